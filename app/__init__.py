@@ -1,0 +1,1 @@
+"""A closed-loop testbed for lower-limb EEG brain-computer interfaces."""

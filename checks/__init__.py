@@ -1,0 +1,1 @@
+"""Decoder properties and Hypothesis strategies."""

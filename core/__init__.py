@@ -1,0 +1,1 @@
+"""Types and protocols that every other folder shares. Start at protocols.py."""

@@ -1,0 +1,155 @@
+"""A finished recording: EEG in microvolts, labelled events and IMU signals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop.core.channels import EOG_CHANNELS, MONTAGE, canonical, electrodes, match
+from gaitloop.core.errors import GaitloopError
+
+if TYPE_CHECKING:
+    import mne
+
+Array = NDArray[np.float64]
+
+VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
+"""Channel types that are in microvolts. Any other channel is `misc` or `stim`, and keeps its own unit."""
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Something labelled, in seconds from the first sample. A moment has no duration."""
+
+    onset: float
+    duration: float
+    label: str
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.duration
+
+
+@dataclass(frozen=True, eq=False)
+class Imu:
+    """One inertial sensor, evenly sampled, in its own axes."""
+
+    rate: float
+    acceleration: Array
+    """(3, samples) in m/s², with gravity."""
+    angular_velocity: Array
+    """(3, samples) in rad/s."""
+    orientation: Array | None = None
+    """(4, samples) quaternions w, x, y, z from sensor to world."""
+    start: float = 0.0
+    """Time of the first sample on the recording's axis."""
+
+    def crop(self, start: float, stop: float) -> Imu:
+        first, last = (max(0, int(np.ceil((time - self.start) * self.rate - 1e-6))) for time in (start, stop))
+        return Imu(
+            self.rate,
+            self.acceleration[:, first:last],
+            self.angular_velocity[:, first:last],
+            None if self.orientation is None else self.orientation[:, first:last],
+            self.start + first / self.rate - start,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """`eeg` is (channels, samples) in microvolts. `imu` is keyed by place, such as `lower_back`."""
+
+    eeg: Array = field(repr=False)
+    rate: float
+    channels: Sequence[str]
+    channel_types: Sequence[str] = ()
+    events: Sequence[Event] = field(default=(), repr=False)
+    imu: Mapping[str, Imu] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        eeg = np.asarray(self.eeg, dtype=np.float64)
+        types = tuple(self.channel_types) or tuple(
+            "eog" if name in EOG_CHANNELS else "eeg" for name in self.channels
+        )
+        if eeg.ndim != 2 or not len(eeg) == len(self.channels) == len(types):
+            raise GaitloopError(
+                f"The EEG has shape {eeg.shape}, with {len(self.channels)} channel names and {len(types)} types. "
+                "Give it as (channels, samples), with one name and one type a channel."
+            )
+        if not 0 < self.rate < np.inf:
+            raise GaitloopError(f"The sampling rate is {self.rate}. Give it in Hz, above 0.")
+        object.__setattr__(self, "eeg", eeg)
+        object.__setattr__(self, "rate", float(self.rate))
+        object.__setattr__(self, "channels", tuple(self.channels))
+        object.__setattr__(self, "channel_types", types)
+        object.__setattr__(self, "events", tuple(sorted(self.events, key=lambda event: event.onset)))
+
+    @property
+    def samples(self) -> int:
+        return self.eeg.shape[1]
+
+    @property
+    def duration(self) -> float:
+        return self.samples / self.rate
+
+    def pick(self, channels: Sequence[str], origin: str = "The recording") -> Recording:
+        """These channels, in this order, matched by name."""
+        rows = match(channels, self.channels, origin)
+        eeg = self.eeg if rows == list(range(len(self.eeg))) else self.eeg[rows]
+        return replace(
+            self, eeg=eeg, channels=channels, channel_types=[self.channel_types[row] for row in rows]
+        )
+
+    def crop(self, start: float, stop: float) -> Recording:
+        """The part from `start` to `stop` seconds, with events cut to it and times counted from its start."""
+        first, last = max(0, round(start * self.rate)), min(self.samples, round(stop * self.rate))
+        start, stop = first / self.rate, last / self.rate
+        events = [
+            Event(
+                max(event.onset, start) - start, min(event.end, stop) - max(event.onset, start), event.label
+            )
+            for event in self.events
+            if event.onset < stop and (event.end > start or event.onset >= start)
+        ]
+        imu = {place: sensor.crop(start, stop) for place, sensor in self.imu.items()}
+        return replace(self, eeg=self.eeg[:, first:last], events=events, imu=imu)
+
+    @classmethod
+    def from_mne(cls, raw: mne.io.BaseRaw) -> Recording:
+        """Volts become microvolts, names are made canonical, and annotations become events."""
+        types = [kind if kind in (*VOLTAGE_TYPES, "stim") else "misc" for kind in raw.get_channel_types()]
+        data = raw.get_data(picks=np.arange(len(types)))
+        data *= _microvolts_per_unit(types)
+        names = [canonical(name) for name in raw.ch_names]
+        names = [
+            name if names.count(name) == 1 else own for name, own in zip(names, raw.ch_names, strict=True)
+        ]
+        notes = raw.annotations
+        events = [
+            Event(float(onset - raw.first_time), float(duration), str(label))
+            for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True)
+        ]
+        return cls(data, raw.info["sfreq"], names, types, events)
+
+    def to_mne(self) -> mne.io.RawArray:
+        """An MNE `Raw` in volts, with 10-05 positions and annotations. It has no IMUs, whose rate differs."""
+        import mne
+
+        info = mne.create_info(list(self.channels), self.rate, list(self.channel_types))
+        raw = mne.io.RawArray(self.eeg / _microvolts_per_unit(self.channel_types), info, verbose="error")
+        if any(name in electrodes() for name in self.channels):
+            raw.set_montage(MONTAGE, on_missing="ignore", verbose="error")
+        notes = mne.Annotations(
+            [event.onset for event in self.events],
+            [event.duration for event in self.events],
+            [event.label for event in self.events],
+        )
+        return raw.set_annotations(notes, emit_warning=False, verbose="error")
+
+
+def _microvolts_per_unit(types: Sequence[str]) -> Array:
+    return np.array([1e6 if kind in VOLTAGE_TYPES else 1.0 for kind in types])[:, None]

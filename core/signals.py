@@ -1,0 +1,71 @@
+"""Signals on their way through the loop."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitloop.core.recording import Array, Event, Imu, Recording
+
+IMU_FIELDS = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z", "quat_w", "quat_x", "quat_y", "quat_z")
+"""The rows that each sensor takes in `Block.imu`. A sensor with no orientation has NaN there."""
+
+
+@dataclass(frozen=True, slots=True)
+class SignalInfo:
+    """What a source delivers."""
+
+    rate: float
+    channels: tuple[str, ...]
+    channel_types: tuple[str, ...]
+    imu_places: tuple[str, ...] = ()
+    imu_rate: float = 0.0
+
+
+@dataclass(slots=True)
+class Block:
+    """The samples that one read of a source brought. Sample `i` of a source lies at `i / rate` seconds."""
+
+    start: int
+    """Index of the first sample. A jump from the last block means that samples were lost."""
+    eeg: Array
+    """(channels, samples) in microvolts; it has no samples while a stream is silent."""
+    imu: Array | None = None
+    """(sensors * len(IMU_FIELDS), samples)."""
+    imu_start: int = 0
+    markers: Sequence[Event] = ()
+    """Markers that came with the block, under the source's own labels."""
+    lag: float = 0.0
+    """Wall-clock seconds for which the last sample had waited to be read."""
+
+
+def samples_before(time: float, rate: float) -> int:
+    """How many samples have arrived at `time`, proof against the rounding of tick times."""
+    return int(time * rate + 1e-6)
+
+
+def assemble(info: SignalInfo, blocks: Sequence[Block], events: Sequence[Event] = ()) -> Recording:
+    """The recording that consecutive blocks make. Over lost samples the last value is held."""
+    eeg = _joined([(block.start, block.eeg) for block in blocks], len(info.channels))
+    width = len(IMU_FIELDS)
+    rows = _joined(
+        [(block.imu_start, block.imu) for block in blocks if block.imu is not None],
+        width * len(info.imu_places),
+    )
+    imu = {}
+    for index, place in enumerate(info.imu_places):
+        own = rows[index * width : (index + 1) * width]
+        imu[place] = Imu(info.imu_rate, own[:3], own[3:6], None if np.isnan(own[6:]).all() else own[6:])
+    return Recording(eeg, info.rate, info.channels, info.channel_types, events, imu)
+
+
+def _joined(parts: list[tuple[int, Array]], rows: int) -> Array:
+    parts = [(start, data) for start, data in parts if data.shape[1]]
+    whole = np.empty((rows, max((start + data.shape[1] for start, data in parts), default=0)))
+    filled = 0
+    for start, data in parts:
+        if start > filled:
+            whole[:, filled:start] = whole[:, filled - 1 : filled] if filled else data[:, :1]
+        filled = start + data.shape[1]
+        whole[:, start:filled] = data
+    return whole

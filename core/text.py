@@ -1,0 +1,53 @@
+"""The one place where a text file that a person saved is decoded."""
+
+import codecs
+from pathlib import Path
+
+from gaitloop.core.errors import GaitloopError
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def existing_file(path: str | Path, most_bytes: int) -> Path:
+    """The path of a file that exists, is not empty and is no larger than the limit."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        raise GaitloopError(f"{path} is a folder. Name a file.")
+    if not path.exists():
+        raise GaitloopError(f"There is no file {path}. Check the name and the folder you are in.")
+    size = path.stat().st_size
+    if size == 0:
+        raise GaitloopError(f"{path} is empty. Save or export it again.")
+    if size > most_bytes:
+        raise GaitloopError(
+            f"{path} is {size / 1e6:,.0f} MB, and the limit for this kind of file is "
+            f"{most_bytes / 1e6:,.0f} MB. Check that it is the right file, or split it."
+        )
+    return path
+
+
+def read_text(path: str | Path, most_bytes: int) -> str:
+    """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    data = existing_file(path, most_bytes).read_bytes()
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"

@@ -1,0 +1,1 @@
+"""Cleaning, features, classifiers, command rules and IMU labelling."""

@@ -1,0 +1,1 @@
+"""Protocols, the loop, scoring and sweeps."""

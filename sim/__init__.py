@@ -1,0 +1,1 @@
+"""Bodies and the supervisor that stands between commands and motors."""

@@ -1,0 +1,1 @@
+"""The synthetic subject: head model, rhythms, potentials, artifacts, IMUs and behaviour."""
