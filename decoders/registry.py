@@ -1,0 +1,74 @@
+"""Decoders by name. Importing this loads no heavy library."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gaitloop.core.errors import unknown
+from gaitloop.core.settings import fold, merge
+
+if TYPE_CHECKING:
+    from gaitloop.core.protocols import Decoder
+    from gaitloop.core.task import Task
+    from gaitloop.decoders.windowed import WindowDecoder
+
+_BUILT_IN = {
+    "auto": ("auto.Auto", "Rhythms and potentials, with commands set to a false-alarm budget (the default)"),
+    "fbcsp": ("fbcsp.Fbcsp", "Filter-bank common spatial patterns and LDA (Ferrero et al. 2021)"),
+    "riemann": ("riemann.Riemann", "Covariances with a Riemannian classifier (Quiles et al. 2022)"),
+    "hjorth": ("hjorth.Hjorth", "Statistical and Hjorth features, chosen by a forest (Anand et al.)"),
+    "polynomial": (
+        "polynomial.Polynomial",
+        "A polynomial fit to the fronto-central potential (Iáñez et al.)",
+    ),
+    "cnn": ("networks.Cnn", "Convolutional network (Barros Neto 2023); needs the extra deep"),
+    "lstm": ("networks.Lstm", "LSTM network (Barros Neto 2023); needs the extra deep"),
+    "gru": ("networks.Gru", "GRU network (Barros Neto 2023); needs the extra deep"),
+    "cnn-lstm": ("networks.CnnLstm", "Convolutions, then an LSTM (Barros Neto 2023); needs the extra deep"),
+    "mrcp": ("mrcp.Mrcp", "The slow potential before a movement, at Cz, with shrinkage LDA"),
+    "xdawn": ("xdawn.Xdawn", "xDAWN covariances in tangent space, for evoked potentials"),
+}
+
+DECODERS = {name: summary for name, (_, summary) in _BUILT_IN.items()}
+
+
+def make_decoder(spec: Any, task: "Task", settings: Mapping[str, Any] = {}, seed: int = 0) -> "Decoder":
+    """A fresh, unfitted decoder.
+
+    `spec` is a built-in name, `FILE.py:NAME`, `module:NAME`, or an instance, a class or a function that
+    returns one. A scikit-learn classifier is wrapped with the task's band, window and hop.
+    """
+    settings = merge({}, settings)
+    if isinstance(spec, str) and ":" not in spec and not spec.lower().endswith(".py"):
+        kind = built_in(spec)
+        return kind(task, kind._schema.parse(settings, f"decoder {name_of(spec)}"), seed)
+
+    from gaitloop.decoders import user
+
+    thing, place = user.find(spec) if isinstance(spec, str) else (spec, "")
+    made = user.build(thing, task, seed, place)
+    if not settings and not user.is_classifier(made):
+        return made
+
+    from gaitloop.decoders.cleaning import DecoderSettings
+    from gaitloop.decoders.wrapped import Cleaned, WrappedClassifier
+
+    parsed = DecoderSettings.parse(settings, f"decoder {name_of(spec)}")
+    if user.is_classifier(made):
+        return WrappedClassifier(made, task, parsed, seed)
+    return Cleaned(made, task, parsed, seed) if parsed.cleaning else made
+
+
+def built_in(name: str) -> "type[WindowDecoder]":
+    if name_of(name) not in _BUILT_IN:
+        raise unknown("decoder", name, _BUILT_IN)
+    module, kind = _BUILT_IN[name_of(name)][0].split(".")
+    return getattr(import_module(f"{__package__}.{module}"), kind)
+
+
+def name_of(spec: Any) -> str:
+    """What to call a decoder in reports and model files."""
+    if isinstance(spec, str):
+        return next((name for name in _BUILT_IN if fold(name) == fold(spec)), spec)
+    name = getattr(spec, "__name__", type(spec).__name__)
+    return f"{name} (own)" if name in _BUILT_IN else name
