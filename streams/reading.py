@@ -1,0 +1,93 @@
+"""Open any lab's recording."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.recording import Event, Recording
+from gaitloop.core.text import existing_file
+from gaitloop.streams.filling import mend_missing
+from gaitloop.streams.hints import NO_HINTS, Hints
+from gaitloop.streams.markers import trigger_events
+from gaitloop.streams.meaning import check_size
+from gaitloop.streams.mne_files import READERS, read_with_mne
+from gaitloop.streams.notices import note
+from gaitloop.streams.sidecar import with_sidecar
+from gaitloop.streams.xdf import MOST_BYTES
+from gaitloop.streams.xdf_files import read_xdf
+
+_XDF = (".xdf", ".xdfz", ".xdf.gz")
+_TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc")
+_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_MOST_TRIGGERS_A_SECOND = 20
+
+
+def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
+    """A file's EEG in microvolts under canonical names, its events under its own labels, and its IMUs.
+
+    `FILE.xdf@STREAM` chooses among several EEG streams. A file of IMUs alone gives no channels.
+    """
+    path, choice = _locate(path)
+    ending = next((e for e in (*READERS, *_XDF, *_TEXT, ".mat") if path.name.lower().endswith(e)), None)
+    try:
+        recording, is_ours = _read(path, ending, hints, choice)
+    except OSError as error:
+        raise GaitloopError(
+            f"{path} could not be read ({error.strerror or error}). Check its permissions."
+        ) from error
+    if not recording.samples:
+        raise GaitloopError(f"{path} holds no samples. Record or export it again.")
+    gaps = mend_missing(recording.eeg, recording.rate, str(path))
+    if not is_ours or hints.microvolts:
+        check_size(recording.eeg, recording.channel_types, recording.rate, hints, str(path))
+    events = [*recording.events, *([] if is_ours else _triggers(recording))]
+    return replace(recording, events=events + gaps)
+
+
+def _read(path: Path, ending: str | None, hints: Hints, choice: str | None) -> tuple[Recording, bool]:
+    if ending in _XDF:
+        return read_xdf(path, hints, choice)
+    if ending in READERS:
+        recording = read_with_mne(path, ending, hints)
+        completed = (
+            None
+            if hints.rate not in (None, recording.rate)
+            else with_sidecar(recording, path, not hints.channels)
+        )
+        return completed or recording, completed is not None
+    raise GaitloopError(
+        f"{path} has an ending that gaitloop does not read. It reads {', '.join((*READERS, *_XDF[:2], *_TEXT[:3]))} "
+        "and .mat. Export the recording as one of these."
+    )
+
+
+def _locate(name: str | Path) -> tuple[Path, str | None]:
+    path, choice = Path(name).expanduser(), None
+    file, _, stream = str(path).rpartition("@")
+    if file.lower().endswith(_XDF) and not path.exists():
+        path, choice = Path(file), stream
+    header = _HEADERS.get(path.suffix.lower())
+    if header and path.with_suffix(header).is_file():
+        path = path.with_suffix(header)
+    return existing_file(path, MOST_BYTES), choice
+
+
+def _triggers(recording: Recording) -> list[Event]:
+    """The steps of trigger channels that the annotations do not already hold."""
+    known = {(round(event.onset * recording.rate), event.label) for event in recording.events}
+    events = []
+    for name, kind, codes in zip(recording.channels, recording.channel_types, recording.eeg, strict=True):
+        if kind != "stim":
+            continue
+        if name.lower() == "status":
+            codes = (codes.astype(np.int64) & 0xFFFF).astype(float)  # BioSemi keeps its own state above
+        if np.count_nonzero(np.diff(codes)) > 2 * _MOST_TRIGGERS_A_SECOND * max(recording.duration, 5):
+            note(f"{name} changes too often to hold triggers, so no events were taken from it.")
+            continue
+        found = trigger_events(codes, recording.rate)
+        events += [
+            event for event in found if (round(event.onset * recording.rate), event.label) not in known
+        ]
+    return events

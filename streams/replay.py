@@ -1,0 +1,82 @@
+"""A recording as a source, on whatever clock the reader keeps."""
+
+from collections import deque
+
+import numpy as np
+
+from gaitloop.core.recording import Array, Imu, Recording
+from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before
+from gaitloop.streams.backlog import Backlog, spans
+from gaitloop.streams.markers import GAP
+
+
+class RecordingSource:
+    """Gives each event with the sample at its onset. Samples that the recording lost are lost again."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.info = signal_info(recording)
+        self._samples = recording.samples
+        self._events = deque(event for event in recording.events if event.label != GAP)
+        self._eeg = Backlog(len(recording.channels))
+        for start, stop in intact_spans(recording):
+            self._eeg.add(start, recording.eeg[:, start:stop])
+        self._imu = Backlog(len(IMU_FIELDS) * len(recording.imu))
+        self._imu.add(0, imu_rows(recording))
+        self._over = False
+
+    def read(self, until: float) -> Block | None:
+        if self._over:
+            return None
+        limit = samples_before(until, self.info.rate)
+        block = Block(*self._eeg.take(limit))
+        self._over = limit >= self._samples and not self._eeg
+        if self.info.imu_places:
+            block.imu_start, block.imu = self._imu.take(samples_before(until, self.info.imu_rate))
+        markers = []
+        while self._events and (self._over or samples_before(self._events[0].onset, self.info.rate) < limit):
+            markers.append(self._events.popleft())
+        block.markers = markers
+        return block
+
+    def close(self) -> None:
+        self._over = True
+
+
+def signal_info(recording: Recording) -> SignalInfo:
+    imu_rate = max((sensor.rate for sensor in recording.imu.values()), default=0.0)
+    channels, types = tuple(recording.channels), tuple(recording.channel_types)
+    return SignalInfo(recording.rate, channels, types, tuple(recording.imu), imu_rate)
+
+
+def intact_spans(recording: Recording) -> list[tuple[int, int]]:
+    """The stretches of samples that were really recorded."""
+    present = np.ones(recording.samples, dtype=bool)
+    for event in recording.events:
+        if event.label == GAP:
+            present[
+                max(0, round(event.onset * recording.rate)) : max(0, round(event.end * recording.rate))
+            ] = False
+    return spans(present)
+
+
+def sensor_rows(sensor: Imu) -> Array:
+    """A sensor in the order of `IMU_FIELDS`."""
+    unknown = np.full((4, sensor.acceleration.shape[1]), np.nan)
+    orientation = unknown if sensor.orientation is None else sensor.orientation
+    return np.vstack([sensor.acceleration, sensor.angular_velocity, orientation])
+
+
+def imu_rows(recording: Recording) -> Array:
+    """All sensors on one grid from time 0, as `Block.imu` has them. Each point takes the newest sample."""
+    sensors = [sensor for sensor in recording.imu.values()]
+    if not sensors:
+        return np.empty((0, 0))
+    rate = max(sensor.rate for sensor in sensors)
+    end = max(sensor.start + sensor.acceleration.shape[1] / sensor.rate for sensor in sensors)
+    times = np.arange(samples_before(end, rate)) / rate
+    rows = np.full((len(sensors), len(IMU_FIELDS), len(times)), np.nan)
+    for own, sensor in zip(rows, sensors, strict=True):
+        if sensor.acceleration.shape[1]:
+            newest = np.floor((times - sensor.start) * sensor.rate + 1e-6).astype(int)
+            own[:] = sensor_rows(sensor).take(newest, axis=1, mode="clip")
+    return rows.reshape(len(sensors) * len(IMU_FIELDS), len(times))
