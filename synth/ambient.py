@@ -1,0 +1,82 @@
+"""Signals that nothing in the loop can change. Each yields (channels, CHUNK) microvolts for ever."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from gaitloop.core.recording import Array
+from gaitloop.synth.noise import CHUNK, Coloured, Wander, Waxing, joined, power_law_filter
+from gaitloop.synth.stage import Stage
+
+_REGIONS = 24
+_UNEVENNESS = 0.25  # standard deviation of a region's log gain
+_OWN_ACTIVITY = 0.002  # share of the background's power that no other electrode sees
+_MAINS_HARMONICS = {1: 1.0, 2: 0.05, 3: 0.15}
+_POP_DECAY = 0.4
+
+
+def background(stage: Stage) -> Iterator[Array]:
+    """Activity all over the brain, as one 1/f source a site, mixed to the covariance of many dipoles."""
+    settings, head, rng = stage.person.background, stage.head, stage.rng("background")
+    regions = stage.quirks("regions", _REGIONS, 4) * (1, 1, 1, _UNEVENNESS)
+    powers, axes = np.linalg.eigh(head.background_covariance(settings.widespread.mean, regions))
+    root = axes * np.sqrt(np.maximum(powers, 0) + _OWN_ACTIVITY) @ axes.T
+    mixing = settings.scale * settings.rms.mean * head.referencing @ root
+    # Mixing averages the sources' own waxing away, so most of it has to be common to them.
+    waxing = Waxing(rng, len(root), settings.waxing.mean * np.sqrt(2), stage.rate, shared=0.5)
+    sources = Coloured(rng, len(root), power_law_filter(settings.slope.mean, stage.rate), waxing)
+    while True:
+        yield mixing @ sources.chunk()
+
+
+def mains(stage: Stage) -> Iterator[Array]:
+    settings, rng, rate = stage.person.mains, stage.rng("mains"), stage.rate
+    orders = np.array([order for order in _MAINS_HARMONICS if order * settings.frequency < rate / 2])
+    heights = np.array([_MAINS_HARMONICS[order] for order in orders])
+    pickup = stage.quirks("mains", len(stage.head.sites), 2) @ (1, 0.4j)
+    pickup *= stage.artifact_gain(settings) * stage.electrode.mains * settings.amplitude.mean
+    pickup = np.outer(stage.head.referencing @ pickup, heights)
+    mixing = np.hstack([pickup.real, pickup.imag])
+    waxing, detuning = Waxing(rng, 1, 0.1, rate), Wander(rng, 1, 30.0, rate)
+    phase = rng.uniform(0, 2 * np.pi)
+    while True:
+        phases = phase + 2 * np.pi / rate * np.cumsum(settings.frequency + 0.02 * joined(detuning.knots()))
+        phase = phases[-1] % (2 * np.pi)
+        angles = np.outer(orders, phases)
+        yield mixing @ (np.vstack([np.cos(angles), np.sin(angles)]) * waxing.chunk())
+
+
+def drift(stage: Stage) -> Iterator[Array]:
+    settings, rng, sites = stage.person.drift, stage.rng("drift"), len(stage.head.sites)
+    mixing = stage.artifact_gain(settings) * stage.electrode.drift * stage.head.referencing
+    offsets, wander = (
+        settings.offset * stage.quirks("offsets", sites, 1),
+        Wander(rng, sites, 60.0, stage.rate),
+    )
+    while True:
+        yield joined(mixing @ (offsets + settings.rms * wander.knots()))
+
+
+def pops(stage: Stage) -> Iterator[Array]:
+    settings, rng, head = stage.person.pops, stage.rng("pops"), stage.head
+    expected = settings.rate * stage.electrode.pops * len(head.sites) * CHUNK / stage.rate / 60
+    decay = np.exp(-np.arange(CHUNK + 1) / (_POP_DECAY * stage.rate))
+    left = np.zeros(len(head.channels))
+    for start in count(0, CHUNK):
+        signal = np.outer(left, decay)
+        for _ in range(rng.poisson(expected)):
+            sample, site = int(rng.integers(CHUNK)), int(rng.integers(len(head.sites)))
+            size = stage.artifact_gain(settings) * settings.amplitude * rng.laplace()
+            signal[:, sample:] += np.outer(size * head.referencing[:, site], decay[: CHUNK + 1 - sample])
+            stage.at((start + sample) / stage.rate, lambda time: stage.record(time, 0.0, "pop"))
+        left = np.where(np.abs(signal[:, -1]) > 1e-6, signal[:, -1], 0.0)
+        yield signal[:, :-1]
+
+
+def amplifier(stage: Stage) -> Iterator[Array]:
+    settings, rng, head = stage.person.amplifier, stage.rng("amplifier"), stage.head
+    rms = settings.scale * stage.electrode.noise * settings.noise * np.sqrt(stage.rate / 2)
+    mixing = rms * head.referencing * np.exp(0.2 * stage.quirks("impedances", len(head.sites)))
+    while True:
+        yield mixing @ rng.standard_normal((len(head.sites), CHUNK))

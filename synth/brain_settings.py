@@ -1,0 +1,117 @@
+"""Settings of the signals that come from the brain.
+
+An amplitude holds at the point of the scalp where the source is strongest, against linked ears, unfiltered.
+"""
+
+from pydantic import Field
+
+from gaitloop.synth.traits import Effect, Fall, Part, Trait
+
+
+class Background(Part):
+    """Ongoing activity with a 1/f spectrum."""
+
+    rms: Trait = Trait(mean=23.0, spread=0.25)
+    """µV from 1 to 40 Hz at Cz."""
+    slope: Trait = Trait(mean=1.6, spread=0.07)
+    """Exponent of the power's fall with frequency; at most 2 is used."""
+    widespread: Trait = Trait(mean=1.2, spread=0.5)
+    """Power of activity that spans a lobe or more, as a multiple of that of local activity."""
+    waxing: Trait = Trait(mean=0.22, spread=0.2)
+    """Standard deviation of the log amplitude over seconds."""
+
+
+class Rhythm(Part):
+    """An oscillation that waxes and wanes."""
+
+    peak: Trait
+    """Hz."""
+    bandwidth: float = Field(ge=0.2, le=100)
+    """Hz between the half-power points."""
+    rms: Trait
+    """µV of each source at rest."""
+    waxing: float = Field(0.35, ge=0, le=1.5)
+    """Standard deviation of the log amplitude over seconds."""
+
+
+class Response(Part):
+    """A task signal that varies from trial to trial."""
+
+    chance: float = Field(0.95, ge=0, le=1)
+    """Share of trials in which it occurs."""
+    size_jitter: float = Field(0.3, ge=0, le=2)
+    """Standard deviation of its log size over trials."""
+    latency_jitter: float = Field(0.1, ge=0, le=0.5)
+    """Seconds: standard deviation of its latency over trials."""
+
+
+class Imagery(Response):
+    """Desynchronisation (ERD) over the foot area during gait imagery, and the beta rebound after it."""
+
+    mu_erd: Fall = Fall(mean=0.45, spread=0.35)
+    """Share of the foot area's mu power that is lost."""
+    beta_erd: Fall = Fall(mean=0.55, spread=0.35)
+    """Share of the foot area's beta power that is lost."""
+    rebound: Effect = Effect(mean=1.0, spread=0.6)
+    """Beta power gained about 1 s after imagery ends, as a share of that at rest."""
+    lateral_share: float = Field(0.3, ge=0, le=1)
+    """Desynchronisation of the hand areas, as a share of the foot area's in dB."""
+
+
+class Preparation(Response):
+    """Desynchronisation before a gait start or a turn."""
+
+    start_erd: Fall = Fall(mean=0.5, spread=0.35)
+    """Share of the foot area's mu and beta power that is lost before a gait start."""
+    turn_erd: Fall = Fall(mean=0.45, spread=0.45)
+    """The same before a turn."""
+    lateral_erd: Fall = Fall(mean=0.5, spread=0.45)
+    """Share of the power that is lost before a turn, over the opposite hemisphere."""
+    right_erd: Fall = Fall(mean=0.25, spread=0.45)
+    """Share of the power that is lost over the right hemisphere before a turn to either side."""
+
+
+class Mrcp(Response):
+    """The movement-related cortical potential before a gait start or a turn."""
+
+    start_amplitude: Effect = Effect(mean=20.0, spread=0.3)
+    """µV of the negative peak at a gait start."""
+    turn_amplitude: Effect = Effect(mean=12.0, spread=0.35)
+    """µV of the negative peak at a turn."""
+    lateral_amplitude: Effect = Effect(mean=8.0, spread=0.35)
+    """µV of further negativity over the hemisphere opposite to a turn."""
+    peak_latency: float = Field(0.06, ge=-0.5, le=0.5)
+    """Seconds from the movement's onset to the negative peak."""
+
+
+class Pep(Response):
+    """The perturbation-evoked potential after a slip: P1, N1, P2 and N2."""
+
+    amplitude: Effect = Effect(mean=13.0, spread=0.3)
+    """µV of N1 for a usual slip at 2.5 km/h."""
+    latency: Trait = Trait(mean=0.15, spread=0.04)
+    """Seconds from the slip to N1 at 2.5 km/h."""
+    size_exponent: float = Field(0.5, ge=0, le=3)
+    """The amplitude grows with this power of the slip's size."""
+    expectation: float = Field(0.3, ge=0, le=1)
+    """Share of the amplitude that is lost when a slip follows another at once; it wears off in about 10 s."""
+
+
+class Wave(Response):
+    """A potential of fixed shape."""
+
+    amplitude: Effect
+    """µV of the largest peak."""
+    delay: float = Field(0.0, ge=0, le=1)
+    """Seconds by which it comes later than in healthy adults."""
+    late_share: float = Field(0.0, ge=0, le=1)
+    """Share of trials in which it comes a further 0.15 to 0.6 s late."""
+
+
+class Walking(Part):
+    """What walking itself does to the rhythms."""
+
+    erd: Fall = Fall(mean=0.4, spread=0.3)
+    """Share of the foot area's mu and beta power that is lost while the legs move."""
+    phase_modulation: Effect = Effect(mean=1.0, spread=0.4)
+    """dB by which the low gamma source's power swings either way with each step."""

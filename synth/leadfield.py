@@ -1,0 +1,104 @@
+"""Lead fields: MNE's four-shell sphere, computed once and cached, or a user's forward solution."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from platformdirs import user_cache_path
+
+from gaitloop.core.channels import canonical, electrodes
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.recording import Array
+from gaitloop.core.text import existing_file
+
+CENTRE = np.array([0.0, 0.015, 0.045])
+"""Of the sphere that fits the 10-05 electrodes, in MNE's head frame: x right, y forwards, z up."""
+RADIUS = 0.095
+
+_CACHE_NAME = "sphere-1.npz"
+_GRID_STEP = 0.008
+_SOURCE_RADII = (0.045, 0.08)
+_LOWEST_SOURCE = -0.03
+_MOST_FORWARD_BYTES = 2_000_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class LeadField:
+    names: tuple[str, ...]
+    points: Array
+    """(sources, 3) metres from the head's centre."""
+    gain: NDArray[np.float32]
+    """(sources, 3, electrodes) for unit dipoles along x, y and z."""
+
+
+@cache
+def sphere() -> LeadField:
+    """The lead field of every 10-05 electrode, so that one cache file serves all montages."""
+    names = tuple(electrodes())
+    path = user_cache_path("gaitloop") / _CACHE_NAME
+    # Whatever is wrong with the cached file, computing it again is the remedy.
+    with suppress(Exception), path.open("rb") as file, np.load(file) as stored:
+        if tuple(stored["names"]) == names:
+            return LeadField(names, stored["points"], stored["gain"])
+    field = _solve_sphere(names)
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder) / _CACHE_NAME
+            np.savez(draft, names=names, points=field.points, gain=field.gain)
+            draft.replace(path)
+    return field
+
+
+def read_forward(path: str | os.PathLike[str]) -> LeadField:
+    """The EEG part of an MNE forward solution."""
+    file = existing_file(Path(path), _MOST_FORWARD_BYTES).resolve()
+    return _read_forward(file, file.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=2)
+def _read_forward(path: Path, _modified: int) -> LeadField:
+    import mne
+
+    try:
+        forward = mne.read_forward_solution(path, verbose="error")
+        forward = mne.pick_types_forward(forward, meg=False, eeg=True)
+    except Exception as error:  # MNE raises many kinds for a file that is not what it expects
+        raise GaitloopError(
+            f"{path} could not be read as a forward solution with EEG channels ({error}). "
+            "Set head.forward to a file from mne.write_forward_solution."
+        ) from None
+    return _from_mne(forward)
+
+
+def _from_mne(forward: Any) -> LeadField:
+    points = forward["source_rr"]
+    # Each column has its own direction, whether a source has one column or three.
+    columns = forward["sol"]["data"].T.reshape(len(points), -1, forward["nchan"])
+    directions = forward["source_nn"].reshape(len(points), -1, 3)
+    gain = np.einsum("sda,sde->sae", directions, columns).astype(np.float32)
+    names = tuple(canonical(name) for name in forward["sol"]["row_names"])
+    return LeadField(names, points - CENTRE, np.ascontiguousarray(gain))
+
+
+def _solve_sphere(names: tuple[str, ...]) -> LeadField:
+    import mne
+
+    axis = np.arange(-10, 11) * _GRID_STEP
+    grid = np.stack(np.meshgrid(axis, axis, axis + _GRID_STEP / 2), axis=-1).reshape(-1, 3)
+    radii = np.linalg.norm(grid, axis=1)
+    inside = (radii > _SOURCE_RADII[0]) & (radii < _SOURCE_RADII[1]) & (grid[:, 2] > _LOWEST_SOURCE)
+    with mne.use_log_level("error"):
+        info = mne.create_info(list(names), 1000.0, "eeg")
+        info.set_montage(mne.channels.make_dig_montage(electrodes(), coord_frame="head"))
+        sources = mne.setup_volume_source_space(
+            pos={"rr": grid[inside] + CENTRE, "nn": grid[inside] / radii[inside, None]}
+        )
+        model = mne.make_sphere_model(tuple(CENTRE), RADIUS)
+        return _from_mne(mne.make_forward_solution(info, None, sources, model, meg=False))

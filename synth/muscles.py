@@ -1,0 +1,100 @@
+"""The muscles of the neck, jaw and forehead, and the heart."""
+
+from math import log
+
+import numpy as np
+
+from gaitloop.synth.mind import Mind
+from gaitloop.synth.mixer import Lanes
+from gaitloop.synth.noise import Coloured, Waxing, band_filter
+from gaitloop.synth.shapes import bump, peaks
+from gaitloop.synth.stage import Happening, Stage
+
+_NECK = ("PO9", "I1", "I2", "PO10")
+_JAW = ("FT7", "FT8")
+_FOREHEAD = ("AF7", "AF8")
+_MUSCLES = (*_NECK, *_JAW, *_FOREHEAD)
+_EMG_BAND = (20.0, 200.0)
+_HEARTBEAT = (
+    (0.05, 0.08, 0.02),
+    (0.18, -0.15, 0.008),
+    (0.2, 1.0, 0.01),
+    (0.225, -0.25, 0.009),
+    (0.45, 0.25, 0.04),
+)
+
+
+class Muscles:
+    def __init__(self, stage: Stage, mind: Mind, spontaneous: bool) -> None:
+        self._stage, self._mind = stage, mind
+        self._settings = emg = stage.person.emg
+        self._rng, self._clench_rng = stage.rng("emg bursts"), stage.rng("clenches")
+        rng, rows = stage.rng("emg"), len(_MUSCLES)
+        high = min(_EMG_BAND[1], 0.45 * stage.rate)
+        # A slower amplifier sees only the part of the muscle's power that lies in its band.
+        seen = np.sqrt((high - _EMG_BAND[0]) / (_EMG_BAND[1] - _EMG_BAND[0]))
+        strengths = (
+            stage.artifact_gain(emg) * emg.tone.mean * seen * np.exp(0.3 * stage.quirks("emg", rows, 1))
+        )
+        patterns = strengths * np.array([stage.head.around(muscle, 0.04) for muscle in _MUSCLES])
+        carrier = Coloured(
+            rng, rows, band_filter(_EMG_BAND[0], high, stage.rate), Waxing(rng, rows, 0.4, stage.rate)
+        )
+        self._neck = stage.mixer.open(Lanes("emg", patterns, carrier.chunk, oscillating=True))
+        stage.on("heel_strike", self._step)
+        stage.on("slip collision fall", self._startle)
+        stage.on("turn", self._turn)
+        stage.on("state", self._tense)
+        if spontaneous and emg.clench_rate:
+            self._plan_clench(0.0)
+
+    def _burst(
+        self, lane: int, rows: int, time: float, size: float, span: tuple[float, float, float]
+    ) -> None:
+        mixer = self._stage.mixer
+        sizes = size * np.exp(self._rng.normal(0, 0.25, (rows, 1)))
+        mixer.add(lane, time, np.log1p(sizes * bump(mixer.lags(time, span[2]), *span)))
+
+    def _step(self, strike: Happening) -> None:
+        size = self._settings.step_burst.mean * max(strike.size, 0.0)
+        self._burst(self._neck, len(_NECK), strike.time, size, (0.0, 0.06, 0.2))
+
+    def _startle(self, shock: Happening) -> None:
+        size = self._settings.startle_burst * (abs(shock.size) or 1.0)
+        self._burst(self._neck, len(_MUSCLES), shock.time, size, (0.05, 0.15, 0.8))
+
+    def _turn(self, turn: Happening) -> None:
+        size = self._settings.step_burst.mean * abs(turn.size) / (np.pi / 2)
+        self._burst(self._neck + (0 if turn.size > 0 else 2), 2, turn.time, size, (0.0, 0.4, 1.2))
+
+    def _tense(self, change: Happening) -> None:
+        for lane in range(self._neck, self._neck + len(_MUSCLES)):
+            self._stage.mixer.aim(lane, change.time, log(self._settings.task_gain) * self._mind.active)
+
+    def _plan_clench(self, time: float) -> None:
+        self._stage.at(time + self._clench_rng.exponential(60 / self._settings.clench_rate), self._clench)
+
+    def _clench(self, time: float) -> None:
+        length = self._clench_rng.uniform(0.4, 1.5)
+        self._burst(
+            self._neck + len(_NECK), len(_JAW), time, self._settings.clench_burst, (0, length / 3, length)
+        )
+        self._stage.record(time, length, "clench")
+        self._plan_clench(time)
+
+
+class Heart:
+    def __init__(self, stage: Stage, mind: Mind) -> None:
+        self._stage, self._mind, self._rng = stage, mind, stage.rng("ecg")
+        ecg = stage.person.ecg
+        axis = np.array([-0.8, -0.3, -0.5]) + 0.2 * stage.quirks("ecg", 3)
+        pattern = stage.artifact_gain(ecg) * ecg.amplitude.mean * (stage.head.directions @ axis)
+        self._lane = stage.mixer.open(Lanes("ecg", pattern[None]))
+        self._period = 60 / min(max(ecg.rate.mean, 20.0), 240.0)
+        stage.at(self._rng.uniform(0, self._period), self._beat)
+
+    def _beat(self, time: float) -> None:
+        mixer = self._stage.mixer
+        mixer.add(self._lane, time, peaks(mixer.lags(time, 0.6), _HEARTBEAT))
+        period = self._period / (1.15 if self._mind.walking else 1.0)
+        self._stage.at(time + period * np.exp(self._rng.normal(0, 0.04)), self._beat)

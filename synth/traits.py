@@ -1,0 +1,92 @@
+"""Parameters that differ between people, and the drawing of one person."""
+
+from collections.abc import Mapping
+from math import exp, log1p, sqrt
+from typing import Any, ClassVar, TypeVar
+
+from pydantic import Field, model_validator
+
+from gaitloop.core.seeds import generator
+from gaitloop.core.settings import Settings, fold, merge
+
+_FARTHEST_DRAW = 2.5  # standard deviations
+
+AnyGroup = TypeVar("AnyGroup", bound="Group")
+
+
+class Trait(Settings):
+    """A positive quantity that is log-normal over people. A bare number gives everybody that value."""
+
+    most: ClassVar[float] = float("inf")
+
+    mean: float = Field(ge=0, le=1e6)
+    """The population's mean, in the trait's unit."""
+    spread: float = Field(0.0, ge=0, le=3)
+    """The population's standard deviation, as a share of the mean."""
+
+
+class Effect(Trait):
+    """The size of a task signal. `effect_spread` narrows the spread of these alone."""
+
+
+class Fall(Effect):
+    """The share of a rhythm's power that is lost."""
+
+    most: ClassVar[float] = 0.95
+
+    mean: float = Field(ge=0, le=0.95)
+    """The population's mean, as a share."""
+
+
+class Group(Settings):
+    """Settings in which a table that is given in part keeps the rest of its defaults."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_defaults(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        whole = dict(values)
+        for key, value in values.items():
+            default = getattr(cls.model_fields.get(fold(str(key))), "default", None)
+            if isinstance(default, Settings) and isinstance(value, Mapping):
+                whole[key] = merge(default.model_dump(), value)
+            elif isinstance(default, Trait) and not isinstance(value, Trait):
+                whole[key] = {"mean": value}
+        return whole
+
+
+class Part(Group):
+    """A component of the signal."""
+
+    scale: float = Field(1.0, ge=0, le=1000)
+    """Factor on the whole component; 0 switches it off."""
+
+
+def draw(
+    group: AnyGroup, seed: int, effect_spread: float, drifts: Mapping[str, float], path: str = ""
+) -> AnyGroup:
+    """`group` with each trait fixed at one person's value.
+
+    `drifts` names occasions, and says how far each moves a trait, as a share of the spread between people.
+    """
+    drawn: dict[str, Settings] = {}
+    for name, value in group:
+        key = f"{path}{name}"
+        if isinstance(value, Group):
+            drawn[name] = draw(value, seed, effect_spread, drifts, f"{key}.")
+        elif isinstance(value, Trait):
+            sigma = sqrt(log1p(value.spread**2))
+            own = sigma * (effect_spread if isinstance(value, Effect) else 1.0)
+            shift = own * _deviate(seed, key, "person") - own**2 / 2
+            shift += sigma * sum(size * _deviate(seed, key, occasion) for occasion, size in drifts.items())
+            drawn[name] = type(value).model_construct(
+                mean=min(value.mean * exp(shift), value.most), spread=0.0
+            )
+    return group.model_copy(update=drawn)
+
+
+def _deviate(seed: int, key: str, occasion: str) -> float:
+    return min(
+        max(generator(seed, "trait", key, occasion).standard_normal(), -_FARTHEST_DRAW), _FARTHEST_DRAW
+    )
