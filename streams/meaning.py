@@ -24,7 +24,7 @@ _TYPES_BY_NAME = {
     "misc": r"^-$|aux|^acc|^gyr|^mag|batt|counter|packet|validation|^resp|^gsr|^temp|^ppg|^spo2|^time|^sample",
 }
 _DECLARED_TYPES = {"": "eeg", "exg": "eeg", "ref": "eeg", "ekg": "ecg", "heog": "eog", "veog": "eog"}
-_UNIT_REMEDY = "--unit uV, mV or V, or for integer counts the size of one, such as --unit 0.02235uV"
+UNIT_REMEDY = "--unit uV, mV or V, or for integer counts the size of one, such as --unit 0.02235uV"
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,7 @@ def interpret(
     trust_types: bool = False,
 ) -> Meaning:
     """Make sense of channels as declared. An empty label, unit or type is one that was not given."""
-    if len(labels) > MOST_CHANNELS:
-        raise GaitloopError(
-            f"{origin} has {len(labels):,} channels, and the limit is {MOST_CHANNELS:,}. "
-            "Give it one column a channel and one row a sample."
-        )
+    check_width(len(labels), origin)
     names = [label.strip() or f"Ch{index + 1}" for index, label in enumerate(labels)]
     kinds = list(types) if trust_types else list(map(_channel_type, names, types))
     for row, name in _renamed(kinds, hints, origin).items():
@@ -57,6 +53,19 @@ def interpret(
         kinds[row] = _channel_type(name, "")
     scale = _scale(names, kinds, units, hints, origin)
     return Meaning(_distinct(names), tuple(kinds), scale)
+
+
+def is_electrode(name: str) -> bool:
+    """Whether it is a 10-05 name, however it is written. Only such a name has one canonical form in any case."""
+    return canonical(name.upper()) == canonical(name.lower()) and name.upper() != name.lower()
+
+
+def check_width(channels: int, origin: str) -> None:
+    if channels > MOST_CHANNELS:
+        raise GaitloopError(
+            f"{origin} has {channels:,} channels, and the limit is {MOST_CHANNELS:,}. "
+            "Give it one column a channel and one row a sample."
+        )
 
 
 def check_size(microvolts: Array, types: Sequence[str], rate: float, hints: Hints, origin: str) -> None:
@@ -69,7 +78,7 @@ def check_size(microvolts: Array, types: Sequence[str], rate: float, hints: Hint
     finding = f"the EEG of {origin} varies by {size:.3g} µV, where scalp EEG varies by about 5 to 100 µV"
     if hints.microvolts is None:
         raise GaitloopError(
-            f"In the unit that it declares, {finding}. Give the true unit with {_UNIT_REMEDY}."
+            f"In the unit that it declares, {finding}. Give the true unit with {UNIT_REMEDY}."
         )
     warn(f"With --unit {hints.unit}, {finding}. Check the unit.")
 
@@ -110,7 +119,7 @@ def _scale(names: Sequence[str], kinds: list[str], units: Sequence[str], hints: 
         said = (
             f"gives its unit as {declared!r}, which is no voltage" if declared else "does not give its unit"
         )
-        raise GaitloopError(f"{origin} {said}. Give it with {_UNIT_REMEDY}.")
+        raise GaitloopError(f"{origin} {said}. Give it with {UNIT_REMEDY}.")
     scale = np.ones((len(names), 1))
     for row, factor in factors.items():
         if factor is None:

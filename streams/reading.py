@@ -8,13 +8,15 @@ import numpy as np
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.text import existing_file
+from gaitloop.streams.bids import events_file_of, read_events
 from gaitloop.streams.filling import mend_missing
 from gaitloop.streams.hints import NO_HINTS, Hints
-from gaitloop.streams.markers import trigger_events
+from gaitloop.streams.markers import GAP, trigger_events
 from gaitloop.streams.meaning import check_size
 from gaitloop.streams.mne_files import READERS, read_with_mne
 from gaitloop.streams.notices import note
 from gaitloop.streams.sidecar import with_sidecar
+from gaitloop.streams.text_files import read_text_export
 from gaitloop.streams.xdf import MOST_BYTES
 from gaitloop.streams.xdf_files import read_xdf
 
@@ -30,9 +32,16 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
     `FILE.xdf@STREAM` chooses among several EEG streams. A file of IMUs alone gives no channels.
     """
     path, choice = _locate(path)
-    ending = next((e for e in (*READERS, *_XDF, *_TEXT, ".mat") if path.name.lower().endswith(e)), None)
+    ending = next((e for e in (*READERS, *_XDF, *_TEXT) if path.name.lower().endswith(e)), None)
+    if ending is None:
+        raise GaitloopError(
+            f"{path} has an ending that gaitloop does not read. It reads "
+            f"{', '.join((*READERS, *_XDF[:2], *_TEXT[:3]))}. Export the recording as one of these."
+        )
     try:
         recording, is_ours = _read(path, ending, hints, choice)
+        # A run folder's events.tsv is a copy of what its session.xdf holds.
+        listed = None if is_ours and ending in _XDF else events_file_of(path, ending)
     except OSError as error:
         raise GaitloopError(
             f"{path} could not be read ({error.strerror or error}). Check its permissions."
@@ -43,24 +52,21 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
     if not is_ours or hints.microvolts:
         check_size(recording.eeg, recording.channel_types, recording.rate, hints, str(path))
     events = [*recording.events, *([] if is_ours else _triggers(recording))]
+    if listed is not None:
+        note(f"The events come from {listed.name}, in place of the recording's own {len(events)}.")
+        events = [*read_events(listed), *(event for event in events if event.label == GAP)]
     return replace(recording, events=events + gaps)
 
 
-def _read(path: Path, ending: str | None, hints: Hints, choice: str | None) -> tuple[Recording, bool]:
+def _read(path: Path, ending: str, hints: Hints, choice: str | None) -> tuple[Recording, bool]:
+    """The recording, and whether gaitloop made it."""
     if ending in _XDF:
         return read_xdf(path, hints, choice)
-    if ending in READERS:
-        recording = read_with_mne(path, ending, hints)
-        completed = (
-            None
-            if hints.rate not in (None, recording.rate)
-            else with_sidecar(recording, path, not hints.channels)
-        )
-        return completed or recording, completed is not None
-    raise GaitloopError(
-        f"{path} has an ending that gaitloop does not read. It reads {', '.join((*READERS, *_XDF[:2], *_TEXT[:3]))} "
-        "and .mat. Export the recording as one of these."
-    )
+    if ending in _TEXT:
+        return read_text_export(path, hints), False
+    recording = read_with_mne(path, ending, hints)
+    completed = with_sidecar(recording, path, not hints.channels)
+    return completed or recording, completed is not None
 
 
 def _locate(name: str | Path) -> tuple[Path, str | None]:
