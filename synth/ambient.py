@@ -10,24 +10,30 @@ from gaitloop.synth.noise import CHUNK, Coloured, Wander, Waxing, joined, power_
 from gaitloop.synth.stage import Stage
 
 _REGIONS = 24
-_UNEVENNESS = 0.25  # standard deviation of a region's log gain
-_OWN_ACTIVITY = 0.002  # share of the background's power that no other electrode sees
+_LOBES = 8
+_UNEVENNESS = 0.2  # standard deviation of a region's log gain
+_OWN_ACTIVITY = 0.03  # share of the local power that no other electrode sees
 _MAINS_HARMONICS = {1: 1.0, 2: 0.05, 3: 0.15}
 _POP_DECAY = 0.4
 
 
 def background(stage: Stage) -> Iterator[Array]:
-    """Activity all over the brain, as one 1/f source a site, mixed to the covariance of many dipoles."""
-    settings, head, rng = stage.person.background, stage.head, stage.rng("background")
+    """Activity all over the brain: a few 1/f sources, mixed to have the covariance of many dipoles."""
+    settings, head, rng, rate = stage.person.background, stage.head, stage.rng("background"), stage.rate
     regions = stage.quirks("regions", _REGIONS, 4) * (1, 1, 1, _UNEVENNESS)
-    powers, axes = np.linalg.eigh(head.background_covariance(settings.widespread.mean, regions))
-    root = axes * np.sqrt(np.maximum(powers, 0) + _OWN_ACTIVITY) @ axes.T
-    mixing = settings.scale * settings.rms.mean * head.referencing @ root
-    # Mixing averages the sources' own waxing away, so most of it has to be common to them.
-    waxing = Waxing(rng, len(root), settings.waxing.mean * np.sqrt(2), stage.rate, shared=0.5)
-    sources = Coloured(rng, len(root), power_law_filter(settings.slope.mean, stage.rate), waxing)
+    local, widespread = head.background_covariances(regions)
+    fine = settings.local.mean * np.linalg.cholesky(local + _OWN_ACTIVITY * np.eye(len(local)))
+    lobes = settings.widespread.mean * _strongest(widespread, _LOBES)
+    broad = np.column_stack([settings.common.mean * head.common(), lobes])
+    scales = []
+    for patterns, slope in ((fine, settings.local_slope), (broad, settings.slope)):
+        rows = patterns.shape[1]
+        # Mixing averages the sources' own waxing away, so much of it has to be common to them.
+        waxing = Waxing(rng, rows, settings.waxing.mean, rate, shared=0.5)
+        sources = Coloured(rng, rows, power_law_filter(slope.mean, rate), waxing)
+        scales.append((settings.scale * head.referencing @ patterns, sources))
     while True:
-        yield mixing @ sources.chunk()
+        yield np.add(*(mixing @ sources.chunk() for mixing, sources in scales))
 
 
 def mains(stage: Stage) -> Iterator[Array]:
@@ -80,3 +86,11 @@ def amplifier(stage: Stage) -> Iterator[Array]:
     mixing = rms * head.referencing * np.exp(0.2 * stage.quirks("impedances", len(head.sites)))
     while True:
         yield mixing @ rng.standard_normal((len(head.sites), CHUNK))
+
+
+def _strongest(covariance: Array, count: int) -> Array:
+    """(sites, count): the patterns that carry most of a covariance."""
+    powers, axes = np.linalg.eigh(covariance)
+    patterns = (axes * np.sqrt(np.maximum(powers, 0)))[:, -count:]
+    # An eigenvector's sign differs between machines, and the signal of a seed must not.
+    return patterns * np.sign(patterns[np.abs(patterns).argmax(axis=0), range(patterns.shape[1])])

@@ -33,11 +33,11 @@ class GaitArtifact(Part):
     """µV of the ringing after a heel strike, at 2.5 km/h."""
     head_motion: Trait = Trait(mean=1.0, spread=0.5)
     """µV for each m/s² of the head's acceleration."""
-    speed_exponent: float = Field(1.6, ge=0, le=4)
+    speed_exponent: float = Field(default=1.6, ge=0, le=4)
     """The harmonics grow with this power of the speed."""
-    rim_gain: float = Field(2.5, ge=0, le=20)
+    rim_gain: float = Field(default=2.5, ge=0, le=20)
     """Factor at the cap's rim, against the vertex."""
-    stride_jitter: float = Field(0.3, ge=0, le=1.5)
+    stride_jitter: float = Field(default=0.3, ge=0, le=1.5)
     """Standard deviation of the log size from stride to stride."""
 
 
@@ -57,13 +57,13 @@ class Emg(Part):
     """µV RMS over a resting muscle."""
     step_burst: Trait = Trait(mean=4.0, spread=0.4)
     """The neck's burst after a heel strike at 2.5 km/h, as a multiple of the tone."""
-    startle_burst: float = Field(10.0, ge=0, le=1000)
+    startle_burst: float = Field(default=10.0, ge=0, le=1000)
     """The burst after a usual slip, as a multiple of the tone."""
-    clench_burst: float = Field(10.0, ge=0, le=1000)
+    clench_burst: float = Field(default=10.0, ge=0, le=1000)
     """A clench of the jaw or a swallow, as a multiple of the tone."""
-    clench_rate: float = Field(0.7, ge=0, le=60)
+    clench_rate: float = Field(default=0.7, ge=0, le=60)
     """Clenches a minute."""
-    task_gain: float = Field(1.0, gt=0, le=100)
+    task_gain: float = Field(default=1.0, gt=0, le=100)
     """Confound: factor on the tone while the person imagines, prepares or reacts."""
 
 
@@ -76,9 +76,9 @@ class Blinks(Part):
     """µV at Fp1."""
     duration: Trait = Trait(mean=0.3, spread=0.15)
     """Seconds; at most 2 is used."""
-    task_rate: float = Field(1.0, ge=0, le=20)
+    task_rate: float = Field(default=1.0, ge=0, le=20)
     """Confound: factor on the rate while the person imagines, prepares or reacts."""
-    event_chance: float = Field(0.0, ge=0, le=1)
+    event_chance: float = Field(default=0.0, ge=0, le=1)
     """Confound: share of movements, obstacles and slips that come with a blink."""
 
 
@@ -89,13 +89,13 @@ class Saccades(Part):
     """Saccades a minute."""
     size: Trait = Trait(mean=0.06, spread=0.3)
     """Radians: standard deviation of the gaze about straight ahead."""
-    amplitude: float = Field(500.0, ge=0, le=1e5)
+    amplitude: float = Field(default=500.0, ge=0, le=1e5)
     """µV a radian at the outer canthus."""
-    task_rate: float = Field(1.0, ge=0, le=20)
+    task_rate: float = Field(default=1.0, ge=0, le=20)
     """Confound: factor on the rate while the person imagines, prepares or reacts."""
-    task_gaze: float = Field(0.0, ge=-1, le=1)
+    task_gaze: float = Field(default=0.0, ge=-1, le=1)
     """Confound: radians by which the person looks down while they imagine, prepare or react."""
-    turn_gaze: float = Field(0.0, ge=-1, le=1)
+    turn_gaze: float = Field(default=0.0, ge=-1, le=1)
     """Confound: radians by which the person looks into a turn while preparing it."""
 
 
@@ -120,29 +120,29 @@ class Mains(Part):
 class Drift(Part):
     """Each electrode's own potential."""
 
-    rms: float = Field(15.0, ge=0, le=1e5)
+    rms: float = Field(default=15.0, ge=0, le=1e5)
     """µV of wander over about a minute."""
-    offset: float = Field(200.0, ge=0, le=1e6)
+    offset: float = Field(default=200.0, ge=0, le=1e6)
     """µV: standard deviation of the constant offsets. DC amplifiers show 10,000 or more."""
 
 
 class Pops(Part):
     """Sudden steps at one electrode, which then decay."""
 
-    rate: float = Field(0.01, ge=0, le=60)
+    rate: float = Field(default=0.01, ge=0, le=60)
     """Pops a minute at each electrode."""
-    amplitude: float = Field(80.0, ge=0, le=1e6)
+    amplitude: float = Field(default=80.0, ge=0, le=1e6)
     """µV."""
 
 
 class Amplifier(Part):
     """Noise, reference and range. `scale` acts on the noise."""
 
-    noise: float = Field(0.06, ge=0, le=100)
+    noise: float = Field(default=0.06, ge=0, le=100)
     """µV/√Hz of white noise at each electrode."""
-    reference: tuple[str, ...] = Field(("A1", "A2"), min_length=1, max_length=8)
+    reference: tuple[str, ...] = Field(default=("A1", "A2"), min_length=1, max_length=8)
     """Electrodes whose mean is the reference, or "average"."""
-    clip: float = Field(400_000.0, gt=0)
+    clip: float = Field(default=400_000.0, gt=0)
     """µV at which the signal saturates, either way."""
 
     @field_validator("reference", mode="before")

@@ -9,15 +9,19 @@ from gaitloop.synth.traits import Effect, Fall, Part, Trait
 
 
 class Background(Part):
-    """Ongoing activity with a 1/f spectrum."""
+    """Ongoing activity with a 1/f spectrum, on three scales. Sizes are RMS from 1 to 40 Hz at Cz."""
 
-    rms: Trait = Trait(mean=23.0, spread=0.25)
-    """µV from 1 to 40 Hz at Cz."""
-    slope: Trait = Trait(mean=1.6, spread=0.07)
-    """Exponent of the power's fall with frequency; at most 2 is used."""
-    widespread: Trait = Trait(mean=1.2, spread=0.5)
-    """Power of activity that spans a lobe or more, as a multiple of that of local activity."""
-    waxing: Trait = Trait(mean=0.22, spread=0.2)
+    common: Trait = Trait(mean=20.0, spread=0.2)
+    """µV that the whole scalp shares against the ears. An average reference removes most of it."""
+    widespread: Trait = Trait(mean=12.0, spread=0.2)
+    """µV from sources that span a lobe."""
+    local: Effect = Effect(mean=7.0, spread=0.25)
+    """µV from small patches of cortex. No spatial filter removes it, so it limits every decoder."""
+    slope: Trait = Trait(mean=1.62, spread=0.06)
+    """Exponent of the fall of common and widespread power with frequency; at most 2 is used."""
+    local_slope: Trait = Trait(mean=1.2, spread=0.1)
+    """The same for local power."""
+    waxing: Trait = Trait(mean=0.35, spread=0.25)
     """Standard deviation of the log amplitude over seconds."""
 
 
@@ -30,18 +34,18 @@ class Rhythm(Part):
     """Hz between the half-power points."""
     rms: Trait
     """µV of each source at rest."""
-    waxing: float = Field(0.35, ge=0, le=1.5)
+    waxing: float = Field(default=0.35, ge=0, le=1.5)
     """Standard deviation of the log amplitude over seconds."""
 
 
 class Response(Part):
     """A task signal that varies from trial to trial."""
 
-    chance: float = Field(0.95, ge=0, le=1)
+    chance: float = Field(default=0.95, ge=0, le=1)
     """Share of trials in which it occurs."""
-    size_jitter: float = Field(0.3, ge=0, le=2)
+    size_jitter: float = Field(default=0.3, ge=0, le=2)
     """Standard deviation of its log size over trials."""
-    latency_jitter: float = Field(0.1, ge=0, le=0.5)
+    latency_jitter: float = Field(default=0.1, ge=0, le=0.5)
     """Seconds: standard deviation of its latency over trials."""
 
 
@@ -54,7 +58,7 @@ class Imagery(Response):
     """Share of the foot area's beta power that is lost."""
     rebound: Effect = Effect(mean=1.0, spread=0.6)
     """Beta power gained about 1 s after imagery ends, as a share of that at rest."""
-    lateral_share: float = Field(0.3, ge=0, le=1)
+    lateral_share: float = Field(default=0.3, ge=0, le=1)
     """Desynchronisation of the hand areas, as a share of the foot area's in dB."""
 
 
@@ -74,13 +78,13 @@ class Preparation(Response):
 class Mrcp(Response):
     """The movement-related cortical potential before a gait start or a turn."""
 
-    start_amplitude: Effect = Effect(mean=20.0, spread=0.3)
+    start_amplitude: Effect = Effect(mean=17.0, spread=0.3)
     """µV of the negative peak at a gait start."""
     turn_amplitude: Effect = Effect(mean=12.0, spread=0.35)
     """µV of the negative peak at a turn."""
     lateral_amplitude: Effect = Effect(mean=8.0, spread=0.35)
     """µV of further negativity over the hemisphere opposite to a turn."""
-    peak_latency: float = Field(0.06, ge=-0.5, le=0.5)
+    peak_latency: float = Field(default=0.06, ge=-0.5, le=0.5)
     """Seconds from the movement's onset to the negative peak."""
 
 
@@ -91,9 +95,9 @@ class Pep(Response):
     """µV of N1 for a usual slip at 2.5 km/h."""
     latency: Trait = Trait(mean=0.15, spread=0.04)
     """Seconds from the slip to N1 at 2.5 km/h."""
-    size_exponent: float = Field(0.5, ge=0, le=3)
+    size_exponent: float = Field(default=0.5, ge=0, le=3)
     """The amplitude grows with this power of the slip's size."""
-    expectation: float = Field(0.3, ge=0, le=1)
+    expectation: float = Field(default=0.3, ge=0, le=1)
     """Share of the amplitude that is lost when a slip follows another at once; it wears off in about 10 s."""
 
 
@@ -102,9 +106,9 @@ class Wave(Response):
 
     amplitude: Effect
     """µV of the largest peak."""
-    delay: float = Field(0.0, ge=0, le=1)
+    delay: float = Field(default=0.0, ge=0, le=1)
     """Seconds by which it comes later than in healthy adults."""
-    late_share: float = Field(0.0, ge=0, le=1)
+    late_share: float = Field(default=0.0, ge=0, le=1)
     """Share of trials in which it comes a further 0.15 to 0.6 s late."""
 
 

@@ -14,7 +14,7 @@ from gaitloop.synth.settings import SubjectSettings
 
 _NEAR_EOG = dict(zip(EOG_CHANNELS, ("Fp1h", "AFp9h", "AF9", "AF10"), strict=True))
 _EARS = ("A1", "A2")
-_WIDESPREAD_WIDTH = 0.04
+_REGION_WIDTH = 0.04
 _MOST_BACKGROUND_SOURCES = 800
 
 
@@ -67,30 +67,36 @@ class Head:
         """The pattern of a source outside the skull, which falls to 1/e within `reach` metres."""
         return np.exp(-RADIUS * np.linalg.norm(self.directions - _direction(electrode), axis=1) / reach)
 
-    def background_covariance(self, widespread: float, unevenness: Array) -> Array:
-        """(sites, sites) of activity all over the brain, with a variance of 1 at Cz against the ears.
+    def common(self) -> Array:
+        """The pattern of what all the scalp shares: 1 at the vertex, falling steeply to 0 at the ears."""
+        ears = max(_direction(name)[2] for name in _EARS)
+        heights = np.array([_direction(name)[2] for name in self.sites])
+        return np.sqrt(np.maximum(heights - ears, 0) / (1 - ears))
+
+    def background_covariances(self, unevenness: Array) -> tuple[Array, Array]:
+        """(sites, sites) of local and of widespread activity, each with a variance of 1 at Cz against the ears.
 
         `unevenness` is (patches, 4): a place and a log gain for each region that is more or less active.
         """
-        stride = max(1, len(self._field.points) // _MOST_BACKGROUND_SOURCES)
-        points = self._field.points[::stride]
-        outwards = points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-6)
-        gain = self._field.gain[::stride]
+        radii = np.maximum(np.linalg.norm(self._field.points, axis=1), 1e-6)
+        cortex = np.flatnonzero(radii >= np.quantile(radii, 0.6))
+        cortex = cortex[:: max(1, len(cortex) // _MOST_BACKGROUND_SOURCES)]
+        outwards, gain = self._field.points[cortex] / radii[cortex, None], self._field.gain[cortex]
         gain = gain[:, :, [*self._columns, self._column("Cz")]] - gain[:, :, self._ears].mean(
             2, keepdims=True
         )
         radial = np.einsum("sa,sae->se", outwards, gain)
 
         places = unevenness[:, :3] / np.linalg.norm(unevenness[:, :3], axis=1, keepdims=True) @ self._cap
-        patches = np.exp((places @ outwards.T - 1) * (RADIUS / _WIDESPREAD_WIDTH) ** 2)
-        activity = np.exp(unevenness[:, 3] @ patches)
-        local = np.vstack([radial * activity[:, None], gain.reshape(-1, gain.shape[2]) / 2])
-        broad = np.exp(outwards[::8] @ outwards.T * 4) @ radial * activity[::8, None]
-        covariance = sum(
-            share * part.T @ part / (part[:, -1] ** 2).sum()
-            for share, part in ((1, local), (widespread, broad))
+        patches = np.exp((places @ outwards.T - 1) * (RADIUS / _REGION_WIDTH) ** 2)
+        activity = np.exp(unevenness[:, 3] @ patches)[:, None]
+        # In real recordings front and back differ more than left and right do.
+        midline = np.exp(-2.5 * outwards[:, :1] ** 2)
+        lobes = np.exp(4 * outwards[::5] @ outwards.T) @ radial * (activity * midline)[::5]
+        local, widespread = (
+            part[:, :-1].T @ part[:, :-1] / (part[:, -1] ** 2).sum() for part in (radial * activity, lobes)
         )
-        return np.asarray(covariance)[:-1, :-1] / (1 + widespread)
+        return local, widespread
 
     def _column(self, name: str) -> int:
         """A user's forward solution may lack the ears and the eyes; the nearest electrode then stands in."""

@@ -21,7 +21,8 @@ CENTRE = np.array([0.0, 0.015, 0.045])
 """Of the sphere that fits the 10-05 electrodes, in MNE's head frame: x right, y forwards, z up."""
 RADIUS = 0.095
 
-_CACHE_NAME = "sphere-1.npz"
+_CACHE_NAME = "sphere-2.npz"
+_CONDUCTIVITIES = (0.33, 1.0, 0.013, 0.33)  # S/m; with MNE's 0.004 for the skull, neighbours are too alike
 _GRID_STEP = 0.008
 _SOURCE_RADII = (0.045, 0.08)
 _LOWEST_SOURCE = -0.03
@@ -100,5 +101,5 @@ def _solve_sphere(names: tuple[str, ...]) -> LeadField:
         sources = mne.setup_volume_source_space(
             pos={"rr": grid[inside] + CENTRE, "nn": grid[inside] / radii[inside, None]}
         )
-        model = mne.make_sphere_model(tuple(CENTRE), RADIUS)
+        model = mne.make_sphere_model(tuple(CENTRE), RADIUS, sigmas=_CONDUCTIVITIES)
         return _from_mne(mne.make_forward_solution(info, None, sources, model, meg=False))

@@ -11,7 +11,7 @@ CHUNK = 1024
 """Samples."""
 
 _KNOT_SPACING = 32
-_LOWEST_CORNER = 0.35  # Hz; below it the brain's spectrum is flat
+_LOWEST_CORNER = 0.5  # Hz; below it the brain's spectrum is flat
 _CORNERS = 6
 
 

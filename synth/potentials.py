@@ -8,8 +8,7 @@ import numpy as np
 from gaitloop.core.recording import Array
 from gaitloop.synth.mind import Mind
 from gaitloop.synth.mixer import Lanes
-from gaitloop.synth.rhythms import FOOT_DEPTH
-from gaitloop.synth.shapes import bump, peaks, ramp
+from gaitloop.synth.shapes import peaks, ramp
 from gaitloop.synth.stage import Happening, Stage
 
 # P1, N1, P2 and N2 at the two speeds of Barros Neto (2023), relative to N1 at the higher one.
@@ -19,6 +18,7 @@ _PEP_SLOW = np.array([(0.074, 0.2, 0.016), (0.138, -0.75, 0.022), (0.226, 0.3, 0
 _PEP_FAST = np.array([(0.088, 0.2, 0.016), (0.150, -1.0, 0.022), (0.216, 0.5, 0.028), (0.318, -0.2, 0.03)])
 _EXPECTATION_LASTS = 10.0
 
+_MOTOR_POTENTIAL = ((0.0, 1.0, 0.23), (0.75, -0.18, 0.2))
 _SHAPES = {
     "obstacle": ((0.27, -0.7, 0.06), (0.48, 1.0, 0.09)),
     "errp": ((0.2, 0.5, 0.022), (0.25, -1.0, 0.025), (0.32, 0.9, 0.035), (0.45, -0.35, 0.05)),
@@ -31,8 +31,8 @@ class Potentials:
         dipole = stage.head.dipole
         patterns = {
             "mrcp": [
-                dipole("FCz", 0.04, 0.018, "premotor"),
-                dipole("Cz", FOOT_DEPTH, 0.014, "foot"),
+                dipole("FCCz", 0.04, 0.018, "premotor"),
+                dipole("CCPz", 0.04, 0.018, "foot"),
                 dipole("C3", width=0.015),
                 dipole("C4", width=0.015),
             ],
@@ -62,11 +62,11 @@ class Potentials:
         gain *= -self._mind.engagement
         fade_in = ramp(lags, lags[0], lags[0] + 0.2)
         lags = lags - settings.peak_latency
-        readiness = bump(lags, -2.0, 0.0, 1.2) * fade_in
-        motor = (bump(lags, -0.6, 0.0, 0.7) - 0.3 * bump(lags, 0.4, 1.2, 2.4)) * fade_in
+        readiness = (ramp(lags, -2.6, 0.0) - ramp(lags, 0.6, 2.6)) * fade_in
+        motor = peaks(lags, _MOTOR_POTENTIAL) * fade_in
         amplitude = settings.start_amplitude if movement.kind == "start" else settings.turn_amplitude
         courses = np.zeros((4, len(lags)))
-        courses[:2] = 0.45 * amplitude.mean * readiness, 0.65 * amplitude.mean * motor
+        courses[:2] = 0.36 * amplitude.mean * readiness, 0.68 * amplitude.mean * motor
         if movement.kind != "start":
             courses[3 if movement.kind == "left" else 2] = settings.lateral_amplitude.mean * readiness
         self._stage.mixer.add(self._lanes["mrcp"], movement.time, gain * courses)

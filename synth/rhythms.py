@@ -15,8 +15,8 @@ from gaitloop.synth.stage import Happening, Stage
 from gaitloop.synth.traits import Fall
 
 RHYTHMS = ("alpha", "mu", "beta", "gamma")
-FOOT_DEPTH = 0.032
 
+_FOOT_DEPTH = 0.032
 _LOWEST_EDGE = 0.5  # Hz
 _WALKING_SPREAD = np.array([1.0, 0.4, 0.4])
 
@@ -28,7 +28,7 @@ class Rhythms:
         self._stage, self._mind, self._person = stage, mind, stage.person
         self._imagery_rng, self._preparation_rng = stage.rng("imagery"), stage.rng("preparation")
         head = stage.head
-        motor = np.array([head.dipole("Cz", FOOT_DEPTH, name="foot"), head.dipole("C3"), head.dipole("C4")])
+        motor = np.array([head.dipole("Cz", _FOOT_DEPTH, name="foot"), head.dipole("C3"), head.dipole("C4")])
         visual = np.array([head.dipole(name, 0.035, 0.018) for name in ("PO3", "PO4", "Pz", "Oz")])
         self._alpha = self._open("alpha", visual * with_alpha)
         self._mu = self._open("mu", motor * np.array([[0.8], [1.0], [1.0]]))

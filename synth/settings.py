@@ -14,13 +14,13 @@ class HeadSettings(Group):
 
     forward: str = ""
     """Path of an MNE forward solution (-fwd.fif) to use in place of the sphere."""
-    source_scatter: float = Field(0.006, ge=0, le=0.03)
+    source_scatter: float = Field(default=0.006, ge=0, le=0.03)
     """Metres: standard deviation of a source's position over people, along each axis."""
-    source_tilt: float = Field(0.2, ge=0, le=1.5)
+    source_tilt: float = Field(default=0.2, ge=0, le=1.5)
     """Radians: standard deviation of a source's direction over people."""
-    cap_forward: float = Field(0.0, ge=-0.05, le=0.05)
+    cap_forward: float = Field(default=0.0, ge=-0.05, le=0.05)
     """Metres by which the cap sits too far forwards."""
-    cap_left: float = Field(0.0, ge=-0.05, le=0.05)
+    cap_left: float = Field(default=0.0, ge=-0.05, le=0.05)
     """Metres by which the cap sits too far to the left."""
 
 
@@ -31,68 +31,68 @@ class Behaviour(Group):
     """Seconds from a cue until the person follows it."""
     obstacle_reaction: Trait = Trait(mean=0.75, spread=0.12)
     """Seconds from an obstacle until the body reacts."""
-    reaction_jitter: float = Field(0.18, ge=0, le=1)
+    reaction_jitter: float = Field(default=0.18, ge=0, le=1)
     """Standard deviation of the log reaction time over trials."""
-    miss_chance: float = Field(0.02, ge=0, le=1)
+    miss_chance: float = Field(default=0.02, ge=0, le=1)
     """Share of obstacles that an attentive person misses."""
-    preparation: float = Field(1.5, ge=0.2, le=2)
+    preparation: float = Field(default=1.5, ge=0.2, le=2)
     """Seconds for which a movement is intended before it begins."""
-    self_paced_wait: float = Field(1.0, ge=0, le=60)
+    self_paced_wait: float = Field(default=1.0, ge=0, le=60)
     """Seconds: mean wait before a self-paced movement, beyond the 2.5 s that it takes at least."""
     lapse_rate: Trait = Trait(mean=0.5, spread=0.6)
     """Lapses of attention a minute."""
-    lapse_duration: float = Field(2.5, ge=0.1, le=600)
+    lapse_duration: float = Field(default=2.5, ge=0.1, le=600)
     """Seconds: mean length of a lapse."""
-    fatigue: float = Field(0.25, ge=0, le=1)
+    fatigue: float = Field(default=0.25, ge=0, le=1)
     """Share of the task signals that a wholly tired person loses; alpha, blinks and lapses grow with it."""
-    fatigue_time: float = Field(2400.0, ge=1)
+    fatigue_time: float = Field(default=2400.0, ge=1)
     """Seconds: time constant of tiring."""
-    distraction: float = Field(0.4, ge=0, le=1)
+    distraction: float = Field(default=0.4, ge=0, le=1)
     """Share of the task signals that is lost after a wrong command."""
-    distraction_time: float = Field(4.0, ge=0, le=600)
+    distraction_time: float = Field(default=4.0, ge=0, le=600)
     """Seconds for which a wrong command distracts."""
 
 
 class Sessions(Group):
     """Change between calibration (session 0) and later sessions, and between days."""
 
-    session_drift: float = Field(0.2, ge=0, le=3)
+    session_drift: float = Field(default=0.2, ge=0, le=3)
     """Change of each trait in a later session, as a share of its spread over people."""
-    day_drift: float = Field(0.45, ge=0, le=3)
+    day_drift: float = Field(default=0.45, ge=0, le=3)
     """The same on a later day."""
-    session_cap_shift: float = Field(0.001, ge=0, le=0.02)
+    session_cap_shift: float = Field(default=0.001, ge=0, le=0.02)
     """Metres: standard deviation of the cap's slip by a later session, along each axis."""
-    day_cap_shift: float = Field(0.005, ge=0, le=0.02)
+    day_cap_shift: float = Field(default=0.005, ge=0, le=0.02)
     """The same for putting the cap on again on a later day."""
 
 
 class ImuSettings(Part):
     """Errors of the inertial sensors. With `scale` at 0 they are perfect."""
 
-    tilt: float = Field(0.1, ge=0, le=1)
+    tilt: float = Field(default=0.1, ge=0, le=1)
     """Radians: standard deviation of the mounting's tilt about each axis."""
-    acceleration_bias: float = Field(0.04, ge=0, le=10)
+    acceleration_bias: float = Field(default=0.04, ge=0, le=10)
     """m/s²."""
-    acceleration_noise: float = Field(0.02, ge=0, le=10)
+    acceleration_noise: float = Field(default=0.02, ge=0, le=10)
     """m/s² in each sample."""
-    gyroscope_bias: float = Field(0.004, ge=0, le=1)
+    gyroscope_bias: float = Field(default=0.004, ge=0, le=1)
     """rad/s."""
-    gyroscope_noise: float = Field(0.005, ge=0, le=1)
+    gyroscope_noise: float = Field(default=0.005, ge=0, le=1)
     """rad/s in each sample."""
-    heading_drift: float = Field(0.0003, ge=0, le=1)
+    heading_drift: float = Field(default=0.0003, ge=0, le=1)
     """rad/s by which the reported orientation creeps about the vertical."""
 
 
 class SubjectSettings(Group):
     """A population, from which a seed draws one person."""
 
-    task_scale: float = Field(1.0, ge=0, le=100)
+    task_scale: float = Field(default=1.0, ge=0, le=100)
     """Factor on every task-related brain signal; on a change of power it acts in dB."""
-    artifact_scale: float = Field(1.0, ge=0, le=1000)
+    artifact_scale: float = Field(default=1.0, ge=0, le=1000)
     """Factor on every artifact but the amplifier's noise."""
-    effect_spread: float = Field(1.0, ge=0, le=3)
+    effect_spread: float = Field(default=1.0, ge=0, le=3)
     """Factor on how much people differ in the size of their task signals and sensorimotor rhythms."""
-    no_rhythm_share: float = Field(0.2, ge=0, le=1)
+    no_rhythm_share: float = Field(default=0.2, ge=0, le=1)
     """Share of people whose mu and beta rhythms are faint and hardly react."""
     electrodes: Literal["active", "passive", "dry"] = "active"
     """The kind of electrode: "active" (gel), "passive" (gel) or "dry"."""

@@ -21,7 +21,7 @@ class Trait(Settings):
 
     mean: float = Field(ge=0, le=1e6)
     """The population's mean, in the trait's unit."""
-    spread: float = Field(0.0, ge=0, le=3)
+    spread: float = Field(default=0.0, ge=0, le=3)
     """The population's standard deviation, as a share of the mean."""
 
 
@@ -59,7 +59,7 @@ class Group(Settings):
 class Part(Group):
     """A component of the signal."""
 
-    scale: float = Field(1.0, ge=0, le=1000)
+    scale: float = Field(default=1.0, ge=0, le=1000)
     """Factor on the whole component; 0 switches it off."""
 
 
