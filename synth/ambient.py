@@ -30,7 +30,7 @@ def background(stage: Stage) -> Iterator[Array]:
         rows = patterns.shape[1]
         # Mixing averages the sources' own waxing away, so much of it has to be common to them.
         waxing = Waxing(rng, rows, settings.waxing.mean, rate, shared=0.5)
-        sources = Coloured(rng, rows, power_law_filter(slope.mean, rate), waxing)
+        sources = Coloured(rng, rows, power_law_filter(slope.mean, settings.knee, rate), waxing)
         scales.append((settings.scale * head.referencing @ patterns, sources))
     while True:
         yield np.add(*(mixing @ sources.chunk() for mixing, sources in scales))

@@ -1,4 +1,4 @@
-"""Settings of everything in the recording that is not brain activity. Amplitudes are for active gel electrodes."""
+"""Settings of everything that is not brain activity. Amplitudes are for active gel electrodes."""
 
 from typing import Any, Literal, NamedTuple
 
@@ -32,7 +32,7 @@ class GaitArtifact(Part):
     heel_strike: Trait = Trait(mean=4.0, spread=0.5)
     """µV of the ringing after a heel strike, at 2.5 km/h."""
     head_motion: Trait = Trait(mean=1.0, spread=0.5)
-    """µV for each m/s² of the head's acceleration."""
+    """µV for each m/s² of the head's acceleration; it levels off at 2.5 m/s²."""
     speed_exponent: float = Field(default=1.6, ge=0, le=4)
     """The harmonics grow with this power of the speed."""
     rim_gain: float = Field(default=2.5, ge=0, le=20)
@@ -44,7 +44,7 @@ class GaitArtifact(Part):
 class Jolt(Part):
     """The tug on the cap when the body is thrown about."""
 
-    slip: Trait = Trait(mean=12.0, spread=0.5)
+    slip: Trait = Trait(mean=10.0, spread=0.5)
     """µV at a central electrode for a usual slip; collisions and falls scale from it."""
     turn: Trait = Trait(mean=5.0, spread=0.5)
     """µV at a central electrode for a turn of 90 degrees."""

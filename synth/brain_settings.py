@@ -5,23 +5,25 @@ An amplitude holds at the point of the scalp where the source is strongest, agai
 
 from pydantic import Field
 
-from gaitloop.synth.traits import Effect, Fall, Part, Trait
+from gaitloop.synth.traits import Depth, Effect, Fall, Part, Trait
 
 
 class Background(Part):
     """Ongoing activity with a 1/f spectrum, on three scales. Sizes are RMS from 1 to 40 Hz at Cz."""
 
-    common: Trait = Trait(mean=20.0, spread=0.2)
+    common: Trait = Trait(mean=18.0, spread=0.2)
     """µV that the whole scalp shares against the ears. An average reference removes most of it."""
-    widespread: Trait = Trait(mean=12.0, spread=0.2)
+    widespread: Trait = Trait(mean=11.0, spread=0.2)
     """µV from sources that span a lobe."""
     local: Effect = Effect(mean=7.0, spread=0.25)
     """µV from small patches of cortex. No spatial filter removes it, so it limits every decoder."""
-    slope: Trait = Trait(mean=1.62, spread=0.06)
+    slope: Trait = Trait(mean=1.72, spread=0.06)
     """Exponent of the fall of common and widespread power with frequency; at most 2 is used."""
     local_slope: Trait = Trait(mean=1.2, spread=0.1)
     """The same for local power."""
-    waxing: Trait = Trait(mean=0.35, spread=0.25)
+    knee: float = Field(default=1.0, ge=0.2, le=10)
+    """Hz below which the spectrum is flat."""
+    waxing: Depth = Depth(mean=0.35, spread=0.25)
     """Standard deviation of the log amplitude over seconds."""
 
 
@@ -34,7 +36,7 @@ class Rhythm(Part):
     """Hz between the half-power points."""
     rms: Trait
     """µV of each source at rest."""
-    waxing: float = Field(default=0.35, ge=0, le=1.5)
+    waxing: Depth = Depth(mean=0.42, spread=0.3)
     """Standard deviation of the log amplitude over seconds."""
 
 

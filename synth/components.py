@@ -27,7 +27,7 @@ class Span:
     phase: Array
     """Share of the stride since the left heel strike."""
     events: tuple[Event, ...]
-    """True events that became known in this span. A movement is known up to 2.5 s before its onset."""
+    """True events that became known in this span; a movement does so up to 2.5 s ahead."""
 
 
 class Component(Protocol):
@@ -64,8 +64,8 @@ class UserComponents:
             signals[name] = signal = np.asarray(renderer(span), dtype=float)
             if signal.shape != expected or not np.isfinite(signal).all():
                 raise GaitloopError(
-                    f"The component {name!r} gave an array of shape {signal.shape}. It must give finite "
-                    f"microvolts of shape {expected}: a row for each of head.sites and a column for each time."
+                    f"The component {name!r} gave an array of shape {signal.shape}. It must give "
+                    f"finite microvolts of shape {expected}: a row a site in head.sites, and a column a time."
                 )
         return signals
 

@@ -1,6 +1,6 @@
 """Motion artifacts: stride harmonics, the head's acceleration, heel-strike ringing and jolts."""
 
-from math import cos, log, pi, sin
+from math import cos, log, pi, sin, tanh
 
 import numpy as np
 from numba import njit
@@ -18,11 +18,12 @@ _USUAL_SPEED = 2.5 / 3.6
 _HEAD = LINKS.index("head")
 _STRIKE_MODES = np.array([5.0, 8.0, 12.0])  # Hz
 _JOLT_MODES = np.array([1.5, 2.5, 4.0, 7.0])
+_CAP_SLACK = 2.5  # m/s² at which the cap has no more give; shocks beyond it are jolts
 _REFERENCE_MOTION = 0.5  # an ear clip or a taped reference moves less than the cap
 
 
 class GaitArtifacts:
-    """Only the head's acceleration enters linearly, so an IMU cannot regress the whole artifact away."""
+    """Only the head's acceleration enters about linearly, so an IMU cannot regress the whole artifact away."""
 
     def __init__(self, stage: Stage, track: Track, gamma_lane: int) -> None:
         self._stage, self._track, self._gamma_lane = stage, track, gamma_lane
@@ -93,7 +94,7 @@ class GaitArtifacts:
         # The shock takes a while to climb from the foot to the head, and no two are alike.
         lags = np.maximum(mixer.lags(shock.time, 2.0) - rng.uniform(0.04, 0.12), 0.0)
         waves = ringing(lags, self._tuning * _JOLT_MODES * np.exp(rng.normal(0, 0.2)), 0.3)
-        mixer.add(self._jolt_lane, shock.time, size * rng.normal(0.6, 0.8, (len(waves), 1)) * waves)
+        mixer.add(self._jolt_lane, shock.time, size * rng.normal(0.35, 0.9, (len(waves), 1)) * waves)
 
     def _turn(self, turn: Happening) -> None:
         mixer = self._stage.mixer
@@ -132,7 +133,7 @@ def _write(
             acceleration(gait, links, before, share, _HEAD, 2),
         )
         for axis in range(3):
-            waves[first + 2 * _HARMONICS + axis, column] = felt[axis]
+            waves[first + 2 * _HARMONICS + axis, column] = _CAP_SLACK * tanh(felt[axis] / _CAP_SLACK)
 
         speed = gait[before, SPEED] + share * (gait[after, SPEED] - gait[before, SPEED])
         if speed <= 0:

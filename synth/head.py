@@ -74,7 +74,7 @@ class Head:
         return np.sqrt(np.maximum(heights - ears, 0) / (1 - ears))
 
     def background_covariances(self, unevenness: Array) -> tuple[Array, Array]:
-        """(sites, sites) of local and of widespread activity, each with a variance of 1 at Cz against the ears.
+        """(sites, sites) of local and of widespread activity, each with a variance of 1 at Cz.
 
         `unevenness` is (patches, 4): a place and a log gain for each region that is more or less active.
         """

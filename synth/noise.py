@@ -11,7 +11,6 @@ CHUNK = 1024
 """Samples."""
 
 _KNOT_SPACING = 32
-_LOWEST_CORNER = 0.5  # Hz; below it the brain's spectrum is flat
 _CORNERS = 6
 
 
@@ -74,9 +73,9 @@ def band_filter(low: float, high: float, rate: float) -> Array:
     return _unit_power(butter(2, (low, high), "bandpass", fs=rate, output="sos"), rate, low / 4, rate / 2)
 
 
-def power_law_filter(slope: float, rate: float) -> Array:
+def power_law_filter(slope: float, knee: float, rate: float) -> Array:
     """Sections for a 1/f^slope spectrum with unit power from 1 to 40 Hz: a ladder of poles and zeros."""
-    poles = _LOWEST_CORNER * 4.0 ** np.arange(_CORNERS)
+    poles = knee * 4.0 ** np.arange(_CORNERS)
     zeros = poles * 4.0 ** (min(slope, 2.0) / 2)
     sections = zpk2sos(np.exp(-2 * np.pi * zeros / rate), np.exp(-2 * np.pi * poles / rate), 1.0)
     return _unit_power(sections, rate, 1.0, 40.0)

@@ -68,7 +68,7 @@ class RealBackground:
     def span(self) -> Array:
         """(channels, channels): the projection on the directions in which the recording has any noise.
 
-        An average reference or a flat channel leaves a direction silent. A task signal there would be free of noise.
+        An average reference or a flat channel silences a direction, where a task signal would meet no noise.
         """
         powers, axes = np.linalg.eigh(self._eeg @ self._eeg.T)
         heard = axes[:, powers > 1e-4 * np.median(powers) + 1e-12 * powers[-1]]

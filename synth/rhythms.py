@@ -16,7 +16,7 @@ from gaitloop.synth.traits import Fall
 
 RHYTHMS = ("alpha", "mu", "beta", "gamma")
 
-_FOOT_DEPTH = 0.032
+_FOOT_DEPTH = 0.03
 _LOWEST_EDGE = 0.5  # Hz
 _WALKING_SPREAD = np.array([1.0, 0.4, 0.4])
 
@@ -31,8 +31,8 @@ class Rhythms:
         motor = np.array([head.dipole("Cz", _FOOT_DEPTH, name="foot"), head.dipole("C3"), head.dipole("C4")])
         visual = np.array([head.dipole(name, 0.035, 0.018) for name in ("PO3", "PO4", "Pz", "Oz")])
         self._alpha = self._open("alpha", visual * with_alpha)
-        self._mu = self._open("mu", motor * np.array([[0.8], [1.0], [1.0]]))
-        self._beta = self._open("beta", motor * np.array([[1.0], [0.8], [0.8]]))
+        self._mu = self._open("mu", motor * np.array([[0.9], [1.0], [1.0]]))
+        self._beta = self._open("beta", motor * np.array([[1.0], [0.7], [0.7]]))
         self.gamma_lane = self._open("gamma", motor[:1])
         self._alpha_lanes = range(self._alpha, self._alpha + len(visual))
         self._depth = 0.0
@@ -46,7 +46,7 @@ class Rhythms:
         rng, rows = stage.rng(name), len(patterns)
         high = min(max(rhythm.peak.mean + rhythm.bandwidth / 2, 2 * _LOWEST_EDGE), 0.499 * stage.rate)
         band = band_filter(max(high - rhythm.bandwidth, _LOWEST_EDGE), high, stage.rate)
-        carrier = Coloured(rng, rows, band, Waxing(rng, rows, rhythm.waxing, stage.rate))
+        carrier = Coloured(rng, rows, band, Waxing(rng, rows, rhythm.waxing.mean, stage.rate))
         gain = rhythm.scale * rhythm.rms.mean
         return stage.mixer.open(Lanes(name, gain * patterns, carrier.chunk, oscillating=True, glide=0.25))
 

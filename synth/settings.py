@@ -6,7 +6,7 @@ from pydantic import Field
 
 from gaitloop.synth import artifact_settings as artifact
 from gaitloop.synth import brain_settings as brain
-from gaitloop.synth.traits import Effect, Group, Part, Trait
+from gaitloop.synth.traits import Depth, Effect, Group, Part, Trait
 
 
 class HeadSettings(Group):
@@ -103,19 +103,28 @@ class SubjectSettings(Group):
 
     background: brain.Background = brain.Background()
     alpha: brain.Rhythm = brain.Rhythm(
-        peak=Trait(mean=10.3, spread=0.09), bandwidth=2.0, rms=Trait(mean=7.0, spread=0.5), waxing=0.45
+        peak=Trait(mean=10.3, spread=0.09),
+        bandwidth=2.0,
+        rms=Trait(mean=7.0, spread=0.5),
+        waxing=Depth(mean=0.45, spread=0.3),
     )
     """The occipital and parietal rhythm."""
     mu: brain.Rhythm = brain.Rhythm(
-        peak=Trait(mean=11.0, spread=0.08), bandwidth=2.5, rms=Effect(mean=4.5, spread=0.4)
+        peak=Trait(mean=11.0, spread=0.08), bandwidth=2.5, rms=Effect(mean=5.5, spread=0.4)
     )
     """The mu rhythm of the foot area and both hand areas."""
     beta: brain.Rhythm = brain.Rhythm(
-        peak=Trait(mean=22.5, spread=0.1), bandwidth=8.0, rms=Effect(mean=3.5, spread=0.35), waxing=0.25
+        peak=Trait(mean=22.5, spread=0.1),
+        bandwidth=8.0,
+        rms=Effect(mean=4.8, spread=0.35),
+        waxing=Depth(mean=0.27, spread=0.2),
     )
     """The beta rhythm of the same areas."""
     gamma: brain.Rhythm = brain.Rhythm(
-        peak=Trait(mean=32.0, spread=0.05), bandwidth=14.0, rms=Trait(mean=1.5, spread=0.3), waxing=0.2
+        peak=Trait(mean=32.0, spread=0.05),
+        bandwidth=14.0,
+        rms=Trait(mean=1.5, spread=0.3),
+        waxing=Depth(mean=0.2, spread=0.2),
     )
     """The foot area's low gamma, which follows the gait phase."""
 

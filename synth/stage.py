@@ -30,7 +30,7 @@ class Happening:
     """When its effects may begin."""
     kind: str
     onset: float
-    """What it is locked to: ahead of `time` for a movement, and behind it for a slip that was reported late."""
+    """What it is locked to: ahead of `time` for a movement, behind it for a slip reported late."""
     size: float = 1.0
     side: str = ""
     speed: float = 0.0

@@ -39,7 +39,7 @@ _AMBIENT = (ambient.background, ambient.mains, ambient.drift, ambient.pops, ambi
 class SyntheticSubject:
     """One session with one person. The same arguments and inputs give the same signal, however it is read.
 
-    `seed` fixes the person. `session` (0 is calibration) and `day` give other noise and behaviour, and some drift.
+    `seed` fixes the person. `session` (0 is calibration) and `day` give other noise, and some drift.
     A `background` recording replaces the resting activity, and brings its own channels and rate.
     """
 
@@ -106,8 +106,8 @@ class SyntheticSubject:
     def intent(self) -> str:
         """The true state at the last sample read.
 
-        It is `rest`, `imagery`, `free` or `walk`; `lapse` while attention has left the imagery; `start`, `left`,
-        `right` or `straight` from the preparation until 0.5 s after the onset; or `obstacle` or `slip`.
+        It is `rest`, `imagery`, `free` or `walk`; `lapse` while attention has left the imagery; `start`,
+        `left`, `right` or `straight` from the preparation until 0.5 s after the onset; `obstacle` or `slip`.
         """
         return self._mind.intent
 

@@ -38,6 +38,15 @@ class Fall(Effect):
     """The population's mean, as a share."""
 
 
+class Depth(Trait):
+    """The standard deviation of a log amplitude."""
+
+    most: ClassVar[float] = 1.5
+
+    mean: float = Field(ge=0, le=1.5)
+    """The population's mean."""
+
+
 class Group(Settings):
     """Settings in which a table that is given in part keeps the rest of its defaults."""
 
