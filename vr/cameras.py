@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from gaitloop.core.body import BodyState
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import HEAD_ABOVE_HIP, HIP_HEIGHT, LINKS
 from gaitloop.core.world import World
-
-Camera = Literal["first", "exoskeleton"]
 
 _HEAD = LINKS.index("head")
 _JUMP = 1.5

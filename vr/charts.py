@@ -11,6 +11,7 @@ from gaitloop.core.body import BodyState
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import DRIVES, JOINTS
 from gaitloop.vr.history import DECISION_SECONDS, EEG_SECONDS, History
+from gaitloop.vr.quality import without_drift
 from gaitloop.vr.sheet import BLUE, CARD, DIM, GREEN, LINE, ORANGE, RED, VIOLET, WHITE, Colour, lettering
 
 TRACE_MICROVOLTS = 50
@@ -87,9 +88,7 @@ def draw_traces(
     if eeg.shape[1] < 2:
         card.write("no signal", 10, card.height / 2 + 10)
         return
-    eeg = np.where(np.isfinite(eeg), eeg, 0.0)
-    ramp = np.linspace(-1, 1, eeg.shape[1])
-    eeg = eeg - eeg.mean(axis=1, keepdims=True) - np.outer(eeg @ ramp / (ramp @ ramp), ramp)
+    eeg = without_drift(np.where(np.isfinite(eeg), eeg, 0.0))
     pitch, room = (card.height - 42) / len(rows), card.width - 48 - right
     width = room * eeg.shape[1] / round(EEG_SECONDS * history.rate)
     for place, (row, trace, colour) in enumerate(zip(rows, eeg, colours, strict=True)):

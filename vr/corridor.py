@@ -60,16 +60,16 @@ def build_corridor(world: World, centre: Point) -> p3d.NodePath:
 
 def build_haze() -> p3d.NodePath:
     """Nested veils to keep around the camera. The software renderer has no fog."""
-    veils, count, sides = Polygons(), 14, 12
+    veils, count, sides = Polygons(), 10, 12
     for index in range(count):
-        radius = SIGHT * (9 / SIGHT) ** (index / (count - 1))
+        radius = SIGHT * (12 / SIGHT) ** (index / (count - 1))
         ring = [
             (radius * math.cos(math.tau * side / sides), radius * math.sin(math.tau * side / sides))
             for side in range(sides + 1)
         ]
         for right, left in pairwise(ring):
             corners = [(*left, -0.05), (*right, -0.05), (*right, CEILING + 0.05), (*left, CEILING + 0.05)]
-            veils.add(corners, colour=paint.HAZE, alpha=1 / (1 + index + 0.12 * index**2))
+            veils.add(corners, colour=paint.HAZE, alpha=1 / (1 + index + 0.2 * index**2))
     root = p3d.NodePath("haze")
     node = veils.attach(root)
     node.set_transparency(p3d.TransparencyAttrib.M_alpha)

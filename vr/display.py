@@ -16,12 +16,11 @@ notify-level-device fatal
 notify-level-display fatal
 notify-level-x11display fatal
 print-pipe-types false
+textures-power-2 none
 """
 _SOFTWARE_WINDOWS = {"win32": "TinyWinGraphicsPipe", "darwin": "TinyCocoaGraphicsPipe"}
 _OPENGL_WINDOWS = {"win32": "wglGraphicsPipe", "darwin": "CocoaGraphicsPipe"}
-OFFER_VIDEO = (
-    "Use --view none, with --video to watch the run afterwards; gaitloop replay DIR --out FILE.mp4 does too."
-)
+OFFER_VIDEO = "Use --view none, and --video to watch afterwards. With gaitloop replay, use --out FILE.mp4."
 
 
 @cache
@@ -56,8 +55,33 @@ class Display:
         width, height = self.size
         return np.frombuffer(shot.get_ram_image(), np.uint8).reshape(height, width, -1)
 
+    def companion(self, size: tuple[int, int]) -> "Display":
+        """An offscreen picture that shares this window's OpenGL context, and is drawn before it."""
+        wanted = _frame_buffer(window=False)
+        return Display(self.output.make_texture_buffer("eye", *size, p3d.Texture(), False, wanted))
+
     def close(self) -> None:
         self.output.get_engine().remove_window(self.output)
+
+
+class Keyboard:
+    """A window's key presses, by their Panda3D names. A key that is held counts once."""
+
+    def __init__(self, display: Display) -> None:
+        self._root = p3d.NodePath("input")
+        thrower = p3d.ButtonThrower("keys")
+        thrower.set_specific_flag(False)
+        thrower.set_button_down_event("pressed")
+        self._root.attach_new_node(p3d.MouseAndKeyboard(display.output, 0, "window")).attach_new_node(thrower)
+
+    def pressed(self) -> list[str]:
+        p3d.DataGraphTraverser().traverse(self._root.node())
+        queue, keys = p3d.EventQueue.get_global_event_queue(), []
+        while not queue.is_queue_empty():
+            event = queue.dequeue_event()
+            if event.name == "pressed":
+                keys.append(event.get_parameter(0).get_string_value())
+        return keys
 
 
 def open_buffer(size: tuple[int, int]) -> Display:
@@ -67,19 +91,18 @@ def open_buffer(size: tuple[int, int]) -> Display:
     )
     if output is None:
         raise GaitloopError(
-            "Panda3D's software renderer could not be loaded. On Linux it needs the library libX11, though no "
-            "screen: install it with `apt install libx11-6`, `dnf install libX11` or `conda install xorg-libx11`."
+            "Panda3D's software renderer could not be loaded. On Linux it needs the library libX11, "
+            "though no screen: install it with `apt install libx11-6`, `dnf install libX11` "
+            "or `conda install xorg-libx11`."
         )
     return Display(output)
 
 
-def open_window(
-    title: str, size: tuple[int, int], *, opengl: bool = False, origin: tuple[int, int] = (-2, -2)
-) -> Display:
-    """With a graphics card, OpenGL draws it. Without, Panda3D's own renderer does, which is then the quicker."""
+def open_window(title: str, size: tuple[int, int], *, opengl: bool = False, corner: bool = False) -> Display:
+    """With a graphics card OpenGL draws it. Without, Panda3D's own renderer is the quicker."""
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise GaitloopError(f"There is no screen to open a window on: DISPLAY is not set. {OFFER_VIDEO}")
-    properties = p3d.WindowProperties(size=size, title=title, origin=origin)
+    properties = p3d.WindowProperties(size=size, title=title, origin=(40, 40) if corner else (-2, -2))
     output = _open(_pipe(_OPENGL_WINDOWS.get(sys.platform, "glxGraphicsPipe"), "pandagl"), properties, True)
     if not opengl and (output is None or _emulated(output)):
         pipe = _pipe(_SOFTWARE_WINDOWS.get(sys.platform, "TinyXGraphicsPipe"), "p3tinydisplay")
@@ -103,12 +126,7 @@ def _open(
 ) -> p3d.GraphicsOutput | None:
     if pipe is None:
         return None
-    wanted = p3d.FrameBufferProperties()
-    wanted.set_rgb_color(True)
-    wanted.set_rgba_bits(8, 8, 8, 0)
-    wanted.set_depth_bits(24)
-    wanted.set_back_buffers(int(window))
-    wanted.set_multisamples(4 * window)
+    wanted = _frame_buffer(window)
     flags = p3d.GraphicsPipe.BF_require_window if window else p3d.GraphicsPipe.BF_refuse_window
     engine = p3d.GraphicsEngine.get_global_ptr()
     output = engine.make_output(
@@ -116,3 +134,13 @@ def _open(
     )
     engine.open_windows()
     return output if output is not None and output.is_valid() else None
+
+
+def _frame_buffer(window: bool) -> p3d.FrameBufferProperties:
+    wanted = p3d.FrameBufferProperties()
+    wanted.set_rgb_color(True)
+    wanted.set_rgba_bits(8, 8, 8, 0)
+    wanted.set_depth_bits(24)
+    wanted.set_back_buffers(int(window))
+    wanted.set_multisamples(4 * window)
+    return wanted

@@ -1,6 +1,7 @@
 """The posed figure, with its light, shadow and harness. All are computed here, so renderers agree."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from panda3d import core as p3d
@@ -110,7 +111,7 @@ class Figure:
         if body.support > 0:
             turns = np.linspace(0, math.tau, 25)
             ring = 0.42 * (np.outer(np.cos(turns), ahead) + np.outer(np.sin(turns), left)) + bones[0, :3, 3]
-            for start, end in zip(ring[:-1], ring[1:], strict=True):
+            for start, end in pairwise(ring):
                 _rod(solids, start, end, 0.004 + min(body.support / 10_000, 0.02), _SUPPORT)
         if treadmill:
             self._draw_treadmill(solids, body, ahead, left)
@@ -129,7 +130,7 @@ class Figure:
             rail = [
                 side + along * ahead + (0, 0, z) for along, z in ((-1, 0.02), (1.1, 0.02), (0.9, 1), (0.3, 1))
             ]
-            for start, end in zip(rail[:-1], rail[1:], strict=True):
+            for start, end in pairwise(rail):
                 _rod(solids, start, end, 0.028, (0.75, 0.79, 0.85))
 
 
@@ -146,6 +147,7 @@ class _Shadow:
         ) * _SHADOW_SPAN
         self._pixels = np.tile(np.array((16, 8, 4, 0), np.uint8), (_SHADOW_PIXELS, _SHADOW_PIXELS, 1))
         self._texture = make_texture(self._pixels, mipmaps=False)
+        self._texture.set_quality_level(p3d.Texture.QL_best)
         card, half = Polygons(), _SHADOW_SPAN / 2
         card.add([(-half, -half, 0), (half, -half, 0), (half, half, 0), (-half, half, 0)])
         layer(card.attach(parent, self._texture), 5, translucent=True)

@@ -1,5 +1,6 @@
 """The last seconds of a run, as the overlays need them."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -14,6 +15,32 @@ from gaitloop.vr.pose import between
 EEG_SECONDS = 4.0
 DECISION_SECONDS = 10.0
 NOTE_SECONDS = 3.0
+
+_LAG, _LONGEST_LAG = 1.5 * TICK, 0.25
+_CATCHING_UP = 0.25
+"""Seconds over which a playhead takes up a change of pace."""
+
+
+class Playhead:
+    """The moment to draw. It trails the newest frame at an even pace, however unevenly frames arrive."""
+
+    def __init__(self) -> None:
+        self._time = self._newest = self._now = -math.inf
+        self._pace = 1.0
+
+    def advance(self, newest: float, now: float) -> float:
+        """`newest` is in the run's time, and `now` on the wall clock."""
+        if not 0 <= newest - self._newest < 1:
+            self._time, self._pace = newest, 1.0
+        elif now > self._now:
+            seconds = now - self._now
+            share = 1 - math.exp(-seconds / _CATCHING_UP)
+            self._pace += share * ((newest - self._newest) / seconds - self._pace)
+            step = seconds * self._pace
+            step += share * (newest - _LAG - self._time - step)
+            self._time = min(max(self._time + max(step, 0.0), newest - _LONGEST_LAG), newest)
+        self._newest, self._now = newest, now
+        return self._time
 
 
 class History:
@@ -32,6 +59,7 @@ class History:
         if self.frames and frame.body.time < self.latest.body.time:
             self.frames.clear()
             self.notes.clear()
+            self._eeg, self._fresh = self._eeg[:, :0], []
         self.frames.append(frame)
         self.notes.extend((frame.body.time, note) for note in frame.notes)
         if frame.eeg is not None and self.rate and len(frame.eeg) == len(self.channels):

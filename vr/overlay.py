@@ -46,7 +46,7 @@ class Captions:
         unit, body = height / 570, history.latest.body
         lines = [(self._title, 18, WHITE, True)] if self._title else []
         if self._details:
-            lines.append((f"{body.time:.1f} s   {abs(body.speed):.1f} m/s", 14, WHITE, False))
+            lines.append((f"{body.time:.1f} s · {abs(body.speed):.1f} m/s", 14, WHITE, False))
             for name, force, colour in (
                 ("Harness", body.harness, ORANGE),
                 ("Outside support", body.support, PINK),

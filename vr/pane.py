@@ -1,15 +1,19 @@
 """One run in one part of a picture, from any camera."""
 
-from typing import Literal
+import math
+from collections.abc import Sequence
 
-from gaitloop.vr.cameras import Camera
 from gaitloop.vr.display import Display
 from gaitloop.vr.history import History
+from gaitloop.vr.looks import Billing, Camera
 from gaitloop.vr.overlay import STRIP, Captions, chart_strip
 from gaitloop.vr.sheet import Glass, Sheet
 from gaitloop.vr.stage import EYE_DISTANCE, Stage
 
-Look = Literal["first", "exoskeleton", "stereo"]
+_CHART_SECONDS = 0.07
+"""Seconds of the run between redrawings of the charts, which cost as much as the scene does."""
+_GAP = 0.002
+"""The share of the picture's width between two runs."""
 
 
 class Pane:
@@ -17,35 +21,52 @@ class Pane:
         self,
         display: Display,
         camera: Camera,
+        billing: Billing,
         *,
         stereo: bool = False,
-        height: float = 1.75,
         sway: bool = True,
         span: tuple[float, float] = (0.0, 1.0),
-        title: str = "",
     ) -> None:
         """`span` is its left and right edge, as shares of the display's width."""
-        self._stage = Stage(camera, height, sway)
+        self.stage = Stage(camera, billing.height, sway)
         left, right = span
         charted = camera == "exoskeleton" and not stereo
         bottom, make_region = STRIP * charted, display.output.make_display_region
         if stereo:
             middle = (left + right) / 2
-            self._stage.add_eye(make_region(left, middle, 0, 1), -EYE_DISTANCE / 2)
-            self._stage.add_eye(make_region(middle, right, 0, 1), EYE_DISTANCE / 2)
+            self.stage.add_eye(make_region(left, middle, 0, 1), -EYE_DISTANCE / 2)
+            self.stage.add_eye(make_region(middle, right, 0, 1), EYE_DISTANCE / 2)
         else:
-            self._stage.add_eye(make_region(left, right, bottom, 1))
-        self._captions = Captions(make_region(left, right, bottom, 1), title, details=charted)
+            self.stage.add_eye(make_region(left, right, bottom, 1))
+        self._captions = Captions(make_region(left, right, bottom, 1), billing.title, details=charted)
         self._strip = Glass(make_region(left, right, 0, bottom)) if charted else None
         self._charts = Sheet(self._strip.root) if self._strip else None
+        self._charted_at = -math.inf
 
     def track(self, history: History, time: float) -> None:
         """Only move the camera, for a moment that will not be drawn."""
-        self._stage.follower.follow(history.body_at(time), history.latest.world)
+        self.stage.follower.follow(history.body_at(time), history.latest.world)
 
     def show(self, history: History, time: float) -> None:
         """Set the scene for the next drawing, with the body as it was at `time`."""
-        self._stage.show(history.body_at(time), history.latest.world, history.latest.cue)
+        latest = history.latest
+        self.stage.show(history.body_at(time), latest.world, latest.cue)
         self._captions.show(history)
         if self._strip and self._charts:
-            self._charts.show(chart_strip(history, *self._strip.measure()))
+            size = self._strip.measure()
+            if abs(latest.body.time - self._charted_at) > _CHART_SECONDS or size != self._charts.size:
+                self._charted_at = latest.body.time
+                self._charts.show(chart_strip(history, *size))
+
+
+def side_by_side(
+    display: Display, camera: Camera, billings: Sequence[Billing], stereo: bool, sway: bool
+) -> list[Pane]:
+    """A pane for each run, in place of whatever the display showed."""
+    display.output.remove_all_display_regions()
+    step = (1 + _GAP) / len(billings)
+    spans = [(index * step, min((index + 1) * step - _GAP, 1.0)) for index in range(len(billings))]
+    return [
+        Pane(display, camera, billing, stereo=stereo, sway=sway, span=span)
+        for billing, span in zip(billings, spans, strict=True)
+    ]

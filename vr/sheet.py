@@ -30,7 +30,8 @@ MOST_CUE_LETTERS = 400
 def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont:
     """DejaVu Sans, which Matplotlib brings. Finding it this way spares the import."""
     spec = find_spec("matplotlib")
-    assert spec is not None and spec.origin is not None
+    assert spec is not None
+    assert spec.origin is not None
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
     return ImageFont.truetype(Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / name, max(size, 1))
 
@@ -65,15 +66,21 @@ def label(
     return picture
 
 
-def cue_picture(cue: str, size: int, room: int) -> Image.Image | None:
-    """The cue, wrapped to `room` pixels, in smaller letters if it would take over four lines."""
+def wrapped(text: str, size: int, room: float, bold: bool = False) -> list[str]:
+    """The text's lines, broken between words to fit in `room` pixels."""
     lines: list[str] = []
-    for paragraph in cue[:MOST_CUE_LETTERS].splitlines():
+    for paragraph in text[:MOST_CUE_LETTERS].splitlines():
         for index, word in enumerate(paragraph.split()):
-            if index and font(size, True).getlength(f"{lines[-1]} {word}") < room - 1.3 * size:
+            if index and font(size, bold).getlength(f"{lines[-1]} {word}") < room:
                 lines[-1] += f" {word}"
             else:
                 lines.append(word)
+    return lines
+
+
+def cue_picture(cue: str, size: int, room: int) -> Image.Image | None:
+    """The cue, wrapped to `room` pixels, in smaller letters if it would take over four lines."""
+    lines = wrapped(cue, size, room - 1.3 * size, bold=True)
     if len(lines) > 4 and size > 12:
         return cue_picture(cue, int(0.85 * size), room)
     return label(lines, size, room=room) if lines else None

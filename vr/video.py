@@ -5,25 +5,26 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import get_args
 
 import imageio_ffmpeg
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.errors import GaitloopError
 from gaitloop.core.scene import Frame
 from gaitloop.vr.display import open_buffer
 from gaitloop.vr.history import History
-from gaitloop.vr.pane import Look, Pane
+from gaitloop.vr.looks import Billing, Camera, Look, check_choice, check_size, check_slow
+from gaitloop.vr.pane import side_by_side
 
-LEAST_SIDE, MOST_SIDE = 90, 4096
-MOST_FPS, MOST_SLOW = 120, 50
+MOST_FPS = 120
 
 _ENCODERS = {
-    ".mp4": "-vf vflip -c:v libx264 -preset superfast -crf 22 -pix_fmt yuv420p -movflags +faststart",
+    ".mp4": "-vf vflip -sws_flags fast_bilinear -pix_fmt yuv420p -colorspace smpte170m -movflags +faststart "
+    "-c:v libx264 -preset ultrafast -crf 24 -x264-params deblock=1",
     ".gif": "-vf vflip,split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=bayer:bayer_scale=4",
 }
 _MOST_GIF_PIXELS = 1e9
@@ -43,23 +44,25 @@ def write_video(
     slow: float = 1.0,
     sway: bool = True,
     beside: Iterable[Frame] | None = None,
-    beside_signal: tuple[Sequence[str], float] | None = None,
-    beside_height: float | None = None,
+    beside_billing: Billing | None = None,
     titles: Sequence[str] = (),
     on_progress: Callable[[float], None] | None = None,
 ) -> Path:
     """Write `frames`, one a tick, to an .mp4 or .gif, or the last of them to a .png.
 
     `height` is the walker's stature; `channels` and `rate` describe `Frame.eeg`. With `slow` at 4, a second
-    of the run takes four. `beside` is a second run, shown on the right, with its own channels and rate and
-    stature if they differ; the run that ends first holds its last frame. `on_progress` is given the seconds
-    of the run that are done.
+    of the run takes four. `beside` is a second run, shown on the right, and `beside_billing` its
+    stature and channels if they differ; the run that ends first holds its last frame. `on_progress` is given
+    the seconds of the run that are done.
     """
     path = Path(path)
     _check(path, camera, size, fps, slow)
-    runs = [_Run(frames, History(channels, rate), height)]
+    left, right = (*titles, "", "")[:2]
+    billings = [Billing(height, tuple(channels), rate, left)]
+    runs = [_Run(frames, billings[0])]
     if beside is not None:
-        runs.append(_Run(beside, History(*(beside_signal or (channels, rate))), beside_height or height))
+        billings.append(replace(beside_billing or billings[0], title=right))
+        runs.append(_Run(beside, billings[1]))
     still = path.suffix.lower() == ".png"
     # A still can afford to be drawn at twice the size, which smooths its edges.
     drawn = (2 * size[0], 2 * size[1]) if still else size
@@ -69,18 +72,8 @@ def write_video(
             tempfile.TemporaryDirectory(dir=path.parent, prefix=".video-") as folder,
             closing(open_buffer(drawn)) as display,
         ):
-            panes = [
-                Pane(
-                    display,
-                    "exoskeleton" if camera == "exoskeleton" else "first",
-                    stereo=camera == "stereo",
-                    height=run.height,
-                    sway=sway,
-                    span=(index / len(runs), (index + 1) / len(runs)),
-                    title=titles[index] if index < len(titles) else "",
-                )
-                for index, run in enumerate(runs)
-            ]
+            lens: Camera = "exoskeleton" if camera == "exoskeleton" else "first"
+            panes = side_by_side(display, lens, billings, camera == "stereo", sway)
 
             def pictures() -> Iterator[NDArray[np.uint8]]:
                 for elapsed, last in _moments(runs, 1 / (fps * slow)):
@@ -89,6 +82,8 @@ def write_video(
                             pane.track(run.history, run.start + elapsed)
                         else:
                             pane.show(run.history, math.inf if still else run.start + elapsed)
+                        if still and last:
+                            pane.stage.smooth_textures()
                     if last or not still:
                         yield display.grab()
                     if on_progress:
@@ -111,31 +106,20 @@ def _check(path: Path, camera: str, size: tuple[int, int], fps: float, slow: flo
         raise GaitloopError(
             f"{path} is not a kind of picture that gaitloop writes. End it in .mp4, .gif or .png."
         )
-    if camera not in get_args(Look):
-        raise unknown("camera", camera, get_args(Look))
-    if not all(LEAST_SIDE <= side <= MOST_SIDE and side % 2 == 0 for side in size):
-        raise GaitloopError(
-            f"The size is {size[0]}x{size[1]}. Give even numbers from {LEAST_SIDE} to {MOST_SIDE}, as in 1280x720."
-        )
+    check_choice("camera", camera, Look)
+    check_size(size)
     if not 1 <= fps <= MOST_FPS:
         raise GaitloopError(f"fps is {fps:g}. Give 1 to {MOST_FPS} frames a second.")
     check_slow(slow)
 
 
-def check_slow(slow: float) -> None:
-    if not 1 / MOST_SLOW <= slow <= MOST_SLOW:
-        raise GaitloopError(
-            f"slow is {slow:g}. Give {1 / MOST_SLOW:g} to {MOST_SLOW}; 4 is a quarter of the speed."
-        )
-
-
 class _Run:
-    def __init__(self, frames: Iterable[Frame], history: History, height: float) -> None:
-        self._frames, self.history, self.height = iter(frames), history, height
+    def __init__(self, frames: Iterable[Frame], billing: Billing) -> None:
+        self._frames, self.history = iter(frames), History(billing.channels, billing.rate)
         first = next(self._frames, None)
         if first is None:
             raise GaitloopError("There is no frame to draw. Choose a part of the run that lasts some time.")
-        history.add(first)
+        self.history.add(first)
         self.start = first.body.time
 
     def reach(self, elapsed: float) -> bool:
@@ -166,7 +150,9 @@ def _encode(pictures: Iterator[NDArray[np.uint8]], path: Path, size: tuple[int, 
         path.resolve(),
     ]
     most = _MOST_GIF_PIXELS // (size[0] * size[1]) if path.suffix == ".gif" else math.inf
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as encoder:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, pipesize=1 << 20
+    ) as encoder:
         assert encoder.stdin is not None
         try:
             with suppress(BrokenPipeError):

@@ -1,0 +1,55 @@
+"""The choices that every view shares. Nothing here imports Panda3D."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from gaitloop.core.errors import GaitloopError, unknown
+
+Camera = Literal["first", "exoskeleton"]
+Look = Literal["first", "exoskeleton", "stereo"]
+"""A camera, or the first-person camera once for each eye."""
+Kind = Literal["window", "stereo", "headset"]
+
+LEAST_SIDE, MOST_SIDE = 90, 4096
+MOST_SLOW = 50
+
+
+@dataclass(frozen=True)
+class Billing:
+    """What a view must know about a run, beside its frames."""
+
+    height: float = 1.75
+    """The walker's stature."""
+    channels: tuple[str, ...] = ()
+    """The rows of `Frame.eeg`."""
+    rate: float = 0.0
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Status:
+    """What the operator's window says about the session."""
+
+    heading: str = ""
+    lines: tuple[str, ...] = ()
+    keys: tuple[tuple[str, str], ...] = (("Space", "stop or resume"), ("Esc", "end"))
+
+
+def check_choice(name: str, value: str, choices: object) -> None:
+    if value not in get_args(choices):
+        raise unknown(name, value, get_args(choices))
+
+
+def check_size(size: tuple[int, int]) -> None:
+    if not all(LEAST_SIDE <= side <= MOST_SIDE and side % 2 == 0 for side in size):
+        raise GaitloopError(
+            f"The size is {size[0]}x{size[1]}. "
+            f"Give even numbers from {LEAST_SIDE} to {MOST_SIDE}, as in 1280x720."
+        )
+
+
+def check_slow(slow: float) -> None:
+    if not 1 / MOST_SLOW <= slow <= MOST_SLOW:
+        raise GaitloopError(
+            f"slow is {slow:g}. Give {1 / MOST_SLOW:g} to {MOST_SLOW}; 4 is a quarter of the speed."
+        )
