@@ -12,7 +12,6 @@ from gaitloop.synth.stage import Stage
 _REGIONS = 24
 _LOBES = 8
 _UNEVENNESS = 0.2  # standard deviation of a region's log gain
-_OWN_ACTIVITY = 0.03  # share of the local power that no other electrode sees
 _MAINS_HARMONICS = {1: 1.0, 2: 0.05, 3: 0.15}
 _POP_DECAY = 0.4
 
@@ -22,7 +21,8 @@ def background(stage: Stage) -> Iterator[Array]:
     settings, head, rng, rate = stage.person.background, stage.head, stage.rng("background"), stage.rate
     regions = stage.quirks("regions", _REGIONS, 4) * (1, 1, 1, _UNEVENNESS)
     local, widespread = head.background_covariances(regions)
-    fine = settings.local.mean * np.linalg.cholesky(local + _OWN_ACTIVITY * np.eye(len(local)))
+    local += (settings.private.mean + 1e-9) * np.eye(len(local))
+    fine = settings.local.mean * np.linalg.cholesky(local)
     lobes = settings.widespread.mean * _strongest(widespread, _LOBES)
     broad = np.column_stack([settings.common.mean * head.common(), lobes])
     scales = []

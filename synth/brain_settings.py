@@ -17,13 +17,15 @@ class Background(Part):
     """µV from sources that span a lobe."""
     local: Effect = Effect(mean=7.0, spread=0.25)
     """µV from small patches of cortex. No spatial filter removes it, so it limits every decoder."""
+    private: Trait = Trait(mean=0.02, spread=1.0)
+    """Further power that each electrode alone sees, as a share of the local power."""
     slope: Trait = Trait(mean=1.72, spread=0.06)
     """Exponent of the fall of common and widespread power with frequency; at most 2 is used."""
     local_slope: Trait = Trait(mean=1.2, spread=0.1)
     """The same for local power."""
     knee: float = Field(default=1.0, ge=0.2, le=10)
     """Hz below which the spectrum is flat."""
-    waxing: Depth = Depth(mean=0.35, spread=0.25)
+    waxing: Depth = Depth(mean=0.38, spread=0.25)
     """Standard deviation of the log amplitude over seconds."""
 
 

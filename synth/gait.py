@@ -23,7 +23,7 @@ _REFERENCE_MOTION = 0.5  # an ear clip or a taped reference moves less than the 
 
 
 class GaitArtifacts:
-    """Only the head's acceleration enters about linearly, so an IMU cannot regress the whole artifact away."""
+    """Only a part follows the head's acceleration, so an IMU cannot regress the whole artifact away."""
 
     def __init__(self, stage: Stage, track: Track, gamma_lane: int) -> None:
         self._stage, self._track, self._gamma_lane = stage, track, gamma_lane
