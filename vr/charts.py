@@ -14,7 +14,7 @@ from gaitloop.vr.history import DECISION_SECONDS, EEG_SECONDS, History
 from gaitloop.vr.quality import without_drift
 from gaitloop.vr.sheet import BLUE, CARD, DIM, GREEN, LINE, ORANGE, RED, VIOLET, WHITE, Colour, lettering
 
-TRACE_MICROVOLTS = 50
+TRACE_MICROVOLTS = 100
 """From one trace to the next."""
 _FULL_TORQUE, _FULL_ANGLE = 100, 70
 _MEANINGS = {
@@ -72,9 +72,9 @@ class Card:
         if min(columns, rows, len(shares)) < 2:
             return
         fine = np.interp(np.linspace(0, len(shares) - 1, 3 * columns + 1), np.arange(len(shares)), shares)
-        fine = ((1 - np.clip(fine, 0, 1)) * (rows - 2) + 0.5).astype(np.float32)
+        fine = ((1 - np.clip(fine, -1, 2)) * (rows - 2) + 0.5).astype(np.float32)
         spans = np.stack([fine[:-1:3], fine[1::3], fine[2::3], fine[3::3]])
-        top, bottom = np.nan_to_num(spans.min(axis=0), nan=2 * rows), np.nan_to_num(spans.max(axis=0))
+        top, bottom = np.nan_to_num(spans.min(axis=0), nan=3 * rows), np.nan_to_num(spans.max(axis=0))
         row = np.arange(rows, dtype=np.float32)[:, None]
         cover = np.clip(np.minimum(row - top, bottom - row) + 0.3 + 0.5 * self.scale, 0, 1)
         self.picture.paste(colour, self._pixel(x, y), Image.fromarray((255 * cover).astype(np.uint8)))
@@ -92,7 +92,7 @@ def draw_traces(
     pitch, room = (card.height - 42) / len(rows), card.width - 48 - right
     width = room * eeg.shape[1] / round(EEG_SECONDS * history.rate)
     for place, (row, trace, colour) in enumerate(zip(rows, eeg, colours, strict=True)):
-        middle, reach = 33 + (place + 0.5) * pitch, min(pitch, pitch / 2 + 8)
+        middle, reach = 33 + (place + 0.5) * pitch, min(1.5 * pitch, pitch / 2 + 8)
         card.write(history.channels[row], 10, middle, size=min(12, 0.85 * pitch), room=38)
         shares = 0.5 + trace / TRACE_MICROVOLTS * pitch / (2 * reach)
         card.curve(shares, 48 + room - width, middle - reach, width, 2 * reach, colour)

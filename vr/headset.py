@@ -83,7 +83,7 @@ class _Eye:
 
 
 class Headset:
-    """The head moves freely about the walker's eyes, from wherever it was when the runtime last centred it."""
+    """The head moves freely about the walker's eyes, from where the runtime last centred it."""
 
     def __init__(self, mirror: Display) -> None:
         self._mirror, self._stack = mirror, ExitStack()
@@ -208,9 +208,9 @@ def _current_context() -> Any:
 
 def _cause(error: Exception) -> str:
     causes = {
-        xr.RuntimeUnavailableError: "No OpenXR runtime was found. Install and start one, such as SteamVR or Monado.",
+        xr.RuntimeUnavailableError: "No OpenXR runtime was found. Install SteamVR, Monado or another.",
         xr.RuntimeFailureError: "The OpenXR runtime does not answer. Start it, and try again.",
         xr.FormFactorUnavailableError: "The OpenXR runtime sees no headset. Connect it and switch it on.",
-        xr.ExtensionNotPresentError: "This OpenXR runtime has no OpenGL. Make SteamVR or Monado the active one.",
+        xr.ExtensionNotPresentError: "This OpenXR runtime lacks OpenGL. Switch to SteamVR or Monado.",
     }
     return causes.get(type(error), f"The OpenXR runtime refused the view ({error}).")

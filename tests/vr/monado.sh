@@ -15,7 +15,7 @@ if [ ! -e "$root/ready" ]; then
     mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
     debootstrap --variant=minbase trixie "$root" "$mirror"
     chroot "$root" apt-get install -y --no-install-recommends monado-service libopenxr1-monado \
-        libopenxr-loader1 mesa-vulkan-drivers libgl1 libegl1 libgl1-mesa-dri xvfb xdotool
+        libopenxr-loader1 mesa-vulkan-drivers libgl1 libegl1 libgl1-mesa-dri xvfb xauth xdotool
     touch "$root/ready"
 fi
 
@@ -26,7 +26,7 @@ session() {
     # Without this the service takes real-time priority, and starves a small machine.
     setpriv --bounding-set=-sys_nice monado-service >/tmp/monado.log 2>&1 &
     for _ in $(seq 100); do [ -S "$XDG_RUNTIME_DIR/monado_comp_ipc" ] || sleep 0.2; done
-    cd "$2" && "$1" -B -m pytest -p no:cacheprovider -s tests/vr/test_headset.py
+    cd "$2" && xvfb-run -a "$1" -B -m pytest -p no:cacheprovider -s tests/vr/test_headset.py
 }
 
 enter() {

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from panda3d import core as p3d
+from PIL import Image
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.vr import open_view
@@ -46,8 +47,7 @@ def test_with_no_runtime_the_message_offers_the_stereo_view(tmp_path, monkeypatc
 
 
 @needs_runtime
-@pytest.mark.usefixtures("screen")
-def test_both_eyes_reach_the_runtime_and_follow_the_head(walk):
+def test_both_eyes_reach_the_runtime_and_follow_the_head(walk, tmp_path):
     from gaitloop.vr.headset import GL, Headset
 
     (frame,) = walk(0.02, cue="Imagine walking")
@@ -71,6 +71,8 @@ def test_both_eyes_reach_the_runtime_and_follow_the_head(walk):
             )
         apart = (headset.eyes[1].camera.get_pos() - headset.eyes[0].camera.get_pos()).length()
     print(f"\n{len(turns)} frames of {headset.eyes[0].size} an eye; the eyes are {1000 * apart:.0f} mm apart")
+    Image.fromarray(np.hstack(pictures)[::-1].astype(np.uint8)).save(tmp_path / "eyes.png")
+    print(f"What the runtime was given: {tmp_path / 'eyes.png'}")
     assert len(turns) == 30
     assert len(set(turns)) > 1
     assert 0.05 < apart < 0.08
