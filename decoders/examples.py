@@ -88,9 +88,17 @@ def window_samples(task: Task, rate: float) -> int:
 
 def idle_spans(task: Task, recording: Recording) -> list[tuple[float, float]]:
     """The stretches of an event task, in seconds, in which no command is due and no movement is under way."""
+    return _between_events(task, recording, min(task.active_span[0], task.tolerance[0]))
+
+
+def quiet_spans(task: Task, recording: Recording) -> list[tuple[float, float]]:
+    """Those stretches, and the time before each event in which a command would come too early."""
+    return _between_events(task, recording, task.tolerance[0] - 1e-3)
+
+
+def _between_events(task: Task, recording: Recording, before: float) -> list[tuple[float, float]]:
     marked = [(e.onset, e.end) for e in recording.events if e.label == task.idle and e.duration > 0]
     spans = marked or [(0.0, recording.duration)]
-    before = min(task.active_span[0], task.tolerance[0])
     after = max(task.active_span[1], task.tolerance[1]) + task.recovery
     busy = [(e.onset + before, e.onset + after) for e in recording.events if e.label in task.active]
     busy += [(e.onset, e.end) for e in recording.events if e.label == "baseline" and not marked]

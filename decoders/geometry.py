@@ -43,6 +43,10 @@ def logarithm(matrices: Array) -> Array:
     return _through_eigenvalues(matrices, lambda values: np.log(np.maximum(values, _FLOOR)))
 
 
+def inverse_root(matrices: Array) -> Array:
+    return _through_eigenvalues(matrices, lambda values: np.maximum(values, _FLOOR) ** -0.5)
+
+
 def mean_whitener(matrices: Array, tolerance: float = 1e-8, most_steps: int = 50) -> Array:
     """(rank, channels), which turns the matrices' Riemannian mean into the identity."""
     white = whitener(matrices.mean(axis=0))

@@ -1,0 +1,97 @@
+"""From the scalp to a few courses in time: for each active label, its potential and its power in each band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from gaitloop.core.recording import Array
+from gaitloop.core.task import Task
+from gaitloop.decoders.evoked import Evoked, steps
+from gaitloop.decoders.sources import Sources, Space, falling, mean_covariance
+from gaitloop.decoders.steps import Band
+from gaitloop.decoders.stored import Stored
+from gaitloop.decoders.tape import Tape
+from gaitloop.decoders.windowed import Patterns, scalp_map
+
+_RIDGE = 1e-3
+_MOST_IDLE_WINDOWS = 1500
+
+
+@dataclass
+class Courses(Stored):
+    potentials: Sources
+    rhythms: list[Sources]
+    mixes: list[Array]
+    """For each band, (labels, sources) weights of the sources' power."""
+
+    def __call__(self, signals: Sequence[Array] | Array, good: np.ndarray) -> Array:
+        """(courses, samples) from the unfiltered signal followed by each band's. The potentials come first."""
+        courses = [self.potentials.using(good)[0] @ signals[0]]
+        for sources, mix, signal in zip(self.rhythms, self.mixes, signals[1:], strict=True):
+            filters, missing = sources.using(good)
+            courses.append(mix @ ((filters @ signal) ** 2 + missing.diagonal()[:, None]))
+        return np.concatenate(courses)
+
+
+class CourseLearner:
+    """Learns from the signal up to `last` seconds after each event, against the `idle` hops."""
+
+    def __init__(
+        self,
+        task: Task,
+        tape: Tape,
+        signals: list[Array],
+        onsets: Array,
+        labels: np.ndarray,
+        idle: np.ndarray,
+        last: float,
+    ) -> None:
+        self._task, self._channels, self._labels = task, tape.layout.channels, labels
+        times = tape.times[idle]
+        times = times[:: max(round(task.window / tape.seconds / 2), 1 + len(times) // _MOST_IDLE_WINDOWS)]
+        width = max(1, round(min(max(task.window / 8, 0.3 / task.band[1]), task.window / 3) * tape.rate))
+        length = 2 * width + round((last - min(task.active_span[0], 0.0)) * tape.rate)
+        length = max(length, 3 * width)
+        kernel = steps(length, width, -(-width // 2))
+        trials = tape.windows(tape.signal, onsets + last, length) @ kernel
+        noise = np.concatenate(
+            [tape.windows(tape.signal, part, length) @ kernel for part in np.array_split(times, 8)]
+        )
+        self.evoked = Evoked(trials, labels, noise, self._channels)
+        self._like = [self.evoked.direction(group) for group in self._groups(labels >= 0)]
+
+        length = max(2, round(task.window * tape.rate))
+        self._bands = []
+        for signal in signals[1:]:
+            space = Space(mean_covariance(tape.covariances(signal, times, length)), ridge=_RIDGE)
+            matrices = space.whitened(tape.covariances(signal, onsets + last, length))
+            self._bands.append((space, matrices, space.prior(self._channels)))
+
+    def fit(self, chosen: np.ndarray) -> Courses:
+        """From the chosen events alone."""
+        groups = self._groups(chosen)
+        directions = np.array([self.evoked.direction(*pair) for pair in zip(groups, self._like, strict=True)])
+        rhythms, mixes = [], []
+        for space, matrices, prior in self._bands:
+            found = [falling(mean_covariance(matrices[group]), np.eye(len(prior)), prior) for group in groups]
+            rhythms.append(space.sources(np.concatenate([rows for rows, _ in found])))
+            mixes.append(block_diag(*(weights for _, weights in found)))
+        return Courses(self.evoked.space.sources(directions), rhythms, mixes)
+
+    def maps(self, courses: Courses, bands: Sequence[Band]) -> Patterns:
+        maps = {}
+        for place, label in enumerate(self._task.active):
+            pattern = self.evoked.space.pattern_of(courses.potentials.filters[place])
+            maps[f"Potential in {label}"] = scalp_map(self._channels, pattern)
+            for (low, high), (space, *_), sources, mix in zip(
+                bands, self._bands, courses.rhythms, courses.mixes, strict=True
+            ):
+                pattern = space.pattern_of(sources.filters[mix[place].argmax()])
+                maps[f"{low:g}-{high:g} Hz, less in {label}"] = scalp_map(self._channels, pattern)
+        return maps
+
+    def _groups(self, chosen: np.ndarray) -> list[np.ndarray]:
+        groups = [self._labels == label for label in range(len(self._task.active))]
+        return [group & chosen if (group & chosen).any() else group for group in groups]

@@ -1,0 +1,107 @@
+"""The calibration recordings as `auto` sees them: thinned, end to end, and with their hops numbered."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gaitloop.core.recording import Array, Event, Recording
+from gaitloop.decoders.chain import Chain
+from gaitloop.decoders.steps import Band, BandPass, joined
+
+_MOST_DEVIATIONS = 25
+_MOST_FLAT = 0.1
+
+
+@dataclass
+class Lesson:
+    """What calibration leaves beside the model."""
+
+    evidence: Array
+    """(hops, active labels): log odds from models that had not seen the hop."""
+    quiet: np.ndarray
+    """The hops in which a command would be false."""
+    maps: dict[str, dict[str, float]]
+    notes: dict[str, Any]
+
+
+class Tape:
+    """Times are in seconds on one axis, on which each recording follows the one before."""
+
+    def __init__(self, chain: Chain, recordings: Sequence[Recording], memory: float) -> None:
+        """`memory` is the seconds of signal that lie behind a decision."""
+        self.rate, self.hop = chain.layout.rate, chain.layout.hop
+        self.seconds = self.hop / self.rate
+        pieces, usable = [], []
+        self.recordings: list[tuple[float, Recording]] = []
+        self.events: list[Event] = []
+        for recording in (recording for recording in recordings if recording.samples):
+            start = sum(map(len, pieces)) * self.seconds
+            hops, dead = map(np.concatenate, zip(*chain.play(recording), strict=True))
+            pieces.append(hops)
+            usable.append(_settled(dead, int(np.ceil(memory / self.seconds - 1e-6))))
+            self.recordings.append((start, recording))
+            self.events += [replace(event, onset=event.onset + start) for event in recording.events]
+        hops = np.concatenate(pieces)
+        self.usable = np.concatenate(usable)
+        """Hops with a whole memory of live signal behind them."""
+        self.usable |= not self.usable.any()
+        self.times = np.arange(1, len(hops) + 1) * self.seconds
+        """When each hop ends."""
+        self.firsts = np.cumsum([0, *map(len, pieces)])
+        powers = np.einsum("hcs,hcs->hc", hops, hops)[self.usable] / self.hop
+        usual = np.median(powers, axis=0)
+        flat = (powers <= 1e-6 * np.median(usual)).mean(axis=0)
+        self.rows = np.flatnonzero(flat <= max(_MOST_FLAT, flat.min()))
+        """The channels that were not flat."""
+        self.layout = chain.layout.pick(self.rows)
+        self.limits = _MOST_DEVIATIONS * np.sqrt(np.quantile(powers[:, self.rows], 0.75, axis=0))[:, None]
+        self.signal = np.clip(joined(hops)[self.rows], -self.limits, self.limits)
+
+    def band(self, band: Band) -> Array:
+        step = BandPass(band)
+        step.fit(self.layout, lambda: iter(()))
+        step.reset()
+        return joined(step.push(self._as_hops()))
+
+    def during(self, spans: Iterable[tuple[float, float]]) -> np.ndarray:
+        """Which usable hops end in these spans."""
+        inside = np.zeros(len(self.times), bool)
+        for start, end in spans:
+            inside[slice(*np.searchsorted(self.times, (start - 1e-6, end + 1e-6)))] = True
+        return inside & self.usable
+
+    def hops_at(self, times: Array) -> np.ndarray:
+        return np.clip(np.round(times / self.seconds).astype(int) - 1, 0, len(self.times) - 1)
+
+    def windows(self, signal: Array, times: Array, length: int) -> Array:
+        """(times, channels, length): the windows of `signal` that end at these times, or as near as they can."""
+        if signal.shape[1] < length:
+            signal = np.pad(signal, ((0, 0), (0, length - signal.shape[1])))
+        starts = np.clip(np.round(times * self.rate).astype(int) - length, 0, signal.shape[1] - length)
+        return sliding_window_view(signal, length, axis=1).swapaxes(0, 1)[starts]
+
+    def covariances(self, signal: Array, times: Array, length: int) -> Array:
+        parts = (self.windows(signal, part, length) for part in np.array_split(times, 1 + len(times) // 200))
+        return np.concatenate([windows @ windows.swapaxes(1, 2) for windows in parts]) / length
+
+    def folds(self, trials: Sequence[Event], most: int = 5) -> np.ndarray:
+        """Each hop's fold. Folds are runs of whole trials, and each holds its share of every label."""
+        folds = np.zeros(len(trials), int)
+        labels = np.array([trial.label for trial in trials])
+        names, counts = np.unique(labels, return_counts=True)
+        for name, count in zip(names, counts, strict=True):
+            folds[labels == name] = np.arange(count) * min(most, counts.min()) // count
+        borders = [(before.end + after.onset) / 2 for before, after in pairwise(trials)]
+        return folds[np.searchsorted(borders, self.times - 1e-6)]
+
+    def _as_hops(self) -> Array:
+        return np.ascontiguousarray(self.signal.reshape(len(self.signal), -1, self.hop).swapaxes(0, 1))
+
+
+def _settled(dead: np.ndarray, memory: int) -> np.ndarray:
+    places = np.arange(len(dead))
+    return places - np.maximum.accumulate(np.where(dead, places, -1)) >= max(memory, 1)
