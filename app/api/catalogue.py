@@ -1,0 +1,59 @@
+"""What is built in."""
+
+from pathlib import Path
+
+from gaitloop.core.errors import unknown
+from gaitloop.core.settings import fold
+from gaitloop.decoders.registry import DECODERS, built_in, name_of
+from gaitloop.scenarios import oracle, shelf
+from gaitloop.synth.montages import MONTAGES
+from gaitloop.synth.presets import PRESETS, subject_toml
+
+_URDF = "urdf"
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """The scenarios, decoders, subjects and montages, each with a line about it."""
+    return {
+        "scenarios": shelf.summaries(),
+        "decoders": {**DECODERS, oracle.NAME: oracle.SUMMARY},
+        "subjects": dict(PRESETS),
+        "montages": {name: f"{len(channels)} channels" for name, channels in MONTAGES.items()},
+    }
+
+
+def show(name: str) -> str:
+    """A scenario's or a subject's TOML file, a decoder's settings, a montage's channels, or with `urdf` the body.
+
+    A montage that shares its name with a scenario is `montage:NAME`.
+    """
+    if path := shelf.built_in(name):
+        return path.read_text(encoding="utf-8")
+    if fold(name) in PRESETS:
+        return subject_toml(name)
+    if name_of(name) in DECODERS:
+        return _decoder_settings(name_of(name))
+    if fold(name) == oracle.NAME:
+        return f"# {oracle.SUMMARY}. It has no settings.\n"
+    if (montage := fold(name).removeprefix("montage:")) in MONTAGES:
+        return " ".join(MONTAGES[montage]) + "\n"
+    if fold(name) == _URDF:
+        from gaitloop.sim.settings import BodySettings
+        from gaitloop.sim.urdf import urdf
+
+        return urdf(BodySettings())
+    raise unknown(
+        "name", Path(name).name, [*(name for group in catalogue().values() for name in group), _URDF]
+    )
+
+
+def _decoder_settings(name: str) -> str:
+    import json
+
+    lines = [f"# {DECODERS[name]}", "[decoder]", f'name = "{name}"']
+    schema = built_in(name)._schema
+    for key, value in schema().model_dump(mode="json").items():
+        meaning = " ".join((schema.model_fields[key].description or "").split())
+        line = f"# {key} =" if value is None or isinstance(value, dict) else f"{key} = {json.dumps(value)}"
+        lines.append(f"{line}  # {meaning}" if meaning else line)
+    return "\n".join(lines) + "\n"

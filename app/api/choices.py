@@ -1,0 +1,64 @@
+"""The arguments that the public functions share, turned into what the loop needs."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.recording import Recording
+from gaitloop.core.settings import merge
+from gaitloop.scenarios.calibration import File
+from gaitloop.scenarios.experiment import Experiment
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.streams.faults import parse_fault
+from gaitloop.streams.hints import NO_HINTS, Hints
+from gaitloop.streams.reading import read_recording
+from gaitloop.synth.components import Component
+
+Changes = Mapping[str, Any] | None
+Events = str | Mapping[str, str] | None
+Channels = str | Sequence[str] | None
+
+
+def make_experiment(
+    scenario: str | Path,
+    *,
+    decoder: Any = None,
+    subject: str | Path | None = None,
+    seed: int = 0,
+    settings: Changes = None,
+    delay: float | None = None,
+    faults: Sequence[str] = (),
+    background: File | None = None,
+    hints: Hints = NO_HINTS,
+    components: Sequence[Component] = (),
+) -> Experiment:
+    """A named argument wins over `settings`, which wins over the scenario's file."""
+    named = {"subject.preset": subject and str(subject), "delay": delay}
+    changes = merge(settings or {}, {key: value for key, value in named.items() if value is not None})
+    loaded = load_scenario(scenario, changes)
+    if faults:
+        added = map(parse_fault, [faults] if isinstance(faults, str) else faults)
+        loaded = loaded.model_copy(update={"faults": (*loaded.faults, *added)})
+    if background is not None and not isinstance(background, Recording):
+        background = read_recording(background, hints)
+    return Experiment(loaded, decoder, seed, background, tuple(components))
+
+
+def as_files(files: File | Sequence[File]) -> list[File]:
+    return [files] if isinstance(files, str | Path | Recording) else list(files)
+
+
+def check_file_out(out: str | Path, overwrite: bool) -> Path:
+    path = Path(out).expanduser()
+    if path.is_dir():
+        raise GaitloopError(f"{path} is a folder. Give --out the name of a file.")
+    if path.exists() and not overwrite:
+        raise GaitloopError(f"{path} already exists. Choose another --out, or add --overwrite.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise GaitloopError(
+            f"{path.parent} could not be made ({error.strerror}). Choose another --out."
+        ) from None
+    return path

@@ -1,0 +1,81 @@
+"""`gaitloop stream`."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from gaitloop.api.choices import Changes, Channels, Events, make_experiment
+from gaitloop.core.protocols import Source
+from gaitloop.core.recording import Recording
+from gaitloop.scenarios.amplifier import Amplifier
+from gaitloop.scenarios.calibration import File
+from gaitloop.scenarios.experiment import TEST, Progress, silent
+from gaitloop.scenarios.labels import Labeller
+from gaitloop.streams.faults import parse_fault
+from gaitloop.streams.hints import Hints
+from gaitloop.streams.inlets import MarkerInlet
+from gaitloop.streams.player import play
+from gaitloop.streams.reading import read_recording
+from gaitloop.streams.replay import RecordingSource
+from gaitloop.synth.components import Component
+
+
+def stream(
+    source: File,
+    name: str,
+    *,
+    speed: float = 1.0,
+    wait: bool | None = None,
+    duration: float | None = None,
+    faults: Sequence[str] = (),
+    follow: str | None = None,
+    events: Events = None,
+    subject: str | Path | None = None,
+    seed: int = 0,
+    session: int = TEST,
+    settings: Changes = None,
+    background: File | None = None,
+    components: Sequence[Component] = (),
+    rate: float | None = None,
+    unit: str | None = None,
+    channels: Channels = None,
+    progress: Progress = silent,
+) -> float:
+    """Play a recording on LSL, or given a scenario, be its synthetic amplifier. Returns the seconds played.
+
+    A recording waits for its first consumer; an amplifier at true speed does not. With `follow`, the subject
+    acts on the cues of that marker stream, which `events` maps to labels.
+    """
+    hints = Hints(rate, unit, channels)
+    played: Source
+    if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
+        recording = source if isinstance(source, Recording) else read_recording(source, hints)
+        played, length = RecordingSource(recording), duration or recording.duration
+        scheduled, waits = tuple(map(parse_fault, faults)), True
+    else:
+        experiment = make_experiment(
+            source,
+            subject=subject,
+            seed=seed,
+            settings=settings,
+            faults=faults,
+            background=background,
+            hints=hints,
+            components=components,
+        )
+        labeller = Labeller(events, experiment.scenario.tasks())
+        played = Amplifier(experiment, session, MarkerInlet(follow) if follow else None, labeller)
+        scheduled, waits, length = experiment.scenario.faults, speed != 1, duration or float("inf")
+    waits = waits if wait is None else wait
+    with closing(played):
+        progress(f"Waiting for a consumer of {name}" if waits else f"Streaming {name}", 0.0)
+        return play(
+            played,
+            name,
+            speed=speed,
+            wait=waits,
+            duration=duration,
+            faults=scheduled,
+            seed=seed,
+            on_progress=lambda seconds: progress(f"Streaming {name}", seconds / length),
+        )

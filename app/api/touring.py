@@ -1,0 +1,44 @@
+"""`gaitloop demo`."""
+
+from pathlib import Path
+from typing import Any
+
+from gaitloop.api.choices import Changes, make_experiment
+from gaitloop.api.results import Result
+from gaitloop.api.running import present
+from gaitloop.core.settings import merge
+from gaitloop.scenarios.calibration import check_decoder_exists, fit, gather
+from gaitloop.scenarios.experiment import Progress, silent
+from gaitloop.scenarios.folder import check_out
+from gaitloop.scenarios.running import Plan, check_plan, run_session
+
+TOUR = {
+    "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"], "trials": 1},
+}
+
+
+def demo(
+    out: str | Path = "runs/demo",
+    *,
+    decoder: Any = None,
+    subject: str | Path | None = None,
+    seed: int = 0,
+    body: str | None = None,
+    view: str = "none",
+    settings: Changes = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Calibrate on a synthetic subject and walk one lap of `course`: a start, a turn, an obstacle and a slip."""
+    folder = check_out(out, overwrite)
+    experiment = make_experiment(
+        "course", decoder=decoder, subject=subject, seed=seed, settings=merge(TOUR, settings or {})
+    )
+    plan, model = Plan(body=body, view=view), None
+    check_plan(experiment, plan)
+    if not experiment.is_oracle:
+        check_decoder_exists(experiment)
+        model = fit(experiment, gather(experiment, progress=progress), progress)
+    session = run_session(experiment, model, plan, folder, progress)
+    present(session, folder, "exoskeleton", progress, size=(960, 540), fps=20)
+    return Result(session.metrics, session.info, folder)

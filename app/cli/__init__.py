@@ -1,0 +1,72 @@
+"""The command line. Each command is a thin call of a public function, which is imported only when it runs."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+import gaitloop
+from gaitloop.cli import terminal
+from gaitloop.core.errors import GaitloopError
+
+_COMMANDS = {
+    "demo": "running.demo",
+    "list": "catalogue.list_all",
+    "show": "catalogue.show",
+    "synth": "signals.synth",
+    "calibrate": "decoding.calibrate",
+    "evaluate": "decoding.evaluate",
+    "run": "running.run",
+    "stream": "signals.stream",
+    "inspect": "inspection.inspect",
+    "label": "labelling.label",
+    "check": "checking.check",
+    "vr": "training.vr",
+    "replay": "replaying.replay",
+    "sweep": "sweeping.sweep",
+    "reproduce": "reproducing.reproduce",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit codes: 0 done, 1 a check failed or a run was cut short, 2 bad input."""
+    try:
+        with terminal.plain_warnings():
+            _application()(arguments, prog_name="gaitloop")
+    except GaitloopError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        print(f"Error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
+        return 2
+    except SystemExit as leaving:
+        return 1 if leaving.code == 130 else int(leaving.code or 0)
+    return 0
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    application.callback()(_root)
+    for name, home in _COMMANDS.items():
+        module, function = home.split(".")
+        if not find_spec(f"{__name__}.{module}"):
+            continue
+        application.command(name)(getattr(import_module(f"{__name__}.{module}"), function))
+    return application
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"gaitloop {gaitloop.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    """A closed-loop testbed for lower-limb EEG brain-computer interfaces. Start with: gaitloop demo"""

@@ -1,0 +1,23 @@
+"""`gaitloop list` and `gaitloop show`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+import gaitloop
+
+
+def list_all() -> None:
+    """List the scenarios, decoders, subjects and montages."""
+    for group, entries in gaitloop.catalogue().items():
+        print(group.capitalize())
+        for name, summary in entries.items():
+            print(f"  {name:<12}{summary}")
+    print("See any of them with: gaitloop show NAME")
+
+
+def show(
+    name: Annotated[str, Argument(metavar="NAME", help="A scenario, subject, decoder or montage, or urdf.")],
+) -> None:
+    """Print a scenario or a subject as a file to copy and edit."""
+    print(gaitloop.show(name), end="")

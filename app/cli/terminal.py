@@ -1,0 +1,92 @@
+"""What commands print: progress and warnings on standard error, results on standard output."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from gaitloop.core.errors import GaitloopWarning
+
+if TYPE_CHECKING:
+    from gaitloop.api.results import Result
+
+_SCORES = {
+    "balanced_accuracy": "balanced accuracy",
+    "command_accuracy": "command accuracy",
+    "true_positive_rate": "true positive rate",
+    "false_positives_per_min": "false positives/min",
+}
+_SOURCES = {"synthetic": "Synthetic data", "file": "Replayed recording", "lsl": "LSL stream"}
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """gaitloop's own warnings are shown once each, as one line with no source code."""
+    with warnings.catch_warnings():
+        usual, said = warnings.showwarning, set()
+
+        def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+            if not issubclass(category, GaitloopWarning):
+                usual(message, category, *place, **more)
+            elif str(message) not in said:
+                said.add(str(message))
+                print(f"Warning: {message}", file=sys.stderr)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", GaitloopWarning)
+        yield
+
+
+@contextmanager
+def working() -> Iterator[Callable[[str, float], None]]:
+    """A progress bar. Where there is no terminal, each piece of work is named once."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    text = TextColumn("{task.description}", markup=False)
+    columns = (text, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=4)
+    task, current = bar.add_task("Starting", total=1), ""
+
+    def progress(work: str, share: float) -> None:
+        nonlocal current
+        if work != current and not console.is_terminal:
+            print(f"{work}...", file=sys.stderr, flush=True)
+        current = work
+        bar.update(task, description=work, completed=share)
+
+    if console.is_terminal:
+        with bar:
+            yield progress
+    else:
+        yield progress
+
+
+def summarise(result: "Result") -> None:
+    """Print the scores and where the results are, and leave with 1 if the run was cut short."""
+    info, metrics = result.info, result.metrics
+    decoder = "oracle, which reads ground truth" if info["decoder"] == "oracle" else info["decoder"]
+    print(f"{_SOURCES[info['source']['kind']]}, {metrics['duration_s']:.0f} s, decoder {decoder}")
+    for name, task in metrics["tasks"].items():
+        print(f"{name}: {task['events']} events")
+        for key, words in _SCORES.items():
+            if score := task["scores"].get(key):
+                chance = "" if score["chance"] is None else f", chance {score['chance']:.2f}"
+                print(
+                    f"  {words:<20}{score['value']:6.2f}  ({score['low']:.2f} to {score['high']:.2f}{chance})"
+                )
+        if task["latency_s"] is not None:
+            print(f"  {'latency':<20}{task['latency_s']:6.2f} s")
+    if "distance_m" in metrics:
+        falls = "not measured" if metrics["falls"] is None else metrics["falls"]
+        print(f"Walked {metrics['distance_m']:.1f} m. Collisions: {metrics['collisions']}. Falls: {falls}.")
+    for name in ("report.html", "video.mp4"):
+        if result.folder and (result.folder / name).exists():
+            print(f"Wrote {result.folder / name}")
+    if result.cut_short:
+        print(f"Cut short: {result.cut_short}", file=sys.stderr)
+        raise typer.Exit(1)

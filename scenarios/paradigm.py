@@ -1,0 +1,108 @@
+"""The logic that is a scenario's own: how a trial goes, and what a command does.
+
+Each module in `protocols/` holds one subclass of `Paradigm`, and is named by `protocol.kind`.
+"""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, ClassVar, Generic, TypeVar
+
+from pydantic import AfterValidator, Field
+
+from gaitloop.core.errors import unknown
+from gaitloop.core.settings import Settings, fold
+from gaitloop.core.task import Task
+from gaitloop.scenarios.shelf import FOLDER
+from gaitloop.scenarios.stage import Script, Stage
+
+MOST_TRIALS = 5000
+
+
+def _ordered(span: tuple[float, float]) -> tuple[float, float]:
+    if not 3 <= span[0] <= span[1] <= 3600:
+        raise ValueError(f"it is {list(span)}. Give [shortest, longest], from 3 to 3600 seconds.")
+    return span
+
+
+Interval = Annotated[tuple[float, float], AfterValidator(_ordered)]
+
+
+class ProtocolSettings(Settings):
+    calibration_trials: int = Field(40, ge=1, le=MOST_TRIALS)
+    trials: int = Field(10, ge=1, le=MOST_TRIALS)
+    """In closed loop. With --duration they go on until it is reached."""
+    baseline: float = Field(0.0, ge=0, le=3600)
+    """Seconds of quiet standing before calibration."""
+    warm_up: float = Field(3.0, ge=0, le=3600)
+    """Seconds of standing before the closed loop, in which running filters settle."""
+
+    def part_names(self) -> Sequence[str]:
+        """The scenarios that a protocol of several tasks is made of."""
+        return ()
+
+    def settle(self) -> float:
+        """Seconds after a cue that are not scored."""
+        return 0.0
+
+
+S = TypeVar("S", bound=ProtocolSettings)
+
+
+class Paradigm(Generic[S]):
+    settings_class: ClassVar[type[ProtocolSettings]] = ProtocolSettings
+    labels: ClassVar[tuple[str, ...]] = ()
+    is_safety: ClassVar[bool] = False
+    """Its commands go first, and in a course it listens throughout."""
+    follows_cues: ClassVar[bool] = True
+    """Whether words on a screen can make a real person do it."""
+
+    def __init__(self, stage: Stage, task: Task, settings: S) -> None:
+        self.stage, self.task, self.settings = stage, task, settings
+        self.random = stage.generator(task.name)
+
+    def set_up(self) -> None:
+        """Prepare a session of this paradigm alone."""
+
+    def lay_out(self) -> None:
+        """Add to the corridor what one more trial needs."""
+
+    def trial(self) -> Script:
+        """One trial, from its lead-in until the body is ready for the next."""
+        raise NotImplementedError
+
+    def happen(self, label: str) -> Script:
+        """Make the labelled thing happen as soon as it can, because a key or a marker asked for it."""
+        raise NotImplementedError
+
+    def stand_by(self) -> None:
+        """Wait for commands with no trials, as when a recording is replayed."""
+        self.stage.wearer.wish = "walk"
+        self.stage.armed.add(self.task.name)
+
+    def can_obey(self) -> bool:
+        return self.stage.body.mode == "walking"
+
+    def obey(self, label: str) -> None:
+        """Act on the decoder's command."""
+        raise NotImplementedError
+
+    def lead_in(self, since: float, onset: float) -> None:
+        """Mark the time before an event in which no command was due."""
+        end = onset + min(self.task.tolerance[0], 0.0)
+        if end > since:
+            self.stage.mark(self.task.idle, since, end - since)
+
+
+def paradigm_class(kind: str) -> type[Paradigm]:
+    kinds = [module.name for module in pkgutil.iter_modules([str(FOLDER)])]
+    if fold(kind) not in kinds:
+        raise unknown("protocol.kind", kind, [name.replace("_", "-") for name in kinds])
+    module = import_module(f"gaitloop.scenarios.protocols.{fold(kind)}")
+    return next(
+        found
+        for found in vars(module).values()
+        if isinstance(found, type) and issubclass(found, Paradigm) and found.__module__ == module.__name__
+    )

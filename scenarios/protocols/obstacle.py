@@ -1,0 +1,82 @@
+"""Sudden obstacles and the emergency stop, after Iáñez et al."""
+
+import math
+
+from pydantic import Field
+
+from gaitloop.core.body import BodyState
+from gaitloop.core.skeleton import LINKS
+from gaitloop.core.world import Hall, Obstacle
+from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
+from gaitloop.scenarios.stage import Script
+
+_FEET = [LINKS.index("left_foot"), LINKS.index("right_foot")]
+_TOE_AHEAD_OF_FOOT_SENSOR = 0.13
+_ON_SHOW = 2.6
+
+
+class ObstacleSettings(ProtocolSettings):
+    interval: Interval = (6.0, 11.0)
+    """Seconds of walking before each obstacle."""
+    time_to_contact: float = Field(1.25, ge=0.2, le=10)
+    """Seconds in which the leading foot would reach the obstacle, if nothing stopped it."""
+    treadmill: bool = True
+
+
+class ObstacleParadigm(Paradigm[ObstacleSettings]):
+    settings_class = ObstacleSettings
+    labels = ("walk", "obstacle")
+    is_safety = True
+    _commanded_at = -math.inf
+
+    def set_up(self) -> None:
+        self.stage.corridor.use_treadmill(self.settings.treadmill)
+
+    def trial(self) -> Script:
+        stage = self.stage
+        yield from stage.walk_on()
+        since = stage.time
+        self.stand_by()
+        yield from stage.stroll(self.random.uniform(*self.settings.interval))
+        self.lead_in(since, stage.time)
+        yield from self.happen("obstacle")
+
+    def happen(self, label: str) -> Script:
+        if label == self.task.idle:
+            return
+        stage = self.stage
+        half_step = 0.35
+        gap = half_step + self.settings.time_to_contact * stage.walking_speed
+        obstacle = stage.corridor.place_obstacle(stage.body, gap)
+        wish, stage.wearer.wish = stage.wearer.wish, "nothing"
+        onset = yield from stage.cue("Obstacle")
+        stage.mark("obstacle", onset)
+        reaction = stage.tell("obstacle")
+        reacted, collided, clearance = False, False, gap
+        while stage.time < onset + _ON_SHOW:
+            collided |= any(event.kind == "collision" for event in stage.body.events)
+            if not reacted and (collided or (reaction is not None and stage.time >= reaction)):
+                reacted = True
+                if stage.body.mode == "walking":
+                    stage.move("emergency_stop")
+            clearance = min(clearance, _clearance(stage.body, obstacle))
+            yield
+        stage.measure("clearance_m", 0.0 if collided else max(clearance, 0.0))
+        if reaction is not None and onset <= self._commanded_at <= onset + self.task.tolerance[1]:
+            stage.measure("lead_over_reaction_s", reaction - self._commanded_at)
+        stage.corridor.clear_obstacles()
+        stage.say("")
+        stage.wearer.wish = wish
+
+    def can_obey(self) -> bool:
+        return self.stage.body.mode in ("walking", "turning")
+
+    def obey(self, label: str) -> None:
+        if self.stage.move("emergency_stop", origin="decoder").accepted:
+            self._commanded_at = self.stage.time
+
+
+def _clearance(body: BodyState, obstacle: Obstacle) -> float:
+    axis = Hall(obstacle.centre, obstacle.heading, obstacle.depth)
+    nearest = max(axis.locate(x, y)[0] for x, y in body.links[_FEET, :2])
+    return -nearest - obstacle.depth / 2 - _TOE_AHEAD_OF_FOOT_SENSOR

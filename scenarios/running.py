@@ -1,0 +1,163 @@
+"""A closed-loop run, from opening its source to scoring it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.recording import Recording
+from gaitloop.core.task import Task
+from gaitloop.decoders.model import Model
+from gaitloop.scenarios.calibration import File
+from gaitloop.scenarios.experiment import Experiment, Intake, Progress, check_duration, silent, stream_name
+from gaitloop.scenarios.folder import STREAM, make_folder, write_json, write_results
+from gaitloop.scenarios.labels import Labeller
+from gaitloop.scenarios.metrics import run_metrics
+from gaitloop.scenarios.outside import CommandStream, OutsidePilot
+from gaitloop.scenarios.pilot import Pilot
+from gaitloop.scenarios.pilots import describe_decoders, model_pilots, model_tasks, oracle_pilots
+from gaitloop.scenarios.rig import VIEWS, Feed, Rig, open_feed
+from gaitloop.scenarios.session import Session, describe
+from gaitloop.sim.bodies import make_body
+from gaitloop.streams.inlets import MarkerInlet
+from gaitloop.streams.notices import warn
+from gaitloop.streams.reading import _locate as check_exists
+
+CAMERAS = ("exoskeleton", "first")
+DRIVING_KEYS = {
+    "arrow_up": "imagery",
+    "arrow_down": "rest",
+    "arrow_left": "left",
+    "arrow_right": "right",
+    "o": "obstacle",
+    "s": "slip",
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a run is carried out."""
+
+    source: File | None = None
+    intake: Intake = field(default_factory=Intake)
+    duration: float | None = None
+    body: str | None = None
+    """`physics` or `kinematic`; without it, physics where pybullet is installed."""
+    view: str = "none"
+    camera: str | None = None
+    sway: bool = True
+    realtime: bool = False
+    drive: bool = False
+    cues: bool = False
+    """Whether a person on a live stream follows gaitloop's cues, and not another program's."""
+    publish: str | None = None
+    """The name of the LSL outlets. A run with a live source or an outside decoder always has them."""
+
+    def __post_init__(self) -> None:
+        check_duration(self.duration)
+        if self.drive and (self.source is not None or self.view == "none"):
+            raise GaitloopError(
+                "--drive steers the synthetic subject from a view. Add --view window, and no --source."
+            )
+
+
+def check_plan(experiment: Experiment, plan: Plan) -> None:
+    """Find what would stop the run, before any time is spent on calibration."""
+    Labeller(plan.intake.events, experiment.scenario.tasks())
+    if plan.source is not None and not isinstance(plan.source, Recording) and not stream_name(plan.source):
+        check_exists(plan.source)
+    if plan.cues and not stream_name(plan.source):
+        raise GaitloopError(
+            "--cues is for a person on a live stream. Add --source lsl:NAME, or leave it out."
+        )
+    if plan.body is not None:
+        make_body(cast(Any, plan.body), experiment.scenario.body).close()
+    if plan.view not in VIEWS:
+        raise unknown("view", plan.view, VIEWS)
+    if plan.camera not in (None, *CAMERAS):
+        raise unknown("camera", str(plan.camera), CAMERAS)
+
+
+def run_session(
+    experiment: Experiment,
+    model: Model | None,
+    plan: Plan | None = None,
+    folder: Path | None = None,
+    progress: Progress = silent,
+) -> Session:
+    """`model` is None for the oracle and for an outside decoder. Without a `folder`, nothing is written."""
+    plan, scenario = plan or Plan(), experiment.scenario
+    cued = plan.source is None or plan.cues
+    tasks = model_tasks(scenario, model, cued)
+    feed = open_feed(experiment, plan.source, plan.intake)
+    realtime = plan.realtime or plan.view != "none" or bool(plan.publish or experiment.command_stream)
+    signal = (model.channels, model.rate) if model else None
+    with Rig(experiment, feed, signal=signal, body=plan.body, cued=cued, realtime=realtime) as rig:
+        loop = rig.loop
+        if plan.view != "none":
+            camera = plan.camera or ("first" if feed.live or plan.view != "window" else "exoskeleton")
+            rig.show(plan.view, camera=camera, sway=plan.sway)
+        pilots = _pilots(rig, model, plan, tasks)
+        info = describe(experiment, tasks, "run") | _circumstances(rig, model, cued)
+        if folder:
+            make_folder(folder)
+            rig.record(folder / "session.xdf")
+            write_json(folder / "run.json", info)
+        loop.fly(pilots)
+        if cued and not plan.drive:
+            loop.follow_protocol(None if plan.duration else scenario.protocol_settings().trials)
+        else:
+            loop.follow_prompts()
+        if plan.drive:
+            loop.keys |= {key: partial(loop.prompts.append, label) for key, label in DRIVING_KEYS.items()}
+        reason = rig.go(plan.duration or feed.duration, partial(progress, f"Running {scenario.name}"))
+    info |= {"status": "cut short" if reason else "completed", "reason": reason}
+    session = Session(info, loop.journal, run_metrics(tasks, loop.journal, info["can_fall"], scenario.delay))
+    if not cued:
+        _warn_of_no_truth(session, feed)
+    if folder:
+        write_results(folder, session)
+    return session
+
+
+def _pilots(rig: Rig, model: Model | None, plan: Plan, tasks: Sequence[Task]) -> Sequence[Pilot]:
+    experiment, loop, timeout = rig.experiment, rig.loop, plan.intake.timeout
+    if plan.publish or rig.feed.live or experiment.command_stream:
+        wait_for_consumer = rig.publish(plan.publish or STREAM)
+        if experiment.command_stream:
+            inlet = MarkerInlet(experiment.command_stream, timeout)
+            rig.callback(inlet.close)
+            wait_for_consumer(timeout)
+            stream = CommandStream(inlet, tasks)
+            return [OutsidePilot(task, stream) for task in tasks]
+    if model:
+        return model_pilots(experiment.scenario, model, loop.is_timed)
+    return oracle_pilots(tasks, loop.source.info.rate, loop.journal.events)
+
+
+def _circumstances(rig: Rig, model: Model | None, cued: bool) -> dict[str, object]:
+    feed, signal = rig.feed, rig.loop.source.info
+    return {
+        "source": {"kind": feed.kind, "name": feed.name, "events": feed.intake.events},
+        "cued": cued,
+        "clock": "wall" if rig.loop.is_timed else "virtual",
+        "body": rig.body_kind,
+        "can_fall": rig.loop.stage.plant.can_fall,
+        "channels": list(signal.channels),
+        "rate": signal.rate,
+        "calibration": model.notes if model else None,
+        "decoders": describe_decoders(model) if model else {},
+    }
+
+
+def _warn_of_no_truth(session: Session, feed: Feed) -> None:
+    labels = {label for task in session.tasks for label in task.labels}
+    seen = {event.label for event in session.journal.events}
+    if not seen & labels:
+        found = f"Its markers were: {', '.join(sorted(seen)[:20])}." if seen else "It sent no markers."
+        warn(
+            f"{feed.name} had no marker with one of the labels {', '.join(sorted(labels))}, so the decoder "
+            f"could not be scored. {found} Map markers to labels with --events."
+        )

@@ -1,0 +1,163 @@
+"""A scenario: the settings of an experiment, read from a TOML file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.settings import Settings, fold, merge, read_toml
+from gaitloop.core.task import Task
+from gaitloop.decoders.rules import RuleSettings
+from gaitloop.scenarios.paradigm import ProtocolSettings, paradigm_class
+from gaitloop.scenarios.shelf import built_in, scenario_names
+from gaitloop.sim.settings import BodySettings
+from gaitloop.streams.faults import Fault
+from gaitloop.synth.montages import montage
+from gaitloop.synth.presets import load_subject
+from gaitloop.synth.settings import SubjectSettings
+
+FORMAT_VERSION = 1
+_SHARED_WITH_PARTS = {"montage", "rate", "imu_rate", "body", "subject", "calibration_body", "file_channels"}
+
+
+class Scenario(Settings):
+    format_version: int = FORMAT_VERSION
+    name: str
+    summary: str = ""
+    montage: str | tuple[str, ...]
+    """A montage's name, or a list of 10-05 electrodes."""
+    rate: float = Field(500.0, ge=64, le=4096)
+    """Hz, of the synthetic EEG. A file or a stream brings its own."""
+    imu_rate: Literal[0, 50, 100] = 0
+    """Hz, or 0 for no IMUs."""
+    file_channels: Literal["montage", "all"] = "montage"
+    """Which channels of a file or stream to calibrate on. One that lacks part of the montage gives all."""
+    calibration_body: Literal["kinematic", "physics"] = "kinematic"
+    folds: int = Field(5, ge=2, le=100)
+    """Contiguous parts into which `evaluate` cuts a single recording."""
+    delay: float = Field(0.0, ge=0, le=60)
+    """Seconds added to every command."""
+    day: int = Field(0, ge=0, le=10_000)
+    """Days from a synthetic subject's calibration to its closed loop."""
+    study_decoder: str = ""
+    """The decoder of the study that the scenario follows."""
+    task: Task | None = None
+    protocol: dict[str, Any]
+    rule: RuleSettings = Field(default_factory=RuleSettings)
+    decoder: dict[str, Any] = Field(default_factory=dict)
+    """`name`, and the decoder's own settings."""
+    subject: dict[str, Any] = Field(default_factory=dict)
+    """`preset`, a name or a file, and changes to it."""
+    body: BodySettings = Field(default_factory=BodySettings)
+    faults: tuple[Fault, ...] = Field((), max_length=1000)
+    parts: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """For a course: changes to each scenario that it is made of."""
+
+    @field_validator("decoder", "subject", mode="before")
+    @classmethod
+    def _name_alone(cls, value: Any, info: Any) -> Any:
+        return (
+            {"name" if info.field_name == "decoder" else "preset": value} if isinstance(value, str) else value
+        )
+
+    @field_validator("format_version")
+    @classmethod
+    def _readable(cls, version: int) -> int:
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"version {version} is newer than {FORMAT_VERSION}. Upgrade gaitloop to read it."
+            )
+        return version
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        montage(self.montage)
+        self.subject_settings()
+        if self.protocol_settings().part_names():
+            self.split()
+        elif self.task is None:
+            raise ValueError("the table [task] is missing. Copy it from `gaitloop show`.")
+        elif self.task.labels != (labels := paradigm_class(self.kind).labels):
+            raise ValueError(
+                f"task.labels is {list(self.task.labels)}, but the {self.kind} protocol makes {list(labels)}. "
+                "Keep those, and map other markers to them with --events."
+            )
+        elif self.task.band[1] >= self.rate / 2:
+            raise ValueError(
+                f"task.band reaches {self.task.band[1]:g} Hz, and a rate of {self.rate:g} Hz holds only "
+                f"frequencies below {self.rate / 2:g} Hz. Lower the band or raise the rate."
+            )
+        return self
+
+    @property
+    def kind(self) -> str:
+        return str(self.protocol.get("kind", self.name))
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return montage(self.montage)
+
+    @property
+    def decoder_name(self) -> str:
+        return str(self.decoder.get("name", "auto"))
+
+    @property
+    def decoder_settings(self) -> dict[str, Any]:
+        return {key: value for key, value in self.decoder.items() if key != "name"}
+
+    @property
+    def subject_name(self) -> str:
+        return str(self.subject.get("preset", "typical"))
+
+    def subject_settings(self) -> SubjectSettings:
+        changes = {key: value for key, value in self.subject.items() if key != "preset"}
+        return load_subject(self.subject_name, changes)
+
+    def protocol_settings(self) -> ProtocolSettings:
+        values = {key: value for key, value in self.protocol.items() if key != "kind"}
+        return paradigm_class(self.kind).settings_class.parse(values, "protocol")
+
+    def split(self) -> list["Scenario"]:
+        """The scenarios of one task each that this one is made of; most are their own only part."""
+        names = self.protocol_settings().part_names()
+        if not names:
+            return [self]
+        shared = self.model_dump(include=_SHARED_WITH_PARTS, exclude_unset=True) | {"decoder": self.decoder}
+        return [load_scenario(name, merge(shared, self.parts.get(fold(name), {}))) for name in names]
+
+    def own_task(self, cued: bool = False) -> Task:
+        """The task of a scenario that has one. When gaitloop gave the cues, their settling time applies."""
+        if self.task is None:
+            raise GaitloopError(f"{self.name} has several tasks. Name one of them instead.")
+        settle = self.protocol_settings().settle() if cued else 0.0
+        return self.task.changed({"settle": settle}) if settle > self.task.settle else self.task
+
+    def tasks(self, cued: bool = False) -> list[Task]:
+        return [part.own_task(cued) for part in self.split()]
+
+
+def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """A built-in scenario or a TOML file, with dotted `changes` such as ``{"protocol.trials": 3}``."""
+    if isinstance(scenario, Scenario):
+        return scenario.changed(changes, scenario.name) if changes else scenario
+    return Scenario.parse(merge(_values(scenario), changes or {}), f"Scenario {scenario}")
+
+
+def _values(scenario: str | Path) -> dict[str, Any]:
+    path = Path(scenario)
+    if shelved := built_in(str(scenario)):
+        return read_toml(shelved)
+    if not (path.suffix or len(path.parts) > 1 or path.is_file()):
+        raise unknown("scenario", str(scenario), scenario_names())
+    values = read_toml(path)
+    if base := values.pop("based_on", None):
+        if not (shelved := built_in(str(base))):
+            raise unknown("scenario for based_on", str(base), scenario_names())
+        values = merge(read_toml(shelved), values)
+    subject = values.get("subject")
+    preset = subject.get("preset") if isinstance(subject, dict) else None
+    if isinstance(preset, str) and (path.parent / preset).is_file():
+        values["subject"]["preset"] = str(path.parent / preset)
+    return values

@@ -1,0 +1,45 @@
+"""What the person in the exoskeleton does between trials: keep to the lane and undo false commands."""
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+from gaitloop.core.body import Action, BodyState
+from gaitloop.core.protocols import Body
+from gaitloop.scenarios.corridor import Corridor
+
+PATIENCE = 1.0
+"""Seconds for which the body may do something unwanted before the wearer sets it right."""
+_STEER_EVERY = 0.2
+_OFF_COURSE = math.radians(34)
+
+
+class Wearer:
+    def __init__(self, body: Body, corridor: Corridor, move: Callable[[Action, float], object]) -> None:
+        self._body, self._corridor, self._move = body, corridor, move
+        self.wish: Literal["walk", "stand", "nothing"] = "nothing"
+        self._content_at = 0.0
+        self._steered_at = 0.0
+
+    def act(self, state: BodyState, may_walk: bool) -> None:
+        unwanted = (state.mode == "standing" and self.wish == "walk" and may_walk) or (
+            state.mode == "walking" and self.wish == "stand"
+        )
+        if not unwanted:
+            self._content_at = state.time
+        elif state.time - self._content_at >= PATIENCE:
+            self._content_at = state.time
+            self._move("walk" if self.wish == "walk" else "stop", 0.0)
+        on_the_way = state.mode == "walking" or (
+            state.mode == "standing" and self.wish == "walk" and may_walk
+        )
+        if on_the_way and state.time - self._steered_at >= _STEER_EVERY:
+            self._steered_at = state.time
+            self._keep_lane(state)
+
+    def _keep_lane(self, state: BodyState) -> None:
+        error = math.remainder(self._corridor.lane_heading(state) - state.heading, math.tau)
+        if abs(math.remainder(self._corridor.line.heading - state.heading, math.tau)) > _OFF_COURSE:
+            self._move("turn", max(-math.pi / 2, min(math.pi / 2, error)))
+        else:
+            self._body.steer(state.heading + error)
