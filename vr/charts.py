@@ -10,7 +10,8 @@ from PIL import Image
 from gaitloop.core.body import BodyState
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import DRIVES, JOINTS
-from gaitloop.vr.history import DECISION_SECONDS, EEG_SECONDS, History
+from gaitloop.vr.history import EEG_SECONDS, History
+from gaitloop.vr.looks import PAST_SECONDS
 from gaitloop.vr.quality import without_drift
 from gaitloop.vr.sheet import BLUE, CARD, DIM, GREEN, LINE, ORANGE, RED, VIOLET, WHITE, Colour, lettering
 
@@ -18,7 +19,7 @@ TRACE_MICROVOLTS = 100
 """From one trace to the next."""
 _FULL_TORQUE, _FULL_ANGLE = 100, 70
 _MEANINGS = {
-    GREEN: ("imagery", "start", "walk", "straight", "resume"),
+    GREEN: ("imagery", "imagine", "start", "walk", "straight", "resume"),
     VIOLET: ("turn", "left", "right"),
     RED: ("obstacle", "emergency", "halt"),
     ORANGE: ("slip", "recovery", "harness"),
@@ -100,12 +101,19 @@ def draw_traces(
 
 def draw_decisions(card: Card, history: History) -> None:
     """Intent, probability and command on one time axis, with the present at the right."""
-    card.heading("Decoder", f"last {DECISION_SECONDS:.0f} s")
+    card.heading("Decoder", f"last {PAST_SECONDS:.0f} s")
     frames, latest = history.frames, history.latest
     step = (card.width - 20) / (frames.maxlen or 1)
     start = card.width - 10 - step * len(frames)
+    # Only a synthetic subject's intent is known.
+    is_known = any(frame.intent for frame in frames)
     for name, y, band, labels in (
-        ("Intent", 36, 46, [frame.intent for frame in frames]),
+        (
+            "Intent" if is_known else "Cue",
+            36,
+            46,
+            [frame.intent if is_known else frame.cue for frame in frames],
+        ),
         ("Command", card.height - 14, card.height - 31, [frame.command for frame in frames]),
     ):
         used = card.write(name, 10, y)

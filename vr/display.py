@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from panda3d import core as p3d
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.vr.looks import has_screen
 from gaitloop.vr.paint import HAZE
 
 _SETTINGS = """
@@ -100,7 +101,7 @@ def open_buffer(size: tuple[int, int]) -> Display:
 
 def open_window(title: str, size: tuple[int, int], *, opengl: bool = False, corner: bool = False) -> Display:
     """With a graphics card OpenGL draws it. Without, Panda3D's own renderer is the quicker."""
-    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+    if not has_screen():
         raise GaitloopError(f"There is no screen to open a window on: DISPLAY is not set. {OFFER_VIDEO}")
     properties = p3d.WindowProperties(size=size, title=title, origin=(40, 40) if corner else (-2, -2))
     output = _open(_pipe(_OPENGL_WINDOWS.get(sys.platform, "glxGraphicsPipe"), "pandagl"), properties, True)

@@ -4,10 +4,10 @@ import math
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from panda3d import core as p3d
 
 from gaitloop.core.body import BodyState
-from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import DRIVES
 from gaitloop.core.world import CEILING
 from gaitloop.vr import anatomy, paint
@@ -23,9 +23,16 @@ _SHADOW_SPAN, _SHADOW_PIXELS = 2.8, 64
 _SUPPORT = (1.0, 0.25, 0.75)
 
 
-def _limbs() -> list[tuple[str, tuple[float, ...], tuple[float, ...], float]]:
-    """The rods that cast the shadow: bone, both ends and radius."""
-    rods = [("trunk", (-0.03, 0, 0), (-0.03, 0, 0.45), 0.19), ("trunk", (0, 0, 0.6), (0, 0, 0.75), 0.1)]
+_Rod = tuple[str, tuple[float, ...], tuple[float, ...], float]
+"""A bone, both ends and the radius."""
+
+
+def _limbs() -> list[_Rod]:
+    """The rods that cast the shadow."""
+    rods: list[_Rod] = [
+        ("trunk", (-0.03, 0, 0), (-0.03, 0, 0.45), 0.19),
+        ("trunk", (0, 0, 0.6), (0, 0, 0.75), 0.1),
+    ]
     for side, sign in (("left", 1), ("right", -1)):
         leg, arm = sign * (anatomy.HIP + 0.01), sign * anatomy.SHOULDER_SIDE
         rods += [
@@ -64,7 +71,7 @@ class Figure:
         self._shadow = _Shadow(self.root)
         self._aids = self.root.attach_new_node("aids")
 
-    def pose(self, body: BodyState, eye: Array, treadmill: bool) -> None:
+    def pose(self, body: BodyState, eye: NDArray, treadmill: bool) -> None:
         """The root stands on the floor under the pelvis. `eye` is the camera's place in the world."""
         ground = np.array((*body.position[:2], 0.0))
         bones = bone_transforms(body, self._height)
@@ -81,7 +88,7 @@ class Figure:
         self._shadow.cast(bones)
         self._draw_aids(body, bones, treadmill)
 
-    def _lit(self, points: Array, normals: Array, to_eye: Array) -> Array:
+    def _lit(self, points: NDArray, normals: NDArray, to_eye: NDArray) -> NDArray:
         normals /= np.sqrt((normals * normals).sum(axis=0))
         view = _unit(to_eye)
         key = _unit(np.array((-view[1], view[0], 0)) * 0.6 + 0.55 * view + (0, 0, 0.85))
@@ -95,7 +102,7 @@ class Figure:
         colours[:3, self._lamps] = self._material[:3, self._lamps]
         return colours
 
-    def _draw_aids(self, body: BodyState, bones: Array, treadmill: bool) -> None:
+    def _draw_aids(self, body: BodyState, bones: NDArray, treadmill: bool) -> None:
         self._aids.get_children().detach()
         solids = Polygons()
         ahead = np.array((math.cos(body.heading), math.sin(body.heading), 0.0))
@@ -118,11 +125,11 @@ class Figure:
         if solids.points:
             solids.attach(self._aids).set_two_sided(True)
 
-    def _draw_treadmill(self, solids: Polygons, body: BodyState, ahead: Array, left: Array) -> None:
+    def _draw_treadmill(self, solids: Polygons, body: BodyState, ahead: NDArray, left: NDArray) -> None:
         belt, travelled = Polygons(), float(ahead @ body.position) * 4 % 1
         places = ((-1.0, -0.5), (1.1, -0.5), (1.1, 0.5), (-1.0, 0.5))
         belt.add(
-            [along * ahead + aside * left for along, aside in places],
+            [(along * ahead + aside * left).tolist() for along, aside in places],
             [(0.5, travelled + 4 * (along + 1)) for along, _ in places],
         )
         layer(belt.attach(self._aids, paint.belt()), 2)
@@ -152,7 +159,7 @@ class _Shadow:
         card.add([(-half, -half, 0), (half, -half, 0), (half, half, 0), (-half, half, 0)])
         layer(card.attach(parent, self._texture), 5, translucent=True)
 
-    def cast(self, bones: Array) -> None:
+    def cast(self, bones: NDArray) -> None:
         ends = (bones[self._bones] @ self._ends).astype(np.float32)[..., None, None]
         x, y, z = ends[:, 0] + 0.22 * ends[:, 2], ends[:, 1] + 0.30 * ends[:, 2], np.maximum(ends[:, 2], 0)
         run_x, run_y = x[:, 1] - x[:, 0], y[:, 1] - y[:, 0]
@@ -167,7 +174,7 @@ class _Shadow:
         self._texture.set_ram_image(self._pixels.tobytes())
 
 
-def _weights(part: anatomy.Part) -> Array:
+def _weights(part: anatomy.Part) -> NDArray:
     weights = np.zeros((len(BONES), len(part.points)))
     weights[BONES.index(part.bone)] = 1
     if part.upper:
@@ -178,7 +185,7 @@ def _weights(part: anatomy.Part) -> Array:
     return weights
 
 
-def _normals(points: Array, triangles: Array) -> Array:
+def _normals(points: NDArray, triangles: NDArray) -> NDArray:
     corners = points[triangles]
     faces = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     normals = np.zeros_like(points)
@@ -186,12 +193,12 @@ def _normals(points: Array, triangles: Array) -> Array:
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
-def _unit(vector: Array) -> Array:
-    return vector / max(np.linalg.norm(vector), 1e-9)
+def _unit(vector: NDArray) -> NDArray:
+    return vector / max(float(np.linalg.norm(vector)), 1e-9)
 
 
 def _rod(
-    solids: Polygons, start: Array, end: Array, radius: float, colour: tuple[float, float, float]
+    solids: Polygons, start: NDArray, end: NDArray, radius: float, colour: tuple[float, float, float]
 ) -> None:
     along = p3d.Vec3(*(end - start)).normalized()
     across = along.cross((0.6, 0.3, 0.74)).normalized() * radius

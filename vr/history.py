@@ -10,10 +10,10 @@ from gaitloop.core.body import BodyState
 from gaitloop.core.protocols import TICK
 from gaitloop.core.recording import Array
 from gaitloop.core.scene import Frame
+from gaitloop.vr.looks import PAST_SECONDS
 from gaitloop.vr.pose import between
 
 EEG_SECONDS = 4.0
-DECISION_SECONDS = 10.0
 NOTE_SECONDS = 3.0
 
 _LAG, _LONGEST_LAG = 1.5 * TICK, 0.25
@@ -46,9 +46,9 @@ class Playhead:
 class History:
     def __init__(self, channels: Sequence[str] = (), rate: float = 0.0) -> None:
         self.channels, self.rate = tuple(channels), rate
-        self.frames: deque[Frame] = deque(maxlen=round(DECISION_SECONDS / TICK))
+        self.frames: deque[Frame] = deque(maxlen=round(PAST_SECONDS / TICK))
         self.notes: deque[tuple[float, str]] = deque(maxlen=4)
-        self._eeg = np.empty((len(self.channels), 0), np.float32)
+        self._eeg = np.empty((len(self.channels), 0))
         self._fresh: list[Array] = []
 
     @property

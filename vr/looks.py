@@ -1,5 +1,7 @@
 """The choices that every view shares. Nothing here imports Panda3D."""
 
+import os
+import sys
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -12,6 +14,8 @@ Kind = Literal["window", "stereo", "headset"]
 
 LEAST_SIDE, MOST_SIDE = 90, 4096
 MOST_SLOW = 50
+PAST_SECONDS = 10.0
+"""How far back the charts reach."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,10 @@ class Status:
     heading: str = ""
     lines: tuple[str, ...] = ()
     keys: tuple[tuple[str, str], ...] = (("Space", "stop or resume"), ("Esc", "end"))
+
+
+def has_screen() -> bool:
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
 
 def check_choice(name: str, value: str, choices: object) -> None:

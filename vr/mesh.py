@@ -7,8 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from panda3d import core as p3d
 
-from gaitloop.core.recording import Array
-
 
 def _vertex_format() -> p3d.GeomVertexFormat:
     layout = p3d.GeomVertexFormat()
@@ -43,7 +41,7 @@ def make_node(points: ArrayLike, colours: ArrayLike, uvs: ArrayLike, triangles: 
     return p3d.NodePath(node)
 
 
-def reshape_node(node: p3d.NodePath, points: Array, colours: Array) -> None:
+def reshape_node(node: p3d.NodePath, points: NDArray, colours: NDArray) -> None:
     _write(node.node().modify_geom(0).modify_vertex_data(), points.astype(np.float32), as_bytes(colours))
 
 
@@ -82,7 +80,7 @@ class Polygons:
         return node
 
 
-def make_texture(pixels: Array, mipmaps: bool = True) -> p3d.Texture:
+def make_texture(pixels: NDArray, mipmaps: bool = True) -> p3d.Texture:
     """From (rows, columns, RGB or RGBA), bottom row first. The software renderer needs powers of two."""
     texture = p3d.Texture()
     rows, columns, depth = pixels.shape

@@ -38,13 +38,14 @@ class Captions:
 
     def __init__(self, region: p3d.DisplayRegion, title: str, details: bool) -> None:
         self._glass, self._title, self._details = Glass(region), title, details
-        self._sheets = [Sheet(self._glass.root) for _ in range(8)]
+        self._sheets = [Sheet(self._glass.root) for _ in range(9)]
         self._shown: list[Image.Image | None] = [None] * len(self._sheets)
 
     def show(self, history: History) -> None:
         width, height = self._glass.measure()
         unit, body = height / 570, history.latest.body
-        lines = [(self._title, 18, WHITE, True)] if self._title else []
+        titles = self._title.splitlines()[:2]
+        lines = [(title, 14 if row else 16, WHITE, not row) for row, title in enumerate(titles)]
         if self._details:
             lines.append((f"{body.time:.1f} s · {abs(body.speed):.1f} m/s", 14, WHITE, False))
             for name, force, colour in (

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from panda3d import core as p3d
 
-from gaitloop.core.recording import Array
 from gaitloop.vr.mesh import make_texture
 
 BAY = 2.4
@@ -32,35 +32,35 @@ class _Sheet:
         self.rgb = np.tile(np.array(colour, np.float32)[:, None, None], (1, pixels, pixels))
         self._pixel = max(width, height) / pixels
 
-    def box(self, x: float, y: float, width: float, height: float, radius: float = 0.0) -> Array:
+    def box(self, x: float, y: float, width: float, height: float, radius: float = 0.0) -> NDArray:
         """Each pixel's distance from a rounded box and from its mirror image, negative inside."""
         across = np.abs(np.abs(self.x) - x) - width / 2 + radius
         up = np.abs(self.y - y) - height / 2 + radius
         outside = np.sqrt(np.maximum(across, 0) ** 2 + np.maximum(up, 0) ** 2)
         return outside + np.minimum(np.maximum(across, up), 0) - radius
 
-    def blend(self, share: Array, colour: Sequence[float]) -> None:
+    def blend(self, share: NDArray, colour: Sequence[float]) -> None:
         self.rgb += share * (np.array(colour, np.float32)[:, None, None] - self.rgb)
 
-    def fill(self, distance: Array, colour: Sequence[float], opacity: float = 1.0) -> None:
+    def fill(self, distance: NDArray, colour: Sequence[float], opacity: float = 1.0) -> None:
         self.blend(opacity * np.clip(0.5 - distance / (1.5 * self._pixel), 0, 1), colour)
 
-    def halo(self, distance: Array, colour: Sequence[float], reach: float, opacity: float) -> None:
+    def halo(self, distance: NDArray, colour: Sequence[float], reach: float, opacity: float) -> None:
         self.blend(opacity * np.exp(-np.minimum(np.maximum(distance, 0) / reach, 20)), colour)
 
-    def plate(self, distance: Array, colour: Sequence[float]) -> None:
+    def plate(self, distance: NDArray, colour: Sequence[float]) -> None:
         self.halo(distance, (0.05, 0.07, 0.11), 0.014, 0.6)
-        self.fill(distance, np.minimum(np.multiply(colour, 1.12), 1))
+        self.fill(distance, [min(1.12 * part, 1) for part in colour])
         self.fill(distance + 0.012, colour)
 
-    def lamp(self, distance: Array, colour: Sequence[float], reach: float) -> None:
+    def lamp(self, distance: NDArray, colour: Sequence[float], reach: float) -> None:
         self.halo(distance, colour, reach, 0.55)
-        self.fill(distance, np.add(colour, _LAMP) / 2)
+        self.fill(distance, (np.add(colour, _LAMP) / 2).tolist())
 
-    def shade(self, light: Array) -> None:
+    def shade(self, light: NDArray) -> None:
         self.rgb *= light
 
-    def texture(self, alpha: Array | None = None) -> p3d.Texture:
+    def texture(self, alpha: NDArray | None = None) -> p3d.Texture:
         planes = self.rgb if alpha is None else np.concatenate([self.rgb, alpha[None]])
         return make_texture(np.moveaxis(planes, 0, -1))
 

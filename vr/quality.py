@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gaitloop.core.channels import EOG_CHANNELS, canonical
 from gaitloop.core.recording import Array
@@ -37,7 +38,7 @@ def channel_quality(eeg: Array, rate: float, channels: Sequence[str]) -> list[Ch
     taper, hertz = np.hanning(second), np.fft.rfftfreq(second, 1 / rate)
     spectra = np.abs(np.fft.rfft(without_drift(pieces) * taper)) ** 2 * 2 / (second * (taper @ taper))
 
-    def rms(bins: Array) -> Array:
+    def rms(bins: NDArray[np.bool_]) -> Array:
         return np.sqrt(np.median(spectra[..., bins].sum(axis=2), axis=1))
 
     sizes = rms((hertz > 1.5) & (hertz < 40.5))

@@ -45,6 +45,7 @@ def write_video(
     sway: bool = True,
     beside: Iterable[Frame] | None = None,
     beside_billing: Billing | None = None,
+    starts: Sequence[float] = (),
     titles: Sequence[str] = (),
     on_progress: Callable[[float], None] | None = None,
 ) -> Path:
@@ -53,16 +54,16 @@ def write_video(
     `height` is the walker's stature; `channels` and `rate` describe `Frame.eeg`. With `slow` at 4, a second
     of the run takes four. `beside` is a second run, shown on the right, and `beside_billing` its
     stature and channels if they differ; the run that ends first holds its last frame. `on_progress` is given
-    the seconds of the run that are done.
+    the seconds of the run that are done. Frames before a run's time in `starts` only fill the charts.
     """
     path = Path(path)
     _check(path, camera, size, fps, slow)
     left, right = (*titles, "", "")[:2]
     billings = [Billing(height, tuple(channels), rate, left)]
-    runs = [_Run(frames, billings[0])]
+    runs = [_Run(frames, billings[0], *starts[:1])]
     if beside is not None:
         billings.append(replace(beside_billing or billings[0], title=right))
-        runs.append(_Run(beside, billings[1]))
+        runs.append(_Run(beside, billings[1], *starts[1:2]))
     still = path.suffix.lower() == ".png"
     # A still can afford to be drawn at twice the size, which smooths its edges.
     drawn = (2 * size[0], 2 * size[1]) if still else size
@@ -114,13 +115,13 @@ def _check(path: Path, camera: str, size: tuple[int, int], fps: float, slow: flo
 
 
 class _Run:
-    def __init__(self, frames: Iterable[Frame], billing: Billing) -> None:
+    def __init__(self, frames: Iterable[Frame], billing: Billing, start: float = 0.0) -> None:
         self._frames, self.history = iter(frames), History(billing.channels, billing.rate)
         first = next(self._frames, None)
         if first is None:
             raise GaitloopError("There is no frame to draw. Choose a part of the run that lasts some time.")
         self.history.add(first)
-        self.start = first.body.time
+        self.start = max(first.body.time, start)
 
     def reach(self, elapsed: float) -> bool:
         """Read on to that time. False if the run ends before it."""
