@@ -7,6 +7,7 @@ from pathlib import Path
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Event
 from gaitloop.core.text import read_text
+from gaitloop.streams.notices import warn
 from gaitloop.streams.numerals import decimal_mark, to_number
 from gaitloop.streams.tables import filled_lines, is_comment, split
 
@@ -46,7 +47,9 @@ def read_events(path: Path) -> list[Event]:
         label = next(
             (row[name] for name in _LABEL_COLUMNS if row.get(name, "").lower() not in ("", "n/a")), "n/a"
         )
-        if not math.isnan(onset):
+        if math.isnan(onset):
+            warn(f"Line {number} of {path} has no onset, and was left out.")
+        else:
             events.append(Event(onset, 0.0 if math.isnan(duration) else duration, label))
     return events
 

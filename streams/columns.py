@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from typing import Literal
+from unicodedata import normalize
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _ROLES: dict[Role, str] = {
 }
 _BRACKETED_UNIT = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(
-    r"(.+?)(?: in |[\s_/]+)([nuµμm]v|v|[muµn]?s|g|dps|(?:deg|rad)/s|m/s\^?2)", re.IGNORECASE
+    r"(.+?)(?: in |[\s_/]+)([nuμm]v|v|[muμn]?s|g|dps|(?:deg|rad)/s|m/s\^?2)", re.IGNORECASE
 )
 _EEG_NAME = re.compile(r"(e[eoxcm]g|ch|[vh]eog)", re.IGNORECASE)
 _RATE = re.compile(
@@ -98,7 +99,7 @@ def stated_rate(preamble: str) -> float | None:
 
 
 def _name_and_unit(label: str, below: str) -> tuple[str, str]:
-    label = re.sub(r"^raw[\s_]", "", " ".join(label.split()), flags=re.IGNORECASE)
+    label = re.sub(r"^raw[\s_]", "", " ".join(normalize("NFKC", label).split()), flags=re.IGNORECASE)
     found = _BRACKETED_UNIT.fullmatch(label) or _TRAILING_UNIT.fullmatch(label)
     if found and found[1] and not found[2].isdigit():
         return found[1], found[2]

@@ -137,6 +137,8 @@ class LslSource:
         own = self._header
         if self._is_played:
             self._plan("control", by_name(f"{own.name}-control"), streams)
+        if self._is_played and markers == f"{own.name}-markers":
+            markers = None  # the control stream has the same ones, with their durations
         if markers is not None:
             self._plans["markers"] = (by_name(markers), lsl.wait_for(markers, self._timeout)[0])
         elif not self._is_played:
@@ -259,7 +261,8 @@ class LslSource:
         self._arrivals.append((self._eeg.backlog.end, chunk.arrived))
 
     def _take_imu(self, chunk: Chunk) -> None:
-        assert self._imu is not None and self._imu_columns is not None
+        assert self._imu is not None
+        assert self._imu_columns is not None
         if _layout(chunk.header) != _layout(self._imu_columns.header):
             self._say_once(
                 f"The LSL stream {chunk.header.name!r} came back with other channels, and is ignored."

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from gaitloop.streams import lsl
 from gaitloop.streams.faults import Fault, drifted, with_faults
 from gaitloop.streams.markers import encode
 from gaitloop.streams.outlets import Outlets
-from gaitloop.streams.spec import eeg_spec, imu_spec, marker_spec
+from gaitloop.streams.replay import RecordingSource
+from gaitloop.streams.spec import SampleFormat, eeg_spec, imu_spec, marker_spec
 
 SENT, END = "gaitloop:sent", "gaitloop:end"
 """On NAME-control: every event up to this stamp has been sent; and no sample follows this stamp."""
@@ -37,15 +38,16 @@ def play(
     faults: Sequence[Fault] = (),
     seed: int = 0,
     on_progress: Callable[[float], None] | None = None,
-    sample_format: Literal["float32", "double64"] = "double64",
 ) -> float:
     """Play until the source or `duration` ends, and return the seconds of signal played.
 
     The streams are NAME, NAME-imu, NAME-markers with plain labels for any program, and NAME-control, which
     gives gaitloop the events' durations and the end. Stamps keep the signal's spacing at any `speed`.
-    `on_progress` gets the seconds played. `double64` keeps every bit of a file.
+    `on_progress` gets the seconds played.
     """
     _check(source.info, speed, duration, faults)
+    # A file keeps every bit, so that it gives the same decisions on LSL. Amplifiers send float32.
+    sample_format: SampleFormat = "double64" if isinstance(source, RecordingSource) else "float32"
     # Drift acts on the stamps and the pace here, so it is not simulated as well.
     source = with_faults(source, [fault for fault in faults if fault.kind != "drift"], seed)
     amplifier = _Amplifier(source.info, name, speed, faults, sample_format)
@@ -82,7 +84,7 @@ def _check(info: SignalInfo, speed: float, duration: float | None, faults: Seque
 
 class _Amplifier:
     def __init__(
-        self, info: SignalInfo, name: str, speed: float, faults: Sequence[Fault], sample_format: Any
+        self, info: SignalInfo, name: str, speed: float, faults: Sequence[Fault], sample_format: SampleFormat
     ) -> None:
         self._info, self._speed, self._faults = info, speed, faults
         eeg = replace(eeg_spec(name, info), format=sample_format, facts={"speed": repr(float(speed))})

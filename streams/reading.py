@@ -31,7 +31,7 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
 
     `FILE.xdf@STREAM` chooses among several EEG streams. A file of IMUs alone gives no channels.
     """
-    path, choice = _locate(path)
+    path, choice = locate(path)
     ending = next((e for e in (*READERS, *_XDF, *_TEXT) if path.name.lower().endswith(e)), None)
     if ending is None:
         raise GaitloopError(
@@ -69,7 +69,8 @@ def _read(path: Path, ending: str, hints: Hints, choice: str | None) -> tuple[Re
     return completed or recording, completed is not None
 
 
-def _locate(name: str | Path) -> tuple[Path, str | None]:
+def locate(name: str | Path) -> tuple[Path, str | None]:
+    """The existing file that a name stands for, and the stream that `FILE.xdf@STREAM` chooses."""
     path, choice = Path(name).expanduser(), None
     file, _, stream = str(path).rpartition("@")
     if file.lower().endswith(_XDF) and not path.exists():
@@ -97,3 +98,6 @@ def _triggers(recording: Recording) -> list[Event]:
             event for event in found if (round(event.onset * recording.rate), event.label) not in known
         ]
     return events
+
+
+_locate = locate

@@ -68,7 +68,7 @@ def sensor_rows(sensor: Imu) -> Array:
 
 def imu_rows(recording: Recording) -> Array:
     """All sensors on one grid from time 0, as `Block.imu` has them. Each point takes the newest sample."""
-    sensors = [sensor for sensor in recording.imu.values()]
+    sensors = list(recording.imu.values())
     if not sensors:
         return np.empty((0, 0))
     rate = max(sensor.rate for sensor in sensors)

@@ -14,9 +14,11 @@ from gaitloop.streams.notices import warn
 from gaitloop.streams.tables import Table
 from gaitloop.streams.timeline import Break, find_breaks, numbered
 
-_SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+_SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
 _TICKS = (1.0, 1e-3, 1e-4, 1e-6, 1e-9)
-_TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
+_TIME_OF_USUAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
+_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
+_USUAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _DAY = 86_400.0
 _MOST_REORDERED = 8
 _COUNTER_PERIODS = (2**8, 2**16, 2**32)
@@ -32,7 +34,9 @@ def read_stamps(table: Table, columns: Sequence[Column], rate: float | None, ori
         known = np.flatnonzero(np.isfinite(stamps))
         if len(known) < max(2, len(stamps) / 2) or not np.ptp(stamps[known]):
             continue
-        stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
+        step = (stamps[known[-1]] - stamps[known[0]]) / (known[-1] - known[0])
+        rows = np.arange(len(stamps))
+        stamps = np.interp(rows, known, stamps[known]) + abs(step) * (rows - rows.clip(known[0], known[-1]))
         if is_clock:
             stamps[1:] += _DAY * np.cumsum(np.diff(stamps) < -_DAY / 2)
         tick = (
@@ -65,7 +69,7 @@ def read_counter(table: Table, columns: Sequence[Column]) -> NDArray[np.int64] |
 
 
 def rate_of(stamps: Array, steps: NDArray[np.int64] | None) -> float | None:
-    """The rate that the stamps show. Within a thousandth of a whole number it is that number."""
+    """The rate that the stamps show. No clock is exact, so a round rate that is very near is preferred."""
     if steps is None:
         steps = _even_steps(stamps)
     counts = np.arange(len(stamps)) if steps is None else np.cumsum([0, *steps])
@@ -75,8 +79,13 @@ def rate_of(stamps: Array, steps: NDArray[np.int64] | None) -> float | None:
     usable = (taken > 0) & (counted > 0)
     if not usable.any():
         return None
-    rate = float(np.median(counted[usable] / taken[usable]))
-    return float(round(rate)) if abs(round(rate) - rate) < 1e-3 * rate else float(f"{rate:.6g}")
+    rates = counted[usable] / taken[usable]
+    middle = np.sort(rates)[len(rates) // 2]
+    rate = float(rates[np.abs(rates / middle - 1) < 0.04].mean())
+    usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
+    if abs(usual / rate - 1) < 5e-3:
+        return float(usual)
+    return float(round(rate)) if abs(round(rate) / rate - 1) < 1e-3 else float(f"{rate:.6g}")
 
 
 def number_rows(

@@ -63,7 +63,7 @@ def filled_lines(text: str) -> Iterator[Line]:
         line = text[start : stop if stop >= 0 else len(text)]
         start, number = start + len(line) + 1, number + 1
         if _FILLED_LINE.search(line):
-            yield number, line
+            yield number, line.replace("\x00", "")
 
 
 def is_comment(line: str) -> bool:
@@ -88,7 +88,7 @@ def _parse(text: str, path: Path) -> Table:
     while len(head) < _HEAD_LINES and size < _HEAD_CHARACTERS and (line := next(lines, None)):
         head.append(line)
         size += len(line[1])
-    if "\x00" in text[:1000]:
+    if text[:1000].count("\x00") > 4:
         raise GaitloopError(f"{path} is not a text file. Check its ending, or export it again.")
     check_width(max((line.count(mark) for _, line in head[-1:] for mark in "\t;"), default=0), str(path))
     separator, width = _layout([line for _, line in head if not is_comment(line)], path)
@@ -143,8 +143,11 @@ def _first_row(head: Sequence[Line], cells: Sequence[list[str]], width: int) -> 
         for column in range(width)
         if sum(column < len(row) and not is_word(row[column]) for row in late) > len(late) / 2
     ]
+    # One spoilt cell must not turn the first row into a header.
     is_data = [
-        bool(count) and len(row) >= width - 1 and not any(is_word(row[c]) for c in numeric if c < len(row))
+        bool(count)
+        and len(row) >= width - 1
+        and 2 * sum(is_word(row[c]) for c in numeric if c < len(row)) < len(numeric)
         for row, count in zip(cells, counts, strict=True)
     ]
     first = next((at for at, fits in enumerate(is_data) if fits), counts.index(max(counts)))

@@ -80,11 +80,12 @@ def _sample_rows(table: Table, columns: Sequence[Column], measured: Sequence[Col
     is_sample = np.zeros(len(table.lines), dtype=bool)
     for column in measured:
         is_sample |= ~np.isnan(table.values[column.index])
-    first = columns[0]
-    if first.role != "marker" and len(table.words[first.index]) < len(is_sample) / 2:
-        last = len(is_sample) - 1
-        while last in table.words[first.index]:
-            is_sample[last], last = False, last - 1
+    first, last = columns[0], len(is_sample) - 1
+    while (
+        first.role not in ("marker", "other")
+        and table.words[0].get(last, "").replace(" ", "").rstrip(":").isalpha()
+    ):
+        is_sample[last], last = False, last - 1
     for column in measured:
         for row, word in table.words[column.index].items():
             if is_sample[row]:

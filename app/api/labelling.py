@@ -1,0 +1,60 @@
+"""`gaitloop label`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from gaitloop.core.errors import unknown
+from gaitloop.core.recording import Recording
+from gaitloop.core.settings import fold
+from gaitloop.decoders.imu_motion import trunk_place
+from gaitloop.decoders.imu_slips import find_slips
+from gaitloop.decoders.imu_steps import find_heel_strikes, find_starts
+from gaitloop.decoders.imu_turns import Onset, discard_reasons, find_turns
+from gaitloop.streams.hints import Hints
+from gaitloop.streams.notices import collected_notes, warn
+from gaitloop.streams.reading import read_recording
+
+
+def label(
+    source: str | Path | Recording,
+    *,
+    sensor: str | None = None,
+    onset: Onset = "ramp",
+    rate: float | None = None,
+    unit: str | None = None,
+) -> dict[str, Any]:
+    """Turns, heel strikes, starts and slips in an IMU recording, in seconds from its first sample.
+
+    Each turn has `onset`, `duration`, `angle_deg` (left positive) and `discard`: why the turn study would drop
+    it, or nothing. `sensor` names the one IMU to use. `onset="inflection"` is that study's own detector.
+    """
+    with collected_notes() as notes:
+        recording = source if isinstance(source, Recording) else read_recording(source, Hints(rate, unit))
+    sensors, place = recording.imu, trunk_place(recording.imu)
+    if sensor is not None:
+        place = fold(sensor)
+        if place not in sensors:
+            raise unknown("sensor", sensor, sensors)
+        sensors = {place: sensors[place]}
+    if place.endswith(("foot", "shank")):
+        warn(
+            f"The sensor on the {place.replace('_', ' ')} turns only when it steps, so turns are roughly timed."
+        )
+    turns, strikes = find_turns(sensors[place], onset), find_heel_strikes(sensors)
+    return {
+        "sensor": place,
+        "turns": [
+            {
+                "onset": round(turn.onset, 3),
+                "duration": round(turn.duration, 3),
+                "angle_deg": round(math.degrees(turn.angle), 1),
+                "discard": reason,
+            }
+            for turn, reason in zip(turns, discard_reasons(sensors[place], turns, strikes), strict=True)
+        ],
+        "heel_strikes": [round(time, 3) for time in strikes],
+        "starts": [round(time, 3) for time in find_starts(sensors, strikes)],
+        "slips": [round(time, 3) for time in find_slips(sensors)],
+        "notes": notes,
+    }

@@ -1,0 +1,75 @@
+"""`gaitloop inspect`."""
+
+import json
+import sys
+from collections import Counter
+from typing import Annotated, Any
+
+from typer import Argument, Context, Option
+
+import gaitloop
+from gaitloop.cli import options
+
+_MOST_LABELS = 30
+_COLUMNS = {"offset_uv": "offset µV", "band_uv": "1-40 Hz µV", "mains_uv": "mains µV"}
+
+
+def inspect(
+    context: Context,
+    source: Annotated[str, Argument(metavar="FILE|lsl:NAME", help="A recording, or a live stream.")],
+    as_json: options.Json = False,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    duration: Annotated[float, Option(metavar="S", help="Seconds to listen to a stream.")] = 3.0,
+    markers: options.Markers = None,
+    imu: options.Imu = None,
+    timeout: options.Timeout = 10.0,
+    lab_network: options.LabNetwork = False,
+) -> None:
+    """Show what is understood of a file or stream, and each channel's signal quality."""
+    found = gaitloop.inspect(**options.arguments(context, "as_json"))
+    if as_json:
+        print(json.dumps(found, indent=1, allow_nan=False))
+        return
+    encoding = sys.stdout.encoding or "utf-8"
+    for line in (*_summary(found), *_channels(found), *_events(found["events"]), "", *found["notes"]):
+        # Labels come from the file, so they may hold terminal codes or letters that this terminal lacks.
+        shown = "".join(letter if letter.isprintable() else "?" for letter in line)
+        print(shown.encode(encoding, "replace").decode(encoding))
+
+
+def _summary(found: dict[str, Any]) -> list[str]:
+    kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(found["channel_types"]).items())
+    lines = [
+        f"{found['samples']:,} samples at {found['rate']:g} Hz, {found['duration_s']:.1f} s",
+        f"Channels: {kinds or 'none'}",
+    ]
+    if found["gaps"]:
+        lines.append(f"Lost: {found['lost_samples']:,} samples in {found['gaps']:,} gap(s)")
+    if found["imu"]:
+        lines.append(
+            "IMUs: " + ", ".join(f"{place} ({own['rate']:g} Hz)" for place, own in found["imu"].items())
+        )
+    return lines
+
+
+def _channels(found: dict[str, Any]) -> list[str]:
+    if not found["channels"]:
+        return []
+    width = max(map(len, ("channel", *found["channels"])))
+    titles = "".join(f"{title:>12}" for title in ("SD µV", *_COLUMNS.values()))
+    lines = ["", f"{'channel':<{width}}  type{titles}  quality"]
+    rows = zip(found["channels"], found["channel_types"], found["std_uv"], found["quality"], strict=True)
+    for name, kind, spread, quality in rows:
+        sizes = [None if kind in ("misc", "stim") else spread, *(quality[key] for key in _COLUMNS)]
+        cells = "".join(f"{'-':>12}" if size is None else f"{size:12.1f}" for size in sizes)
+        lines.append(f"{name:<{width}}  {kind:<4}{cells}  {quality['verdict']}")
+    return lines
+
+
+def _events(counts: dict[str, int]) -> list[str]:
+    lines = [f"{count:6}  {label}" for label, count in Counter(counts).most_common(_MOST_LABELS)]
+    if len(counts) > _MOST_LABELS:
+        lines.append(f"and {len(counts) - _MOST_LABELS} more labels, which --json lists")
+    return ["", "Events:" if counts else "Events: none", *lines]
