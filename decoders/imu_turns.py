@@ -83,9 +83,10 @@ def discard_reasons(sensor: Imu, turns: Sequence[Turn], heel_strikes: Sequence[f
         usual = float(np.median([turns[at].angle for at in side]))
         correlation = np.corrcoef(curves[place], curves[side].mean(axis=0))[0, 1]
         walked = _walk_before(turn, turns[place - 1].end if place else -math.inf, np.asarray(heel_strikes))
-        if abs(turn.angle - usual) > _MOST_ANGLE_OFF:
+        is_comparable = len(side) > 2  # of two that differ, either could be the odd one
+        if is_comparable and abs(turn.angle - usual) > _MOST_ANGLE_OFF:
             reasons.append(f"its angle is {math.degrees(abs(turn.angle - usual)):.0f} degrees off its side's")
-        elif correlation < _LEAST_CORRELATION:
+        elif is_comparable and correlation < _LEAST_CORRELATION:
             reasons.append(f"it correlates by only {correlation:.2f} with its side's mean")
         elif walked < _LEAST_WALK:
             reasons.append(f"it comes only {walked:.1f} s after the third step")

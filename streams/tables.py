@@ -20,7 +20,7 @@ from gaitloop.streams.numerals import decimal_mark, is_number, is_word, to_numbe
 MOST_TEXT_BYTES = 1_000_000_000
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_COMMENT = re.compile(r'[\s"]*(?:%|#(?!N/A)|//)+')
+_COMMENT = re.compile(r'[\s"]*(?:%|#(?!N/A|DIV/0!|[A-Z]+[!?])|//)+')
 _FILLED_LINE = re.compile(r"[^\s,;|\"]")
 _HEAD_LINES = 300
 _HEAD_CHARACTERS = 400_000

@@ -13,6 +13,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.protocols import TICK
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import assemble
+from gaitloop.scenarios.experiment import stream_name
 from gaitloop.streams.hints import Hints
 from gaitloop.streams.live import LslSource
 from gaitloop.streams.markers import GAP
@@ -42,12 +43,12 @@ def inspect(
     with collected_notes() as notes:
         if isinstance(source, Recording):
             recording = source
-        elif str(source).lower().startswith("lsl:"):
+        elif name := stream_name(source):
             if not 0 < duration <= MOST_LISTENING:
                 raise GaitloopError(
                     f"--duration is {duration:g}. Give it in seconds, up to {MOST_LISTENING:g}."
                 )
-            with closing(LslSource(str(source)[4:], hints, timeout, markers, imu)) as stream:
+            with closing(LslSource(name, hints, timeout, markers, imu)) as stream:
                 recording = _listen(stream, duration)
         else:
             recording = read_recording(source, hints)
