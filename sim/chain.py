@@ -13,6 +13,7 @@ FRAMES = len(sk.JOINTS) + 1
 HIP_YAW, HIP_ROLL, HIP, KNEE, ANKLE, ANKLE_ROLL, SHOULDER, ELBOW = range(8)
 PER_SIDE = 8
 WAIST_YAW, WAIST_ROLL, WAIST = 16, 17, 18
+FOOT_FRAMES, TRUNK_FRAME = (6, 14), 19
 
 PARENT = np.array([-1, 0, 1, 2, 3, 4, 5, 19, 7, 0, 9, 10, 11, 12, 13, 19, 15, 0, 17, 18])
 PARENTS_FIRST = np.array([17, 18, 19, *range(1, 17)])

@@ -1,0 +1,99 @@
+"""Masses, shapes and limits of the person and the exoskeleton, frame by frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitloop.core import skeleton as sk
+from gaitloop.core.recording import Array
+from gaitloop.sim.settings import BodySettings
+
+GRAVITY = 9.81
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A solid box. Lengths are shares of stature, and masses shares of the person's and of the device's."""
+
+    name: str
+    person: float
+    device: float
+    centre: Vector = (0, 0, 0)
+    size: Vector = (0.1, 0.1, 0.1)
+    solid: bool = True
+    """False for the frames between a joint's axes, which hold a little mass and have no shape."""
+
+
+_FOOT_LENGTH = sk.HEEL_BEHIND_ANKLE + sk.TOE_AHEAD_OF_ANKLE
+_LIMBS = (
+    Segment("hip_yaw_frame", 0.004, 0.02, solid=False),
+    Segment("hip_roll_frame", 0.004, 0.06, solid=False),
+    Segment("thigh", 0.1, 0.12, (0, 0, -0.44 * sk.THIGH), (0.075, 0.075, sk.THIGH)),
+    Segment("shank", 0.0435, 0.1, (0, 0, -0.44 * sk.SHANK), (0.055, 0.055, 0.85 * sk.SHANK)),
+    Segment("ankle_frame", 0.003, 0.02, solid=False),
+    Segment("foot", 0.0145, 0.04, (0.041, 0, -0.02), (_FOOT_LENGTH, sk.FOOT_WIDTH, 0.038)),
+    Segment("upper_arm", 0.028, 0, (0, 0, -0.45 * sk.UPPER_ARM), (0.045, 0.045, sk.UPPER_ARM)),
+    Segment("forearm", 0.022, 0, (0, 0, -0.1), (0.035, 0.035, 0.21)),
+)
+SEGMENTS = (
+    Segment("pelvis", 0.126, 0.28, size=(0.11, 0.18, 0.11)),
+    *(
+        Segment(f"{side}_{limb.name}", limb.person, limb.device, limb.centre, limb.size, limb.solid)
+        for side in ("left", "right")
+        for limb in _LIMBS
+    ),
+    Segment("waist_yaw_frame", 0.01, 0, solid=False),
+    Segment("waist_roll_frame", 0.01, 0, solid=False),
+    Segment("trunk", 0.416, 0, (0, 0, 0.17), (0.11, 0.18, 0.37)),
+)
+"""One for each frame of the chain. The trunk's mass includes the head's, and each forearm's its hand's."""
+
+# Least and greatest angle in degrees, and a healthy adult's greatest torque in N·m per kg.
+_JOINTS = {
+    "hip_yaw": (-55, 55, 1.0),
+    "hip_roll": (-40, 40, 2.0),
+    "hip": (-40, 120, 2.0),
+    "knee": (-2, 130, 2.0),
+    "ankle": (-50, 40, 1.8),
+    "ankle_roll": (-35, 35, 0.8),
+    "shoulder": (-60, 170, 0.7),
+    "elbow": (0, 145, 0.6),
+    "waist_yaw": (-40, 40, 1.2),
+    "waist_roll": (-35, 35, 2.0),
+    "waist": (-30, 70, 3.0),
+}
+_BY_JOINT = np.array([_JOINTS[name.removeprefix("left_").removeprefix("right_")] for name in sk.JOINTS])
+RANGES = np.radians(_BY_JOINT[:, :2])
+"""(JOINTS, 2): the least and the greatest angle."""
+DRIVEN = np.array([sk.JOINTS.index(name) for name in sk.DRIVES])
+
+
+def masses(settings: BodySettings) -> Array:
+    return np.array([s.person * settings.mass + s.device * settings.exoskeleton_mass for s in SEGMENTS])
+
+
+def centres(settings: BodySettings) -> Array:
+    return settings.height * np.array([segment.centre for segment in SEGMENTS])
+
+
+def inertias(settings: BodySettings) -> Array:
+    """(FRAMES, 3): principal moments about each centre of mass."""
+    squares = (settings.height * np.array([segment.size for segment in SEGMENTS])) ** 2
+    return masses(settings)[:, None] * (squares.sum(axis=1, keepdims=True) - squares) / 12
+
+
+def torque_limits(settings: BodySettings) -> Array:
+    """(2, JOINTS) N·m: the most that the person, and then the exoskeleton, can give at each joint."""
+    limits = np.zeros((2, len(sk.JOINTS)))
+    limits[0] = _BY_JOINT[:, 2] * settings.mass * settings.height / 1.75
+    limits[0, DRIVEN] *= settings.strength
+    limits[1, DRIVEN] = (settings.hip_torque, settings.knee_torque, settings.ankle_torque) * 2
+    return limits
+
+
+def share_torques(total: Array, limits: Array, assistance: float) -> Array:
+    """(2, joints): the person's part and the device's. Each makes up for what the other cannot give."""
+    person = np.minimum(np.maximum((1 - assistance) * total, -limits[0]), limits[0])
+    device = np.minimum(np.maximum(total - person, -limits[1]), limits[1])
+    return np.array((total - device, device))

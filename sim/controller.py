@@ -1,0 +1,66 @@
+"""The walker's controller: it plans once a tick, and finds torques at every step of the physics."""
+
+import numpy as np
+from numba import njit
+
+from gaitloop.core.recording import Array
+from gaitloop.sim import anatomy, chain, multibody
+from gaitloop.sim.dynamics import AIMS, JOINT, drive
+from gaitloop.sim.engine import STEP
+from gaitloop.sim.multibody import FREEDOMS, LAYERS
+from gaitloop.sim.posture import Posture, sense
+from gaitloop.sim.settings import BodySettings
+
+_SERVO_SHARE = 0.0
+"""Of a joint's greatest torque: the most that its servo adds to keep it on the planned motion."""
+
+
+class Controller:
+    def __init__(self, settings: BodySettings, pose: Array, rates: Array) -> None:
+        """`pose` and `rates` are the engine's, which it keeps up to date."""
+        self._height, self._pose, self._rates = settings.height, pose, rates
+        self._segments = np.column_stack(
+            [
+                chain.joint_offsets(settings.height),
+                anatomy.centres(settings),
+                anatomy.inertias(settings),
+                anatomy.masses(settings),
+            ]
+        )
+        self._limits = anatomy.torque_limits(settings).sum(axis=0)
+        self._turns, self._work = np.zeros((chain.FRAMES, 4)), np.zeros((LAYERS, chain.FRAMES, 3))
+        self._rows, self._systems = np.zeros((AIMS, FREEDOMS + 1)), np.zeros((2, FREEDOMS, FREEDOMS + 1))
+        self._changes = np.zeros(FREEDOMS)
+        self._orders = np.zeros((3, len(self._limits)))
+
+    def sense(self) -> Posture:
+        multibody.place(self._pose, self._rates, self._segments, self._turns, self._work)
+        return sense(self._pose, self._rates, self._segments, self._turns, self._work, self._height)
+
+    def orders(self, aims: Array, contacts: Array) -> Array:
+        """What `Engine.advance` takes."""
+        pose, rates, segments, turns, work = self._pose, self._rates, self._segments, self._turns, self._work
+        multibody.place(pose, rates, segments, turns, work)
+        drive(
+            pose,
+            rates,
+            aims,
+            contacts,
+            segments,
+            turns,
+            work,
+            self._rows,
+            self._systems,
+            self._changes,
+            self._orders[0],
+        )
+        _limit(self._orders, rates, self._changes, self._limits, _SERVO_SHARE)
+        return self._orders
+
+
+@njit(cache=True)
+def _limit(orders: Array, rates: Array, changes: Array, limits: Array, _SERVO_SHARE) -> None:
+    for joint, limit in enumerate(limits):
+        torque = orders[0, joint] = max(-limit, min(limit, orders[0, joint]))
+        orders[1, joint] = rates[JOINT + joint] + STEP * changes[JOINT + joint]
+        orders[2, joint] = min(_SERVO_SHARE * limit, limit - abs(torque))
