@@ -1,0 +1,16 @@
+"""The colours of every report. The hues are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+INK = "#1c2430"
+MUTED = "#5b6676"
+GREY = "#98a2b0"
+FAINT = "#e4e8ee"
+
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
+RED = "#d55e00"
+
+SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
+"""For things that are only told apart. Red comes last, because elsewhere it marks errors."""

@@ -1,0 +1,154 @@
+"""A self-contained page of sections. All text given here is escaped, and nothing is fetched."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any, Literal
+
+import jinja2
+from matplotlib.figure import Figure
+
+from gaitloop.report import drawing
+from gaitloop.report.wording import number
+
+Tone = Literal["plain", "caution", "alarm"]
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A headline figure."""
+
+    name: str
+    value: str
+    detail: str = ""
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table's cell with a second, smaller line."""
+
+    text: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """A table's cell that draws a value and its interval on a scale from 0 to `top`, with a mark at `chance`."""
+
+    value: float
+    low: float
+    high: float
+    chance: float | None = None
+    top: float = 1.0
+
+    def percent(self, value: float) -> str:
+        return f"{100 * min(max(value / (self.top or 1.0), 0.0), 1.0):.1f}%"
+
+
+@dataclass
+class Section:
+    """Blocks appear in the order in which they are added. Narrow charts that follow each other share a row."""
+
+    title: str
+    intro: str = ""
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+
+    def heading(self, text: str) -> None:
+        self.blocks.append({"kind": "heading", "text": text})
+
+    def text(self, text: str) -> None:
+        self.blocks.append({"kind": "text", "text": text})
+
+    def tiles(self, tiles: Iterable[Tile]) -> None:
+        if tiles := list(tiles):
+            self.blocks.append({"kind": "tiles", "tiles": tiles})
+
+    def facts(self, facts: Mapping[str, Any], folded: str = "") -> None:
+        """Names with their values. With `folded`, they stay hidden under those words until opened."""
+        if facts:
+            pairs = [(name, _cell(value)) for name, value in facts.items()]
+            self.blocks.append({"kind": "facts", "facts": pairs, "folded": folded})
+
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "", folded: str = ""
+    ) -> None:
+        """Cells are text, numbers, None, `Cell`s or `Gauge`s. On a phone, each row of a wide table is a card."""
+        if cells := [list(zip(header, map(_cell, row), strict=True)) for row in rows]:
+            self.blocks.append(
+                {"kind": "table", "header": header, "rows": cells, "caption": caption, "folded": folded}
+            )
+
+    def video(self, name: str, caption: str) -> None:
+        """A file beside the page. It is not opened until it is played."""
+        self.blocks.append({"kind": "video", "name": name, "caption": caption})
+
+    @contextmanager
+    def figure(
+        self, title: str, caption: str, *, wide: bool = False, height: float = 3.0
+    ) -> Iterator[Figure]:
+        """An empty Matplotlib figure, `height` inches high, which joins the page when the block ends."""
+        with drawing.styled():
+            figure = Figure((drawing.WIDE if wide else drawing.NARROW, height), layout="constrained")
+            yield figure
+            picture = drawing.data_uri(figure)
+        self.blocks.append(
+            {"kind": "chart", "title": title, "caption": caption, "wide": wide, "picture": picture}
+        )
+
+    @contextmanager
+    def chart(
+        self, title: str, caption: str, *, wide: bool = False, height: float = 3.0, **subplots: Any
+    ) -> Iterator[Any]:
+        """As `figure`, but gives what `Figure.subplots(**subplots)` does."""
+        with self.figure(title, caption, wide=wide, height=height) as figure:
+            yield figure.subplots(**subplots)
+
+
+@dataclass
+class Page:
+    title: str
+    subtitle: str = ""
+    kind: str = "report"
+    """Stands above the title, such as `cohort`."""
+    notices: list[tuple[str, str, Tone]] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+
+    def notice(self, lead: str, text: str, tone: Tone = "caution") -> None:
+        """What a reader must know before any figure, such as where the data come from."""
+        self.notices.append((lead, text, tone))
+
+    def section(self, title: str, intro: str = "") -> Section:
+        """One that stays empty is left out."""
+        self.sections.append(Section(title, intro))
+        return self.sections[-1]
+
+    def write(self, path: Path) -> None:
+        """An earlier page stays whole if this one cannot be written."""
+        html = _template().render(page=self, sections=[s for s in self.sections if s.blocks])
+        draft = path.with_name(f".{path.name}.part")
+        try:
+            draft.write_text(html, encoding="utf-8", errors="replace")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _cell(value: Any) -> Cell | Gauge:
+    return value if isinstance(value, Cell | Gauge) else Cell(number(value))
+
+
+@cache
+def _template() -> jinja2.Template:
+    files = resources.files(__package__)
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (files / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html")
