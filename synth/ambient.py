@@ -10,7 +10,6 @@ from gaitloop.synth.noise import CHUNK, Coloured, Wander, Waxing, joined, power_
 from gaitloop.synth.stage import Stage
 
 _REGIONS = 24
-_LOBES = 8
 _UNEVENNESS = 0.2  # standard deviation of a region's log gain
 _MAINS_HARMONICS = {1: 1.0, 2: 0.05, 3: 0.15}
 _POP_DECAY = 0.4
@@ -21,12 +20,12 @@ def background(stage: Stage) -> Iterator[Array]:
     settings, head, rng, rate = stage.person.background, stage.head, stage.rng("background"), stage.rate
     regions = stage.quirks("regions", _REGIONS, 4) * (1, 1, 1, _UNEVENNESS)
     local, widespread = head.background_covariances(regions)
-    local += (settings.private.mean + 1e-9) * np.eye(len(local))
-    fine = settings.local.mean * np.linalg.cholesky(local)
-    lobes = settings.widespread.mean * _strongest(widespread, _LOBES)
-    broad = np.column_stack([settings.common.mean * head.common(), lobes])
+    local += settings.private.mean * np.eye(len(local))
+    covariance = settings.local.mean**2 * local + settings.widespread.mean**2 * widespread
+    regional = _square_root(covariance)
+    common = settings.common.mean * head.common()[:, None]
     scales = []
-    for patterns, slope in ((fine, settings.local_slope), (broad, settings.slope)):
+    for patterns, slope in ((regional, settings.slope), (common, settings.common_slope)):
         rows = patterns.shape[1]
         # Mixing averages the sources' own waxing away, so much of it has to be common to them.
         waxing = Waxing(rng, rows, settings.waxing.mean, rate, shared=0.5)
@@ -88,9 +87,7 @@ def amplifier(stage: Stage) -> Iterator[Array]:
         yield mixing @ rng.standard_normal((len(head.sites), CHUNK))
 
 
-def _strongest(covariance: Array, count: int) -> Array:
-    """(sites, count): the patterns that carry most of a covariance."""
+def _square_root(covariance: Array) -> Array:
+    """The symmetric one: it exists at any rank, and does not depend on the eigenvectors' signs."""
     powers, axes = np.linalg.eigh(covariance)
-    patterns = (axes * np.sqrt(np.maximum(powers, 0)))[:, -count:]
-    # An eigenvector's sign differs between machines, and the signal of a seed must not.
-    return patterns * np.sign(patterns[np.abs(patterns).argmax(axis=0), range(patterns.shape[1])])
+    return axes * np.sqrt(np.maximum(powers, 0)) @ axes.T

@@ -1,6 +1,7 @@
 """Settings of the signals that come from the brain.
 
 An amplitude holds at the point of the scalp where the source is strongest, against linked ears, unfiltered.
+A loss of power holds at the source; other activity dilutes it at the scalp.
 """
 
 from pydantic import Field
@@ -9,20 +10,20 @@ from gaitloop.synth.traits import Depth, Effect, Fall, Part, Trait
 
 
 class Background(Part):
-    """Ongoing activity with a 1/f spectrum, on three scales. Sizes are RMS from 1 to 40 Hz at Cz."""
+    """Ongoing activity with a 1/f spectrum, on three scales. Sizes are RMS from 1 to 40 Hz."""
 
-    common: Trait = Trait(mean=18.0, spread=0.2)
+    common: Trait = Trait(mean=19.0, spread=0.18)
     """µV that the whole scalp shares against the ears. An average reference removes most of it."""
-    widespread: Trait = Trait(mean=11.0, spread=0.2)
-    """µV from sources that span a lobe."""
-    local: Effect = Effect(mean=7.0, spread=0.25)
-    """µV from small patches of cortex. No spatial filter removes it, so it limits every decoder."""
-    private: Trait = Trait(mean=0.02, spread=1.0)
+    widespread: Trait = Trait(mean=15.5, spread=0.15)
+    """µV between Fz and Pz from sources that span a lobe."""
+    local: Effect = Effect(mean=3.8, spread=0.3)
+    """µV at Cz from small patches of cortex. No spatial filter removes it, so it limits every decoder."""
+    private: Trait = Trait(mean=0.04, spread=0.8)
     """Further power that each electrode alone sees, as a share of the local power."""
-    slope: Trait = Trait(mean=1.72, spread=0.06)
-    """Exponent of the fall of common and widespread power with frequency; at most 2 is used."""
-    local_slope: Trait = Trait(mean=1.2, spread=0.1)
-    """The same for local power."""
+    slope: Trait = Trait(mean=1.25, spread=0.1)
+    """Exponent of the fall of local and widespread power with frequency; at most 2 is used."""
+    common_slope: Trait = Trait(mean=1.72, spread=0.06)
+    """The same for the common power."""
     knee: float = Field(default=1.0, ge=0.2, le=10)
     """Hz below which the spectrum is flat."""
     waxing: Depth = Depth(mean=0.38, spread=0.25)
@@ -38,7 +39,7 @@ class Rhythm(Part):
     """Hz between the half-power points."""
     rms: Trait
     """µV of each source at rest."""
-    waxing: Depth = Depth(mean=0.42, spread=0.3)
+    waxing: Depth = Depth(mean=0.38, spread=0.3)
     """Standard deviation of the log amplitude over seconds."""
 
 
@@ -56,9 +57,9 @@ class Response(Part):
 class Imagery(Response):
     """Desynchronisation (ERD) over the foot area during gait imagery, and the beta rebound after it."""
 
-    mu_erd: Fall = Fall(mean=0.45, spread=0.35)
+    mu_erd: Fall = Fall(mean=0.6, spread=0.35)
     """Share of the foot area's mu power that is lost."""
-    beta_erd: Fall = Fall(mean=0.55, spread=0.35)
+    beta_erd: Fall = Fall(mean=0.7, spread=0.35)
     """Share of the foot area's beta power that is lost."""
     rebound: Effect = Effect(mean=1.0, spread=0.6)
     """Beta power gained about 1 s after imagery ends, as a share of that at rest."""
@@ -69,14 +70,18 @@ class Imagery(Response):
 class Preparation(Response):
     """Desynchronisation before a gait start or a turn."""
 
-    start_erd: Fall = Fall(mean=0.5, spread=0.35)
+    start_erd: Fall = Fall(mean=0.6, spread=0.35)
     """Share of the foot area's mu and beta power that is lost before a gait start."""
-    turn_erd: Fall = Fall(mean=0.45, spread=0.45)
+    turn_erd: Fall = Fall(mean=0.6, spread=0.45)
     """The same before a turn."""
-    lateral_erd: Fall = Fall(mean=0.5, spread=0.45)
+    lateral_erd: Fall = Fall(mean=0.65, spread=0.45)
     """Share of the power that is lost before a turn, over the opposite hemisphere."""
-    right_erd: Fall = Fall(mean=0.25, spread=0.45)
+    right_erd: Fall = Fall(mean=0.35, spread=0.45)
     """Share of the power that is lost over the right hemisphere before a turn to either side."""
+    alpha_erd: Fall = Fall(mean=0.45, spread=0.4)
+    """Share of the posterior alpha power that is lost as attention goes to the way ahead, before a turn."""
+    lateral_alpha_erd: Fall = Fall(mean=0.6, spread=0.4)
+    """Share that is lost besides over the hemisphere opposite to the turn."""
 
 
 class Mrcp(Response):
@@ -86,7 +91,7 @@ class Mrcp(Response):
     """µV of the negative peak at a gait start."""
     turn_amplitude: Effect = Effect(mean=12.0, spread=0.35)
     """µV of the negative peak at a turn."""
-    lateral_amplitude: Effect = Effect(mean=8.0, spread=0.35)
+    lateral_amplitude: Effect = Effect(mean=10.0, spread=0.35)
     """µV of further negativity over the hemisphere opposite to a turn."""
     peak_latency: float = Field(default=0.06, ge=-0.5, le=0.5)
     """Seconds from the movement's onset to the negative peak."""

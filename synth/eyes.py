@@ -26,7 +26,7 @@ class Eyes:
         self._event_rng = stage.rng("event blinks")
         self._gaze = np.zeros(2)
 
-        head, reach = stage.head, 0.06 * exp(0.1 * stage.quirks("eyes", 1)[0])
+        head, reach = stage.head, 0.072 * exp(0.1 * stage.quirks("eyes", 1)[0])
         frontal = _frontal(head, reach)
         lid = _with_eog(head, frontal, (1.5, -0.45, 0.2, 0.2))
         leftwards = _with_eog(head, head.around("AF9", reach) - head.around("AF10", reach), (0.2, 0.2, 1, -1))

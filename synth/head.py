@@ -15,6 +15,7 @@ from gaitloop.synth.settings import SubjectSettings
 _NEAR_EOG = dict(zip(EOG_CHANNELS, ("Fp1h", "AFp9h", "AF9", "AF10"), strict=True))
 _EARS = ("A1", "A2")
 _REGION_WIDTH = 0.04
+_GRADIENTS = (0.65, 1.0, 0.6)  # in real recordings front and back differ most
 _MOST_BACKGROUND_SOURCES = 800
 
 
@@ -71,32 +72,31 @@ class Head:
         """The pattern of what all the scalp shares: 1 at the vertex, falling steeply to 0 at the ears."""
         ears = max(_direction(name)[2] for name in _EARS)
         heights = np.array([_direction(name)[2] for name in self.sites])
-        return np.sqrt(np.maximum(heights - ears, 0) / (1 - ears))
+        return (np.maximum(heights - ears, 0) / (1 - ears)) ** 0.15
 
     def background_covariances(self, unevenness: Array) -> tuple[Array, Array]:
-        """(sites, sites) of local and of widespread activity, each with a variance of 1 at Cz.
+        """(sites, sites) of local and of widespread activity.
 
+        The first has a variance of 1 at Cz against the ears, and the second between Fz and Pz.
         `unevenness` is (patches, 4): a place and a log gain for each region that is more or less active.
         """
         radii = np.maximum(np.linalg.norm(self._field.points, axis=1), 1e-6)
         cortex = np.flatnonzero(radii >= np.quantile(radii, 0.6))
         cortex = cortex[:: max(1, len(cortex) // _MOST_BACKGROUND_SOURCES)]
         outwards, gain = self._field.points[cortex] / radii[cortex, None], self._field.gain[cortex]
-        gain = gain[:, :, [*self._columns, self._column("Cz")]] - gain[:, :, self._ears].mean(
-            2, keepdims=True
-        )
         radial = np.einsum("sa,sae->se", outwards, gain)
+        radial -= radial[:, self._ears].mean(axis=1, keepdims=True)
 
         places = unevenness[:, :3] / np.linalg.norm(unevenness[:, :3], axis=1, keepdims=True) @ self._cap
         patches = np.exp((places @ outwards.T - 1) * (RADIUS / _REGION_WIDTH) ** 2)
         activity = np.exp(unevenness[:, 3] @ patches)[:, None]
-        # In real recordings front and back differ more than left and right do.
-        midline = np.exp(-2.5 * outwards[:, :1] ** 2)
-        lobes = np.exp(4 * outwards[::5] @ outwards.T) @ radial * (activity * midline)[::5]
-        local, widespread = (
-            part[:, :-1].T @ part[:, :-1] / (part[:, -1] ** 2).sum() for part in (radial * activity, lobes)
-        )
-        return local, widespread
+        spans = np.exp(1.5 * outwards[::5] * _GRADIENTS @ outwards.T)
+        local = radial * activity
+        lobes = (spans - spans.mean(axis=1, keepdims=True)) @ radial * activity[::5]
+        local /= np.linalg.norm(local[:, self._column("Cz")])
+        lobes /= np.linalg.norm(lobes[:, self._column("Fz")] - lobes[:, self._column("Pz")]) or 1.0
+        local, lobes = local[:, self._columns], lobes[:, self._columns]
+        return local.T @ local, lobes.T @ lobes
 
     def _column(self, name: str) -> int:
         """A user's forward solution may lack the ears and the eyes; the nearest electrode then stands in."""

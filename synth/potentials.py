@@ -37,7 +37,7 @@ class Potentials:
                 dipole("C4", width=0.015),
             ],
             "pep": [dipole("Cz", 0.04, 0.012, "pep")],
-            "obstacle": [dipole("FCz", 0.035, 0.014, "obstacle")],
+            "obstacle": [dipole("FCz", 0.03, 0.012, "obstacle")],
             "errp": [dipole("FCz", 0.045, 0.01, "cingulate")],
         }
         self._lanes = {name: stage.mixer.open(Lanes(name, np.array(rows))) for name, rows in patterns.items()}

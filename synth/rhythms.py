@@ -1,4 +1,4 @@
-"""Alpha, mu, beta and low gamma, and how imagery, preparation and walking change their power."""
+"""Theta, alpha, mu, beta and low gamma, and how imagery, preparation and walking change their power."""
 
 from math import log1p
 
@@ -14,23 +14,26 @@ from gaitloop.synth.shapes import bump, ramp
 from gaitloop.synth.stage import Happening, Stage
 from gaitloop.synth.traits import Fall
 
-RHYTHMS = ("alpha", "mu", "beta", "gamma")
+RHYTHMS = ("theta", "alpha", "mu", "beta", "gamma")
 
 _FOOT_DEPTH = 0.03
 _LOWEST_EDGE = 0.5  # Hz
+_VISUAL = ("PO3", "PO4", "Pz", "Oz")
 _WALKING_SPREAD = np.array([1.0, 0.4, 0.4])
 
 
 class Rhythms:
     """Mu and beta have three lanes each: the foot area, and the left and right hand areas."""
 
-    def __init__(self, stage: Stage, mind: Mind, with_alpha: bool) -> None:
+    def __init__(self, stage: Stage, mind: Mind, idling: bool) -> None:
+        """Without `idling`, theta and alpha are left out: a real background has its own."""
         self._stage, self._mind, self._person = stage, mind, stage.person
         self._imagery_rng, self._preparation_rng = stage.rng("imagery"), stage.rng("preparation")
         head = stage.head
         motor = np.array([head.dipole("Cz", _FOOT_DEPTH, name="foot"), head.dipole("C3"), head.dipole("C4")])
-        visual = np.array([head.dipole(name, 0.035, 0.018) for name in ("PO3", "PO4", "Pz", "Oz")])
-        self._alpha = self._open("alpha", visual * with_alpha)
+        visual = np.array([head.dipole(name, 0.035, 0.018) for name in _VISUAL])
+        self._open("theta", head.dipole("Fz", 0.04, 0.015)[None] * idling)
+        self._alpha = self._open("alpha", visual * idling * np.array([[1.1], [1.1], [0.8], [0.7]]))
         self._mu = self._open("mu", motor * np.array([[0.9], [1.0], [1.0]]))
         self._beta = self._open("beta", motor * np.array([[1.0], [0.7], [0.7]]))
         self.gamma_lane = self._open("gamma", motor[:1])
@@ -85,16 +88,21 @@ class Rhythms:
         if not gain:
             return
         stage.record(movement.onset + shift, 0.0, "preparation_erd")
-        if movement.kind == "start":
-            areas = _log_amplitude(settings.start_erd) * _WALKING_SPREAD
-        else:
-            areas = np.array([_log_amplitude(settings.turn_erd), 0.0, _log_amplitude(settings.right_erd)])
-            areas[2 if movement.kind == "left" else 1] += _log_amplitude(settings.lateral_erd)
         since = stage.mixer.lags(movement.time, 5.5)
         lags, lead = since + movement.time - movement.onset - shift, self._person.behaviour.preparation
         course = (ramp(lags, -lead - 0.3, -lead / 2) - ramp(lags, 0.5, 1.5)) * ramp(since, 0.0, 0.2)
+        course *= gain * self._mind.engagement
+        if movement.kind == "start":
+            motor = _log_amplitude(settings.start_erd) * _WALKING_SPREAD
+        else:
+            on_the_right = int(movement.kind == "left")
+            motor = np.array([_log_amplitude(settings.turn_erd), 0.0, _log_amplitude(settings.right_erd)])
+            motor[1 + on_the_right] += _log_amplitude(settings.lateral_erd)
+            visual = np.full(len(_VISUAL), _log_amplitude(settings.alpha_erd))
+            visual[on_the_right] += _log_amplitude(settings.lateral_alpha_erd)
+            stage.mixer.add(self._alpha, movement.time, np.outer(visual, course))
         for first in (self._mu, self._beta):
-            stage.mixer.add(first, movement.time, np.outer(areas, gain * self._mind.engagement * course))
+            stage.mixer.add(first, movement.time, np.outer(motor, course))
 
 
 def check_bands(settings: SubjectSettings, rate: float) -> None:

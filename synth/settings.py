@@ -102,22 +102,26 @@ class SubjectSettings(Group):
     sessions: Sessions = Sessions()
 
     background: brain.Background = brain.Background()
+    theta: brain.Rhythm = brain.Rhythm(
+        peak=Trait(mean=6.0, spread=0.1), bandwidth=3.0, rms=Trait(mean=5.0, spread=0.4)
+    )
+    """The frontal midline rhythm."""
     alpha: brain.Rhythm = brain.Rhythm(
         peak=Trait(mean=10.3, spread=0.09),
         bandwidth=2.0,
-        rms=Trait(mean=7.0, spread=0.5),
+        rms=Trait(mean=7.5, spread=0.45),
         waxing=Depth(mean=0.45, spread=0.3),
     )
     """The occipital and parietal rhythm."""
     mu: brain.Rhythm = brain.Rhythm(
-        peak=Trait(mean=11.0, spread=0.08), bandwidth=2.5, rms=Effect(mean=5.5, spread=0.4)
+        peak=Trait(mean=11.0, spread=0.08), bandwidth=2.5, rms=Effect(mean=5.0, spread=0.4)
     )
     """The mu rhythm of the foot area and both hand areas."""
     beta: brain.Rhythm = brain.Rhythm(
         peak=Trait(mean=22.5, spread=0.1),
         bandwidth=8.0,
-        rms=Effect(mean=4.8, spread=0.35),
-        waxing=Depth(mean=0.27, spread=0.2),
+        rms=Effect(mean=4.2, spread=0.35),
+        waxing=Depth(mean=0.22, spread=0.2),
     )
     """The beta rhythm of the same areas."""
     gamma: brain.Rhythm = brain.Rhythm(
@@ -133,7 +137,7 @@ class SubjectSettings(Group):
     mrcp: brain.Mrcp = brain.Mrcp()
     pep: brain.Pep = brain.Pep(latency_jitter=0.01, chance=0.98)
     obstacle: brain.Wave = brain.Wave(
-        amplitude=Effect(mean=14.0, spread=0.3), latency_jitter=0.04, late_share=0.1
+        amplitude=Effect(mean=20.0, spread=0.3), latency_jitter=0.04, late_share=0.1
     )
     """The slow biphasic potential after an obstacle appears."""
     errp: brain.Wave = brain.Wave(amplitude=Effect(mean=6.0, spread=0.35), latency_jitter=0.025, chance=0.85)

@@ -70,7 +70,7 @@ class SyntheticSubject:
         self._mind = mind = Mind(stage)
         self._track = Track()
         synthetic = background is None
-        rhythms = Rhythms(stage, mind, with_alpha=synthetic)
+        rhythms = Rhythms(stage, mind, idling=synthetic)
         Potentials(stage, mind)
         Eyes(stage, mind, spontaneous=synthetic)
         Muscles(stage, mind, spontaneous=synthetic)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from math import exp, log1p, sqrt
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,8 @@ from gaitloop.core.seeds import generator
 from gaitloop.core.settings import Settings, fold, merge
 
 _FARTHEST_DRAW = 2.5  # standard deviations
+_MOST_FALL = 0.95
+_MOST_DEPTH = 1.5
 
 AnyGroup = TypeVar("AnyGroup", bound="Group")
 
@@ -17,12 +19,14 @@ AnyGroup = TypeVar("AnyGroup", bound="Group")
 class Trait(Settings):
     """A positive quantity that is log-normal over people. A bare number gives everybody that value."""
 
-    most: ClassVar[float] = float("inf")
-
     mean: float = Field(ge=0, le=1e6)
     """The population's mean, in the trait's unit."""
     spread: float = Field(default=0.0, ge=0, le=3)
     """The population's standard deviation, as a share of the mean."""
+
+    def times(self, factor: float) -> float:
+        """The value of a person who lies this factor from the mean."""
+        return self.mean * factor
 
 
 class Effect(Trait):
@@ -30,21 +34,23 @@ class Effect(Trait):
 
 
 class Fall(Effect):
-    """The share of a rhythm's power that is lost."""
+    """The share of a rhythm's power that is lost. Its spread is that of the loss in dB."""
 
-    most: ClassVar[float] = 0.95
-
-    mean: float = Field(ge=0, le=0.95)
+    mean: float = Field(ge=0, le=_MOST_FALL)
     """The population's mean, as a share."""
+
+    def times(self, factor: float) -> float:
+        return min(1 - (1 - self.mean) ** factor, _MOST_FALL)
 
 
 class Depth(Trait):
     """The standard deviation of a log amplitude."""
 
-    most: ClassVar[float] = 1.5
-
-    mean: float = Field(ge=0, le=1.5)
+    mean: float = Field(ge=0, le=_MOST_DEPTH)
     """The population's mean."""
+
+    def times(self, factor: float) -> float:
+        return min(self.mean * factor, _MOST_DEPTH)
 
 
 class Group(Settings):
@@ -89,9 +95,7 @@ def draw(
             own = sigma * (effect_spread if isinstance(value, Effect) else 1.0)
             shift = own * _deviate(seed, key, "person") - own**2 / 2
             shift += sigma * sum(size * _deviate(seed, key, occasion) for occasion, size in drifts.items())
-            drawn[name] = type(value).model_construct(
-                mean=min(value.mean * exp(shift), value.most), spread=0.0
-            )
+            drawn[name] = type(value).model_construct(mean=value.times(exp(shift)), spread=0.0)
     return group.model_copy(update=drawn)
 
 
