@@ -1,0 +1,190 @@
+"""Statistics over people: means with intervals, paired comparisons, and the size of a real study."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+POWER, ALPHA = 0.8, 0.05
+MOST_PARTICIPANTS = 100_000
+
+COMPARED = (
+    "balanced_accuracy",
+    "command_accuracy",
+    "true_positive_rate",
+    "false_positives_per_min",
+    "latency_s",
+    "falls",
+    "collisions",
+    "distance_against_will_m",
+    "anticipation_s",
+    "pelvis_drop_m",
+    "harness_load_n",
+)
+"""The measures that are plotted and tested, where a scenario has them."""
+
+_LARGEST_T = 1e4
+
+
+@dataclass(frozen=True)
+class Mean:
+    people: int
+    value: float
+    low: float | None
+    """Of the 95 % t interval, which one person does not give."""
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One value of a key against the key's first, on the people who completed both."""
+
+    measure: str
+    key: str
+    value: Any
+    reference: Any
+    held: str
+    """The values of the other varied keys."""
+    people: int
+    difference: float
+    low: float | None = None
+    high: float | None = None
+    effect_size: float | None = None
+    """Cohen's d_z: the mean difference over the differences' standard deviation."""
+    p_t_test: float | None = None
+    p_holm: float | None = None
+    """The t-test's, corrected for all comparisons of this measure."""
+    p_wilcoxon: float | None = None
+    participants: int | None = None
+    participants_cautious: int | None = None
+    """For the weakest effect in the effect size's 95 % interval; None if that holds zero."""
+
+
+def is_share(measure: str) -> bool:
+    return measure.endswith(("accuracy", "_rate"))
+
+
+def mean_of(values: Sequence[float], bounds: tuple[float, float] = (-math.inf, math.inf)) -> Mean | None:
+    if not len(values):
+        return None
+    mean = float(np.mean(values))
+    if len(values) == 1:
+        return Mean(1, mean, None, None)
+    margin = (
+        float(special.stdtrit(len(values) - 1, 1 - ALPHA / 2) * np.std(values, ddof=1)) / len(values) ** 0.5
+    )
+    return Mean(len(values), mean, max(mean - margin, bounds[0]), min(mean + margin, bounds[1]))
+
+
+def summarise(rows: Sequence[Mapping[str, Any]], measure: str) -> Mean | None:
+    """Over the runs that have the measure. The interval stays inside the values that it can take."""
+    lowest = -math.inf if measure.endswith("_s") else 0.0
+    return mean_of(list(by_seed(rows, measure).values()), (lowest, 1.0 if is_share(measure) else math.inf))
+
+
+def by_seed(rows: Sequence[Mapping[str, Any]], measure: str) -> dict[int, float]:
+    return {row["seed"]: row[measure] for row in rows if row.get(measure) is not None}
+
+
+def measures_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Those of `COMPARED` that were measured, and for counts of mishaps, that happened at all."""
+    return [
+        measure
+        for measure in COMPARED
+        if (values := [row[measure] for row in rows if row.get(measure) is not None])
+        and (any(values) or measure not in ("falls", "collisions"))
+    ]
+
+
+def compare(rows: Sequence[Mapping[str, Any]], varied: Mapping[str, Sequence[Any]]) -> list[Comparison]:
+    """Each arm against those that differ from it in one key alone, by having that key's first value."""
+    arms: dict[tuple[Any, ...], list[Mapping[str, Any]]] = {}
+    for row in rows:
+        arms.setdefault(tuple(row[key] for key in varied), []).append(row)
+    comparisons = []
+    for measure in measures_in(rows):
+        family = []
+        for place, (key, (first, *_)) in enumerate(varied.items()):
+            for arm, own in arms.items():
+                ours = by_seed(own, measure)
+                theirs = by_seed(arms.get((*arm[:place], first, *arm[place + 1 :]), []), measure)
+                # Rounded, so that equal differences tie in the rank test.
+                differences = [round(ours[seed] - theirs[seed], 9) for seed in ours if seed in theirs]
+                if arm[place] != first and differences:
+                    held = ", ".join(f"{k}={v}" for k, v in zip(varied, arm, strict=True) if k != key)
+                    family.append(Comparison(measure, key, arm[place], first, held, **paired(differences)))
+        comparisons += _holm(family)
+    return comparisons
+
+
+def paired(differences: Sequence[float]) -> dict[str, Any]:
+    """The statistical fields of a `Comparison`. Differences that do not vary allow no t-test."""
+    mean, people = mean_of(differences), len(differences)
+    assert mean
+    found = {"people": people, "difference": mean.value, "low": mean.low, "high": mean.high}
+    if people > 1 and any(differences):
+        found["p_wilcoxon"] = _signed_rank(np.array(differences))
+    if min(differences) < max(differences):
+        effect = mean.value / float(np.std(differences, ddof=1))
+        found |= {
+            "effect_size": effect,
+            "p_t_test": float(2 * special.stdtr(people - 1, -abs(effect) * people**0.5)),
+            "participants": participants(effect),
+            "participants_cautious": participants(_weakest_effect(abs(effect), people)),
+        }
+    return found
+
+
+def participants(effect: float) -> int | None:
+    """The fewest with whom a two-sided paired t-test finds the effect; None beyond `MOST_PARTICIPANTS`."""
+
+    def is_enough(people: int) -> bool:
+        critical, shift = special.stdtrit(people - 1, 1 - ALPHA / 2), abs(effect) * people**0.5
+        return _below(critical, people, shift) - _below(-critical, people, shift) <= 1 - POWER
+
+    too_few, enough = 1, MOST_PARTICIPANTS
+    if not is_enough(enough):
+        return None
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if is_enough(middle) else (middle, enough)
+    return enough
+
+
+def _below(t: float, people: int, shift: float) -> float:
+    """The noncentral t distribution, which SciPy leaves undefined far out in its tails."""
+    share = float(special.nctdtr(people - 1, shift, t))
+    return float(t > shift) if math.isnan(share) else share
+
+
+def _weakest_effect(effect: float, people: int) -> float:
+    t = min(effect * people**0.5, _LARGEST_T)
+    if _below(t, people, 0.0) <= 1 - ALPHA / 2:
+        return 0.0
+    return optimize.brentq(lambda shift: _below(t, people, shift) - 1 + ALPHA / 2, 0.0, t) / people**0.5
+
+
+def _signed_rank(differences: np.ndarray) -> float:
+    """Wilcoxon's test, exact with ties too. SciPy's exact test with ties takes seconds for a dozen people."""
+    differences = differences[differences != 0]
+    if len(differences) > 50:
+        return float(stats.wilcoxon(differences).pvalue)
+    ranks = np.rint(2 * stats.rankdata(np.abs(differences))).astype(int)
+    chances = np.zeros(ranks.sum() + 1)
+    chances[0] = 1.0
+    for rank in ranks:
+        chances = (chances + np.roll(chances, rank)) / 2
+    smaller = min(ranks[differences > 0].sum(), ranks[differences < 0].sum())
+    return min(1.0, 2 * float(chances[: smaller + 1].sum()))
+
+
+def _holm(family: list[Comparison]) -> list[Comparison]:
+    tested = sorted((each.p_t_test, index) for index, each in enumerate(family) if each.p_t_test is not None)
+    highest = 0.0
+    for rank, (p_value, index) in enumerate(tested):
+        highest = max(highest, min(1.0, p_value * (len(tested) - rank)))
+        family[index] = replace(family[index], p_holm=highest)
+    return family
