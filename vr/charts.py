@@ -101,7 +101,7 @@ def draw_traces(
 
 def draw_decisions(card: Card, history: History) -> None:
     """Intent, probability and command on one time axis, with the present at the right."""
-    card.heading("Decoder", f"last {PAST_SECONDS:.0f} s")
+    card.heading("Decoder", f"{PAST_SECONDS:.0f} s")
     frames, latest = history.frames, history.latest
     step = (card.width - 20) / (frames.maxlen or 1)
     start = card.width - 10 - step * len(frames)

@@ -34,35 +34,34 @@ def chart_strip(history: History, width: int, height: int) -> Image.Image:
 
 
 class Captions:
-    """The title, the clock, any outside force and the latest events, down the left edge."""
+    """The clock, any outside force and the latest events down the left edge, and the title at its foot."""
 
     def __init__(self, region: p3d.DisplayRegion, title: str, details: bool) -> None:
         self._glass, self._title, self._details = Glass(region), title, details
-        self._sheets = [Sheet(self._glass.root) for _ in range(9)]
+        self._sheets = [Sheet(self._glass.root) for _ in range(8)]
         self._shown: list[Image.Image | None] = [None] * len(self._sheets)
 
     def show(self, history: History) -> None:
         width, height = self._glass.measure()
-        unit, body = height / 570, history.latest.body
-        titles = self._title.splitlines()[:2]
-        lines = [(title, 14 if row else 16, WHITE, not row) for row, title in enumerate(titles)]
+        unit, body = min(height / 570, width / 600), history.latest.body
+        margin = round(10 * unit)
+        placed: list[tuple[Image.Image | None, int]] = []
+        if self._title:
+            picture = _cached_label(self._title, round(15 * unit), WHITE, True, width - 2 * margin)
+            placed.append((picture, height - margin - picture.height))
         if self._details:
-            lines.append((f"{body.time:.1f} s · {abs(body.speed):.1f} m/s", 14, WHITE, False))
-            for name, force, colour in (
-                ("Harness", body.harness, ORANGE),
-                ("Outside support", body.support, PINK),
-            ):
-                if force > 0:
-                    lines.append((f"{name} {force:.0f} N", 15, colour, True))
-            lines += [(note, 15, WHITE, True) for note in history.recent_notes()]
-        y = 10 * unit
+            lines = [(f"{body.time:.1f} s · {abs(body.speed):.1f} m/s", WHITE, False)]
+            forces = (("Harness", body.harness, ORANGE), ("Outside support", body.support, PINK))
+            lines += [(f"{name} {force:.0f} N", colour, True) for name, force, colour in forces if force > 0]
+            lines += [(note, WHITE, True) for note in history.recent_notes()]
+            top = margin
+            for words, colour, bold in lines:
+                picture = _cached_label(words, round(14 * unit), colour, bold, int(0.38 * width))
+                placed.append((picture, top))
+                top += picture.height + margin // 2
         for index, sheet in enumerate(self._sheets):
-            picture = None
-            if index < len(lines):
-                words, size, colour, bold = lines[index]
-                picture = _cached_label(words, round(size * unit), colour, bold, int(0.48 * width))
-                sheet.node.set_pos(round(10 * unit), 0, -round(y))
-                y += picture.height + 5 * unit
-            if picture is not self._shown[index]:
-                self._shown[index] = picture
-                sheet.show(picture)
+            shown, top = placed[index] if index < len(placed) else (None, 0)
+            sheet.node.set_pos(margin, 0, -top)
+            if shown is not self._shown[index]:
+                self._shown[index] = shown
+                sheet.show(shown)
