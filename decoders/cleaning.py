@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from gaitloop.core.errors import GaitloopWarning, unknown
 from gaitloop.core.settings import fold
@@ -55,6 +55,9 @@ def as_list(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     return [word.strip() for word in value.split(",") if fold(word) not in ("", "none")]
+
+
+ChannelNames = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 
 
 def cleaning_steps(

@@ -11,6 +11,7 @@ from gaitloop.core.task import Task
 
 FEWEST_TRIALS = {"state": 2, "event": 4}
 """Of each label."""
+_IDLE_WINDOWS = 30
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,23 @@ def examples(task: Task, recordings: Sequence[Recording]) -> Examples:
     found = Examples(*np.array(sorted(rows), dtype=int).reshape(-1, 4).T)
     require_trials(task, found, recordings)
     return found
+
+
+def with_more_idle(task: Task, recordings: Sequence[Recording], found: Examples) -> Examples:
+    """For a detector, which meets far more idle than events: up to `_IDLE_WINDOWS` more for each event."""
+    if task.kind == "state" or task.idle_span is None:
+        return found
+    rows = [
+        (index, int(end * recording.rate))
+        for index, recording in enumerate(recordings)
+        for start, stop in idle_spans(task, recording)
+        for end in np.arange(start + task.window, min(stop, recording.duration), task.window / 3)
+    ]
+    most = _IDLE_WINDOWS * len(np.unique(found.trials[found.labels > 0]))
+    chosen = rows[:: 1 + len(rows) // most]
+    more = [(*row, 0, trial) for trial, row in enumerate(chosen, found.trials.max() + 1)]
+    known = zip(found.recordings, found.ends, found.labels, found.trials, strict=True)
+    return Examples(*np.array(sorted([*known, *more]), dtype=int).T)
 
 
 def require_trials(task: Task, found: Examples, recordings: Sequence[Recording]) -> None:

@@ -81,6 +81,13 @@ class TangentSpace(Stored):
         rows, columns, weights = _upper(len(self.white))
         return logarithm(self.white @ matrices @ self.white.T)[..., rows, columns] * weights
 
+    def whitened_matrices(self, vectors: Array) -> Array:
+        """The matrices of these vectors, in the frame in which the mean is the identity."""
+        rows, columns, weights = _upper(len(self.white))
+        logs = np.zeros((len(vectors), len(self.white), len(self.white)))
+        logs[:, rows, columns] = logs[:, columns, rows] = vectors / weights
+        return _through_eigenvalues(logs, np.exp)
+
 
 @cache
 def _upper(size: int) -> tuple[np.ndarray, np.ndarray, Array]:

@@ -47,13 +47,20 @@ def lda(features: Array, labels: np.ndarray, shrink: bool = False, balanced: boo
     return Linear.of(LinearDiscriminantAnalysis(priors=priors, **options).fit(features, labels))
 
 
-def logistic(features: Array, labels: np.ndarray, penalty: float = 1.0) -> Linear:
-    """Logistic regression in which every label weighs the same."""
+def logistic(features: Array, labels: np.ndarray) -> Linear:
     from sklearn.linear_model import LogisticRegression
 
-    return Linear.of(
-        LogisticRegression(C=1 / penalty, class_weight="balanced", max_iter=1000).fit(features, labels)
-    )
+    return Linear.of(LogisticRegression(max_iter=1000).fit(features, labels))
+
+
+def linear_svm(features: Array, labels: np.ndarray) -> Linear:
+    """With more than two labels, each stands against the rest."""
+    from sklearn.svm import SVC
+
+    if labels.max() == 1:
+        return Linear.of(SVC(kernel="linear").fit(features, labels))
+    each = [linear_svm(features, 1 * (labels == label)) for label in range(labels.max() + 1)]
+    return Linear(np.array([one.weights[1] for one in each]), np.array([one.bias[1] for one in each]))
 
 
 def recalls(labels: np.ndarray, guesses: np.ndarray) -> Array:

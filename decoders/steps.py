@@ -39,6 +39,15 @@ class Layout(Stored):
         own = [canonical(name) for name in self.channels]
         return [own.index(name) for name in map(canonical, names) if name in own]
 
+    def require(self, names: Sequence[str]) -> list[int]:
+        """The rows of `names`, all of which must be present."""
+        if absent := [name for name in names if not self.named([name])]:
+            raise GaitloopError(
+                f"The decoder is set to use {', '.join(absent)}, which the recordings lack. "
+                f"Set decoder.channels to some of: {', '.join(self.channels)}."
+            )
+        return list(dict.fromkeys(self.named(names)))
+
     def pick(self, rows: Sequence[int] | np.ndarray) -> "Layout":
         return replace(self, channels=[self.channels[i] for i in rows], types=[self.types[i] for i in rows])
 
@@ -162,13 +171,7 @@ class Pick(Step):
         self._names = names
 
     def fit(self, layout: Layout, signals: Signals) -> Layout:
-        self.rows = np.array(layout.named(self._names)) if self._names else layout.rows("eeg")
-        if len(self.rows) < len(self._names):
-            absent = [name for name in self._names if not layout.named([name])]
-            raise GaitloopError(
-                f"The decoder is set to use {', '.join(absent)}, which the recordings lack. "
-                f"Set decoder.channels to some of: {', '.join(layout.channels)}."
-            )
+        self.rows = np.array(layout.require(self._names)) if self._names else layout.rows("eeg")
         return layout.pick(self.rows)
 
     def push(self, hops: Array) -> Array:

@@ -94,16 +94,7 @@ class WindowDecoder(Stored):
         found: Examples,
         features: Callable[[Array], Array] = np.asarray,
     ) -> Array:
-        """The features of every example, computed from the same running steps as in the loop."""
-        return np.concatenate(
-            [
-                features(windows)
-                for index, recording in enumerate(recordings)
-                for windows in self.chain.windows(
-                    recording, found.ends[found.recordings == index], self.length
-                )
-            ]
-        )
+        return gather(self.chain, self.length, recordings, found, features)
 
     def _decide(self, hops: Array, dead: np.ndarray) -> list[Decision]:
         end = self._tail.count
@@ -128,6 +119,23 @@ class WindowDecoder(Stored):
                 return Decision(end, self.task.labels[best], round(probability, self._decimals))
         # Without a signal the safe answer is to do nothing, or to stop.
         return Decision(end, self.task.idle, 1.0)
+
+
+def gather(
+    chain: Chain,
+    length: int,
+    recordings: Sequence[Recording],
+    found: Examples,
+    features: Callable[[Array], Array],
+) -> Array:
+    """The features of every example, computed from the same running steps as in the loop."""
+    return np.concatenate(
+        [
+            features(windows)
+            for index, recording in enumerate(recordings)
+            for windows in chain.windows(recording, found.ends[found.recordings == index], length)
+        ]
+    )
 
 
 def scalp_map(channels: Sequence[str], values: Array) -> dict[str, float]:

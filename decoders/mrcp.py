@@ -1,0 +1,49 @@
+"""The slow potential before a movement, at one electrode against the rest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitloop.core.recording import Array, Recording
+from gaitloop.decoders.cleaning import ChannelNames, CheckedBand, DecoderSettings
+from gaitloop.decoders.examples import Examples, with_more_idle
+from gaitloop.decoders.linear import Linear, lda
+from gaitloop.decoders.steps import BandPass, Mix, Step
+from gaitloop.decoders.windowed import WindowDecoder, scalp_map
+
+_POINTS = 15
+
+
+class MrcpSettings(DecoderSettings):
+    band: CheckedBand = (0.05, 3)
+    """Hz."""
+    channels: ChannelNames = ("Cz",)
+    """Their mean is taken, less that of all other EEG channels."""
+
+
+class Mrcp(WindowDecoder):
+    _schema = MrcpSettings
+
+    classifier: Linear
+
+    def steps(self) -> list[Step]:
+        layout = self.chain.layout
+        centre, eeg = layout.require(self.settings.channels or ["Cz"]), layout.rows("eeg")
+        weights = np.zeros(len(layout.channels))
+        weights[eeg] = -1 / max(len(eeg) - len(centre), 1)
+        weights[centre] = 1 / len(centre)
+        self.maps["Spatial filter"] = scalp_map(layout.pick(eeg).channels, weights[eeg])
+        return [Mix(weights[None]), BandPass(self.settings.band)]
+
+    def learn(self, recordings: Sequence[Recording], found: Examples) -> None:
+        found = with_more_idle(self.task, recordings, found)
+        features = self.gather(recordings, found, self._points)
+        self.classifier = lda(features, found.labels, shrink=True, balanced=self.task.kind == "state")
+
+    def probabilities(self, windows: Array) -> Array:
+        return self.classifier(self._points(windows))
+
+    def _points(self, windows: Array) -> Array:
+        """Evenly spaced samples, less their mean, so that what is left of the drift does not count."""
+        points = windows[:, 0].take(np.linspace(0, self.length - 1, _POINTS).round().astype(int), axis=1)
+        return points - points.mean(axis=1, keepdims=True)
