@@ -43,7 +43,9 @@ class _Track:
         seconds, self._time = body.time - self._time, body.time
         standing = body.mode == "standing"
         self.speed += _ease(seconds, 0.15) * ((0.0 if standing else body.speed) - self.speed)
-        if not standing or abs(body.heading - self.heading) > 0.1:
+        # A body that has lost its balance may spin, and no viewer should spin with it.
+        is_upright = body.mode not in ("recovering", "fallen")
+        if is_upright and (not standing or abs(body.heading - self.heading) > 0.1):
             self.heading += _ease(seconds, 0.25) * (body.heading - self.heading)
         self.place = self.place + seconds * self.speed * np.array(
             (math.cos(body.heading), math.sin(body.heading))

@@ -5,7 +5,7 @@ import math
 from panda3d import core as p3d
 
 from gaitloop.core.body import BodyState
-from gaitloop.core.world import World
+from gaitloop.core.world import Hall, World
 from gaitloop.vr.cameras import ChaseCamera, HeadCamera
 from gaitloop.vr.corridor import REACH, SIGHT, build_corridor, build_haze
 from gaitloop.vr.figure import Figure
@@ -36,7 +36,8 @@ class Stage:
         self._figure = None if camera == "first" else Figure(self.root, height)
         self._haze = build_haze()
         self._haze.reparent_to(self.root)
-        self._corridor = self.root.attach_new_node("corridor")
+        # Building one now paints the textures, which would otherwise hold up the first frame.
+        self._corridor = build_corridor(World((Hall((0.0, 0.0), 0.0, 1.0),)), (0.0, 0.0))
         self._world: World | None = None
         self._centre = (0.0, 0.0)
         self._eyes: list[tuple[p3d.NodePath, p3d.DisplayRegion]] = []
