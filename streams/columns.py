@@ -107,10 +107,10 @@ def _name_and_unit(label: str, below: str) -> tuple[str, str]:
 
 
 def _role(name: str, unit: str, has_imu: bool) -> Role:
-    if is_electrode(name):
-        return "signal"
     if field_of(name):
         return "inertial"
+    if is_electrode(name):
+        return "signal"
     for role, pattern in _ROLES.items():
         if re.fullmatch(pattern, _plain(name)):
             return role

@@ -21,7 +21,7 @@ _TYPES_BY_NAME = {
     "eog": r"eog",
     "ecg": r"e[ck]g",
     "emg": r"emg",
-    "misc": r"^-$|aux|^acc|^gyr|^mag|batt|counter|packet|validation|^resp|^gsr|^temp|^ppg|^spo2|^time|^sample",
+    "misc": r"^-$|aux|^acc|^gyr|^mag|batt|counter|packet|validation|^resp|^[xyz]_dir|^gsr|^temp|^ppg|^spo2|^time|^sample",
 }
 _DECLARED_TYPES = {"": "eeg", "exg": "eeg", "ref": "eeg", "ekg": "ecg", "heog": "eog", "veog": "eog"}
 UNIT_REMEDY = "--unit uV, mV or V, or for integer counts the size of one, such as --unit 0.02235uV"

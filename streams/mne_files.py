@@ -1,6 +1,7 @@
 """EDF, BDF, GDF, BrainVision, EEGLAB and FIF, read by MNE."""
 
 import re
+import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import VOLTAGE_TYPES, Array, Event, Recording
+from gaitloop.streams.brainvision import tidied_header
 from gaitloop.streams.filling import check_count
 from gaitloop.streams.hints import Hints
 from gaitloop.streams.meaning import interpret
@@ -28,9 +30,13 @@ _EDF_HEADER, _EDF_LABEL, _EDF_TRANSDUCER, _EDF_UNIT = 256, 16, 80, 8
 
 
 def read_with_mne(path: Path, ending: str, hints: Hints) -> Recording:
-    raw, values = _load(path, ending)
+    with tempfile.TemporaryDirectory() as folder:
+        raw, values = _load(path, ending, tidied_header(path, Path(folder)) if ending == ".vhdr" else path)
     types = raw.get_channel_types()
     units, applied = _units(raw, path, ending)
+    if ending == ".vhdr":
+        # The format has no types. MNE calls a channel misc if it has no position, as an EOG has none.
+        types = ["eeg" if microvolts_per(unit) else kind for unit, kind in zip(units, types, strict=True)]
     meaning = interpret(raw.ch_names, units, types, hints, str(path))
     for row, (kind, was) in enumerate(zip(meaning.types, types, strict=True)):
         if kind in VOLTAGE_TYPES:
@@ -50,7 +56,7 @@ def read_with_mne(path: Path, ending: str, hints: Hints) -> Recording:
     return Recording(values, rate, meaning.channels, meaning.types, events)
 
 
-def _load(path: Path, ending: str) -> tuple[Any, Array]:
+def _load(path: Path, ending: str, readable: Path) -> tuple[Any, Array]:
     import mne
 
     read = getattr(mne.io, READERS[ending])
@@ -58,23 +64,24 @@ def _load(path: Path, ending: str) -> tuple[Any, Array]:
         with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging(verbose="warning"):
             warnings.simplefilter("always")
             try:
-                raw = read(path)
+                raw = read(readable)
             except Exception as error:
                 if ending not in (".edf", ".bdf") or "latin1" not in str(error):
                     raise
-                raw = read(path, encoding="latin1")
+                raw = read(readable, encoding="latin1")
             check_count(len(raw.ch_names), raw.n_times, str(path))
             values = raw.get_data(picks=np.arange(len(raw.ch_names)))
     except GaitloopError:
         raise
     except FileNotFoundError as error:
         raise GaitloopError(
-            f"{path} needs a file that is missing ({error}). Keep its data file beside it, under the name that "
-            "it had when it was recorded."
+            f"{path} needs a file that is missing ({error}). "
+            "Keep its data file beside it, under the name that it had when it was recorded."
         ) from error
     except Exception as error:  # MNE lets through whatever damaged bytes happen to cause
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise GaitloopError(
-            f"{path} cannot be read as a continuous {ending} recording ({str(error) or type(error).__name__}). "
+            f"{path} cannot be read as a continuous {ending} recording ({cause}). "
             "Check its ending, or export it again."
         ) from error
     if any("does not match the file size" in str(warning.message) for warning in caught):

@@ -17,7 +17,7 @@ from gaitloop.streams.faults import Fault, drifted, with_faults
 from gaitloop.streams.markers import encode
 from gaitloop.streams.outlets import Outlets
 from gaitloop.streams.replay import RecordingSource
-from gaitloop.streams.spec import SampleFormat, eeg_spec, imu_spec, marker_spec
+from gaitloop.streams.spec import SampleFormat, control_spec, eeg_spec, imu_spec, marker_spec
 
 SENT, END = "gaitloop:sent", "gaitloop:end"
 """On NAME-control: every event up to this stamp has been sent; and no sample follows this stamp."""
@@ -90,7 +90,7 @@ class _Amplifier:
         eeg = replace(eeg_spec(name, info), format=sample_format, facts={"speed": repr(float(speed))})
         # The EEG comes last, so that whoever finds it finds the others too.
         self._outlets = Outlets()
-        self._control = self._outlets.add(replace(marker_spec(f"{name}-control"), type="Control"))
+        self._control = self._outlets.add(control_spec(name))
         self._markers = self._outlets.add(marker_spec(f"{name}-markers"))
         imu = replace(imu_spec(f"{name}-imu", info), format=sample_format)
         self._imu = self._outlets.add(imu) if info.imu_places else None

@@ -65,7 +65,7 @@ def _read(path: Path, ending: str, hints: Hints, choice: str | None) -> tuple[Re
     if ending in _TEXT:
         return read_text_export(path, hints), False
     recording = read_with_mne(path, ending, hints)
-    completed = with_sidecar(recording, path, not hints.channels)
+    completed = with_sidecar(recording, path)
     return completed or recording, completed is not None
 
 

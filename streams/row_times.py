@@ -97,6 +97,8 @@ def number_rows(
         if steps is None:
             breaks = find_breaks(stamps, rate, exact=False)[0]
             return rows, numbered(count, bounded(breaks, rate, origin))
+    elif steps is not None and stamps is not None:
+        steps = _with_whole_laps(steps, stamps, rate)
     if steps is None:
         return rows, rows
     steps = steps.copy()
@@ -107,6 +109,14 @@ def number_rows(
     if len(rows) < count:
         warn(f"{origin} repeats {count - len(rows):,} sample(s). The first of each was kept.")
     return rows, indices - indices[0]
+
+
+def _with_whole_laps(steps: NDArray[np.int64], stamps: Array, rate: float) -> NDArray[np.int64]:
+    """OpenBCI's counter laps in a second, so only the stamps can show a longer gap."""
+    steps, lap = steps.copy(), _COUNTER_PERIODS[0]
+    for found in find_breaks(stamps - np.cumsum([0, *(steps - 1)]) / rate, rate, exact=False)[0]:
+        steps[found.position - 1] += lap * round(found.lost / lap)
+    return steps
 
 
 def _even_steps(stamps: Array) -> NDArray[np.int64] | None:

@@ -35,7 +35,7 @@ def write_sidecar(recording: Recording, as_stored: Recording, path: Path) -> Non
     np.savez(sidecar_of(path), allow_pickle=False, facts=np.array(json.dumps(facts)), **arrays)
 
 
-def with_sidecar(recording: Recording, path: Path, rename: bool) -> Recording | None:
+def with_sidecar(recording: Recording, path: Path) -> Recording | None:
     """The recording completed from its sidecar, or None if it has none that belongs to it."""
     sidecar = sidecar_of(path)
     if not sidecar.is_file():
@@ -47,7 +47,8 @@ def with_sidecar(recording: Recording, path: Path, rename: bool) -> Recording | 
                 raise GaitloopError("it comes from a newer gaitloop")
             if facts["stored"] != _outline(recording):
                 warn(
-                    f"{path} has changed since {sidecar.name} was written, so that file and its IMUs are ignored."
+                    f"{path} has changed since {sidecar.name} was written, or has been given other names or "
+                    "another rate. That file and its IMUs are ignored."
                 )
                 return None
             imu = {}
@@ -61,16 +62,15 @@ def with_sidecar(recording: Recording, path: Path, rename: bool) -> Recording | 
             f"{sidecar} cannot be read ({error}). Remove it to open {path.name} without."
         ) from error
     note(f"IMUs and channel types come from {sidecar.name}.")
-    recording = replace(recording, eeg=recording.eeg[:, : facts["samples"]], imu=imu)
-    if rename:
-        recording = replace(recording, channels=facts["channels"], channel_types=facts["channel_types"])
+    names = {key: facts[key] for key in ("channels", "channel_types")}
+    recording = replace(recording, eeg=recording.eeg[:, : facts["samples"]], imu=imu, **names)
     if facts["stored_events"] == _listed(recording):
         recording = replace(recording, events=[Event(*event) for event in facts["events"]])
     return recording
 
 
 def _outline(recording: Recording) -> list:
-    return [len(recording.channels), recording.samples, recording.rate]
+    return [list(recording.channels), recording.samples, recording.rate]
 
 
 def _listed(recording: Recording) -> list[list]:

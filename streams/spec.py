@@ -78,6 +78,11 @@ def marker_spec(name: str) -> StreamSpec:
     return StreamSpec(name, "Markers", 0.0, ("marker",), format="string")
 
 
+def control_spec(name: str) -> StreamSpec:
+    """NAME-control repeats the markers with their durations, since other programs want a plain label."""
+    return StreamSpec(f"{name}-control", "Control", 0.0, ("marker",), format="string")
+
+
 def _filled(parent: Element, children: Mapping[str, str]) -> Element:
     for tag, text in children.items():
         SubElement(parent, tag).text = _NOT_IN_XML.sub(" ", text)

@@ -143,11 +143,12 @@ def _first_row(head: Sequence[Line], cells: Sequence[list[str]], width: int) -> 
         for column in range(width)
         if sum(column < len(row) and not is_word(row[column]) for row in late) > len(late) / 2
     ]
-    # One spoilt cell must not turn the first row into a header.
+    # One spoilt cell must not turn the first row into a header, and one number makes no title a row.
+    usual = np.median([count for count in counts if count][-20:])
     is_data = [
-        bool(count)
+        2 * count >= usual
         and len(row) >= width - 1
-        and 2 * sum(is_word(row[c]) for c in numeric if c < len(row)) < len(numeric)
+        and 2 * sum(is_word(row[column]) for column in numeric if column < len(row)) < len(numeric)
         for row, count in zip(cells, counts, strict=True)
     ]
     first = next((at for at, fits in enumerate(is_data) if fits), counts.index(max(counts)))

@@ -18,7 +18,7 @@ from gaitloop.streams.mne_files import read_with_mne
 from gaitloop.streams.notices import warn
 from gaitloop.streams.replay import intact_spans, sensor_rows, signal_info
 from gaitloop.streams.sidecar import sidecar_of, write_sidecar
-from gaitloop.streams.spec import MAKER, eeg_spec, imu_spec, marker_spec
+from gaitloop.streams.spec import MAKER, control_spec, eeg_spec, imu_spec, marker_spec
 from gaitloop.streams.xdf import XdfWriter
 
 _COARSEST_EDF_STEP = 0.5
@@ -93,7 +93,10 @@ def _write_brainvision(recording: Recording, path: Path) -> None:
             resolution=1.0,
             unit=["µV" if voltage else "n/a" for voltage in is_voltage],
         )
-    _add_coordinates(recording, path)
+    # Where there are positions, MNE takes a channel that has none for no EEG.
+    named = zip(recording.channels, recording.channel_types, strict=True)
+    if all(name in electrodes() for name, kind in named if kind == "eeg"):
+        _add_coordinates(recording, path)
 
 
 def _add_coordinates(recording: Recording, path: Path) -> None:
@@ -157,8 +160,9 @@ def _write_xdf(recording: Recording, path: Path) -> None:
                     stop = min(start + _XDF_CHUNK, last)
                     writer.write(eeg, recording.eeg[:, start:stop], np.arange(start, stop) / recording.rate)
         events = [event for event in recording.events if event.label != GAP]
-        markers = writer.add(marker_spec(f"{MAKER}-markers"))
-        writer.write(markers, [encode(event) for event in events], [event.onset for event in events])
+        onsets = [event.onset for event in events]
+        writer.write(writer.add(marker_spec(f"{MAKER}-markers")), [event.label for event in events], onsets)
+        writer.write(writer.add(control_spec(MAKER)), [encode(event) for event in events], onsets)
         grids: dict[tuple[float, float, int], list[str]] = {}
         for place, sensor in recording.imu.items():
             grids.setdefault((sensor.rate, sensor.start, sensor.acceleration.shape[1]), []).append(place)
