@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, field_validator
 
-from gaitloop.synth.traits import Part, Trait
+from gaitloop.synth.traits import Part, Seconds, Trait
 
 
 class ElectrodeKind(NamedTuple):
@@ -65,6 +65,8 @@ class Emg(Part):
     """Clenches a minute."""
     task_gain: float = Field(default=1.0, gt=0, le=100)
     """Confound: factor on the tone while the person imagines, prepares or reacts."""
+    turn_gain: float = Field(default=1.0, gt=0, le=100)
+    """Confound: factor on the tone of the neck's side towards which a turn is being prepared."""
 
 
 class Blinks(Part):
@@ -74,8 +76,8 @@ class Blinks(Part):
     """Blinks a minute."""
     amplitude: Trait = Trait(mean=140.0, spread=0.25)
     """µV at Fp1."""
-    duration: Trait = Trait(mean=0.3, spread=0.15)
-    """Seconds; at most 2 is used."""
+    duration: Seconds = Seconds(mean=0.3, spread=0.15)
+    """Seconds."""
     task_rate: float = Field(default=1.0, ge=0, le=20)
     """Confound: factor on the rate while the person imagines, prepares or reacts."""
     event_chance: float = Field(default=0.0, ge=0, le=1)
@@ -103,7 +105,7 @@ class Ecg(Part):
     """The heart's field."""
 
     rate: Trait = Trait(mean=70.0, spread=0.12)
-    """Beats a minute at rest; walking adds 15 %."""
+    """Beats a minute at rest, kept from 20 to 240; walking adds 15 %."""
     amplitude: Trait = Trait(mean=4.0, spread=0.6)
     """µV of the R wave at the side of the head."""
 

@@ -6,23 +6,23 @@ A loss of power holds at the source; other activity dilutes it at the scalp.
 
 from pydantic import Field
 
-from gaitloop.synth.traits import Depth, Effect, Fall, Part, Trait
+from gaitloop.synth.traits import Depth, Effect, Fall, Part, Seconds, Slope, Trait
 
 
 class Background(Part):
     """Ongoing activity with a 1/f spectrum, on three scales. Sizes are RMS from 1 to 40 Hz."""
 
-    common: Trait = Trait(mean=19.0, spread=0.18)
+    common: Trait = Trait(mean=20.5, spread=0.18)
     """µV that the whole scalp shares against the ears. An average reference removes most of it."""
-    widespread: Trait = Trait(mean=15.5, spread=0.15)
+    widespread: Trait = Trait(mean=16.0, spread=0.15)
     """µV between Fz and Pz from sources that span a lobe."""
     local: Effect = Effect(mean=3.8, spread=0.3)
     """µV at Cz from small patches of cortex. No spatial filter removes it, so it limits every decoder."""
     private: Trait = Trait(mean=0.04, spread=0.8)
     """Further power that each electrode alone sees, as a share of the local power."""
-    slope: Trait = Trait(mean=1.25, spread=0.1)
-    """Exponent of the fall of local and widespread power with frequency; at most 2 is used."""
-    common_slope: Trait = Trait(mean=1.72, spread=0.06)
+    slope: Slope = Slope(mean=1.25, spread=0.1)
+    """Exponent of the fall of local and widespread power with frequency."""
+    common_slope: Slope = Slope(mean=1.72, spread=0.06)
     """The same for the common power."""
     knee: float = Field(default=1.0, ge=0.2, le=10)
     """Hz below which the spectrum is flat."""
@@ -41,6 +41,13 @@ class Rhythm(Part):
     """µV of each source at rest."""
     waxing: Depth = Depth(mean=0.38, spread=0.3)
     """Standard deviation of the log amplitude over seconds."""
+
+
+class MotorRhythm(Rhythm):
+    """A rhythm whose size decides how well its changes can be read."""
+
+    rms: Effect
+    """µV of each source at rest."""
 
 
 class Response(Part):
@@ -102,7 +109,7 @@ class Pep(Response):
 
     amplitude: Effect = Effect(mean=13.0, spread=0.3)
     """µV of N1 for a usual slip at 2.5 km/h."""
-    latency: Trait = Trait(mean=0.15, spread=0.04)
+    latency: Seconds = Seconds(mean=0.15, spread=0.04)
     """Seconds from the slip to N1 at 2.5 km/h."""
     size_exponent: float = Field(default=0.5, ge=0, le=3)
     """The amplitude grows with this power of the slip's size."""

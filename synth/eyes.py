@@ -9,7 +9,7 @@ from gaitloop.core.channels import EOG_CHANNELS
 from gaitloop.core.recording import Array
 from gaitloop.synth.head import Head
 from gaitloop.synth.mind import Mind
-from gaitloop.synth.mixer import Lanes
+from gaitloop.synth.mixer import LONGEST_WAVEFORM, Lanes
 from gaitloop.synth.shapes import bump
 from gaitloop.synth.stage import Happening, Stage
 
@@ -64,7 +64,7 @@ class Eyes:
     def _blink(self, time: float) -> None:
         mixer = self._stage.mixer
         size, length = np.exp(self._blink_rng.normal(0, 0.2, 2))
-        length = min(max(length * self._blinks.duration.mean, 0.02), 2.0)
+        length = min(max(length * self._blinks.duration.mean, 0.02), LONGEST_WAVEFORM)
         mixer.add(self._blink_lane, time, size * bump(mixer.lags(time, length), 0.0, 0.35 * length, length))
         self._stage.record(time, length, "blink")
 

@@ -9,11 +9,10 @@ from gaitloop.core.channels import EOG_CHANNELS, canonical, electrodes, position
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.recording import Array
 from gaitloop.core.seeds import generator
-from gaitloop.synth.leadfield import CENTRE, RADIUS, read_forward, sphere
+from gaitloop.synth.leadfield import CENTRE, EARS, RADIUS, read_forward, sphere
 from gaitloop.synth.settings import SubjectSettings
 
 _NEAR_EOG = dict(zip(EOG_CHANNELS, ("Fp1h", "AFp9h", "AF9", "AF10"), strict=True))
-_EARS = ("A1", "A2")
 _REGION_WIDTH = 0.04
 _GRADIENTS = (0.65, 1.0, 0.6)  # in real recordings front and back differ most
 _MOST_BACKGROUND_SOURCES = 800
@@ -40,7 +39,7 @@ class Head:
                 "Compute it for every channel of the montage, or choose a montage that it covers."
             )
         self._columns = [self._column(name) for name in self.sites]
-        self._ears = [self._column(name) for name in _EARS]
+        self._ears = [self._column(name) for name in EARS]
         forwards, left = np.array([settings.head.cap_forward, settings.head.cap_left]) + slip
         self._cap = Rotation.from_rotvec(np.array([-forwards, -left, 0.0]) / RADIUS).as_matrix()
         self.directions = np.array([_direction(name) for name in self.sites]) @ self._cap.T
@@ -70,7 +69,7 @@ class Head:
 
     def common(self) -> Array:
         """The pattern of what all the scalp shares: 1 at the vertex, falling steeply to 0 at the ears."""
-        ears = max(_direction(name)[2] for name in _EARS)
+        ears = max(_direction(name)[2] for name in EARS)
         heights = np.array([_direction(name)[2] for name in self.sites])
         return (np.maximum(heights - ears, 0) / (1 - ears)) ** 0.15
 
@@ -99,12 +98,12 @@ class Head:
         return local.T @ local, lobes.T @ lobes
 
     def _column(self, name: str) -> int:
-        """A user's forward solution may lack the ears and the eyes; the nearest electrode then stands in."""
+        """A user's forward solution may lack the eyes or the reference; the nearest electrode then stands in."""
         names = self._field.names
         name = _NEAR_EOG.get(name, name)
         if name in names:
             return names.index(name)
-        placed = [other for other in names if other in electrodes()]
+        placed = [other for other in names if other in electrodes() and other not in EARS]
         return names.index(placed[np.linalg.norm(positions(placed) - positions([name]), axis=1).argmin()])
 
 

@@ -20,6 +20,7 @@ from gaitloop.core.text import existing_file
 CENTRE = np.array([0.0, 0.015, 0.045])
 """Of the sphere that fits the 10-05 electrodes, in MNE's head frame: x right, y forwards, z up."""
 RADIUS = 0.095
+EARS = ("A1", "A2")
 
 _CACHE_NAME = "sphere-2.npz"
 _CONDUCTIVITIES = (0.33, 1.0, 0.013, 0.33)  # S/m; with MNE's 0.004 for the skull, neighbours are too alike
@@ -85,6 +86,9 @@ def _from_mne(forward: Any) -> LeadField:
     directions = forward["source_nn"].reshape(len(points), -1, 3)
     gain = np.einsum("sda,sde->sae", directions, columns).astype(np.float32)
     names = tuple(canonical(name) for name in forward["sol"]["row_names"])
+    # Ears that the solution lacks are silent, so that its own reference holds.
+    silent = tuple(ear for ear in EARS if ear not in names)
+    names, gain = names + silent, np.pad(gain, ((0, 0), (0, 0), (0, len(silent))))
     return LeadField(names, points - CENTRE, np.ascontiguousarray(gain))
 
 

@@ -2,10 +2,10 @@
 
 from collections import deque
 from functools import partial
-from math import exp, inf
+from math import exp, inf, isfinite
 
 from gaitloop.core.body import BodyEvent, BodyState, Command
-from gaitloop.core.errors import unknown
+from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.protocols import TICK
 from gaitloop.core.scene import Stimulus
 from gaitloop.synth.stage import Happening, Stage
@@ -69,6 +69,8 @@ class Mind:
 
     def notice(self, stimulus: Stimulus) -> float | None:
         habits, time, kind = self._habits, stimulus.time, stimulus.kind
+        if not (isfinite(time) and isfinite(stimulus.due or 0.0)):
+            raise GaitloopError(f"{stimulus} has a time that is not finite. Give seconds from the start.")
         slowness = exp(habits.reaction_jitter * self._timing.standard_normal())
         if kind in _CUES:
             # A slow reaction to one cue must not overtake a quick one to the next.

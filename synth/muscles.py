@@ -11,6 +11,7 @@ from gaitloop.synth.shapes import bump, peaks
 from gaitloop.synth.stage import Happening, Stage
 
 _NECK = ("PO9", "I1", "I2", "PO10")
+_NECK_SIDES = {"left": (0, 1), "right": (2, 3)}
 _JAW = ("FT7", "FT8")
 _FOREHEAD = ("AF7", "AF8")
 _MUSCLES = (*_NECK, *_JAW, *_FOREHEAD)
@@ -68,8 +69,12 @@ class Muscles:
         self._burst(self._neck + (0 if turn.size > 0 else 2), 2, turn.time, size, (0.0, 0.4, 1.2))
 
     def _tense(self, change: Happening) -> None:
-        for lane in range(self._neck, self._neck + len(_MUSCLES)):
-            self._stage.mixer.aim(lane, change.time, log(self._settings.task_gain) * self._mind.active)
+        settings, turning = self._settings, _NECK_SIDES.get(self._mind.intent, ())
+        for muscle in range(len(_MUSCLES)):
+            level = log(settings.task_gain) * self._mind.active + log(settings.turn_gain) * (
+                muscle in turning
+            )
+            self._stage.mixer.aim(self._neck + muscle, change.time, level)
 
     def _plan_clench(self, time: float) -> None:
         self._stage.at(time + self._clench_rng.exponential(60 / self._settings.clench_rate), self._clench)

@@ -76,7 +76,7 @@ def band_filter(low: float, high: float, rate: float) -> Array:
 def power_law_filter(slope: float, knee: float, rate: float) -> Array:
     """Sections for a 1/f^slope spectrum with unit power from 1 to 40 Hz: a ladder of poles and zeros."""
     poles = knee * 4.0 ** np.arange(_CORNERS)
-    zeros = poles * 4.0 ** (min(slope, 2.0) / 2)
+    zeros = poles * 4.0 ** (slope / 2)
     sections = zpk2sos(np.exp(-2 * np.pi * zeros / rate), np.exp(-2 * np.pi * poles / rate), 1.0)
     return _unit_power(sections, rate, 1.0, 40.0)
 

@@ -73,7 +73,7 @@ class Potentials:
 
     def _pep(self, slip: Happening) -> None:
         settings = self._person.pep
-        gain, lags = self._trial("pep", slip, 0.8)
+        gain, lags = self._trial("pep", slip, 0.4 + 3 * settings.latency.mean)
         expected = exp((self._last_slip - slip.onset) / _EXPECTATION_LASTS)
         self._last_slip = slip.onset
         gain *= max(slip.size, 0.0) ** settings.size_exponent * (1 - settings.expectation * expected)

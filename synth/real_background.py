@@ -41,6 +41,8 @@ def usable_channels(recording: Recording) -> Recording:
         raise GaitloopError(
             f"The background has missing values in {', '.join(broken[:8])}. Crop it or drop these channels."
         )
+    if not all(np.ptp(half, axis=1).any() for half in np.array_split(recording.eeg, 2, axis=1)):
+        raise GaitloopError("Half or more of the background is flat. Crop it to the part that holds EEG.")
     if len(placed) < len(names):
         left_out = ", ".join(name for name in names if name not in placed)
         warnings.warn(

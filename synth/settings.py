@@ -6,7 +6,7 @@ from pydantic import Field
 
 from gaitloop.synth import artifact_settings as artifact
 from gaitloop.synth import brain_settings as brain
-from gaitloop.synth.traits import Depth, Effect, Group, Part, Trait
+from gaitloop.synth.traits import Depth, Effect, Group, Part, Seconds, Trait
 
 
 class HeadSettings(Group):
@@ -27,9 +27,9 @@ class HeadSettings(Group):
 class Behaviour(Group):
     """Timing, attention and fatigue."""
 
-    cue_reaction: Trait = Trait(mean=0.4, spread=0.2)
+    cue_reaction: Seconds = Seconds(mean=0.4, spread=0.2)
     """Seconds from a cue until the person follows it."""
-    obstacle_reaction: Trait = Trait(mean=0.75, spread=0.12)
+    obstacle_reaction: Seconds = Seconds(mean=0.75, spread=0.12)
     """Seconds from an obstacle until the body reacts."""
     reaction_jitter: float = Field(default=0.18, ge=0, le=1)
     """Standard deviation of the log reaction time over trials."""
@@ -113,11 +113,11 @@ class SubjectSettings(Group):
         waxing=Depth(mean=0.45, spread=0.3),
     )
     """The occipital and parietal rhythm."""
-    mu: brain.Rhythm = brain.Rhythm(
+    mu: brain.MotorRhythm = brain.MotorRhythm(
         peak=Trait(mean=11.0, spread=0.08), bandwidth=2.5, rms=Effect(mean=5.0, spread=0.4)
     )
     """The mu rhythm of the foot area and both hand areas."""
-    beta: brain.Rhythm = brain.Rhythm(
+    beta: brain.MotorRhythm = brain.MotorRhythm(
         peak=Trait(mean=22.5, spread=0.1),
         bandwidth=8.0,
         rms=Effect(mean=4.2, spread=0.35),

@@ -12,6 +12,7 @@ from gaitloop.core.settings import Settings, fold, merge
 _FARTHEST_DRAW = 2.5  # standard deviations
 _MOST_FALL = 0.95
 _MOST_DEPTH = 1.5
+_MOST_SLOPE = 2.0
 
 AnyGroup = TypeVar("AnyGroup", bound="Group")
 
@@ -51,6 +52,23 @@ class Depth(Trait):
 
     def times(self, factor: float) -> float:
         return min(self.mean * factor, _MOST_DEPTH)
+
+
+class Seconds(Trait):
+    """A short time. Its limit catches one that was typed in milliseconds."""
+
+    mean: float = Field(ge=0, le=2)
+    """The population's mean, in seconds."""
+
+
+class Slope(Trait):
+    """The exponent of a spectrum's fall. Nobody's is steeper than 2."""
+
+    mean: float = Field(ge=0, le=_MOST_SLOPE)
+    """The population's mean."""
+
+    def times(self, factor: float) -> float:
+        return min(self.mean * factor, _MOST_SLOPE)
 
 
 class Group(Settings):
