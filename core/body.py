@@ -41,7 +41,7 @@ class BodyEvent:
     """A `slip` is reported within 40 ms of its onset, and stamped with the onset."""
     side: Literal["left", "right", ""] = ""
     size: float = 0.0
-    """`heel_strike`: about 1 at 0.7 m/s. `slip`: about 1 for a usual one. `turn`: radians. `collision`: m/s."""
+    """About 1 for a `heel_strike` at 0.7 m/s and for a usual `slip`. `turn`: radians. `collision`: m/s."""
 
 
 @dataclass(slots=True)

@@ -47,7 +47,7 @@ class Source(Protocol):
     def read(self, until: float) -> Block | None:
         """The samples not yet read that had arrived by `until` seconds, or None once there will be no more.
 
-        A live source waits for them. While its stream is silent it returns empty blocks at the wall clock's pace.
+        A live source waits for them. While it is silent, it returns empty blocks at the wall clock's pace.
         """
 
     def close(self) -> None: ...

@@ -77,7 +77,7 @@ class Recording:
         )
         if eeg.ndim != 2 or not len(eeg) == len(self.channels) == len(types):
             raise GaitloopError(
-                f"The EEG has shape {eeg.shape}, with {len(self.channels)} channel names and {len(types)} types. "
+                f"The EEG has shape {eeg.shape}, with {len(self.channels)} names and {len(types)} types. "
                 "Give it as (channels, samples), with one name and one type a channel."
             )
         if not 0 < self.rate < np.inf:

@@ -41,7 +41,7 @@ class Task(Settings):
     active_span: tuple[float, float] = (0.0, 0.0)
     """Event tasks: windows inside this span, in seconds from an event, are examples of its label."""
     idle_span: tuple[float, float] | None = None
-    """Event tasks: likewise for the idle label. Without it, idle has moments of its own, as `straight` has."""
+    """Event tasks: likewise for the idle label. Without it, idle has its own moments, like `straight`."""
     tolerance: tuple[float, float] = (0.0, 0.0)
     """Event tasks: a command in this span, in seconds from an event, detects it."""
     recovery: float = Field(2.0, ge=0)

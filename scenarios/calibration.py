@@ -40,9 +40,10 @@ def gather(
     progress: Progress = silent,
     duration: float | None = None,
 ) -> Material:
-    """From the files, or with none, from the synthetic subject's calibration trials, or `duration` of them."""
+    """From the files, or else from the synthetic subject: its calibration trials, or `duration` of them."""
     scenario = experiment.scenario
     if not files:
+        refuse_events_without_source(intake)
         parts = [
             (
                 part.own_task(cued=True),
@@ -63,7 +64,7 @@ def gather(
         progress("Reading", index / len(files))
         recordings.append(file if isinstance(file, Recording) else read_recording(file, intake.hints))
     labeller = Labeller(intake.events, tasks)
-    labeller.require_markers((event for each in recordings for event in each.events), ", ".join(names))
+    labeller.require_markers((event.label for each in recordings for event in each.events), ", ".join(names))
     channels, rate = usable_channels(scenario, recordings[0], names[0]), recordings[0].rate
     recordings = [
         adapt_recording(_labelled(recording, labeller, tasks, name), channels, rate, name)
@@ -83,6 +84,11 @@ def fit(experiment: Experiment, material: Material, progress: Progress = silent)
         experiment.seed,
         material.origin,
     )
+
+
+def refuse_events_without_source(intake: Intake | None) -> None:
+    if intake and intake.events:
+        raise GaitloopError("--events maps the markers of a file or a stream. Name one, or leave it out.")
 
 
 def check_decoder_exists(experiment: Experiment) -> None:

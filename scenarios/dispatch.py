@@ -37,7 +37,8 @@ class Dispatcher:
         for line in self._lines:
             labels = line.pilot.push(block, stage.time, stage.log)
             alive &= line.pilot.is_alive(stage.time)
-            self._gate(line, line.task.name in stage.armed and not stage.held and line.paradigm.can_obey())
+            is_allowed = line.task.name in stage.armed and not (stage.held or stage.overruled)
+            self._gate(line, is_allowed and line.paradigm.can_obey())
             for label in self._let_through(line, labels):
                 line.delayed.append((stage.time + self._delay, label))
             while line.delayed and line.delayed[0][0] <= stage.time + 1e-6:

@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from gaitloop.scenarios.pilot import Pilot, answers_when_asked
 from gaitloop.scenarios.pilots import describe_decoders, model_pilots, oracle_pilots
 from gaitloop.scenarios.scoring import score_task
 from gaitloop.scenarios.session import Session, describe
+from gaitloop.streams.markers import GAP
 from gaitloop.streams.replay import RecordingSource
 
 Fold = tuple[list[Recording], Recording]
@@ -30,7 +32,7 @@ Fold = tuple[list[Recording], Recording]
 def cross_validate(experiment: Experiment, material: Material, progress: Progress = silent) -> Session:
     """The held-out parts, one after another on one time axis, with their scores."""
     journal, held_out = Journal(), []
-    folds, decoders = [], {}
+    folds, decoders = [], dict[str, Any]()
     for part, (task, recordings) in zip(experiment.scenario.split(), material.parts, strict=True):
         own = replace(experiment, scenario=part)
         splits = list(split(task, recordings, part.folds))
@@ -68,7 +70,7 @@ def split(task: Task, recordings: Sequence[Recording], parts: int) -> Iterator[F
         return
     (whole,) = recordings
     cuts = _cuts(task, whole, parts)
-    for start, stop in zip(cuts, cuts[1:], strict=False):
+    for start, stop in pairwise(cuts):
         around = [whole.crop(0.0, start), whole.crop(stop, whole.duration)]
         yield [piece for piece in around if piece.duration > task.window], whole.crop(start, stop)
 
@@ -77,7 +79,7 @@ def play(pilot: Pilot, recording: Recording, delay: float = 0.0) -> Journal:
     """Pseudo-online: the pilot gets the recording tick by tick, and commands no body."""
     task = pilot.task
     journal = Journal(events=list(recording.events), duration=recording.duration)
-    unscored = [(event.onset, event.end) for event in recording.events if event.label in UNSCORED]
+    unscored = [(event.onset, event.end) for event in recording.events if event.label in (*UNSCORED, GAP)]
     listening = spans.without([(0.0, recording.duration)], unscored)
     for edge, is_on in (
         (edge, is_on) for span in listening for edge, is_on in zip(span, (True, False), strict=True)

@@ -34,6 +34,8 @@ RESULTS = (
     "video.mp4",
     "results.csv",
     "reproduction.csv",
+    "comparisons.csv",
+    "sweep.db",
 )
 _MOST_JSON_BYTES = 100_000_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

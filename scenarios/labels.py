@@ -1,5 +1,6 @@
 """From a file's or a stream's markers to a task's labels."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -23,15 +24,18 @@ class Labeller:
         for label in self._asked.values():
             if _key(label) not in known:
                 raise unknown("label in --events", label, self.labels)
+        self.heard: set[str] = set()
+        """The markers so far, as they came."""
         self._names = known | {_key(str(marker)): known[_key(label)] for marker, label in self._asked.items()}
 
     def __call__(self, marker: Event) -> Event:
+        self.heard.add(marker.label)
         label = next((self._names[key] for key in _keys(marker.label) if key in self._names), marker.label)
         return replace(marker, label=label)
 
-    def require_markers(self, markers: Iterable[Event], origin: str) -> None:
+    def require_markers(self, markers: Iterable[str], origin: str) -> None:
         """Refuse a mapping that names a marker which is not there."""
-        present = sorted({marker.label for marker in markers})
+        present = sorted(set(markers))
         keys = {key for label in present for key in _keys(label)}
         for marker in map(str, self._asked):
             if _key(marker) not in keys:
@@ -39,15 +43,22 @@ class Labeller:
 
 
 def with_durations(events: Iterable[Event], tasks: Sequence[Task], end: float) -> list[Event]:
-    """The events in order, where a state that was marked as a moment lasts until the next marker."""
+    """The events in order, where a state that was marked as a moment lasts until the next marker.
+
+    A `free` marker, such as that of a pause, ends any state.
+    """
     states = {label for task in tasks if task.kind == "state" for label in task.labels}
     completed: list[Event] = []
     following = latest = end
+    freed = math.inf
     for event in sorted(events, key=lambda event: event.onset, reverse=True):
         if event.onset < latest:
             following, latest = latest, event.onset
         if event.label in states and event.duration < _SHORTEST_STATE:
             event = replace(event, duration=max(0.0, following - event.onset))
+        if event.label in states and event.onset < freed < event.end:
+            event = replace(event, duration=freed - event.onset)
+        freed = event.onset if event.label == "free" else freed
         completed.append(event)
     return completed[::-1]
 

@@ -9,19 +9,21 @@ from typing import Protocol
 from gaitloop.core.body import BodyState
 from gaitloop.core.clocks import VirtualClock, WallClock
 from gaitloop.core.protocols import TICK, Body, Source, Subject
-from gaitloop.core.recording import Event
 from gaitloop.core.scene import ViewEvent
 from gaitloop.core.signals import Block
 from gaitloop.core.world import World
 from gaitloop.scenarios import scripts
 from gaitloop.scenarios.dispatch import Dispatcher
 from gaitloop.scenarios.journal import Entry, Journal, Note
+from gaitloop.scenarios.labels import Labeller
 from gaitloop.scenarios.paradigm import paradigm_class
-from gaitloop.scenarios.pilot import Pilot, answers_when_asked
+from gaitloop.scenarios.pilot import DecoderError, Pilot, answers_when_asked
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.stage import Stage
 from gaitloop.sim.supervisor import WATCHDOG
 
+_LONGEST_STALL, _LONGEST_SILENCE = 12.0, 120.0
+"""Seconds. Past them, a protocol of so many trials might never end."""
 _TICKS_BETWEEN_DISTANCES = 5
 _TICKS_BETWEEN_PROGRESS = 50
 
@@ -62,7 +64,7 @@ class Loop:
         ]
         self.script: Iterator[None] = iter(())
         self.prompts: deque[str] = deque(maxlen=8)
-        self.labeller: Callable[[Event], Event] | None = None
+        self.labeller: Labeller | None = None
         """Set when the source's markers are the ground truth."""
         self.inputs: list[Callable[[], Sequence[ViewEvent]]] = []
         self.keys: dict[str, Callable[[], object]] = {"escape": self.end, "space": self.toggle_halt}
@@ -77,7 +79,7 @@ class Loop:
         self._world: World | None = None
         self._intent = ""
         self._halted = self._quiet = False
-        self._alive_at = 0.0
+        self._alive_at = self._unhindered_at = 0.0
 
     def follow_protocol(self, trials: int | None) -> None:
         self._trials = trials
@@ -136,7 +138,7 @@ class Loop:
         return block
 
     def wind_down(self, patience: float = 0.0) -> None:
-        """Take the body from its pilots and stop it, and go on for up to `patience` seconds until it stands."""
+        """Take the body from its pilots and stop it. Go on until it stands, for up to `patience` seconds."""
         stage = self.stage
         self.fly([])
         stage.wearer.wish = "stand"
@@ -210,6 +212,13 @@ class Loop:
             self.log(Note(stage.time, "trouble", "The stream or the decoder went quiet"))
         self._quiet = quiet
         stage.held = quiet or self._halted
+        if self._trials and stage.time - self._alive_at > _LONGEST_SILENCE:
+            raise DecoderError(f"The stream or the decoder was quiet for {_LONGEST_SILENCE:g} s.")
+        if stage.wearer.wish != "walk" or stage.held or not stage.closed_loop or stage.is_under_way():
+            self._unhindered_at, stage.overruled = stage.time, False
+        elif not stage.overruled and stage.time - self._unhindered_at > _LONGEST_STALL:
+            stage.overruled = True
+            self.log(Note(stage.time, "trouble", "False commands stalled the walk, and were overruled"))
 
     def _take_input(self, event: ViewEvent, lag: float) -> None:
         stage = self.stage

@@ -118,14 +118,15 @@ class DecoderPilot:
             for decision in decisions:
                 if decision.label not in self.task.labels or not 0 <= decision.probability <= 1 + 1e-9:
                     raise ValueError(
-                        f"it gave {decision}. Give one of {list(self.task.labels)}, with a probability from 0 to 1"
+                        f"it gave {decision}. Give one of {list(self.task.labels)}, "
+                        "with a probability from 0 to 1"
                     )
         except GaitloopError:
             raise
         except Exception as error:
             raise DecoderError(
-                f"The decoder failed at {self._expected / self._rate:.2f} s ({type(error).__name__}: {error}). "
-                "`gaitloop check` can find the smallest case that shows it."
+                f"The decoder failed at {self._expected / self._rate:.2f} s "
+                f"({type(error).__name__}: {error}). `gaitloop check` can find the smallest case that shows it."
             ) from error
         return decisions
 

@@ -8,11 +8,13 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model
-from gaitloop.decoders.rules import make_rule
+from gaitloop.decoders.rules import RuleSettings, make_rule
 from gaitloop.scenarios.oracle import Oracle, OracleRule
 from gaitloop.scenarios.pilot import DecoderPilot
-from gaitloop.scenarios.scenario import Scenario
+from gaitloop.scenarios.scenario import Scenario, load_scenario
+from gaitloop.scenarios.shelf import built_in
 from gaitloop.streams.faults import Fault
+from gaitloop.streams.notices import warn
 
 
 def model_tasks(scenario: Scenario, model: Model | None, cued: bool) -> list[Task]:
@@ -36,6 +38,8 @@ def model_pilots(scenario: Scenario, model: Model, is_timed: bool = False) -> li
     pilots = []
     for part, task in zip(scenario.split(), model_tasks(scenario, model, cued=False), strict=True):
         decoder = model.decoders[task.name]
+        if hasattr(decoder, "command_rule") and part.rule != _usual_rule(part):
+            warn(f"{model.decoder_name} has its own command rule, so the changes to [rule] have no effect.")
         pilot = DecoderPilot(task, decoder, make_rule(part.rule, task, decoder), model.rate)
         pilot.is_timed = is_timed
         if slow := [fault for fault in scenario.faults if fault.kind == "slow_decoder"]:
@@ -55,6 +59,10 @@ def describe_decoders(model: Model) -> dict[str, Any]:
         name: {fact: getattr(decoder, fact)() for fact in ("summary", "patterns") if _tells(decoder, fact)}
         for name, decoder in model.decoders.items()
     }
+
+
+def _usual_rule(scenario: Scenario) -> RuleSettings:
+    return load_scenario(scenario.kind).rule if built_in(scenario.kind) else scenario.rule
 
 
 def _tells(decoder: Any, fact: str) -> bool:

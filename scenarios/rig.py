@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from threadpoolctl import threadpool_limits
 
@@ -65,7 +65,7 @@ def open_feed(experiment: Experiment, source: File | None, intake: Intake, sessi
         live = LslSource(name, intake.hints, intake.timeout, intake.marker_stream, intake.imu_stream)
         return Feed("lsl", name, live, intake)
     recording = source if isinstance(source, Recording) else read_recording(source, intake.hints)
-    labeller.require_markers(recording.events, name_of_file(source))
+    labeller.require_markers((event.label for event in recording.events), name_of_file(source))
     return Feed("file", name_of_file(source), RecordingSource(recording), intake, recording.duration)
 
 
@@ -89,14 +89,14 @@ class Rig(ExitStack):
     ) -> None:
         super().__init__()
         self.experiment, self.feed = experiment, feed
-        self.body_kind: Any = body or ("physics" if physics_available() else "kinematic")
+        self.body_kind = body or ("physics" if physics_available() else "kinematic")
         scenario, seed = experiment.scenario, experiment.seed
         with ExitStack() as opened:
             opened.callback(feed.source.close)
             self._tap = Tap(with_faults(feed.source, scenario.faults, seed))
             origin = {"synthetic": "The synthetic subject", "lsl": f"The LSL stream {feed.name!r}"}
             source = adapt(self._tap, *signal, origin.get(feed.kind, feed.name)) if signal else self._tap
-            plant = make_body(self.body_kind, scenario.body, seed)
+            plant = make_body(cast(Any, self.body_kind), scenario.body, seed)
             opened.callback(plant.close)
             self.push(opened.pop_all())
         # A stream sets its own pace.
@@ -132,7 +132,7 @@ class Rig(ExitStack):
         recorder = self._attach(Recorder(outlets, name, None if live else self._tap.info, stamp))
         return lambda seconds: not recorder.eeg or outlets.wait_for_consumer(recorder.eeg, seconds)
 
-    def show(self, kind: str, **options: Any) -> View:
+    def show(self, kind: Any, **options: Any) -> View:
         """Open a view. `options` are those of `open_view`."""
         if kind not in VIEWS[1:]:
             raise unknown("view", kind, VIEWS)

@@ -10,7 +10,7 @@ from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.recording import Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.calibration import File
+from gaitloop.scenarios.calibration import File, refuse_events_without_source
 from gaitloop.scenarios.experiment import Experiment, Intake, Progress, check_duration, silent, stream_name
 from gaitloop.scenarios.folder import STREAM, make_folder, write_json, write_results
 from gaitloop.scenarios.labels import Labeller
@@ -23,7 +23,7 @@ from gaitloop.scenarios.session import Session, describe
 from gaitloop.sim.bodies import make_body
 from gaitloop.streams.inlets import MarkerInlet
 from gaitloop.streams.notices import warn
-from gaitloop.streams.reading import _locate as check_exists
+from gaitloop.streams.reading import locate
 
 CAMERAS = ("exoskeleton", "first")
 DRIVING_KEYS = {
@@ -66,8 +66,10 @@ class Plan:
 def check_plan(experiment: Experiment, plan: Plan) -> None:
     """Find what would stop the run, before any time is spent on calibration."""
     Labeller(plan.intake.events, experiment.scenario.tasks())
-    if plan.source is not None and not isinstance(plan.source, Recording) and not stream_name(plan.source):
-        check_exists(plan.source)
+    if plan.source is None:
+        refuse_events_without_source(plan.intake)
+    elif not isinstance(plan.source, Recording) and not stream_name(plan.source):
+        locate(plan.source)
     if plan.cues and not stream_name(plan.source):
         raise GaitloopError(
             "--cues is for a person on a live stream. Add --source lsl:NAME, or leave it out."
@@ -100,7 +102,7 @@ def run_session(
             camera = plan.camera or ("first" if feed.live or plan.view != "window" else "exoskeleton")
             rig.show(plan.view, camera=camera, sway=plan.sway)
         pilots = _pilots(rig, model, plan, tasks)
-        info = describe(experiment, tasks, "run") | _circumstances(rig, model, cued)
+        info = describe(experiment, tasks, "run") | circumstances(rig, model, cued)
         if folder:
             make_folder(folder)
             rig.record(folder / "session.xdf")
@@ -115,10 +117,14 @@ def run_session(
         reason = rig.go(plan.duration or feed.duration, partial(progress, f"Running {scenario.name}"))
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
     session = Session(info, loop.journal, run_metrics(tasks, loop.journal, info["can_fall"], scenario.delay))
-    if not cued:
-        _warn_of_no_truth(session, feed)
     if folder:
-        write_results(folder, session)
+        try:
+            write_results(folder, session)
+        except OSError as error:
+            reason = f"The results could not be written ({error.strerror}). Free space, then replay {folder}."
+            info |= {"status": "cut short", "reason": info["reason"] or reason}
+    if loop.labeller:
+        _warn_of_missing_markers(loop.labeller, session, feed)
     return session
 
 
@@ -137,7 +143,8 @@ def _pilots(rig: Rig, model: Model | None, plan: Plan, tasks: Sequence[Task]) ->
     return oracle_pilots(tasks, loop.source.info.rate, loop.journal.events)
 
 
-def _circumstances(rig: Rig, model: Model | None, cued: bool) -> dict[str, object]:
+def circumstances(rig: Rig, model: Model | None, cued: bool) -> dict[str, Any]:
+    """What run.json says of the source, the body and the model."""
     feed, signal = rig.feed, rig.loop.source.info
     return {
         "source": {"kind": feed.kind, "name": feed.name, "events": feed.intake.events},
@@ -152,12 +159,16 @@ def _circumstances(rig: Rig, model: Model | None, cued: bool) -> dict[str, objec
     }
 
 
-def _warn_of_no_truth(session: Session, feed: Feed) -> None:
-    labels = {label for task in session.tasks for label in task.labels}
-    seen = {event.label for event in session.journal.events}
-    if not seen & labels:
-        found = f"Its markers were: {', '.join(sorted(seen)[:20])}." if seen else "It sent no markers."
+def _warn_of_missing_markers(labeller: Labeller, session: Session, feed: Feed) -> None:
+    """A stream's markers are known only once it has run."""
+    if not any(event.label in labeller.labels for event in session.journal.events):
+        heard = ", ".join(sorted(labeller.heard)[:20]) or "none"
         warn(
-            f"{feed.name} had no marker with one of the labels {', '.join(sorted(labels))}, so the decoder "
-            f"could not be scored. {found} Map markers to labels with --events."
+            f"{feed.name} had no marker for {' or '.join(labeller.labels)}, so the decoder could not be "
+            f"scored. Its markers were: {heard}. Map them to labels with --events."
         )
+    elif feed.live:
+        try:
+            labeller.require_markers(labeller.heard, f"the {session.journal.duration:.0f} s of {feed.name}")
+        except GaitloopError as error:
+            warn(str(error))

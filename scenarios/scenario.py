@@ -81,7 +81,7 @@ class Scenario(Settings):
             raise ValueError("the table [task] is missing. Copy it from `gaitloop show`.")
         elif self.task.labels != (labels := paradigm_class(self.kind).labels):
             raise ValueError(
-                f"task.labels is {list(self.task.labels)}, but the {self.kind} protocol makes {list(labels)}. "
+                f"task.labels is {list(self.task.labels)}, but {self.kind} trials make {list(labels)}. "
                 "Keep those, and map other markers to them with --events."
             )
         elif self.task.band[1] >= self.rate / 2:

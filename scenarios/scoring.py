@@ -28,7 +28,7 @@ class Example:
 
 
 def score_task(task: Task, journal: Journal, delay: float = 0.0) -> dict[str, Any]:
-    """`scores` holds each rate with its count, interval and chance level; the rest is for plots and tables."""
+    """`scores` holds each rate with its count, interval and chance level. The rest is for the report."""
     listening = journal.listening(task.name)
     events = scored_events(task, journal)
     calls = [call for call in journal.calls if call.task == task.name]
@@ -100,9 +100,11 @@ def _counts(task: Task, examples: list[Example], times: NDArray, answers: NDArra
 
 
 def _in_force(task: Task, calls: list[Call], times: NDArray) -> NDArray[np.int64]:
-    """The command that held at each time. One that a decision set off counts from that decision's own tick."""
+    """The command that held at each time. One set off by a decision counts from that decision's tick."""
     labels = np.array([0, *(task.labels.index(call.label) for call in calls)])
-    moments = [call.time if call.by_decoder else call.time + 2 * _ROUNDING for call in calls]
+    moments = [
+        call.time - TICK + 2 * _ROUNDING if call.by_decoder else call.time + 2 * _ROUNDING for call in calls
+    ]
     return labels[np.searchsorted(moments, times + _ROUNDING)]
 
 

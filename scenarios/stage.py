@@ -45,6 +45,8 @@ class Stage:
         """Whether the subject is in the body, and feels its steps."""
         self.held = False
         """The operator or the watchdog has stopped the device."""
+        self.overruled = False
+        """False stops have kept the body from walking, so the decoders are shut out until it does."""
         self.armed: set[str] = set()
         """The tasks whose commands the protocol allows now."""
         self.asked: set[str] = set()

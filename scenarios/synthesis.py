@@ -27,7 +27,7 @@ def synthesize(
     progress: Progress = silent,
     subject: SyntheticSubject | None = None,
 ) -> Recording:
-    """The scenario's calibration trials, or as many as fill `duration`. Pass a `subject` to ask it its truth."""
+    """The calibration trials, or as many as fill `duration`. Pass a `subject` to ask it for its truth."""
     check_duration(duration)
     scenario = experiment.scenario
     subject = subject or experiment.subject(session)
@@ -69,6 +69,6 @@ def _check_size(source: Source, seconds: float) -> None:
     a_second = source.info.rate * len(source.info.channels)
     if seconds * a_second > MOST_VALUES:
         raise GaitloopError(
-            f"The recording would hold more than {MOST_VALUES:,} values, which is {MOST_VALUES / a_second:,.0f} s "
-            "at this rate and montage. Ask for a shorter duration or fewer trials."
+            f"The recording would hold more than {MOST_VALUES:,} values, which is "
+            f"{MOST_VALUES / a_second:,.0f} s of this signal. Ask for a shorter duration or fewer trials."
         )

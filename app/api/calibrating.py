@@ -41,7 +41,7 @@ def calibrate(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Model:
-    """Fit a decoder on files or recordings, on one `lsl:NAME` stream, or with neither on the synthetic subject.
+    """Fit a decoder on files or recordings, on one `lsl:NAME` stream, or else on the synthetic subject.
 
     On a stream, gaitloop shows its own cues in a window, unless `events` maps another program's markers.
     The trials are then kept beside `out`, as an .xdf file.

@@ -1,5 +1,6 @@
 """What is built in."""
 
+import json
 from pathlib import Path
 
 from gaitloop.core.errors import unknown
@@ -23,7 +24,7 @@ def catalogue() -> dict[str, dict[str, str]]:
 
 
 def show(name: str) -> str:
-    """A scenario's or a subject's TOML file, a decoder's settings, a montage's channels, or with `urdf` the body.
+    """A scenario's or a subject's TOML file, a decoder's settings, a montage's channels, or the `urdf`.
 
     A montage that shares its name with a scenario is `montage:NAME`.
     """
@@ -38,18 +39,15 @@ def show(name: str) -> str:
     if (montage := fold(name).removeprefix("montage:")) in MONTAGES:
         return " ".join(MONTAGES[montage]) + "\n"
     if fold(name) == _URDF:
-        from gaitloop.sim.settings import BodySettings
-        from gaitloop.sim.urdf import urdf
+        from gaitloop.sim.urdf import urdf_text
 
-        return urdf(BodySettings())
+        return urdf_text()
     raise unknown(
         "name", Path(name).name, [*(name for group in catalogue().values() for name in group), _URDF]
     )
 
 
 def _decoder_settings(name: str) -> str:
-    import json
-
     lines = [f"# {DECODERS[name]}", "[decoder]", f'name = "{name}"']
     schema = built_in(name)._schema
     for key, value in schema().model_dump(mode="json").items():

@@ -55,10 +55,10 @@ def run(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Result:
-    """Close the loop on the synthetic subject, a file or recording, or `lsl:NAME`. Without `out`, nothing is written.
+    """Close the loop on the synthetic subject, a file or recording, or `lsl:NAME`.
 
-    With no `model`, a decoder is first calibrated on the synthetic subject. A model calibrated on a synthetic
-    subject meets that same person again, unless `seed` or `subject` names another.
+    Without `out`, nothing is written. With no `model`, a decoder is first calibrated on the synthetic
+    subject. A model from a synthetic subject meets that person again, unless `seed` or `subject` is given.
     """
     folder, hints = None if out is None else check_out(out, overwrite), Hints(rate, unit, channels)
     if video and folder is None:
@@ -84,6 +84,15 @@ def run(
     intake = Intake(events, hints, markers, imu, timeout)
     plan = Plan(source, intake, duration, body, view, camera, sway, realtime, drive, cues, publish)
     check_plan(experiment, plan)
+    if (
+        model
+        and (asked := experiment.scenario.decoder_settings)
+        and merge(model.settings, asked) != model.settings
+    ):
+        raise GaitloopError(
+            f"The model was calibrated with other settings for {', '.join(asked)}. "
+            "Calibrate again with them, or leave them out."
+        )
     model = model or _calibrated(experiment, plan, progress)
     session = run_session(experiment, model, plan, folder, progress)
     if folder:
@@ -96,27 +105,18 @@ def present(session: Session, folder: Path, camera: Any, progress: Progress, **v
     from gaitloop.report import write_report
 
     progress("Writing the report", 0.0)
-    stored = replace(load_session(folder), info=session.info, metrics=session.metrics)
+    stored = replace(
+        load_session(folder), info=session.info | {"video": bool(camera)}, metrics=session.metrics
+    )
     try:
         write_report(stored, folder / "report.html")
     except OSError as error:
-        warn(
-            f"The report could not be written ({error.strerror}). Make it later with: gaitloop replay {folder}"
-        )
+        warn(f"No report could be written ({error.strerror}). Make it later: gaitloop replay {folder}")
         return
-    if camera and stored.body and stored.recording:
-        from gaitloop.vr.video import write_video
+    if camera and stored.body:
+        from gaitloop.api.replaying import replay
 
-        write_video(
-            stored.frames(),
-            folder / "video.mp4",
-            camera=camera,
-            height=session.info["settings"]["body"]["height"],
-            channels=stored.recording.channels,
-            rate=stored.recording.rate,
-            on_progress=lambda seconds: progress("Filming", seconds / stored.journal.duration),
-            **video,
-        )
+        replay(folder, video=True, camera=camera, progress=progress, **video)
 
 
 def _calibrated(experiment: Experiment, plan: Plan, progress: Progress) -> Model | None:
@@ -125,7 +125,7 @@ def _calibrated(experiment: Experiment, plan: Plan, progress: Progress) -> Model
     check_decoder_exists(experiment)
     if plan.source is not None:
         warn(
-            "With no --model the decoder is calibrated on the synthetic subject, and will not fit a real person. "
-            "For one, make a model with `gaitloop calibrate`."
+            "With no --model the decoder is calibrated on the synthetic subject, and fits nobody else. "
+            "For a real person, make a model with `gaitloop calibrate`."
         )
     return fit(experiment, gather(experiment, progress=progress), progress)

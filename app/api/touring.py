@@ -1,5 +1,6 @@
 """`gaitloop demo`."""
 
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ TOUR = {
 
 
 def demo(
-    out: str | Path = "runs/demo",
+    out: str | Path | None = None,
     *,
     decoder: Any = None,
     subject: str | Path | None = None,
@@ -29,8 +30,11 @@ def demo(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Result:
-    """Calibrate on a synthetic subject and walk one lap of `course`: a start, a turn, an obstacle and a slip."""
-    folder = check_out(out, overwrite)
+    """Calibrate on a synthetic subject, and walk a lap of `course`: start, turn, obstacle and slip.
+
+    Without `out`, the results go to runs/demo, or if that is taken, to runs/demo-2 and so on.
+    """
+    folder = check_out(_free_folder(overwrite) if out is None else out, overwrite)
     experiment = make_experiment(
         "course", decoder=decoder, subject=subject, seed=seed, settings=merge(TOUR, settings or {})
     )
@@ -42,3 +46,8 @@ def demo(
     session = run_session(experiment, model, plan, folder, progress)
     present(session, folder, "exoskeleton", progress, size=(960, 540), fps=20)
     return Result(session.metrics, session.info, folder)
+
+
+def _free_folder(overwrite: bool) -> Path:
+    folders = (Path("runs", "demo" if number == 1 else f"demo-{number}") for number in count(1))
+    return next(folder for folder in folders if overwrite or not folder.exists())

@@ -10,7 +10,9 @@ from gaitloop.cli import options, terminal
 
 def demo(
     context: Context,
-    out: options.OutFolder = "runs/demo",
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="The folder for the results. [default: runs/demo]")
+    ] = None,
     decoder: options.Decoder = None,
     subject: options.Subject = None,
     seed: options.Seed = 0,

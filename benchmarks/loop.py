@@ -1,0 +1,61 @@
+"""The whole closed loop, writing its session.xdf, beside its subject and body run with nothing between them."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.rows import Row, cpu_seconds
+from gaitloop.core.body import Command
+from gaitloop.core.protocols import TICK
+from gaitloop.decoders.model import Model
+from gaitloop.scenarios.calibration import fit, gather
+from gaitloop.scenarios.experiment import TEST, Experiment
+from gaitloop.scenarios.running import Plan, run_session
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.sim.bodies import make_body
+
+SPEED = "x real time"
+
+
+def measure() -> list[Row]:
+    experiment = Experiment(load_scenario("imagery", {"protocol.calibration_trials": 3}))
+    model = fit(experiment, gather(experiment))
+    kinematic, physics = _loop(experiment, model, "kinematic", 60), _loop(experiment, model, "physics", 40)
+    floor = "subject and walking body alone"
+    return [
+        Row(
+            "imagery loop, kinematic body",
+            kinematic,
+            floor,
+            _parts(experiment, "kinematic", 60),
+            SPEED,
+            "50 x",
+        ),
+        Row("imagery loop, physics", physics, floor, _parts(experiment, "physics", 40), SPEED, "7 x"),
+        Row(
+            "imagery loop, 600 s",
+            _loop(experiment, model, "kinematic", 600, repeats=1),
+            "the same for 60 s",
+            kinematic,
+            SPEED,
+            "ratio 0.91 or more",
+        ),
+    ]
+
+
+def _loop(experiment: Experiment, model: Model, body: str, seconds: float, repeats: int = 2) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        plan = Plan(duration=seconds, body=body)
+        return seconds / cpu_seconds(lambda: run_session(experiment, model, plan, Path(folder)), repeats)
+
+
+def _parts(experiment: Experiment, kind: str, seconds: float) -> float:
+    def work() -> None:
+        subject, body = experiment.subject(TEST), make_body(kind, experiment.scenario.body)
+        body.obey(Command(0.0, "walk"))
+        for _ in range(round(seconds / TICK)):
+            state = body.step()
+            subject.feel(state)
+            subject.read(state.time)
+        body.close()
+
+    return seconds / cpu_seconds(work, 2)

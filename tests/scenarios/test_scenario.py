@@ -1,0 +1,58 @@
+import pytest
+
+import gaitloop
+from gaitloop import Event, GaitloopError
+from gaitloop.scenarios.labels import Labeller, with_durations
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.shelf import scenario_names
+
+TASKS = load_scenario("imagery").tasks()
+
+
+@pytest.mark.parametrize("name", scenario_names())
+def test_what_show_prints_is_the_scenario_even_as_windows_saves_it(name, tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_bytes(gaitloop.show(name).replace("\n", "\r\n").encode("utf-16"))
+    assert load_scenario(path) == load_scenario(name)
+
+
+def test_a_short_file_changes_a_built_in_and_finds_its_subject_beside_it(tmp_path):
+    (tmp_path / "person.toml").write_text("task_scale = 0.25\n")
+    (tmp_path / "mine.toml").write_text(
+        'based_on = "slip"\n[protocol]\ntrials = 2\n[subject]\npreset = "person.toml"\n'
+    )
+    scenario = load_scenario(tmp_path / "mine.toml")
+    assert (scenario.protocol_settings().trials, scenario.subject_settings().task_scale) == (2, 0.25)
+    assert scenario.task == load_scenario("slip").task
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"rate": -5}, "rate is -5"),
+        ({"rate": 64, "task.band": [8, 40]}, "below 32 Hz"),
+        ({"protocol.trails": 3}, "Did you mean 'trials'"),
+        ({"montage": ["Cz", "Czz"]}, "Czz"),
+        ({"subject.preset": "strnog"}, "Did you mean 'strong'"),
+        ({"format_version": 2}, "Upgrade gaitloop"),
+        ({"task.labels": ["a", "b"]}, "--events"),
+    ],
+)
+def test_impossible_settings_are_refused_by_name(changes, message):
+    with pytest.raises(GaitloopError, match=message):
+        load_scenario("imagery", changes)
+
+
+def test_markers_are_matched_whatever_their_case_spaces_or_prefix():
+    labeller = Labeller("t0 = Rest; S 2=imagery", TASKS)
+    markers = ["T0", "Stimulus/S  2", "IMAGERY", "T1"]
+    assert [labeller(Event(0, 0, marker)).label for marker in markers] == ["rest", "imagery", "imagery", "T1"]
+
+
+def test_a_state_marked_as_a_moment_lasts_until_the_next_marker():
+    events = [Event(0, 0, "rest"), Event(4, 0, "T1"), Event(8, 0, "imagery")]
+    assert [event.duration for event in with_durations(events, TASKS, 11)] == [4, 0, 3]
+
+
+def test_a_pause_ends_a_state():
+    assert with_durations([Event(0, 10, "imagery"), Event(4, 0, "free")], TASKS, 20)[0].duration == 4
