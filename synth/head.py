@@ -98,7 +98,7 @@ class Head:
         return local.T @ local, lobes.T @ lobes
 
     def _column(self, name: str) -> int:
-        """A user's forward solution may lack the eyes or the reference; the nearest electrode then stands in."""
+        """Where a user's forward solution lacks the eyes or the reference, the nearest electrode serves."""
         names = self._field.names
         name = _NEAR_EOG.get(name, name)
         if name in names:

@@ -25,6 +25,13 @@ class Trait(Settings):
     spread: float = Field(default=0.0, ge=0, le=3)
     """The population's standard deviation, as a share of the mean."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, value: Any) -> Any:
+        if isinstance(value, Trait):
+            return value.model_dump()
+        return value if isinstance(value, Mapping) else {"mean": value}
+
     def times(self, factor: float) -> float:
         """The value of a person who lies this factor from the mean."""
         return self.mean * factor
@@ -84,8 +91,6 @@ class Group(Settings):
             default = getattr(cls.model_fields.get(fold(str(key))), "default", None)
             if isinstance(default, Settings) and isinstance(value, Mapping):
                 whole[key] = merge(default.model_dump(), value)
-            elif isinstance(default, Trait) and not isinstance(value, Trait):
-                whole[key] = {"mean": value}
         return whole
 
 

@@ -102,9 +102,14 @@ def power_change(raw: mne.io.BaseRaw, band: tuple[float, float]) -> mne.EvokedAr
     return mne.EvokedArray((imagery / rest - 1)[:, None], raw.info)
 
 
-def stride_locked(raw: mne.io.BaseRaw, channel: str) -> float:
-    """µV RMS of the average stride, from 1 to 40 Hz."""
-    strikes = raw.annotations.onset[raw.annotations.description == "heel_strike"][4::2]
-    signal = raw.copy().pick(channel).filter(1, 40).get_data(units="uV")[0]
-    times = np.linspace(strikes[:-1], strikes[1:], 200, axis=1)
-    return float(np.interp(times, raw.times, signal).mean(axis=0).std())
+def rim_spectrum(raw: mne.io.BaseRaw) -> tuple[Array, Array]:
+    """The mean power in µV²/Hz at the cap's rim, after an average reference."""
+    length = round(20 * raw.info["sfreq"])
+    raw = raw.copy().set_eeg_reference("average").pick(["T7", "T8", "PO7", "PO8", "Oz"])
+    power = raw.compute_psd(n_fft=length, n_overlap=length // 2, window="hann", fmin=0.5, fmax=8)
+    return power.freqs, 1e12 * power.get_data().mean(axis=0)
+
+
+def cadence(raw: mne.io.BaseRaw) -> float:
+    """Steps a second."""
+    return float(1 / np.median(np.diff(raw.annotations.onset[raw.annotations.description == "heel_strike"])))

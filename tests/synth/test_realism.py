@@ -1,0 +1,55 @@
+"""Measured with MNE from written files, as in the manual."""
+
+import mne
+import numpy as np
+import pytest
+
+pytestmark = pytest.mark.slow
+
+
+def test_resting_statistics_lie_in_or_near_the_real_ranges_and_people_differ(lab):
+    people = [lab.resting_statistics(lab.resting(seed)) for seed in range(20)]
+    for name, (low, high) in lab.RESTING_RANGES.items():
+        values = np.array([person[name] for person in people])
+        if name == "Condition number":
+            values, low, high = np.log(values), np.log(low), np.log(high)
+        width = high - low
+        assert low - 0.15 * width < np.median(values) < high + 0.15 * width, name
+        assert 0.3 * width < np.ptp(np.percentile(values, [10, 90])) < 2.5 * width, name
+
+
+def test_the_pep_has_its_n1_on_time_and_grows_with_speed(lab):
+    heights = []
+    for speed, (_, (latency, _), _, _) in lab.PUBLISHED_PEP.items():
+        average = mne.grand_average([lab.pep(lab.walking(seed, speed, 305, 10)) for seed in range(5)])
+        channel, time, height = average.get_peak(tmin=0.05, tmax=0.3, mode="neg", return_amplitude=True)
+        assert channel == "Cz"
+        assert time == pytest.approx(latency, abs=0.02)
+        heights.append(-height)
+    assert heights[1] > 1.1 * heights[0]
+
+
+def test_the_mrcp_resembles_the_real_one(lab, data):
+    real = lab.mrcp(lab.foot_lifts(data)).average()
+    ours = mne.grand_average([lab.mrcp(lab.moving(seed)).average() for seed in range(8)])
+    assert np.corrcoef(real.get_data("Cz"), ours.get_data("Cz"))[0, 1] > 0.85
+    channel, time, height = ours.get_peak(mode="neg", return_amplitude=True)
+    assert (channel, time, height) == ("Cz", pytest.approx(0.06, abs=0.1), pytest.approx(-14e-6, rel=0.3))
+
+
+def test_erd_is_largest_near_cz(lab):
+    for seed in range(4):
+        change = lab.power_change(lab.imagining(seed), (18, 30))
+        assert change.ch_names[change.data.argmin()] in ("Cz", "C1", "C2", "FCz", "CPz")
+        assert -0.7 < change.data.min() < -0.2
+
+
+def test_the_artifacts_peak_follows_the_cadence_and_vanishes_in_standing(lab):
+    frequencies, standing = lab.rim_spectrum(lab.walking(0, 0.0, 200))
+    for speed in (2.5, 3.9):
+        raw = lab.walking(0, speed, 200)
+        excess = lab.rim_spectrum(raw)[1] / standing
+        slow = frequencies < 2.1
+        assert frequencies[excess[slow].argmax()] == pytest.approx(lab.cadence(raw), abs=0.06)
+        near = np.abs(frequencies - lab.cadence(raw)) < 0.3
+        assert standing[near].max() < 2 * np.median(standing[near])
