@@ -12,5 +12,8 @@ PINK = "#cc79a7"
 SKY = "#56b4e9"
 RED = "#d55e00"
 
+DIVERGING = "RdBu_r"
+"""The colour map of signed values. page.css draws its scale."""
+
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
 """For things that are only told apart. Red comes last, because elsewhere it marks errors."""

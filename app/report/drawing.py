@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from matplotlib import cycler, style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, NullFormatter
 
@@ -68,6 +69,13 @@ def data_uri(figure: Figure) -> str:
     text = svg.getvalue()
     text = _NOT_XML.sub("\ufffd", text[text.index("<svg") :])
     return "data:image/svg+xml;base64," + base64.b64encode(text.encode(errors="replace")).decode()
+
+
+def legend_above(axes: Axes, columns: int = 3, **entries: Any) -> None:
+    """Where it hides no data."""
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1.02), ncols=columns, borderaxespad=0, borderpad=0, **entries
+    )
 
 
 def shortened(label: str, most: int = 24) -> str:

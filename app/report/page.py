@@ -12,7 +12,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gaitloop.report import drawing
-from gaitloop.report.wording import number
+from gaitloop.report.wording import number, percent
 
 Tone = Literal["plain", "caution", "alarm"]
 
@@ -37,7 +37,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Gauge:
-    """A table's cell that draws a value and its interval on a scale from 0 to `top`, with a mark at `chance`."""
+    """A table's cell that draws a value, its interval and its chance level, on a scale from 0 to `top`."""
 
     value: float
     low: float
@@ -51,7 +51,7 @@ class Gauge:
 
 @dataclass
 class Section:
-    """Blocks appear in the order in which they are added. Narrow charts that follow each other share a row."""
+    """Blocks appear in the order in which they are added. Narrow charts in a row stand side by side."""
 
     title: str
     intro: str = ""
@@ -76,11 +76,33 @@ class Section:
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "", folded: str = ""
     ) -> None:
-        """Cells are text, numbers, None, `Cell`s or `Gauge`s. On a phone, each row of a wide table is a card."""
+        """Cells are text, numbers, None, `Cell`s or `Gauge`s. On a phone, a wide table's rows are cards."""
         if cells := [list(zip(header, map(_cell, row), strict=True)) for row in rows]:
             self.blocks.append(
                 {"kind": "table", "header": header, "rows": cells, "caption": caption, "folded": folded}
             )
+
+    def matrix(
+        self, title: str, caption: str, labels: Sequence[str], counts: Sequence[Sequence[int]]
+    ) -> None:
+        """A confusion matrix, with a row for each true label."""
+        rows = [
+            (label, [(count, count / max(1, sum(row))) for count in row])
+            for label, row in zip(labels, counts, strict=True)
+        ]
+        self.blocks.append({"kind": "matrix", "title": title, "caption": caption, "rows": rows})
+
+    def gallery(
+        self,
+        title: str,
+        caption: str,
+        pictures: Sequence[tuple[str, str]],
+        scale: tuple[str, str],
+        wide: bool,
+    ) -> None:
+        """Small (name, data URI) pictures that share a blue-to-red scale, whose ends `scale` names."""
+        block = {"title": title, "caption": caption, "pictures": pictures, "scale": scale, "wide": wide}
+        self.blocks.append({"kind": "gallery", **block})
 
     def video(self, name: str, caption: str) -> None:
         """A file beside the page. It is not opened until it is played."""
@@ -151,4 +173,5 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters.update(number=number, percent=percent)
     return environment.get_template("page.html")

@@ -1,6 +1,7 @@
 """Numbers and names as a reader wants them."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -30,6 +31,16 @@ def percent(share: float | None) -> str:
 def duration(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes}\u00a0min {rest}\u00a0s" if minutes >= 2 else number(seconds, "s")
+
+
+def in_words(key: str) -> str:
+    """`artifact_directions` becomes `Artifact directions`."""
+    return key[:1].upper() + key[1:].replace("_", " ")
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def counted(count: int, noun: str) -> str:

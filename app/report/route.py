@@ -1,0 +1,95 @@
+"""The body's path from above, between the corridor's walls."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from gaitloop.core.world import Hall
+from gaitloop.report.colours import BLUE, GREEN, INK, MUTED, ORANGE, PINK, RED, SKY
+from gaitloop.report.drawing import legend_above
+from gaitloop.report.page import Section
+from gaitloop.report.record import spread
+from gaitloop.scenarios.corridor import ENDLESS
+from gaitloop.scenarios.session import Session, Trace
+
+_STUB = 4.0
+"""Metres of an endless hall that are drawn beyond where the body got to."""
+_MOST_POINTS, _MOST_MARKS = 3000, 200
+_FLOOR = "#f1f3f7"
+
+
+def add_route(section: Section, session: Session, body: Trace, false_positives: list[float]) -> None:
+    halls = halls_of(session, body)
+    is_straight = len({hall.heading for hall in halls}) < 2
+    caption = "The pelvis from above, between the corridor's walls."
+    if is_straight:
+        caption += " The width is stretched."
+    if any(note.value.treadmill for note in session.journal.noted("world")):
+        caption += " On the treadmill, distance is measured along the belt."
+    length, breadth = (float(np.ptp(body[axis])) + 8 for axis in "xy")
+    is_long = not is_straight and length > 2.5 * breadth
+    height = 2.8 if is_long else 3.0 if is_straight else 3.8
+    with section.chart("Path", caption, wide=is_long, height=height) as axes:
+        floors = [_corners(hall) for hall in halls]
+        # Floors drawn over thick outlines leave only the walls of their union.
+        axes.add_collection(PolyCollection(floors, facecolors="none", edgecolors=MUTED, linewidths=2))
+        axes.add_collection(PolyCollection(floors, facecolors=_FLOOR, linewidths=0))
+        axes.plot(spread(body["x"], _MOST_POINTS), spread(body["y"], _MOST_POINTS), color=BLUE, linewidth=1.2)
+        _draw_happenings(axes, session, body, false_positives)
+        axes.set(xlabel="metres", ylabel="metres")
+        if not is_straight:
+            axes.set_aspect("equal", adjustable="datalim")
+        legend_above(axes, 7 if is_long else 3)
+
+
+def halls_of(session: Session, body: Trace) -> list[Hall]:
+    """Every hall as it last stood. The world at any one time holds only those near the body."""
+    notes, latest = session.journal.noted("world"), {}
+    for note, (_, until) in zip(notes, pairwise([*(note.time for note in notes), np.inf]), strict=True):
+        latest |= {(hall.start, hall.heading): (hall, until) for hall in note.value.halls}
+    halls = []
+    for hall, until in latest.values():
+        if hall.length >= ENDLESS:
+            tick = min(int(np.searchsorted(body.times, until)), len(body.times) - 1)
+            along, aside = hall.locate(float(body["x"][tick]), float(body["y"][tick]))
+            hall = replace(hall, length=_STUB + (max(along, 0.0) if abs(aside) < hall.width / 2 else 0.0))
+        halls.append(hall)
+    return halls
+
+
+def _draw_happenings(axes: Axes, session: Session, body: Trace, false_positives: list[float]) -> None:
+    journal = session.journal
+    obstacles = dict.fromkeys(box for note in journal.noted("world") for box in note.value.obstacles)
+    if obstacles:
+        centres = np.array(spread([box.centre for box in obstacles], _MOST_MARKS))
+        axes.plot(*centres.T, "|", color=INK, markersize=12, markeredgewidth=2, label="obstacle")
+    false = set(false_positives)
+    turns = [v.command for v in journal.verdicts if v.accepted and v.command.action == "turn"]
+    marks = {
+        "start": ([0.0], "o", INK),
+        "decoded turn": (
+            [c.time for c in turns if c.origin == "decoder" and c.time not in false],
+            "v",
+            GREEN,
+        ),
+        "false positive": (false_positives, "X", RED),
+    }
+    for kind, marker, colour in (("slip", "o", SKY), ("collision", "s", ORANGE), ("fall", "D", PINK)):
+        marks[kind] = ([event.time for event in journal.body_events if event.kind == kind], marker, colour)
+    for label, (times, marker, colour) in marks.items():
+        if times:
+            x, y = (np.interp(spread(times, _MOST_MARKS), body.times, body[axis]) for axis in "xy")
+            axes.plot(x, y, marker, color=colour, markersize=5.5, label=label)
+
+
+def _corners(hall: Hall) -> list[tuple[float, float]]:
+    side = hall.width / 2
+    return [
+        hall.point(0, -side),
+        hall.point(hall.length, -side),
+        hall.point(hall.length, side),
+        hall.point(0, side),
+    ]

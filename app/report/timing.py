@@ -1,0 +1,106 @@
+"""How fast the loop answered, and what went wrong on the way."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gaitloop.core.protocols import TICK
+from gaitloop.report.colours import BLUE
+from gaitloop.report.page import Section, Tile
+from gaitloop.report.record import TaskRecord, gaps
+from gaitloop.report.wording import counted, duration, in_words, listed, number
+from gaitloop.scenarios import spans
+from gaitloop.scenarios.journal import Note
+from gaitloop.scenarios.session import Session
+
+_MOST_TROUBLES = 30
+_MOST_POINTS = 600
+
+
+def add_timing(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
+    metrics, info = session.metrics, session.info
+    if "timing" not in metrics:
+        return
+    if timing := metrics["timing"]:
+        section.intro = (
+            "Latency runs from the last sample behind a decision to its being acted on. It leaves out the "
+            "decoder's window, its command rule and any added delay."
+        )
+        if info["clock"] == "virtual":
+            section.intro += " On the virtual clock it holds rehearsed faults, but no computing time."
+        section.tiles([*_latency_tiles(timing), _loss_tile(session)])
+        _add_chart(section, session.journal.noted("latency"))
+    else:
+        why = "the run was on the virtual clock" if info["clock"] == "virtual" else "no decision was made"
+        section.text(f"Latency and overruns were not measured, because {why}.")
+        if metrics["lost_samples"] or gaps(session):
+            section.tiles([_loss_tile(session)])
+        else:
+            section.intro = "No sample was lost."
+    _add_troubles(section, session.journal.noted("trouble"))
+    section.table(
+        ("Rehearsed fault", "From", "For", "Size", "Channel"), map(_fault_row, info["settings"]["faults"])
+    )
+
+
+def _latency_tiles(timing: dict[str, Any]) -> list[Tile]:
+    overruns = timing["overruns"]
+    return [
+        Tile(
+            "Median latency",
+            _milliseconds(timing["median_s"]),
+            f"over {counted(timing['decisions'], 'decision')}",
+        ),
+        Tile("99th percentile", _milliseconds(timing["p99_s"])),
+        Tile("Worst", _milliseconds(timing["worst_s"])),
+        Tile(
+            "Overruns",
+            number(overruns),
+            f"decoding took over {_milliseconds(TICK)}",
+            "alarm" if overruns else "plain",
+        ),
+    ]
+
+
+def _loss_tile(session: Session) -> Tile:
+    lost, found = session.metrics["lost_samples"], gaps(session)
+    detail = f"{counted(len(found), 'gap')}, {duration(spans.length(found))} in all" if found else ""
+    return Tile("Lost samples", number(lost), detail, "alarm" if lost else "plain")
+
+
+def _add_chart(section: Section, notes: Sequence[Note]) -> None:
+    if len(notes) < 2:
+        return
+    times, latencies = np.array([(note.time, 1000 * note.value) for note in notes]).T
+    starts = np.arange(0, len(notes), step := 1 + (len(notes) - 1) // _MOST_POINTS)
+    caption = (
+        "Each dot is a decision." if step == 1 else f"Each dot is the worst of {step} decisions in a row."
+    )
+    with section.chart("Sample-to-command latency", caption, wide=True, height=2.0) as axes:
+        axes.plot(times[starts], np.maximum.reduceat(latencies, starts), ".", color=BLUE, markersize=3)
+        axes.set(xlabel="seconds", ylabel="ms")
+        axes.set_ylim(bottom=min(0.0, latencies.min()))
+
+
+def _add_troubles(section: Section, notes: Sequence[Note]) -> None:
+    kinds: dict[str, list[Note]] = {}
+    for note in notes:
+        kinds.setdefault(note.name, []).append(note)
+    section.table(
+        ("What went wrong", "Times", "At (s)"),
+        (
+            (name, len(each), listed([f"{note.time:.1f}" for note in each]))
+            for name, each in list(kinds.items())[:_MOST_TROUBLES]
+        ),
+        f"The first {_MOST_TROUBLES} kinds. session.xdf holds them all." * (len(kinds) > _MOST_TROUBLES),
+    )
+
+
+def _fault_row(fault: dict[str, Any]) -> list[Any]:
+    lasting = "the rest" if fault["duration"] is None else number(fault["duration"], "s")
+    return [in_words(fault["kind"]), number(fault["at"], "s"), lasting, fault["size"], fault["channel"]]
+
+
+def _milliseconds(seconds: float) -> str:
+    return number(round(1000 * seconds, 2), "ms")
