@@ -1,0 +1,253 @@
+"""One decoder on one task, with all that its checks share: its process, its fits and the recordings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from gaitloop.checks.blocks import Chunking
+from gaitloop.checks.check import Skip, Stopped, Violation
+from gaitloop.checks.host import Host
+from gaitloop.checks.limits import Limits
+from gaitloop.checks.playing import Play, Playback, TooSlow, difference, play, too_slow
+from gaitloop.checks.sessions import Sessions
+from gaitloop.checks.trials import Trials, score
+from gaitloop.checks.worker import Worker
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.protocols import TICK
+from gaitloop.core.recording import Array, Recording
+
+T = TypeVar("T")
+
+PLAIN = "plain"
+"""The fit that most checks use. The others, `gait` and `eye`, are on artifacts that follow the task."""
+
+LONGEST_PROBE = 30.0
+_FEWEST_DECISIONS = 8
+_BULK_SECONDS = 4.0
+_MOST_SESSIONS = 3
+
+
+class Unusable(Violation):
+    """The decoder fails on clean data, which is the check `runs`'s to report."""
+
+
+@dataclass(frozen=True)
+class _Fit:
+    first: Playback
+    """Of the probe, straight after fitting."""
+    samples: int
+    spared_recording: bool
+    can_copy: bool
+    is_steady: bool
+    """Whether the same stream can be made to give the same decisions twice."""
+
+
+class Lab:
+    def __init__(self, decoder: bytes, sessions: Sessions, limits: Limits, show_output: bool = False) -> None:
+        self.sessions, self.limits, self.scenario = sessions, limits, sessions.scenario
+        self.task, self.rate = self.scenario.own_task(cued=True), self.scenario.rate
+        self.tick = max(1, round(TICK * self.rate))
+        self.hop = max(1, round(self.task.hop * self.rate))
+        self.reported_unusable = ""
+        """The check that has told of a failure on clean data, so that the others need not."""
+        self._decoder, self._show_output = decoder, show_output
+        self._worker: Worker | None = None
+        self._fitted: set[str] = set()
+        self._references: list[tuple[int, Playback]] = []
+        self._outcomes: dict[str, Any] = {}
+        self._pace = 0.0
+
+    def open(self) -> None:
+        """Start the decoder's process, or start it again after a crash."""
+        if not (self._worker and self._worker.is_alive):
+            self._fitted, self._references = set(), []
+            if isinstance(self._outcomes.get("fit"), _Fit):
+                del self._outcomes["fit"]
+            self._worker = self.new_worker()
+
+    def close(self) -> None:
+        if self._worker:
+            self._worker.close()
+
+    def new_worker(self) -> Worker:
+        worker, scenario = Worker(self.limits, self._show_output), self.scenario
+        try:
+            settings = scenario.decoder_settings
+            worker.call(Host.load, self._decoder, self.task, settings, scenario.rule, self.sessions.seed)
+        except BaseException as error:
+            worker.close()
+            if isinstance(error, Stopped):
+                raise GaitloopError(f"The decoder could not be loaded. {error} Mend that first.") from None
+            raise
+        return worker
+
+    @cached_property
+    def calibration(self) -> Recording:
+        return self.sessions.calibration()
+
+    @cached_property
+    def test(self) -> Recording:
+        return self.sessions.test()
+
+    @cached_property
+    def stream(self) -> Recording:
+        """The signal of the short cases. It begins just before an active event, to draw both answers."""
+        onset = next(event.onset for event in self.test.events if event.label in self.task.active)
+        start = max(0.0, onset - self.task.window - 1.5)
+        return self.test.crop(start, start + LONGEST_PROBE)
+
+    @property
+    def probe(self) -> int:
+        """The samples of `stream` in a short case: a few dozen hops, or more if the decoder says little."""
+        enough = [each.after for each in self.fit.first.heard[_FEWEST_DECISIONS - 1 : _FEWEST_DECISIONS]]
+        return max(self._shortest_probe, *enough or [self.stream.samples])
+
+    @property
+    def fit(self) -> _Fit:
+        if not isinstance(self._outcomes.get("fit"), Violation):
+            self.open()
+        return self.once("fit", lambda: _on_clean_data(self._fit_plainly))
+
+    @property
+    def clean(self) -> Playback:
+        """Of the clean test recording."""
+        return self.once("clean", lambda: _on_clean_data(self.play_whole, self.test))
+
+    def call(self, function: Callable[..., T], *arguments: Any, fit: str = PLAIN) -> T:
+        """`function(host, fit, copied, *arguments)` in the decoder's process."""
+        copied = self.fit.can_copy
+        assert self._worker
+        if fit not in self._fitted:
+            self._worker.call(Host.fit, fit, self.sessions.calibration(self.sessions.confounded(fit)))
+            self._fitted.add(fit)
+        return self._worker.call(function, fit, copied, *arguments)
+
+    def call_fitted(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Like `call`, but also for a decoder that is too slow for the other checks."""
+        try:
+            return self.call(function, *arguments)
+        except TooSlow:
+            assert self._worker
+            if PLAIN not in self._fitted:
+                self._worker.call(Host.fit, PLAIN, self.calibration)
+                self._fitted.add(PLAIN)
+            return self._worker.call(function, PLAIN, False, *arguments)
+
+    def once(self, stage: str, work: Callable[[], T]) -> T:
+        """The outcome of some work that several checks share. A failure is not provoked again either."""
+        if stage not in self._outcomes:
+            try:
+                self._outcomes[stage] = work()
+            except (Violation, Skip) as error:
+                self._outcomes[stage] = error
+        if isinstance(outcome := self._outcomes[stage], Exception):
+            raise outcome
+        return outcome
+
+    def plan(self, eeg: Array, *sizes: int, **options: Any) -> Play:
+        """A short case, in the loop's blocks unless others are given."""
+        share = max(1, eeg.shape[1] / self._shortest_probe) / 4
+        budget = self.limits.play_seconds * min(share, 1)
+        return Play(eeg, self.rate, Chunking(sizes or (self.tick,)), budget, **options)
+
+    def play(self, eeg: Array, *sizes: int, **options: Any) -> Playback:
+        return self.call(play, self.plan(eeg, *sizes, **options))
+
+    def play_whole(self, recording: Recording, fit: str = PLAIN) -> Playback:
+        self.require_time_for(recording.duration)
+        plan = replace(self.plan(recording.eeg, self.bulk), budget=self.limits.play_seconds)
+        try:
+            return self.call(play, plan, fit=fit)
+        except TooSlow as error:
+            self._pace = error.pace
+            raise
+
+    def require_time_for(self, seconds: float) -> None:
+        if self._pace * seconds > self.limits.play_seconds:
+            raise too_slow(self._pace, seconds)
+
+    def require_usable(self) -> None:
+        _ = self.clean
+
+    def trials(self, recording: Recording, fit: str = PLAIN) -> Trials:
+        return score(self.task, recording, self.play_whole(recording, fit))
+
+    @cached_property
+    def evidence(self) -> tuple[Trials, float]:
+        """Clean trials and their p-value against chance. Sessions are added while it is in doubt."""
+        trials = score(self.task, self.test, self.clean)
+        for repeat in range(1, _MOST_SESSIONS):
+            says_one_thing = (trials.answers == trials.answers[0]).all()
+            if says_one_thing or trials.p_above_chance() < self.limits.above_chance_alpha:
+                break
+            trials += self.trials(self.sessions.test(repeat=repeat))
+        return trials, trials.p_above_chance()
+
+    def reference(self, samples: int) -> Playback:
+        """What the loop's blocks make of the first `samples` of `stream`, for other ways to be compared with."""
+        if not self.fit.is_steady:
+            raise Skip(
+                "The decoder answers the same stream differently each time, so nothing can be compared. "
+                "See repeatable and reset."
+            )
+        for length, back in self._references:
+            if samples == length or (samples < length and samples % self.tick == 0):
+                return back.until(samples)
+        self._references.append((samples, self.play(self.stream.eeg[:, :samples])))
+        return self._references[-1][1]
+
+    def first_play(self, worker: Worker, samples: int) -> tuple[bool, Playback]:
+        spared = worker.call(Host.fit, PLAIN, self.calibration)
+        return spared, worker.call(play, PLAIN, False, self.plan(self.stream.eeg[:, :samples]))
+
+    def whole_ticks(self, samples: float) -> int:
+        return min(-(-int(samples) // self.tick) * self.tick, self.stream.samples)
+
+    @property
+    def _shortest_probe(self) -> int:
+        return self.whole_ticks(self.rate * min(max(self.task.window + 30 * self.task.hop, 3.0), 12.0))
+
+    def _fit_plainly(self) -> _Fit:
+        """Checks work on copies where copies behave, so that a faulty reset fails its own check alone."""
+        worker, samples = self._worker, self._shortest_probe
+        assert worker
+        spared, first = self.first_play(worker, samples)
+        if len(first.heard) < _FEWEST_DECISIONS and samples < self.stream.samples:
+            spared, first = self.first_play(worker, samples := self.stream.samples)
+        plan = self.plan(self.stream.eeg[:, :samples])
+
+        def repeats(copied: bool) -> bool:
+            try:
+                return not difference(
+                    first, worker.call(play, PLAIN, copied, plan), self.limits.probability_tolerance
+                )
+            except Stopped:
+                raise
+            except Violation:
+                return False
+
+        can_copy = repeats(True) and repeats(True)
+        self._fitted, self._references = {PLAIN}, [(samples, first)]
+        return _Fit(first, samples, spared, can_copy, can_copy or repeats(False))
+
+    @cached_property
+    def bulk(self) -> int:
+        """The largest blocks that change nothing. Long recordings are played in them, which is much faster."""
+        samples, tolerance = self.probe, self.limits.probability_tolerance
+        for size in (round(_BULK_SECONDS * self.rate), self.hop) if self.fit.is_steady else ():
+            try:
+                expected, found = self.reference(samples), self.play(self.stream.eeg[:, :samples], size)
+            except Violation:
+                continue
+            is_honest = all(each.sample == each.decision.sample for each in expected.heard)
+            if is_honest and expected.heard and not difference(expected, found, tolerance):
+                return size
+        return self.tick
+
+
+def _on_clean_data(work: Callable[..., T], *arguments: Any) -> T:
+    try:
+        return work(*arguments)
+    except Violation as violation:
+        raise Unusable(str(violation)) from None

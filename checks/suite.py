@@ -1,0 +1,196 @@
+"""The list of checks, and running it on a decoder."""
+
+import json
+import re
+import shlex
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gaitloop.checks import closed_loop, contract, endurance, robustness, validity
+from gaitloop.checks.check import Check, Skip, Violation
+from gaitloop.checks.lab import Lab, Unusable
+from gaitloop.checks.limits import Limits
+from gaitloop.checks.results import CheckReport, CheckResult
+from gaitloop.checks.sessions import Sessions
+from gaitloop.checks.wire import packed
+from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.settings import Settings, fold, merge
+from gaitloop.scenarios.experiment import Experiment, Progress, silent
+from gaitloop.scenarios.scenario import load_scenario
+
+CHECKS = (*contract.CHECKS, *endurance.CHECKS, *robustness.CHECKS, *validity.CHECKS, *closed_loop.CHECKS)
+
+Names = str | Iterable[str]
+
+
+def check_decoder(
+    decoder: Any,
+    scenario: str | Path = "imagery",
+    *,
+    seed: int = 0,
+    subject: str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+    limits: Mapping[str, float] | None = None,
+    only: Names = (),
+    skip: Names = (),
+    expected_failures: Names = (),
+    case: Mapping[str, Any] | None = None,
+    show_output: bool = False,
+    on_result: Callable[[CheckResult], None] | None = None,
+    progress: Progress = silent,
+) -> CheckReport:
+    """Check a decoder on synthetic data, in a process of its own. The report is true if no check failed.
+
+    `decoder` is a built-in name, `FILE.py:NAME`, `module:NAME`, a scikit-learn classifier, or an instance, a
+    class or a function that returns one. `only`, `skip` and `expected_failures` take the names of checks or
+    of their groups. `case` replays one failure of the one check that `only` names. A decoder that cannot be
+    imported or lacks a method raises `GaitloopError`.
+    """
+    suite = Suite(
+        decoder, scenario, seed, subject, settings, limits, only, skip, expected_failures, show_output
+    )
+    if case and len(suite.steps) != 1:
+        raise GaitloopError("A case belongs to one check. Name that check with --only.")
+    results = []
+    try:
+        for index, (task, check) in enumerate(suite.steps):
+            progress(f"Checking {task}", index / len(suite.steps))
+            results.append(suite.run(task, check, case))
+            if on_result:
+                on_result(results[-1])
+    finally:
+        suite.close()
+    return CheckReport(results)
+
+
+class Suite:
+    """The chosen checks for one decoder. Nothing is simulated and no process starts until one is run."""
+
+    def __init__(
+        self,
+        decoder: Any,
+        scenario: str | Path = "imagery",
+        seed: int = 0,
+        subject: str | Path | None = None,
+        settings: Mapping[str, Any] | None = None,
+        limits: Mapping[str, float] | None = None,
+        only: Names = (),
+        skip: Names = (),
+        expected_failures: Names = (),
+        show_output: bool = False,
+    ) -> None:
+        self._given = {
+            "seed": seed,
+            "subject": subject and str(subject),
+            "settings": settings,
+            "limits": limits,
+        }
+        self._decoder, self._scenario, self._show_output = decoder, str(scenario), show_output
+        self._changes = merge(settings or {}, {"subject.preset": str(subject)} if subject else {})
+        self._experiment = experiment = Experiment(load_scenario(scenario, self._changes), decoder, seed)
+        if experiment.is_oracle or experiment.command_stream:
+            raise GaitloopError(
+                f"{decoder} is not fitted by gaitloop, so it cannot be checked. "
+                "Name a built-in decoder, FILE.py:NAME or module:NAME."
+            )
+        self._limits = Limits.parse(limits or {}, "limits")
+        self._parts = {part.own_task().name: part for part in experiment.scenario.split()}
+        self._lab: Lab | None = None
+        self._expected = self._chosen(expected_failures)
+        wanted, unwanted = self._chosen(only), self._chosen(skip)
+        self.steps = [
+            (task, check)
+            for task in self._parts
+            for check in CHECKS
+            if (not wanted or (task, check.name) in wanted) and (task, check.name) not in unwanted
+        ]
+        if not self.steps:
+            raise GaitloopError("Every chosen check is also skipped. Skip fewer.")
+
+    def step_name(self, task: str, check: Check) -> str:
+        return f"{task}:{check.name}" if len(self._parts) > 1 else check.name
+
+    def run(self, task: str, check: Check, case: Mapping[str, Any] | None = None) -> CheckResult:
+        if case and check.case_type is None:
+            raise GaitloopError(f"The check {check.name} takes no case. Leave out --case.")
+        arguments = [check.case_type.parse(case, "case")] if case and check.case_type else []
+        lab, expected = self._lab_of(task), (task, check.name) in self._expected
+        result = CheckResult(check.name, "passed", "", check.group, task, expected=expected)
+        try:
+            note = " It was expected to fail." if expected else ""
+            return replace(result, detail=check.judge(lab, *arguments) + note)
+        except Skip as skip:
+            return replace(result, status="skipped", detail=str(skip))
+        except Violation as violation:
+            meaning = check.meaning
+            if isinstance(violation, Unusable):
+                if lab.reported_unusable:
+                    detail = f"The decoder fails on clean data. See {lab.reported_unusable}."
+                    return replace(result, status="skipped", detail=detail)
+                lab.reported_unusable, meaning = check.name, CHECKS[0].meaning
+            found = violation.case
+            smallest = (
+                found.model_dump(mode="json", exclude_none=True) if isinstance(found, Settings) else None
+            )
+            replay = self._replay(self.step_name(task, check), smallest)
+            return replace(
+                result, status="failed", detail=str(violation), meaning=meaning, case=smallest, replay=replay
+            )
+
+    def close(self) -> None:
+        if self._lab:
+            self._lab.close()
+        self._lab = None
+
+    def _lab_of(self, task: str) -> Lab:
+        if self._lab is None or self._lab.task.name != task:
+            self.close()
+            # A course's own protocol settings count laps, and say nothing of its parts.
+            chosen = self._changes
+            if len(self._parts) > 1:
+                chosen = merge(chosen | {"protocol": None}, {"protocol": {}})
+                chosen = merge(chosen, chosen.get("parts", {}).get(fold(task), {}))
+            sessions = Sessions(self._parts[task], chosen, self._experiment.seed)
+            self._lab = Lab(packed(self._experiment.decoder_spec), sessions, self._limits, self._show_output)
+        return self._lab
+
+    def _chosen(self, names: Names) -> set[tuple[str, str]]:
+        """A name is a check's or a group's, for every task or as `TASK:NAME` for one."""
+        words = [
+            word for each in ([names] if isinstance(names, str) else names) for word in re.split("[,;]", each)
+        ]
+        chosen = set()
+        for word in filter(str.strip, words):
+            task, _, name = word.rpartition(":")
+            tasks = [own for own in self._parts if fold(task) in ("", fold(own))]
+            checks = [check for check in CHECKS if fold(name) in (check.name, fold(check.group))]
+            if not tasks:
+                raise unknown("task", task, self._parts)
+            if not checks:
+                known = [*(check.name for check in CHECKS), *(fold(check.group) for check in CHECKS)]
+                raise GaitloopError(f"{unknown('check', name.strip(), known)} See gaitloop check --list.")
+            chosen |= {(own, check.name) for own in tasks for check in checks}
+        return chosen
+
+    def _replay(self, name: str, case: Mapping[str, Any] | None) -> str:
+        given = {key: value for key, value in {**self._given, "only": name, "case": case}.items() if value}
+        if not isinstance(self._decoder, str):
+            options = ", ".join(f"{key}={value!r}" for key, value in given.items())
+            return f"gaitloop.check_decoder(decoder, {self._scenario!r}, {options})"
+        words = ["gaitloop", "check", self._decoder, "--scenario", self._scenario]
+        for key, value in given.items():
+            option = {"settings": "--set", "limits": "--limit"}.get(key, f"--{key}")
+            for text in _assignments(value) if isinstance(value, Mapping) else [str(value)]:
+                words += [option, text]
+        return shlex.join(words)
+
+
+def _assignments(values: Mapping[str, Any], prefix: str = "") -> Iterable[str]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _assignments(value, f"{prefix}{key}.")
+        else:
+            text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), default=str)
+            yield f"{prefix}{key}={text}"

@@ -1,0 +1,162 @@
+"""Whether the decoder decodes the brain: it must follow the signal, and nothing else."""
+
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from scipy import special
+
+from gaitloop.checks.check import Check, Skip, Violation
+from gaitloop.checks.lab import Lab
+from gaitloop.checks.playing import flaw, require_valid
+from gaitloop.checks.sessions import EYES_IGNORE_TASK, NO_BODY_ARTIFACTS, NO_BRAIN_SIGNAL, REST
+from gaitloop.checks.trials import Trials, p_below_zero, score, worded
+from gaitloop.scenarios import spans
+from gaitloop.scenarios.pilot import answers_when_asked
+
+GROUP = "validity"
+
+_SUSPICIOUS = 0.1
+_STRETCHES_OF_REST = 9
+
+
+def above_chance(lab: Lab) -> str:
+    trials, p = lab.evidence
+    measured = f"On the {lab.sessions.subject_name} subject, {_measured(trials, p)}"
+    if p >= lab.limits.above_chance_alpha:
+        labels = {each.decision.label for each in lab.clean.heard}
+        raise Violation(measured + (f" It always answers {labels.pop()!r}." if len(labels) == 1 else ""))
+    return measured
+
+
+def null_at_chance(lab: Lab) -> str:
+    silence = (NO_BRAIN_SIGNAL, NO_BODY_ARTIFACTS, EYES_IGNORE_TASK)
+    return _at_chance(lab, "plain", silence, "With nothing in the signal that follows the task")
+
+
+def _not_artifacts(lab: Lab, artifacts: str) -> str:
+    changes = (lab.sessions.confounded(artifacts), NO_BRAIN_SIGNAL)
+    words = (
+        f"Calibrated with {artifacts} artifacts that follow the task, and tested on them with no brain signal"
+    )
+    return _at_chance(lab, artifacts, changes, words)
+
+
+def _at_chance(lab: Lab, fit: str, changes: tuple, circumstances: str) -> str:
+    """A suspicious session is followed by a second. Each of the two looks gets half of alpha."""
+    lab.require_usable()
+    trials = lab.trials(lab.sessions.test(*changes), fit)
+    if lab.limits.alpha / 2 <= (p := trials.p_above_chance()) < _SUSPICIOUS:
+        trials += lab.trials(lab.sessions.test(*changes, repeat=1), fit)
+        p = trials.p_above_chance()
+    measured = f"{circumstances}, {_measured(trials, p)}"
+    if p < lab.limits.alpha / 2:
+        raise Violation(measured)
+    return measured
+
+
+def grows_with_signal(lab: Lab) -> str:
+    usual = score(lab.task, lab.test, lab.clean)
+    scale = lab.sessions.experiment().scenario.subject_settings().task_scale
+    half, double = (
+        lab.trials(lab.sessions.test({"subject.task_scale": min(scale * factor, 100)})) for factor in (0.5, 2)
+    )
+    count = min(map(len, (half, usual, double)))
+    half, usual, double = half[:count], usual[:count], double[:count]
+    pairs = ((half, usual), (usual, double), (half, double))
+    p = min(1.0, 3 * min(p_below_zero(b.hits - a.hits + lab.limits.dip, a.truth) for a, b in pairs))
+    measured = (
+        f"With half, the usual and twice the task signal, balanced accuracy was {half.accuracy:.2f}, "
+        f"{usual.accuracy:.2f} and {double.accuracy:.2f} in {count} trials "
+        f"(paired t tests of a fall by over {lab.limits.dip:g}, Bonferroni, {worded(p)})."
+    )
+    if p < lab.limits.alpha:
+        raise Violation(measured)
+    return measured
+
+
+def quiet_at_rest(lab: Lab) -> str:
+    task, limits = lab.task, lab.limits
+    if answers_when_asked(task):
+        raise Skip(
+            "In this task the decoder is only asked at junctions, so it gives no command between them."
+        )
+    lab.require_usable()
+    recording, start = lab.sessions.rest()
+    back = lab.play_whole(recording)
+    count = sum(time >= start and label != task.idle for time, label in back.commands)
+    p = float(special.gammainc(count, limits.false_positives_per_min * REST / 60)) if count else 1.0
+    measured = (
+        f"In {REST:.0f} s of {task.idle!r} it gave {60 * count / REST:.1f} commands a minute "
+        f"(Poisson test against {limits.false_positives_per_min:g}, {worded(p)})"
+    )
+    if task.kind == "state":
+        changes = pairwise([*back.commands, (recording.duration, task.idle)])
+        walking = [(time, end) for (time, label), (end, _) in changes if label != task.idle]
+        stretches = pairwise(np.linspace(start, start + REST, _STRETCHES_OF_REST + 1))
+        shares = np.array([spans.length(spans.common(walking, [each])) for each in stretches])
+        shares *= _STRETCHES_OF_REST / REST
+        p_walking = p_below_zero(limits.walking_at_rest - shares, np.zeros(len(shares), np.int64))
+        measured += (
+            f", and had the body walk for {shares.mean():.0%} of the time "
+            f"(t test against {limits.walking_at_rest:.0%}, {worded(p_walking)})"
+        )
+        p = 2 * min(p, p_walking)
+    if p < limits.alpha:
+        raise Violation(f"{measured}.")
+    if not any(flaw(each.decision, task) for each in lab.clean.heard):
+        require_valid(back, task)
+    return f"{measured}."
+
+
+def _measured(trials: Trials, p: float) -> str:
+    return (
+        f"balanced accuracy was {trials.accuracy:.2f} in {len(trials)} trials, where chance is "
+        f"{trials.chance:.2f} (permutation test, {worded(p)})."
+    )
+
+
+CHECKS = [
+    Check(
+        "above_chance",
+        GROUP,
+        "It is better than chance on a strong subject.",
+        "Even a practised user would have no control.",
+        above_chance,
+    ),
+    Check(
+        "null_at_chance",
+        GROUP,
+        "It is at chance on a subject with no task signal.",
+        "Its score comes from the protocol's timing or order, and a person could not steer with it.",
+        null_at_chance,
+    ),
+    Check(
+        "grows_with_signal",
+        GROUP,
+        "It is no worse when the task signal grows.",
+        "A user who got better at the task would lose control.",
+        grows_with_signal,
+    ),
+    Check(
+        "quiet_at_rest",
+        GROUP,
+        "It gives few commands during long rest, or steady walking.",
+        "The device would often act against its wearer's will.",
+        quiet_at_rest,
+    ),
+    Check(
+        "gait_artifacts",
+        GROUP,
+        "With no brain signal, and the body's artifacts following the task, it falls to chance.",
+        "Its offline score comes partly from the body's motion, which follows a command and cannot cause one.",
+        partial(_not_artifacts, artifacts="gait"),
+    ),
+    Check(
+        "eye_artifacts",
+        GROUP,
+        "With no brain signal, and blinks and gaze following the task, it falls to chance.",
+        "It is partly an eye tracker: a blink or a glance would give a command.",
+        partial(_not_artifacts, artifacts="eye"),
+    ),
+]
