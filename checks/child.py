@@ -1,4 +1,4 @@
-"""The decoder's process: it runs each function that it is sent on its one `Host`, and sends back the outcome."""
+"""The decoder's process: it runs each function that it is sent on its `Host`, and returns the outcome."""
 
 import faulthandler
 import os

@@ -25,7 +25,7 @@ _TRIAL_OF_STOPPING = {"protocol": {"trials": 1, "periods": 12, "rest": 8.0, "ima
 
 
 class _Starting:
-    """A rule that is told of imagery by the cues, so that the body walks whether or not the decoder starts it."""
+    """A rule that the cues tell of imagery, so that the body walks even if the decoder never starts it."""
 
     def __init__(self, host: Host, rule: CommandRule, task: Task, truth: Sequence[Event]) -> None:
         self._host, self._rule, self._task, self._truth = host, rule, task, truth

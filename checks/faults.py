@@ -36,8 +36,8 @@ class SignalFault(Settings):
     kind: Kind = "none"
     at: float = Field(0.0, ge=0)
     size: float | None = Field(None, gt=0, le=1e9)
-    """offset: the largest, µV. gain: the factor. mains: µV of 50 Hz. dropped: the share of 20 ms packets, over
-    which the last sample is held, as in the loop. noisy: µV RMS. railed: µV. nan: seconds."""
+    """offset: the largest, µV. gain: the factor. mains: µV of 50 Hz. dropped: the share of 20 ms packets,
+    over which the last sample is held, as in the loop. noisy: µV RMS. railed: µV. nan: seconds."""
     channel: str | None = None
     """The electrode at fault. Without it a noisy, flat or railed one is Cz, and NaN is on all."""
 

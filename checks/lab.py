@@ -185,7 +185,7 @@ class Lab:
         return trials, trials.p_above_chance()
 
     def reference(self, samples: int) -> Playback:
-        """What the loop's blocks make of the first `samples` of `stream`, for other ways to be compared with."""
+        """What the loop's blocks make of the first `samples` of `stream`, to compare other ways with."""
         if not self.fit.is_steady:
             raise Skip(
                 "The decoder answers the same stream differently each time, so nothing can be compared. "
@@ -233,7 +233,7 @@ class Lab:
 
     @cached_property
     def bulk(self) -> int:
-        """The largest blocks that change nothing. Long recordings are played in them, which is much faster."""
+        """The largest blocks that change nothing. Long recordings are played in them, to save time."""
         samples, tolerance = self.probe, self.limits.probability_tolerance
         for size in (round(_BULK_SECONDS * self.rate), self.hop) if self.fit.is_steady else ():
             try:

@@ -1,4 +1,4 @@
-"""Faults of the signal. The same trials are decoded with and without each, so the difference is the fault's."""
+"""Faults of the signal. The same trials are decoded with and without each, so any loss is the fault's."""
 
 from collections.abc import Callable
 from functools import partial

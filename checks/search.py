@@ -27,7 +27,7 @@ def search(
     size: Callable[[Case], Any],
     examples: int,
 ) -> int:
-    """Try the fixed cases and then drawn ones. Returns how many held, or raises for the smallest that did not."""
+    """Try fixed cases, then drawn ones. Returns how many held, or raises for the smallest that did not."""
     outcomes: dict[Case, Violation | None] = {}
     deadline = float("inf")
 

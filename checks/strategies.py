@@ -29,6 +29,11 @@ _SHARES = (0.125, 0.25, 0.5, 1.0, 2.0)
 _GAINS = (1.25, 0.8, 1.5, 2.0, 0.5, 4.0, 0.25)
 
 
+def _steps(most: float) -> st.SearchStrategy[float]:
+    """Round numbers from 0, which read better in a failing example than arbitrary floats."""
+    return st.integers(0, 20).map(lambda step: round(most * step / 20, 9))
+
+
 def subjects(
     *,
     presets: Sequence[str] = ("typical", "strong", "weak", "patient"),
@@ -36,7 +41,7 @@ def subjects(
     max_artifact_scale: float = 2.0,
     max_cap_shift: float = 0.01,
 ) -> st.SearchStrategy[SubjectSettings]:
-    """Settings of a synthetic person. Shrinks to the first preset and electrodes, no artifacts, a centred cap.
+    """A person's settings. Shrinks to the first preset and electrodes, no artifacts and a centred cap.
 
     `max_cap_shift` is in metres.
     """
@@ -71,17 +76,20 @@ def montages(
     return extra.flatmap(lambda more: st.permutations([*needed, *more])).map(tuple)
 
 
+_ANY_SUBJECT, _ANY_SEED = subjects(), st.integers(0, 2**16)
+
+
 def recordings(
     scenario: str | Path = "imagery",
     *,
-    subjects: st.SearchStrategy[SubjectSettings] = subjects(),  # noqa: B008
+    subjects: st.SearchStrategy[SubjectSettings] = _ANY_SUBJECT,
     montages: st.SearchStrategy[tuple[str, ...]] | None = None,
-    seeds: st.SearchStrategy[int] = st.integers(0, 2**16),  # noqa: B008
+    seeds: st.SearchStrategy[int] = _ANY_SEED,
     min_duration: int = 10,
     max_duration: int = 30,
     settings: Mapping[str, Any] | None = None,
 ) -> st.SearchStrategy[Recording]:
-    """Labelled synthetic recordings of whole seconds. Shrinks to the shortest, of the plainest subject, seed 0.
+    """Labelled synthetic recordings. Shrinks to the shortest, of the plainest subject, seed 0.
 
     Without `montages` they have the scenario's channels. A seed is a person, as `--seed` is, and none of
     these recordings shares noise with that person's calibration. `settings` are as for `--set`.
@@ -131,14 +139,9 @@ def chunkings(*, min_size: int = 0, max_size: int = 2000, max_sizes: int = 6) ->
     """
     if not 0 <= min_size <= max_size or max_size < 1:
         raise GaitloopError(
-            f"Blocks cannot have {min_size} to {max_size} samples. Give 0 <= min_size <= max_size, and max_size >= 1."
+            f"Blocks cannot have {min_size} to {max_size} samples. Give 0 <= min_size <= max_size, not both 0."
         )
     plain = min(max(_PLAIN_BLOCK, min_size), max_size)
     edges = [plain, *(size for size in (1, 0) if size >= min_size)]
     sizes = st.one_of(st.sampled_from(edges), st.integers(min_size, max_size))
     return st.lists(sizes, min_size=1, max_size=max_sizes).filter(any).map(lambda each: Chunking(tuple(each)))
-
-
-def _steps(most: float) -> st.SearchStrategy[float]:
-    """Round numbers from 0, which read better in a failing example than arbitrary floats."""
-    return st.integers(0, 20).map(lambda step: round(most * step / 20, 9))

@@ -1,4 +1,4 @@
-"""Scores of single trials, and the tests on them. Windows of one trial are not independent; trials nearly are."""
+"""Scores of single trials, and tests on them. A trial's windows are not independent; trials nearly are."""
 
 from dataclasses import dataclass
 

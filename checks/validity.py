@@ -149,7 +149,7 @@ CHECKS = [
         "gait_artifacts",
         GROUP,
         "With no brain signal, and the body's artifacts following the task, it falls to chance.",
-        "Its offline score comes partly from the body's motion, which follows a command and cannot cause one.",
+        "Its offline score owes to the body's motion, which follows a command and cannot cause one.",
         partial(_not_artifacts, artifacts="gait"),
     ),
     Check(

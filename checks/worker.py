@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any, TypeVar, cast
 
 import psutil
 
@@ -43,8 +43,7 @@ class Worker:
             env=os.environ | _ONE_THREAD,
             start_new_session=True,
         )
-        assert process.stdin and process.stdout and process.stderr
-        self._requests, self._watched = process.stdin, psutil.Process(process.pid)
+        self._requests, self._watched = cast(IO[bytes], process.stdin), psutil.Process(process.pid)
         self.close = weakref.finalize(self, _end, process)
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._output: deque[str] = deque(maxlen=400)
