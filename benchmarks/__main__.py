@@ -1,4 +1,4 @@
-"""Print each speed beside its peer or floor: python -m benchmarks [synth sim decoders streams vr loop sweep]"""
+"""Print each speed beside its peer or floor: python -m benchmarks [PART...]"""
 
 import os
 import sys
@@ -21,9 +21,8 @@ def main(parts: list[str]) -> None:
         settings = Path(folder) / "lsl_api.cfg"
         settings.write_text(THIS_MACHINE)
         os.environ["LSLAPICFG"] = str(settings)
-        print(
-            "| Measurement | gaitloop | Peer or floor | Its figure | Ratio | Target |\n|---|---|---|---|---|---|"
-        )
+        print("| Measurement | gaitloop | Peer or floor | Its figure | Ratio | Target |")
+        print("|---" * 6 + "|")
         for part in parts or PARTS:
             for row in import_module(f"benchmarks.{part}").measure():
                 ratio = f"{row.ours / row.peer:.3g}" if row.peer else ""

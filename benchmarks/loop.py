@@ -1,4 +1,4 @@
-"""The whole closed loop, writing its session.xdf, beside its subject and body run with nothing between them."""
+"""The whole closed loop, writing its session.xdf, beside its subject and body alone."""
 
 import tempfile
 from pathlib import Path

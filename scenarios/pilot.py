@@ -126,7 +126,7 @@ class DecoderPilot:
         except Exception as error:
             raise DecoderError(
                 f"The decoder failed at {self._expected / self._rate:.2f} s "
-                f"({type(error).__name__}: {error}). `gaitloop check` can find the smallest case that shows it."
+                f"({type(error).__name__}: {error}). `gaitloop check` can find the cause."
             ) from error
         return decisions
 

@@ -24,6 +24,7 @@ from gaitloop.sim.bodies import make_body
 from gaitloop.streams.inlets import MarkerInlet
 from gaitloop.streams.notices import warn
 from gaitloop.streams.reading import locate
+from gaitloop.vr.looks import has_screen
 
 CAMERAS = ("exoskeleton", "first")
 DRIVING_KEYS = {
@@ -78,6 +79,8 @@ def check_plan(experiment: Experiment, plan: Plan) -> None:
         make_body(cast(Any, plan.body), experiment.scenario.body).close()
     if plan.view not in VIEWS:
         raise unknown("view", plan.view, VIEWS)
+    if plan.view in ("window", "stereo") and not has_screen():
+        raise GaitloopError(f"There is no screen for the {plan.view} view. Use --view none, with --video.")
     if plan.camera not in (None, *CAMERAS):
         raise unknown("camera", str(plan.camera), CAMERAS)
 
