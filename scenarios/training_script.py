@@ -31,6 +31,9 @@ _MORE_TRIALS = 2
 _JUDGED_SECONDS, _FAREWELL = 4.0, 2.0
 _LOOPS = {"open": "Open loop", "closed": "Closed loop"}
 _ALWAYS = (("Space", "stop"), ("Esc", "end"))
+_PAUSED = Status(
+    "Paused", ("A trial that was stopped is done again.",), (("Space", "resume"), ("Esc", "end"))
+)
 
 
 class Tape:
@@ -67,7 +70,7 @@ class Tape:
 
 
 class Training:
-    """`recordings` are the diary's trials. `tell` reaches the operator, who if `attended` starts each part."""
+    """`recordings` are the diary's trials. `tell` reaches the operator; `attended` waits for their keys."""
 
     def __init__(
         self,
@@ -84,7 +87,7 @@ class Training:
         self._folder, self._recordings, self._tell, self._attended = folder, list(recordings), tell, attended
         (self._paradigm,) = rig.loop.paradigms
         self._tape = Tape(rig)
-        self._paused, self._key = False, ""
+        self._paused, self._key, self._status = False, "", Status()
         self._loop.observers.append(self._tape)
         self._loop.keys |= {"space": self._toggle_pause} | {
             key: partial(self._press, key) for key in ("enter", "m")
@@ -177,7 +180,7 @@ class Training:
         yield from self._gate("Break", "Go on when the participant is ready.")
 
     def _calibrate(self) -> Script:
-        """Leaves no model if the operator asks for more open-loop trials. A resumed session fits as it last did."""
+        """Leaves no model if the operator asks for more trials. A resumed session fits as it last did."""
         diary, name = self.diary, self._experiment.decoder_name
         has_begun = diary.done("closed") > 0
         count = diary.fits[-1].trials if has_begun and diary.fits else len(diary.trials)
@@ -241,33 +244,32 @@ class Training:
         self, heading: str, advice: str, more: Sequence[tuple[str, str]] = ()
     ) -> Generator[None, None, str]:
         """Wait for the operator, and return their key."""
-        keys, self._key = ("enter", *(key for key, _ in more)), ""
-        while self._paused or (self._attended and self._key not in keys):
-            if self._paused:
-                yield from self._hold()
-                self._key = ""
+        if self._attended:
+            keys, self._key = ("enter", *(key for key, _ in more)), ""
             self._show(f"{heading}: press Enter", advice, keys=(("Enter", "go on"), *more, *_ALWAYS))
-            yield from self._stage.wait_for(lambda: self._paused or not self._attended or self._key in keys)
-        return self._key
+            yield from self._stage.wait_for(lambda: self._key in keys)
+        yield from self._hold()
+        return self._key if self._attended else ""
 
     def _hold(self) -> Script:
-        self._show(
-            "Paused", "A trial that was stopped is done again.", keys=(("Space", "resume"), ("Esc", "end"))
-        )
-        yield from self._stage.wait_for(lambda: not self._paused)
+        return self._stage.wait_for(lambda: not self._paused)
 
     def _toggle_pause(self) -> None:
         self._paused = not self._paused
         self._loop.toggle_halt()
+        self._tell(_PAUSED if self._paused else self._status)
 
     def _press(self, key: str) -> None:
-        self._key = key
+        if not self._paused:
+            self._key = key
 
     def _note(self, **changes: object) -> None:
         self.diary = self.diary.saved(self._folder, **changes)
 
     def _show(self, heading: str, *lines: str, keys: tuple[tuple[str, str], ...] = _ALWAYS) -> None:
-        self._tell(Status(heading, (*lines, *_standing(self.diary)), keys))
+        self._status = Status(heading, (*lines, *_standing(self.diary)), keys)
+        if not self._paused:
+            self._tell(self._status)
 
 
 def _standing(diary: Diary) -> list[str]:
@@ -275,7 +277,8 @@ def _standing(diary: Diary) -> list[str]:
     if score := diary.cross_validated:
         verdict = "above" if score["value"] > score["chance_high"] else "NOT above"
         lines.append(
-            f"Cross-validated accuracy {score['value']:.2f}: {verdict} chance (up to {score['chance_high']:.2f})."
+            f"Cross-validated accuracy {score['value']:.2f}: "
+            f"{verdict} chance (up to {score['chance_high']:.2f})."
         )
     shares = [
         trial.scores["command_accuracy"] for trial in diary.trials if "command_accuracy" in trial.scores

@@ -103,7 +103,7 @@ def open_window(title: str, size: tuple[int, int], *, opengl: bool = False, corn
     """With a graphics card OpenGL draws it. Without, Panda3D's own renderer is the quicker."""
     if not has_screen():
         raise GaitloopError(f"There is no screen to open a window on: DISPLAY is not set. {OFFER_VIDEO}")
-    properties = p3d.WindowProperties(size=size, title=title, origin=(40, 40) if corner else (-2, -2))
+    properties = p3d.WindowProperties(size=size, title="Opening", origin=(40, 40) if corner else (-2, -2))
     output = _open(_pipe(_OPENGL_WINDOWS.get(sys.platform, "glxGraphicsPipe"), "pandagl"), properties, True)
     if not opengl and (output is None or _emulated(output)):
         pipe = _pipe(_SOFTWARE_WINDOWS.get(sys.platform, "TinyXGraphicsPipe"), "p3tinydisplay")
@@ -114,6 +114,8 @@ def open_window(title: str, size: tuple[int, int], *, opengl: bool = False, corn
     if output is None:
         screen = f"the screen {os.environ['DISPLAY']!r}" if sys.platform == "linux" else "the screen"
         raise GaitloopError(f"No {'OpenGL ' * opengl}window could be opened on {screen}. {OFFER_VIDEO}")
+    # Only the window that stays gets the name, so that no capture program finds the trial one.
+    output.request_properties(p3d.WindowProperties(title=title))
     return Display(output)
 
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import os
 import sys
 import time
 from contextlib import ExitStack, suppress
@@ -13,6 +14,9 @@ from gaitloop.core.errors import GaitloopError, require
 from gaitloop.vr.display import Display
 from gaitloop.vr.stage import FAR, NEAR
 
+if sys.platform == "linux":
+    # Under Wayland PyOpenGL would choose EGL, and Panda3D's context is GLX's.
+    os.environ.setdefault("PYOPENGL_PLATFORM", "glx")
 xr: Any = require("xr", "headset", "The headset view")
 GL: Any = require("OpenGL.GL", "headset", "The headset view")
 

@@ -59,8 +59,8 @@ def train(
 ) -> Result:
     """Guide a person on `lsl:NAME`, or the synthetic subject, through a session of gait imagery training.
 
-    `check` and `rest` are the least seconds of the signal check (10) and of a break (30), and `block` the trials
-    between breaks (5). `resume` goes on after the last completed trial, with the session's own settings.
+    `check` and `rest` are the least seconds of the signal check (10) and of a break (30), and `block` the
+    trials between breaks (5). `resume` goes on after the last completed trial, with the session's settings.
     `Result.metrics` is of this sitting, and its `training` of the whole session.
     """
     if resume and overwrite:
@@ -111,7 +111,7 @@ def _write_page(folder: Path, diary: Diary) -> None:
 
 
 def _refuse_changes(earlier: Diary, experiment: Experiment, schedule: Schedule) -> None:
-    """Trials under different settings are not one session. The decoder may change, since it is fitted anew."""
+    """Trials under different settings are not one session. The decoder is fitted anew, so it may change."""
     before = Scenario.parse(earlier.scenario, DIARY).model_dump() | earlier.schedule.model_dump()
     now = experiment.scenario.model_dump() | schedule.model_dump()
     before, now = before | {"seed": earlier.seed}, now | {"seed": experiment.seed}

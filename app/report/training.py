@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gaitloop.report.colours import BLUE, GREY, ORANGE
-from gaitloop.report.page import Cell, Gauge, Page, Section, Tile
+from gaitloop.report.page import Cell, Page, Section, Tile
 from gaitloop.report.wording import counted, number, percent
 from gaitloop.scenarios.statistics import Score
 from gaitloop.scenarios.training_diary import Diary
@@ -103,8 +103,8 @@ def _progress(section: Section, days: Sequence[tuple[str, Diary]]) -> None:
             Cell(_local(diary, "%Y-%m-%d"), name),
             f"{diary.done('open')} + {diary.done('closed')}",
             diary.fits[-1].decoder if diary.fits else None,
-            _gauge(diary.cross_validated),
-            _gauge(closed),
+            _ranged(diary.cross_validated),
+            _ranged(closed),
         ]
         for (name, diary), closed in zip(days, accuracy, strict=True)
     ]
@@ -137,5 +137,5 @@ def _valued(score: Score | None) -> Cell | None:
     return Cell(percent(score["value"]), f"{score['count']} of {score['of']}") if score else None
 
 
-def _gauge(score: Score | None) -> Gauge | None:
-    return Gauge(score["value"], score["low"], score["high"], score["chance"]) if score else None
+def _ranged(score: Score | None) -> Cell | None:
+    return Cell(percent(score["value"]), _doubt(score)) if score else None
