@@ -39,10 +39,10 @@ Case = StreamCase | ResetCase
 
 
 def runs(lab: Lab) -> str:
-    count, seconds = len(lab.clean.heard), lab.test.duration
-    if not count and lab.task.kind == "state":
+    heard, seconds = lab.clean.heard, lab.test.duration
+    if not heard and lab.task.kind == "state":
         raise Violation(f"The decoder made no decision in {seconds:.0f} s of clean signal.")
-    return f"Fitted on {lab.calibration.duration:.0f} s, it made {count} decisions in {seconds:.0f} s more."
+    return f"Fitted on {lab.calibration.duration:.0f} s, it decoded {seconds:.0f} s more."
 
 
 def valid_decisions(lab: Lab) -> str:
@@ -52,13 +52,10 @@ def valid_decisions(lab: Lab) -> str:
 
 
 def repeatable(lab: Lab) -> str:
-    first, twin = lab.fit.first, lab.new_worker()
-    try:
-        _, second = lab.first_play(twin, lab.fit.samples)
-    finally:
-        twin.close()
-    _require_same(lab, first, second, "Fitted again in a new process, with the same seed and data")
-    return f"Fitted again in a new process, it made the same {len(first.heard)} decisions."
+    first, second = lab.fit.first, lab.once("twin", lab.twin)
+    again = "Fitted again" if lab.is_classifier else "Fitted again in a new process"
+    _require_same(lab, first, second, f"{again}, with the same seed and data")
+    return f"{again}, it made the same {len(first.heard)} decisions."
 
 
 def block_size(lab: Lab, case: StreamCase | None = None) -> str:
@@ -239,7 +236,7 @@ CHECKS = [
     Check(
         "repeatable",
         GROUP,
-        "The same seed and data give the same decisions in another process.",
+        "The same seed and data give the same decisions.",
         "A result could not be reproduced. Seed every generator; a class or function may ask for `seed`.",
         repeatable,
     ),

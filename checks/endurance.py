@@ -17,7 +17,7 @@ from gaitloop.core.recording import Array
 
 GROUP = "contract"
 
-_RUNS = ((600.0, 2.0), (1200.0, 8.0))
+_RUNS = ((600.0, 1.2), (1200.0, 8.0))
 """The first run and the confirming one end at so many seconds of signal, or of the decoder's time."""
 _FEWEST_HOPS = 20
 _MOST_GROWTH = 500e6

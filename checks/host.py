@@ -20,6 +20,7 @@ from gaitloop.core.recording import Array, Recording
 from gaitloop.core.task import Decision, Task
 from gaitloop.decoders.registry import make_decoder
 from gaitloop.decoders.rules import RuleSettings, make_rule
+from gaitloop.decoders.wrapped import WrappedClassifier
 
 T = TypeVar("T")
 
@@ -41,12 +42,12 @@ class Host:
 
     def load(
         self, spec: bytes, task: Task, settings: Mapping[str, Any], rule: RuleSettings, seed: int
-    ) -> None:
-        """A decoder that cannot be made is bad input, and not a failed check."""
+    ) -> bool:
+        """Returns whether it is a classifier. One that cannot be made is bad input, not a failed check."""
         self.task, self._rule = task, rule
         self._make = lambda: make_decoder(pickle.loads(spec), task, settings, seed)
         try:
-            self.guarded("import", self._make)
+            return isinstance(self.guarded("import", self._make), WrappedClassifier)
         except Stopped:
             raise
         except Violation as violation:

@@ -11,7 +11,7 @@ from gaitloop.checks.host import Host
 from gaitloop.checks.limits import Limits
 from gaitloop.checks.playing import Play, Playback, TooSlow, difference, play, too_slow
 from gaitloop.checks.sessions import Sessions
-from gaitloop.checks.trials import Trials, score
+from gaitloop.checks.trials import Trials, score, scored_spans
 from gaitloop.checks.worker import Worker
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.protocols import TICK
@@ -39,8 +39,12 @@ class _Fit:
     samples: int
     spared_recording: bool
     can_copy: bool
-    is_steady: bool
-    """Whether the same stream can be made to give the same decisions twice."""
+    resets: bool
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the same stream can be made to give the same decisions twice."""
+        return self.can_copy or self.resets
 
 
 class Lab:
@@ -57,6 +61,7 @@ class Lab:
         self._references: list[tuple[int, Playback]] = []
         self._outcomes: dict[str, Any] = {}
         self._pace = 0.0
+        self.is_classifier = False
 
     def open(self) -> None:
         """Start the decoder's process, or start it again after a crash."""
@@ -64,17 +69,19 @@ class Lab:
             self._fitted, self._references = set(), []
             if isinstance(self._outcomes.get("fit"), _Fit):
                 del self._outcomes["fit"]
-            self._worker = self.new_worker()
+            self._worker = self._new_worker()
 
     def close(self) -> None:
         if self._worker:
             self._worker.close()
 
-    def new_worker(self) -> Worker:
+    def _new_worker(self) -> Worker:
         worker, scenario = Worker(self.limits, self._show_output), self.scenario
         try:
             settings = scenario.decoder_settings
-            worker.call(Host.load, self._decoder, self.task, settings, scenario.rule, self.sessions.seed)
+            self.is_classifier = worker.call(
+                Host.load, self._decoder, self.task, settings, scenario.rule, self.sessions.seed
+            )
         except BaseException as error:
             worker.close()
             if isinstance(error, Stopped):
@@ -154,9 +161,12 @@ class Lab:
     def play(self, eeg: Array, *sizes: int, **options: Any) -> Playback:
         return self.call(play, self.plan(eeg, *sizes, **options))
 
-    def play_whole(self, recording: Recording, fit: str = PLAIN) -> Playback:
+    def play_whole(self, recording: Recording, fit: str = PLAIN, every_window: bool = False) -> Playback:
+        """Most windows of a long recording are never scored, and a classifier is spared them."""
         self.require_time_for(recording.duration)
         plan = replace(self.plan(recording.eeg, self.bulk), budget=self.limits.play_seconds)
+        if self.is_classifier and self.fit.resets and self.bulk > self.tick and not every_window:
+            plan = replace(plan, wanted=scored_spans(self.task, recording))
         try:
             return self.call(play, plan, fit=fit)
         except TooSlow as error:
@@ -197,9 +207,19 @@ class Lab:
         self._references.append((samples, self.play(self.stream.eeg[:, :samples])))
         return self._references[-1][1]
 
-    def first_play(self, worker: Worker, samples: int) -> tuple[bool, Playback]:
-        spared = worker.call(Host.fit, PLAIN, self.calibration)
-        return spared, worker.call(play, PLAIN, False, self.plan(self.stream.eeg[:, :samples]))
+    def twin(self) -> Playback:
+        """The first play of a second fit. All but classifiers, which load slowly, get a new process."""
+        samples = self.fit.samples
+        worker = self._worker if self.is_classifier and self._worker else self._new_worker()
+        try:
+            return self._first_play(worker, "twin", samples)[1]
+        finally:
+            if worker is not self._worker:
+                worker.close()
+
+    def _first_play(self, worker: Worker, fit: str, samples: int) -> tuple[bool, Playback]:
+        spared = worker.call(Host.fit, fit, self.calibration)
+        return spared, worker.call(play, fit, False, self.plan(self.stream.eeg[:, :samples]))
 
     def whole_ticks(self, samples: float) -> int:
         return min(-(-int(samples) // self.tick) * self.tick, self.stream.samples)
@@ -212,9 +232,9 @@ class Lab:
         """Checks work on copies where copies behave, so that a faulty reset fails its own check alone."""
         worker, samples = self._worker, self._shortest_probe
         assert worker
-        spared, first = self.first_play(worker, samples)
+        spared, first = self._first_play(worker, PLAIN, samples)
         if len(first.heard) < _FEWEST_DECISIONS and samples < self.stream.samples:
-            spared, first = self.first_play(worker, samples := self.stream.samples)
+            spared, first = self._first_play(worker, PLAIN, samples := self.stream.samples)
         plan = self.plan(self.stream.eeg[:, :samples])
 
         def repeats(copied: bool) -> bool:
@@ -227,9 +247,9 @@ class Lab:
             except Violation:
                 return False
 
-        can_copy = repeats(True) and repeats(True)
+        can_copy = repeats(True) and (self.is_classifier or repeats(True))
         self._fitted, self._references = {PLAIN}, [(samples, first)]
-        return _Fit(first, samples, spared, can_copy, can_copy or repeats(False))
+        return _Fit(first, samples, spared, can_copy, repeats(False))
 
     @cached_property
     def bulk(self) -> int:

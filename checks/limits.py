@@ -30,7 +30,7 @@ class Limits(Settings):
     """The growth of memory that counts as flat."""
     examples: int = Field(10, ge=0, le=10_000)
     """Random cases for each check that draws them, beside its fixed ones."""
-    search_seconds: float = Field(1.5, gt=0, le=86_400)
+    search_seconds: float = Field(1.0, gt=0, le=86_400)
     """The time for one check's random cases. Shrinking a failure gets as much again."""
     play_seconds: float = Field(20.0, gt=0, le=86_400)
     """The time that the decoder may need for one recording. Past it, the check is skipped."""

@@ -1,6 +1,7 @@
 """Playing a signal to the decoder, and comparing what came of it."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from gaitloop.checks.blocks import Chunking
 from gaitloop.checks.check import Skip, Violation
-from gaitloop.checks.host import Host
+from gaitloop.checks.host import Host, Stream
 from gaitloop.core.recording import Array
 from gaitloop.core.task import Decision, Task
 
@@ -44,6 +45,8 @@ class Play:
     """Whether the owner of each block overwrites it once push has returned."""
     watch: bool = False
     """Whether to look for changes to the blocks."""
+    wanted: Sequence[tuple[int, int]] | None = None
+    """For a classifier with no memory: it is asked only about the windows that end in these spans."""
 
 
 @dataclass
@@ -83,7 +86,7 @@ def play(host: Host, name: str, copied: bool, plan: Play) -> Playback:
         stream.reset()
     rule, back, slowest = host.rule(stream.decoder), Playback(), 0.0
     lent: list[Array] = []
-    for block in plan.chunking.blocks(plan.eeg):
+    for block in _blocks(stream, plan, len(host.task.labels)):
         before, shape = stream.samples, block.shape
         for decision in stream.push(block):
             back.heard.append(heard := Heard(decision, before, stream.samples))
@@ -105,6 +108,21 @@ def play(host: Host, name: str, copied: bool, plan: Play) -> Playback:
     if lent and not np.array_equal(np.hstack(lent), plan.eeg):
         raise Violation("push changed an array that an earlier call had been given.")
     return back
+
+
+def _blocks(stream: Stream, plan: Play, labels: int) -> Iterator[Array]:
+    """The blocks whose decisions count. Those between them go through the filters, but are not classified."""
+    if plan.wanted is None:
+        yield from plan.chunking.blocks(plan.eeg)
+        return
+    classifier = vars(stream.decoder)
+    for start, stop in plan.wanted:
+        classifier["probabilities"] = lambda windows: np.ones((len(windows), labels))
+        try:
+            stream.push(plan.eeg[:, stream.samples : start])
+        finally:
+            del classifier["probabilities"]
+        yield from plan.chunking.blocks(plan.eeg[:, start:stop])
 
 
 def flaw(decision: Decision, task: Task) -> str:

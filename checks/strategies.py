@@ -139,7 +139,7 @@ def chunkings(*, min_size: int = 0, max_size: int = 2000, max_sizes: int = 6) ->
     """
     if not 0 <= min_size <= max_size or max_size < 1:
         raise GaitloopError(
-            f"Blocks cannot have {min_size} to {max_size} samples. Give 0 <= min_size <= max_size, not both 0."
+            f"Blocks cannot have {min_size} to {max_size} samples. Give 0 <= min_size <= max_size > 0."
         )
     plain = min(max(_PLAIN_BLOCK, min_size), max_size)
     edges = [plain, *(size for size in (1, 0) if size >= min_size)]

@@ -10,7 +10,8 @@ from gaitloop.checks.playing import Playback
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.seeds import generator
 from gaitloop.core.task import Task
-from gaitloop.scenarios.scoring import examples_of
+from gaitloop.scenarios.scoring import Example, examples_of
+from gaitloop.scenarios.spans import union
 
 SHUFFLES = 20_000
 _ROUNDING = 1e-6
@@ -59,8 +60,7 @@ def score(task: Task, recording: Recording, back: Playback) -> Trials:
     """The stretches that `evaluate` scores. In one with no decision, the last one before it stands."""
     times = np.array([each.sample for each in back.heard]) / recording.rate
     said = np.array([[each.decision.label == label for label in task.labels] for each in back.heard], float)
-    examples = examples_of(task, [event for event in recording.events if event.label in task.labels])
-    examples = [each for each in examples if 0 < each.first <= each.last <= recording.duration]
+    examples = _examples(task, recording)
     held = np.inf if task.kind == "state" else _LONGEST_HELD
     answers = np.zeros((len(examples), len(task.labels)))
     for row, example in zip(answers, examples, strict=True):
@@ -71,6 +71,17 @@ def score(task: Task, recording: Recording, back: Playback) -> Trials:
             row[0] = 1.0
     truth = np.array([task.labels.index(example.label) for example in examples], dtype=np.int64)
     return Trials(answers, truth, np.array([example.first for example in examples]))
+
+
+def scored_spans(task: Task, recording: Recording) -> list[tuple[int, int]]:
+    """The samples within which the decisions that `score` reads are made."""
+    around = ((each.first - task.hop / 2, each.last + task.hop / 2) for each in _examples(task, recording))
+    return [(int(start * recording.rate), int(stop * recording.rate)) for start, stop in union(around)]
+
+
+def _examples(task: Task, recording: Recording) -> list[Example]:
+    examples = examples_of(task, [event for event in recording.events if event.label in task.labels])
+    return [each for each in examples if task.hop < each.first <= each.last <= recording.duration]
 
 
 def p_below_zero(values: Array, groups: NDArray[np.int64]) -> float:

@@ -83,7 +83,7 @@ def quiet_at_rest(lab: Lab) -> str:
         )
     lab.require_usable()
     recording, start = lab.sessions.rest()
-    back = lab.play_whole(recording)
+    back = lab.play_whole(recording, every_window=True)
     count = sum(time >= start and label != task.idle for time, label in back.commands)
     p = float(special.gammainc(count, limits.false_positives_per_min * REST / 60)) if count else 1.0
     measured = (
@@ -95,7 +95,7 @@ def quiet_at_rest(lab: Lab) -> str:
         walking = [(time, end) for (time, label), (end, _) in changes if label != task.idle]
         stretches = pairwise(np.linspace(start, start + REST, _STRETCHES_OF_REST + 1))
         shares = np.array([spans.length(spans.common(walking, [each])) for each in stretches])
-        shares *= _STRETCHES_OF_REST / REST
+        shares = shares * _STRETCHES_OF_REST / REST
         p_walking = p_below_zero(limits.walking_at_rest - shares, np.zeros(len(shares), np.int64))
         measured += (
             f", and had the body walk for {shares.mean():.0%} of the time "
