@@ -267,19 +267,17 @@ class Training:
         self.diary = self.diary.saved(self._folder, **changes)
 
     def _show(self, heading: str, *lines: str, keys: tuple[tuple[str, str], ...] = _ALWAYS) -> None:
-        self._status = Status(heading, (*lines, *_standing(self.diary)), keys)
+        self._status = Status(heading, (*lines, *standing(self.diary)), keys)
         if not self._paused:
             self._tell(self._status)
 
 
-def _standing(diary: Diary) -> list[str]:
+def standing(diary: Diary) -> list[str]:
     lines = []
     if score := diary.cross_validated:
         verdict = "above" if score["value"] > score["chance_high"] else "NOT above"
-        lines.append(
-            f"Cross-validated accuracy {score['value']:.2f}: "
-            f"{verdict} chance (up to {score['chance_high']:.2f})."
-        )
+        chance = f"chance ({score['chance_high']:.2f})"
+        lines.append(f"Cross-validated accuracy {score['value']:.2f}, {verdict} {chance}")
     shares = [
         trial.scores["command_accuracy"] for trial in diary.trials if "command_accuracy" in trial.scores
     ]

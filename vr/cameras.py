@@ -8,8 +8,12 @@ import numpy as np
 from gaitloop.core.body import BodyState
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import HEAD_ABOVE_HIP, HIP_HEIGHT, LINKS
-from gaitloop.core.world import World
+from gaitloop.core.world import Hall, World
 
+FIELD = math.radians(62)
+"""The first-person view's height."""
+
+_GAZE = -0.09
 _HEAD = LINKS.index("head")
 _JUMP = 1.5
 """Metres by which the body must leap for the camera to cut, rather than follow."""
@@ -23,6 +27,8 @@ class Shot:
     roll: float
     field: float
     """The vertical field of view. All angles are radians."""
+    steady: tuple[float, float, float]
+    """The body's place and heading without the swing within a step."""
 
 
 def _ease(seconds: float, time_constant: float) -> float:
@@ -62,7 +68,7 @@ class HeadCamera:
     def __init__(self, height: float, sway: bool) -> None:
         self._level, self._sway = height * (HIP_HEIGHT + HEAD_ABOVE_HIP), sway
         self._track: _Track | None = None
-        self._share = 0.0
+        self._share, self._pitch = 0.0, _GAZE
 
     def follow(self, body: BodyState, world: World) -> Shot:
         if self._track is None or self._track.lost(body):
@@ -75,7 +81,19 @@ class HeadCamera:
         aside = swing[1] * math.cos(heading) - swing[0] * math.sin(heading)
         eye = steady + swing
         eye[2] = max(eye[2], 0.25)
-        return Shot(eye, heading, -0.06, -0.15 * float(np.clip(aside, -0.3, 0.3)), math.radians(58))
+        self._pitch += _ease(seconds, 0.15) * (_gaze(eye, heading, world) - self._pitch)
+        roll = -0.15 * float(np.clip(aside, -0.3, 0.3))
+        return Shot(eye, heading, self._pitch, roll, FIELD, (*self._track.place, heading))
+
+
+def _gaze(eye: Array, heading: float, world: World) -> float:
+    """The pitch that keeps the top of an obstacle ahead in sight."""
+    pitch, sight = _GAZE, Hall((eye[0], eye[1]), heading, 0.0)
+    for obstacle in world.obstacles:
+        ahead, aside = sight.locate(*obstacle.centre)
+        if ahead > 0 and abs(aside) < obstacle.width:
+            pitch = min(pitch, math.atan2(obstacle.height - eye[2], ahead) + FIELD / 4)
+    return max(pitch, -0.7)
 
 
 class ChaseCamera:
@@ -121,7 +139,8 @@ class ChaseCamera:
         distance = max(math.hypot(*towards), 0.3)
         field = min(2 * math.atan(0.66 * self._height / distance), 1.7)
         heading = math.atan2(towards[1], towards[0]) - 0.07
-        return Shot(eye, heading, math.atan2(self._aim - eye[2], distance) - 0.03, 0.0, field)
+        pitch = math.atan2(self._aim - eye[2], distance) - 0.03
+        return Shot(eye, heading, pitch, 0.0, field, (*self._track.place, self._track.heading))
 
     def _room(self, pivot: Array, bearings: Array, boom: float) -> Array:
         """How long the boom may be in each direction."""

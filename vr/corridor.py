@@ -24,7 +24,8 @@ REACH = SIGHT + 10
 _PROFILE = ((0.14, 0.0), (0.0, 0.33), (0.0, 2.28), (0.55, CEILING))
 """The wall's section: how far it stands into the hall at each height."""
 _GIRTH_SHARES = (0.0, 0.36 / paint.WALL_GIRTH, 2.36 / paint.WALL_GIRTH, 0.995)
-_RIB = ((0.25, 0.0), (0.10, 0.36), (0.10, 2.23), (0.60, CEILING - 0.11))
+_RIB = ((0.25, 0.0), (0.10, 0.36), (0.10, 2.23), (0.70, CEILING))
+_BEAM_HEIGHT = CEILING - 0.11
 _RIB_HALF_WIDTH = 0.10
 _RIB_FACE = ((0.25, 0.30, 0.38), (0.80, 0.85, 0.91), (0.60, 0.66, 0.75))
 _RIB_SIDE = ((0.17, 0.21, 0.28), (0.40, 0.47, 0.57), (0.36, 0.42, 0.52))
@@ -122,7 +123,7 @@ class _Surfaces:
                 self._beam(hall, begins)
 
     def _beam(self, hall: Hall, along: float) -> None:
-        side, low = hall.width / 2 - _PROFILE[-1][0], _RIB[-1][1]
+        side, low = hall.width / 2 - _PROFILE[-1][0], _BEAM_HEIGHT
         near, far = (
             [hall.point(along + shift, left) for left in (-side, side)]
             for shift in (-_RIB_HALF_WIDTH, _RIB_HALF_WIDTH)
@@ -161,12 +162,21 @@ class _Surfaces:
                 rows.append((corners, [((end - begins) / BAY + 1, share) for end in ends]))
             for (low, low_uvs), (high, high_uvs) in pairwise(rows):
                 self.walls.add(low[::-1] + high, low_uvs[::-1] + high_uvs, light)
-            if 0.6 * max(before, 0) <= begins <= line.length - 0.6 * max(after, 0):
+            free = [0.6 * max(mitre, 0) + 3 * _RIB_HALF_WIDTH * bool(mitre) for mitre in (before, after)]
+            if free[0] <= begins <= line.length - free[1]:
                 self._rib(line, begins)
+            # A post at each corner hides where the two walls' patterns meet.
+            if near == 0 and before:
+                self._rib(line, _RIB_HALF_WIDTH, before)
+            if far == line.length and after:
+                self._rib(line, line.length - _RIB_HALF_WIDTH, -after)
 
-    def _rib(self, line: Hall, along: float) -> None:
+    def _rib(self, line: Hall, along: float, lean: float = 0.0) -> None:
+        """`lean` moves it along the wall, for each metre that it stands into the hall."""
+
         def edge(section: Sequence[Point], shift: float) -> list[tuple[float, float, float]]:
-            return [self.at([line.point(along + shift, inset)], height)[0] for inset, height in section]
+            places = [(line.point(along + shift + lean * inset, inset), up) for inset, up in section]
+            return [self.at([place], up)[0] for place, up in places]
 
         near, far = edge(_RIB, -_RIB_HALF_WIDTH), edge(_RIB, _RIB_HALF_WIDTH)
         strips = (
@@ -190,7 +200,7 @@ class _Surfaces:
         for index, light in enumerate((0.72, 0.95, 0.72, 0.95)):
             following = (index + 1) % 4
             self.crates.add([low[index], low[following], high[following], high[index]], colour=(light,) * 3)
-        self.crates.add(high, ((0.0, 0.98), (0.0, 0.7), (1.0, 0.7), (1.0, 0.98)))
+        self.crates.add(high, ((1.0, 0.0), (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)))
         self.blots.add(self.at(footprint(1.65), 0.0))
 
 
@@ -200,9 +210,8 @@ def _direction(wall: Wall) -> float:
 
 def _mitre(wall: Wall, following: Wall) -> float:
     """Metres by which each wall is shortened at their corner, for each metre that it stands into the hall."""
-    return max(
-        -3.0, min(3.0, math.tan(math.remainder(_direction(following) - _direction(wall), math.tau) / 2))
-    )
+    turn = math.remainder(_direction(following) - _direction(wall), math.tau)
+    return max(-3.0, min(3.0, round(math.tan(turn / 2), 6)))
 
 
 def _crosses(hall: Hall, other: Hall) -> bool:

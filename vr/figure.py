@@ -23,6 +23,8 @@ _SHADOW_SPAN, _SHADOW_PIXELS = 2.8, 64
 _SUPPORT = (1.0, 0.25, 0.75)
 
 
+Place = tuple[float, float, float]
+"""x, y and heading in the world."""
 _Rod = tuple[str, tuple[float, ...], tuple[float, ...], float]
 """A bone, both ends and the radius."""
 
@@ -71,7 +73,7 @@ class Figure:
         self._shadow = _Shadow(self.root)
         self._aids = self.root.attach_new_node("aids")
 
-    def pose(self, body: BodyState, eye: NDArray, treadmill: bool) -> None:
+    def pose(self, body: BodyState, eye: NDArray, treadmill: Place | None) -> None:
         """The root stands on the floor under the pelvis. `eye` is the camera's place in the world."""
         ground = np.array((*body.position[:2], 0.0))
         bones = bone_transforms(body, self._height)
@@ -102,7 +104,7 @@ class Figure:
         colours[:3, self._lamps] = self._material[:3, self._lamps]
         return colours
 
-    def _draw_aids(self, body: BodyState, bones: NDArray, treadmill: bool) -> None:
+    def _draw_aids(self, body: BodyState, bones: NDArray, treadmill: Place | None) -> None:
         self._aids.get_children().detach()
         solids = Polygons()
         ahead = np.array((math.cos(body.heading), math.sin(body.heading), 0.0))
@@ -121,19 +123,23 @@ class Figure:
             for start, end in pairwise(ring):
                 _rod(solids, start, end, 0.004 + min(body.support / 10_000, 0.02), _SUPPORT)
         if treadmill:
-            self._draw_treadmill(solids, body, ahead, left)
+            self._draw_treadmill(solids, body, treadmill)
         if solids.points:
             solids.attach(self._aids).set_two_sided(True)
 
-    def _draw_treadmill(self, solids: Polygons, body: BodyState, ahead: NDArray, left: NDArray) -> None:
-        belt, travelled = Polygons(), float(ahead @ body.position) * 4 % 1
+    def _draw_treadmill(self, solids: Polygons, body: BodyState, place: Place) -> None:
+        x, y, heading = place
+        ahead = np.array((math.cos(heading), math.sin(heading), 0.0))
+        left = np.array((-ahead[1], ahead[0], 0.0))
+        middle = np.array((x - body.position[0], y - body.position[1], 0.0))
+        belt, travelled = Polygons(), float(ahead @ (x, y, 0)) * 4 % 1
         places = ((-1.0, -0.5), (1.1, -0.5), (1.1, 0.5), (-1.0, 0.5))
         belt.add(
-            [(along * ahead + aside * left).tolist() for along, aside in places],
+            [(middle + along * ahead + aside * left).tolist() for along, aside in places],
             [(0.5, travelled + 4 * (along + 1)) for along, _ in places],
         )
         layer(belt.attach(self._aids, paint.belt()), 2)
-        for side in (0.54 * left, -0.54 * left):
+        for side in (middle + 0.54 * left, middle - 0.54 * left):
             rail = [
                 side + along * ahead + (0, 0, z) for along, z in ((-1, 0.02), (1.1, 0.02), (0.9, 1), (0.3, 1))
             ]

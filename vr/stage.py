@@ -65,7 +65,7 @@ class Stage:
         self._haze.set_pos(x, y, 0)
         if self._figure is not None:
             self._figure.root.set_pos(place[0] - self._centre[0], place[1] - self._centre[1], 0)
-            self._figure.pose(body, shot.eye, world.treadmill)
+            self._figure.pose(body, shot.eye, shot.steady if world.treadmill else None)
         self._place_cue(cue, *self._focus(shot.field))
 
     def smooth_textures(self) -> None:

@@ -20,6 +20,8 @@ from gaitloop.vr.looks import Billing, Look, check_choice, check_size, check_slo
 from gaitloop.vr.playback import KEYS, Clip, Playback
 from gaitloop.vr.window import open_view
 
+_SETTLING = 4.0
+"""Seconds before a still in which the camera finds its place."""
 _SOURCES = {"synthetic": "Synthetic subject", "file": "Recorded EEG", "lsl": "LSL stream"}
 
 
@@ -94,7 +96,7 @@ def replay(
         )
         return written
     if suffix == ".png":
-        clips = [replace(clip, start=clip.end) for clip in clips]
+        clips = [replace(clip, start=clip.end - _SETTLING) for clip in clips]
     return [*written, _film(clips, path, progress, camera=look, size=pixels, fps=fps, slow=slow, sway=sway)]
 
 

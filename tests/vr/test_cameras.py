@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -29,6 +30,13 @@ def test_the_head_camera_starts_and_stops_smoothly_and_keeps_up(walk):
     assert np.abs(np.diff(ahead, 2)).max() / TICK**2 < 2.0
     assert np.diff(ahead).min() > -1e-4
     assert np.abs(ahead - [frame.body.position[0] for frame in frames]).max() < 0.25
+
+
+def test_no_camera_spins_with_a_falling_body(walk):
+    (frame,) = walk(0.02, [])
+    for camera in (HeadCamera(1.75, sway=True), ChaseCamera(1.75)):
+        bodies = [replace(frame.body, time=TICK * i, mode="fallen", heading=0.05 * i) for i in range(50)]
+        assert np.ptp([camera.follow(body, frame.world).heading for body in bodies][25:]) < 0.05
 
 
 @pytest.mark.parametrize("side", [1, -1])

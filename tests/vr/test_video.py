@@ -9,6 +9,7 @@ from PIL import Image
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.world import Hall, Obstacle, WetPatch, World
 from gaitloop.vr import video, write_video
+from gaitloop.vr.cameras import FIELD
 from gaitloop.vr.looks import Billing
 from gaitloop.vr.stage import CUE_DISTANCE, EYE_DISTANCE
 
@@ -53,7 +54,7 @@ def test_stereo_disparity_is_that_of_two_eyes_converged_on_the_cue(distance, wal
     left, right = (
         np.average(columns, weights=redness(eye[140:220]).sum(axis=0)) for eye in np.hsplit(picture, 2)
     )
-    focal_length = 180 / math.tan(math.radians(29))
+    focal_length = 180 / math.tan(FIELD / 2)
     assert left - right == pytest.approx(
         focal_length * EYE_DISTANCE * (1 / distance - 1 / CUE_DISTANCE), abs=0.4
     )
@@ -71,6 +72,11 @@ def test_every_camera_is_lit_and_shows_the_cue_an_obstacle_and_a_wet_patch(camer
         replace(frame, world=World((HALL,), patches=(WetPatch((3.5, 0.0)),))),
     ):
         assert (np.abs(still([changed], camera=camera) - plain).max(axis=2) > 30).sum() > 150
+
+
+def test_an_obstacle_close_ahead_is_in_sight(walk, still):
+    frames = walk(0.6, [], World((HALL,), (Obstacle((1.0, 0.0), 0.0),)))
+    assert (redness(still(frames, camera="first")) > 0).mean() > 0.02
 
 
 @pytest.mark.parametrize("camera", ["first", "stereo"])
