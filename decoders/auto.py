@@ -13,9 +13,9 @@ from gaitloop.decoders.examples import Examples
 from gaitloop.decoders.moments import MEMORY, Moments
 from gaitloop.decoders.sources import Space, mean_covariance
 from gaitloop.decoders.states import States
-from gaitloop.decoders.steps import Band, BandPass, Pick, Step
+from gaitloop.decoders.steps import Band, Pick, Step
 from gaitloop.decoders.tape import Tape
-from gaitloop.decoders.watch import Thin, Watch
+from gaitloop.decoders.watch import Bank, Thin, Watch
 from gaitloop.decoders.windowed import WindowDecoder
 
 _RINGING = 1.0
@@ -34,7 +34,7 @@ class Auto(WindowDecoder):
 
     rows: np.ndarray
     limits: Array
-    bank: BandPass | None
+    bank: Bank
     watch: Watch
     scorer: States | Moments
     probability: float
@@ -48,14 +48,13 @@ class Auto(WindowDecoder):
         memory = task.window * (1 if task.kind == "state" else MEMORY)
         tape = Tape(self.chain, recordings, memory)
         self.rows, self.limits = tape.rows, tape.limits
-        self.bank = BandPass(*bands) if bands else None
-        if self.bank:
-            self.bank.fit(tape.layout, lambda: iter(()))
-        times = tape.times[tape.usable]
+        self.bank = Bank(*bands)
+        self.bank.fit(tape.layout, lambda: iter(()))
+        signal, times = tape.filtered(Bank()), tape.times[tape.usable]
         covariance = mean_covariance(
-            tape.covariances(tape.signal, times[:: 1 + len(times) // 500], round(tape.rate))
+            tape.covariances(signal, times[:: 1 + len(times) // 500], round(tape.rate))
         )
-        self.watch = Watch(tape.signal, Space(covariance, ridge=1e-3).loaded, tape.layout, memory + _RINGING)
+        self.watch = Watch(signal, Space(covariance, ridge=1e-3).loaded, tape.layout, memory + _RINGING)
         self.scorer = States() if task.kind == "state" else Moments()
         lesson = self.scorer.learn(task, tape, bands)
         budget = self.settings.false_alarms_per_min
@@ -77,7 +76,7 @@ class Auto(WindowDecoder):
         if not hasattr(self, "scorer"):
             return
         super().reset()
-        for part in filter(None, (self.bank, self.watch, self.scorer)):
+        for part in (self.bank, self.watch, self.scorer):
             part.reset()
         self._window = np.zeros((1 + len(self._bands()), len(self.rows), self.scorer.length))
         self._count = 0
@@ -89,7 +88,7 @@ class Auto(WindowDecoder):
 
     def _decide(self, hops: Array, dead: np.ndarray) -> list[Decision]:
         hops = np.clip(hops.take(self.rows, axis=1), -self.limits, self.limits)
-        signals = np.concatenate([hops, self.bank.push(hops)], axis=1) if self.bank else hops
+        signals = self.bank.push(hops)
         decisions = []
         for hop, signal, is_dead in zip(hops, signals, dead.tolist(), strict=True):
             self._count += self.chain.source.hop

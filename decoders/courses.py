@@ -13,6 +13,7 @@ from gaitloop.decoders.sources import Sources, Space, falling, mean_covariance
 from gaitloop.decoders.steps import Band
 from gaitloop.decoders.stored import Stored
 from gaitloop.decoders.tape import Tape
+from gaitloop.decoders.templates import X
 from gaitloop.decoders.windowed import Patterns, scalp_map
 
 _RIDGE = 1e-3
@@ -21,14 +22,18 @@ _MOST_IDLE_WINDOWS = 1500
 
 @dataclass
 class Courses(Stored):
-    potentials: Sources
+    potentials: list[Sources]
     rhythms: list[Sources]
     mixes: list[Array]
     """For each band, (labels, sources) weights of the sources' power."""
 
+    @property
+    def potential_count(self) -> int:
+        return sum(len(sources.filters) for sources in self.potentials)
+
     def __call__(self, signals: Sequence[Array] | Array, good: np.ndarray) -> Array:
         """(courses, samples) from the unfiltered signal followed by each band's. The potentials come first."""
-        courses = [self.potentials.using(good)[0] @ signals[0]]
+        courses = [sources.using(good)[0] @ signals[0] for sources in self.potentials]
         for sources, mix, signal in zip(self.rhythms, self.mixes, signals[1:], strict=True):
             filters, missing = sources.using(good)
             courses.append(mix @ ((filters @ signal) ** 2 + missing.diagonal()[:, None]))
@@ -51,16 +56,16 @@ class CourseLearner:
         self._task, self._channels, self._labels = task, tape.layout.channels, labels
         times = tape.times[idle]
         times = times[:: max(round(task.window / tape.seconds / 2), 1 + len(times) // _MOST_IDLE_WINDOWS)]
-        width = max(1, round(min(max(task.window / 8, 0.3 / task.band[1]), task.window / 3) * tape.rate))
-        length = 2 * width + round((last - min(task.active_span[0], 0.0)) * tape.rate)
-        length = max(length, 3 * width)
-        kernel = steps(length, width, -(-width // 2))
-        trials = tape.windows(tape.signal, onsets + last, length) @ kernel
-        noise = np.concatenate(
-            [tape.windows(tape.signal, part, length) @ kernel for part in np.array_split(times, 8)]
-        )
-        self.evoked = Evoked(trials, labels, noise, self._channels)
-        self._like = [self.evoked.direction(group) for group in self._groups(labels >= 0)]
+        span = round((last - min(task.active_span[0], 0.0)) * tape.rate)
+        self._evoked = []
+        for share in X.get("widths", (0.1, 0.35)):
+            width = max(1, round(share * task.window * tape.rate))
+            length = 2 * width + max(span, width)
+            kernel = steps(length, width, -(-width // 2))
+            trials, noise = (
+                tape.windows(signals[0], ends, length, kernel.__rmatmul__) for ends in (onsets + last, times)
+            )
+            self._evoked.append(Evoked(trials, noise, self._channels))
 
         length = max(2, round(task.window * tape.rate))
         self._bands = []
@@ -72,24 +77,23 @@ class CourseLearner:
     def fit(self, chosen: np.ndarray) -> Courses:
         """From the chosen events alone."""
         groups = self._groups(chosen)
-        directions = np.array([self.evoked.direction(*pair) for pair in zip(groups, self._like, strict=True)])
         rhythms, mixes = [], []
         for space, matrices, prior in self._bands:
             found = [falling(mean_covariance(matrices[group]), np.eye(len(prior)), prior) for group in groups]
             rhythms.append(space.sources(np.concatenate([rows for rows, _ in found])))
             mixes.append(block_diag(*(weights for _, weights in found)))
-        return Courses(self.evoked.space.sources(directions), rhythms, mixes)
+        return Courses([evoked.fit(groups)[0] for evoked in self._evoked], rhythms, mixes)
 
     def maps(self, courses: Courses, bands: Sequence[Band]) -> Patterns:
         maps = {}
+        potentials = self._evoked[0].fit(self._groups(self._labels >= 0))[1]
         for place, label in enumerate(self._task.active):
-            pattern = self.evoked.space.pattern_of(courses.potentials.filters[place])
-            maps[f"Potential in {label}"] = scalp_map(self._channels, pattern)
+            maps[f"Potential in {label}"] = scalp_map(self._channels, potentials[place])
             for (low, high), (space, *_), sources, mix in zip(
                 bands, self._bands, courses.rhythms, courses.mixes, strict=True
             ):
                 pattern = space.pattern_of(sources.filters[mix[place].argmax()])
-                maps[f"{low:g}-{high:g} Hz, less in {label}"] = scalp_map(self._channels, pattern)
+                maps[f"{low:g}-{high:g} Hz in {label}"] = scalp_map(self._channels, pattern)
         return maps
 
     def _groups(self, chosen: np.ndarray) -> list[np.ndarray]:

@@ -1,4 +1,4 @@
-"""The spatial filter of a potential, with the artifacts that follow the same events taken out."""
+"""The spatial filter of a potential: a beamformer that is aimed at the cortex and shuns the events' artifacts."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -6,37 +6,63 @@ from functools import cache
 import numpy as np
 
 from gaitloop.core.recording import Array
-from gaitloop.core.seeds import generator
 from gaitloop.decoders import cortex
-from gaitloop.decoders.sources import Space, mean_covariance
+from gaitloop.decoders.sources import Sources, Space, mean_covariance
 
-_FEWEST_CHANNELS = 8
+_FEWEST_CHANNELS = 6
 """To tell a cortical pattern from another."""
-_CLEAR, _MISFIT = 1.5, 0.3
-_SIGN_FLIPS = 8
+_EVENT_WEIGHT, _RIDGE, _MISFIT = 0.5, 3e-3, 0.4
 
 
 class Evoked:
-    """`trials` and `idle` are (windows, channels, steps)."""
+    """`trials` and `idle` are (windows, channels, steps).
 
-    def __init__(self, trials: Array, labels: np.ndarray, idle: Array, channels: Sequence[str]) -> None:
-        noise = mean_covariance(idle @ idle.swapaxes(1, 2)) / idle.shape[2]
-        self.artifacts = np.zeros((0, len(channels)))
-        """Scalp patterns, as rows."""
+    The covariance holds the events too, so whatever follows them from elsewhere than the source is suppressed.
+    The source is a dipole under the sensorimotor electrodes. The trials' own pattern replaces it only if it
+    looks like one.
+    """
+
+    def __init__(self, trials: Array, idle: Array, channels: Sequence[str]) -> None:
+        self._noise = mean_covariance(idle @ idle.swapaxes(1, 2)) / idle.shape[2]
+        self._trials, self._channels = trials, channels
+        self._powers = trials @ trials.swapaxes(1, 2) / trials.shape[2]
+        self._fields = None
         if len(channels) >= _FEWEST_CHANNELS and cortex.has_positions(channels):
-            space = Space(noise)
-            found = space.patterns(_event_related(space.white @ trials, labels))
-            self.artifacts = _not_cortical(found[: len(channels) // 2], channels)
-        self.space = Space(noise, self.artifacts)
-        self._prior = self.space.prior(channels)
-        self._trials = _tamed(self.space.white @ trials)
+            self._fields = cortex.fields(channels, cortex.MIDLINE + cortex.LATERAL)
 
-    def direction(self, chosen: np.ndarray, like: Array | None = None) -> Array:
-        """In `space`, that of the mean of the chosen trials. Its sign follows `like`, or else the mean's sum."""
-        mean = self._prior @ self._trials[chosen].mean(axis=0)
-        direction = self._prior @ np.linalg.svd(mean, full_matrices=False)[0][:, 0]
-        agreement = -direction @ mean.sum(axis=1) if like is None else direction @ like
-        return direction / np.linalg.norm(direction) * (-1 if agreement < 0 else 1)
+    def fit(self, groups: Sequence[np.ndarray]) -> tuple[Sources, Array]:
+        """A filter for each group of trials, with unit variance in idle, and the groups' scalp patterns."""
+        during = mean_covariance(self._powers[np.any(groups, axis=0)])
+        space = Space(self._noise + _EVENT_WEIGHT * during, ridge=_RIDGE)
+        directions, patterns = zip(*(self._aim(space, self._trials[group]) for group in groups), strict=True)
+        return space.sources(self._unit(space, np.array(directions))), np.array(patterns)
+
+    def _aim(self, space: Space, trials: Array) -> tuple[Array, Array]:
+        sizes = np.linalg.norm(space.white @ trials, axis=(1, 2)) + 1e-100
+        mean = np.tensordot(np.minimum(1, 2 * np.median(sizes) / sizes), trials, 1) / len(trials)
+        white = space.white @ mean
+        if self._fields is None:
+            direction = np.linalg.svd(white, full_matrices=False)[0][:, 0]
+            pattern = space.patterns(direction)
+            # The same sign from every fold.
+            return direction * np.sign(pattern[np.abs(pattern).argmax()]), pattern
+        aims = self._fields @ space.white.T
+        aims /= np.linalg.norm(aims, axis=1, keepdims=True) + 1e-100
+        fits = len(trials) * ((aims @ white) ** 2).sum(axis=1) / 2
+        direction = np.exp(fits - fits.max()) @ aims
+        course = direction @ white
+        pattern = mean @ course
+        pattern -= pattern.mean()
+        misfit = 1 - ((self._fields @ pattern) ** 2).max() / (pattern @ pattern + 1e-100)
+        self.misfit = misfit
+        if misfit < _MISFIT:
+            prior = space.prior(self._channels)
+            direction = prior @ prior @ white @ course
+        return direction, pattern / (np.linalg.norm(course) + 1e-100)
+
+    def _unit(self, space: Space, directions: Array) -> Array:
+        filters = directions @ space.white
+        return directions / np.sqrt(np.vecdot(filters @ self._noise, filters) + 1e-100)[:, None]
 
 
 @cache
@@ -44,43 +70,3 @@ def steps(length: int, width: int, stride: int) -> Array:
     """(samples, steps): from first differences to the steps between the means of neighbouring bins."""
     middles = np.arange(length - width, width - 1, -stride)[::-1]
     return np.maximum(0, 1 - np.abs(np.arange(length)[:, None] - middles) / width)
-
-
-def _tamed(trials: Array) -> Array:
-    """No trial counts for more than twice the usual size."""
-    sizes = np.linalg.norm(trials, axis=(1, 2), keepdims=True) + 1e-100
-    return trials * np.minimum(1, 2 * np.median(sizes) / sizes)
-
-
-def _event_related(trials: Array, labels: np.ndarray) -> Array:
-    """The whitened directions in which the trials have a clear mean or clearly more power, strongest first."""
-    trials = _tamed(trials)
-
-    def of_means(signs: np.ndarray) -> Array:
-        means = [np.tensordot(signs * (labels == label), trials, 1) for label in np.unique(labels)]
-        return sum(mean @ mean.T for mean in means) / trials[:, 0].size
-
-    power = (trials @ trials.swapaxes(1, 2)).mean(axis=0) / trials.shape[2]
-    values, axes = np.linalg.eigh(power)
-    usual = max(np.median(values), 1.0)
-    # The edge of Marchenko and Pastur's law, for steps of which every second is independent.
-    edge = usual * (1 + np.sqrt(2 * len(power) / trials[:, 0].size)) ** 2
-    flips = generator(0, "sign flips").choice([-1.0, 1.0], (_SIGN_FLIPS, len(trials)))
-    even = axes * np.minimum(1, edge / np.maximum(values, 1e-100)) ** 0.5 @ axes.T
-    chance = np.mean([np.linalg.eigvalsh(even @ of_means(signs) @ even)[-1] for signs in flips]) + 1e-100
-    excess = axes * np.maximum(values / edge - 1, 0) @ axes.T
-    values, axes = np.linalg.eigh(2 * excess + of_means(np.ones(len(trials))) / chance)
-    return axes[:, values > _CLEAR].T[::-1]
-
-
-def _not_cortical(patterns: Array, channels: Sequence[str]) -> Array:
-    """The part of the patterns' span that no source in sensorimotor cortex explains, found as in MUSIC."""
-    fields = cortex.fields(channels, cortex.MIDLINE + cortex.LATERAL)
-    while len(patterns):
-        basis = np.linalg.qr(patterns.T)[0]
-        fits = ((fields @ basis) ** 2).sum(axis=1)
-        if 1 - fits.max() > _MISFIT * (1 - len(patterns) / (len(channels) - 1)):
-            break
-        mixture = np.linalg.lstsq(patterns.T, fields[fits.argmax()])[0]
-        patterns = np.linalg.svd(mixture[None])[2][1:] @ patterns
-    return patterns

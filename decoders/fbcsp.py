@@ -48,9 +48,9 @@ class Fbcsp(WindowDecoder):
                 filters = spatial_filters(means[label], sum(means), self.settings.pairs)
                 chosen.append(filters)
                 for word, row in (("less", 0), ("more", -1)):
-                    self.maps[f"{low:g}-{high:g} Hz, {word} in {self.task.labels[label]}"] = scalp_map(
-                        self.chain.layout.channels[: len(means[0])], sum(means) @ filters[row]
-                    )
+                    self.maps[
+                        f"{low:g}-{high:g} Hz, {word}" + f" in {self.task.labels[label]}" * (count > 2)
+                    ] = scalp_map(self.chain.layout.channels[: len(means[0])], sum(means) @ filters[row])
             self.filters.append(np.concatenate(chosen))
         self.classifier = lda(self._features(matrices), found.labels)
 

@@ -10,10 +10,11 @@ from gaitloop.core.task import Task
 from gaitloop.decoders.courses import CourseLearner, Courses
 from gaitloop.decoders.evoked import steps
 from gaitloop.decoders.examples import idle_spans, quiet_spans
-from gaitloop.decoders.steps import Band
+from gaitloop.decoders.steps import Band, BandPass
 from gaitloop.decoders.stored import Stored
 from gaitloop.decoders.tape import Lesson, Tape
 from gaitloop.decoders.templates import Lags, TemplateLearner, Templates
+from gaitloop.decoders.watch import Bank
 
 MEMORY = 2
 """The windows of signal behind a decision."""
@@ -59,14 +60,15 @@ class Moments(Stored):
         folds = tape.folds(events)
         own = folds[tape.hops_at(onsets)]
 
-        signals = [tape.signal, *map(tape.band, bands)]
+        signals = [tape.filtered(Bank()), *(tape.filtered(BandPass(band)) for band in bands)]
         learner = CourseLearner(task, tape, signals, onsets, labels, idle, lags.last)
         self.courses = learner.fit(own >= 0)
         # Templates are learnt from filters that had not seen the trial, or they would promise too much.
-        courses = np.zeros((len(task.active) * len(signals), tape.signal.shape[1]))
+        good = np.ones(len(tape.rows), bool)
+        courses = self.courses(signals, good)
         for fold in np.unique(folds):
             samples = np.repeat(folds == fold, tape.hop)
-            courses[:, samples] = learner.fit(own != fold)(signals, np.ones(len(tape.rows), bool))[:, samples]
+            courses[:, samples] = learner.fit(own != fold)(signals, good)[:, samples]
 
         features, levels = self._at(tape, courses, tape.times)
         self.usual = np.median(levels[idle], axis=0)
@@ -87,7 +89,7 @@ class Moments(Stored):
             hops = (folds == fold) & tape.usable
             templates = matcher.fit([group[own[labels == k] != fold] for k, group in enumerate(groups)])
             evidence[hops] = templates(features[hops])
-        notes = {"artifact_directions": len(learner.evoked.artifacts)}
+        notes = {"misfit": round(float(learner._evoked[0].misfit), 2)}
         return Lesson(evidence, quiet, learner.maps(self.courses, bands), notes)
 
     def reset(self) -> None:
@@ -114,7 +116,7 @@ class Moments(Stored):
 
     def _features(self, courses: Array) -> tuple[Array, Array]:
         """The potentials' steps from bin to bin and the rhythms' amplitudes; and each course's log level."""
-        count, width = len(self.courses.potentials.filters), self.length // _BINS
+        count, width = self.courses.potential_count, self.length // _BINS
         stepped = courses[..., :count, :] @ steps(self.length, width, width)
         rhythms = courses[..., count:, :]
         powers = rhythms.reshape(*rhythms.shape[:-1], _SEGMENTS, self.length // _SEGMENTS).sum(axis=-1)
@@ -123,12 +125,10 @@ class Moments(Stored):
         return np.concatenate(flat, axis=-1), levels
 
     def _scaled(self, features: Array, levels: Array) -> Array:
-        count = len(self.courses.potentials.filters)
+        count = self.courses.potential_count
         sizes = [_BINS - 1] * count + [_SEGMENTS] * (levels.shape[-1] - count)
         return features * np.exp(-levels / 2).repeat(sizes, axis=-1)
 
     def _at(self, tape: Tape, courses: Array, times: Array) -> tuple[Array, Array]:
-        parts = np.array_split(times, 1 + len(times) // 2000)
-        found = [self._features(tape.windows(courses, part, self.length)) for part in parts]
-        features, levels = map(np.concatenate, zip(*found, strict=True))
-        return features, levels
+        found = tape.windows(courses, times, self.length, lambda windows: np.hstack(self._features(windows)))
+        return found[:, : -len(courses)], found[:, -len(courses) :]

@@ -62,7 +62,7 @@ class Riemann(WindowDecoder):
         matrices = self.gather(recordings, found, covariances)
         channels = self.chain.layout.channels
         change = matrices[found.labels > 0].mean(axis=0) - matrices[found.labels == 0].mean(axis=0)
-        self.maps["Change of power from idle"] = scalp_map(channels, change.diagonal())
+        self.maps["Change of power"] = scalp_map(channels, change.diagonal())
         ranking = rank_electrodes(change)
         self.choices["electrode_ranking"] = [channels[row] for row in ranking]
         if self.settings.electrodes:

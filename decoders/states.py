@@ -9,7 +9,7 @@ from gaitloop.core.task import Task
 from gaitloop.decoders.accumulator import Accumulator
 from gaitloop.decoders.geometry import contrast, logarithm
 from gaitloop.decoders.sources import Sources, Space, falling, mean_covariance
-from gaitloop.decoders.steps import Band
+from gaitloop.decoders.steps import Band, BandPass
 from gaitloop.decoders.stored import Stored
 from gaitloop.decoders.tape import Lesson, Tape
 from gaitloop.decoders.windowed import scalp_map
@@ -64,7 +64,9 @@ class States(Stored):
         artifacts, only_falls = _artifacts(tape, masks, self.length)
         maps = {}
         notes = {"artifact_directions": len(artifacts), "only_falling_power": only_falls}
-        matrices = [tape.covariances(tape.band(band), tape.times, self.length) for band in bands]
+        matrices = [
+            tape.covariances(tape.filtered(BandPass(band)), tape.times, self.length) for band in bands
+        ]
         spaces = [Space(mean_covariance(matrix[known]), artifacts, _RIDGE) for matrix in matrices]
         self.scores, self.accumulators, evidence = [], [], []
         for label, active in zip(task.active, masks[1:], strict=True):
@@ -85,9 +87,7 @@ class States(Stored):
                 score, middle, pattern = part.final(active, masks[0])
                 self.scores[-1].append(replace(score, weights=share * score.weights))
                 offset += share * middle
-                maps[f"{band[0]:g}-{band[1]:g} Hz, less in {label}"] = scalp_map(
-                    tape.layout.channels, pattern
-                )
+                maps[f"{band[0]:g}-{band[1]:g} Hz in {label}"] = scalp_map(tape.layout.channels, pattern)
             values = shares @ held_out + offset
             dwell = float(np.median([trial.duration for trial in trials]))
             accumulator = Accumulator(values, active, masks[0], offset, tape.seconds, dwell)
@@ -188,7 +188,7 @@ def _artifacts(tape: Tape, masks: list[np.ndarray], length: int) -> tuple[Array,
     """The scalp patterns to take out, and whether there were too many."""
     patterns = []
     for band in (band for band in _BELOW_AND_ABOVE if band[0] < 0.4 * tape.rate):
-        signal = tape.band(band)
+        signal = tape.filtered(BandPass(band))
         idle, *others = (
             mean_covariance(tape.covariances(signal, tape.times[mask], length)) for mask in masks
         )

@@ -1,6 +1,6 @@
 """The calibration recordings as `auto` sees them: thinned, end to end, and with their hops numbered."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -10,10 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitloop.core.recording import Array, Event, Recording
 from gaitloop.decoders.chain import Chain
-from gaitloop.decoders.steps import Band, BandPass, joined
+from gaitloop.decoders.steps import Filter, joined
 
 _MOST_DEVIATIONS = 25
 _MOST_FLAT = 0.1
+_VALUES_AT_ONCE = 200_000
 
 
 @dataclass
@@ -59,13 +60,12 @@ class Tape:
         """The channels that were not flat."""
         self.layout = chain.layout.pick(self.rows)
         self.limits = _MOST_DEVIATIONS * np.sqrt(np.quantile(powers[:, self.rows], 0.75, axis=0))[:, None]
-        self.signal = np.clip(joined(hops)[self.rows], -self.limits, self.limits)
+        self._hops = np.clip(hops.take(self.rows, axis=1), -self.limits, self.limits)
 
-    def band(self, band: Band) -> Array:
-        step = BandPass(band)
+    def filtered(self, step: Filter) -> Array:
         step.fit(self.layout, lambda: iter(()))
         step.reset()
-        return joined(step.push(self._as_hops()))
+        return joined(step.push(self._hops))
 
     def during(self, spans: Iterable[tuple[float, float]]) -> np.ndarray:
         """Which usable hops end in these spans."""
@@ -77,16 +77,17 @@ class Tape:
     def hops_at(self, times: Array) -> np.ndarray:
         return np.clip(np.round(times / self.seconds).astype(int) - 1, 0, len(self.times) - 1)
 
-    def windows(self, signal: Array, times: Array, length: int) -> Array:
-        """(times, channels, length): the windows of `signal` that end at these times, or as near as they can."""
+    def windows(self, signal: Array, times: Array, length: int, features: Callable[[Array], Array]) -> Array:
+        """The features of the (channels, length) windows that end at these times, or as near as they can."""
         if signal.shape[1] < length:
             signal = np.pad(signal, ((0, 0), (0, length - signal.shape[1])))
         starts = np.clip(np.round(times * self.rate).astype(int) - length, 0, signal.shape[1] - length)
-        return sliding_window_view(signal, length, axis=1).swapaxes(0, 1)[starts]
+        every = sliding_window_view(signal, length, axis=1).swapaxes(0, 1)
+        parts = np.array_split(starts, 1 + len(starts) * len(signal) * length // _VALUES_AT_ONCE)
+        return np.concatenate([features(every[part]) for part in parts])
 
     def covariances(self, signal: Array, times: Array, length: int) -> Array:
-        parts = (self.windows(signal, part, length) for part in np.array_split(times, 1 + len(times) // 200))
-        return np.concatenate([windows @ windows.swapaxes(1, 2) for windows in parts]) / length
+        return self.windows(signal, times, length, lambda windows: windows @ windows.swapaxes(1, 2) / length)
 
     def folds(self, trials: Sequence[Event], most: int = 5) -> np.ndarray:
         """Each hop's fold. Folds are runs of whole trials, and each holds its share of every label."""
@@ -97,9 +98,6 @@ class Tape:
             folds[labels == name] = np.arange(count) * min(most, counts.min()) // count
         borders = [(before.end + after.onset) / 2 for before, after in pairwise(trials)]
         return folds[np.searchsorted(borders, self.times - 1e-6)]
-
-    def _as_hops(self) -> Array:
-        return np.ascontiguousarray(self.signal.reshape(len(self.signal), -1, self.hop).swapaxes(0, 1))
 
 
 def _settled(dead: np.ndarray, memory: int) -> np.ndarray:

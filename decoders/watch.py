@@ -7,13 +7,14 @@ import numpy as np
 from scipy.signal import butter
 
 from gaitloop.core.recording import Array
-from gaitloop.decoders.steps import Filter, Layout, Notch, Signals
+from gaitloop.decoders.steps import BandPass, Filter, Layout, Notch, Signals
 from gaitloop.decoders.stored import Stored
 
 FEWEST_TO_COMPARE = 4
 """With fewer channels than this, none can be judged against the rest, and the reference is kept."""
 
 _LOWEST_RATE, _HIGHEST_FREQUENCY = 100, 42.0
+_DRIFT_FREQUENCY = 0.03
 _SECONDS_JUDGED, _NOISY, _FLAT = 0.5, 10.0, 1e-4
 _GAIN_SECONDS, _JUMP_SECONDS, _JUMP, _USUAL_SWING = 30.0, 2.0, 0.8, 0.4
 
@@ -39,6 +40,14 @@ class Thin(Filter):
 
     def push(self, hops: Array) -> Array:
         return np.ascontiguousarray(super().push(hops)[..., self.stride - 1 :: self.stride])
+
+
+class Bank(BandPass):
+    """First the whole signal less its running mean, which in differences is the electrodes' drift. Then the bands."""
+
+    def design(self, rate: float) -> list[Array]:
+        steady = np.r_[butter(1, _DRIFT_FREQUENCY, "high", fs=rate, output="sos"), [[1.0, 0, 0, 1, 0, 0]]]
+        return [steady, *super().design(rate)]
 
 
 class Watch(Stored):

@@ -139,7 +139,7 @@ def gather(
 
 
 def scalp_map(channels: Sequence[str], values: Array) -> dict[str, float]:
-    return dict(zip(channels, values.tolist(), strict=True))
+    return dict(zip(map(str, channels), values.tolist(), strict=True))
 
 
 def _require_signal(recordings: Sequence[Recording], rows: np.ndarray) -> None:
