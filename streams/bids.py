@@ -16,12 +16,12 @@ MOST_EVENTS_BYTES = 50_000_000
 _LABEL_COLUMNS = ("trial_type", "value", "label", "description", "event_type", "type")
 
 
-def events_file_of(path: Path, ending: str) -> Path | None:
-    """`X_events.tsv` for `X_eeg.edf` or `X.edf`, or a plain `events.tsv` if no other such recording shares it."""
+def events_file_of(path: Path, ending: str, recordings: tuple[str, ...]) -> Path | None:
+    """`X_events.tsv` for `X_eeg.edf` or `X.edf`, or `events.tsv` if no other of the `recordings` is there."""
     stem = path.name[: -len(ending)].lower()
     beside = {other.name.lower(): other for other in path.parent.iterdir()}
     names = [f"{re.sub('_(eeg|raw|motion)$', '', stem)}_events.tsv", f"{stem}_events.tsv"]
-    if sum(name.endswith(ending) and name != "events.tsv" for name in beside) == 1:
+    if sum(name.endswith((ending, *recordings)) and name != "events.tsv" for name in beside) == 1:
         names.append("events.tsv")
     return next((beside[name] for name in names if name in beside and beside[name] != path), None)
 

@@ -29,6 +29,7 @@ ResolveScope = site
 [log]
 level = -2
 """
+USUAL_FILES = (Path("lsl_api.cfg"), Path("~/lsl_api/lsl_api.cfg"), Path("/etc/lsl_api/lsl_api.cfg"))
 SEARCH_SECONDS = 0.7
 """liblsl asks known peers, this machine among them, only half a second into a search."""
 
@@ -40,7 +41,7 @@ def choose_settings(lab_network: bool = False) -> str | Path:
     named = os.environ.get("LSLAPICFG")
     if named and not Path(named).is_file():
         raise GaitloopError(f"LSLAPICFG names {named}, which is no file. Correct it or unset it.")
-    usual = (Path("lsl_api.cfg"), Path.home() / "lsl_api/lsl_api.cfg", Path("/etc/lsl_api/lsl_api.cfg"))
+    usual = (path.expanduser() for path in USUAL_FILES)
     own = Path(named) if named else next((path for path in usual if path.is_file()), None)
     return own or (LAB_NETWORK if lab_network else THIS_MACHINE)
 

@@ -41,7 +41,7 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
     try:
         recording, is_ours = _read(path, ending, hints, choice)
         # A run folder's events.tsv is a copy of what its session.xdf holds.
-        listed = None if is_ours and ending in _XDF else events_file_of(path, ending)
+        listed = None if is_ours and ending in _XDF else events_file_of(path, ending, (*READERS, *_XDF))
     except OSError as error:
         raise GaitloopError(
             f"{path} could not be read ({error.strerror or error}). Check its permissions."

@@ -11,8 +11,10 @@ MEMORY_SECONDS = 2.0
 """How far back the stamps' usual jitter is judged."""
 
 _LEAST_HISTORY = 0.5
-_EARLY_THRESHOLD = 0.1
-_CONFIRM_SECONDS = (0.1, 1.0)
+_EARLY_JITTER = 0.05
+_LEAST_GAP_IN_JITTER = 0.03
+_CONFIRM_STEADY = 0.1
+_CONFIRM_SECONDS = (0.3, 1.0)
 _RESET_SECONDS = 1.0
 _FIT_SECONDS = 30.0
 
@@ -47,8 +49,9 @@ def find_breaks(
         if len(before) >= _LEAST_HISTORY * rate:
             known_jitter = jitter
         else:
-            jitter = max(jitter, _EARLY_THRESHOLD if known_jitter is None else known_jitter)
-        threshold = max(0.5 / rate, 1.5 * jitter)
+            jitter = max(jitter, _EARLY_JITTER if known_jitter is None else known_jitter)
+        is_steady = jitter < 0.2 / rate
+        threshold = 0.5 / rate if is_steady else max(0.5 / rate, 2 * jitter, _LEAST_GAP_IN_JITTER)
         if excess[at - 1] < 0:
             if lateness[at] < floor - _RESET_SECONDS - jitter:
                 breaks.append(Break(at, 0))
@@ -56,16 +59,17 @@ def find_breaks(
             continue
         if lateness[at] - floor <= threshold:
             continue
-        horizon = stamps[at] + np.clip(4 * jitter, *_CONFIRM_SECONDS)
+        horizon = stamps[at] + (_CONFIRM_STEADY if is_steady else np.clip(4 * jitter, *_CONFIRM_SECONDS))
         # A stalled sender catches up in a burst, so the wait is counted in stamps and not in samples.
         reach = at + memory + round(min(lateness[at] - floor, 60.0) * rate)
         beyond = np.flatnonzero(stamps[at:reach] >= horizon)
+        shift = lateness[at : at + beyond[0] + 1 if len(beyond) else reach].min() - floor
+        if shift <= threshold:
+            continue
         if not len(beyond) and not final and reach > len(stamps):
             return breaks, at
-        shift = lateness[at : at + beyond[0] + 1 if len(beyond) else reach].min() - floor
-        if shift > threshold:
-            breaks.append(Break(at, round(shift * rate)))
-            since = at
+        breaks.append(Break(at, round(shift * rate)))
+        since = at
     return breaks, len(stamps)
 
 

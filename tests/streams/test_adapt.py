@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -25,7 +27,7 @@ def test_channels_are_matched_by_name_and_extras_ignored(recording, drain):
 def test_resampling_is_the_same_in_any_blocks_and_so_reads_no_future(rate_in, rate_out, cuts):
     signal = np.random.default_rng(0).normal(size=(2, 600))
     resampler, edges = Resampler(rate_in, rate_out), [0, *sorted(cuts), 600]
-    parts = [resampler.push(a, signal[:, a:b])[1] for a, b in zip(edges, edges[1:], strict=False)]
+    parts = [resampler.push(a, signal[:, a:b])[1] for a, b in pairwise(edges)]
     np.testing.assert_array_equal(np.hstack(parts), Resampler(rate_in, rate_out).push(0, signal)[1])
 
 

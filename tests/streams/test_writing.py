@@ -87,7 +87,9 @@ def test_a_sidecar_of_another_recording_is_ignored(tmp_path, recording):
 def test_channels_reordered_in_mne_keep_their_own_names(tmp_path, recording):
     path = write_recording(recording, tmp_path / "a.fif")
     recording.pick(["C4", "Cz", "C3", "VU"]).to_mne().save(path, overwrite=True, verbose="error")
-    np.testing.assert_allclose(read_recording(path).pick(recording.channels).eeg, recording.eeg, atol=1e-3)
+    with pytest.warns(GaitloopWarning, match="has changed"):
+        back = read_recording(path)
+    np.testing.assert_allclose(back.pick(recording.channels).eeg, recording.eeg, atol=1e-3)
 
 
 def test_edf_warns_when_its_bits_are_too_few(tmp_path, recording):
