@@ -1,4 +1,4 @@
-"""Signals that nothing in the loop can change. Each yields (channels, CHUNK) microvolts for ever."""
+"""Signals that nothing in the loop can change. Each yields (CHUNK, channels) microvolts for ever."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from gaitloop.core.recording import Array
-from gaitloop.synth.noise import CHUNK, Coloured, Wander, Waxing, joined, power_law_filter
+from gaitloop.synth.noise import CHUNK, Coloured, Wander, Waxing, joined, power_law_filter, white
 from gaitloop.synth.stage import Stage
 
 _REGIONS = 24
@@ -32,7 +32,7 @@ def background(stage: Stage) -> Iterator[Array]:
         sources = Coloured(rng, rows, power_law_filter(slope.mean, settings.knee, rate), waxing)
         scales.append((settings.scale * head.referencing @ patterns, sources))
     while True:
-        yield np.add(*(mixing @ sources.chunk() for mixing, sources in scales))
+        yield np.add(*(np.dot(sources.chunk(), mixing.T) for mixing, sources in scales))
 
 
 def mains(stage: Stage) -> Iterator[Array]:
@@ -48,19 +48,19 @@ def mains(stage: Stage) -> Iterator[Array]:
     while True:
         phases = phase + 2 * np.pi / rate * np.cumsum(settings.frequency + 0.02 * joined(detuning.knots()))
         phase = phases[-1] % (2 * np.pi)
-        angles = np.outer(orders, phases)
-        yield mixing @ (np.vstack([np.cos(angles), np.sin(angles)]) * waxing.chunk())
+        angles = np.outer(phases, orders).astype(np.float32)
+        yield (np.hstack([np.cos(angles), np.sin(angles)]) * waxing.chunk()) @ mixing.T
 
 
 def drift(stage: Stage) -> Iterator[Array]:
     settings, rng, sites = stage.person.drift, stage.rng("drift"), len(stage.head.sites)
     mixing = stage.artifact_gain(settings) * stage.electrode.drift * stage.head.referencing
     offsets, wander = (
-        settings.offset * stage.quirks("offsets", sites, 1),
+        settings.offset * stage.quirks("offsets", sites),
         Wander(rng, sites, 60.0, stage.rate),
     )
     while True:
-        yield joined(mixing @ (offsets + settings.rms * wander.knots()))
+        yield joined((offsets + settings.rms * wander.knots()) @ mixing.T)
 
 
 def pops(stage: Stage) -> Iterator[Array]:
@@ -69,14 +69,14 @@ def pops(stage: Stage) -> Iterator[Array]:
     decay = np.exp(-np.arange(CHUNK + 1) / (_POP_DECAY * stage.rate))
     left = np.zeros(len(head.channels))
     for start in count(0, CHUNK):
-        signal = np.outer(left, decay)
+        signal = np.outer(decay, left) if left.any() else np.zeros((CHUNK + 1, len(left)))
         for _ in range(rng.poisson(expected)):
             sample, site = int(rng.integers(CHUNK)), int(rng.integers(len(head.sites)))
             size = stage.artifact_gain(settings) * settings.amplitude * rng.laplace()
-            signal[:, sample:] += np.outer(size * head.referencing[:, site], decay[: CHUNK + 1 - sample])
+            signal[sample:] += np.outer(decay[: CHUNK + 1 - sample], size * head.referencing[:, site])
             stage.at((start + sample) / stage.rate, lambda time: stage.record(time, 0.0, "pop"))
-        left = np.where(np.abs(signal[:, -1]) > 1e-6, signal[:, -1], 0.0)
-        yield signal[:, :-1]
+        left = np.where(np.abs(signal[-1]) > 1e-6, signal[-1], 0.0)
+        yield signal[:-1]
 
 
 def amplifier(stage: Stage) -> Iterator[Array]:
@@ -84,7 +84,7 @@ def amplifier(stage: Stage) -> Iterator[Array]:
     rms = settings.scale * stage.electrode.noise * settings.noise * np.sqrt(stage.rate / 2)
     mixing = rms * head.referencing * np.exp(0.2 * stage.quirks("impedances", len(head.sites)))
     while True:
-        yield mixing @ rng.standard_normal((len(head.sites), CHUNK))
+        yield white(rng, CHUNK, len(head.sites)) @ mixing.T
 
 
 def _square_root(covariance: Array) -> Array:

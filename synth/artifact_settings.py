@@ -31,8 +31,8 @@ class GaitArtifact(Part):
     """µV RMS of the stride's harmonics at a central electrode, at 2.5 km/h."""
     heel_strike: Trait = Trait(mean=4.0, spread=0.5)
     """µV of the ringing after a heel strike, at 2.5 km/h."""
-    head_motion: Trait = Trait(mean=1.0, spread=0.5)
-    """µV for each m/s² of the head's acceleration; it levels off at 2.5 m/s²."""
+    head_motion: Trait = Trait(mean=0.6, spread=0.5)
+    """µV for each m/s² of the head's acceleration; it levels off at 1.5 m/s²."""
     speed_exponent: float = Field(default=1.6, ge=0, le=4)
     """The harmonics grow with this power of the speed."""
     rim_gain: float = Field(default=2.5, ge=0, le=20)
@@ -53,11 +53,11 @@ class Jolt(Part):
 class Emg(Part):
     """Muscles of the neck, jaw and forehead."""
 
-    tone: Trait = Trait(mean=2.5, spread=0.5)
+    tone: Trait = Trait(mean=4.0, spread=0.5)
     """µV RMS over a resting muscle."""
-    step_burst: Trait = Trait(mean=4.0, spread=0.4)
+    step_burst: Trait = Trait(mean=5.0, spread=0.4)
     """The neck's burst after a heel strike at 2.5 km/h, as a multiple of the tone."""
-    startle_burst: float = Field(default=10.0, ge=0, le=1000)
+    startle_burst: float = Field(default=8.0, ge=0, le=1000)
     """The burst after a usual slip, as a multiple of the tone."""
     clench_burst: float = Field(default=10.0, ge=0, le=1000)
     """A clench of the jaw or a swallow, as a multiple of the tone."""

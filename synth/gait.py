@@ -18,7 +18,7 @@ _USUAL_SPEED = 2.5 / 3.6
 _HEAD = LINKS.index("head")
 _STRIKE_MODES = np.array([5.0, 8.0, 12.0])  # Hz
 _JOLT_MODES = np.array([1.5, 2.5, 4.0, 7.0])
-_CAP_SLACK = 2.5  # m/s² at which the cap has no more give; shocks beyond it are jolts
+_CAP_SLACK = 1.5  # m/s² at which the cap has no more give; shocks beyond it are jolts
 _REFERENCE_MOTION = 0.5  # an ear clip or a taped reference moves less than the cap
 
 
@@ -38,7 +38,9 @@ class GaitArtifacts:
         jitter = Waxing(stage.rng("strides"), len(heights), gait.stride_jitter, stage.rate)
         patterns = gain * gait.harmonics.mean * heights * self._patterns("harmonics", len(heights))
         self._first = mixer.open(Lanes("gait", patterns, jitter.chunk))
-        mixer.open(Lanes("gait", gain * gait.head_motion.mean * self._patterns("head motion", 3)))
+        contact = Waxing(stage.rng("contact"), 3, 2 * gait.stride_jitter, stage.rate)
+        patterns = gain * gait.head_motion.mean * self._patterns("head motion", 3)
+        mixer.open(Lanes("gait", patterns, contact.chunk))
         self._strike_lane = mixer.open(
             Lanes("gait", gain * gait.heel_strike.mean * self._patterns("strikes", 6) / np.sqrt(3))
         )
@@ -121,7 +123,7 @@ def _write(
         before, after, share = locate(gait, count, (position + i) / rate)
         if before == after:
             continue
-        column = cursor + i
+        lanes = waves[cursor + i]
         pose = links[before, _HEAD]
         felt = into_frame(
             pose[QUATERNION],
@@ -133,7 +135,7 @@ def _write(
             acceleration(gait, links, before, share, _HEAD, 2),
         )
         for axis in range(3):
-            waves[first + 2 * _HARMONICS + axis, column] = _CAP_SLACK * tanh(felt[axis] / _CAP_SLACK)
+            lanes[first + 2 * _HARMONICS + axis] = _CAP_SLACK * tanh(felt[axis] / _CAP_SLACK)
 
         speed = gait[before, SPEED] + share * (gait[after, SPEED] - gait[before, SPEED])
         if speed <= 0:
@@ -141,9 +143,9 @@ def _write(
         advance = (gait[after, PHASE] - gait[before, PHASE] + 0.5) % 1.0 - 0.5
         angle = 2 * pi * (gait[before, PHASE] + share * advance)
         turn = complex(cos(angle), sin(angle))
-        waves[gamma_lane, column] += gamma_swing * min(1.0, speed / 0.2) * (turn * turn).real
+        lanes[gamma_lane] += gamma_swing * min(1.0, speed / 0.2) * (turn * turn).real
         harmonic = complex((speed / _USUAL_SPEED) ** speed_exponent, 0.0)
         for order in range(_HARMONICS):
             harmonic *= turn
-            waves[first + 2 * order, column] = harmonic.real
-            waves[first + 2 * order + 1, column] = harmonic.imag
+            lanes[first + 2 * order] = harmonic.real
+            lanes[first + 2 * order + 1] = harmonic.imag

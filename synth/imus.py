@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from gaitloop.core.recording import Array
 from gaitloop.core.signals import IMU_FIELDS, samples_before
 from gaitloop.core.skeleton import LINKS
+from gaitloop.synth.noise import white
 from gaitloop.synth.stage import Stage
 from gaitloop.synth.track import QUATERNION, SPIN, Track, acceleration, into_frame, locate
 
@@ -27,21 +28,30 @@ class Imus:
         tilts = Rotation.from_rotvec(imu.scale * imu.tilt * stage.quirks("imu mounting", sensors, 3))
         creep = imu.scale * imu.heading_drift * self._rng.standard_normal(sensors)
         self._mounting = np.column_stack([tilts.as_quat(scalar_first=True), creep])
-        self._bias = imu.scale * np.repeat([imu.acceleration_bias, imu.gyroscope_bias], 3)
-        self._bias = self._bias * self._rng.standard_normal((sensors, 6))
-        self._noise = imu.scale * np.repeat([imu.acceleration_noise, imu.gyroscope_noise], 3)
-        self._errors = np.empty((0, sensors, 6))
+        biases = np.repeat([imu.acceleration_bias, imu.gyroscope_bias], 3) * self._rng.standard_normal(
+            (sensors, 6)
+        )
+        noises = np.tile(np.repeat([imu.acceleration_noise, imu.gyroscope_noise], 3), (sensors, 1))
+        self._errors = imu.scale * np.array([biases, noises])
+        self._deviates = np.empty((0, sensors * 6))
 
     def read(self, until: float) -> Array:
         """(sensors * fields, samples) up to a time."""
         samples = max(0, samples_before(until, self._rate) - self.position)
-        if samples > len(self._errors):
-            fresh = self._rng.standard_normal((samples + _NOISE_BATCH, *self._bias.shape))
-            self._errors = np.concatenate([self._errors, self._bias + self._noise * fresh])
-        errors, self._errors = self._errors[:samples], self._errors[samples:]
+        if samples > len(self._deviates):
+            fresh = white(self._rng, samples + _NOISE_BATCH, len(LINKS) * 6)
+            self._deviates = np.concatenate([self._deviates, fresh])
+        deviates, self._deviates = self._deviates[:samples], self._deviates[samples:]
         track = self._track
         signals = _sense(
-            track.gait, track.links, track.count, self._mounting, errors, self.position, self._rate
+            track.gait,
+            track.links,
+            track.count,
+            self._mounting,
+            self._errors,
+            deviates,
+            self.position,
+            self._rate,
         )
         self.position += samples
         return signals
@@ -49,10 +59,17 @@ class Imus:
 
 @njit(cache=True)
 def _sense(
-    gait: Array, links: Array, count: int, mounting: Array, errors: Array, position: int, rate: float
+    gait: Array,
+    links: Array,
+    count: int,
+    mounting: Array,
+    errors: Array,
+    deviates: Array,
+    position: int,
+    rate: float,
 ) -> Array:
-    signals = np.empty((len(mounting) * _FIELDS, len(errors)))
-    for i in range(len(errors)):
+    signals = np.empty((len(mounting) * _FIELDS, len(deviates)))
+    for i in range(len(deviates)):
         time = (position + i) / rate
         before, after, share = locate(gait, count, time)
         for link in range(len(mounting)):
@@ -70,7 +87,8 @@ def _sense(
             crept = mount[4] * time / 2
             reported = _product((cos(crept), 0.0, 0.0, sin(crept)), pose)
             for field in range(6):
-                signals[link * _FIELDS + field, i] = sensed[field] + errors[i, link, field]
+                error = errors[0, link, field] + errors[1, link, field] * deviates[i, 6 * link + field]
+                signals[link * _FIELDS + field, i] = sensed[field] + error
             for field in range(4):
                 signals[link * _FIELDS + 6 + field, i] = reported[field]
     return signals

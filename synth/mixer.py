@@ -28,7 +28,7 @@ class Lanes:
     patterns: Array
     """(lanes, sites) µV for a drive of 1."""
     carrier: Callable[[], Array] | None = None
-    """Gives the next (lanes, CHUNK) by which the lanes are multiplied."""
+    """Gives the next (CHUNK, lanes) by which the lanes are multiplied."""
     oscillating: bool = False
     glide: float = 0.2
     """Seconds: time constant with which a level follows its target."""
@@ -52,17 +52,18 @@ class Mixer:
         """Call once, when all lanes are open."""
         each = [lanes for _, lanes in self.groups for _ in lanes.patterns]
         self.patterns = np.vstack([lanes.patterns for _, lanes in self.groups]) @ referencing.T
-        self._oscillating = np.array([lanes.oscillating for lanes in each])
+        self._oscillating = np.flatnonzero([lanes.oscillating for lanes in each])
         self._state = np.zeros((3, self._count))
         self._state[2] = [1 - exp(-1 / (self.rate * lanes.glide)) for lanes in each]
         self._ring = CHUNK * (ceil(LONGEST_WAVEFORM * self.rate / CHUNK) + 2)
-        self.waves = np.zeros((self._count, self._ring))
-        self._targets = np.full((self._count, CHUNK), np.nan)
-        self._carriers = np.ones((self._count, CHUNK))
+        self.waves = np.zeros((self._ring, self._count))
+        self._targets = np.full((CHUNK, self._count), np.nan)
+        self._aimed = np.zeros(CHUNK, dtype=np.bool_)
+        self._carriers = np.ones((CHUNK, self._count))
 
     @property
     def cursor(self) -> int:
-        """The column of `waves` that is rendered next. A chunk never wraps around its end."""
+        """The row of `waves` that is rendered next. A chunk never wraps around its end."""
         return self.position % self._ring
 
     def sample_at(self, time: float) -> int:
@@ -79,24 +80,29 @@ class Mixer:
         first = self.sample_at(time)
         waveforms = np.atleast_2d(waveforms)[:, max(0, self.position - first) :]
         start = max(first, self.position) % self._ring
-        rows, fits = slice(lane, lane + len(waveforms)), min(waveforms.shape[1], self._ring - start)
-        self.waves[rows, start : start + fits] += waveforms[:, :fits]
-        if fits < waveforms.shape[1]:
-            self.waves[rows, : waveforms.shape[1] - fits] += waveforms[:, fits:]
+        _lay(self.waves, start, lane, np.ascontiguousarray(waveforms))
 
     def aim(self, lane: int, time: float, level: float) -> None:
         """Set a lane's target from a time within the chunk being rendered."""
-        self._targets[lane, max(self.sample_at(time), self.position) % CHUNK] = level
+        sample = max(self.sample_at(time), self.position) % CHUNK
+        self._targets[sample, lane], self._aimed[sample] = level, True
 
     def next_chunk(self) -> None:
         for rows, lanes in self.groups:
             if lanes.carrier:
-                self._carriers[rows] = lanes.carrier()
+                self._carriers[:, rows] = lanes.carrier()
 
     def render(self, ambient: Array, samples: int) -> tuple[Array, Array]:
-        """The next (channels, samples) on top of the chunk's `ambient`, and the lanes' own time courses."""
+        """The next (samples, channels) on top of the chunk's `ambient`, and the lanes' (samples, lanes)."""
         courses = _play(
-            self.waves, self.cursor, self._targets, self._carriers, self._oscillating, self._state, samples
+            self.waves,
+            self.cursor,
+            self._targets,
+            self._aimed,
+            self._carriers,
+            self._oscillating,
+            self._state,
+            samples,
         )
         eeg = _project(courses, self.patterns, ambient, self.position % CHUNK)
         self.position += samples
@@ -104,47 +110,66 @@ class Mixer:
 
 
 @njit(cache=True)
+def _lay(waves: Array, start: int, first_lane: int, waveforms: Array) -> None:
+    for i in range(waveforms.shape[1]):
+        row = (start + i) % len(waves)
+        for lane in range(len(waveforms)):
+            waves[row, first_lane + lane] += waveforms[lane, i]
+
+
+@njit(cache=True)
 def _play(
     waves: Array,
     cursor: int,
     targets: Array,
+    aimed: NDArray[np.bool_],
     carriers: Array,
-    oscillating: NDArray[np.bool_],
+    oscillating: NDArray[np.intp],
     state: Array,
     samples: int,
 ) -> Array:
-    courses = np.empty((len(waves), samples))
-    offset = cursor % targets.shape[1]
-    for lane in range(len(waves)):
-        level, target, pace = state[0, lane], state[1, lane], state[2, lane]
-        for i in range(samples):
-            if not isnan(targets[lane, offset + i]):
-                target = targets[lane, offset + i]
-                targets[lane, offset + i] = np.nan
-            if level != target:
-                level = target if abs(target - level) < 1e-9 else level + pace * (target - level)
-            drive = level + waves[lane, cursor + i]
-            waves[lane, cursor + i] = 0.0
-            if oscillating[lane]:
-                drive = exp(min(drive, 8.0))
-            courses[lane, i] = drive * carriers[lane, offset + i]
-        state[0, lane], state[1, lane] = level, target
+    lanes, offset = waves.shape[1], cursor % len(targets)
+    levels, goals, paces = state[0], state[1], state[2]
+    courses, drives, gains = np.empty((samples, lanes)), np.zeros(lanes), np.ones(lanes)
+    for i in range(samples):
+        course, wave, carrier = courses[i], waves[cursor + i], carriers[offset + i]
+        if aimed[offset + i]:
+            aimed[offset + i] = False
+            for lane in range(lanes):
+                if not isnan(targets[offset + i, lane]):
+                    goals[lane], targets[offset + i, lane] = targets[offset + i, lane], np.nan
+        for lane in range(lanes):
+            gap = goals[lane] - levels[lane]
+            levels[lane] = goals[lane] if abs(gap) < 1e-5 else levels[lane] + paces[lane] * gap
+        for lane in range(lanes):
+            course[lane] = levels[lane] + wave[lane]
+            wave[lane] = 0.0
+        for lane in oscillating:
+            if course[lane] != drives[lane]:
+                drives[lane], gains[lane] = course[lane], exp(min(course[lane], 8.0))
+            course[lane] = gains[lane]
+        for lane in range(lanes):
+            course[lane] *= carrier[lane]
     return courses
 
 
 @njit(cache=True)
 def _project(courses: Array, patterns: Array, ambient: Array, offset: int) -> Array:
-    channels, samples = patterns.shape[1], courses.shape[1]
-    eeg = np.empty((channels, samples))
-    total = np.empty(channels)
+    """Unlike a BLAS product, it adds in an order that does not depend on the number of samples."""
+    (samples, lanes), channels = courses.shape, patterns.shape[1]
+    eeg = np.empty((samples, channels))
     for i in range(samples):
+        total = eeg[i]
         for channel in range(channels):
             total[channel] = ambient[offset + i, channel]
-        for lane in range(len(patterns)):
-            value = courses[lane, i]
-            if value != 0.0:
+        for lane in range(0, lanes - 3, 4):
+            a, b, c, d = courses[i, lane], courses[i, lane + 1], courses[i, lane + 2], courses[i, lane + 3]
+            if a != 0.0 or b != 0.0 or c != 0.0 or d != 0.0:
                 for channel in range(channels):
-                    total[channel] += value * patterns[lane, channel]
-        for channel in range(channels):
-            eeg[channel, i] = total[channel]
+                    total[channel] += (a * patterns[lane, channel] + b * patterns[lane + 1, channel]) + (
+                        c * patterns[lane + 2, channel] + d * patterns[lane + 3, channel]
+                    )
+        for lane in range(lanes - lanes % 4, lanes):
+            for channel in range(channels):
+                total[channel] += courses[i, lane] * patterns[lane, channel]
     return eeg

@@ -37,7 +37,7 @@ class Muscles:
         strengths = (
             stage.artifact_gain(emg) * emg.tone.mean * seen * np.exp(0.3 * stage.quirks("emg", rows, 1))
         )
-        patterns = strengths * np.array([stage.head.around(muscle, 0.04) for muscle in _MUSCLES])
+        patterns = strengths * np.array([stage.head.around(muscle, 0.045) for muscle in _MUSCLES])
         carrier = Coloured(
             rng, rows, band_filter(_EMG_BAND[0], high, stage.rate), Waxing(rng, rows, 0.4, stage.rate)
         )

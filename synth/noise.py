@@ -1,9 +1,13 @@
 """Endless noise. It is always made in chunks of one size, so it does not depend on how it is read."""
 
 from functools import cache
+from math import exp, sqrt
 
 import numpy as np
-from scipy.signal import butter, lfilter, sosfilt, zpk2sos
+from numba import njit
+from numpy.typing import NDArray
+from scipy.signal import butter, zpk2sos
+from scipy.special import ndtri
 
 from gaitloop.core.recording import Array
 
@@ -11,6 +15,8 @@ CHUNK = 1024
 """Samples."""
 
 _KNOT_SPACING = 32
+_KNOTS = CHUNK // _KNOT_SPACING
+_SLOW_SHARE = 0.15  # of the waxing's variance
 _CORNERS = 6
 
 
@@ -19,17 +25,12 @@ class Wander:
 
     def __init__(self, rng: np.random.Generator, rows: int, seconds: float, rate: float) -> None:
         self._rng = rng
-        self._memory = np.exp(-_KNOT_SPACING / (rate * seconds))
-        self._last = rng.standard_normal((rows, 1))
+        self._memory = exp(-_KNOT_SPACING / (rate * seconds))
+        self._last = rng.standard_normal(rows)
 
     def knots(self) -> Array:
-        """The next chunk's knots, for `joined`."""
-        fresh = self._rng.standard_normal((len(self._last), CHUNK // _KNOT_SPACING))
-        memory = self._memory
-        later, _ = lfilter([np.sqrt(1 - memory**2)], [1, -memory], fresh, zi=memory * self._last)
-        knots = np.hstack([self._last, later])
-        self._last = later[:, -1:]
-        return knots
+        """The next chunk's (knots, rows), for `joined`."""
+        return _wander(white(self._rng, _KNOTS, len(self._last)), self._last, self._memory)
 
 
 class Waxing:
@@ -43,9 +44,8 @@ class Waxing:
         self._depth, self._shared = depth, shared
 
     def chunk(self) -> Array:
-        knots = np.sqrt(0.85) * self._quick.knots() + np.sqrt(0.15) * self._slow.knots()
-        knots = np.sqrt(1 - self._shared) * knots[1:] + np.sqrt(self._shared) * knots[0]
-        return joined(np.exp(self._depth * knots - self._depth**2))
+        """(CHUNK, rows)."""
+        return joined(_gains(self._quick.knots(), self._slow.knots(), self._depth, self._shared))
 
 
 class Coloured:
@@ -53,19 +53,32 @@ class Coloured:
 
     def __init__(self, rng: np.random.Generator, rows: int, sections: Array, waxing: Waxing) -> None:
         self._rng, self._sections, self._waxing = rng, sections, waxing
-        self._state = np.zeros((len(sections), rows, 2))
+        self._state = np.zeros((len(sections), 2, rows))
         self.chunk()  # the filter has settled before the first sample
 
     def chunk(self) -> Array:
-        white = self._rng.standard_normal((self._state.shape[1], CHUNK))
-        coloured, self._state = sosfilt(self._sections, white, zi=self._state)
-        coloured *= self._waxing.chunk()
-        return coloured
+        """(CHUNK, rows)."""
+        noise = white(self._rng, CHUNK, self._state.shape[2])
+        _filter(noise, self._sections, self._state)
+        noise *= self._waxing.chunk()
+        return noise
 
 
+def white(rng: np.random.Generator, samples: int, rows: int) -> Array:
+    """Standard normal (samples, rows). Looking up 16 random bits is several times quicker than a draw."""
+    bits = rng.bit_generator.random_raw(samples * rows // 4).view(np.uint16)
+    return _look_up(_normal_quantiles(), bits).reshape(samples, rows)
+
+
+@njit(cache=True)
 def joined(knots: Array) -> Array:
-    """(rows, CHUNK) from a `Wander`'s knots."""
-    return knots @ _interpolation()
+    """(CHUNK, rows) from a `Wander`'s knots."""
+    line = np.empty((CHUNK, knots.shape[1]))
+    for i in range(CHUNK):
+        knot, share = i // _KNOT_SPACING, i % _KNOT_SPACING / _KNOT_SPACING
+        for row in range(knots.shape[1]):
+            line[i, row] = knots[knot, row] + share * (knots[knot + 1, row] - knots[knot, row])
+    return line
 
 
 def band_filter(low: float, high: float, rate: float) -> Array:
@@ -90,6 +103,51 @@ def _unit_power(sections: Array, rate: float, low: float, high: float) -> Array:
 
 
 @cache
-def _interpolation() -> Array:
-    knots = np.arange(CHUNK // _KNOT_SPACING + 1)[:, None]
-    return np.maximum(0, 1 - np.abs(np.arange(CHUNK) / _KNOT_SPACING - knots))
+def _normal_quantiles() -> NDArray[np.float32]:
+    return ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
+
+
+@njit(cache=True)
+def _look_up(table: NDArray[np.float32], bits: NDArray[np.uint16]) -> Array:
+    values = np.empty(len(bits))
+    for i in range(len(bits)):
+        values[i] = table[bits[i]]
+    return values
+
+
+@njit(cache=True)
+def _wander(fresh: Array, last: Array, memory: float) -> Array:
+    knots, novelty = np.empty((len(fresh) + 1, len(last))), sqrt(1 - memory**2)
+    for row in range(len(last)):
+        knots[0, row] = last[row]
+        for knot in range(len(fresh)):
+            knots[knot + 1, row] = last[row] = memory * last[row] + novelty * fresh[knot, row]
+    return knots
+
+
+@njit(cache=True)
+def _gains(quick: Array, slow: Array, depth: float, shared: float) -> Array:
+    """Row 0 of both wanders is what the others share."""
+    gains = np.empty((len(quick), quick.shape[1] - 1))
+    of_quick, of_slow = sqrt(1 - _SLOW_SHARE), sqrt(_SLOW_SHARE)
+    for knot in range(len(gains)):
+        common = sqrt(shared) * (of_quick * quick[knot, 0] + of_slow * slow[knot, 0])
+        for row in range(gains.shape[1]):
+            own = sqrt(1 - shared) * (of_quick * quick[knot, row + 1] + of_slow * slow[knot, row + 1])
+            gains[knot, row] = exp(depth * (common + own) - depth**2)
+    return gains
+
+
+@njit(cache=True)
+def _filter(signal: Array, sections: Array, state: Array) -> None:
+    """SciPy's `sosfilt`, in place and with all rows abreast, since its overhead was most of the time."""
+    for section in range(len(sections)):
+        b0, b1, b2, _, a1, a2 = sections[section]
+        first, second = state[section, 0], state[section, 1]
+        for i in range(len(signal)):
+            now = signal[i]
+            for row in range(len(now)):
+                value = now[row]
+                now[row] = out = b0 * value + first[row]
+                first[row] = b1 * value - a1 * out + second[row]
+                second[row] = b2 * value - a2 * out

@@ -36,7 +36,7 @@ class Potentials:
                 dipole("C3", width=0.015),
                 dipole("C4", width=0.015),
             ],
-            "pep": [dipole("Cz", 0.04, 0.012, "pep")],
+            "pep": [dipole("FCCz", 0.04, 0.012, "pep")],
             "obstacle": [dipole("FCz", 0.03, 0.012, "obstacle")],
             "errp": [dipole("FCz", 0.045, 0.01, "cingulate")],
         }

@@ -48,7 +48,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
         "behaviour.reaction_jitter": 0.28,
         "behaviour.miss_chance": 0.1,
         "behaviour.fatigue_time": 1200.0,
-        "emg.tone.mean": 3.5,
+        "emg.tone.mean": 5.5,
     },
     "null": {**_TYPICAL, "task_scale": 0.0},
 }

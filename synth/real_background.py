@@ -77,6 +77,7 @@ class RealBackground:
         return heard @ heard.T
 
     def chunks(self) -> Iterator[Array]:
+        """(CHUNK, channels) for ever."""
         fade = round(_FADE * self._rate)
         rise = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade)  # with its mirror image it keeps the power
         pieces = self._pieces(fade)
@@ -86,7 +87,7 @@ class RealBackground:
                 piece = next(pieces)
                 piece[:, :fade] = piece[:, :fade] * rise + ready[:, -fade:] * rise[::-1]
                 ready = np.hstack([ready[:, :-fade], piece])
-            yield ready[:, :CHUNK] + self._offsets
+            yield (ready[:, :CHUNK] + self._offsets).T
             ready = ready[:, CHUNK:]
 
     def _pieces(self, fade: int) -> Iterator[Array]:

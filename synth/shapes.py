@@ -12,7 +12,9 @@ Peak = tuple[float, float, float]
 
 def peaks(lags: Array, shape: Sequence[Peak] | Array) -> Array:
     latencies, heights, widths = np.asarray(shape).T
-    return heights @ np.exp(-0.5 * ((lags - latencies[:, None]) / widths[:, None]) ** 2)
+    squares = ((lags - latencies[:, None]) / widths[:, None]) ** 2
+    # Far tails are cut, because numbers that all but underflow are very slow to multiply.
+    return heights @ (np.exp(-0.5 * np.minimum(squares, 64.0)) * (squares < 64.0))
 
 
 def ramp(lags: Array, start: float, end: float) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import isfinite
 
 import numpy as np
+from numba import njit
 
 from gaitloop.core.body import BodyState, Command
 from gaitloop.core.channels import EOG_CHANNELS
@@ -131,12 +132,12 @@ class SyntheticSubject:
             )
         samples = max(0, samples_before(until, info.rate) - start)
         if 0 < samples <= CHUNK - start % CHUNK:
-            eeg = self._render(samples)
+            eeg = self._render(samples).T.copy()
         else:
             eeg = np.empty((len(info.channels), samples))
             while (done := mixer.position - start) < samples:
                 part = min(samples - done, CHUNK - mixer.position % CHUNK)
-                eeg[:, done : done + part] = self._render(part)
+                eeg[:, done : done + part] = self._render(part).T
         block, needed_from = Block(start, eeg), mixer.position / info.rate
         if self._imus:
             block.imu_start = self._imus.position
@@ -155,7 +156,7 @@ class SyntheticSubject:
         """There is nothing to release."""
 
     def _render(self, samples: int) -> Array:
-        """The next samples, which lie within one chunk."""
+        """The next (samples, channels), which lie within one chunk."""
         stage, keeper = self._stage, self._keeper
         start = stage.mixer.position
         if start % CHUNK == 0:
@@ -169,18 +170,29 @@ class SyntheticSubject:
             own = {
                 name: self._referencing @ sites for name, sites in self._own.render(start, samples).items()
             }
-            eeg += sum(own.values())
+            eeg += np.transpose(sum(own.values()))
             if keeper:
                 keeper.keep_signals(own)
         limit = stage.person.amplifier.clip
-        return eeg.clip(-limit, limit, out=eeg)
+        return _clipped(eeg, limit)
 
     def _next_chunk(self) -> None:
         signals = {name: next(source) for name, source in self._ambient.items()}
-        self._chunk[:] = np.transpose(sum(signals.values()))
+        self._chunk[:] = 0.0
+        for signal in signals.values():
+            self._chunk += signal
         self._stage.mixer.next_chunk()
         if self._keeper:
-            self._keeper.keep_signals(signals)
+            self._keeper.keep_signals({name: signal.T for name, signal in signals.items()})
+
+
+@njit(cache=True)
+def _clipped(eeg: Array, limit: float) -> Array:
+    """In place. NumPy's own `clip` spends longer on its arguments than a tick's samples take."""
+    values = eeg.reshape(-1)
+    for i in range(len(values)):
+        values[i] = min(max(values[i], -limit), limit)
+    return eeg
 
 
 def _check(rate: float, imu_rate: float, session: int, day: int) -> None:

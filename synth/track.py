@@ -13,39 +13,52 @@ TIME, PHASE, SPEED = 0, 1, 2
 QUATERNION, VELOCITY, SPIN = 3, 7, 10
 """First columns in `Track.links`."""
 
+_FEW = 32
 _HISTORY = 3  # an acceleration between two states needs the state before them too
 _LONGEST_GAP = 0.25  # seconds between states beyond which the body is taken to have stood
 
 
 class Track:
     def __init__(self) -> None:
-        self.gait = np.zeros((64, 3))
-        self.links = np.zeros((64, len(LINKS), 13))
+        self.gait = np.zeros((2 * _FEW, 3))
+        self.links = np.zeros((2 * _FEW, len(LINKS), 13))
         self.links[0, :, QUATERNION] = 1.0
+        self._latest = -np.inf
         self.count = 0
         """The rows in use. With none, row 0 holds a body that stands upright."""
 
     def append(self, body: BodyState) -> None:
-        if self.count and body.time <= self.gait[self.count - 1, TIME]:
-            if body.time < self.gait[self.count - 1, TIME]:
+        if body.time <= self._latest:
+            if body.time < self._latest:
                 raise GaitloopError(
                     f"The body's time went back to {body.time:g} s. Make a new subject for each run."
                 )
             self.count -= 1
         if self.count == len(self.gait):
-            self.gait, self.links = np.vstack([self.gait] * 2), np.vstack([self.links] * 2)
-        self.gait[self.count] = body.time, body.phase, abs(body.speed) if body.cadence > 0 else 0.0
-        self.links[self.count] = body.links
+            self.gait, self.links = _grown(self.gait), _grown(self.links)
+        gait, row = self.gait, self.count
+        gait[row, TIME], gait[row, PHASE] = body.time, body.phase
+        gait[row, SPEED] = abs(body.speed) if body.cadence > 0 else 0.0
+        self.links[row] = body.links
         self.count += 1
+        self._latest = body.time
 
     def forget(self, before: float) -> None:
         """Make room by dropping states that no sample from this time on needs."""
-        if self.count > len(self.gait) // 2:
+        if self.count > _FEW:
             first = max(0, int(np.searchsorted(self.gait[: self.count, TIME], before)) - _HISTORY)
             kept = self.count - first
+            if kept > first:  # moving many states to drop a few would make reading a backlog quadratic
+                return
             self.gait[:kept] = self.gait[first : self.count]
             self.links[:kept] = self.links[first : self.count]
             self.count = kept
+
+
+def _grown(rows: Array) -> Array:
+    roomier = np.empty((4 * len(rows), *rows.shape[1:]))
+    roomier[: len(rows)] = rows
+    return roomier
 
 
 @njit(cache=True)

@@ -46,7 +46,7 @@ class TruthKeeper:
         stage, mixer = self._stage, self._stage.mixer
         samples = mixer.position
         signals = {name: np.hstack(parts)[:, :samples] for name, parts in self._signals.items()}
-        courses = np.hstack([np.empty((len(mixer.patterns), 0)), *self._courses])
+        courses = np.vstack([np.empty((0, len(mixer.patterns))), *self._courses]).T
         for rows, lanes in mixer.groups:
             signals[lanes.component] = (
                 signals.get(lanes.component, 0) + mixer.patterns[rows].T @ courses[rows]

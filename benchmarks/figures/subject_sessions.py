@@ -11,7 +11,7 @@ import numpy as np
 
 from gaitloop.core.body import BodyState, Command
 from gaitloop.core.protocols import TICK
-from gaitloop.core.recording import Event
+from gaitloop.core.recording import Event, Imu
 from gaitloop.core.scene import Stimulus
 from gaitloop.core.signals import assemble
 from gaitloop.sim.bodies import make_body
@@ -22,44 +22,44 @@ from gaitloop.synth import SyntheticSubject, load_subject
 MRCP_CHANNELS = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "P3", "Pz", "P4")
 RATE = 250.0
 
-Changes = Mapping[str, Any] | None
 
-
-def resting(seed: int, changes: Changes = None) -> mne.io.BaseRaw:
+def resting(seed: int) -> mne.io.BaseRaw:
     """A minute of anyone in the population, as long as the real recordings."""
-    return _written(SyntheticSubject(load_subject("population", changes), "turn", 500, seed), 61.0)
+    return _written(SyntheticSubject(load_subject("population"), "turn", 500, seed), 61.0)
 
 
-def imagining(
-    seed: int, preset: str = "typical", periods: int = 30, changes: Changes = None
-) -> mne.io.BaseRaw:
-    subject = SyntheticSubject(load_subject(preset, changes), "cap64", 160, seed)
-    events = [Event(4.1 * index, 4.1, ("rest", "imagery")[index % 2]) for index in range(2 * periods + 1)]
+def imagining(seed: int) -> mne.io.BaseRaw:
+    """45 periods each of rest and imagery, as short as the real ones and with the same rate."""
+    subject = SyntheticSubject(load_subject("typical"), "cap64", 160, seed)
+    events = [Event(4.1 * index, 4.1, ("rest", "imagery")[index % 2]) for index in range(91)]
     for event in events:
         subject.notice(Stimulus(event.onset, event.label))
     return _written(subject, events[-1].end, events)
 
 
-def moving(
-    seed: int, kinds: Sequence[str] = ("start",) * 50, preset: str = "typical", changes: Changes = None
-) -> mne.io.BaseRaw:
-    """Movements that leave the body still, as the real foot lifts do."""
-    subject = SyntheticSubject(load_subject(preset, changes), MRCP_CHANNELS, RATE, seed)
-    onsets = [subject.notice(Stimulus(10.0 * index + 5, kind)) for index, kind in enumerate(kinds)]
-    events = [Event(onset, 0.0, kind) for onset, kind in zip(onsets, kinds, strict=True)]
+def moving(seed: int, changes: Mapping[str, Any] | None = None) -> mne.io.BaseRaw:
+    """50 self-paced starts that leave the body still, as the real foot lifts do."""
+    subject = SyntheticSubject(load_subject("typical", changes), MRCP_CHANNELS, RATE, seed)
+    events = [Event(subject.notice(Stimulus(10.0 * index + 5, "start")), 0.0, "start") for index in range(50)]
     return _written(subject, events[-1].onset + 6, events)
 
 
-def walking(
-    seed: int, kmh: float, seconds: float, slip_every: float = 0.0, changes: Changes = None
-) -> mne.io.BaseRaw:
+def walking(seed: int, kmh: float, seconds: float, slip_every: float = 0.0) -> mne.io.BaseRaw:
     """With the slip study's cap, and the body's own events as annotations."""
-    subject = SyntheticSubject(load_subject("typical", changes), "slip", RATE, seed)
+    subject = SyntheticSubject(load_subject("typical"), "slip", RATE, seed)
     states = _walk(kmh, seconds, slip_every)
     for state in states:
         subject.feel(state)
     events = [Event(event.time, 0.0, event.kind) for state in states for event in state.events]
     return _written(subject, seconds, events)
+
+
+def wearing(seed: int, kmh: float, seconds: float) -> Mapping[str, Imu]:
+    """IMUs at 100 Hz, which MNE's files do not hold."""
+    subject = SyntheticSubject(load_subject("typical"), "Cz", RATE, seed, imu_rate=100)
+    for state in _walk(kmh, seconds, 0.0):
+        subject.feel(state)
+    return assemble(subject.info, [subject.read(seconds)]).imu
 
 
 @cache

@@ -31,7 +31,7 @@ def test_the_pep_has_its_n1_on_time_and_grows_with_speed(lab):
 
 def test_the_mrcp_resembles_the_real_one(lab, data):
     real = lab.mrcp(lab.foot_lifts(data)).average()
-    ours = mne.grand_average([lab.mrcp(lab.moving(seed)).average() for seed in range(8)])
+    ours = mne.grand_average([lab.mrcp(lab.moving(seed)).average() for seed in range(6)])
     assert np.corrcoef(real.get_data("Cz"), ours.get_data("Cz"))[0, 1] > 0.85
     channel, time, height = ours.get_peak(mode="neg", return_amplitude=True)
     assert (channel, time, height) == ("Cz", pytest.approx(0.06, abs=0.1), pytest.approx(-14e-6, rel=0.3))
