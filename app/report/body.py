@@ -24,18 +24,18 @@ def add_body(section: Section, session: Session, records: Sequence[TaskRecord]) 
     if "outcomes" not in session.metrics:
         return
     section.intro = (
-        "The body is simulated, with physics: falls and forces come from its joints and its contact with the floor."
+        "The body is simulated, with physics: falls and forces come from its joints and from contact."
         if session.info["can_fall"]
         else "The body is simulated, and kinematic: it has no forces, so falls and torques are not measured."
     )
     section.table(("Outcome", "Value"), _outcomes(session.metrics))
     if body := session.body:
-        steers = any(record.task.kind == "event" for record in records)
-        if steers and session.metrics["distance_m"] >= _SHORTEST_PATH:
+        has_moved = session.metrics["distance_m"] >= _SHORTEST_PATH
+        if has_moved and len(records) == 1:
+            _add_response(section, session, body, records[0])
+        if has_moved and any(record.task.kind == "event" for record in records):
             false = [time for record in records for time in record.metrics["false_positive_times"]]
             add_route(section, session, body, false)
-        if len(records) == 1:
-            _add_response(section, session, body, records[0])
         if torques.has_torques(body):
             torques.add_torque_chart(section, body)
             torques.add_torque_table(section, body, session.info["settings"]["body"])

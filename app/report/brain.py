@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gaitloop.report.epochs import MOST_EPOCHS, Epochs
+from gaitloop.report.epochs import FEWEST_EPOCHS, MOST_EPOCHS, Epochs
 from gaitloop.report.page import Section
 from gaitloop.report.potentials import add_potentials
 from gaitloop.report.record import TaskRecord, gaps
@@ -32,11 +32,19 @@ def add_signals(section: Section, session: Session, records: Sequence[TaskRecord
     for record in records:
         task = record.task
         has_potential = task.kind == "event" and task.band[0] < _POTENTIALS_BELOW
-        is_foreseen = task.kind == "state" or task.active_span[0] < 0
-        if not has_potential or (is_foreseen and not is_course):
-            add_rhythms(section, record, epochs, is_course)
         if has_potential:
             add_potentials(section, record, epochs, is_course)
+        if not has_potential or (record.is_voluntary and not is_course):
+            add_rhythms(section, record, epochs, is_course)
+    if not section.blocks:
+        section.intro = ""
+        section.text(
+            f"Nothing is averaged, because that needs {FEWEST_EPOCHS} events with whole EEG around them."
+        )
+    if bad := epochs.bad_channels():
+        section.text(
+            f"Flat, railed, loose or not finite for a quarter of the session or more: {listed(bad, 16)}."
+        )
 
 
 def add_decoders(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
@@ -44,8 +52,9 @@ def add_decoders(section: Section, session: Session, records: Sequence[TaskRecor
     section.intro = "What calibration found" + (", in the last fold." if "folds" in session.metrics else ".")
     if any(told.get("patterns") for told in decoders.values()):
         section.intro += (
-            " A pattern shows how a source that the decoder uses appears on the scalp, from above with the nose up. "
-            "Each has its own scale, and its sign may be arbitrary. One that sits at the rim suggests eyes or muscles."
+            " A pattern shows how a source that the decoder uses appears on the scalp, from above with the "
+            "nose up. Each has its own scale, and its sign may be arbitrary. One that sits at the rim "
+            "suggests eyes or muscles."
         )
     for name, told in decoders.items():
         if patterns := told.get("patterns"):

@@ -25,7 +25,7 @@ _STYLE: dict[str, Any] = {
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "svg.fonttype": "none",
     "svg.hashsalt": "gaitloop",
-    "savefig.dpi": 150,
+    "savefig.dpi": 100,
     "axes.prop_cycle": cycler(color=SERIES),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -46,6 +46,8 @@ _STYLE: dict[str, Any] = {
     **{f"{axis}tick.labelcolor": MUTED for axis in "xy"},
     **{f"{axis}tick.labelsize": 9 for axis in "xy"},
 }
+_PATH_DATA = re.compile(r'(?<=<path d=")[^"]+')
+_SPARE_DIGITS = re.compile(r"(?<=\.\d\d)\d+| (?=\n)")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -66,7 +68,7 @@ def data_uri(figure: Figure) -> str:
             axis.set_minor_formatter(NullFormatter())
     svg = io.StringIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    text = svg.getvalue()
+    text = _PATH_DATA.sub(lambda path: _SPARE_DIGITS.sub("", path[0]), svg.getvalue())
     text = _NOT_XML.sub("\ufffd", text[text.index("<svg") :])
     return "data:image/svg+xml;base64," + base64.b64encode(text.encode(errors="replace")).decode()
 
@@ -76,6 +78,11 @@ def legend_above(axes: Axes, columns: int = 3, **entries: Any) -> None:
     axes.legend(
         loc="lower left", bbox_to_anchor=(0, 1.02), ncols=columns, borderaxespad=0, borderpad=0, **entries
     )
+
+
+def marker_style(colour: str) -> dict[str, Any]:
+    """A white rim keeps a mark clear of the line beneath it."""
+    return {"color": colour, "markersize": 7.5, "markeredgecolor": "white", "markeredgewidth": 0.5}
 
 
 def shortened(label: str, most: int = 24) -> str:

@@ -11,7 +11,7 @@ from gaitloop.core.recording import Array, Recording
 from gaitloop.report.record import spread
 from gaitloop.scenarios.journal import Span
 
-MOST_EPOCHS = 60
+FEWEST_EPOCHS, MOST_EPOCHS = 3, 60
 FREQUENCIES = np.arange(4.0, 41.0)
 SPECTRUM_WINDOW = 0.5
 
@@ -25,11 +25,11 @@ _MIDLINE = ("Cz", "FCz", "CPz", "C1", "C2", "C3", "C4", "Fz", "Pz")
 
 
 class Epochs:
-    """Cuts a recording's EEG channels. A channel that is flat, railed, loose or not finite in an epoch is NaN there."""
+    """Cuts a recording's EEG. A channel that is flat, railed, loose or not finite in an epoch is NaN."""
 
     def __init__(self, recording: Recording, breaks: Sequence[Span] = ()) -> None:
         """No epoch reaches over one of the `breaks`."""
-        self._recording, self._breaks = recording, np.array(breaks).reshape(-1, 2)
+        self._recording, self._breaks = recording, np.sort(np.reshape(breaks, (-1, 2)).T)
         self._rows = [row for row, kind in enumerate(recording.channel_types) if kind == "eeg"]
         self._step = max(1, int(recording.rate // _WORKING_RATE))
         self.rate = recording.rate / self._step
@@ -42,8 +42,8 @@ class Epochs:
         length, lead = max(1, round((span[1] - span[0]) * self.rate)), round(span[0] * recording.rate)
         firsts = np.round(onsets * recording.rate).astype(int) + lead
         whole = (firsts >= 0) & (firsts + length * step <= recording.samples) & bool(self._rows)
-        starts, ends = self._breaks.T
-        whole &= ~((starts < onsets[:, None] + span[1]) & (ends > onsets[:, None] + span[0])).any(axis=1)
+        starts, ends = self._breaks
+        whole &= np.searchsorted(starts, onsets + span[1]) == np.searchsorted(ends, onsets + span[0], "right")
         pieces = [self._piece(first, length) for first in spread(firsts[whole], MOST_EPOCHS)]
         times = (lead + np.arange(length) * step + (step - 1) / 2) / recording.rate
         return times, np.array(pieces).reshape(len(pieces), len(self._rows), length)
@@ -75,6 +75,16 @@ class Epochs:
         power = ((windows @ waves.real) ** 2 + (windows @ waves.imag) ** 2) * 2 / (self.rate * taper @ taper)
         power[..., self.rate / 2 <= FREQUENCIES] = np.nan
         return np.arange(windows.shape[-2]) * stride + size // 2, np.log(power + 1e-12)
+
+    def bad_channels(self) -> list[str]:
+        """Those left out of a quarter or more of seconds that are spread over the recording."""
+        _, seconds = self.cut(np.arange(self._recording.duration), (0.0, 1.0))
+        counts = np.isnan(seconds[..., 0]).sum(axis=0)
+        return [
+            name
+            for name, count in zip(self.channels, counts, strict=True)
+            if count and 4 * count >= len(seconds)
+        ]
 
     def central(self, usable: np.ndarray) -> int | None:
         """The usable channel nearest to the legs' motor area, or else the first."""

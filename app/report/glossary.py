@@ -9,7 +9,7 @@ _SCORES = {
     "accuracy": ("Accuracy", "Windows decoded rightly. Chance is always giving the commonest label."),
     "true_positive_rate": (
         "True positive rate",
-        "Events met by the right command between {early:+g} and {late:+g} s from their onset. "
+        "Events met by the right command between {early:g} and {late:g} s from their onset. "
         "Chance is as many commands at random times.",
     ),
     "false_positives_per_min": (
@@ -29,15 +29,16 @@ _SCORES = {
     "clean_repetitions": ("Clean repetitions", "Events detected, with no false command in their lead-in."),
 }
 _OF_STATES = {
-    "true_positive_rate": "Periods of {active} in which the walker was told to move. Chance is the same share "
-    "for {idle}.",
-    "false_positives_per_min": "Starts during {idle}, per minute of it. Chance is as many starts at random times.",
+    "true_positive_rate": "Periods of {active} in which the walker was told to move. "
+    "Chance is the same share for {idle}.",
+    "false_positives_per_min": "Starts during {idle}, per minute of it. "
+    "Chance is as many starts at random times.",
     "command_accuracy": "Windows in which the command in force was the intended one.",
 }
 _WHEN_ASKED = {
-    "true_positive_rate": "Events of {active} that got the right answer. Chance is the same answers, shuffled.",
-    "false_positives_per_min": "Wrong answers of {active}, per minute of listening. It listens only briefly, "
-    "so the count says more than the rate.",
+    "true_positive_rate": "Events of {active} that got the right answer. "
+    "Chance is the same answers, shuffled.",
+    "false_positives_per_min": "Wrong answers of {active}, per minute of listening.",
 }
 SCORE_ORDER = tuple(_SCORES)
 

@@ -10,10 +10,11 @@ from matplotlib.path import Path
 
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import FAINT, INK, MUTED
+from gaitloop.report.drawing import marker_style
 from gaitloop.scenarios import spans
 from gaitloop.scenarios.journal import Span
 
-_COLUMNS = 900
+_COLUMNS_AN_INCH = 80
 _BREAK = 4
 """A line breaks where its points are this many usual steps apart."""
 
@@ -24,6 +25,10 @@ class Lane:
     shown: Span
     bottom: float
     height: float
+
+    @property
+    def _columns(self) -> float:
+        return _COLUMNS_AN_INCH * self.axes.figure.bbox.width / self.axes.figure.dpi
 
     def name(self, text: str, scale: Sequence[str] = ()) -> None:
         """`scale` names the lane's bottom and top."""
@@ -36,7 +41,7 @@ class Lane:
 
     def bands(self, stretches: Iterable[Span], colour: str, label: str = "", alpha: float = 1.0) -> None:
         first, last = self.shown
-        least = (last - first) / _COLUMNS
+        least = (last - first) / self._columns
         visible = [
             (start, max(end, start + least)) for start, end in stretches if end >= first and start <= last
         ]
@@ -52,10 +57,10 @@ class Lane:
         moments = np.array([time for time in times if first <= time <= last])
         if len(moments):
             _, kept = np.unique(
-                ((moments - first) / (last - first) * _COLUMNS / 2).round(), return_index=True
+                ((moments - first) / (last - first) * self._columns / 2).round(), return_index=True
             )
             levels = np.full(len(kept), self.bottom + level * self.height)
-            self.axes.plot(moments[kept], levels, marker, color=colour, markersize=6, label=label, zorder=4)
+            self.axes.plot(moments[kept], levels, marker, label=label, zorder=4, **marker_style(colour))
 
     def line(self, times: Array, shares: Array, colour: str) -> None:
         """`shares` are of the lane's height. Where they are too dense to draw, their extremes are kept."""
@@ -64,11 +69,11 @@ class Lane:
         times, shares = times[visible], shares[visible]
         if len(times) < 2:
             return
-        is_dense = len(times) > 2 * _COLUMNS
-        reach = max(_BREAK * float(np.median(np.diff(times))), 2 * (last - first) / _COLUMNS)
+        is_dense = len(times) > 2 * self._columns
+        reach = max(_BREAK * float(np.median(np.diff(times))), 2 * (last - first) / self._columns)
         if is_dense:
             _, starts = np.unique(
-                ((times - first) / (last - first) * _COLUMNS).astype(int), return_index=True
+                ((times - first) / (last - first) * self._columns).astype(int), return_index=True
             )
             shares = np.column_stack([f.reduceat(shares, starts) for f in (np.fmin, np.fmax)]).ravel()
             times = np.repeat(times[starts], 2)

@@ -1,6 +1,6 @@
 """A self-contained page of sections. All text given here is escaped, and nothing is fetched."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -87,7 +87,7 @@ class Section:
     ) -> None:
         """A confusion matrix, with a row for each true label."""
         rows = [
-            (label, [(count, count / max(1, sum(row))) for count in row])
+            (label, [(count, count / sum(row) if any(row) else None) for count in row])
             for label, row in zip(labels, counts, strict=True)
         ]
         self.blocks.append({"kind": "matrix", "title": title, "caption": caption, "rows": rows})
@@ -120,6 +120,15 @@ class Section:
         self.blocks.append(
             {"kind": "chart", "title": title, "caption": caption, "wide": wide, "picture": picture}
         )
+
+    def wide_figure(self, title: str, caption: str, draw: Callable[[Figure], None]) -> None:
+        """A wide figure that need not scroll on a phone, because `draw` is given a narrow one as well."""
+        pictures = {}
+        for name, width in (("picture", drawing.WIDE), ("narrow", drawing.NARROW)):
+            with drawing.styled():
+                draw(figure := Figure((width, 3.0), layout="constrained"))
+                pictures[name] = drawing.data_uri(figure)
+        self.blocks.append({"kind": "fitted", "title": title, "caption": caption, **pictures})
 
     @contextmanager
     def chart(

@@ -6,7 +6,7 @@ from gaitloop.core.recording import Array
 from gaitloop.report.aligned import mark_onset
 from gaitloop.report.colours import FAINT
 from gaitloop.report.drawing import legend_above, shortened
-from gaitloop.report.epochs import Epochs, known_mean
+from gaitloop.report.epochs import FEWEST_EPOCHS, Epochs, known_mean
 from gaitloop.report.page import Section
 from gaitloop.report.record import TaskRecord
 from gaitloop.report.scalp import placed, scalp_map
@@ -18,11 +18,11 @@ _SLOW_POTENTIAL = 4.0
 
 def add_potentials(section: Section, record: TaskRecord, epochs: Epochs, briefly: bool) -> None:
     task, span = record.task, record.around_events()
-    band = (0.0, _SLOW_POTENTIAL) if task.active_span[0] < 0 else task.band
+    band = (0.0, _SLOW_POTENTIAL) if record.is_voluntary else task.band
     found: dict[str, Array] = {}
     for label in task.labels if record.is_asked else task.active:
         times, trials = epochs.potentials(record.onsets(label), span, band)
-        if len(trials) >= 2:
+        if len(trials) >= FEWEST_EPOCHS:
             found[label] = trials
     active = [trials for label, trials in found.items() if label != task.idle]
     if not active:
@@ -61,7 +61,7 @@ def _add_maps(
         return
     moments = sorted({decoded[np.argmin(mean[row, decoded])], decoded[np.argmax(mean[row, decoded])]})
     maps = {
-        f"{times[moment]:+.2f} s": weights
+        f"{times[moment]:+z.2f} s": weights
         for moment in moments
         if (weights := placed(dict(zip(epochs.channels, mean[:, moment], strict=True))))
     }
@@ -69,8 +69,8 @@ def _add_maps(
         limit = max(abs(value) for weights in maps.values() for value in weights.values())
         section.gallery(
             "The potential on the scalp",
-            f"At the lowest and the highest point of {epochs.channels[row]} between {first:g} and {last:g} s, "
-            "the span that the decoder learns from.",
+            f"At the lowest and the highest point of {epochs.channels[row]} between {first:g} and {last:g} "
+            "s, the span that the decoder learns from.",
             [(name, scalp_map(weights, limit)) for name, weights in maps.items()],
             (number(-limit, "µV"), f"+{number(limit, 'µV')}"),
             wide=False,

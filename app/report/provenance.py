@@ -76,8 +76,8 @@ def _add_source(page: Page, info: Info) -> None:
         )
         page.notice(
             "Synthetic data.",
-            f"The EEG is that of a simulated subject ({info['subject']}), from a population tuned to published "
-            f"figures. These scores are therefore no evidence about people.{background}",
+            f"The EEG is that of a simulated subject ({info['subject']}), from a population tuned to "
+            f"published figures. These scores are therefore no evidence about people.{background}",
         )
     elif info["kind"] == "evaluation":
         page.notice(
@@ -97,8 +97,8 @@ def _add_source(page: Page, info: Info) -> None:
         truth = "gaitloop's own cues" if info["cued"] else "the stream's markers"
         page.notice(
             "Live stream.",
-            f"The EEG came from the LSL stream {_name(info)}, and the ground truth from {truth}. A stream may "
-            "itself be a recording, in which case the brain side was open loop, or a simulation.",
+            f"The EEG came from the LSL stream {_name(info)}, and the ground truth from {truth}. A stream "
+            "may itself be a recording, in which case the brain side was open loop, or a simulation.",
             "plain",
         )
 

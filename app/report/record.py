@@ -39,8 +39,20 @@ class TaskRecord:
         return answers_when_asked(self.task)
 
     @property
+    def is_voluntary(self) -> bool:
+        """Whether the person means to do it, and is not answering a surprise."""
+        return self.task.kind == "state" or self.task.active_span[0] < 0
+
+    @property
     def active_name(self) -> str:
         return " or ".join(self.task.active)
+
+    @property
+    def lockout(self) -> float:
+        """Seconds after each active state's onset in which the protocol lets no command through."""
+        onsets, settle = self.onsets(), self.task.settle
+        is_shut = self.task.kind == "state" and not inside(onsets + settle / 2, self.listening).any()
+        return settle if is_shut and len(onsets) else 0.0
 
     def onsets(self, *labels: str) -> Array:
         """Of the events with these labels, or else with any active one."""

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter
 
 from gaitloop.core.recording import Array
 from gaitloop.report.aligned import mark_onset
 from gaitloop.report.colours import DIVERGING
 from gaitloop.report.drawing import legend_above, shortened
-from gaitloop.report.epochs import FREQUENCIES, SPECTRUM_WINDOW, Epochs, known_mean
+from gaitloop.report.epochs import FEWEST_EPOCHS, FREQUENCIES, SPECTRUM_WINDOW, Epochs, known_mean
 from gaitloop.report.page import Section
 from gaitloop.report.record import TaskRecord
 from gaitloop.report.scalp import placed, scalp_map
@@ -20,6 +20,7 @@ BANDS = {"mu": (8, 13), "beta": (14, 30)}
 
 _LONGEST_EXAMPLE = 4.0
 _HOP = 0.1
+_SMOOTHING_HZ = 1.2
 _MAP_LIMIT = 70.0
 
 
@@ -31,9 +32,7 @@ def add_rhythms(section: Section, record: TaskRecord, epochs: Epochs, briefly: b
     _add_time_frequency(section, record, epochs, row, idle[row], briefly)
     if briefly:
         return
-    caption = (
-        f"At {epochs.channels[row]}, in the stretches that are scored. It is a geometric mean over windows."
-    )
+    caption = f"At {epochs.channels[row]}, in the stretches that are scored, as a geometric mean."
     with section.chart("Spectrum", caption) as axes:
         for name, label, power in (
             (task.idle, task.idle, idle),
@@ -51,7 +50,7 @@ def add_rhythms(section: Section, record: TaskRecord, epochs: Epochs, briefly: b
 
 
 def mean_log_power(record: TaskRecord, epochs: Epochs, labels: Sequence[str]) -> Array:
-    """(channels, FREQUENCIES) in the middle of the scored examples of these labels. NaN without two of them."""
+    """(channels, FREQUENCIES) in the middle of the scored examples of these labels; NaN if too few."""
     task = record.task
     stretches = [
         (e.first - task.window, e.last) for e in examples_of(task, list(record.events)) if e.label in labels
@@ -62,7 +61,7 @@ def mean_log_power(record: TaskRecord, epochs: Epochs, labels: Sequence[str]) ->
     length = float(np.quantile(ends - starts, 0.25, method="lower")) if len(starts) else SPECTRUM_WINDOW
     half = min(length, _LONGEST_EXAMPLE) / 2
     _, trials = epochs.cut(((starts + ends) / 2)[ends - starts >= 2 * half - 1e-6], (-half, half))
-    if len(trials) < 2:
+    if len(trials) < FEWEST_EPOCHS:
         return np.full((len(epochs.channels), len(FREQUENCIES)), np.nan)
     return known_mean(epochs.log_power(trials, SPECTRUM_WINDOW / 2)[1].mean(axis=2))
 
@@ -77,13 +76,14 @@ def _add_time_frequency(
     first, last = record.around_events()
     times, trials = epochs.cut(record.onsets(), (first - SPECTRUM_WINDOW / 2, last + SPECTRUM_WINDOW / 2))
     trials = trials[np.isfinite(trials[:, row, 0]), row]
-    if len(trials) < 2:
+    if len(trials) < FEWEST_EPOCHS:
         return
     middles, power = epochs.log_power(trials, _HOP)
-    change = percent_change(gaussian_filter1d(power.mean(axis=0) - idle, (last - first) / 30 / _HOP, axis=0))
+    smoothing = ((last - first) / 30 / _HOP, _SMOOTHING_HZ)
+    change = percent_change(gaussian_filter(power.mean(axis=0) - idle, smoothing, mode="nearest"))
     caption = (
-        f"Power at {epochs.channels[row]} around {counted(len(trials), 'event')}, against {record.task.idle}, "
-        "smoothed in time. Blue is desynchronisation. It is not masked for significance."
+        f"Power at {epochs.channels[row]} around {counted(len(trials), 'event')}, against "
+        f"{record.task.idle}, smoothed. Blue is desynchronisation. It is not masked for significance."
     )
     with section.chart(f"ERD map: {record.task.name}" if briefly else "ERD map", caption) as axes:
         extent = (times[middles[0]], times[middles[-1]], FREQUENCIES[0] - 0.5, FREQUENCIES[-1] + 0.5)
@@ -91,9 +91,9 @@ def _add_time_frequency(
         image = axes.imshow(
             change.T, origin="lower", aspect="auto", extent=extent, interpolation="bilinear", **scale
         )
-        axes.figure.colorbar(
-            image, ax=axes, format="{x:+.0f} %", ticks=(-50, 0, 50), pad=0.02
-        ).outline.set_lw(0)
+        axes.figure.colorbar(image, ax=axes, format="{x:.0f} %", ticks=(-50, 0, 50), pad=0.02).outline.set_lw(
+            0
+        )
         mark_onset(axes, record)
         axes.set_ylabel("Hz")
 

@@ -6,10 +6,11 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
 
-from gaitloop.core.world import Hall
+from gaitloop.core.world import Hall, Obstacle
 from gaitloop.report.colours import BLUE, GREEN, INK, MUTED, ORANGE, PINK, RED, SKY
-from gaitloop.report.drawing import legend_above
+from gaitloop.report.drawing import legend_above, marker_style
 from gaitloop.report.page import Section
 from gaitloop.report.record import spread
 from gaitloop.scenarios.corridor import ENDLESS
@@ -29,20 +30,26 @@ def add_route(section: Section, session: Session, body: Trace, false_positives: 
         caption += " The width is stretched."
     if any(note.value.treadmill for note in session.journal.noted("world")):
         caption += " On the treadmill, distance is measured along the belt."
-    length, breadth = (float(np.ptp(body[axis])) + 8 for axis in "xy")
-    is_long = not is_straight and length > 2.5 * breadth
-    height = 2.8 if is_long else 3.0 if is_straight else 3.8
-    with section.chart("Path", caption, wide=is_long, height=height) as axes:
-        floors = [_corners(hall) for hall in halls]
+
+    def draw(figure: Figure) -> None:
+        axes, floors = figure.subplots(), [_corners(hall) for hall in halls]
         # Floors drawn over thick outlines leave only the walls of their union.
         axes.add_collection(PolyCollection(floors, facecolors="none", edgecolors=MUTED, linewidths=2))
         axes.add_collection(PolyCollection(floors, facecolors=_FLOOR, linewidths=0))
         axes.plot(spread(body["x"], _MOST_POINTS), spread(body["y"], _MOST_POINTS), color=BLUE, linewidth=1.2)
         _draw_happenings(axes, session, body, false_positives)
         axes.set(xlabel="metres", ylabel="metres")
+        legend_above(axes, int(figure.get_figwidth() / 1.4))
         if not is_straight:
+            length, breadth = axes.dataLim.size
+            figure.set_figheight(float(np.clip(1 + figure.get_figwidth() * breadth / length, 2.4, 4.8)))
             axes.set_aspect("equal", adjustable="datalim")
-        legend_above(axes, 7 if is_long else 3)
+
+    if is_straight:
+        with section.figure("Path", caption) as figure:
+            draw(figure)
+    else:
+        section.wide_figure("Path", caption, draw)
 
 
 def halls_of(session: Session, body: Trace) -> list[Hall]:
@@ -64,8 +71,8 @@ def _draw_happenings(axes: Axes, session: Session, body: Trace, false_positives:
     journal = session.journal
     obstacles = dict.fromkeys(box for note in journal.noted("world") for box in note.value.obstacles)
     if obstacles:
-        centres = np.array(spread([box.centre for box in obstacles], _MOST_MARKS))
-        axes.plot(*centres.T, "|", color=INK, markersize=12, markeredgewidth=2, label="obstacle")
+        boxes = [_corners(_footprint(box)) for box in spread(list(obstacles), _MOST_MARKS)]
+        axes.add_collection(PolyCollection(boxes, color=INK, linewidths=1, label="obstacle", zorder=3))
     false = set(false_positives)
     turns = [v.command for v in journal.verdicts if v.accepted and v.command.action == "turn"]
     marks = {
@@ -82,7 +89,12 @@ def _draw_happenings(axes: Axes, session: Session, body: Trace, false_positives:
     for label, (times, marker, colour) in marks.items():
         if times:
             x, y = (np.interp(spread(times, _MOST_MARKS), body.times, body[axis]) for axis in "xy")
-            axes.plot(x, y, marker, color=colour, markersize=5.5, label=label)
+            axes.plot(x, y, marker, label=label, zorder=4, **marker_style(colour))
+
+
+def _footprint(box: Obstacle) -> Hall:
+    near = Hall(box.centre, box.heading, 0.0).point(-box.depth / 2)
+    return Hall(near, box.heading, box.depth, box.width)
 
 
 def _corners(hall: Hall) -> list[tuple[float, float]]:

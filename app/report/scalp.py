@@ -50,7 +50,7 @@ def scalp_map(weights: Mapping[str, float], limit: float) -> str:
 
 
 def flattened(names: tuple[str, ...]) -> Array:
-    """(electrodes, 2), to the right and forwards. Cz is at the centre, and the head's outline has radius 1."""
+    """(electrodes, 2), to the right and forwards. Cz is at the centre of a head of radius 1."""
     front, back, left, top = positions(("Fpz", "Oz", "T7", "Cz"))
     centre = (front + back) / 2
     up = (top - centre) / np.linalg.norm(top - centre)

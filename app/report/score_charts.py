@@ -68,11 +68,11 @@ def _tradeoff(section: Section, record: TaskRecord, delay: float) -> None:
     true, false = scores["true_positive_rate"], scores["false_positives_per_min"]
     caption = (
         "The curve sweeps a threshold over the logged probabilities after the fact, with a plain rule: one "
-        f"decision above it, then {tradeoff.PAUSE:g} s of pause. A point picked from it would flatter the decoder. "
-        "Only the dot, with its intervals, is the result."
+        f"decision above it, then {tradeoff.PAUSE:g} s of pause. A point picked from it would flatter the "
+        "decoder. Only the dot, with its intervals, is the result."
     )
     with section.chart("True against false positives", caption) as axes:
-        widest = max(10.0, 1.15 * false["high"])
+        widest = max(15.0, 1.15 * false["high"])
         rates = np.linspace(0, widest, 40)
         luck = 1 - np.exp(-rates / 60 * np.ptp(record.task.tolerance))
         axes.plot(*np.vstack([(0, 0), rows[:, 1:]]).T, color=BLUE, label="swept afterwards")
@@ -93,10 +93,12 @@ def _latencies(section: Section, record: TaskRecord) -> None:
     first, last = task.tolerance if task.kind == "event" else (0.0, 1.0)
     first, last = min(first, latencies.min()), max(last, latencies.max(), first + 0.1)
     caption = (
-        f"From the onset to the command, for {counted(len(latencies), 'detection')}. The dashed line is the median, "
-        f"{number(round(record.metrics['latency_s'], 3), 's')}. Missed events have no latency"
+        f"From the onset to the command, for {counted(len(latencies), 'detection')}. The dashed line is "
+        f"the median, {number(round(record.metrics['latency_s'], 3), 's')}. Missed events have no latency"
     )
     caption += ", nor have periods that began with the walker already going." if task.kind == "state" else "."
+    if record.lockout:
+        caption += f" The first {record.lockout:g} s after each cue allow no command."
     with section.chart("Latency", caption) as axes:
         histogram(axes, latencies, np.linspace(first, last, 13), BLUE, "detections")
         axes.axvline(record.metrics["latency_s"], color=INK, linestyle="--", linewidth=1)
@@ -111,8 +113,8 @@ def _false_positives(section: Section, record: TaskRecord) -> None:
         return
     offsets = times[has_next] - onsets[following[has_next]]
     caption = (
-        f"When {counted(len(offsets), 'false command')} fell, counted back from the next event. A heap just before "
-        "0 suggests true detections that came too early. Fewer lead-ins reach far back."
+        f"When {counted(len(offsets), 'false command')} fell, counted back from the next event. A heap "
+        "just before 0 suggests true detections that came too early. Fewer lead-ins reach far back."
     )
     with section.chart("False positives before the event", caption) as axes:
         edges = np.linspace(min(np.floor(offsets.min()), -8.0), 0, 17)

@@ -14,8 +14,8 @@ from gaitloop.scenarios.statistics import Score
 _HEADER = ("Score", "Value", "95 % interval", "Chance", "On its scale")
 _SCALE = (
     "On each scale the dot is the value, the bar its interval and the dark mark chance. Windows of one event "
-    "are not independent, so their intervals resample whole events. Luck is the 95th percentile of the "
-    "score when the events' labels are shuffled."
+    "are not independent, so their intervals resample whole events. Luck is the 95th percentile "
+    "when the events' labels are shuffled."
 )
 
 
@@ -51,7 +51,7 @@ def interval(key: str, score: Score) -> str:
     return f"{amount(key, score['low']).rstrip('%').rstrip()} to {amount(key, score['high'])}"
 
 
-def basis(key: str, score: Score) -> str:
+def _basis(key: str, score: Score) -> str:
     """The counts behind a score."""
     if _is_rate(key):
         return f"{score['count']:,} in {number(score['of'], 'min')}"
@@ -63,10 +63,10 @@ def basis(key: str, score: Score) -> str:
 def _row(key: str, record: TaskRecord) -> list[Any]:
     score = record.metrics["scores"][key]
     value, low, high, chance = (score[part] for part in ("value", "low", "high", "chance"))
-    luck = f"luck reaches {percent(score['chance_high'])}" if "chance_high" in score else ""
+    luck = f"luck reaches {percent(score['chance_high'])}" if key == "balanced_accuracy" else ""
     return [
         Cell(*describe_score(key, record.task)),
-        Cell(amount(key, value), basis(key, score)),
+        Cell(amount(key, value), _basis(key, score)),
         interval(key, score),
         Cell(amount(key, chance), luck),
         Gauge(value, low, high, chance, 1.1 * max(high, chance or 0.0) if _is_rate(key) else 1.0),

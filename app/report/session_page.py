@@ -24,7 +24,7 @@ _SECTIONS: dict[str, Callable[[Section, Session, Sequence[TaskRecord]], None]] =
 
 
 def write_report(session: Session, path: Path) -> None:
-    """One page that needs no other file. It offers `video.mp4` if that lies beside it or `info["video"]` is set."""
+    """One self-contained page. It offers `video.mp4` if that lies beside it or `info["video"]` is set."""
     info, records = session.info, task_records(session)
     kind = "evaluation report" if info["kind"] == "evaluation" else "run report"
     page = Page(f"{info['scenario']}, decoded by {info['decoder']}", info["settings"]["summary"], kind)

@@ -6,9 +6,10 @@ from typing import Any
 from gaitloop.report.glossary import describe_outcome, describe_score
 from gaitloop.report.page import Cell, Section, Tile
 from gaitloop.report.record import TaskRecord
-from gaitloop.report.scores import amount, basis, interval
+from gaitloop.report.scores import amount, interval
 from gaitloop.report.wording import UNKNOWN, counted, duration, number, percent
 from gaitloop.scenarios.session import Session
+from gaitloop.scenarios.statistics import Score
 
 _HEADLINES = ("balanced_accuracy", "true_positive_rate", "false_positives_per_min")
 _FEW_EVENTS = 10
@@ -30,8 +31,10 @@ def add_summary(section: Section, session: Session, records: Sequence[TaskRecord
     else:
         names = [describe_score(key, records[0].task)[0] for key in _HEADLINES]
         section.table(["Task", *names, "Median latency"], map(_task_row, records))
+    if any(record.metrics["scores"] for record in records):
+        sentences.append("Ranges are 95\u00a0% intervals.")
     if any(0 < record.metrics["events"] < _FEW_EVENTS for record in records):
-        sentences.append("So few events leave much doubt: read the intervals.")
+        sentences.append("So few events leave much doubt.")
     section.intro = " ".join(sentences)
     if "falls" in metrics:
         section.tiles(_body_tiles(metrics))
@@ -54,19 +57,20 @@ def _score_tiles(record: TaskRecord) -> Iterator[Tile]:
     keys = [*_HEADLINES[: 2 if record.is_asked else 3], "command_accuracy"]
     for key in keys:
         if score := record.metrics["scores"].get(key):
-            chance = "" if score["chance"] is None else f"; chance\u00a0{amount(key, score['chance'])}"
             name, _ = describe_score(key, record.task)
-            yield Tile(name, amount(key, score["value"]), interval(key, score) + chance)
+            yield Tile(name, amount(key, score["value"]), _doubt(key, score))
     if (latency := _latency(record)) is not None:
         side = "before" if latency < 0 else "after"
         detail = f"{side} the onset, over {counted(len(record.metrics['latencies_s']), 'detection')}"
+        if record.lockout:
+            detail += f"; {number(record.lockout, 's')} is the earliest allowed"
         yield Tile("Median latency", number(latency, "s"), detail)
 
 
 def _task_row(record: TaskRecord) -> list[Any]:
     scores = record.metrics["scores"]
     cells = [
-        Cell(amount(key, scores[key]["value"]), basis(key, scores[key])) if key in scores else UNKNOWN
+        Cell(amount(key, scores[key]["value"]), _doubt(key, scores[key])) if key in scores else UNKNOWN
         for key in _HEADLINES
     ]
     return [
@@ -74,6 +78,11 @@ def _task_row(record: TaskRecord) -> list[Any]:
         *cells,
         number(_latency(record), "s"),
     ]
+
+
+def _doubt(key: str, score: Score) -> str:
+    chance = "" if score["chance"] is None else f"; chance\u00a0{amount(key, score['chance'])}"
+    return interval(key, score) + chance
 
 
 def _latency(record: TaskRecord) -> float | None:
@@ -85,7 +94,7 @@ def _latency(record: TaskRecord) -> float | None:
 def _body_tiles(metrics: dict[str, Any]) -> Iterator[Tile]:
     distance, outcomes = metrics["distance_m"], metrics["outcomes"]
     unwanted = outcomes.get("distance_against_will_m")
-    detail = f"{percent(unwanted / distance)} against the subject's will" if unwanted and distance else ""
+    detail = f"{percent(unwanted / distance)} against the subject's will" if unwanted and distance > 1 else ""
     yield Tile("Distance walked", number(round(distance, 2), "m"), detail)
     if metrics["falls"] is None:
         yield Tile("Falls", "not measured", "the kinematic body cannot fall", "caution")

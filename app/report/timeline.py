@@ -1,13 +1,15 @@
 """Intent, probability, commands and speed on one time axis."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from gaitloop.report.colours import FAINT, GREEN, GREY, INK, MUTED, ORANGE, PINK, RED
-from gaitloop.report.drawing import WIDE, legend_above, shortened
+from gaitloop.report.drawing import legend_above, shortened
 from gaitloop.report.lanes import Lane
 from gaitloop.report.page import Section
 from gaitloop.report.record import TaskRecord, gaps
@@ -18,8 +20,8 @@ from gaitloop.scenarios.session import Session
 _CLOSE_UP = 60.0
 # Heights and margins are in inches, which are also the axes' units.
 _STRIP, _TRACE, _TASK, _BETWEEN = 0.26, 0.8, 0.46, 0.14
-_LEFT, _RIGHT, _BELOW, _LEGEND_ROW = 1.15, 0.4, 0.48, 0.22
-_LEGEND_COLUMNS = 6
+_LEFT, _RIGHT, _BELOW = 0.95, 0.32, 0.48
+_LEGEND_COLUMN, _LEGEND_ROW = 1.25, 0.22
 
 
 def add_timeline(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
@@ -27,6 +29,8 @@ def add_timeline(section: Section, session: Session, records: Sequence[TaskRecor
     if length <= 0:
         return
     caption = "Commands count only while the decoder is listened to."
+    if any(record.task.kind == "event" for record in records):
+        caption += " An event is drawn as the span in which a command detects it."
     if len(records) > 1:
         caption += (
             " Each task's lane shows what was intended in colour, the probability of it, and the commands."
@@ -35,42 +39,42 @@ def add_timeline(section: Section, session: Session, records: Sequence[TaskRecor
         caption += " With three labels or more, the line is a lower bound while an active label leads."
     if "folds" in session.metrics:
         caption += " The held-out parts stand one after another, with dotted lines between them."
-    _chart(section, "The whole session", caption, session, records, (0.0, length))
-    if length > 4 * _CLOSE_UP and len(records) == 1 and len(onsets := records[0].onsets()):
-        start = float(np.clip(onsets[0] - 10.0, 0.0, length - _CLOSE_UP))
+    section.wide_figure("The whole session", caption, partial(_draw, session, records, (0.0, length)))
+    onsets = np.concatenate([record.onsets() for record in records])
+    is_brisk = any(record.task.kind == "event" for record in records)
+    if len(onsets) and length > (2.5 if is_brisk else 6) * _CLOSE_UP:
+        start = float(np.clip(onsets.min() - 10.0, 0.0, length - _CLOSE_UP))
         caption = "The minute that begins just before the first event, whether it went well or not."
-        _chart(section, "Close-up", caption, session, records, (start, start + _CLOSE_UP))
+        section.wide_figure("Close-up", caption, partial(_draw, session, records, (start, start + _CLOSE_UP)))
 
 
-def _chart(
-    section: Section, title: str, caption: str, session: Session, records: Sequence[TaskRecord], shown: Span
-) -> None:
+def _draw(session: Session, records: Sequence[TaskRecord], shown: Span, figure: Figure) -> None:
     heights = [_STRIP, _TRACE, _STRIP] if len(records) == 1 else [_TASK] * len(records)
     heights += [_TRACE * 0.8] if session.body else []
-    bottoms = _BETWEEN + np.cumsum([0.0, *(height + _BETWEEN for height in heights[::-1])])
-    with section.figure(title, caption, wide=True) as figure:
-        figure.set_layout_engine("none")
-        axes = figure.add_axes((0, 0, 1, 1), xlim=shown, ylim=(0, bottoms[-1]), yticks=[], xlabel="seconds")
-        axes.spines["left"].set_visible(False)
-        lanes = [Lane(axes, shown, *place) for place in zip(bottoms[-2::-1], heights, strict=True)]
-        if len(records) == 1:
-            _draw_task(records[0], *lanes[:3])
-            _draw_lapses(session, lanes[0])
-            lanes[0].name("Intended")
-            lanes[1].name(f"Probability of\n{shortened(records[0].active_name, 14)}", ("0", "1"))
-            lanes[2].name("Commands")
-        else:
-            for record, lane in zip(records, lanes, strict=False):
-                _draw_task(record, lane, lane, lane)
-                lane.name(shortened(record.task.name, 14), ("0", "1"))
-        if session.body:
-            _draw_body(session, lanes[-1])
-        Lane(axes, shown, 0, bottoms[-1]).bands(gaps(session), RED, "samples lost", 0.25)
-        cuts = [fold["start_s"] for fold in session.metrics.get("folds", ())[1:]]
-        axes.vlines(cuts, 0, bottoms[-1], colors=MUTED, linestyles=":", linewidths=0.8)
-        height = _BELOW + bottoms[-1] + _legend(axes) * _LEGEND_ROW + 0.1
-        figure.set_figheight(height)
-        axes.set_position((_LEFT / WIDE, _BELOW / height, 1 - (_LEFT + _RIGHT) / WIDE, bottoms[-1] / height))
+    *bottoms, top = _BETWEEN + np.cumsum([0.0, *(height + _BETWEEN for height in heights[::-1])])
+    figure.set_layout_engine("none")
+    axes = figure.add_axes((0, 0, 1, 1), xlim=shown, ylim=(0, top), yticks=[], xlabel="seconds")
+    axes.spines["left"].set_visible(False)
+    lanes = [Lane(axes, shown, *place) for place in zip(bottoms[::-1], heights, strict=True)]
+    if len(records) == 1:
+        _draw_task(records[0], *lanes[:3])
+        _draw_lapses(session, lanes[0])
+        lanes[0].name("Intended" if records[0].is_voluntary else "Events")
+        lanes[1].name(f"Probability:\n{shortened(records[0].active_name, 13)}", ("0", "1"))
+        lanes[2].name("Commands")
+    else:
+        for record, lane in zip(records, lanes, strict=False):
+            _draw_task(record, lane, lane, lane)
+            lane.name(shortened(record.task.name, 12), ("0", "1"))
+    if session.body:
+        _draw_body(session, lanes[-1])
+    Lane(axes, shown, 0, top).bands(gaps(session), RED, "samples lost", 0.25)
+    cuts = [fold["start_s"] for fold in session.metrics.get("folds", ())[1:]]
+    axes.vlines(cuts, 0, top, colors=MUTED, linestyles=":", linewidths=0.8)
+    width = figure.get_figwidth()
+    height = _BELOW + top + _legend(axes, int((width - _LEFT) / _LEGEND_COLUMN)) * _LEGEND_ROW + 0.1
+    figure.set_figheight(height)
+    axes.set_position((_LEFT / width, _BELOW / height, 1 - (_LEFT + _RIGHT) / width, top / height))
 
 
 def _draw_task(record: TaskRecord, intended: Lane, probability: Lane, commands: Lane) -> None:
@@ -118,13 +122,13 @@ def _draw_body(session: Session, lane: Lane) -> None:
         )
     stops = [verdict.command.time for verdict in journal.verdicts if verdict.command.origin == "watchdog"]
     lane.marks(stops, "P", INK, "watchdog stop", 0.9)
-    lane.marks((v.command.time for v in journal.verdicts if not v.accepted), "x", GREY, "refused", 0.15)
+    lane.marks((v.command.time for v in journal.verdicts if not v.accepted), "^", GREY, "refused", 0.15)
 
 
-def _legend(axes: Axes) -> int:
+def _legend(axes: Axes, columns: int) -> int:
     """Returns its number of rows."""
     entries = {str(artist.get_label()): artist for artist in (*axes.patches, *axes.lines)}
     entries = {label: artist for label, artist in entries.items() if label and not label.startswith("_")}
     if entries:
-        legend_above(axes, _LEGEND_COLUMNS, handles=list(entries.values()))
-    return -(-len(entries) // _LEGEND_COLUMNS)
+        legend_above(axes, columns, handles=list(entries.values()))
+    return -(-len(entries) // columns)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from gaitloop.core.protocols import TICK
 from gaitloop.report.colours import BLUE
-from gaitloop.report.page import Section, Tile
+from gaitloop.report.page import Cell, Section, Tile
 from gaitloop.report.record import TaskRecord, gaps
 from gaitloop.report.wording import counted, duration, in_words, listed, number
 from gaitloop.scenarios import spans
@@ -16,6 +17,15 @@ from gaitloop.scenarios.session import Session
 
 _MOST_TROUBLES = 30
 _MOST_POINTS = 600
+_FAULT_SIZES = {
+    "dropout": "{:.0%} of packets",
+    "jitter": "up to {:g} s",
+    "delay": "{:g} s",
+    "drift": "the clock slow by {:.3%}",
+    "loose": "{:g} µV",
+    "railed": "{:g} µV",
+    "slow_decoder": "{:g} s a decision",
+}
 
 
 def add_timing(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
@@ -39,9 +49,7 @@ def add_timing(section: Section, session: Session, records: Sequence[TaskRecord]
         else:
             section.intro = "No sample was lost."
     _add_troubles(section, session.journal.noted("trouble"))
-    section.table(
-        ("Rehearsed fault", "From", "For", "Size", "Channel"), map(_fault_row, info["settings"]["faults"])
-    )
+    section.table(("Rehearsed fault", "From", "For"), map(_fault_row, info["settings"]["faults"]))
 
 
 def _latency_tiles(timing: dict[str, Any]) -> list[Tile]:
@@ -57,7 +65,7 @@ def _latency_tiles(timing: dict[str, Any]) -> list[Tile]:
         Tile(
             "Overruns",
             number(overruns),
-            f"decoding took over {_milliseconds(TICK)}",
+            f"ticks whose decoding took over {_milliseconds(TICK)}",
             "alarm" if overruns else "plain",
         ),
     ]
@@ -77,10 +85,14 @@ def _add_chart(section: Section, notes: Sequence[Note]) -> None:
     caption = (
         "Each dot is a decision." if step == 1 else f"Each dot is the worst of {step} decisions in a row."
     )
-    with section.chart("Sample-to-command latency", caption, wide=True, height=2.0) as axes:
+
+    def draw(figure: Figure) -> None:
+        figure.set_figheight(2.0)
+        axes = figure.add_subplot(xlabel="seconds", ylabel="ms")
         axes.plot(times[starts], np.maximum.reduceat(latencies, starts), ".", color=BLUE, markersize=3)
-        axes.set(xlabel="seconds", ylabel="ms")
         axes.set_ylim(bottom=min(0.0, latencies.min()))
+
+    section.wide_figure("Sample-to-command latency", caption, draw)
 
 
 def _add_troubles(section: Section, notes: Sequence[Note]) -> None:
@@ -99,7 +111,9 @@ def _add_troubles(section: Section, notes: Sequence[Note]) -> None:
 
 def _fault_row(fault: dict[str, Any]) -> list[Any]:
     lasting = "the rest" if fault["duration"] is None else number(fault["duration"], "s")
-    return [in_words(fault["kind"]), number(fault["at"], "s"), lasting, fault["size"], fault["channel"]]
+    size = _FAULT_SIZES.get(fault["kind"], "").format(fault["size"])
+    details = ", ".join(filter(None, (fault["channel"], size)))
+    return [Cell(in_words(fault["kind"]), details), number(fault["at"], "s"), lasting]
 
 
 def _milliseconds(seconds: float) -> str:

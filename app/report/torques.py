@@ -4,7 +4,6 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import BLUE, FAINT, ORANGE
-from gaitloop.report.drawing import legend_above
 from gaitloop.report.page import Section
 from gaitloop.report.wording import number
 from gaitloop.scenarios.session import Trace
@@ -41,7 +40,7 @@ def add_torque_chart(section: Section, body: Trace) -> None:
                 axes.plot(shares, curves[who, joint], dashes, color=colour, label=who)
             axes.set(xlabel=f"{joint}\n% of stride", xticks=(0, 50, 100))
         panels[0].set_ylabel("N·m")
-        legend_above(panels[0], 1)
+        panels[0].figure.legend(handles=panels[0].lines[1:], loc="outside upper center", ncols=len(_WHO))
 
 
 def add_torque_table(section: Section, body: Trace, settings: dict[str, float]) -> None:
@@ -60,6 +59,6 @@ def add_torque_table(section: Section, body: Trace, settings: dict[str, float]) 
     section.table(
         ("Joint", "Person, RMS", "Person, peak", "Device, RMS", "Device, peak", "Device's limit"),
         rows,
-        f"Both legs over the whole run, with assistance set to {settings['assistance']:g}. The harness carried "
-        f"at most {harness}, and other outside support at most {support}.",
+        f"Both legs over the whole run, with assistance set to {settings['assistance']:g}. The harness "
+        f"carried at most {harness}, and other outside support at most {support}.",
     )

@@ -9,6 +9,7 @@ from gaitloop.scenarios import spans
 PAUSE = 2.0
 """Seconds after a command in which there is no other."""
 _THRESHOLDS = 40
+_SLACK = np.array([-1e-6, 1e-6])
 
 
 def sweep_threshold(record: TaskRecord, delay: float) -> Array:
@@ -18,8 +19,9 @@ def sweep_threshold(record: TaskRecord, delay: float) -> Array:
     """
     windows = record.onsets()[:, None] + record.task.tolerance
     idle_minutes = spans.length(spans.without(record.listening, map(tuple, windows))) / 60
-    # A real command closes the gate, but a higher threshold would have gone on listening to that event.
-    opened = windows[inside(windows[:, 0], record.listening)]
+    # A real detection closes the gate, but a higher threshold would have gone on listening to that event.
+    before, by_end = np.searchsorted([call.time for call in record.calls], windows + _SLACK).T
+    opened = windows[by_end > before]
     heard = inside(record.times, [*record.listening, *map(tuple, opened)])
     times, probability = record.times[heard] + delay, record.probability[heard]
     if not len(windows) or not idle_minutes or len(np.unique(probability)) < 3:
@@ -45,7 +47,7 @@ def commands_at(times: Array, probability: Array, threshold: float) -> Array:
 
 def _detected(commands: Array, windows: Array) -> int:
     """Each event takes the first free command inside its window."""
-    firsts, ends = np.searchsorted(commands, windows + np.array([-1e-6, 1e-6])).T.tolist()
+    firsts, ends = np.searchsorted(commands, windows + _SLACK).T.tolist()
     count = free = 0
     for first, end in zip(firsts, ends, strict=True):
         if max(first, free) < end:
