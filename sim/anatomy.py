@@ -49,23 +49,24 @@ SEGMENTS = (
 )
 """One for each frame of the chain. The trunk's mass includes the head's, and each forearm's its hand's."""
 
-# Least and greatest angle in degrees, and a healthy adult's greatest torque in N·m per kg.
+# Least and greatest angle in degrees, a healthy adult's greatest torque in N·m per kg, and top speed in rad/s.
 _JOINTS = {
-    "hip_yaw": (-55, 55, 1.0),
-    "hip_roll": (-40, 40, 2.0),
-    "hip": (-40, 120, 2.0),
-    "knee": (-2, 130, 2.0),
-    "ankle": (-50, 40, 1.8),
-    "ankle_roll": (-35, 35, 0.8),
-    "shoulder": (-60, 170, 0.7),
-    "elbow": (0, 145, 0.6),
-    "waist_yaw": (-40, 40, 1.2),
-    "waist_roll": (-35, 35, 2.0),
-    "waist": (-30, 70, 3.0),
+    "hip_yaw": (-55, 55, 1.0, 4),
+    "hip_roll": (-40, 40, 2.0, 4),
+    "hip": (-40, 120, 2.0, 7),
+    "knee": (-5, 130, 2.0, 10),
+    "ankle": (-50, 40, 1.8, 8),
+    "ankle_roll": (-35, 35, 0.8, 4),
+    "shoulder": (-60, 170, 0.7, 7),
+    "elbow": (0, 145, 0.6, 7),
+    "waist_yaw": (-40, 40, 1.2, 4),
+    "waist_roll": (-35, 35, 2.0, 4),
+    "waist": (-30, 70, 3.0, 4),
 }
 _BY_JOINT = np.array([_JOINTS[name.removeprefix("left_").removeprefix("right_")] for name in sk.JOINTS])
 RANGES = np.radians(_BY_JOINT[:, :2])
 """(JOINTS, 2): the least and the greatest angle."""
+TOP_SPEEDS = _BY_JOINT[:, 3].copy()
 DRIVEN = np.array([sk.JOINTS.index(name) for name in sk.DRIVES])
 
 

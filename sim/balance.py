@@ -44,6 +44,18 @@ def capture_point_before(sweeps: list[Sweep], last: complex, omega: float) -> co
     return last
 
 
+def from_then_on(sweeps: list[Sweep], elapsed: float) -> list[Sweep]:
+    """What is left of the sweeps after some seconds."""
+    for index, (start, end, duration) in enumerate(sweeps):
+        if elapsed < duration:
+            return [
+                Sweep(start + (end - start) * elapsed / duration, end, duration - elapsed),
+                *sweeps[index + 1 :],
+            ]
+        elapsed -= duration
+    return [Sweep(sweeps[-1].end, sweeps[-1].end, 0.0)]
+
+
 def on_sole(foot: Foot, point: complex, height: float) -> complex:
     """The nearest point at which the foot can press without tipping."""
     heel, ball = -sk.HEEL_BEHIND_ANKLE * height, sk.BALL_AHEAD_OF_ANKLE * height

@@ -5,14 +5,11 @@ from numba import njit
 
 from gaitloop.core.recording import Array
 from gaitloop.sim import anatomy, chain, multibody
-from gaitloop.sim.dynamics import AIMS, JOINT, drive
-from gaitloop.sim.engine import STEP
+from gaitloop.sim.anatomy import TOP_SPEEDS
+from gaitloop.sim.dynamics import AIMS, drive
 from gaitloop.sim.multibody import FREEDOMS, LAYERS
 from gaitloop.sim.posture import Posture, sense
 from gaitloop.sim.settings import BodySettings
-
-_SERVO_SHARE = 0.0
-"""Of a joint's greatest torque: the most that its servo adds to keep it on the planned motion."""
 
 
 class Controller:
@@ -31,7 +28,7 @@ class Controller:
         self._turns, self._work = np.zeros((chain.FRAMES, 4)), np.zeros((LAYERS, chain.FRAMES, 3))
         self._rows, self._systems = np.zeros((AIMS, FREEDOMS + 1)), np.zeros((2, FREEDOMS, FREEDOMS + 1))
         self._changes = np.zeros(FREEDOMS)
-        self._orders = np.zeros((3, len(self._limits)))
+        self._orders = np.zeros((2, len(self._limits)))
 
     def sense(self) -> Posture:
         multibody.place(self._pose, self._rates, self._segments, self._turns, self._work)
@@ -54,13 +51,14 @@ class Controller:
             self._changes,
             self._orders[0],
         )
-        _limit(self._orders, rates, self._changes, self._limits, _SERVO_SHARE)
+        _limit(self._orders, self._limits)
         return self._orders
 
 
 @njit(cache=True)
-def _limit(orders: Array, rates: Array, changes: Array, limits: Array, _SERVO_SHARE) -> None:
-    for joint, limit in enumerate(limits):
-        torque = orders[0, joint] = max(-limit, min(limit, orders[0, joint]))
-        orders[1, joint] = rates[JOINT + joint] + STEP * changes[JOINT + joint]
-        orders[2, joint] = min(_SERVO_SHARE * limit, limit - abs(torque))
+def _limit(orders: Array, limits: Array) -> None:
+    """A joint that strives for its top speed with a set torque is a source of that torque, and cannot flail."""
+    for joint in range(len(limits)):
+        torque = orders[0, joint]
+        orders[0, joint] = TOP_SPEEDS[joint] if torque > 0 else -TOP_SPEEDS[joint]
+        orders[1, joint] = min(abs(torque), limits[joint])

@@ -33,16 +33,20 @@ FOOT = (FREEDOMS + 3, FREEDOMS + 9)
 """x, y and z of the foot's pivot, then yaw, roll and pitch."""
 PRESSURE = FREEDOMS + 15
 """The floor's moment about the centre of pressure, for each kilogram and metre of lever."""
-AIMS = FREEDOMS + 18
+SHEAR = FREEDOMS + 18
+"""The floor's force along x and y, for each kilogram."""
+AIMS = FREEDOMS + 20
 
 # Columns of the table of contacts: a point in the segment's own axes, then a foot's centre of pressure in the
 # world and its share of the load, or the harness's force. The rows are the left foot, the right and the harness.
-POINT, EFFECT = 0, 3
+POINT, EFFECT, LOAD, GRIP = 0, 3, 5, 6
 HARNESS = 2
 
-_LIMIT_MARGIN, _LIMIT_QUICKNESS = 0.08, 22.0  # rad, 1/s
+_LIMIT_MARGIN, _LIMIT_QUICKNESS = 0.12, 22.0  # rad, 1/s
 _MOST_RISE = 5.0  # m/s²
 _FIRM = 1e3
+_SPLAY = 0.7
+"""How far each foot pushes along its own leg, as a person's do, and not as the other does."""
 _LEVER = 0.95  # m, about the height of the centre of mass
 
 
@@ -76,11 +80,11 @@ def _linearise(
     for frame in range(FRAMES):
         mass += segments[frame, mb.MASS]
     scale = 1 / (mass * _LEVER)
-    moment = _net_need(contacts, centre, turns, work)[1]
-    for k in range(3):
+    force, moment = _net_need(contacts, centre, turns, work)
+    for k in range(5):
         for freedom in range(FREEDOMS):
             rows[PRESSURE + k, freedom] = 0.0
-        rows[PRESSURE + k, FREEDOMS] = scale * moment[k]
+        rows[PRESSURE + k, FREEDOMS] = scale * moment[k] if k < 3 else force[k - 3] / mass
     for frame in range(FRAMES):
         side = 0 if frame == FOOT_FRAMES[0] else 1 if frame == FOOT_FRAMES[1] else -1
         point, turning, axes = ZERO, -1, (ZERO, ZERO, ZERO)
@@ -98,7 +102,10 @@ def _linearise(
             unit = (1.0 * (freedom % 3 == 0), 1.0 * (freedom % 3 == 1), 1.0 * (freedom % 3 == 2))
             spin = at(work, HINGE, owner) if owner else unit if freedom >= 3 else ZERO
             slide = cross(at(work, ORIGIN, owner), spin) if freedom >= 3 else unit
-            push = cross(add(middle, centre, -1.0), add(slide, cross(spin, middle), 1.0))
+            moved = add(slide, cross(spin, middle), 1.0)
+            for k in range(2):
+                rows[SHEAR + k, freedom] += moved[k] * segments[frame, mb.MASS] / mass
+            push = cross(add(middle, centre, -1.0), moved)
             moment = add(mb.inertia_times(segments, turns, frame, spin), push, segments[frame, mb.MASS])
             for k in range(3):
                 rows[PRESSURE + k, freedom] += scale * moment[k]
@@ -179,7 +186,11 @@ def drive(
     """Fill in the freedoms' accelerations, `changes`, and the joints' `torques`, for a body that `place` has seen."""
     centre = ZERO
     for side in range(2):
-        centre = add(centre, _pressure(contacts, side, pose), contacts[side, EFFECT + 2])
+        centre = add(
+            centre,
+            _pressure(contacts, side, pose),
+            contacts[side, LOAD] / (contacts[0, LOAD] + contacts[1, LOAD]),
+        )
     for i in range(FREEDOMS):
         changes[i] = 0.0
     mb.accelerate(changes, segments, turns, work)
@@ -187,11 +198,18 @@ def drive(
     _compromise(pose, rates, aims, rows, systems, changes)
     mb.accelerate(changes, segments, turns, work)
     force, moment = _net_need(contacts, centre, turns, work)
+    splay = _SPLAY * force[2] / _LEVER * contacts[0, GRIP] * contacts[1, GRIP]
     for side in range(2):
-        spot, share = _pressure(contacts, side, pose), contacts[side, EFFECT + 2]
-        # Each foot pushes partly along its own leg, as a person's do.
-        push = add(ZERO, add(force, add(centre, spot, -1.0), 0.7 * force[2] / _LEVER), share)
-        mb.relieve(work, FOOT_FRAMES[side], push, add(cross(spot, push), moment, share))
+        spot, load, grip = _pressure(contacts, side, pose), contacts[side, LOAD], contacts[side, GRIP]
+        inwards = add(centre, spot, -1.0)
+        push = add((0.0, 0.0, load * force[2]), (force[0], force[1], 0.0), grip)
+        push = add(push, add(_pressure(contacts, 1 - side, pose), spot, -1.0), splay)
+        twist = (
+            load * moment[0],
+            load * moment[1],
+            grip * moment[2] + (grip - load) * cross(inwards, force)[2],
+        )
+        mb.relieve(work, FOOT_FRAMES[side], push, add(cross(spot, push), twist, 1.0))
     for index in range(FRAMES - 2, -1, -1):
         frame = PARENTS_FIRST[index]
         force, moment = at(work, FORCE, frame), at(work, MOMENT, frame)

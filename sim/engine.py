@@ -92,36 +92,34 @@ class Engine:
         self._read()
 
     def _read(self) -> tuple[float, ...]:
-        """Bring `pose` and `rates` up to date, and return the servos' torques."""
+        """Bring `pose` and `rates` up to date, and return the joints' torques."""
         bullet, body, client = self.bullet, self.body, self.client
         position, (x, y, z, w) = bullet.getBasePositionAndOrientation(body, client)
         velocity, spin = bullet.getBaseVelocity(body, client)
-        angles, rates, _, corrections = zip(*bullet.getJointStates(body, self._joints, client), strict=True)
+        angles, rates, _, torques = zip(*bullet.getJointStates(body, self._joints, client), strict=True)
         self.pose[:] = (*position, w, x, y, z, *angles)
         self.rates[:] = velocity + spin + rates
-        return corrections
+        return torques
 
-    def advance(self, orders: Array, pulls: list[Pull]) -> Array:
+    def advance(self, orders: Array, pulls: list[Pull]) -> tuple[float, ...]:
         """Take one step, and return the joints' torques in it.
 
-        The rows of `orders` are each joint's torque, its speed, and the most that a servo may add for that speed.
+        The rows of `orders` are a speed for each joint, and the torque with which it strives for that speed.
         """
-        bullet, body, client, joints = self.bullet, self.body, self.client, self._joints
-        torques, speeds, reserves = orders.tolist()
-        order = bullet.setJointMotorControlArray
-        order(
+        bullet, body, client = self.bullet, self.body, self.client
+        joints, (speeds, torques) = self._joints, orders.tolist()
+        bullet.setJointMotorControlArray(
             body,
             joints,
             bullet.VELOCITY_CONTROL,
             targetVelocities=speeds,
-            forces=reserves,
+            forces=torques,
             physicsClientId=client,
         )
-        order(body, joints, bullet.TORQUE_CONTROL, forces=torques, physicsClientId=client)
         for frame, force, point in pulls:
             bullet.applyExternalForce(body, joints[frame - 1], force, point, bullet.WORLD_FRAME, client)
         bullet.stepSimulation(client)
-        return orders[0] + self._read()
+        return self._read()
 
     def close(self) -> None:
         if self.client >= 0:

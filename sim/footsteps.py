@@ -7,7 +7,15 @@ from typing import Literal
 from gaitloop.core import skeleton as sk
 from gaitloop.core.protocols import TICK
 from gaitloop.sim.anatomy import GRAVITY
-from gaitloop.sim.balance import Sweep, capture_point_before, clip, clip_box, on_sole, share_pressure
+from gaitloop.sim.balance import (
+    Sweep,
+    capture_point_before,
+    clip,
+    clip_box,
+    from_then_on,
+    on_sole,
+    share_pressure,
+)
 from gaitloop.sim.pilot import Pilot, double_support, step_time
 from gaitloop.sim.posture import Foot, Posture
 
@@ -15,6 +23,11 @@ from gaitloop.sim.posture import Foot, Posture
 _STEP_WIDTH = 0.085
 _NARROWEST, _WIDEST, _LONGEST, _FURTHEST_BACK = 0.06, 0.28, 0.46, 0.3
 _MID_FOOT = 0.022
+STRIDE = 0.3
+_ROLLING_STRIDE = 0.7
+Q = dict(lean=0.3, ld=0.2, wide=0.04, back=0.0, slide=0.06, leak=0.4, heel=0.03, tr=0.8, push=0.18)
+_HANG_BACK = 0.05
+"""How far short of the other foot an emergency stop ends."""
 _LEEWAY = 0.05
 """How far from its plan a foot may land in ordinary walking."""
 _SPEED_CHANGE = 0.4  # m/s a step
@@ -48,8 +61,13 @@ class Footsteps:
         """How far the present step, and the one before, put a foot ahead of the other."""
         self.landing, self.landing_yaw = 0j, 0.0
         self.pressures, self.loads = [0j, 0j], [0.5, 0.5]
+        self.slick: int | None = None
+        self._slid = [0j, 0j]
         self._first = False
-        self._leaves = 0j
+        self.pushing = False
+        """Whether the stance heel is rising, ahead of the other's landing."""
+        self._leaves = self._ends = 0j
+        self._trim, self._clock = 1.0, 0.0
 
     @property
     def left(self) -> float:
@@ -71,6 +89,7 @@ class Footsteps:
         """Plan the next tick. A heel strike is the new stance foot's, and a toe-off the other's."""
         capture = body.centre.spot + body.centre.velocity / self.omega
         event = self._change_stage(body, capture)
+        self._feel_grip(body)
         if self.stage == "stand":
             middles = (self._along(body.feet[0], _MID_FOOT), self._along(body.feet[1], _MID_FOOT))
             rest = (middles[0] + middles[1]) / 2
@@ -78,6 +97,18 @@ class Footsteps:
         else:
             self._step(body, capture)
         return event
+
+    def _feel_grip(self, body: Posture) -> None:
+        for side, foot in enumerate(body.feet):
+            point = foot.heel if foot.attitude.pitch > 0 else foot.ball
+            is_down = self.stage == "both" or (self.stage == "swing" and side == self.stance)
+            self._slid[side] = (
+                self._slid[side] + Q["leak"] * (point.velocity - self._slid[side]) if is_down else 0j
+            )
+        worst = int(abs(self._slid[1]) > abs(self._slid[0]))
+        self.slick = (
+            worst if self._pilot.mode == "recovering" and abs(self._slid[worst]) > Q["slide"] else None
+        )
 
     def _change_stage(self, body: Posture, capture: complex) -> Literal["heel_strike", "toe_off"] | None:
         pilot = self._pilot
@@ -95,6 +126,7 @@ class Footsteps:
             return None
         if pilot.urgent:
             self.shift_time, self.swing_time = self._timing(0.0)
+        self._clock += TICK
         self.share += TICK / (self.swing_time if self.stage == "swing" else self.shift_time)
         foot = body.feet[1 - self.stance]
         if self.stage == "both":
@@ -116,8 +148,13 @@ class Footsteps:
         if self.share < 0.8 or min(foot.heel.height, foot.ball.height) > _TOUCH:
             return None
         trailing = body.feet[self.stance]
-        self._leaves = self._along(trailing, self._roll(self.length)[1])
+        self._leaves, self.pushing = self._ends, False
         self.last_length = ((foot.spot - trailing.spot) / foot.ahead).real
+        if pilot.mode == "walking" and self.speed == pilot.speed and not self._first:
+            self._trim = clip(
+                self._trim + 0.3 * (1 - self.last_length / self._clock / self.speed), 0.92, 1.08
+            )
+        self._clock = 0.0
         self.stage, self.stance, self.share, self._first = "both", 1 - self.stance, 0.0, False
         self.speed = self._next_speed()
         self.shift_time, self.swing_time = self._timing(self.speed)
@@ -165,10 +202,20 @@ class Footsteps:
         duration, both = step_time(pace, self._height), double_support(pace)
         return both * duration, (1 - both) * duration
 
-    def _roll(self, length: float) -> tuple[float, float]:
-        """Where along the stance foot the pressure starts and ends, which spreads with the step's length."""
-        spread = clip(length / (0.3 * self._height), 0.0, 1.1)
-        return _MID_FOOT - 0.02 * spread, _MID_FOOT + 0.04 * spread
+    def _sweeps(
+        self, leaves: complex, spot: complex, ahead: complex, length: float, shift: float, swing: float
+    ) -> list[Sweep]:
+        """The pressure's path in a step: over to the stance foot, along it, and at rest while its heel rises."""
+        stride = clip(length / (STRIDE * self._height), 0.0, 1.2)
+        first = _MID_FOOT - Q["heel"] * stride
+        last = _MID_FOOT + (sk.BALL_AHEAD_OF_ANKLE - _MID_FOOT) * min(stride / _ROLLING_STRIDE, 1.0) ** 2
+        start, end = spot + first * self._height * ahead, spot + last * self._height * ahead
+        transfer, push = Q["tr"] * shift, Q["push"] * swing * (stride > _ROLLING_STRIDE)
+        return [
+            Sweep(leaves, start, transfer),
+            Sweep(start, end, shift + swing - transfer - push),
+            Sweep(end, end, push),
+        ]
 
     def _along(self, foot: Foot, share: float) -> complex:
         return foot.spot + share * self._height * foot.ahead
@@ -192,35 +239,48 @@ class Footsteps:
         if pilot.urgent or (not swinging and self.share < 0.5 and pilot.speed < self.speed and self._first):
             self.speed = min(self.speed, pilot.speed)
         left = max(self.left, 0.0) if swinging else self.left + self.swing_time
-        self.length = self.speed * self.duration * (0.8 if self._first else 1.0)
+        self.length = self.speed * self.duration * (0.8 if self._first else self._trim)
+        if pilot.urgent and self.last_length > 0.12 * height:
+            self.length = -_HANG_BACK * height
         if left > 0.2:
             self.landing_yaw = self._heading_in(left + self.duration / 2, foot.attitude.yaw)
         ahead = cmath.rect(1.0, self.landing_yaw)
         planned = self._beyond(foot.spot, foot.ahead, side, self.length, ahead)
-        start, end = (self._along(foot, share) for share in self._roll(self.length))
-        end += (1j if side else -1j) * 0.0 * foot.ahead
+        whole = self._sweeps(
+            self._leaves, foot.spot, foot.ahead, self.length, self.shift_time, self.swing_time
+        )
+        end = self._ends = whole[2].end
         wanted, own = self._capture_at_landing(end, planned, ahead, left)
-
-        transfer = _TRANSFER * self.shift_time
-        elapsed, rolling = self.progress * self.duration, self.duration - transfer
-        if elapsed < transfer:
-            usual = self._leaves + (start - self._leaves) * elapsed / transfer
-            sweeps = [Sweep(usual, start, transfer - elapsed), Sweep(start, end, rolling)]
-        else:
-            usual = end + (start - end) * left / rolling
-            sweeps = [Sweep(usual, end, left)]
+        sweeps = from_then_on(whole, self.duration - left)
+        usual = sweeps[0].start
         error = capture - capture_point_before(sweeps, wanted, omega)
         pressure = usual + _GAIN * error
+        if self.slick == side:
+            pelvis = body.pelvis
+            lean = complex(
+                -pelvis.pitch - Q["ld"] * pelvis.pitch_rate, -pelvis.roll - Q["ld"] * pelvis.roll_rate
+            )
+            pressure = body.centre.spot + Q["lean"] * lean * cmath.rect(1.0, pelvis.yaw)
+        self.pushing = (
+            swinging
+            and left < whole[2].duration
+            and (self.pushing or ((pressure - end) / foot.ahead).real > -0.04)
+        )
+        if self.pushing:
+            pressure = end + 1j * foot.ahead * ((on_sole(foot, pressure, height) - end) / foot.ahead).imag
 
         # What the ankle cannot mend before the landing, the landing must.
-        growth, typical = math.exp(omega * left), (sweeps[-1].start * 2 + end) / 3
-        mended = (
-            on_sole(foot, typical + error * growth / max(growth - 1, 0.3), height) - typical
-            if swinging
-            else 0j
-        )
+        growth, typical = math.exp(omega * left), (usual * 2 + end) / 3
+        mended = on_sole(foot, typical + error * growth / max(growth - 1, 0.3), height) - typical
         target = planned + ((error * growth - mended * (growth - 1)) / own if swinging else 0j)
-        if not pilot.urgent:
+        if self.slick == side:
+            target = (
+                capture
+                + body.centre.velocity * left
+                + (1j if side else -1j) * Q["wide"] * height * ahead
+                - Q["back"] * height * ahead
+            )
+        elif not pilot.urgent:
             leeway = _LEEWAY * height
             target = planned + clip_box(target - planned, ahead, -leeway, leeway, -leeway, leeway)
         sideways = (_NARROWEST, _WIDEST) if side else (-_WIDEST, -_NARROWEST)
@@ -231,11 +291,11 @@ class Footsteps:
         self.landing += change if abs(change) <= most else change * most / abs(change)
 
         if swinging:
-            self.pressures[side] = on_sole(foot, pressure, height)
+            self.pressures[side] = pressure if self.pushing else on_sole(foot, pressure, height)
             self.loads[side], self.loads[1 - side] = 1.0, 0.0
         else:
-            least = clip(3 * self.share - 2, 0.0, 1.0)
-            lead = start if elapsed < transfer else usual
+            least = 1.0 if self.slick == 1 - side else clip(3 * self.share - 2, 0.0, 1.0)
+            lead = whole[0].end if len(sweeps) == len(whole) else usual
             self._press(body.feet[1 - side], foot, side, pressure, (self._leaves, lead), least)
 
     def _capture_at_landing(
@@ -244,20 +304,16 @@ class Footsteps:
         """The capture point that suits the step after this one, and how far it moves with the landing spot."""
         height, speed = self._height, self._next_speed()
         shift, swing = self._timing(speed)
-        length, transfer = speed * (shift + swing), _TRANSFER * shift
-        next_ahead = cmath.rect(1.0, self._heading_in(left + 1.5 * (shift + swing), self.landing_yaw))
-        next_spot = self._beyond(spot, ahead, 1 - self.stance, length, next_ahead)
-        first, last = self._roll(length)
-        start, end = spot + first * height * ahead, spot + last * height * ahead
-        after = next_spot + max(first, _MID_FOOT) * height * next_ahead
+        length = speed * (shift + swing)
+        sweeps = self._sweeps(leaves, spot, ahead, length, shift, swing)
         if not self._pilot.moving and not self.speed:
-            rest = (start + leaves) / 2
-            return rest + 0.3 * (start - rest), 0.9
-        sweeps = [
-            Sweep(leaves, start, transfer),
-            Sweep(start, end, shift + swing - transfer),
-            Sweep(end, after, transfer),
-        ]
+            return leaves + 0.65 * (sweeps[0].end - leaves), 0.9
+        next_ahead = cmath.rect(1.0, self._heading_in(left + 1.5 * (shift + swing), self.landing_yaw))
+        after = (
+            self._beyond(spot, ahead, 1 - self.stance, length, next_ahead) + _MID_FOOT * height * next_ahead
+        )
+        transfer = sweeps[0].duration
+        sweeps.append(Sweep(sweeps[-1].end, after, transfer))
         own = capture_point_before([Sweep(0, 1, transfer)], 1, self.omega).real
         return capture_point_before(sweeps, after, self.omega), own
 

@@ -8,7 +8,7 @@ from gaitloop.core import skeleton as sk
 from gaitloop.core.protocols import TICK
 from gaitloop.sim import chain
 from gaitloop.sim.balance import FLAT, clip
-from gaitloop.sim.dynamics import AIMS, FOOT, JOINT, PELVIS, PRESSURE, RISE
+from gaitloop.sim.dynamics import AIMS, FOOT, JOINT, PELVIS, PRESSURE, RISE, SHEAR
 from gaitloop.sim.footsteps import Footsteps
 from gaitloop.sim.pilot import Pilot
 from gaitloop.sim.posture import Foot, Posture
@@ -18,27 +18,40 @@ _PLANTED, _PRESSING, _SWINGING, _UPRIGHT, _UPPER_BODY = 100.0, 3000.0, 10.0, 4.0
 """Weights, for accelerations in m/s² and rad/s²."""
 _SOONEST = 0.07  # s
 P = dict(
+    kd=30,
+    sq=10,
+    sx=3.0,
+    bt=5,
+    m0=5,
+    m1=150,
+    b0=0.5,
+    skim=0.72,
+    early=0.02,
     toes=0.35,
-    aq=12,
+    aq=14,
     rate=3.5,
     reg=1e-4,
-    yaw=3.0,
+    yaw=100.0,
+    py=1.0,
+    arm=0.03,
     swing=3.0,
-    kw=0.02,
-    rise=1.0,
-    lift=0.05,
-    coast=0.45,
-    top=0.3,
-    pre=0.62,
+    kw=0.04,
+    rise=3.0,
+    lift=0.04,
+    coast=0.35,
+    top=0.22,
+    pre=0.85,
     load=0.12,
     sw=0.02,
-    roll=0.04,
+    roll=0.025,
     down=0.1,
-    ank=0.03,
+    ank=0.08,
     sole=1.0,
     hs=0.1,
     kq=14.0,
-    push=1.0,
+    push=0.07,
+    pr=12,
+    pw=0.002,
 )
 
 
@@ -59,7 +72,7 @@ def _arrive(error: float, rate: float, seconds: float, last_rate: float = 0.0) -
 class Gait:
     def __init__(self, pilot: Pilot, steps: Footsteps, height: float) -> None:
         self._pilot, self._steps, self._height = pilot, steps, height
-        self.aims, self.contacts = np.zeros((AIMS, 2)), np.zeros((3, 6))
+        self.aims, self.contacts = np.zeros((AIMS, 2)), np.zeros((3, 7))
         self._vigour = 0.0
         self._changes, self._weights = [0.0] * AIMS, [0.0] * AIMS
 
@@ -73,6 +86,13 @@ class Gait:
         self._aim(PRESSURE + 2, 0.0, P["yaw"])
         self._aim(RISE, 0.0, P["rise"])
         self._carry_trunk(body)
+        grips = list(steps.loads)
+        if steps.slick is not None and grips[steps.slick]:
+            grips[steps.slick], grips[1 - steps.slick] = 0.0, float(grips[1 - steps.slick] > 0)
+            for row in (PRESSURE + 2, SHEAR, SHEAR + 1):
+                self._aim(
+                    row, 0.0, _PRESSING * (1 - steps.loads[1 - steps.slick]) ** 4 + P["yaw"] * (row < SHEAR)
+                )
         for side, foot in enumerate(body.feet):
             if side == steps.stance or steps.stage == "stand":
                 pivot = self._bear(body, foot, side)
@@ -81,8 +101,10 @@ class Gait:
             else:
                 pivot = self._swing(body, foot, side)
             pressure = steps.pressures[side]
+            # A leg that pushed on thin air as hard as on the floor would kick.
+            touch = clip(2 - min(foot.heel.height, foot.ball.height) / 0.02, 0.1, 1.0)
             self.contacts[side] = (
-                pivot * self._height, 0.0, -sk.ANKLE_HEIGHT * self._height, pressure.real, pressure.imag, steps.loads[side]
+                pivot * self._height, 0.0, -sk.ANKLE_HEIGHT * self._height, pressure.real, pressure.imag, touch * steps.loads[side], touch * grips[side]
             )  # fmt: skip
         self.aims[:, 0], self.aims[:, 1] = self._changes, self._weights
 
@@ -99,7 +121,7 @@ class Gait:
         swing = vigour * math.cos(angle + 0.6)
         roll = P["roll"] * vigour * math.sin(angle + 1.2)
         turn = math.remainder(pilot.heading - 0.06 * swing - pelvis.yaw, math.tau)
-        self._aim(PELVIS, _hold(turn, pelvis.yaw_rate - pilot.yaw_rate, 14.0), _UPRIGHT)
+        self._aim(PELVIS, _hold(turn, pelvis.yaw_rate - pilot.yaw_rate, 14.0), P["py"])
         self._aim(PELVIS + 1, _hold(roll - pelvis.roll, pelvis.roll_rate, 14.0), _UPRIGHT)
         self._aim(PELVIS + 2, _hold(-pelvis.pitch, pelvis.pitch_rate, 14.0), _UPRIGHT)
         for joint, wanted in (
@@ -107,19 +129,19 @@ class Gait:
             (chain.WAIST_ROLL, -roll),
             (chain.WAIST, 0.03 * vigour),
         ):
-            self._hold_joint(body, joint, wanted, 14.0, _UPRIGHT)
+            self._hold_joint(body, joint, wanted, 14.0, _UPRIGHT if joint != chain.WAIST_YAW else P["py"])
         for first, forwards in ((0, -swing), (chain.PER_SIDE, swing)):
-            self._hold_joint(body, first + chain.SHOULDER, 0.24 * forwards, 12.0, _UPPER_BODY)
+            self._hold_joint(body, first + chain.SHOULDER, 0.24 * forwards, 12.0, P["arm"])
             self._hold_joint(
                 body, first + chain.ELBOW, RESTING_ELBOW + 0.1 * (vigour + forwards), 12.0, _UPPER_BODY
             )
 
     def _plant(self, foot: Foot, side: int, on_heel: bool) -> float:
         row, point, attitude = FOOT[side], foot.heel if on_heel else foot.ball, foot.attitude
-        self._aim(row, -10 * point.velocity.real, _PLANTED)
-        self._aim(row + 1, -10 * point.velocity.imag, _PLANTED)
+        self._aim(row, -P["kd"] * point.velocity.real, _PLANTED)
+        self._aim(row + 1, -P["kd"] * point.velocity.imag, _PLANTED)
         self._aim(row + 2, _hold(-point.height, max(point.climb, 0.0), 20.0), _PLANTED)
-        self._aim(row + 3, -20 * attitude.yaw_rate, 1.0)
+        self._aim(row + 3, -30 * attitude.yaw_rate, 1.0)
         self._aim(row + 4, _hold(-attitude.roll, attitude.roll_rate, 20.0), 1.0)
         self._aim(row + 5, _hold(-attitude.pitch, attitude.pitch_rate, 20.0), P["sole"])
         return -sk.HEEL_BEHIND_ANKLE if on_heel else sk.BALL_AHEAD_OF_ANKLE
@@ -127,13 +149,28 @@ class Gait:
     def _bear(self, body: Posture, foot: Foot, side: int) -> float:
         """A leg that takes the weight: the foot rolls down from its heel, and the knee gives a little."""
         steps, attitude = self._steps, foot.attitude
-        pivot = self._plant(foot, side, attitude.pitch > -FLAT)
+        pivot = self._plant(foot, side, attitude.pitch > -FLAT and not steps.pushing)
         knee = STANDING_KNEE
         if steps.stage != "stand":
             knee += P["load"] * self._vigour**2 * max(math.cos(2.6 * (steps.progress - 0.1)), 0.0) ** 2
         if attitude.pitch > FLAT / 2 and steps.stage == "both":
             seconds = (0.6 - steps.share) * steps.shift_time
             self._aim(FOOT[side] + 5, _arrive(-attitude.pitch, attitude.pitch_rate, seconds, -0.4), 1.0)
+        if side == steps.slick:
+            # A sole without grip holds the body up only from underneath.
+            way, drift = (
+                body.centre.spot - (foot.heel.spot + foot.ball.spot) / 2,
+                foot.heel.velocity - body.centre.velocity,
+            )
+            self._aim(FOOT[side], _hold(way.real, drift.real, P["sq"]), P["sx"])
+            self._aim(FOOT[side] + 1, _hold(way.imag, drift.imag, P["sq"]), P["sx"])
+        if steps.pushing:
+            rise = P["push"] * self._vigour
+            self._aim(
+                FOOT[side] + 5,
+                _arrive(-rise - attitude.pitch, attitude.pitch_rate, steps.left, -rise * P["pr"]),
+                P["pw"],
+            )
         self._hold_joint(body, side * chain.PER_SIDE + chain.KNEE, knee, P["kq"], P["kw"])
         return pivot
 
@@ -145,7 +182,7 @@ class Gait:
         if stride < 0.3 and steps.left > 0.1:
             self._hold_joint(body, knee, STANDING_KNEE, P["kq"], P["kw"] / 10)
             return pivot
-        bend = P["pre"] * (0.4 + 0.6 * stride)
+        bend = P["pre"] * (P["b0"] + (1 - P["b0"]) * min(stride, 1.0))
         rate = min(1.6 * bend / steps.shift_time, P["rate"])
         self._aim(
             JOINT + knee, _arrive(bend - body.angles[knee], body.rates[knee], steps.left, rate), P["kw"]
@@ -158,9 +195,14 @@ class Gait:
         steps, height, row, first = self._steps, self._height, FOOT[side], side * chain.PER_SIDE
         heel, ball, attitude, left, share = foot.heel, foot.ball, foot.attitude, steps.left, steps.share
         ahead = complex(math.cos(steps.landing_yaw), math.sin(steps.landing_yaw))
+        most = min(P["m0"] + P["m1"] * share * steps.swing_time, 40.0) * (1 + self._pilot.urgent)
         way = steps.landing - sk.HEEL_BEHIND_ANKLE * height * ahead - heel.spot
-        self._aim(row, clip(_arrive(way.real, heel.velocity.real, left), -40, 40), P["swing"])
-        self._aim(row + 1, clip(_arrive(way.imag, heel.velocity.imag, left), -40, 40), P["swing"])
+        self._aim(
+            row, clip(_arrive(way.real, heel.velocity.real, left - P["early"]), -most, most), P["swing"]
+        )
+        self._aim(
+            row + 1, clip(_arrive(way.imag, heel.velocity.imag, left - P["early"]), -most, most), P["swing"]
+        )
         stride = clip(steps.last_length / (0.3 * height), 0.0, 1.2)
         if share < P["top"] - 0.1:
             seconds = (P["top"] - share) * steps.swing_time
@@ -168,6 +210,8 @@ class Gait:
                 (0.025 + P["lift"] * stride) * height - heel.height, P["coast"] * heel.climb * seconds
             )
             rise = min(_arrive(way_up, heel.climb, seconds), 8.0)
+        elif share < P["skim"] - 0.12:
+            rise = _arrive(0.028 - heel.height, heel.climb, (P["skim"] - share) * steps.swing_time, -0.22)
         else:
             rise = _arrive(-heel.height, heel.climb, left, -P["down"])
         if share < 0.85:
@@ -192,7 +236,7 @@ class Gait:
             knee = first + chain.KNEE
             self._aim(
                 JOINT + knee,
-                _arrive(P["hs"] - body.angles[knee], body.rates[knee], left),
+                _arrive(P["hs"] - body.angles[knee], body.rates[knee], left - P["early"]),
                 P["sw"] * (2 * share - 1),
             )
         return -sk.HEEL_BEHIND_ANKLE

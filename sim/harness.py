@@ -10,7 +10,7 @@ from gaitloop.sim.settings import BodySettings
 
 _SLACK = 0.012  # statures below standing height
 _STRETCH = 0.1  # m at which the line would carry the whole weight
-_DAMPING = 0.12  # s
+_DAMPING = 0.08  # s
 _TAKE_UP, _PAY_OUT = 0.08, 0.4  # s between slack and full force
 _LINE = 1.3  # m from the hook to the trolley
 _TROLLEY_LAG = 0.4  # s

@@ -10,7 +10,7 @@ from gaitloop.sim.slips import Slip
 WET = 0.05
 """The coefficient of friction in a slip of size 1."""
 _LONGEST_SLIDE = 1.5  # s
-_ROPE_SPEED, _ROPE_TRAVEL, _ROPE_TIME, _ROPE_FORCE = 1.5, 0.16, 0.35, 400.0  # m/s, m, s, N
+_ROPE_SPEED, _ROPE_TRAVEL, _ROPE_TIME, _ROPE_FORCE = 1.5, 0.22, 0.35, 400.0  # m/s, m, s, N
 
 
 class Mishap:
@@ -22,7 +22,7 @@ class Mishap:
         self._age = 0.0
         self._pulling = slip.kind == "rope"
         if slip.kind == "friction":
-            engine.set_friction(side, min(WET / slip.size, DRY))
+            engine.set_friction(side, min(WET / slip.size**2, DRY))
 
     @property
     def is_over(self) -> bool:

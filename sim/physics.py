@@ -107,7 +107,7 @@ class PhysicsBody:
         self._harness.locked &= pilot.mode == "recovering"
         gait.shape(body)
         hook, pull = (0.0, 0.0, HOOK * self._height), self._harness.pull(body.hook)
-        gait.contacts[HARNESS] = hook + pull
+        gait.contacts[HARNESS, :6] = hook + pull
         pulls = [Pull(chain.TRUNK_FRAME, pull, body.hook.place)] if self._harness.load else []
         if mishap := self._mishap:
             pulls += mishap.advance(body.feet[mishap.side])
@@ -153,8 +153,8 @@ class PhysicsBody:
 
     def _help_up(self, lying_time: float) -> Iterator[None]:
         engine, pilot, outline = self._engine, self._pilot, self._scenery.outline
-        limp = np.zeros((3, len(sk.JOINTS)))
-        limp[2] = _LIMP * self._limits.sum(axis=0)
+        limp = np.zeros((2, len(sk.JOINTS)))
+        limp[1] = _LIMP * self._limits.sum(axis=0)
         for _ in range(round(lying_time / TICK)):
             pull = self._harness.pull(hook := self._controller.sense().hook)
             for _ in range(STEPS_PER_TICK):

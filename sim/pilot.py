@@ -21,7 +21,7 @@ def step_time(speed: float, height: float) -> float:
 
 def double_support(speed: float) -> float:
     """The share of a step in which both feet are on the ground."""
-    return min(0.267 / math.sqrt(speed), 0.42)
+    return min(0.267 / math.sqrt(speed), 0.37)
 
 
 class Pilot:

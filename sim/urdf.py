@@ -11,7 +11,6 @@ from gaitloop.sim.anatomy import SEGMENTS, Segment
 from gaitloop.sim.settings import BodySettings
 
 _STUD_RADIUS = 0.003
-_FASTEST_JOINT = 30.0  # rad/s
 _COLOURS = {"person": (0.75, 0.72, 0.68, 1), "exoskeleton": (0.95, 0.5, 0.1, 1)}
 
 
@@ -40,7 +39,7 @@ def urdf_text(settings: BodySettings | None = None) -> str:
         SubElement(joint, "child", link=SEGMENTS[frame].name)
         SubElement(joint, "origin", xyz=_numbers(offsets[frame]))
         SubElement(joint, "axis", xyz=_numbers(np.eye(3)[chain.AXIS[frame]], chain.SIGN[frame]))
-        values = (*anatomy.RANGES[index], efforts[index], _FASTEST_JOINT)
+        values = (*anatomy.RANGES[index], efforts[index], anatomy.TOP_SPEEDS[index])
         names = ("lower", "upper", "effort", "velocity")
         SubElement(joint, "limit", {key: f"{value:.6g}" for key, value in zip(names, values, strict=True)})
     indent(robot)
