@@ -149,7 +149,7 @@ def _self_contained(scenario: Scenario) -> Scenario:
     """With a subject file's content in place of its name."""
     if fold(scenario.subject_name) in PRESETS:
         return scenario
-    values = scenario.subject_settings().model_dump(mode="json", exclude_unset=True)
+    values = scenario.subject_settings().model_dump(mode="json")
     return scenario.model_copy(update={"subject": {"preset": "population", **values}})
 
 

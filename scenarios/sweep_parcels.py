@@ -26,7 +26,7 @@ class Parcel:
 
     @contextmanager
     def opened(self) -> Iterator[Path]:
-        """A folder with these files, to import from: the original if it is here and unchanged, else a copy."""
+        """A folder to import these files from: the original if it is here and unchanged, else a copy."""
         with TemporaryDirectory(prefix="gaitloop-") as spare:
             folder = Path(self.folder)
             if not self._is_in(folder):

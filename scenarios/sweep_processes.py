@@ -1,7 +1,7 @@
 """Worker processes on this machine.
 
-They are plain child processes. A pool from multiprocessing would need a `__main__` guard in the user's script,
-could not tell which run killed a worker, and could not be started inside a Dask worker.
+They are plain child processes. A pool from multiprocessing would need a `__main__` guard in the user's
+script, could not tell which run killed a worker, and could not be started inside a Dask worker.
 """
 
 import os
@@ -44,8 +44,8 @@ class Worker:
                     f"The run took more than {self._timeout:g} s. Raise --timeout to let it finish."
                 )
         return failure(
-            f"The run's process died {_ATTEMPTS} times, last with exit code {process.returncode}. The decoder "
-            "may crash, or memory may be short: try fewer --jobs, or this seed alone with `gaitloop run`."
+            f"The run's process died {_ATTEMPTS} times, last with exit code {process.returncode}. The "
+            "decoder may crash, or memory be short: try fewer --jobs, or this seed with `gaitloop run`."
         )
 
     def close(self) -> None:

@@ -14,7 +14,7 @@ from gaitloop.scenarios.calibration import Material, fit, gather
 from gaitloop.scenarios.evaluation import cross_validate, play, split
 from gaitloop.scenarios.experiment import Experiment
 from gaitloop.scenarios.metrics import Metrics, decoding_metrics
-from gaitloop.scenarios.pilots import model_pilots
+from gaitloop.scenarios.pilots import describe_decoders, model_pilots
 from gaitloop.scenarios.running import Plan, run_session
 from gaitloop.scenarios.sweep_arms import Arm
 
@@ -119,10 +119,14 @@ def figures(metrics: Metrics) -> dict[str, float]:
 
 
 def _hold_out(experiment: Experiment, material: Material) -> Metrics:
+    """With the figures that the decoder gives of its own calibration."""
     ((task, recordings),), scenario = material.parts, experiment.scenario
     *_, (training, test) = split(task, recordings, scenario.folds)
-    (pilot,) = model_pilots(scenario, fit(experiment, replace(material, parts=[(task, training)])))
-    return decoding_metrics([task], play(pilot, test, scenario.delay), scenario.delay)
+    model = fit(experiment, replace(material, parts=[(task, training)]))
+    (pilot,) = model_pilots(scenario, model)
+    told = describe_decoders(model)[task.name].get("summary", {})
+    metrics = decoding_metrics([task], play(pilot, test, scenario.delay), scenario.delay)
+    return metrics | {f"decoder.{name}": value for name, value in told.items()}
 
 
 def _one_line(message: str) -> str:

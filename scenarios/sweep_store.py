@@ -67,9 +67,9 @@ def open_store(
             foreign = [key for key in held if overwrite or key not in wanted]
             if foreign and not (overwrite or update):
                 raise GaitloopError(
-                    f"{folder} holds results of another sweep: {len(foreign)} of its {len(held)} runs differ in "
-                    f"their settings, seed or decoder's code (such as {store.describe(foreign[0])}). Choose "
-                    "another --out, add --update to keep only the runs that still apply, or add --overwrite."
+                    f"{folder} holds results of another sweep: {len(foreign)} of its {len(held)} runs "
+                    f"differ in settings, seed or decoder's code (such as {store.describe(foreign[0])}). "
+                    "Choose another --out, add --update to keep the runs that still apply, or --overwrite."
                 )
             if folder:
                 for name in set(RESULTS) - {NAME}:
@@ -92,6 +92,8 @@ def _locked(folder: Path | None, overwrite: bool) -> sqlite3.Connection:
     try:
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
         database.executescript("BEGIN EXCLUSIVE; COMMIT")
+        if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
+            raise sqlite3.DatabaseError("it is damaged")
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > FORMAT_VERSION:
             raise sqlite3.DatabaseError("a newer gaitloop wrote it")

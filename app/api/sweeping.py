@@ -8,7 +8,7 @@ from typing import Any
 from gaitloop.api.choices import Changes, make_experiment
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Recording
-from gaitloop.core.settings import merge
+from gaitloop.core.settings import fold, merge
 from gaitloop.scenarios.calibration import File
 from gaitloop.scenarios.cohort import compare, measures_in, summarise
 from gaitloop.scenarios.experiment import Progress, silent
@@ -67,8 +67,8 @@ def sweep(
 ) -> CohortResult:
     """Run every combination of `vary` on the same people, whose seeds count up from `seed`.
 
-    Each run is what `run` gives for that seed, or with `offline`, what `evaluate` gives. Calling it again with
-    the same `out` does only the runs that are missing or failed.
+    Each run is what `run` gives for that seed, or with `offline`, what `evaluate` gives. Calling it again
+    with the same `out` does only the runs that are missing or failed.
     """
     folder = None if out is None else check_sweep_out(out, overwrite)
     workforce, grid = Workforce(jobs, scheduler, timeout), make_grid(vary)
@@ -106,6 +106,7 @@ def _arm(
     scenario: str | Path, labels: Row, named: Row, settings: Row, offline: bool, shared: dict[str, Any]
 ) -> Arm:
     body, duration = named.pop("body"), named.pop("duration")
+    body = None if body is None else fold(str(body))
     if isinstance(duration, bool) or not isinstance(duration, int | float | None):
         raise GaitloopError(f"duration is {duration!r}. Give it in seconds.")
     if offline and body:

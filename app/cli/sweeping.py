@@ -34,7 +34,7 @@ def sweep(
         list[str] | None,
         Option(
             metavar="KEY=A,B",
-            help="decoder, subject, body, duration or any setting. The first value is the reference. Repeatable.",
+            help="decoder, subject, body, duration or any setting; A is the reference. Repeatable.",
         ),
     ] = None,
     decoder: options.Decoder = None,

@@ -113,8 +113,8 @@ def _means(page: Page, cohort: Cohort, keys: Sequence[str], measures: Sequence[s
 def _people(page: Page, cohort: Cohort, keys: Sequence[str], measures: Sequence[str]) -> None:
     section = page.section(
         "People",
-        "Each dot is a person, and a line follows one person through the arms. The diamond and bar are the mean "
-        "and its 95 % interval."
+        "Each dot is a person, and a line follows one person through the arms. The diamond and bar are the "
+        "mean and its 95 % interval."
         + f" Only the first {_MOST_ARMS_DRAWN} arms are drawn."
         * (len(cohort.arms) > _MOST_ARMS_DRAWN),
     )
@@ -144,9 +144,9 @@ def _comparisons(page: Page, comparisons: Sequence[Comparison]) -> None:
     if comparisons:
         section.text(
             "Participants is how many a real within-subject study would need to find an effect of this size "
-            "with 80 % power, in a two-sided paired t-test at 5 %. The cautious figure takes the weakest effect "
-            "in the 95 % interval; when that interval holds zero, no number can be promised. Treat both as lower "
-            "bounds: real people never meet the same noise twice, as these arms do."
+            "with 80 % power, in a two-sided paired t-test at 5 %. The cautious figure takes the weakest "
+            "effect in the 95 % interval; when that holds zero, no number can be promised. Treat both as "
+            "lower bounds: real people never meet the same noise twice, as these arms do."
         )
         if min(each.people for each in comparisons) < _FEW_PEOPLE:
             section.text(

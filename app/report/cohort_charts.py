@@ -17,7 +17,11 @@ def rows_height(rows: int) -> float:
 
 
 def draw_people(
-    axes: Any, names: Sequence[str], people: Sequence[Mapping[int, float]], means: Sequence[Mean | None]
+    axes: Any,
+    names: Sequence[str],
+    people: Sequence[Mapping[int, float]],
+    means: Sequence[Mean | None],
+    joined: bool = True,
 ) -> None:
     """A row for each arm: a dot for each person, a line through each person's dots, and the mean below."""
     seeds = sorted({seed for arm in people for seed in arm})[:_MOST_DRAWN]
@@ -26,7 +30,8 @@ def draw_people(
     if seeds:
         heights = places[:, None] + np.linspace(-0.22, 0.04, len(seeds))
         faintness = min(1.0, max(0.15, 8 / len(seeds)))
-        axes.plot(values, heights, color=GREY, linewidth=0.7, alpha=0.6 * faintness)
+        if joined:
+            axes.plot(values, heights, color=GREY, linewidth=0.7, alpha=0.6 * faintness)
         axes.plot(values.ravel(), heights.ravel(), "o", color=BLUE, markersize=4, alpha=0.75, mew=0)
     for place, mean in zip(places + 0.22, means, strict=True):
         if mean:
