@@ -114,7 +114,7 @@ def _mend(text: str) -> str:
     # A title is only passed over when it cannot be a mistyped setting, which would hold a value.
     for i, line in enumerate(lines):
         is_title = i < first and not re.match(r"\s*[a-z_.]+\s*:?\s*\S+\s*$", line)
-        if is_title or line.lstrip().startswith((";", "%", "//")):
+        if is_title or line.lstrip().startswith((";", "%", "//", "```")):
             lines[i] = ""
     text = "\n".join(lines)
     text = _DECIMAL_COMMA.sub(

@@ -101,7 +101,7 @@ def load_session(folder: str | Path) -> Session:
     folder = Path(folder).expanduser()
     if not (folder / "run.json").is_file():
         raise GaitloopError(f"{folder} holds no run.json. Name a folder that `gaitloop run` wrote.")
-    info = _read_json(folder / "run.json")
+    info = read_json(folder / "run.json")
     if info.get("format_version") != FORMAT_VERSION:
         raise GaitloopError(
             f"{folder} has format_version {info.get('format_version')!r}, and this gaitloop reads "
@@ -115,7 +115,7 @@ def load_session(folder: str | Path) -> Session:
         if info["status"] == "running":
             info |= {"status": "cut short", "reason": "The run ended before it could close its files."}
         elif (folder / "metrics.json").is_file():
-            session.metrics = _read_json(folder / "metrics.json")
+            session.metrics = read_json(folder / "metrics.json")
         if not session.metrics:
             session.metrics = run_metrics(
                 session.tasks, session.journal, info["can_fall"], info["settings"]["delay"]
@@ -130,7 +130,7 @@ def _read_signals(session: Session, path: Path) -> None:
     for stream in load_streams(path):
         role = stream["info"]["name"][0].removeprefix(STREAM)
         samples, stamps = stream["time_series"], np.asarray(stream["time_stamps"])
-        if role == "-markers":
+        if role == "-control":
             journal.events += [markers.decode(text, at) for (text,), at in zip(samples, stamps, strict=True)]
         elif role in ("-decisions", "-commands", "-log"):
             for (text,) in samples:
@@ -149,7 +149,7 @@ def _read_signals(session: Session, path: Path) -> None:
         session.recording = replace(session.recording, events=events)
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(read_text(path, _MOST_JSON_BYTES))
     except (json.JSONDecodeError, RecursionError):

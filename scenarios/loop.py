@@ -146,7 +146,9 @@ class Loop:
             stage.move("stop", origin="watchdog" if patience else "protocol")
         self._log_verdicts()
         self.script = stage.wait_for(lambda: stage.body.mode == "standing", patience)
+        was_ended, self.ended_by_operator = self.ended_by_operator, False
         self.run()
+        self.ended_by_operator |= was_ended
 
     def _decode(self, dispatcher: Dispatcher, block: Block, behind: float) -> bool:
         decisions, began = len(self.journal.decisions), wall.perf_counter()

@@ -14,6 +14,7 @@ from gaitloop.core.recording import Array
 from gaitloop.core.signals import Block
 from gaitloop.core.task import Decision, Task
 from gaitloop.scenarios.journal import Decided, Entry
+from gaitloop.sim.supervisor import WATCHDOG
 
 LONGEST_BRIDGED_GAP = 0.25
 """Seconds of lost signal over which the last sample is held. After a longer gap the decoder starts afresh."""
@@ -98,7 +99,10 @@ class DecoderPilot:
                 self._pace = min(self._pace, moment - self._decided_at)
             self._decided_at, self.latest = moment, decision.label
             log(Decided(moment, self.task.name, str(decision.label), float(decision.probability)))
-            if (label := self._rule.push(decision, moment)) is not None:
+            if moment < self._expected / self._rate - WATCHDOG:
+                # A sender that froze has caught up. What it meant back then must not move the body now.
+                self._rule.reset()
+            elif (label := self._rule.push(decision, moment)) is not None:
                 self._waiting.append((self._busy_until + 1e-9, label))
 
     def _bridged(self, block: Block) -> Array:

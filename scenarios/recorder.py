@@ -15,7 +15,7 @@ from gaitloop.scenarios import wire
 from gaitloop.scenarios.journal import Decided, Entry, time_of
 from gaitloop.streams import markers
 from gaitloop.streams.outlets import Outlets
-from gaitloop.streams.spec import eeg_spec, imu_spec, marker_spec
+from gaitloop.streams.spec import control_spec, eeg_spec, imu_spec, marker_spec
 from gaitloop.streams.xdf import XdfWriter
 
 _HINDSIGHT = 1.0
@@ -52,6 +52,7 @@ class Recorder:
         self.sink, self._signal, self._stamp = sink, signal, stamp
         self._pending, self._now = Pending(), 0.0
         self._markers = sink.add(marker_spec(f"{name}-markers"))
+        self._control = sink.add(control_spec(name)) if isinstance(sink, XdfWriter) else 0
         self._decisions, self._commands, self._log = (
             sink.add(replace(marker_spec(f"{name}-{kind.lower()}"), type=kind, channels=("json",)))
             for kind in ("Decisions", "Commands", "Log")
@@ -89,9 +90,11 @@ class Recorder:
 
     def _mark(self, events: list[Event]) -> None:
         for event in events:
-            # Other programs match a marker's whole text, so on LSL it is the plain label.
-            text = event.label if isinstance(self.sink, Outlets) else markers.encode(event)
-            self.sink.write(self._markers, [text], [self._stamp(event.onset)])
+            # Other programs match a marker's whole text, so its duration goes into a stream of its own.
+            stamps = [self._stamp(event.onset)]
+            self.sink.write(self._markers, [event.label], stamps)
+            if self._control:
+                self.sink.write(self._control, [markers.encode(event)], stamps)
 
 
 class Tap:

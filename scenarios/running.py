@@ -27,6 +27,7 @@ from gaitloop.streams.reading import locate
 from gaitloop.vr.looks import has_screen
 
 CAMERAS = ("exoskeleton", "first")
+_DRIVING_HELP = "↑ walk   ↓ rest   ← → turn   O obstacle   S slip   Esc end"
 DRIVING_KEYS = {
     "arrow_up": "imagery",
     "arrow_down": "rest",
@@ -103,7 +104,7 @@ def run_session(
         loop = rig.loop
         if plan.view != "none":
             camera = plan.camera or ("first" if feed.live or plan.view != "window" else "exoskeleton")
-            rig.show(plan.view, camera=camera, sway=plan.sway)
+            rig.show(plan.view, camera=camera, sway=plan.sway, title=_DRIVING_HELP if plan.drive else "")
         pilots = _pilots(rig, model, plan, tasks)
         info = describe(experiment, tasks, "run") | circumstances(rig, model, cued)
         if folder:

@@ -26,7 +26,7 @@ def stored(tmp_path_factory):
 
 def test_pyxdf_opens_every_stream(stored):
     streams = {s["info"]["name"][0]: s for s in pyxdf.load_xdf(stored[0] / "session.xdf")[0]}
-    parts = ("", "-imu", "-markers", "-decisions", "-commands", "-body", "-log")
+    parts = ("", "-imu", "-markers", "-control", "-decisions", "-commands", "-body", "-log")
     assert set(streams) == {f"gaitloop{part}" for part in parts}
     assert streams["gaitloop"]["time_series"].shape == (30 * 128, 31)
     commands = [json.loads(text) for (text,) in streams["gaitloop-commands"]["time_series"]]
