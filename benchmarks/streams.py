@@ -1,6 +1,6 @@
 """Reading files against their usual readers, and a live run on 64 channels at 1 kHz.
 
-`python -m benchmarks.streams 20` keeps the live run up for 20 minutes. Its memory is read from /proc, on Linux.
+`python -m benchmarks.streams 20` keeps the live run up for 20 minutes.
 """
 
 import json
@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import gaitloop
 from benchmarks.rows import Row, cpu_seconds
@@ -145,7 +146,7 @@ def live(folder: Path, seconds: float) -> list[Row]:
                 outlet.push_chunk(samples[sent % len(samples) :][:CHUNK], stamps.tolist())
                 sent += CHUNK
                 if sent % RATE == 0 and listeners[0].chunks:
-                    memory.append(_resident_megabytes(run.pid))
+                    memory.append(psutil.Process(run.pid).memory_info().rss / 1e6)
         finally:
             run.kill()
             echo.kill()
@@ -180,11 +181,6 @@ def _delays(listener: Follower) -> np.ndarray:
     """Milliseconds, without the first three, which wait while the run starts up."""
     listener.close()
     return 1000 * np.concatenate([chunk.arrived - chunk.stamps for chunk in listener.drain()])[3:]
-
-
-def _resident_megabytes(process: int) -> float:
-    status = Path(f"/proc/{process}/statm")
-    return int(status.read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6 if status.exists() else np.nan
 
 
 if __name__ == "__main__":

@@ -36,11 +36,11 @@ class Motion:
 
     @classmethod
     def of(cls, sensor: Imu) -> "Motion":
-        """The gyroscope undoes the sensor's turning. What then remains of the slow acceleration is gravity."""
+        """The gyroscope undoes the sensor's turning. The slow acceleration that remains is gravity."""
         if sensor.rate < LOWEST_RATE or sensor.acceleration.shape[1] < sensor.rate:
             raise GaitloopError(
-                f"The IMU has {sensor.acceleration.shape[1]} samples at {sensor.rate:g} Hz. Labelling needs at "
-                f"least a second, at {LOWEST_RATE:g} Hz or more. If the rate is wrong, give --rate."
+                f"The IMU has {sensor.acceleration.shape[1]} samples at {sensor.rate:g} Hz. Labelling "
+                f"needs at least a second, at {LOWEST_RATE:g} Hz or more. If the rate is wrong, give --rate."
             )
         force, spin = _bridged(sensor.acceleration), _bridged(sensor.angular_velocity)
         pose = _integrated(spin, sensor.rate)

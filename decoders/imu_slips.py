@@ -24,9 +24,9 @@ _RECOVERY = 5.0
 def find_slips(sensors: Mapping[str, Imu], markers: Sequence[float] = ()) -> list[float]:
     """Onsets in seconds on the recording's axis, from the sensor nearest the trunk.
 
-    Barros Neto (2023) took peaks of the acceleration's size on the rope. On a body every heel strike has one, so
-    what counts here is the difference from the best-matching moment of a neighbouring stride. As in the thesis,
-    `markers` set by hand keep only the jolts near them.
+    Barros Neto (2023) took peaks of the acceleration's size on the rope. On a body every heel strike has
+    one, so what counts here is the difference from the best-matching moment of a neighbouring stride. As in
+    the thesis, `markers` set by hand keep only the jolts near them.
     """
     sensor = sensors[trunk_place(sensors)]
     rate = sensor.rate
@@ -46,7 +46,7 @@ def find_slips(sensors: Mapping[str, Imu], markers: Sequence[float] = ()) -> lis
 
 
 def _oddness(force: Array, rate: float) -> Array:
-    """The root mean square by which the last moments differ from their best match a stride before or after."""
+    """By how much, in m/s², the last moments differ from their best match a stride before or after."""
     width, count = max(2, round(_COMPARED_SECONDS * rate)), force.shape[1]
     best = np.full(count, np.inf)
     for lag in range(

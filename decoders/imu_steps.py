@@ -22,7 +22,7 @@ _STILL_SPEED = 0.05
 
 
 def find_heel_strikes(sensors: Mapping[str, Imu]) -> list[float]:
-    """Seconds on the recording's axis: from both feet or shanks, else from the trunk, else of the one limb."""
+    """Times from both feet or shanks, else from the trunk, else of the one limb."""
     for limb in ("foot", "shank"):
         pair = [sensors.get(f"{side}_{limb}") for side in ("left", "right")]
         if all(pair):

@@ -79,7 +79,7 @@ def discard_reasons(sensor: Imu, turns: Sequence[Turn], heel_strikes: Sequence[f
     reasons = []
     for place, turn in enumerate(turns):
         side = [at for at, other in enumerate(turns) if other.angle * turn.angle > 0]
-        # The study takes the mean angle. One U-turn at a corridor's end would drag that away from all the rest.
+        # The study takes the mean angle, which one U-turn would drag away from all the rest.
         usual = float(np.median([turns[at].angle for at in side]))
         correlation = np.corrcoef(curves[place], curves[side].mean(axis=0))[0, 1]
         walked = _walk_before(turn, turns[place - 1].end if place else -math.inf, np.asarray(heel_strikes))

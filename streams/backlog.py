@@ -8,7 +8,7 @@ from gaitloop.core.recording import Array
 
 
 class Backlog:
-    """Numbered samples in order, with gaps. A block holds no gap, so they leave one unbroken run at a time."""
+    """Numbered samples in order, with gaps. A block holds no gap, so they leave one run at a time."""
 
     def __init__(self, rows: int) -> None:
         self._runs: deque[tuple[int, Array]] = deque()

@@ -16,13 +16,17 @@ from gaitloop.streams.units import microvolts_per
 Role = Literal["signal", "time", "counter", "marker", "inertial", "other"]
 
 _ROLES: dict[Role, str] = {
-    "counter": r"(packet|sample|frame|package) ?(counter|count|index|number|num|no|nr|id)|counter|samples?|frame",
-    "time": r"((unix|lsl|utc|elapsed|sample) ?)?(times?|t|time ?stamps?|zeit)( ?(fine|unix|sec))?|sec(ond)?s|date ?time",
+    "counter": r"(packet|sample|frame|package) ?(counter|count|index|number|num|no|nr|id)"
+    r"|counter|samples?|frame",
+    "time": r"((unix|lsl|utc|elapsed|sample) ?)?(times?|t|time ?stamps?|zeit)( ?(fine|unix|sec))?"
+    r"|sec(ond)?s|date ?time",
     "marker": r"(marker|trigger|trig|stim|event|annotation|label|class|condition|element)s?"
     r"( ?(channel|code|id|type|value|name|\d+))?|trial type|sti ?\d*|trg",
-    "other": r"|unnamed.*|index|id|row|trial|epoch|block|run|session|subject|participant|date|notes?|comments?|status"
-    r"|(acc|free ?acc|gyr|mag|quat|euler|mat\W|analog|digital|batt|validation|not used|other|utc|hsi|ppg|optics).*"
-    r"|(delta|theta|alpha|beta|gamma|heart|head ?band|vel ?inc|ori ?inc|rssi|temp|press).*|roll|pitch|yaw|dt|d[qv]\W.*",
+    "other": r"|unnamed.*|index|id|row|trial|epoch|block|run|session|subject|participant|date"
+    r"|notes?|comments?|status|roll|pitch|yaw|dt|d[qv]\W.*"
+    r"|(acc|free ?acc|gyr|mag|quat|euler|mat\W|vel ?inc|ori ?inc|utc|rssi|temp|press).*"
+    r"|(analog|digital|batt|validation|not used|other|hsi|ppg|optics|heart|head ?band).*"
+    r"|(delta|theta|alpha|beta|gamma).*",
 }
 _BRACKETED_UNIT = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(

@@ -92,7 +92,7 @@ def drifted(faults: Sequence[Fault], time: Any) -> Any:
 
 
 def with_faults(source: Source, faults: Sequence[Fault], seed: int = 0) -> Source:
-    """`source` as it would arrive with these faults. Markers are spared; `slow_decoder` is the loop's to apply."""
+    """`source` as it would arrive with these faults. Markers are spared; the loop applies `slow_decoder`."""
     faults = [fault for fault in faults if fault.kind != "slow_decoder"]
     return _Faulty(source, faults, seed) if faults else source
 

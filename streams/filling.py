@@ -19,8 +19,8 @@ LONGEST_GAP = 600.0
 def check_count(channels: int, samples: int, origin: str) -> None:
     if max(1, channels) * samples > MOST_VALUES:
         raise GaitloopError(
-            f"{origin} has {channels} channels of {samples:,} samples, and the limit is {MOST_VALUES:,} values. "
-            "Split it, or save it at a lower rate."
+            f"{origin} has {channels} channels of {samples:,} samples, and the limit is "
+            f"{MOST_VALUES:,} values. Split it, or save it at a lower rate."
         )
 
 
@@ -54,6 +54,13 @@ def fill_gaps(
     return np.repeat(samples, repeats, axis=1), [Event(float(g.onset), float(g.duration), GAP) for g in gaps]
 
 
+def hold_last_number(row: Array) -> None:
+    """In place of NaN and infinity. Before the first number, that number; with none at all, 0."""
+    good = np.isfinite(row)
+    newest = np.maximum.accumulate(np.where(good, np.arange(len(row)), good.argmax()))
+    row[:] = row[newest] if good.any() else 0.0
+
+
 def mend_missing(samples: Array, rate: float, origin: str) -> list[Event]:
     """Hold the last number over NaN and infinity, in place. The events span samples with no number at all."""
     spoilt = [row for row in samples if not np.isfinite(row).all()]
@@ -65,9 +72,6 @@ def mend_missing(samples: Array, rate: float, origin: str) -> list[Event]:
         good = np.isfinite(row)
         all_missing &= ~good
         count += int((~good).sum())
-        newest = np.maximum.accumulate(np.where(good, np.arange(len(row)), good.argmax()))
-        row[:] = row[newest] if good.any() else 0.0
-    warn(
-        f"{origin} has {count:,} missing value(s) in {len(spoilt)} channel(s). The last value is held over each."
-    )
+        hold_last_number(row)
+    warn(f"{origin} has {count:,} missing value(s) in {len(spoilt)} channel(s). The last value is held.")
     return [Event(start / rate, (stop - start) / rate, GAP) for start, stop in spans(all_missing)]

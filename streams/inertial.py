@@ -127,7 +127,7 @@ def to_imu(
     rows: Array, times: Array, rate: float, units: tuple[str, str], hints: Hints, origin: str, usual: str = ""
 ) -> Imu | None:
     """An evenly sampled sensor in SI units from `Sensor.rows` at rising times. Lost packets are bridged."""
-    kept = np.isfinite(rows[:6]).all(axis=0)
+    kept = np.logical_and.reduce(np.isfinite(rows[:6]))
     kept[1:] &= times[1:] > np.maximum.accumulate(times)[:-1]
     rows, times = rows[:, kept], times[kept]
     if len(times) < 2:

@@ -12,6 +12,7 @@ from gaitloop.core.recording import Array, Event
 from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before
 from gaitloop.streams import lsl
 from gaitloop.streams.companions import ImuColumns, companion_of
+from gaitloop.streams.filling import hold_last_number
 from gaitloop.streams.header import Header
 from gaitloop.streams.hints import NO_HINTS, Hints
 from gaitloop.streams.inlets import CONNECT_SECONDS, Chooser, Chunk, Follower, by_name, describe, markers_in
@@ -67,6 +68,7 @@ class LslSource:
         self.info = SignalInfo(rate, self._meaning.channels, self._meaning.types, places, imu_rate)
         self._eeg = Track(len(header.labels), header.rate if header.is_ours else rate, header.is_ours)
         self._imu = Track(len(IMU_FIELDS) * len(places), imu_rate, imu.header.is_ours) if imu else None
+        self._newest = np.empty((len(header.labels), 0))
         self._imu_first: int | None = None
         self._bell = threading.Event()
         self._followers: dict[str, Follower] = {}
@@ -245,7 +247,7 @@ class LslSource:
             self._finish(f"{self._origin} came back with other channels, units or rate.")
             return
         jumps, is_first = self._eeg.clock_jumps, not self._eeg.started
-        self._eeg.add(chunk.values.T * self._meaning.scale, chunk.stamps, chunk.arrived)
+        self._eeg.add(self._mended(chunk.values.T * self._meaning.scale), chunk.stamps, chunk.arrived)
         if self._eeg.clock_jumps > jumps:
             self._say_once(f"{self._origin} reset its clock. The gap there is measured by this machine's.")
         if (is_first or self._eeg.clock_jumps > jumps) and not self._header.is_ours:
@@ -259,6 +261,17 @@ class LslSource:
             self._pause = max(pause, self._pause * 0.99)
         self._heard, self._shift = chunk.arrived, chunk.correction + self._clock_error
         self._arrivals.append((self._eeg.backlog.end, chunk.arrived))
+
+    def _mended(self, samples: Array) -> Array:
+        """One NaN would spoil a running filter for good, so the last number is held over it."""
+        if not np.isfinite(samples).all():
+            self._say_once(f"{self._origin} sends values that are no numbers. The last value is held.")
+            joined = np.hstack([self._newest, samples])
+            for row in joined:
+                hold_last_number(row)
+            samples = joined[:, self._newest.shape[1] :]
+        self._newest = samples[:, -1:]
+        return samples
 
     def _take_imu(self, chunk: Chunk) -> None:
         assert self._imu is not None

@@ -47,7 +47,7 @@ def choose_settings(lab_network: bool = False) -> str | Path:
 
 
 def configure(lab_network: bool = False) -> None:
-    """Choose how far discovery reaches. liblsl reads its settings once, so the first call in a process holds."""
+    """Choose how far discovery reaches. liblsl reads its settings once, so the first call holds."""
     if _chosen:
         if lab_network and _chosen[0] == THIS_MACHINE:
             raise GaitloopError(

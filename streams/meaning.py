@@ -21,7 +21,8 @@ _TYPES_BY_NAME = {
     "eog": r"eog",
     "ecg": r"e[ck]g",
     "emg": r"emg",
-    "misc": r"^-$|aux|^acc|^gyr|^mag|batt|counter|packet|validation|^resp|^[xyz]_dir|^gsr|^temp|^ppg|^spo2|^time|^sample",
+    "misc": r"^-$|aux|^acc|^gyr|^mag|batt|counter|packet|validation|^resp"
+    r"|^[xyz]_dir|^gsr|^temp|^ppg|^spo2|^time|^sample",
 }
 _DECLARED_TYPES = {"": "eeg", "exg": "eeg", "ref": "eeg", "ekg": "ecg", "heog": "eog", "veog": "eog"}
 UNIT_REMEDY = "--unit uV, mV or V, or for integer counts the size of one, such as --unit 0.02235uV"
@@ -56,7 +57,7 @@ def interpret(
 
 
 def is_electrode(name: str) -> bool:
-    """Whether it is a 10-05 name, however it is written. Only such a name has one canonical form in any case."""
+    """Whether it is a 10-05 name. Only such a name has the same canonical form in any letter case."""
     return canonical(name.upper()) == canonical(name.lower()) and name.upper() != name.lower()
 
 
@@ -69,7 +70,7 @@ def check_width(channels: int, origin: str) -> None:
 
 
 def check_size(microvolts: Array, types: Sequence[str], rate: float, hints: Hints, origin: str) -> None:
-    """Refuse EEG whose size shows that its declared unit is wrong. A unit from the user only draws a warning."""
+    """Refuse EEG whose size shows that its declared unit is wrong. The user's unit only draws a warning."""
     rows = [row for row, kind in enumerate(types) if kind == "eeg"]
     sizes = [size for row in rows if (size := typical_size(microvolts[row : row + 1], rate))]
     low, high = PLAUSIBLE_MICROVOLTS

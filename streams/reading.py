@@ -98,6 +98,3 @@ def _triggers(recording: Recording) -> list[Event]:
             event for event in found if (round(event.onset * recording.rate), event.label) not in known
         ]
     return events
-
-
-_locate = locate

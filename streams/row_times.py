@@ -1,4 +1,4 @@
-"""The sampling rate of a text export, and the sample that each row is, from its counter or its time stamps."""
+"""A text export's sampling rate, and the sample that each row is, from its counter or its time stamps."""
 
 import re
 from collections.abc import Sequence

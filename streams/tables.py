@@ -99,8 +99,11 @@ def _parse(text: str, path: Path) -> Table:
     labels = headers[0] if headers else []
     width = max(width, len(labels))
     mark = decimal_mark(cell for row in cells[first:] for cell in row)
-    rows = ((n, split(line, separator)) for n, line in chain(head[first:], lines) if not is_comment(line))
-    values, words, numbers = _body(_whole(rows, width, labels, text.endswith("\n"), path), width, mark)
+    body = _Body(separator, mark, width, labels, path)
+    rest, unended = chain(head[first:], lines), text.count("\n") + 1
+    while batch := list(islice(rest, 1 + _CELLS_AT_ONCE // width)):
+        body.add(batch, unended)
+    values, words, numbers = np.concatenate(body.parts, axis=1), body.words, np.concatenate(body.lines)
     padded = [tuple(_padded(row, width)) for row in (*headers, [], [])]
     return Table("\n".join(line for _, line in head[:first]), padded[0], padded[1], values, words, numbers)
 
@@ -185,38 +188,71 @@ def _are_units(row: Sequence[str]) -> bool:
     return all(re.fullmatch(unit, cell, re.IGNORECASE) for cell in row)
 
 
-def _whole(rows: Iterator[Row], width: int, labels: list[str], is_closed: bool, path: Path) -> Iterator[Row]:
-    """Rows of one width, without repeated headers, closing remarks or a last row that is cut off."""
-    held, usual = next(rows, None), 0
-    while held is not None:
-        (number, row), held = held, next(rows, None)
-        if len(row) > width and any(cell.strip() for cell in row[width:]) and any(map(is_number, row)):
-            raise GaitloopError(
-                f"Line {number} of {path} has {len(row)} cells, and the others have {width}. Mend that line. "
-                "With decimal commas, separate the cells by semicolons."
-            )
-        if held is None and len(row) < usual and not is_closed and not is_word(row[0]):
-            warn(f"{path} is cut off. Its last line, {number}, was left out.")
-        elif not labels or row[0].strip() != labels[0] or any(map(is_number, row)):
-            usual = min(usual or width, len(row))
-            yield number, row if len(row) == width else _padded(row, width)
-
-
 def _padded(row: Sequence[str], width: int) -> list[str]:
     return [*row, *[""] * (width - len(row))][:width]
 
 
-def _body(rows: Iterator[Row], width: int, mark: str) -> tuple[Array, list[dict[int, str]], np.ndarray]:
-    words: list[dict[int, str]] = [{} for _ in range(width)]
-    parts, numbers, done = [np.empty((width, 0))], [np.empty(0, dtype=int)], 0
-    while batch := list(islice(rows, 1 + _CELLS_AT_ONCE // width)):
-        columns = zip(*(row for _, row in batch), strict=True)
-        parts.append(
-            np.array([_numbers(cells, mark, own, done) for cells, own in zip(columns, words, strict=True)])
+class _Body:
+    """The rows under the header, gathered a batch at a time."""
+
+    def __init__(self, separator: str, mark: str, width: int, labels: list[str], path: Path) -> None:
+        self._separator, self._mark, self._width, self._labels, self._path = (
+            separator,
+            mark,
+            width,
+            labels,
+            path,
         )
-        numbers.append(np.array([number for number, _ in batch]))
-        done += len(batch)
-    return np.concatenate(parts, axis=1), words, np.concatenate(numbers)
+        self._narrowest, self._rows = width, 0
+        self.parts: list[Array] = [np.empty((width, 0))]
+        self.lines: list[np.ndarray] = [np.empty(0, dtype=int)]
+        self.words: list[dict[int, str]] = [{} for _ in range(width)]
+
+    def add(self, batch: Sequence[Line], unended: int) -> None:
+        """`unended` is the number that a last line would have if the file stopped in the middle of it."""
+        values, numbers = self._plain(batch), [number for number, _ in batch]
+        if values is None:
+            rows = list(self._even_rows(batch, unended))
+            columns = zip(*(row for _, row in rows), strict=True)
+            pairs = zip(columns, self.words, strict=False)
+            values = np.array([_numbers(cells, self._mark, own, self._rows) for cells, own in pairs])
+            numbers = [number for number, _ in rows]
+        if numbers:
+            self.parts.append(values)
+            self.lines.append(np.array(numbers))
+            self._rows += len(numbers)
+
+    def _plain(self, batch: Sequence[Line]) -> Array | None:
+        """NumPy's fast reading, where every cell is a plain number."""
+        if self._mark != ".":
+            return None
+        try:
+            values = np.loadtxt(
+                [line for _, line in batch],
+                comments=None,
+                delimiter=self._separator.strip(" ") or None,
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        return values.T if values.shape == (len(batch), self._width) else None
+
+    def _even_rows(self, batch: Sequence[Line], unended: int) -> Iterator[Row]:
+        """Rows of one width, without comments, repeated headers or a last row that is cut off."""
+        for number, line in batch:
+            if is_comment(line):
+                continue
+            row = split(line, self._separator)
+            if any(cell.strip() for cell in row[self._width :]) and any(map(is_number, row)):
+                raise GaitloopError(
+                    f"Line {number} of {self._path} has {len(row)} cells, and the others have {self._width}. "
+                    "Mend that line. With decimal commas, separate the cells by semicolons."
+                )
+            if number == unended and len(row) < self._narrowest and not is_word(row[0]):
+                warn(f"{self._path} is cut off. Its last line, {number}, was left out.")
+            elif self._labels[:1] != [row[0].strip()] or any(map(is_number, row)):
+                self._narrowest = min(self._narrowest, len(row))
+                yield number, row if len(row) == self._width else _padded(row, self._width)
 
 
 def _numbers(cells: Sequence[str], mark: str, words: dict[int, str], first: int) -> Array:

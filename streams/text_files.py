@@ -60,7 +60,7 @@ def read_text_export(path: Path, hints: Hints) -> Recording:
         return Recording(np.empty((0, indices[-1] + 1)), rate, (), (), events, imu)
     units = [column.unit or device.unit for column in signals]
     meaning = interpret([column.name for column in signals], units, [""] * len(signals), hints, origin)
-    eeg = table.values[np.ix_([column.index for column in signals], rows)]
+    eeg = table.values[np.ix_(np.array([column.index for column in signals]), rows)]
     eeg *= meaning.scale
     eeg, gaps = fill_gaps(eeg, indices, rate, origin)
     return Recording(eeg, rate, meaning.channels, meaning.types, events + gaps, imu)
@@ -90,8 +90,8 @@ def _sample_rows(table: Table, columns: Sequence[Column], measured: Sequence[Col
         for row, word in table.words[column.index].items():
             if is_sample[row]:
                 raise GaitloopError(
-                    f"Line {table.lines[row]} of {origin} has {word[:40]!r} in the column {column.name}, where "
-                    "a number belongs. Correct it, or leave the cell empty."
+                    f"Line {table.lines[row]} of {origin} has {word[:40]!r} in the column {column.name}, "
+                    "where a number belongs. Correct it, or leave the cell empty."
                 )
     if not any(column.role in ("time", "counter") for column in columns):
         # Nothing else would keep the place of a row of NaN.
@@ -119,7 +119,8 @@ def _require(
         return
     if signals and not (hints.microvolts or device.unit or any(column.unit for column in signals)):
         raise GaitloopError(
-            f"{origin} gives neither its sampling rate nor its unit. Give them with --rate, in Hz, and {UNIT_REMEDY}."
+            f"{origin} gives neither its sampling rate nor its unit. "
+            f"Give them with --rate, in Hz, and {UNIT_REMEDY}."
         )
     raise GaitloopError(f"{origin} does not give its sampling rate. Give it with --rate, in Hz.")
 

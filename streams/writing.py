@@ -100,7 +100,7 @@ def _write_brainvision(recording: Recording, path: Path) -> None:
 
 
 def _add_coordinates(recording: Recording, path: Path) -> None:
-    """Radius in mm, then theta from the vertex (negative on the left) and phi from the ears' axis, in degrees."""
+    """Radius in mm; theta from the vertex (negative on the left) and phi from the ears' axis, in degrees."""
     lines = ["[Coordinates]"]
     for number, name in enumerate(recording.channels, 1):
         x, y, z = electrodes().get(name, np.zeros(3))
@@ -141,9 +141,7 @@ def _write_edf(recording: Recording, path: Path) -> None:
             )
         )
     if coarsest > _COARSEST_EDF_STEP:
-        warn(
-            f"EDF has 16 bits, so this signal's range leaves steps of {coarsest:.2g} µV. FIF and XDF keep more."
-        )
+        warn(f"EDF has 16 bits, so this range leaves steps of {coarsest:.2g} µV. FIF and XDF keep more.")
     notes = [edfio.EdfAnnotation(e.onset, e.duration or None, _one_line(e.label)) for e in recording.events]
     if padding:
         notes.append(edfio.EdfAnnotation(recording.duration, padding / recording.rate, "BAD_ACQ_SKIP"))

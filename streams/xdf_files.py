@@ -83,7 +83,7 @@ def _main_stream(streams: list[_Stream], choice: str | None, path: Path) -> _Str
     )
 
 
-def _check_rate(stamps: Array, indices: Array, rate: float, hints: Hints, origin: str) -> None:
+def _check_rate(stamps: Array, indices: np.ndarray, rate: float, hints: Hints, origin: str) -> None:
     span = stamps[-1] - stamps[0]
     if span < 5 or np.diff(stamps).max() > 1 or hints.rate:
         return
@@ -115,8 +115,9 @@ def _events(streams: list[_Stream], axis: Axis, path: Path) -> list[Event]:
         near = (onsets > -_STRAY_SECONDS) & (onsets < axis.times[-1] + _STRAY_SECONDS)
         if not near.any():
             warn(
-                f"The markers of {stream.header.name!r} in {path} lie {onsets[0]:,.0f} s from the start of the "
-                "EEG, so they are on another clock and were left out. Record with clock offsets, as LabRecorder does."
+                f"The markers of {stream.header.name!r} in {path} lie {onsets[0]:,.0f} s from the "
+                "start of the EEG, so they are on another clock and were left out. Record with clock offsets, "
+                "as LabRecorder does."
             )
             continue
         note(f"Events come from the stream {stream.header}.")
@@ -132,9 +133,7 @@ def _sensors(streams: list[_Stream], axis: Axis, hints: Hints, path: Path) -> di
         header = group[0].header
         times = [axis.time_of(_smoothed(stream)) for stream in group]
         if times[0][0] > axis.times[-1] + _STRAY_SECONDS or times[0][-1] < -_STRAY_SECONDS:
-            warn(
-                f"The IMU stream {header.name!r} in {path} is on another clock than the EEG, and was left out."
-            )
+            warn(f"The IMU stream {header.name!r} in {path} is on another clock, and was left out.")
             continue
         columns = [
             np.interp(times[0], own, row)

@@ -26,8 +26,8 @@ def label(
 ) -> dict[str, Any]:
     """Turns, heel strikes, starts and slips in an IMU recording, in seconds from its first sample.
 
-    Each turn has `onset`, `duration`, `angle_deg` (left positive) and `discard`: why the turn study would drop
-    it, or nothing. `sensor` names the one IMU to use. `onset="inflection"` is that study's own detector.
+    Each turn has `onset`, `duration`, `angle_deg` (left positive) and `discard`: why the turn study would
+    drop it, or nothing. `sensor` names the one IMU to use. `onset="inflection"` is that study's detector.
     """
     with collected_notes() as notes:
         recording = source if isinstance(source, Recording) else read_recording(source, Hints(rate, unit))
@@ -38,9 +38,7 @@ def label(
             raise unknown("sensor", sensor, sensors)
         sensors = {place: sensors[place]}
     if place.endswith(("foot", "shank")):
-        warn(
-            f"The sensor on the {place.replace('_', ' ')} turns only when it steps, so turns are roughly timed."
-        )
+        warn(f"The {place.replace('_', ' ')} turns only when it steps, so turns are only roughly timed.")
     turns, strikes = find_turns(sensors[place], onset), find_heel_strikes(sensors)
     return {
         "sensor": place,

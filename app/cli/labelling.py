@@ -32,7 +32,8 @@ def label(
         side = "left" if turn["angle_deg"] > 0 else "right"
         discard = f"; the turn study would discard it, as {turn['discard']}" if turn["discard"] else ""
         print(
-            f"{turn['onset']:9.2f} s  {abs(turn['angle_deg']):3.0f} degrees {side} in {turn['duration']:.1f} s{discard}"
+            f"{turn['onset']:9.2f} s  {abs(turn['angle_deg']):3.0f} degrees {side} "
+            f"in {turn['duration']:.1f} s{discard}"
         )
     strikes = found["heel_strikes"]
     print(

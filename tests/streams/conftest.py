@@ -73,7 +73,8 @@ def foreign_xdf(tmp_path):
             )
             header = (
                 f"<info><name>{stream['name']}</name><type>{stream['type']}</type>"
-                f"<channel_count>{len(labels)}</channel_count><nominal_srate>{stream.get('rate', 0)}</nominal_srate>"
+                f"<channel_count>{len(labels)}</channel_count>"
+                f"<nominal_srate>{stream.get('rate', 0)}</nominal_srate>"
                 f"<channel_format>{'string' if is_text else 'double64'}</channel_format>"
                 f"<desc><channels>{channels}</channels></desc></info>"
             )

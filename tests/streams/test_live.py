@@ -150,6 +150,16 @@ def test_a_stream_that_returns_is_taken_only_if_it_is_the_same(name, background,
         assert "other channels" in source.cut_short
 
 
+def test_values_that_are_no_numbers_are_held_over(name, background):
+    eeg, signal = outlet(name), SIGNAL / 1000
+    signal[10:20, 0] = np.nan
+    background(send, eeg, signal, lsl.clock() + np.arange(500) / 250)
+    with pytest.warns(GaitloopWarning, match="no numbers"):
+        source = LslSource(name)
+    with closing(source):
+        np.testing.assert_allclose(source.read(0.4).eeg[0, 9:21], [SIGNAL[9, 0]] * 11 + [SIGNAL[20, 0]])
+
+
 def test_a_stream_that_stays_away_ends_the_source(name, background, drain):
     eeg = outlet(name)
     background(send, eeg, SIGNAL / 1000, lsl.clock() + np.arange(500) / 250)
