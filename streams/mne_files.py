@@ -1,6 +1,5 @@
 """EDF, BDF, GDF, BrainVision, EEGLAB and FIF, read by MNE."""
 
-import re
 import tempfile
 import warnings
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import VOLTAGE_TYPES, Array, Event, Recording
 from gaitloop.streams.brainvision import tidied_header
+from gaitloop.streams.edf import declared_units, with_pauses
 from gaitloop.streams.filling import check_count
 from gaitloop.streams.hints import Hints
 from gaitloop.streams.meaning import interpret
@@ -26,7 +26,6 @@ READERS = {
     ".fif": "read_raw_fif",
     ".fif.gz": "read_raw_fif",
 }
-_EDF_HEADER, _EDF_LABEL, _EDF_TRANSDUCER, _EDF_UNIT = 256, 16, 80, 8
 
 
 def read_with_mne(path: Path, ending: str, hints: Hints) -> Recording:
@@ -53,7 +52,8 @@ def read_with_mne(path: Path, ending: str, hints: Hints) -> Recording:
     ]
     if ending == ".vhdr":
         events = [_from_brainvision(event, rate) for event in events]
-    return Recording(values, rate, meaning.channels, meaning.types, events)
+    recording = Recording(values, rate, meaning.channels, meaning.types, events)
+    return with_pauses(recording, path, stretch) if ending in (".edf", ".bdf") else recording
 
 
 def _load(path: Path, ending: str, readable: Path) -> tuple[Any, Array]:
@@ -95,7 +95,7 @@ def _units(raw: Any, path: Path, ending: str) -> tuple[list[str], Array]:
     if ending in (".edf", ".bdf"):
         # MNE takes any unit that it does not know for volts, so the header is asked directly.
         extras = raw._raw_extras[0]
-        declared = _edf_units(path)
+        declared = declared_units(path)
         return [declared[index] for index in extras["sel"]], np.asarray(extras["units"], dtype=float)
     if ending == ".gdf":
         applied = np.asarray(raw._raw_extras[0]["units"], dtype=float)
@@ -108,18 +108,6 @@ def _units(raw: Any, path: Path, ending: str) -> tuple[list[str], Array]:
     if ending == ".set":
         return ["uV"] * count, np.full(count, 1e-6)
     return ["V"] * count, np.ones(count)
-
-
-def _edf_units(path: Path) -> list[str]:
-    with path.open("rb") as file:
-        count = int(file.read(_EDF_HEADER)[-4:].strip(b"\x00 "))
-        file.seek(_EDF_HEADER + count * (_EDF_LABEL + _EDF_TRANSDUCER))
-        fields = [file.read(_EDF_UNIT) for _ in range(count)]
-    # The micro sign comes in UTF-8, Shift JIS and Latin-1, though the format allows only ASCII.
-    return [
-        re.sub(b"\xc2\xb5|\xce\xbc|\x83\xca|\xb5", b"u", field).decode("latin1").strip("\x00 ")
-        for field in fields
-    ]
 
 
 def _from_brainvision(event: Event, rate: float) -> Event:

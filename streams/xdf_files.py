@@ -116,8 +116,8 @@ def _events(streams: list[_Stream], axis: Axis, path: Path) -> list[Event]:
         if not near.any():
             warn(
                 f"The markers of {stream.header.name!r} in {path} lie {onsets[0]:,.0f} s from the "
-                "start of the EEG, so they are on another clock and were left out. Record with clock offsets, "
-                "as LabRecorder does."
+                "start of the EEG, so they are on another clock and were left out. Record with clock "
+                "offsets, as LabRecorder does."
             )
             continue
         note(f"Events come from the stream {stream.header}.")

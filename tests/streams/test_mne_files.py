@@ -45,6 +45,18 @@ def test_a_cut_off_edf_gives_its_intact_part(tmp_path):
         assert read_recording(path).samples == 800
 
 
+def test_a_pause_in_a_discontinuous_edf_shifts_no_event(tmp_path):
+    signal = edfio.EdfSignal(SIGNAL[0, :400], 100, label="Cz", physical_dimension="uV")
+    content = edfio.Edf([signal], annotations=[edfio.EdfAnnotation(3.5, None, "go")]).to_bytes()
+    for old, new in [(b"EDF+C", b"EDF+D"), (b"+3\x14\x14", b"+8\x14\x14"), (b"+3.5\x14", b"+8.5\x14")]:
+        content = content.replace(old, new)
+    (tmp_path / "a.edf").write_bytes(content)
+    with pytest.warns(GaitloopWarning, match="lost 500 samples"):
+        ours = read_recording(tmp_path / "a.edf")
+    assert [(event.onset, event.label) for event in ours.events] == [(3.0, "BAD_gap"), (8.5, "go")]
+    np.testing.assert_allclose(ours.eeg[0, 800:], SIGNAL[0, 300:400], atol=0.05)
+
+
 def test_gdf_opens_with_its_events(tmp_path):
     def each(form, value):
         return struct.pack("<" + form, value) * 3
