@@ -24,15 +24,17 @@ def background(stage: Stage) -> Iterator[Array]:
     covariance = settings.local.mean**2 * local + settings.widespread.mean**2 * widespread
     regional = _square_root(covariance)
     common = settings.common.mean * head.common()[:, None]
-    scales = []
-    for patterns, slope in ((regional, settings.slope), (common, settings.common_slope)):
-        rows = patterns.shape[1]
-        # Mixing averages the sources' own waxing away, so much of it has to be common to them.
-        waxing = Waxing(rng, rows, settings.waxing.mean, rate, shared=0.5)
-        sources = Coloured(rng, rows, power_law_filter(slope.mean, settings.knee, rate), waxing)
-        scales.append((settings.scale * head.referencing @ patterns, sources))
+    # Mixing averages the sources' own waxing away, so much of it has to be common to them.
+    depth, sites = settings.waxing.mean, len(regional)
+    sources = [
+        Coloured(
+            rng, rows, power_law_filter(slope.mean, settings.knee, rate), Waxing(rng, rows, depth, rate, 0.5)
+        )
+        for rows, slope in ((sites, settings.slope), (1, settings.common_slope))
+    ]
+    mixing = (settings.scale * head.referencing @ np.hstack([regional, common])).T.copy()
     while True:
-        yield np.add(*(np.dot(sources.chunk(), mixing.T) for mixing, sources in scales))
+        yield np.hstack([source.chunk() for source in sources]) @ mixing
 
 
 def mains(stage: Stage) -> Iterator[Array]:

@@ -48,6 +48,7 @@ class GaitArtifacts:
             Lanes("jolt", stage.artifact_gain(person.jolt) * self._patterns("jolts", len(_JOLT_MODES)) / 2)
         )
         self._tuning = np.exp(0.15 * stage.quirks("cap stiffness", 1))
+        self._ringing = ringing(mixer.lags(0.0, 0.5), self._tuning * _STRIKE_MODES, 0.08)
         swing = stage.task_gain(person.walking) * person.walking.phase_modulation.mean * log(10) / 20
         self._constants = np.array([stage.rate, gait.speed_exponent, swing])
         stage.on("heel_strike", self._strike)
@@ -87,8 +88,7 @@ class GaitArtifacts:
     def _strike(self, strike: Happening) -> None:
         mixer = self._stage.mixer
         sizes = strike.size * np.exp(self._rng.normal(0, self._stage.person.gait.stride_jitter, (3, 1)))
-        waves = sizes * ringing(mixer.lags(strike.time, 0.5), self._tuning * _STRIKE_MODES, 0.08)
-        mixer.add(self._strike_lane + 3 * (strike.side == "right"), strike.time, waves)
+        mixer.add(self._strike_lane + 3 * (strike.side == "right"), strike.time, sizes * self._ringing)
 
     def _shock(self, shock: Happening) -> None:
         mixer, rng = self._stage.mixer, self._rng

@@ -82,9 +82,10 @@ class Head:
         radii = np.maximum(np.linalg.norm(self._field.points, axis=1), 1e-6)
         cortex = np.flatnonzero(radii >= np.quantile(radii, 0.6))
         cortex = cortex[:: max(1, len(cortex) // _MOST_BACKGROUND_SOURCES)]
-        outwards, gain = self._field.points[cortex] / radii[cortex, None], self._field.gain[cortex]
-        radial = np.einsum("sa,sae->se", outwards, gain)
-        radial -= radial[:, self._ears].mean(axis=1, keepdims=True)
+        outwards = self._field.points[cortex] / radii[cortex, None]
+        columns = [*self._columns, *map(self._column, ("Cz", "Fz", "Pz")), *self._ears]
+        radial = np.einsum("sa,sae->se", outwards, self._field.gain[np.ix_(cortex, range(3), columns)])
+        radial = radial[:, :-2] - radial[:, -2:].mean(axis=1, keepdims=True)
 
         places = unevenness[:, :3] / np.linalg.norm(unevenness[:, :3], axis=1, keepdims=True) @ self._cap
         patches = np.exp((places @ outwards.T - 1) * (RADIUS / _REGION_WIDTH) ** 2)
@@ -92,9 +93,8 @@ class Head:
         spans = np.exp(1.5 * outwards[::5] * _GRADIENTS @ outwards.T)
         local = radial * activity
         lobes = (spans - spans.mean(axis=1, keepdims=True)) @ radial * activity[::5]
-        local /= np.linalg.norm(local[:, self._column("Cz")])
-        lobes /= np.linalg.norm(lobes[:, self._column("Fz")] - lobes[:, self._column("Pz")]) or 1.0
-        local, lobes = local[:, self._columns], lobes[:, self._columns]
+        local = local[:, :-3] / np.linalg.norm(local[:, -3])
+        lobes = lobes[:, :-3] / (np.linalg.norm(lobes[:, -2] - lobes[:, -1]) or 1.0)
         return local.T @ local, lobes.T @ lobes
 
     def _column(self, name: str) -> int:

@@ -4,6 +4,7 @@ from math import log
 
 import numpy as np
 
+from gaitloop.core.recording import Array
 from gaitloop.synth.mind import Mind
 from gaitloop.synth.mixer import Lanes
 from gaitloop.synth.noise import Coloured, Waxing, band_filter
@@ -42,6 +43,7 @@ class Muscles:
             rng, rows, band_filter(_EMG_BAND[0], high, stage.rate), Waxing(rng, rows, 0.4, stage.rate)
         )
         self._neck = stage.mixer.open(Lanes("emg", patterns, carrier.chunk, oscillating=True))
+        self._step_shape = self._shape(0.0, 0.06, 0.2)
         stage.on("heel_strike", self._step)
         stage.on("slip collision fall", self._startle)
         stage.on("turn", self._turn)
@@ -49,24 +51,24 @@ class Muscles:
         if spontaneous and emg.clench_rate:
             self._plan_clench(0.0)
 
-    def _burst(
-        self, lane: int, rows: int, time: float, size: float, span: tuple[float, float, float]
-    ) -> None:
-        mixer = self._stage.mixer
+    def _burst(self, lane: int, rows: int, time: float, size: float, shape: Array) -> None:
         sizes = size * np.exp(self._rng.normal(0, 0.25, (rows, 1)))
-        mixer.add(lane, time, np.log1p(sizes * bump(mixer.lags(time, span[2]), *span)))
+        self._stage.mixer.add(lane, time, np.log1p(sizes * shape))
+
+    def _shape(self, start: float, peak: float, end: float) -> Array:
+        return bump(self._stage.mixer.lags(0.0, end), start, peak, end)
 
     def _step(self, strike: Happening) -> None:
         size = self._settings.step_burst.mean * max(strike.size, 0.0)
-        self._burst(self._neck, len(_NECK), strike.time, size, (0.0, 0.06, 0.2))
+        self._burst(self._neck, len(_NECK), strike.time, size, self._step_shape)
 
     def _startle(self, shock: Happening) -> None:
         size = self._settings.startle_burst * (abs(shock.size) or 1.0)
-        self._burst(self._neck, len(_MUSCLES), shock.time, size, (0.05, 0.15, 0.8))
+        self._burst(self._neck, len(_MUSCLES), shock.time, size, self._shape(0.05, 0.15, 0.8))
 
     def _turn(self, turn: Happening) -> None:
         size = self._settings.step_burst.mean * abs(turn.size) / (np.pi / 2)
-        self._burst(self._neck + (0 if turn.size > 0 else 2), 2, turn.time, size, (0.0, 0.4, 1.2))
+        self._burst(self._neck + (0 if turn.size > 0 else 2), 2, turn.time, size, self._shape(0.0, 0.4, 1.2))
 
     def _tense(self, change: Happening) -> None:
         settings, turning = self._settings, _NECK_SIDES.get(self._mind.intent, ())
@@ -82,7 +84,11 @@ class Muscles:
     def _clench(self, time: float) -> None:
         length = self._clench_rng.uniform(0.4, 1.5)
         self._burst(
-            self._neck + len(_NECK), len(_JAW), time, self._settings.clench_burst, (0, length / 3, length)
+            self._neck + len(_NECK),
+            len(_JAW),
+            time,
+            self._settings.clench_burst,
+            self._shape(0, length / 3, length),
         )
         self._stage.record(time, length, "clench")
         self._plan_clench(time)
@@ -95,11 +101,11 @@ class Heart:
         axis = np.array([-0.8, -0.3, -0.5]) + 0.2 * stage.quirks("ecg", 3)
         pattern = stage.artifact_gain(ecg) * ecg.amplitude.mean * (stage.head.directions @ axis)
         self._lane = stage.mixer.open(Lanes("ecg", pattern[None]))
+        self._wave = peaks(stage.mixer.lags(0.0, 0.6), _HEARTBEAT)
         self._period = 60 / min(max(ecg.rate.mean, 20.0), 240.0)
         stage.at(self._rng.uniform(0, self._period), self._beat)
 
     def _beat(self, time: float) -> None:
-        mixer = self._stage.mixer
-        mixer.add(self._lane, time, peaks(mixer.lags(time, 0.6), _HEARTBEAT))
+        self._stage.mixer.add(self._lane, time, self._wave)
         period = self._period / (1.15 if self._mind.walking else 1.0)
         self._stage.at(time + period * np.exp(self._rng.normal(0, 0.04)), self._beat)

@@ -30,7 +30,7 @@ class Trait(Settings):
     def _from_number(cls, value: Any) -> Any:
         if isinstance(value, Trait):
             return value.model_dump()
-        return value if isinstance(value, Mapping) else {"mean": value}
+        return value if isinstance(value, Mapping) else {"mean": value, "spread": 0.0}
 
     def times(self, factor: float) -> float:
         """The value of a person who lies this factor from the mean."""

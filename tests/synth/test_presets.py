@@ -45,7 +45,7 @@ def test_every_setting_is_explained_and_keeps_its_kind_when_changed():
 def test_a_file_changes_only_what_it_names(tmp_path):
     path = tmp_path / "subject.toml"
     path.write_text('preset = "weak"\n[mu]\npeak = 9\nrms.mean = 3\n')
-    subject, weak = load_subject(path, {"electrodes": "Dry"}), load_subject("weak")
+    subject, weak = load_subject(path, {"electrodes": "Dry"}).changed({}), load_subject("weak")
     assert (subject.mu.peak.mean, subject.mu.peak.spread) == (9, 0)
     assert (subject.mu.rms.mean, subject.mu.rms.spread) == (3, weak.mu.rms.spread)
     assert (subject.task_scale, subject.beta, subject.electrodes) == (weak.task_scale, weak.beta, "dry")

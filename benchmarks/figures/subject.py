@@ -1,0 +1,141 @@
+"""The pictures and tables of docs/subject.md: python -m benchmarks.figures.subject DATA_FOLDER"""
+
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from benchmarks.figures import subject_measures as measures
+from benchmarks.figures import subject_sessions as sessions
+from gaitloop.synth import MONTAGES
+
+IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
+REAL, SYNTHETIC = "#222222", "#1f77b4"
+PEOPLE = range(100, 120)
+"""Seeds on which nothing was tuned."""
+FEW = PEOPLE[:8]
+QUIET = {"background.scale": 0.35}
+
+
+def rest(data: Path) -> Figure:
+    real = [measures.physionet(data, person, 1) for person in (1, 2)]
+    ours = [sessions.resting(seed) for seed in PEOPLE]
+    figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    for panel, raw, colour, title in (
+        (axes[0], real[1], REAL, "Real (PhysioNet S002)"),
+        (axes[1], ours[0], SYNTHETIC, f"Synthetic (seed {PEOPLE[0]})"),
+    ):
+        names = ["Fz", "C3", "Cz", "C4", "Pz"]
+        part = raw.copy().pick(names).filter(1, 40).crop(20, 26)
+        panel.plot(part.times, part.get_data(names, units="uV").T - 150 * np.arange(5), colour, lw=0.6)
+        panel.set_yticks(-150 * np.arange(5), names)
+        panel.set(title=title, xlabel="s; 150 µV between traces", ylim=(-720, 120))
+    for raws, colour, width in ((ours, SYNTHETIC, 0.5), (real, REAL, 1.5)):
+        for raw in raws:
+            frequencies, power = measures.spectrum(raw, list(MONTAGES["turn"][:27]))
+            axes[2].loglog(frequencies[2:], power[2:], colour, lw=width)
+    axes[2].set(title="Spectra: 2 real, 20 synthetic", xlabel="Hz", ylabel="µV²/Hz")
+
+    real_rows, rows = ([measures.resting_statistics(raw) for raw in raws] for raws in (real, ours))
+    for name, (low, high) in measures.RESTING_RANGES.items():
+        median, *ends = map(_short, np.percentile([row[name] for row in rows], [50, 10, 90]))
+        two = ", ".join(_short(row[name]) for row in real_rows)
+        print(f"| {name} | {low:g}-{high:g} | {two} | {median} | {'-'.join(ends)} |")
+    return figure
+
+
+def tasks(data: Path) -> Figure:
+    figure, axes = plt.subplots(1, 4, figsize=(11, 3.2), layout="constrained", width_ratios=(1.7, 1, 1, 1))
+    _mrcp(axes[0], data)
+    maps = {
+        f"Real (S00{person})": measures.power_change(
+            mne.concatenate_raws([measures.physionet(data, person, run) for run in (6, 10, 14)]), (18, 30)
+        )
+        for person in (1, 2)
+    }
+    ours = [measures.power_change(sessions.imagining(seed), (18, 30)) for seed in FEW]
+    for change in (*maps.values(), *ours):
+        print(f"ERD {change.data.min():.0%} at {change.ch_names[change.data.argmin()]}")
+    maps[f"Synthetic (seed {FEW[0]})"] = ours[0]
+    for panel, (title, change) in zip(axes[1:], maps.items(), strict=True):
+        picture, _ = mne.viz.plot_topomap(
+            100 * change.data[:, 0], change.info, axes=panel, vlim=(-60, 60), cmap="RdBu_r", show=False
+        )
+        panel.set_title(title)
+    figure.colorbar(picture, ax=axes[1:], shrink=0.7, label="18-30 Hz in imagery, % of rest")
+    return figure
+
+
+def gait(data: Path) -> Figure:
+    figure, axes = plt.subplots(1, 3, figsize=(11, 3.3), layout="constrained")
+    for (speed, published), colour in zip(measures.PUBLISHED_PEP.items(), ("C9", "C0"), strict=True):
+        people = [measures.pep(sessions.walking(seed, speed, 305, 10)).pick("Cz") for seed in FEW]
+        average = mne.grand_average(people)
+        axes[0].plot(average.times, 1e6 * average.data[0], colour, label=f"synthetic, {speed} km/h")
+        axes[0].plot(*np.transpose(published), "o", color=colour, mec=REAL, label="published")
+        peaks = [
+            each.get_peak(tmin=0.05, tmax=0.3, mode="neg", return_amplitude=True)
+            for each in (average, *people)
+        ]
+        print(
+            f"N1 at {speed} km/h, all and each:",
+            *(f"{1e3 * t:.0f} ms {1e6 * v:.1f} µV;" for _, t, v in peaks),
+        )
+    axes[0].set(title="Perturbation potential at Cz", xlabel="s from the slip", ylabel="µV")
+    axes[0].legend(fontsize=7)
+
+    for speed, colour in ((3.9, "C1"), (2.5, "C0"), (0.0, "C7")):
+        raw = sessions.walking(FEW[0], speed, 200)
+        label = f"{speed} km/h, {measures.cadence(raw):.2f} steps/s" if speed else "standing"
+        axes[1].semilogy(*measures.rim_spectrum(raw), colour, lw=1, label=label)
+    axes[1].set(title="Gait artifact at the rim (synthetic only)", xlabel="Hz", ylabel="µV²/Hz")
+    axes[1].legend(fontsize=7)
+
+    packets = np.loadtxt(data / "imu_uturn_voisard/1-1_lb.txt", skiprows=2)
+    times, ours = np.arange(400) / 100, sessions.wearing(FEW[0], 3.9, 12)["lower_back"].acceleration
+    real = np.interp(times + 8, packets[:, 0] / 100, np.linalg.norm(packets[:, 1:4], axis=1))
+    axes[2].plot(times, real, REAL, lw=1, label="real, own pace")
+    axes[2].plot(
+        times, np.linalg.norm(ours[:, -400:], axis=0), SYNTHETIC, lw=1, label="kinematic body, 3.9 km/h"
+    )
+    axes[2].set(title="Accelerometer at the lower back", xlabel="s", ylabel="m/s²")
+    axes[2].legend(fontsize=7)
+    return figure
+
+
+def _mrcp(panel: Axes, data: Path) -> None:
+    real = measures.mrcp(measures.foot_lifts(data)).pick("Cz")
+    trials = real.get_data(units="uV")[:, 0]
+    print(f"Real MRCP {trials.mean(axis=0).min():.1f} µV; SD of trials {trials.std(axis=0).mean():.0f} µV")
+    for changes in (QUIET, None):
+        people = np.array(
+            [measures.mrcp(sessions.moving(seed, changes)).get_data("Cz", units="uV")[:, 0] for seed in FEW]
+        )
+        averages, grand = people.mean(axis=1), people.mean(axis=(0, 1))
+        *each, together = np.corrcoef(trials.mean(axis=0), [*averages, grand])[0, 1:]
+        print(
+            f"MRCP {changes}: {grand.min():.1f} µV at {real.times[grand.argmin()]:.2f} s; r = {together:.2f}, "
+            f"one person {np.median(each):.2f}; SD of trials {np.median(people.std(axis=1).mean(axis=1)):.0f} µV"
+        )
+    panel.plot(real.times, averages.T, SYNTHETIC, lw=0.5, alpha=0.3)
+    panel.plot(real.times, grand, SYNTHETIC, lw=2, label="synthetic, 8 people")
+    panel.plot(real.times, trials.mean(axis=0), REAL, lw=2, label="real, 1 person")
+    panel.set(title="MRCP at Cz, 50 trials each", xlabel="s from the onset", ylabel="µV")
+    panel.legend(fontsize=7)
+
+
+def _short(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}" if value >= 10 else f"{value:.2f}"
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    mne.set_log_level("error")
+    plt.rcParams.update({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False})
+    for draw in (rest, tasks, gait):
+        draw(Path(sys.argv[1])).savefig(IMAGES / f"subject-{draw.__name__}.png", dpi=90)
