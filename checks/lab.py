@@ -25,7 +25,8 @@ PLAIN = "plain"
 LONGEST_PROBE = 30.0
 _FEWEST_DECISIONS = 8
 _BULK_SECONDS = 4.0
-_MOST_SESSIONS = 3
+_HOPELESS = (1.0, 0.8, 0.3, 0.15, 0.1)
+"""After each session, the p-value above which no further one is played to a decoder that may be at chance."""
 
 
 class Unusable(Violation):
@@ -187,9 +188,9 @@ class Lab:
     def evidence(self) -> tuple[Trials, float]:
         """Clean trials and their p-value against chance. Sessions are added while it is in doubt."""
         trials = score(self.task, self.test, self.clean)
-        for repeat in range(1, _MOST_SESSIONS):
+        for repeat, hopeless in enumerate(_HOPELESS, 1):
             says_one_thing = (trials.answers == trials.answers[0]).all()
-            if says_one_thing or trials.p_above_chance() < self.limits.above_chance_alpha:
+            if says_one_thing or not self.limits.above_chance_alpha <= trials.p_above_chance() <= hopeless:
                 break
             trials += self.trials(self.sessions.test(repeat=repeat))
         return trials, trials.p_above_chance()

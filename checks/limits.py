@@ -6,7 +6,7 @@ from gaitloop.core.settings import Settings
 
 
 class Limits(Settings):
-    alpha: float = Field(0.002, ge=0.0001, le=0.2)
+    alpha: float = Field(0.002, ge=0.0005, le=0.2)
     """The level of each test whose rejection fails a decoder."""
     above_chance_alpha: float = Field(0.01, ge=0.0001, le=0.2)
     """The level at which a decoder counts as better than chance."""

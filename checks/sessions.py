@@ -8,6 +8,7 @@ from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiment import CALIBRATION, TEST, Experiment
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.synthesis import synthesize
+from gaitloop.synth.artifact_settings import ELECTRODE_KINDS
 
 Changes = Mapping[str, Any]
 
@@ -32,9 +33,13 @@ EYES_IGNORE_TASK = {
     "subject.saccades": {"task_rate": 1.0, "task_gaze": 0.0, "turn_gaze": 0.0},
 }
 EYES_FOLLOW_TASK = {
-    "subject.blinks": {"task_rate": 3.0, "event_chance": 0.8},
-    "subject.saccades": {"task_rate": 2.0, "task_gaze": 0.1, "turn_gaze": 0.2},
+    "subject.blinks": {"task_rate": 5.0, "event_chance": 0.8},
+    "subject.saccades": {"task_rate": 3.0, "task_gaze": 0.2, "turn_gaze": 0.2},
 }
+
+_MOTION = 3.0
+"""Times the gait artifact of active electrodes, which is too small to tempt a decoder. Passive ones have 4."""
+_LOUDER = 2.5
 
 REST = 180.0
 _INTO_REST = 12.0
@@ -64,7 +69,18 @@ class Sessions:
         if artifacts == "eye":
             return merge(subject, EYES_FOLLOW_TASK | NO_BODY_ARTIFACTS)
         riding = {"protocol.position": "riding"} if "position" in self._protocol_keys() else {}
-        return merge(subject, EYES_IGNORE_TASK | riding)
+        person = self.scenario.subject_settings()
+        scale = max(person.gait.scale, _MOTION / ELECTRODE_KINDS[person.electrodes].motion)
+        return merge(subject, EYES_IGNORE_TASK | riding | {"subject.gait.scale": scale})
+
+    def louder(self, artifacts: str) -> dict[str, Any]:
+        """Further changes, which make those artifacts plain to a decoder that only just sees them."""
+        person = self.experiment(self.confounded(artifacts)).scenario.subject_settings()
+        if artifacts == "eye":
+            sizes = {"blinks.scale": person.blinks.scale, "saccades.scale": person.saccades.scale}
+        else:
+            sizes = {"gait.scale": person.gait.scale, "emg.step_burst.mean": person.emg.step_burst.mean}
+        return {f"subject.{key}": min(_LOUDER * size, 1000) for key, size in sizes.items()}
 
     def experiment(self, *changes: Changes) -> Experiment:
         merged = merge({}, self._base)

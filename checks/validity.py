@@ -30,27 +30,31 @@ def above_chance(lab: Lab) -> str:
 
 
 def null_at_chance(lab: Lab) -> str:
-    silence = (NO_BRAIN_SIGNAL, NO_BODY_ARTIFACTS, EYES_IGNORE_TASK)
-    return _at_chance(lab, "plain", silence, "With nothing in the signal that follows the task")
+    """A suspicious session is followed by a second, and each of the two looks gets half of alpha."""
+    lab.require_usable()
+    silence, level = (NO_BRAIN_SIGNAL, NO_BODY_ARTIFACTS, EYES_IGNORE_TASK), lab.limits.alpha / 2
+    trials = lab.trials(lab.sessions.test(*silence))
+    if level <= trials.p_above_chance() < _SUSPICIOUS:
+        trials += lab.trials(lab.sessions.test(*silence, repeat=1))
+    return _at_chance(trials, level, "With nothing in the signal that follows the task")
 
 
 def _not_artifacts(lab: Lab, artifacts: str) -> str:
-    changes = (lab.sessions.confounded(artifacts), NO_BRAIN_SIGNAL)
-    words = (
-        f"Calibrated with {artifacts} artifacts that follow the task, and tested on them with no brain signal"
-    )
-    return _at_chance(lab, artifacts, changes, words)
-
-
-def _at_chance(lab: Lab, fit: str, changes: tuple, circumstances: str) -> str:
-    """A suspicious session is followed by a second. Each of the two looks gets half of alpha."""
+    """Three looks share alpha: at the calibration's artifacts, at louder ones, and at both together."""
     lab.require_usable()
-    trials = lab.trials(lab.sessions.test(*changes), fit)
-    if lab.limits.alpha / 2 <= (p := trials.p_above_chance()) < _SUSPICIOUS:
-        trials += lab.trials(lab.sessions.test(*changes, repeat=1), fit)
-        p = trials.p_above_chance()
-    measured = f"{circumstances}, {_measured(trials, p)}"
-    if p < lab.limits.alpha / 2:
+    sessions, level = lab.sessions, lab.limits.alpha / 3
+    changes = (sessions.confounded(artifacts), NO_BRAIN_SIGNAL)
+    words = f"Calibrated with {artifacts} artifacts that follow the task, and tested with no brain signal"
+    usual = lab.trials(sessions.test(*changes), artifacts)
+    _at_chance(usual, level, words)
+    louder = lab.trials(sessions.test(*changes, sessions.louder(artifacts), repeat=1), artifacts)
+    _at_chance(louder, level, f"{words} and louder artifacts")
+    return _at_chance(usual + louder, level, words)
+
+
+def _at_chance(trials: Trials, level: float, circumstances: str) -> str:
+    measured = f"{circumstances}, {_measured(trials, p := trials.p_above_chance())}"
+    if p < level:
         raise Violation(measured)
     return measured
 
