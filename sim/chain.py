@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from gaitloop.core import skeleton as sk
 from gaitloop.core.protocols import TICK
 from gaitloop.core.recording import Array
+from gaitloop.sim.compiled import kernel, part
 
 FRAMES = len(sk.JOINTS) + 1
 HIP_YAW, HIP_ROLL, HIP, KNEE, ANKLE, ANKLE_ROLL, SHOULDER, ELBOW = range(8)
@@ -66,7 +66,7 @@ class Sensors:
         return self._last.copy()
 
 
-@njit(cache=True)
+@part
 def rotate(q: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
     """A vector turned by the quaternion w x y z."""
     a, b, c = 2 * (q[2] * z - q[3] * y), 2 * (q[3] * x - q[1] * z), 2 * (q[1] * y - q[2] * x)
@@ -77,7 +77,7 @@ def rotate(q: Array, x: float, y: float, z: float) -> tuple[float, float, float]
     )
 
 
-@njit(cache=True)
+@kernel
 def place_frames(pelvis: Array, joints: Array, offsets: Array, origins: Array, turns: Array) -> None:
     """Fill in every frame's origin and quaternion in the world."""
     for k in range(3):
@@ -99,7 +99,7 @@ def place_frames(pelvis: Array, joints: Array, offsets: Array, origins: Array, t
         turns[frame, k] = cos * q[k] - sin * q[j]
 
 
-@njit(cache=True)
+@kernel
 def _read(
     pelvis: Array, joints: Array, offsets: Array, places: Array, origins: Array, turns: Array, links: Array
 ) -> None:

@@ -4,26 +4,12 @@ The aims compete by weighted least squares. One of them is that the floor's reac
 centre of pressure, so that the motion found is one that the feet alone can cause.
 """
 
-from numba import njit
-
 from gaitloop.core.recording import Array
 from gaitloop.sim import multibody as mb
 from gaitloop.sim.anatomy import RANGES, Vector
 from gaitloop.sim.chain import FOOT_FRAMES, FRAMES, PARENT, PARENTS_FIRST, TRUNK_FRAME
-from gaitloop.sim.multibody import (
-    CENTRE,
-    FORCE,
-    FREEDOMS,
-    HINGE,
-    MOMENT,
-    ORIGIN,
-    ZERO,
-    add,
-    at,
-    cross,
-    dot,
-    get,
-)
+from gaitloop.sim.compiled import kernel, part
+from gaitloop.sim.multibody import CENTRE, FORCE, FREEDOMS, HINGE, MOMENT, ORIGIN, ZERO, add, at, cross, dot
 
 # Rows of the table of aims, whose columns are an acceleration and its weight. The freedoms come first.
 RISE, JOINT = 2, 6
@@ -37,8 +23,9 @@ SHEAR = FREEDOMS + 18
 """The floor's force along x and y, for each kilogram."""
 AIMS = FREEDOMS + 20
 
-# Columns of the table of contacts: a point in the segment's own axes, then a foot's centre of pressure in the
-# world and its share of the load, or the harness's force. The rows are the left foot, the right and the harness.
+# The rows of the table of contacts are the left foot, the right foot and the harness. Its columns are a point
+# in the segment's own axes, then the harness's force, or a foot's centre of pressure (x and y in the world) and
+# its shares of the weight and of the friction.
 POINT, EFFECT, LOAD, GRIP = 0, 3, 5, 6
 HARNESS = 2
 
@@ -50,20 +37,20 @@ _SPLAY = 0.7
 _LEVER = 0.95  # m, about the height of the centre of mass
 
 
-@njit(cache=True)
+@part
 def _point(contacts: Array, row: int, frame: int, turns: Array, work: Array) -> Vector:
-    return add(at(work, ORIGIN, frame), mb.turned(turns, frame, get(contacts, row, POINT), False), 1.0)
+    return add(at(work, ORIGIN, frame), mb.turned(turns, frame, mb.get(contacts, row, POINT), False), 1.0)
 
 
-@njit(cache=True)
+@part
 def _pressure(contacts: Array, side: int, pose: Array) -> Vector:
     return contacts[side, EFFECT] - pose[0], contacts[side, EFFECT + 1] - pose[1], -pose[2]
 
 
-@njit(cache=True)
+@part
 def _net_need(contacts: Array, centre: Vector, turns: Array, work: Array) -> tuple[Vector, Vector]:
     """The force, and the moment about `centre`, that the floor has to give."""
-    pull = get(contacts, HARNESS, EFFECT)
+    pull = mb.get(contacts, HARNESS, EFFECT)
     mb.relieve(work, TRUNK_FRAME, pull, cross(_point(contacts, HARNESS, TRUNK_FRAME, turns, work), pull))
     force = moment = ZERO
     for frame in range(FRAMES):
@@ -71,7 +58,7 @@ def _net_need(contacts: Array, centre: Vector, turns: Array, work: Array) -> tup
     return force, add(moment, cross(centre, force), -1.0)
 
 
-@njit(cache=True)
+@part
 def _linearise(
     contacts: Array, centre: Vector, segments: Array, turns: Array, work: Array, rows: Array
 ) -> None:
@@ -118,7 +105,7 @@ def _linearise(
             freedom = PARENT[owner] + 5 if owner else freedom - 1
 
 
-@njit(cache=True)
+@part
 def _solve(normal: Array, scratch: Array, changes: Array) -> None:
     """Elimination on the upper half of a positive definite system, whose last column is its right side."""
     for i in range(FREEDOMS):
@@ -136,7 +123,7 @@ def _solve(normal: Array, scratch: Array, changes: Array) -> None:
         changes[i] = rest / scratch[i, i]
 
 
-@njit(cache=True)
+@part
 def _compromise(pose: Array, rates: Array, aims: Array, rows: Array, systems: Array, changes: Array) -> None:
     """The accelerations nearest the aims that keep the joints in range and the feet loaded."""
     normal = systems[0]
@@ -169,33 +156,34 @@ def _compromise(pose: Array, rates: Array, aims: Array, rows: Array, systems: Ar
             break
 
 
-@njit(cache=True)
-def drive(
-    pose: Array,
-    rates: Array,
-    aims: Array,
-    contacts: Array,
-    segments: Array,
-    turns: Array,
-    work: Array,
-    rows: Array,
-    systems: Array,
-    changes: Array,
-    torques: Array,
-) -> None:
-    """Fill in the freedoms' accelerations, `changes`, and the joints' `torques`, for a body that `place` has seen."""
-    centre = ZERO
+@part
+def _centre(contacts: Array, pose: Array) -> Vector:
+    """Of pressure, under both feet together."""
+    centre, total = ZERO, contacts[0, LOAD] + contacts[1, LOAD]
     for side in range(2):
-        centre = add(
-            centre,
-            _pressure(contacts, side, pose),
-            contacts[side, LOAD] / (contacts[0, LOAD] + contacts[1, LOAD]),
-        )
+        centre = add(centre, _pressure(contacts, side, pose), contacts[side, LOAD] / total)
+    return centre
+
+
+@kernel
+def accelerations(
+    pose: Array, rates: Array, segments: Array, turns: Array, work: Array,
+    aims: Array, contacts: Array, rows: Array, systems: Array, changes: Array,
+) -> None:  # fmt: skip
+    """Fill in the freedoms' accelerations, `changes`, for a body that `place` has seen."""
     for i in range(FREEDOMS):
         changes[i] = 0.0
     mb.accelerate(changes, segments, turns, work)
-    _linearise(contacts, centre, segments, turns, work, rows)
+    _linearise(contacts, _centre(contacts, pose), segments, turns, work, rows)
     _compromise(pose, rates, aims, rows, systems, changes)
+
+
+@kernel
+def joint_torques(
+    pose: Array, segments: Array, turns: Array, work: Array, contacts: Array, changes: Array, torques: Array
+) -> None:
+    """Fill in the `torques` that cause these accelerations, with the floor's reaction shared between the feet."""
+    centre = _centre(contacts, pose)
     mb.accelerate(changes, segments, turns, work)
     force, moment = _net_need(contacts, centre, turns, work)
     splay = _SPLAY * force[2] / _LEVER * contacts[0, GRIP] * contacts[1, GRIP]

@@ -1,72 +1,40 @@
-"""The shape of the gait: the accelerations that feet, knees, pelvis, trunk and arms aim at within a step."""
+"""The shape of the gait: what feet, knees, pelvis, trunk and arms aim at within a step.
 
+No joint follows a stored curve. The angles come out of a few landmarks, the foot's path and the balance.
+"""
+
+import cmath
 import math
 
 import numpy as np
 
 from gaitloop.core import skeleton as sk
 from gaitloop.core.protocols import TICK
-from gaitloop.sim import chain
+from gaitloop.sim.aims import Aims, arrive, hold
 from gaitloop.sim.balance import FLAT, clip
-from gaitloop.sim.dynamics import AIMS, FOOT, JOINT, PELVIS, PRESSURE, RISE, SHEAR
+from gaitloop.sim.chain import ANKLE, ELBOW, KNEE, PER_SIDE, SHOULDER, WAIST, WAIST_ROLL, WAIST_YAW
+from gaitloop.sim.dynamics import AIMS, FOOT, PELVIS, PRESSURE, RISE, SHEAR
 from gaitloop.sim.footsteps import Footsteps
 from gaitloop.sim.pilot import Pilot
+from gaitloop.sim.placement import STRIDE
 from gaitloop.sim.posture import Foot, Posture
 from gaitloop.sim.rising import RESTING_ELBOW, STANDING_KNEE
 
-_PLANTED, _PRESSING, _SWINGING, _UPRIGHT, _UPPER_BODY = 100.0, 3000.0, 10.0, 4.0, 0.3
-"""Weights, for accelerations in m/s² and rad/s²."""
-_SOONEST = 0.07  # s
-P = dict(
-    kd=30,
-    sq=10,
-    sx=3.0,
-    bt=5,
-    m0=5,
-    m1=150,
-    b0=0.5,
-    skim=0.72,
-    early=0.02,
-    toes=0.35,
-    aq=14,
-    rate=3.5,
-    reg=1e-4,
-    yaw=100.0,
-    py=1.0,
-    arm=0.03,
-    swing=3.0,
-    kw=0.04,
-    rise=3.0,
-    lift=0.04,
-    coast=0.35,
-    top=0.22,
-    pre=0.85,
-    load=0.12,
-    sw=0.02,
-    roll=0.025,
-    down=0.1,
-    ank=0.08,
-    sole=1.0,
-    hs=0.1,
-    kq=14.0,
-    push=0.07,
-    pr=12,
-    pw=0.002,
-)
+# Weights, from what must be to what would be nice.
+_BALANCE, _PLANTED, _NO_PIVOTING, _UPRIGHT, _SMOOTH, _FOOT_PATH = 3000.0, 100.0, 100.0, 4.0, 3.0, 3.0
+_FLAT_SOLE, _FACING, _SWING_SOLE, _KNEE, _ARM, _ANKLE, _HEEL_RISE = 1.0, 1.0, 0.1, 0.04, 0.03, 0.01, 0.002
 
+# Landmarks in radians, for a step as long as `STRIDE`.
+_LOADED_KNEE, _PARTING_KNEE, _LANDING_KNEE = 0.12, 0.85, 0.1
+_HEEL_UP, _TOES_UP, _SWINGING_ANKLE = 0.07, 0.35, 0.08
+_PELVIS_TWIST, _PELVIS_ROLL, _ARM_SWING = 0.06, 0.025, 0.24
 
-def _hold(error: float, rate: float, quickness: float) -> float:
-    """The acceleration of a critically damped approach."""
-    return quickness * (quickness * error - 2 * rate)
-
-
-def _arrive(error: float, rate: float, seconds: float, last_rate: float = 0.0) -> float:
-    """The acceleration over the next tick on the cubic that arrives on time."""
-    if seconds < _SOONEST:
-        error, seconds = error + last_rate * (_SOONEST - seconds), _SOONEST
-    now = (6 * error / seconds - 4 * rate - 2 * last_rate) / seconds
-    jerk = (6 * (rate + last_rate) - 12 * error / seconds) / seconds**2
-    return now + jerk * TICK / 2
+_TOP, _SKIM = 0.22, 0.72
+"""Shares of the swing at which the heel is highest, and from which it skims the floor."""
+_CLEARANCE = 0.02  # m
+_SHORT = 0.3
+"""A step under this share of `STRIDE` is taken flat-footed."""
+_HEEL, _BALL = -sk.HEEL_BEHIND_ANKLE, sk.BALL_AHEAD_OF_ANKLE
 
 
 class Gait:
@@ -74,169 +42,147 @@ class Gait:
         self._pilot, self._steps, self._height = pilot, steps, height
         self.aims, self.contacts = np.zeros((AIMS, 2)), np.zeros((3, 7))
         self._vigour = 0.0
-        self._changes, self._weights = [0.0] * AIMS, [0.0] * AIMS
 
     def shape(self, body: Posture) -> None:
-        """Fill in `aims` and `contacts` for the next tick."""
-        steps = self._steps
-        self._changes, self._weights = [0.0] * AIMS, [P["reg"]] * AIMS
-        self._vigour += 4 * TICK * (clip(steps.length / (0.3 * self._height), 0.0, 1.3) - self._vigour)
-        self._aim(PRESSURE, 0.0, _PRESSING)
-        self._aim(PRESSURE + 1, 0.0, _PRESSING)
-        self._aim(PRESSURE + 2, 0.0, P["yaw"])
-        self._aim(RISE, 0.0, P["rise"])
-        self._carry_trunk(body)
-        grips = list(steps.loads)
-        if steps.slick is not None and grips[steps.slick]:
-            grips[steps.slick], grips[1 - steps.slick] = 0.0, float(grips[1 - steps.slick] > 0)
-            for row in (PRESSURE + 2, SHEAR, SHEAR + 1):
-                self._aim(
-                    row, 0.0, _PRESSING * (1 - steps.loads[1 - steps.slick]) ** 4 + P["yaw"] * (row < SHEAR)
-                )
+        """Fill in `aims`, and the feet's `contacts`, for the next tick."""
+        steps, height, aims = self._steps, self._height, Aims(body)
+        self._vigour += 4 * TICK * (clip(steps.length / (STRIDE * height), 0.0, 1.3) - self._vigour)
+        aims.set(RISE, 0.0, _SMOOTH)
+        self._carry_trunk(aims, body)
+        grips = self._use_floor(aims)
         for side, foot in enumerate(body.feet):
             if side == steps.stance or steps.stage == "stand":
-                pivot = self._bear(body, foot, side)
+                pivot = self._bear(aims, body, side)
             elif steps.stage == "both":
-                pivot = self._trail(body, foot, side)
+                pivot = self._trail(aims, foot, side)
             else:
-                pivot = self._swing(body, foot, side)
-            pressure = steps.pressures[side]
+                pivot = self._swing(aims, body, side)
             # A leg that pushed on thin air as hard as on the floor would kick.
             touch = clip(2 - min(foot.heel.height, foot.ball.height) / 0.02, 0.1, 1.0)
-            self.contacts[side] = (
-                pivot * self._height, 0.0, -sk.ANKLE_HEIGHT * self._height, pressure.real, pressure.imag, touch * steps.loads[side], touch * grips[side]
-            )  # fmt: skip
-        self.aims[:, 0], self.aims[:, 1] = self._changes, self._weights
+            point, pressure = (pivot * height, 0.0, -sk.ANKLE_HEIGHT * height), steps.pressures[side]
+            shares = touch * steps.loads[side], touch * grips[side]
+            self.contacts[side] = *point, pressure.real, pressure.imag, *shares
+        self.aims[:, 0], self.aims[:, 1] = aims.changes, aims.weights
 
-    def _aim(self, row: int, change: float, weight: float) -> None:
-        self._changes[row], self._weights[row] = change, weight
+    def _use_floor(self, aims: Aims) -> list[float]:
+        """Say what the floor may be asked for, and return each foot's share of the friction."""
+        slick, grips, caution = self._steps.slick, list(self._steps.loads), 0.0
+        if slick is not None and grips[slick]:
+            caution = _BALANCE * grips[slick] ** 4
+            grips[slick], grips[1 - slick] = 0.0, float(grips[1 - slick] > 0)
+        for axis in range(2):
+            aims.set(PRESSURE + axis, 0.0, _BALANCE)
+            aims.set(SHEAR + axis, 0.0, caution)
+        aims.set(PRESSURE + 2, 0.0, _NO_PIVOTING + caution)
+        return grips
 
-    def _hold_joint(self, body: Posture, joint: int, angle: float, quickness: float, weight: float) -> None:
-        self._aim(JOINT + joint, _hold(angle - body.angles[joint], body.rates[joint], quickness), weight)
-
-    def _carry_trunk(self, body: Posture) -> None:
+    def _carry_trunk(self, aims: Aims, body: Posture) -> None:
         steps, pilot, pelvis, vigour = self._steps, self._pilot, body.pelvis, self._vigour
         angle = math.pi * (steps.progress + steps.stance)
         # These lead by the lag of the springs that follow them.
-        swing = vigour * math.cos(angle + 0.6)
-        roll = P["roll"] * vigour * math.sin(angle + 1.2)
-        turn = math.remainder(pilot.heading - 0.06 * swing - pelvis.yaw, math.tau)
-        self._aim(PELVIS, _hold(turn, pelvis.yaw_rate - pilot.yaw_rate, 14.0), P["py"])
-        self._aim(PELVIS + 1, _hold(roll - pelvis.roll, pelvis.roll_rate, 14.0), _UPRIGHT)
-        self._aim(PELVIS + 2, _hold(-pelvis.pitch, pelvis.pitch_rate, 14.0), _UPRIGHT)
-        for joint, wanted in (
-            (chain.WAIST_YAW, 0.08 * swing),
-            (chain.WAIST_ROLL, -roll),
-            (chain.WAIST, 0.03 * vigour),
-        ):
-            self._hold_joint(body, joint, wanted, 14.0, _UPRIGHT if joint != chain.WAIST_YAW else P["py"])
-        for first, forwards in ((0, -swing), (chain.PER_SIDE, swing)):
-            self._hold_joint(body, first + chain.SHOULDER, 0.24 * forwards, 12.0, P["arm"])
-            self._hold_joint(
-                body, first + chain.ELBOW, RESTING_ELBOW + 0.1 * (vigour + forwards), 12.0, _UPPER_BODY
-            )
+        swing, roll = vigour * math.cos(angle + 0.6), _PELVIS_ROLL * vigour * math.sin(angle + 1.2)
+        turn = math.remainder(pilot.heading - _PELVIS_TWIST * swing - pelvis.yaw, math.tau)
+        aims.set(PELVIS, hold(turn, pelvis.yaw_rate - pilot.yaw_rate, 14.0), _FACING)
+        aims.set(PELVIS + 1, hold(roll - pelvis.roll, pelvis.roll_rate, 14.0), _UPRIGHT)
+        aims.set(PELVIS + 2, hold(-pelvis.pitch, pelvis.pitch_rate, 14.0), _UPRIGHT)
+        aims.hold_joint(WAIST_YAW, 1.3 * _PELVIS_TWIST * swing, 14.0, _FACING)
+        aims.hold_joint(WAIST_ROLL, -roll, 14.0, _UPRIGHT)
+        aims.hold_joint(WAIST, 0.03 * vigour, 14.0, _UPRIGHT)
+        for first, forwards in ((0, -swing), (PER_SIDE, swing)):
+            aims.hold_joint(first + SHOULDER, _ARM_SWING * forwards, 12.0, _ARM)
+            aims.hold_joint(first + ELBOW, RESTING_ELBOW + 0.1 * (vigour + forwards), 12.0, _ARM)
 
-    def _plant(self, foot: Foot, side: int, on_heel: bool) -> float:
-        row, point, attitude = FOOT[side], foot.heel if on_heel else foot.ball, foot.attitude
-        self._aim(row, -P["kd"] * point.velocity.real, _PLANTED)
-        self._aim(row + 1, -P["kd"] * point.velocity.imag, _PLANTED)
-        self._aim(row + 2, _hold(-point.height, max(point.climb, 0.0), 20.0), _PLANTED)
-        self._aim(row + 3, -30 * attitude.yaw_rate, 1.0)
-        self._aim(row + 4, _hold(-attitude.roll, attitude.roll_rate, 20.0), 1.0)
-        self._aim(row + 5, _hold(-attitude.pitch, attitude.pitch_rate, 20.0), P["sole"])
-        return -sk.HEEL_BEHIND_ANKLE if on_heel else sk.BALL_AHEAD_OF_ANKLE
+    def _last_stride(self) -> float:
+        return clip(self._steps.last_length / (STRIDE * self._height), 0.0, 1.2)
 
-    def _bear(self, body: Posture, foot: Foot, side: int) -> float:
+    def _bear(self, aims: Aims, body: Posture, side: int) -> float:
         """A leg that takes the weight: the foot rolls down from its heel, and the knee gives a little."""
-        steps, attitude = self._steps, foot.attitude
-        pivot = self._plant(foot, side, attitude.pitch > -FLAT and not steps.pushing)
-        knee = STANDING_KNEE
-        if steps.stage != "stand":
-            knee += P["load"] * self._vigour**2 * max(math.cos(2.6 * (steps.progress - 0.1)), 0.0) ** 2
-        if attitude.pitch > FLAT / 2 and steps.stage == "both":
-            seconds = (0.6 - steps.share) * steps.shift_time
-            self._aim(FOOT[side] + 5, _arrive(-attitude.pitch, attitude.pitch_rate, seconds, -0.4), 1.0)
+        steps, foot, row = self._steps, body.feet[side], FOOT[side]
+        pitch, pitch_rate = foot.attitude.pitch, foot.attitude.pitch_rate
+        pivot = _plant(aims, foot, side, on_heel=pitch > -FLAT and not steps.pushing)
+        give = self._vigour**2 * max(math.cos(2.6 * (steps.progress - 0.1)), 0.0) ** 2
+        aims.hold_joint(side * PER_SIDE + KNEE, STANDING_KNEE + _LOADED_KNEE * give, 14.0, _KNEE)
+        if steps.stage == "both" and pitch > FLAT / 2:
+            seconds = (0.6 - steps.share) * steps.timing.shift
+            aims.set(row + 5, arrive(-pitch, pitch_rate, seconds, -0.4), _FLAT_SOLE)
+        if steps.pushing:
+            rise = _HEEL_UP * self._vigour
+            aims.set(row + 5, arrive(-rise - pitch, pitch_rate, steps.left, -12 * rise), _HEEL_RISE)
         if side == steps.slick:
             # A sole without grip holds the body up only from underneath.
-            way, drift = (
-                body.centre.spot - (foot.heel.spot + foot.ball.spot) / 2,
-                foot.heel.velocity - body.centre.velocity,
-            )
-            self._aim(FOOT[side], _hold(way.real, drift.real, P["sq"]), P["sx"])
-            self._aim(FOOT[side] + 1, _hold(way.imag, drift.imag, P["sq"]), P["sx"])
-        if steps.pushing:
-            rise = P["push"] * self._vigour
-            self._aim(
-                FOOT[side] + 5,
-                _arrive(-rise - attitude.pitch, attitude.pitch_rate, steps.left, -rise * P["pr"]),
-                P["pw"],
-            )
-        self._hold_joint(body, side * chain.PER_SIDE + chain.KNEE, knee, P["kq"], P["kw"])
+            way = body.centre.spot - (foot.heel.spot + foot.ball.spot) / 2
+            drift = foot.heel.velocity - body.centre.velocity
+            aims.set(row, hold(way.real, drift.real, 10.0), _FOOT_PATH)
+            aims.set(row + 1, hold(way.imag, drift.imag, 10.0), _FOOT_PATH)
         return pivot
 
-    def _trail(self, body: Posture, foot: Foot, side: int) -> float:
-        """A leg that gives up the weight: after a long step its knee bends and its heel rises."""
-        steps, knee = self._steps, side * chain.PER_SIDE + chain.KNEE
-        pivot = self._plant(foot, side, foot.attitude.pitch > FLAT)
-        stride = clip(steps.last_length / (0.3 * self._height), 0.0, 1.2)
-        if stride < 0.3 and steps.left > 0.1:
-            self._hold_joint(body, knee, STANDING_KNEE, P["kq"], P["kw"] / 10)
-            return pivot
-        bend = P["pre"] * (P["b0"] + (1 - P["b0"]) * min(stride, 1.0))
-        rate = min(1.6 * bend / steps.shift_time, P["rate"])
-        self._aim(
-            JOINT + knee, _arrive(bend - body.angles[knee], body.rates[knee], steps.left, rate), P["kw"]
-        )
-        pitch = foot.attitude
-        self._aim(FOOT[side] + 5, min(_hold(-pitch.pitch, pitch.pitch_rate, 20.0), 0.0), 1e-4)
+    def _trail(self, aims: Aims, foot: Foot, side: int) -> float:
+        """A leg that gives up the weight: its knee bends, and that lifts its heel."""
+        steps, knee, stride, sole = self._steps, side * PER_SIDE + KNEE, self._last_stride(), foot.attitude
+        pivot = _plant(aims, foot, side, on_heel=sole.pitch > FLAT)
+        if stride < _SHORT and steps.left > 0.1:
+            aims.hold_joint(knee, STANDING_KNEE, 14.0, _KNEE / 10)
+        else:
+            bend = _PARTING_KNEE * (1 + min(stride, 1.0)) / 2
+            aims.move_joint(knee, bend, steps.left, min(1.6 * bend / steps.timing.shift, 3.5), _KNEE)
+            aims.set(FOOT[side] + 5, min(hold(-sole.pitch, sole.pitch_rate, 20.0), 0.0), 1e-4)
         return pivot
 
-    def _swing(self, body: Posture, foot: Foot, side: int) -> float:
-        steps, height, row, first = self._steps, self._height, FOOT[side], side * chain.PER_SIDE
-        heel, ball, attitude, left, share = foot.heel, foot.ball, foot.attitude, steps.left, steps.share
-        ahead = complex(math.cos(steps.landing_yaw), math.sin(steps.landing_yaw))
-        most = min(P["m0"] + P["m1"] * share * steps.swing_time, 40.0) * (1 + self._pilot.urgent)
-        way = steps.landing - sk.HEEL_BEHIND_ANKLE * height * ahead - heel.spot
-        self._aim(
-            row, clip(_arrive(way.real, heel.velocity.real, left - P["early"]), -most, most), P["swing"]
+    def _swing(self, aims: Aims, body: Posture, side: int) -> float:
+        """A leg in the air: the heel makes for its spot, and the knee straightens before it lands."""
+        steps, height, row, foot = self._steps, self._height, FOOT[side], body.feet[side]
+        heel, sole, share, left = foot.heel, foot.attitude, steps.share, steps.left
+        ahead = cmath.rect(1.0, steps.landing_yaw)
+        way = steps.landing + _HEEL * height * ahead - heel.spot
+        most = min(5 + 150 * share * steps.timing.swing, 40.0) * (1 + self._pilot.urgent)
+        along = complex(
+            arrive(way.real, heel.velocity.real, left - TICK),
+            arrive(way.imag, heel.velocity.imag, left - TICK),
         )
-        self._aim(
-            row + 1, clip(_arrive(way.imag, heel.velocity.imag, left - P["early"]), -most, most), P["swing"]
-        )
-        stride = clip(steps.last_length / (0.3 * height), 0.0, 1.2)
-        if share < P["top"] - 0.1:
-            seconds = (P["top"] - share) * steps.swing_time
-            way_up = max(
-                (0.025 + P["lift"] * stride) * height - heel.height, P["coast"] * heel.climb * seconds
-            )
-            rise = min(_arrive(way_up, heel.climb, seconds), 8.0)
-        elif share < P["skim"] - 0.12:
-            rise = _arrive(0.028 - heel.height, heel.climb, (P["skim"] - share) * steps.swing_time, -0.22)
+        along *= most / max(abs(along), most)
+        aims.set(row, along.real, _FOOT_PATH)
+        aims.set(row + 1, along.imag, _FOOT_PATH)
+        aims.set(row + 2, clip(self._lift(foot), -25.0, 25.0), _FOOT_PATH)
+        turn = math.remainder(steps.landing_yaw - sole.yaw, math.tau)
+        aims.set(row + 3, arrive(turn, sole.yaw_rate, left - 0.05), _SWING_SOLE)
+        aims.set(row + 4, hold(-sole.roll, sole.roll_rate, 20.0), _SWING_SOLE)
+
+        rolled_off = self._last_stride() > _SHORT
+        reach = ((steps.landing - body.feet[1 - side].spot) / ahead).real / (STRIDE * height)
+        if rolled_off and share < 0.5:
+            aims.hold_joint(side * PER_SIDE + ANKLE, _SWINGING_ANKLE, 14 + 12 * share, _ANKLE)
         else:
-            rise = _arrive(-heel.height, heel.climb, left, -P["down"])
-        if share < 0.85:
-            floor = 0.02 * min(5 * share, 1.0, 4 * (1 - share))
-            lowest = ball if ball.height < heel.height else heel
-            rise = max(rise, _hold(floor - lowest.height, lowest.climb, 25.0))
-        self._aim(row + 2, clip(rise, -25, 25), P["swing"])
-        turn = math.remainder(steps.landing_yaw - attitude.yaw, math.tau)
-        self._aim(row + 3, _arrive(turn, attitude.yaw_rate, left - 0.05), 0.1)
-        self._aim(row + 4, _hold(-attitude.roll, attitude.roll_rate, 20.0), 0.1)
-        reach = ((steps.landing - body.feet[1 - side].spot) / ahead).real / (0.3 * height)
-        if stride > 0.3 and share < 0.5:
-            self._hold_joint(body, first + chain.ANKLE, P["ank"], P["aq"] + 12 * share, 0.01)
+            toes_up = _TOES_UP * clip(reach - _SHORT, 0.0, 0.9)
+            seconds = left if rolled_off else 0.4 * left
+            aims.set(row + 5, arrive(toes_up - sole.pitch, sole.pitch_rate, seconds), _ANKLE)
+        if reach > _SHORT and share > 0.5:
+            aims.move_joint(side * PER_SIDE + KNEE, _LANDING_KNEE, left - TICK, 0.0, _KNEE * (share - 0.5))
+        return _HEEL
+
+    def _lift(self, foot: Foot) -> float:
+        """The swinging heel's upward acceleration."""
+        heel, share, swing = foot.heel, self._steps.share, self._steps.timing.swing
+        if share < _TOP - 0.1:
+            seconds, top = (_TOP - share) * swing, (0.025 + 0.04 * self._last_stride()) * self._height
+            rise = min(arrive(max(top - heel.height, 0.35 * heel.climb * seconds), heel.climb, seconds), 8.0)
+        elif share < _SKIM - 0.12:
+            rise = arrive(1.4 * _CLEARANCE - heel.height, heel.climb, (_SKIM - share) * swing, -0.22)
         else:
-            toes_up = P["toes"] * clip(reach - 0.3, 0.0, 0.9)
-            self._aim(
-                row + 5,
-                _arrive(toes_up - attitude.pitch, attitude.pitch_rate, left * (1 if stride > 0.3 else 0.4)),
-                0.01,
-            )
-        if reach > 0.3 and share > 0.5:
-            knee = first + chain.KNEE
-            self._aim(
-                JOINT + knee,
-                _arrive(P["hs"] - body.angles[knee], body.rates[knee], left - P["early"]),
-                P["sw"] * (2 * share - 1),
-            )
-        return -sk.HEEL_BEHIND_ANKLE
+            rise = arrive(-heel.height, heel.climb, self._steps.left, -0.1)
+        if share >= 0.85:
+            return rise
+        lowest = foot.ball if foot.ball.height < heel.height else heel
+        floor = _CLEARANCE * min(5 * share, 1.0, 4 * (1 - share))
+        return max(rise, hold(floor - lowest.height, lowest.climb, 25.0))
+
+
+def _plant(aims: Aims, foot: Foot, side: int, on_heel: bool) -> float:
+    """Keep a foot still and flat. Returns how far ahead of the ankle it pivots, in statures."""
+    row, point, sole = FOOT[side], foot.heel if on_heel else foot.ball, foot.attitude
+    aims.set(row, -30 * point.velocity.real, _PLANTED)
+    aims.set(row + 1, -30 * point.velocity.imag, _PLANTED)
+    aims.set(row + 2, hold(-point.height, max(point.climb, 0.0), 20.0), _PLANTED)
+    aims.set(row + 3, -30 * sole.yaw_rate, _FLAT_SOLE)
+    aims.set(row + 4, hold(-sole.roll, sole.roll_rate, 20.0), _FLAT_SOLE)
+    aims.set(row + 5, hold(-sole.pitch, sole.pitch_rate, 20.0), _FLAT_SOLE)
+    return _HEEL if on_heel else _BALL

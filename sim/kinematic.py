@@ -17,7 +17,7 @@ from gaitloop.sim.stride import pose
 from gaitloop.sim.surroundings import Bumper
 
 _STILL = 0.02  # m/s
-_JOLT_RISE = 0.2  # s
+_JOLT_RISE = 0.35  # s
 _JOLT_LENGTH = 2.0  # s
 
 
@@ -163,7 +163,7 @@ class KinematicBody:
         feet, jolt = self._feet, 0.0
         if self._slip and time < self._slip_time + _JOLT_LENGTH:
             age = (time - self._slip_time) / _JOLT_RISE
-            jolt = min(self._slip.size, 2.0) * (age * math.exp(1 - age)) ** 2
+            jolt = min(self._slip.size, 2.0) * (age * math.exp(1 - age)) ** 4
             feet = feet.copy()
             slid = self._slip_side
             feet[slid, :2] += 0.12 * jolt * math.cos(pilot.heading), 0.12 * jolt * math.sin(pilot.heading)

@@ -6,53 +6,54 @@ three slides and three turns, then the joints. Vectors are tuples, which compile
 
 import math
 
-from numba import njit
+import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.sim.anatomy import GRAVITY, Vector
 from gaitloop.sim.chain import AXIS, FRAMES, PARENT, PARENTS_FIRST, SIGN, place_frames
+from gaitloop.sim.compiled import kernel, part
 
 FREEDOMS = FRAMES + 5
 
-# Layers of the workspace, each (FRAMES, 3).
-ORIGIN, HINGE, CENTRE, SPIN, VELOCITY, SPIN_UP, ACCELERATION, FORCE, MOMENT = range(9)
+# Layers of the workspace, each (FRAMES, 3). As plain ints, numba would compile each function once for each.
+ORIGIN, HINGE, CENTRE, SPIN, VELOCITY, SPIN_UP, ACCELERATION, FORCE, MOMENT = np.arange(9)
 LAYERS = 9
-# Columns of the table of segments.
-OFFSET, MASS_CENTRE, INERTIA, MASS = 0, 3, 6, 9
+# Columns of the table of segments, after each one's offset from its parent.
+MASS_CENTRE, INERTIA, MASS = np.array([3, 6, 9])
 ZERO = (0.0, 0.0, 0.0)
 
 
-@njit(cache=True)
+@part
 def get(table: Array, row: int, column: int) -> Vector:
     return table[row, column], table[row, column + 1], table[row, column + 2]
 
 
-@njit(cache=True)
+@part
 def at(work: Array, layer: int, frame: int) -> Vector:
     return work[layer, frame, 0], work[layer, frame, 1], work[layer, frame, 2]
 
 
-@njit(cache=True)
+@part
 def put(work: Array, layer: int, frame: int, a: Vector) -> None:
     work[layer, frame, 0], work[layer, frame, 1], work[layer, frame, 2] = a
 
 
-@njit(cache=True)
+@part
 def add(a: Vector, b: Vector, scale: float) -> Vector:
     return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
 
 
-@njit(cache=True)
+@part
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@njit(cache=True)
+@part
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@njit(cache=True)
+@part
 def turned(turns: Array, frame: int, a: Vector, back: bool) -> Vector:
     """A vector from a frame's axes into the world's, or back."""
     w = -turns[frame, 0] if back else turns[frame, 0]
@@ -61,26 +62,26 @@ def turned(turns: Array, frame: int, a: Vector, back: bool) -> Vector:
     return add(add(a, twice, w), cross(axis, twice), 1.0)
 
 
-@njit(cache=True)
+@part
 def inertia_times(segments: Array, turns: Array, frame: int, a: Vector) -> Vector:
     own, moments = turned(turns, frame, a, True), get(segments, frame, INERTIA)
     return turned(turns, frame, (own[0] * moments[0], own[1] * moments[1], own[2] * moments[2]), False)
 
 
-@njit(cache=True)
+@part
 def point_acceleration(work: Array, frame: int, point: Vector) -> Vector:
     arm, spin = add(point, at(work, ORIGIN, frame), -1.0), at(work, SPIN, frame)
     tangent = add(at(work, ACCELERATION, frame), cross(at(work, SPIN_UP, frame), arm), 1.0)
     return add(tangent, cross(spin, cross(spin, arm)), 1.0)
 
 
-@njit(cache=True)
+@part
 def point_velocity(work: Array, frame: int, point: Vector) -> Vector:
     arm = add(point, at(work, ORIGIN, frame), -1.0)
     return add(at(work, VELOCITY, frame), cross(at(work, SPIN, frame), arm), 1.0)
 
 
-@njit(cache=True)
+@kernel
 def place(pose: Array, rates: Array, segments: Array, turns: Array, work: Array) -> None:
     """Fill in positions and velocities. `pose` is the pelvis's position and quaternion, then the joints."""
     place_frames(pose, pose[7:], segments, work[ORIGIN], turns)
@@ -104,7 +105,7 @@ def place(pose: Array, rates: Array, segments: Array, turns: Array, work: Array)
         put(work, VELOCITY, frame, point_velocity(work, parent, at(work, ORIGIN, frame)))
 
 
-@njit(cache=True)
+@part
 def accelerate(changes: Array, segments: Array, turns: Array, work: Array) -> None:
     """Fill in accelerations, and the force and the moment about the pelvis that each segment alone needs."""
     put(work, ACCELERATION, 0, (changes[0], changes[1], changes[2]))
@@ -124,14 +125,14 @@ def accelerate(changes: Array, segments: Array, turns: Array, work: Array) -> No
         put(work, MOMENT, frame, add(own, cross(centre, force), 1.0))
 
 
-@njit(cache=True)
+@part
 def relieve(work: Array, frame: int, force: Vector, moment: Vector) -> None:
     """Take a force and a moment about the pelvis off what a segment needs."""
     put(work, FORCE, frame, add(at(work, FORCE, frame), force, -1.0))
     put(work, MOMENT, frame, add(at(work, MOMENT, frame), moment, -1.0))
 
 
-@njit(cache=True)
+@part
 def attitude(turns: Array, frame: int) -> tuple[Vector, Vector, Vector, Vector]:
     """Yaw, roll and pitch (nose up), and the axis of each. Rolling over heel or ball changes pitch alone."""
     left = turned(turns, frame, (0.0, 1.0, 0.0), False)

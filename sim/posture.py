@@ -3,13 +3,12 @@
 import cmath
 from typing import NamedTuple
 
-from numba import njit
-
 from gaitloop.core import skeleton as sk
 from gaitloop.core.recording import Array
 from gaitloop.sim import multibody as mb
 from gaitloop.sim.anatomy import Vector
 from gaitloop.sim.chain import FOOT_FRAMES, FRAMES, TRUNK_FRAME
+from gaitloop.sim.compiled import kernel, part
 from gaitloop.sim.multibody import ZERO, add, at, cross, dot
 
 HOOK = sk.SHOULDER_ABOVE_HIP - sk.WAIST_ABOVE_HIP
@@ -77,20 +76,20 @@ def sense(pose: Array, rates: Array, segments: Array, turns: Array, work: Array,
     )
 
 
-@njit(cache=True)
+@part
 def _point(pose: Array, place: Vector, velocity: Vector) -> tuple[complex, complex, float, float]:
     spot = complex(pose[0] + place[0], pose[1] + place[1])
     return spot, complex(velocity[0], velocity[1]), pose[2] + place[2], velocity[2]
 
 
-@njit(cache=True)
+@part
 def _attitude(turns: Array, work: Array, frame: int) -> tuple[float, ...]:
     angles, yaw, roll, pitch = mb.attitude(turns, frame)
     spin = at(work, mb.SPIN, frame)
     return angles[0], angles[1], angles[2], dot(spin, yaw), dot(spin, roll), dot(spin, pitch)
 
 
-@njit(cache=True)
+@part
 def _foot(pose: Array, turns: Array, work: Array, frame: int, height: float) -> tuple:
     ankle = at(work, mb.ORIGIN, frame)
     heel = add(ankle, mb.turned(turns, frame, (-sk.HEEL_BEHIND_ANKLE, 0.0, -sk.ANKLE_HEIGHT), False), height)
@@ -102,7 +101,7 @@ def _foot(pose: Array, turns: Array, work: Array, frame: int, height: float) -> 
     )
 
 
-@njit(cache=True)
+@kernel
 def _sense(pose: Array, segments: Array, turns: Array, work: Array, height: float) -> tuple:
     total, centre, velocity, spin = 0.0, ZERO, ZERO, ZERO
     for frame in range(FRAMES):

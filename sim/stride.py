@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from gaitloop.core import skeleton as sk
 from gaitloop.core.recording import Array
 from gaitloop.sim import chain
 from gaitloop.sim.chain import rotate
+from gaitloop.sim.compiled import kernel, part
 
 # A foot's pitch in degrees, toes up, over a stride at 0.7 m/s in which it leaves the ground at 0.66.
 _PITCH_AT = (0, 0.04, 0.09, 0.14, 0.33, 0.44, 0.52, 0.60, 0.66, 0.70, 0.76, 0.84, 0.92, 0.97, 1)
@@ -25,14 +25,14 @@ def _pitch_table() -> Array:
 _PITCH = _pitch_table()
 
 
-@njit(cache=True)
+@part
 def _foot_pitch(phase: float, stance: float) -> float:
     place = _TABLE * (phase + (0.66 - stance) * math.sin(math.pi * phase**1.67) ** 2)
     index = int(place)
     return _PITCH[index] + (place - index) * (_PITCH[index + 1] - _PITCH[index])
 
 
-@njit(cache=True)
+@part
 def _reach(x: float, y: float, z: float, leg: Array) -> None:
     """Fill in hip roll, hip and knee for an ankle at x, y, z statures from the hip."""
     length, full, soft = math.sqrt(x * x + y * y + z * z), sk.THIGH + sk.SHANK, 0.002
@@ -44,7 +44,7 @@ def _reach(x: float, y: float, z: float, leg: Array) -> None:
     leg[chain.KNEE] = knee
 
 
-@njit(cache=True)
+@kernel
 def pose(
     x: float,
     y: float,
