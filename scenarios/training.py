@@ -91,7 +91,7 @@ def run_sitting(
         reason = f"{reason or 'The session was ended early.'} Go on with: gaitloop vr --out {folder} --resume"
         reason += f" --source {plan.source}" * bool(plan.source)
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
-    metrics = run_metrics(tasks, journal, info["can_fall"], scenario.delay)
+    metrics = run_metrics(tasks, journal, rig.loop.stage.plant.can_fall, scenario.delay)
     whole = {"cross_validated": diary.cross_validated, "closed_loop": scores, "trials": len(diary.trials)}
     session = Session(info, journal, metrics | {"training": whole})
     write_results(folder, session)

@@ -1,6 +1,5 @@
 """What a training session has done so far. It is saved after every trial, so that the session can resume."""
 
-import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,8 +11,7 @@ from pydantic import AwareDatetime, Field
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.settings import Settings
 from gaitloop.core.task import Task
-from gaitloop.core.text import read_text
-from gaitloop.scenarios.folder import RESULTS, load_session, write_json
+from gaitloop.scenarios.folder import RESULTS, load_session, read_json, write_json
 from gaitloop.scenarios.journal import Call, Journal, Note
 from gaitloop.scenarios.scoring import score_task
 from gaitloop.scenarios.session import Session
@@ -21,7 +19,6 @@ from gaitloop.scenarios.statistics import Score
 
 DIARY, MODEL, SUMMARY = "training.json", "decoder.model", "summary.html"
 FORMAT_VERSION = 1
-_MOST_BYTES = 20_000_000
 
 Phase = Literal["open", "closed"]
 
@@ -101,12 +98,7 @@ def read_diary(folder: Path) -> Diary:
         raise GaitloopError(
             f"{folder} holds no {DIARY}, so there is no session to resume. Leave out --resume."
         )
-    try:
-        content = json.loads(read_text(path, _MOST_BYTES))
-    except (json.JSONDecodeError, RecursionError):
-        content = None
-    if not isinstance(content, dict):
-        raise GaitloopError(f"{path} is damaged, and holds no JSON object. Copy it again.")
+    content = read_json(path)
     if content.get("format_version") != FORMAT_VERSION:
         raise GaitloopError(
             f"{path} has format_version {content.get('format_version')!r}, and this gaitloop reads "

@@ -42,6 +42,10 @@ class _Track:
         self.place, self.heading, self.speed = np.array(body.position[:2]), body.heading, body.speed
         self._time = body.time
 
+    @property
+    def steady(self) -> tuple[float, float, float]:
+        return self.place[0], self.place[1], self.heading
+
     def lost(self, body: BodyState) -> bool:
         return body.time < self._time or math.dist(self.place, body.position[:2]) > _JUMP
 
@@ -83,7 +87,7 @@ class HeadCamera:
         eye[2] = max(eye[2], 0.25)
         self._pitch += _ease(seconds, 0.15) * (_gaze(eye, heading, world) - self._pitch)
         roll = -0.15 * float(np.clip(aside, -0.3, 0.3))
-        return Shot(eye, heading, self._pitch, roll, FIELD, (*self._track.place, heading))
+        return Shot(eye, heading, self._pitch, roll, FIELD, self._track.steady)
 
 
 def _gaze(eye: Array, heading: float, world: World) -> float:
@@ -140,7 +144,7 @@ class ChaseCamera:
         field = min(2 * math.atan(0.66 * self._height / distance), 1.7)
         heading = math.atan2(towards[1], towards[0]) - 0.07
         pitch = math.atan2(self._aim - eye[2], distance) - 0.03
-        return Shot(eye, heading, pitch, 0.0, field, (*self._track.place, self._track.heading))
+        return Shot(eye, heading, pitch, 0.0, field, self._track.steady)
 
     def _room(self, pivot: Array, bearings: Array, boom: float) -> Array:
         """How long the boom may be in each direction."""

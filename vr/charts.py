@@ -86,8 +86,8 @@ def draw_traces(
 ) -> None:
     """EEG with each trace's own offset and drift taken out."""
     eeg = history.eeg()[list(rows)]
-    if eeg.shape[1] < 2:
-        card.write("no signal", 10, card.height / 2 + 10)
+    if eeg.shape[1] < 2 or history.is_silent():
+        card.write("No signal", 10, card.height / 2 + 10, RED, 16, bold=True)
         return
     eeg = without_drift(np.where(np.isfinite(eeg), eeg, 0.0))
     pitch, room = (card.height - 42) / len(rows), card.width - 48 - right

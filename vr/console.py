@@ -32,7 +32,7 @@ def console_picture(history: History, status: Status, width: int, height: int) -
     picture = Image.new("RGB", (width, height), BACKGROUND)
     scale = min(width / 1100, height / 680)
     left, tall = width / scale - _SIDE - _MARGIN, height / scale - 2 * _MARGIN
-    qualities = channel_quality(history.eeg(), history.rate, history.channels)
+    qualities = [] if history.is_silent() else channel_quality(history.eeg(), history.rate, history.channels)
     _draw_eeg(Card(picture, _MARGIN, _MARGIN, left - 2 * _MARGIN, tall, scale), history, qualities)
     heights = (tall - 424, 170, 170, 60)
     session, decoder, quality, keys = (
@@ -65,7 +65,9 @@ def _draw_session(card: Card, history: History, status: Status) -> None:
     card.heading("Session", f"{seconds // 60}:{seconds % 60:02}")
     card.write(status.heading or "Running", 10, 44, WHITE, 20, bold=True, room=card.width - 20)
     lines = [
-        line for text in status.lines or history.recent_notes() for line in wrapped(text, 14, _SIDE - 30)
+        line
+        for text in (*status.lines, *history.recent_notes()[-2:])
+        for line in wrapped(text, 14, _SIDE - 30)
     ]
     for index, line in enumerate(lines[: int((card.height - 116) // 20)]):
         card.write(line, 10, 74 + 20 * index, WHITE, 14)

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -73,6 +74,11 @@ class History:
             self._eeg = np.hstack([self._eeg, *self._fresh])[:, -round(EEG_SECONDS * self.rate) :]
             self._fresh.clear()
         return self._eeg
+
+    def is_silent(self) -> bool:
+        """Whether the last second brought no sample, so that the traces are stale."""
+        recent = islice(reversed(self.frames), round(1 / TICK))
+        return not any(frame.eeg is not None and frame.eeg.size for frame in recent)
 
     def body_at(self, time: float) -> BodyState:
         after = self.latest.body

@@ -96,6 +96,8 @@ class Sheet:
         self.node.set_depth_write(False)
         self.size = (0, 0)
         self._texture = p3d.Texture()
+        self._texture.set_wrap_u(p3d.SamplerState.WM_clamp)
+        self._texture.set_wrap_v(p3d.SamplerState.WM_clamp)
         self._padded = Image.new("RGBA", (1, 1))
 
     def show(self, picture: Image.Image | None) -> None:
@@ -113,14 +115,18 @@ class Sheet:
         columns, rows = (1 << (side - 1).bit_length() for side in self.size)
         self._padded = Image.new("RGBA", (columns, rows))
         self._texture.setup_2d_texture(columns, rows, p3d.Texture.T_unsigned_byte, p3d.Texture.F_rgba)
-        smooth = p3d.SamplerState.FT_linear if picture.mode == "RGBA" else p3d.SamplerState.FT_nearest
+        # Labels are small enough to filter. Charts map pixel to pixel, sampled clear of the texels' edges.
+        is_label = picture.mode == "RGBA"
+        smooth, nudge = (p3d.SamplerState.FT_linear, 0.0) if is_label else (p3d.SamplerState.FT_nearest, 0.3)
+        self._texture.set_quality_level(p3d.Texture.QL_best if is_label else p3d.Texture.QL_normal)
         self._texture.set_minfilter(smooth)
         self._texture.set_magfilter(smooth)
-        self.node.set_transparency(picture.mode == "RGBA")
+        self.node.set_transparency(is_label)
         self.node.get_children().detach()
         card = Polygons()
         places = ((0, height), (width, height), (width, 0), (0, 0))
-        card.add([(x, 0, -y) for x, y in places], [(x / columns, y / rows) for x, y in places])
+        uvs = [((x + nudge) / columns, (y + nudge) / rows) for x, y in places]
+        card.add([(x, 0, -y) for x, y in places], uvs)
         card.attach(self.node, self._texture)
 
 

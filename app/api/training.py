@@ -69,6 +69,8 @@ def train(
         raise GaitloopError(f"{out} already holds a session. Add --resume, or choose another --out.")
     folder = check_out(out, overwrite or resume)
     earlier = read_diary(folder) if resume else None
+    if earlier and decoder is None and ":" in (own := str(earlier.scenario.get("decoder", {}).get("name"))):
+        raise GaitloopError(f"A stored session never runs code by itself. Name it again: --decoder {own}")
     asked = {"participant": participant, "check": check, "block": block, "rest": rest, "refit": refit}
     schedule = (earlier.schedule if earlier else Schedule()).changed(
         {name: value for name, value in asked.items() if value is not None}, "The session"

@@ -147,6 +147,13 @@ def test_bad_input_is_refused_and_the_session_stays_as_it_was(options, message, 
     assert {path: path.read_bytes() for path in killed.iterdir()} == before
 
 
+def test_a_stored_session_never_runs_the_code_that_it_names(killed):
+    diary = read_diary(killed)
+    diary.saved(killed, scenario=diary.scenario | {"decoder": {"name": "mine.py:Decoder"}})
+    with pytest.raises(GaitloopError, match=r"--decoder mine\.py:Decoder"):
+        gaitloop.train(killed, resume=True, view="none")
+
+
 def test_there_is_nothing_to_resume_in_an_empty_folder_or_a_complete_session(sessions, tmp_path):
     for folder, message in ((tmp_path, "no session to resume"), (sessions[1].folder, "is complete")):
         with pytest.raises(GaitloopError, match=message):

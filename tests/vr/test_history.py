@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,6 +15,15 @@ def test_the_playhead_moves_evenly_though_ticks_and_refreshes_beat(speed, refres
     assert (drawn <= newest).all()
     assert (newest - drawn)[2 * refresh :].max() < 0.06
     np.testing.assert_allclose(np.diff(drawn)[2 * refresh :] * refresh, speed, rtol=0.4)
+
+
+def test_a_second_without_samples_is_silence(walk):
+    history, silent = History(("Cz", "Pz"), 200), []
+    for frame in walk(3):
+        history.add(frame if frame.body.time < 1.01 else replace(frame, eeg=frame.eeg[:, :0]))
+        silent.append(history.is_silent())
+    assert silent.index(True) == 99
+    assert all(silent[99:])
 
 
 def test_the_playhead_follows_a_jump_either_way():
