@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gaitloop.core.scene import Stimulus
     from gaitloop.synth.components import Component, Span
     from gaitloop.synth.head import Head
     from gaitloop.synth.montages import MONTAGES
@@ -18,6 +19,7 @@ __all__ = [
     "Component",
     "Head",
     "Span",
+    "Stimulus",
     "SubjectSettings",
     "SyntheticSubject",
     "Truth",
@@ -30,6 +32,7 @@ _HOMES = {
     "Component": "components",
     "Head": "head",
     "Span": "components",
+    "Stimulus": "subject",
     "SubjectSettings": "settings",
     "SyntheticSubject": "subject",
     "Truth": "truth",

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
 from benchmarks.figures import subject_measures as measures
 from benchmarks.figures import subject_sessions as sessions
@@ -30,8 +31,8 @@ def rest(data: Path) -> Figure:
         (axes[1], ours[0], SYNTHETIC, f"Synthetic (seed {PEOPLE[0]})"),
     ):
         names = ["Fz", "C3", "Cz", "C4", "Pz"]
-        part = raw.copy().pick(names).filter(1, 40).crop(20, 26)
-        panel.plot(part.times, part.get_data(names, units="uV").T - 150 * np.arange(5), colour, lw=0.6)
+        eeg = raw.copy().pick(names).filter(1, 40).get_data(names, units="uV", tmin=20, tmax=26)
+        panel.plot(np.linspace(0, 6, eeg.shape[1]), eeg.T - 150 * np.arange(5), colour, lw=0.6)
         panel.set_yticks(-150 * np.arange(5), names)
         panel.set(title=title, xlabel="s; 150 µV between traces", ylim=(-720, 120))
     for raws, colour, width in ((ours, SYNTHETIC, 0.5), (real, REAL, 1.5)):
@@ -102,7 +103,7 @@ def gait(data: Path) -> Figure:
     axes[2].plot(
         times, np.linalg.norm(ours[:, -400:], axis=0), SYNTHETIC, lw=1, label="kinematic body, 3.9 km/h"
     )
-    axes[2].set(title="Accelerometer at the lower back", xlabel="s", ylabel="m/s²")
+    axes[2].set(title="Accelerometer at the lower back", xlabel="s", ylabel="m/s²", ylim=(5, 21))
     axes[2].legend(fontsize=7)
     return figure
 
@@ -118,8 +119,9 @@ def _mrcp(panel: Axes, data: Path) -> None:
         averages, grand = people.mean(axis=1), people.mean(axis=(0, 1))
         *each, together = np.corrcoef(trials.mean(axis=0), [*averages, grand])[0, 1:]
         print(
-            f"MRCP {changes}: {grand.min():.1f} µV at {real.times[grand.argmin()]:.2f} s; r = {together:.2f}, "
-            f"one person {np.median(each):.2f}; SD of trials {np.median(people.std(axis=1).mean(axis=1)):.0f} µV"
+            f"MRCP {changes}: {grand.min():.1f} µV at {real.times[grand.argmin()]:.2f} s; "
+            f"r = {together:.2f}, one person {np.median(each):.2f}; "
+            f"SD of trials {np.median(people.std(axis=1).mean(axis=1)):.0f} µV"
         )
     panel.plot(real.times, averages.T, SYNTHETIC, lw=0.5, alpha=0.3)
     panel.plot(real.times, grand, SYNTHETIC, lw=2, label="synthetic, 8 people")
@@ -138,4 +140,6 @@ if __name__ == "__main__":
     mne.set_log_level("error")
     plt.rcParams.update({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False})
     for draw in (rest, tasks, gait):
-        draw(Path(sys.argv[1])).savefig(IMAGES / f"subject-{draw.__name__}.png", dpi=90)
+        path = IMAGES / f"subject-{draw.__name__}.png"
+        draw(Path(sys.argv[1])).savefig(path, dpi=90)
+        Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
