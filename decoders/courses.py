@@ -1,4 +1,4 @@
-"""From the scalp to a few courses in time: for each active label, its potential and its power in each band."""
+"""From the scalp to a few courses in time: each active label's potential, and its power in each band."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Courses(Stored):
         return sum(len(sources.filters) for sources in self.potentials)
 
     def __call__(self, signals: Sequence[Array] | Array, good: np.ndarray) -> Array:
-        """(courses, samples) from the unfiltered signal followed by each band's. The potentials come first."""
+        """(courses, samples) from the broadband signal and then each band's. The potentials come first."""
         courses = [sources.using(good)[0] @ signals[0] for sources in self.potentials]
         for sources, mix, signal in zip(self.rhythms, self.mixes, signals[1:], strict=True):
             filters, missing = sources.using(good)
@@ -65,7 +65,7 @@ class CourseLearner:
             trials, noise = (
                 tape.windows(signals[0], ends, length, kernel.__rmatmul__) for ends in (onsets + last, times)
             )
-            self._evoked.append(Evoked(trials, noise, self._channels))
+            self._evoked.append(Evoked(trials, noise, self._channels, len(task.active) > 1))
 
         length = max(2, round(task.window * tape.rate))
         self._bands = []

@@ -1,4 +1,4 @@
-"""The spatial filter of a potential: a beamformer that is aimed at the cortex and shuns the events' artifacts."""
+"""The spatial filter of a potential: a beamformer aimed at the cortex, which shuns the events' artifacts."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -11,24 +11,24 @@ from gaitloop.decoders.sources import Sources, Space, mean_covariance
 
 _FEWEST_CHANNELS = 6
 """To tell a cortical pattern from another."""
-_EVENT_WEIGHT, _RIDGE, _MISFIT = 0.5, 3e-3, 0.4
+_EVENT_WEIGHT, _RIDGE, _MISFIT = 1.0, 1e-3, 0.4
 
 
 class Evoked:
     """`trials` and `idle` are (windows, channels, steps).
 
-    The covariance holds the events too, so whatever follows them from elsewhere than the source is suppressed.
+    The covariance holds the events too, so what follows them from anywhere but the source is suppressed.
     The source is a dipole under the sensorimotor electrodes. The trials' own pattern replaces it only if it
     looks like one.
     """
 
-    def __init__(self, trials: Array, idle: Array, channels: Sequence[str]) -> None:
+    def __init__(self, trials: Array, idle: Array, channels: Sequence[str], sided: bool) -> None:
         self._noise = mean_covariance(idle @ idle.swapaxes(1, 2)) / idle.shape[2]
         self._trials, self._channels = trials, channels
         self._powers = trials @ trials.swapaxes(1, 2) / trials.shape[2]
         self._fields = None
         if len(channels) >= _FEWEST_CHANNELS and cortex.has_positions(channels):
-            self._fields = cortex.fields(channels, cortex.MIDLINE + cortex.LATERAL)
+            self._fields = cortex.fields(channels, cortex.MIDLINE + cortex.LATERAL * sided)
 
     def fit(self, groups: Sequence[np.ndarray]) -> tuple[Sources, Array]:
         """A filter for each group of trials, with unit variance in idle, and the groups' scalp patterns."""

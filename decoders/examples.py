@@ -30,7 +30,7 @@ class Examples:
         return Examples(self.recordings[chosen], self.ends[chosen], self.labels[chosen], self.trials[chosen])
 
     def folds(self, most: int = 5) -> np.ndarray:
-        """Each window's fold. Folds hold whole trials, are contiguous within a label, and share all labels."""
+        """Each window's fold. Folds hold whole trials, are contiguous within a label, and have all labels."""
         folds = np.zeros(len(self.ends), int)
         rows = [self.labels == label for label in np.unique(self.labels)]
         places = [np.unique(self.trials[chosen], return_inverse=True)[1] for chosen in rows]
@@ -46,6 +46,7 @@ def examples(task: Task, recordings: Sequence[Recording]) -> Examples:
     trial = 0
     for index, recording in enumerate(recordings):
         length, hop = window_samples(task, recording.rate), max(1, round(task.hop * recording.rate))
+        bad = bad_spans(recording)
         for label, start, stop in _spans(task, recording):
             first, last = round(start * recording.rate) + length, round(stop * recording.rate)
             if task.kind == "state":
@@ -53,6 +54,8 @@ def examples(task: Task, recordings: Sequence[Recording]) -> Examples:
             else:
                 # One sample of slack for rounding. A span shorter than the window still gives one window.
                 ends = np.arange(last, min(first - 1, last) - 1, -hop)
+            for begins, ends_at in bad:
+                ends = ends[(ends <= begins * recording.rate) | (ends - length >= ends_at * recording.rate)]
             rows += [(index, end, label, trial) for end in ends if length <= end <= recording.samples]
             trial += 1
     found = Examples(*np.array(sorted(rows), dtype=int).reshape(-1, 4).T)
@@ -98,6 +101,11 @@ def require_trials(task: Task, found: Examples, recordings: Sequence[Recording])
                 f"Too few trials of {label!r} to calibrate on: {count} usable, and at least {fewest} are "
                 f"needed. A trial is usable if it {need}. Record more trials, or add more files."
             )
+
+
+def bad_spans(recording: Recording) -> list[tuple[float, float]]:
+    """As in MNE, an event whose label begins with BAD marks signal that must not be learnt from."""
+    return [(max(e.onset, 0.0), e.end) for e in recording.events if e.label.upper().startswith("BAD")]
 
 
 def window_samples(task: Task, rate: float) -> int:

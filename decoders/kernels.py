@@ -39,7 +39,7 @@ def take_in(eeg: Array, rows: np.ndarray, hop: int, offset: Array, last: Array) 
 
 @njit(cache=True)
 def filter_bank(signal: Array, sections: Array, state: Array) -> Array:
-    """Second-order sections (bands, sections, 6) with state (bands, sections, 2, channels); bands are stacked."""
+    """Takes (bands, sections, 6), with state (bands, sections, 2, channels). Bands are stacked."""
     hops, channels, samples = signal.shape
     out = np.empty((hops, len(sections) * channels, samples))
     # Time runs down this buffer, so that the channels of a sample are filtered side by side.

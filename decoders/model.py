@@ -139,7 +139,7 @@ def _try_out(model: Model) -> None:
     """Make a decision with each decoder, so that parts that do not fit are found now and not in a session."""
     for name, task in model.tasks.items():
         decoder: Any = model.decoders[name]
-        samples = round((task.window + 2 * task.hop) * model.rate) + 2
+        samples = round(2 * (task.window + task.hop) * model.rate) + 2
         if max(samples, decoder.length, decoder.chain.source.hop) * len(model.channels) > 1e8:
             raise ValueError("its windows are too large")
         decoder.reset()

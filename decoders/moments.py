@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array
 from gaitloop.core.task import Task
 from gaitloop.decoders.courses import CourseLearner, Courses
@@ -12,7 +11,7 @@ from gaitloop.decoders.evoked import steps
 from gaitloop.decoders.examples import idle_spans, quiet_spans
 from gaitloop.decoders.steps import Band, BandPass
 from gaitloop.decoders.stored import Stored
-from gaitloop.decoders.tape import Lesson, Tape
+from gaitloop.decoders.tape import Lesson, Tape, too_little_signal
 from gaitloop.decoders.templates import Lags, TemplateLearner, Templates
 from gaitloop.decoders.watch import Bank
 
@@ -51,10 +50,7 @@ class Moments(Stored):
         )
         idle = idle if idle.sum() >= _BINS else quiet
         if idle.sum() < _BINS or len({event.label for event in events}) < len(task.active):
-            raise GaitloopError(
-                "The calibration recordings have too little signal around their events, or too little time "
-                "between them, to learn from. Record more trials, with a few seconds between them."
-            )
+            raise too_little_signal()
         onsets = np.array([event.onset for event in events])
         labels = np.array([task.active.index(event.label) for event in events])
         folds = tape.folds(events)
@@ -96,7 +92,7 @@ class Moments(Stored):
         self._level, self._weight = self.usual, _FIRST_LEVEL_SECONDS
 
     def push(self, window: Array, good: np.ndarray, gain: float) -> Array:
-        """`window` is (1 + bands, channels, length), with the unfiltered signal first."""
+        """`window` is (1 + bands, channels, length), with the broadband signal first."""
         features, levels = self._features(self.courses(window / np.sqrt(gain), good))
         return self.templates(self._scaled(features, self._follow(levels)))
 

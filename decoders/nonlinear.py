@@ -16,7 +16,7 @@ _DEEPEST = 6
 
 
 class RbfSvm(Stored):
-    """Each pair of labels votes, and the margins break ties. Its probabilities rank, and are not calibrated."""
+    """Each pair of labels votes, and the margins break ties. Its probabilities are not calibrated."""
 
     vectors: Array
     gamma: float

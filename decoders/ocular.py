@@ -40,7 +40,7 @@ class HInfinity(Step):
 
 
 def eog_derivations(layout: Layout) -> Array:
-    """(references, channels): VU - VD and HL - HR where both are there, and any other EOG channel as it is."""
+    """(references, channels): VU - VD and HL - HR where both are there, and other EOG as it is."""
     identity = np.eye(len(layout.channels))
     single = list(layout.rows("eog"))
     derivations = []

@@ -77,7 +77,7 @@ class Polynomial(WindowDecoder):
 
 
 def resembling(trials: Array) -> np.ndarray:
-    """Which of (trials, samples) fall in the group that correlates better with the mean, after three rounds."""
+    """Which of (trials, samples) end in the group that correlates better with the mean."""
     centred = trials - trials.mean(axis=1, keepdims=True)
     unit = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-100)
     kept = np.ones(len(trials), bool)

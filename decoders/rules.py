@@ -81,7 +81,7 @@ class RunRule(Rule):
 
 
 class ShareRule(Rule):
-    """The share of each label over the last seconds (`mean` is Ferrero et al. 2021). It waits for a full span."""
+    """Each label's share of the last seconds, once a span is full (`mean` is Ferrero et al. 2021)."""
 
     def __init__(self, settings: RuleSettings, task: Task) -> None:
         self._settings = settings

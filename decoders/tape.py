@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array, Event, Recording
 from gaitloop.decoders.chain import Chain
+from gaitloop.decoders.examples import bad_spans
 from gaitloop.decoders.steps import Filter, joined
 
 _MOST_DEVIATIONS = 25
@@ -42,6 +44,8 @@ class Tape:
         for recording in (recording for recording in recordings if recording.samples):
             start = sum(map(len, pieces)) * self.seconds
             hops, dead = map(np.concatenate, zip(*chain.play(recording), strict=True))
+            for first, last in bad_spans(recording):
+                dead[int(first / self.seconds) : int(last / self.seconds) + 1] = True
             pieces.append(hops)
             usable.append(_settled(dead, int(np.ceil(memory / self.seconds - 1e-6))))
             self.recordings.append((start, recording))
@@ -49,7 +53,8 @@ class Tape:
         hops = np.concatenate(pieces)
         self.usable = np.concatenate(usable)
         """Hops with a whole memory of live signal behind them."""
-        self.usable |= not self.usable.any()
+        if not self.usable.any():
+            raise too_little_signal()
         self.times = np.arange(1, len(hops) + 1) * self.seconds
         """When each hop ends."""
         self.firsts = np.cumsum([0, *map(len, pieces)])
@@ -98,6 +103,13 @@ class Tape:
             folds[labels == name] = np.arange(count) * min(most, counts.min()) // count
         borders = [(before.end + after.onset) / 2 for before, after in pairwise(trials)]
         return folds[np.searchsorted(borders, self.times - 1e-6)]
+
+
+def too_little_signal() -> GaitloopError:
+    return GaitloopError(
+        "The calibration recordings have too little live signal in their trials, or too little time between "
+        "them, to learn from. Look for gaps with gaitloop inspect, or record more and longer trials."
+    )
 
 
 def _settled(dead: np.ndarray, memory: int) -> np.ndarray:

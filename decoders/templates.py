@@ -26,7 +26,7 @@ class Templates(Stored):
     """(labels, templates): the weight of each template under idle and under each active label."""
 
     def __call__(self, features: Array) -> Array:
-        """Each active label's log odds against idle. Student's t keeps one large artifact from convincing."""
+        """Each active label's log odds against idle. Under Student's t, a large artifact is no proof."""
         white = (features - self.centre) @ self.white
         distances = (
             (white**2).sum(axis=-1, keepdims=True) - 2 * white @ self.means.T + (self.means**2).sum(axis=1)
@@ -59,7 +59,7 @@ class Lags:
 
 class TemplateLearner:
     def __init__(self, idle: Array, lags: Lags, idle_seconds: float, blur: float) -> None:
-        """`idle` holds features, and there are `idle_seconds` for each event. Means vary over `blur` seconds."""
+        """`idle` holds features, with `idle_seconds` for each event. Means vary over `blur` s."""
         self._centre, self._spread = idle.mean(axis=0), idle.std(axis=0) + 1e-100
         scaled = (idle - self._centre) / self._spread
         shrink = min(0.5, X.get("shrink", 0.01) + idle.shape[1] / len(idle))

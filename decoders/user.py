@@ -93,7 +93,7 @@ def _require_methods(made: Any, place: str) -> None:
     if absent and not is_classifier(made):
         raise GaitloopError(
             f"{type(made).__name__}{f' ({place})' if place else ''} is no decoder: it lacks "
-            f"{' and '.join(absent)}. Add what is missing, or give a scikit-learn classifier with fit and predict."
+            f"{' and '.join(absent)}. Add what is missing, or give a classifier with fit and predict."
         )
 
 

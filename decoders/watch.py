@@ -14,7 +14,7 @@ FEWEST_TO_COMPARE = 4
 """With fewer channels than this, none can be judged against the rest, and the reference is kept."""
 
 _LOWEST_RATE, _HIGHEST_FREQUENCY = 100, 42.0
-_DRIFT_FREQUENCY = 0.03
+_DRIFT_FREQUENCY, _LEAST_POWER = 0.03, 0.01
 _SECONDS_JUDGED, _NOISY, _FLAT = 0.5, 10.0, 1e-4
 _GAIN_SECONDS, _JUMP_SECONDS, _JUMP, _USUAL_SWING = 30.0, 2.0, 0.8, 0.4
 
@@ -43,7 +43,7 @@ class Thin(Filter):
 
 
 class Bank(BandPass):
-    """First the whole signal less its running mean, which in differences is the electrodes' drift. Then the bands."""
+    """The signal less its running mean, which in differences is the electrodes' drift; then the bands."""
 
     def design(self, rate: float) -> list[Array]:
         steady = np.r_[butter(1, _DRIFT_FREQUENCY, "high", fs=rate, output="sos"), [[1.0, 0, 0, 1, 0, 0]]]
@@ -101,7 +101,7 @@ class Watch(Stored):
         self._count += 1
         own, apart, unexplained = ratios = self._recent.sum(axis=0) / len(self._recent)
         usual = np.sort(ratios)[:, len(own) // 2]
-        faulty = powers[0] < _FLAT * usual[0]
+        faulty = powers[0] < _FLAT * max(usual[0], _LEAST_POWER)
         if len(own) >= FEWEST_TO_COMPARE:
             faulty |= apart > 2 * _NOISY * usual[1]
             odd = unexplained > _NOISY * usual[2]

@@ -21,7 +21,7 @@ from gaitloop.decoders.windowed import WindowDecoder
 
 
 class WrappedClassifier(WindowDecoder):
-    """A scikit-learn classifier over (windows, EEG channels, samples), in microvolts and in the task's band."""
+    """A scikit-learn classifier over (windows, EEG channels, samples), in µV and in the task's band."""
 
     _decimals = 6
 

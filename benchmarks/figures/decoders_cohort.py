@@ -1,0 +1,115 @@
+"""auto against each study's decoder on synthetic people: false positives at the same detection rate.
+
+    python -m benchmarks.figures.decoders_cohort [--subjects N] [--scenarios NAME ...]
+
+Both decoders are calibrated on one session and play a second. The study's decoder keeps its own rule. auto's
+threshold is then moved along its curve until it detects at least as much. It prints docs/decoders.md's table.
+"""
+
+import argparse
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitloop.core.protocols import CommandRule
+from gaitloop.core.recording import Recording
+from gaitloop.core.task import Decision, Task
+from gaitloop.decoders.budget import EvidenceRule
+from gaitloop.decoders.registry import make_decoder
+from gaitloop.decoders.rules import make_rule
+from gaitloop.scenarios.experiment import CALIBRATION, TEST, Experiment
+from gaitloop.scenarios.journal import Call, Journal, Note
+from gaitloop.scenarios.pilot import answers_when_asked
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.scoring import score_task
+from gaitloop.scenarios.synthesis import synthesize
+
+SCENARIOS = ("imagery", "gait-start", "turn", "turn90", "obstacle", "slip")
+FIRST_SEED = 500
+"""Neither auto nor the population was tuned on these people."""
+
+_CHANGES = {"subject.preset": "population", "rate": 250, "imu_rate": 0}
+_SHORTER = {"slip": {"protocol.interval": (10, 15)}, "turn90": {"protocol.interval": (3, 4)}}
+_TEST_TRIALS = {"turn": 50, "turn90": 80}
+_ODDS = np.r_[np.arange(-4, 8, 0.1), np.arange(8, 25, 0.5)]
+
+
+def scores(
+    task: Task, test: Recording, decisions: Sequence[Decision], rule: CommandRule
+) -> tuple[float, float]:
+    """The detection rate, and false positives a minute."""
+    journal = Journal(events=list(test.events), duration=test.duration)
+    journal.add(Note(0.0, "listening", task.name, True))
+    journal.add(Note(test.duration, "listening", task.name, False))
+    for decision in decisions:
+        time = decision.sample / test.rate
+        label = rule.push(decision, time)
+        if label is not None:
+            journal.add(Call(time, task.name, label))
+    found = score_task(task, journal)["scores"]
+    return found["true_positive_rate"]["value"], found["false_positives_per_min"]["value"]
+
+
+def at_threshold(
+    task: Task, test: Recording, decisions: Sequence[Decision], odds: float
+) -> tuple[float, float]:
+    needed = 1 / (1 + np.exp(-odds))
+    if needed < 0.5 and len(task.labels) == 2:
+        decisions = [
+            Decision(d.sample, task.labels[1], 1.0)
+            if d.label == task.idle and d.probability <= 1 - needed
+            else d
+            for d in decisions
+        ]
+    if task.kind == "event":
+        decisions = [decision for decision in decisions if decision.label != task.idle]
+    return scores(task, test, decisions, EvidenceRule(task, needed))
+
+
+def compare(name: str, seed: int) -> list[float]:
+    """The study's detection rate and FP/min, auto's FP/min at that rate, and both of auto's at its budget."""
+    scenario = load_scenario(name, _CHANGES | _SHORTER.get(name, {}))
+    task = scenario.own_task(cued=True)
+    calibration = synthesize(Experiment(scenario, seed=seed), session=CALIBRATION)
+    trials = _TEST_TRIALS.get(name, scenario.protocol_settings().calibration_trials)
+    later = scenario.changed({"protocol": {"calibration_trials": trials, "baseline": 0}})
+    test = synthesize(Experiment(later, seed=seed), session=TEST)
+    results = []
+    for spec in (scenario.study_decoder, "auto"):
+        decoder = make_decoder(spec, task, seed=seed).fit([calibration])
+        decisions, rule = decoder.push(test.eeg), make_rule(scenario.rule, task, decoder)
+        if answers_when_asked(task):
+            times = np.array([decision.sample for decision in decisions]) / test.rate
+            asked = [event.onset for event in test.events if event.label in task.labels]
+            decisions = [decisions[place - 1] for place in np.searchsorted(times, asked, "right")]
+            rule = EvidenceRule(task, 0.0)
+        results.append(scores(task, test, decisions, rule))
+    curve = [at_threshold(task, test, decisions, odds) for odds in _ODDS]
+    matched = min((false for rate, false in curve if rate >= results[0][0]), default=np.inf)
+    return [*results[0], matched, *results[1]]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--subjects", type=int, default=5)
+    parser.add_argument("--scenarios", nargs="+", default=SCENARIOS, choices=SCENARIOS)
+    options = parser.parse_args()
+    print(
+        "| Scenario | Study: detected | Study: FP/min | `auto`: FP/min at that rate | Each person's ratio | `auto` as set: detected | FP/min |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for name in options.scenarios:
+        rows = np.array([compare(name, FIRST_SEED + person) for person in range(options.subjects)])
+        rate, false, matched, own_rate, own_false = rows.mean(axis=0)
+        ratios = ", ".join(
+            "never" if np.isinf(ours) else f"{ours / theirs:.2f}" if theirs else f"{ours:.1f}/0"
+            for theirs, ours in rows[:, 1:3]
+        )
+        print(
+            f"| `{name}` | {rate:.2f} | {false:.1f} | {matched:.1f} | {ratios} | {own_rate:.2f} | {own_false:.1f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
