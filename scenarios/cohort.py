@@ -64,7 +64,7 @@ class Comparison:
 
 
 def is_share(measure: str) -> bool:
-    return measure.endswith(("accuracy", "_rate"))
+    return "accuracy" in measure or measure.endswith("_rate")
 
 
 def mean_of(values: Sequence[float], bounds: tuple[float, float] = (-math.inf, math.inf)) -> Mean | None:

@@ -43,7 +43,7 @@ class Arm:
     body: str | None
     duration: float | None
     experiment: Experiment
-    """Without the user's objects."""
+    """With the decoder's name alone, and no components."""
     objects: bytes = field(repr=False)
     """The decoder and the components, which can be unpickled only once their code is in place."""
     code: tuple[Parcel, ...]
@@ -123,7 +123,7 @@ def make_arm(
         (own.text, [parcel.files for parcel in code], _built_in_code()),
     ).text
     key = Digest(model, _text(scenario, {"decoder": True, "subject": True}), mode, body, duration).text
-    bare = Experiment(scenario, background=background)
+    bare = Experiment(scenario, experiment.decoder_name, background=background)
     parcels = (*code, *component_code)
     return Arm(dict(labels), mode, body, duration, bare, objects, parcels, forward, recording, model, key)
 

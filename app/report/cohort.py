@@ -7,7 +7,6 @@ from typing import Any
 from gaitloop.report.cohort_charts import draw_people, rows_height
 from gaitloop.report.page import Cell, Page
 from gaitloop.report.wording import UNKNOWN, counted, number
-from gaitloop.scenarios import oracle
 from gaitloop.scenarios.cohort import Comparison, Mean, by_seed, measures_in, summarise
 from gaitloop.scenarios.sweep import Cohort
 
@@ -82,7 +81,7 @@ def _notices(page: Page, cohort: Cohort) -> None:
         "accuracies. They help to plan a study, and do not replace one.",
     )
     add_completeness(page, cohort)
-    if any(arm.labels["decoder"] == oracle.NAME for arm in cohort.arms):
+    if any(arm.experiment.is_oracle for arm in cohort.arms):
         page.notice("The oracle reads ground truth.", "It shows the best that the protocol and body allow.")
     if any(arm.experiment.scenario.subject_settings().effect_spread < 1 for arm in cohort.arms):
         page.notice(

@@ -13,8 +13,9 @@ VARIED = {"decoder": ["oracle", "<b>x</b>", "=1+1", "a/long/path/" * 8 + "$mine$
 
 
 def made_up_cohort(people):
-    random, experiment, arms, by_arm = np.random.default_rng(0), Experiment(load_scenario("imagery")), [], []
+    random, arms, by_arm = np.random.default_rng(0), [], []
     for decoder in VARIED["decoder"]:
+        experiment = Experiment(load_scenario("imagery"), decoder)
         for delay in VARIED["delay"]:
             labels = {"subject": "typical", "decoder": decoder, "delay": delay}
             arms.append(
