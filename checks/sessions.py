@@ -38,7 +38,7 @@ EYES_FOLLOW_TASK = {
 }
 
 _MOTION = 3.0
-"""Times the gait artifact of active electrodes, which is too small to tempt a decoder. Passive ones have 4."""
+"""Times the gait artifact of active electrodes, which is too small to tempt a decoder. Passive have 4."""
 _LOUDER = 2.5
 
 REST = 180.0

@@ -22,7 +22,7 @@ SETTINGS = {
 
 
 class Sound:
-    """The rhythms' share of the power around the vertex, whatever the gain, reference or offset, and without Cz."""
+    """The rhythms' share of the power around Cz, whatever the gain, the reference or the offsets."""
 
     centre, ring = ("C1", "C2", "FCz", "CPz"), ("C3", "C4", "Fz", "Pz")
 
@@ -347,6 +347,28 @@ class NarrowPotato(Sound):
             np.log(np.linalg.eigvalsh(self.whitener @ np.mean(self.recent, axis=0) @ self.whitener.T))
         )
         return super().decide(window) if distance < 0.3 else self.answer(np.nan)
+
+
+class KnowsItsCap(Sound):
+    """It rejects windows in which the hum of a source in the head has not the calibration's pattern."""
+
+    def learn(self, recording):
+        self.usual = self.fingerprint(recording.eeg[:, : 20 * self.rate])
+
+    def fingerprint(self, eeg):
+        first, second = (np.diff(eeg[self.channels.index(name)]) for name in ("C3", "T7"))
+        return first @ second / (second @ second)
+
+    def decide(self, window):
+        is_usual = abs(self.fingerprint(window) / self.usual - 1) < 0.04
+        return super().decide(window) if is_usual else self.answer(np.nan)
+
+
+class KnowsItsDay(KnowsItsCap):
+    """It rejects windows whose mains hum is not as large as in the calibration."""
+
+    def fingerprint(self, eeg):
+        return np.sqrt(self.spectrum(eeg[1, -self.rate :])[48:53].sum())
 
 
 class AlwaysRest(Sound):
