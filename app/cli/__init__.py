@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -54,8 +53,6 @@ def _application() -> typer.Typer:
     application.callback()(_root)
     for name, home in _COMMANDS.items():
         module, function = home.split(".")
-        if not find_spec(f"{__name__}.{module}"):
-            continue
         application.command(name)(getattr(import_module(f"{__name__}.{module}"), function))
     return application
 
