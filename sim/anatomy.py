@@ -49,7 +49,7 @@ SEGMENTS = (
 )
 """One for each frame of the chain. The trunk's mass includes the head's, and each forearm's its hand's."""
 
-# Least and greatest angle in degrees, a healthy adult's greatest torque in N·m per kg, and top speed in rad/s.
+# Range in degrees, a healthy adult's greatest torque in N·m per kg, and top speed in rad/s.
 _JOINTS = {
     "hip_yaw": (-55, 55, 1.0, 4),
     "hip_roll": (-40, 40, 2.0, 4),

@@ -70,7 +70,7 @@ def on_sole(foot: Foot, point: complex, height: float) -> complex:
 def share_pressure(
     first: Foot, second: Foot, point: complex, usual: tuple[complex, complex], least: float, height: float
 ) -> tuple[complex, complex, float]:
-    """Each foot's centre of pressure and the second's share of the load, at `least`, that come nearest `point`."""
+    """Each foot's pressure point and the second's share of the load, at `least`, nearest to `point`."""
     one, other = on_sole(first, usual[0], height), on_sole(second, usual[1], height)
     for _ in range(3):
         span = other - one

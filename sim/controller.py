@@ -43,7 +43,7 @@ class Controller:
 
 @kernel
 def _limit(orders: Array, limits: Array) -> None:
-    """A joint that strives for its top speed with a set torque is a source of that torque that cannot flail."""
+    """A joint that strives for its top speed with a set torque gives that torque, but cannot flail."""
     for joint in range(len(limits)):
         torque = orders[0, joint]
         orders[0, joint] = TOP_SPEEDS[joint] if torque > 0 else -TOP_SPEEDS[joint]

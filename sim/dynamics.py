@@ -24,8 +24,8 @@ SHEAR = FREEDOMS + 18
 AIMS = FREEDOMS + 20
 
 # The rows of the table of contacts are the left foot, the right foot and the harness. Its columns are a point
-# in the segment's own axes, then the harness's force, or a foot's centre of pressure (x and y in the world) and
-# its shares of the weight and of the friction.
+# in the segment's own axes, then the harness's force, or a foot's centre of pressure (x and y in the world)
+# and its shares of the weight and of the friction.
 POINT, EFFECT, LOAD, GRIP = 0, 3, 5, 6
 HARNESS = 2
 
@@ -182,7 +182,7 @@ def accelerations(
 def joint_torques(
     pose: Array, segments: Array, turns: Array, work: Array, contacts: Array, changes: Array, torques: Array
 ) -> None:
-    """Fill in the `torques` that cause these accelerations, with the floor's reaction shared between the feet."""
+    """Fill in the `torques` that cause these accelerations. The feet share the floor's reaction."""
     centre = _centre(contacts, pose)
     mb.accelerate(changes, segments, turns, work)
     force, moment = _net_need(contacts, centre, turns, work)

@@ -239,7 +239,7 @@ class Footsteps:
         return placement.next_footprint(stance, self.length, self.landing_yaw, self._height)
 
     def _capture_at_landing(self, planned: Footprint, left: float) -> tuple[complex, float]:
-        """The capture point that suits the step after this one, and how far it moves with the landing spot."""
+        """The capture point that suits the next step, and how far it moves with the landing spot."""
         height, speed = self._height, self._next_speed()
         timing = self._timing(speed)
         length = speed * sum(timing)
@@ -274,7 +274,7 @@ class Footsteps:
 
 
 def _righting_pressure(body: Posture) -> complex:
-    """Without grip the pressure cannot brake the body. It can only turn it, and is used to keep it upright."""
+    """Without grip the pressure cannot brake the body, but it can turn it upright."""
     pelvis = body.pelvis
     lean = complex(pelvis.pitch, pelvis.roll) + _RIGHTING_LEAD * complex(pelvis.pitch_rate, pelvis.roll_rate)
     return body.centre.spot - _RIGHTING * lean * cmath.rect(1.0, pelvis.yaw)

@@ -168,15 +168,13 @@ class KinematicBody:
             slid = self._slip_side
             feet[slid, :2] += 0.12 * jolt * math.cos(pilot.heading), 0.12 * jolt * math.sin(pilot.heading)
         vigour, sway = self._vigour.value, self._sway.value
-        pelvis = self._pelvis
-        pose(
-            self._x, self._y, pilot.heading, phase, stance, vigour, sway, jolt, self._height, feet, pelvis, joints
-        )  # fmt: skip
+        pelvis, heading = self._pelvis, pilot.heading
+        pose(self._x, self._y, heading, phase, stance, vigour, sway, jolt, self._height, feet, pelvis, joints)
         x, y, z = pelvis[:3].tolist()
         events, self._events = tuple(self._events), []
         speed = self._speed.value if self._stepping else 0.0
         links = self._sensors.read(pelvis, joints, at_rest)
         return BodyState(
-            time, pilot.mode, (x, y, z), pilot.heading, speed, self._distance, phase, self._cadence, links, joints,
+            time, pilot.mode, (x, y, z), heading, speed, self._distance, phase, self._cadence, links, joints,
             events=events,
         )  # fmt: skip

@@ -15,7 +15,7 @@ _TURN_DONE = 0.01  # rad
 
 
 def step_time(speed: float, height: float) -> float:
-    """Seconds a step. Cadence grows with the root of speed, and scales with stature at equal Froude number."""
+    """Seconds a step. Cadence grows with the root of speed, and scales with stature by Froude's law."""
     return (height / 1.75) ** 0.75 / (1.625 * math.sqrt(speed))
 
 

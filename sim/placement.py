@@ -62,7 +62,7 @@ def within_reach(stance: Footprint, target: complex, ahead: complex, height: flo
 def pressure_path(
     leaves: complex, stance: Footprint, length: float, timing: Timing, height: float
 ) -> list[Sweep]:
-    """Over from the point that it `leaves` to the stance foot, along that foot, and at rest while its heel rises."""
+    """From the point that it `leaves` to the stance foot, along it, and at rest while the heel rises."""
     stride = clip(length / (STRIDE * height), 0.0, 1.2)
     first = MID_FOOT - _TOWARDS_HEEL * stride
     last = MID_FOOT + (sk.BALL_AHEAD_OF_ANKLE - MID_FOOT) * min(stride / _ROLLING, 1.0) ** 2

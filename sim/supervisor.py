@@ -35,7 +35,7 @@ class Supervisor:
         return verdict
 
     def heartbeat(self, time: float) -> None:
-        """The stream and the decoder are alive at this time of the body's clock. The first arms the watchdog."""
+        """The stream and the decoder are alive at this time of the body's. The first arms the watchdog."""
         self._last_heartbeat = time
         self._silent = False
 

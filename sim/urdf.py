@@ -15,7 +15,7 @@ _COLOURS = {"person": (0.75, 0.72, 0.68, 1), "exoskeleton": (0.95, 0.5, 0.1, 1)}
 
 
 def urdf_text(settings: BodySettings | None = None) -> str:
-    """The model for these settings. Each link's mass and inertia are the person's and the device's together."""
+    """The model for these settings. Each link's mass and inertia are the person's plus the device's."""
     settings = settings or BodySettings()
     robot = Element("robot", name="gaitloop_walker")
     for name, colour in _COLOURS.items():
