@@ -6,6 +6,7 @@ import pytest
 
 import gaitloop
 from gaitloop import Event, Recording
+from gaitloop.core.errors import GaitloopWarning
 from gaitloop.report.epochs import FREQUENCIES, Epochs
 from gaitloop.report.tradeoff import commands_at
 
@@ -41,8 +42,11 @@ def test_an_evaluation_shows_what_the_studies_plot(tmp_path, read_in_browser):
 @pytest.mark.slow
 def test_a_course_with_a_fault_names_the_oracle_and_the_fault(tmp_path, read_in_browser):
     pytest.importorskip("pybullet")
-    settings = LIGHT | {"protocol.trials": 1}
-    gaitloop.run("course", tmp_path, decoder="oracle", settings=settings, faults=["dropout:at=3,duration=1"])
+    settings = LIGHT | {"protocol.trials": 1, "protocol.lap": ["turn90", "slip"]}
+    with pytest.warns(GaitloopWarning, match="lost 128 samples"):
+        gaitloop.run(
+            "course", tmp_path, decoder="oracle", settings=settings, faults=["dropout:at=3,duration=1"]
+        )
     text = read_in_browser(tmp_path / "report.html")
     for expected in ("The oracle reads ground truth.", "Rehearsed faults.", "Path", "Torques", "turn90"):
         assert expected in text
