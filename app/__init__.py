@@ -1,7 +1,8 @@
 """gaitloop: a closed-loop testbed for lower-limb EEG brain-computer interfaces."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gaitloop.core.lazy import lazy_names
 
 if TYPE_CHECKING:
     from gaitloop.api.calibrating import calibrate
@@ -58,7 +59,7 @@ __all__ = [
     "write_recording",
 ]
 
-_NAMES = {
+_HOMES = {
     "api.calibrating": "calibrate",
     "api.catalogue": "catalogue show",
     "api.evaluating": "evaluate",
@@ -82,13 +83,7 @@ _NAMES = {
     "decoders.model": "Model load_model",
 }
 
-
-def __getattr__(name: str) -> Any:
-    # Each name is imported when first used, so that the command line starts quickly.
-    for home, names in _NAMES.items():
-        if name in names.split():
-            return getattr(import_module(f"{__name__}.{home}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_names(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,8 @@
 """Properties that a decoder should have before it meets a person. docs/testing-decoders.md is the manual."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gaitloop.core.lazy import lazy_names
 
 if TYPE_CHECKING:
     from gaitloop.checks.blocks import Chunking
@@ -20,17 +21,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "CheckReport": "results",
-    "CheckResult": "results",
-    "Chunking": "blocks",
-    "SignalFault": "faults",
-    "check_decoder": "suite",
-    "parametrize_with_checks": "parametrizing",
+    "blocks": "Chunking",
+    "faults": "SignalFault",
+    "parametrizing": "parametrize_with_checks",
+    "results": "CheckReport CheckResult",
+    "suite": "check_decoder",
 }
 
-
-def __getattr__(name: str) -> Any:
-    # The decoder's process imports this package too, and has no use for the simulator.
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+# The decoder's process imports this package too, and has no use for the simulator.
+__getattr__ = lazy_names(__name__, _HOMES)

@@ -46,10 +46,6 @@ class Corridor:
     def at_junction(self) -> bool:
         return self._legs[0].ends_in_junction
 
-    @property
-    def corners_ahead(self) -> int:
-        return len(self._legs) - 1 + self._legs[-1].ends_in_junction
-
     def along(self, body: BodyState) -> float:
         return self.line.locate(body.position[0], body.position[1])[0]
 

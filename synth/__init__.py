@@ -1,7 +1,8 @@
 """The synthetic subject: head model, rhythms, potentials, artifacts, IMUs and behaviour."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gaitloop.core.lazy import lazy_names
 
 if TYPE_CHECKING:
     from gaitloop.core.scene import Stimulus
@@ -27,21 +28,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "MONTAGES": "montages",
-    "PRESETS": "presets",
-    "Component": "components",
-    "Head": "head",
-    "Span": "components",
-    "Stimulus": "subject",
-    "SubjectSettings": "settings",
-    "SyntheticSubject": "subject",
-    "Truth": "truth",
-    "load_subject": "presets",
+    "components": "Component Span",
+    "head": "Head",
+    "montages": "MONTAGES",
+    "presets": "PRESETS load_subject",
+    "settings": "SubjectSettings",
+    "subject": "Stimulus SyntheticSubject",
+    "truth": "Truth",
 }
 
-
-def __getattr__(name: str) -> Any:
-    # Listing presets must not wait for numba and SciPy.
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+# Listing presets must not wait for numba and SciPy.
+__getattr__ = lazy_names(__name__, _HOMES)

@@ -53,7 +53,7 @@ def evaluate(
     material = gather(experiment, as_files(files), Intake(events, hints), progress, duration)
     session = cross_validate(experiment, material, progress)
     if folder:
-        from gaitloop.report import write_report
+        from gaitloop.report.session_page import write_report
 
         make_folder(folder)
         write_results(folder, session)

@@ -102,7 +102,7 @@ def replay(
 
 def _remake_report(session: Session, folder: Path, is_asked: bool, progress: Progress) -> list[Path]:
     from gaitloop.api.training import write_summary
-    from gaitloop.report import write_report
+    from gaitloop.report.session_page import write_report
 
     progress("Writing the report", 0.0)
     try:

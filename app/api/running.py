@@ -102,7 +102,7 @@ def run(
 
 def present(session: Session, folder: Path, camera: Any, progress: Progress, **video: Any) -> None:
     """Write a stored run's report, and with a `camera`, its video."""
-    from gaitloop.report import write_report
+    from gaitloop.report.session_page import write_report
 
     progress("Writing the report", 0.0)
     stored = replace(

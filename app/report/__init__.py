@@ -1,5 +1,1 @@
 """Self-contained HTML reports."""
-
-from gaitloop.report.session_page import write_report
-
-__all__ = ["write_report"]
