@@ -1,0 +1,159 @@
+"""Trials on a body, and their measures. The figures of docs/exoskeleton.md and tests/sim share them."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitloop.core.body import BodyState, Command
+from gaitloop.core.protocols import TICK
+from gaitloop.core.recording import Array
+from gaitloop.core.skeleton import JOINTS
+from gaitloop.sim.bodies import make_body
+from gaitloop.sim.settings import BodySettings
+from gaitloop.sim.supervisor import Supervisor
+
+CYCLE = np.linspace(0, 1, 51)
+LEG = ("hip", "knee", "ankle")
+RESPONSES = {"both": ("recovery_step", "harness"), "step": ("recovery_step",), "harness": ("harness",)}
+
+
+class Walker:
+    """A supervised body, and every state that it has been in."""
+
+    def __init__(self, kind: str, seed: int, settings: BodySettings) -> None:
+        self.body = make_body(kind, settings, seed)
+        self.supervisor = Supervisor(self.body)
+        self.states = [self.body.state]
+
+    @property
+    def state(self) -> BodyState:
+        return self.states[-1]
+
+    def tell(self, action: str, value: float = 0.0) -> bool:
+        return self.supervisor.submit(Command(self.state.time, action, value, "operator")).accepted
+
+    def wait(self, seconds: float) -> list[BodyState]:
+        states = [self.supervisor.step() for _ in range(round(seconds / TICK))]
+        self.states += states
+        return states
+
+    def until(self, *awaited: str, patience: float = 15.0) -> list[BodyState]:
+        """Go on until one of these modes or events."""
+        states: list[BodyState] = []
+        while len(states) * TICK < patience:
+            states += self.wait(TICK)
+            if self.state.mode in awaited or any(event.kind in awaited for event in self.state.events):
+                return states
+        raise TimeoutError(f"None of {awaited} came in {patience} s; the body is {self.state.mode}.")
+
+    def times(self, kind: str, side: str | None = None) -> list[float]:
+        return times(self.states, kind, side)
+
+
+@contextmanager
+def walker(kind: str = "physics", seed: int = 0, **settings: float) -> Iterator[Walker]:
+    made = Walker(kind, seed, BodySettings(**settings))
+    try:
+        yield made
+    finally:
+        made.body.close()
+
+
+def times(states: list[BodyState], kind: str, side: str | None = None) -> list[float]:
+    events = (event for state in states for event in state.events)
+    return [event.time for event in events if event.kind == kind and side in (None, event.side)]
+
+
+def steady_walk(kind: str, seconds: float, **settings: float) -> list[BodyState]:
+    """The states after the first steps."""
+    with walker(kind, **settings) as one:
+        one.tell("walk")
+        one.wait(5.0)
+        return one.wait(seconds)
+
+
+def mean_stride(states: list[BodyState], values: Array) -> Array:
+    """One value a state, averaged from each left heel strike to the next."""
+    clock, strikes = [state.time for state in states], times(states, "heel_strike", "left")
+    return np.mean([np.interp(a + CYCLE * (b - a), clock, values) for a, b in pairwise(strikes)], axis=0)
+
+
+def leg_angles(states: list[BodyState]) -> dict[str, Array]:
+    angles = np.degrees([state.joints for state in states])
+    return {name: mean_stride(states, angles[:, JOINTS.index(f"left_{name}")]) for name in LEG}
+
+
+def norms(data: Path, pace: str = "Slow") -> dict[str, Array]:
+    """(2, CYCLE) degrees for each joint: one SD below and above the mean."""
+    table = json.loads((data / "gait_norms" / "Schwartz2008.json").read_text())["Schwartz2008"][pace]
+    return {name: np.array(table[f"{name.title()}Angles"]["X"])[:, 1:].T for name in LEG}
+
+
+def likeness(states: list[BodyState], bands: dict[str, Array]) -> list[float]:
+    """The correlation of hip, knee and ankle with the middle of their bands."""
+    return [np.corrcoef(curve, bands[name].mean(axis=0))[0, 1] for name, curve in leg_angles(states).items()]
+
+
+class Stride(NamedTuple):
+    speed: float
+    cadence: float
+    """Steps a minute."""
+    stance: float
+    """Share of the stride."""
+    bounce: float
+    """Metres that the pelvis rises and falls."""
+
+
+def stride(states: list[BodyState]) -> Stride:
+    strikes, lifts = times(states, "heel_strike", "left"), times(states, "toe_off", "left")
+    clock, (x, _, z) = [state.time for state in states], np.array([state.position for state in states]).T
+    span, duration = strikes[-1] - strikes[0], np.mean(np.diff(strikes))
+    stance = np.mean([next(lift for lift in lifts if lift > strike) - strike for strike in strikes[:-1]])
+    travel = np.interp(strikes[-1], clock, x) - np.interp(strikes[0], clock, x)
+    return Stride(travel / span, 120 / duration, stance / duration, np.ptp(mean_stride(states, z)))
+
+
+def emergency_stop(kind: str, after: float, **settings: float) -> tuple[float, float]:
+    """Seconds until it stands, and the furthest that the pelvis goes."""
+    with walker(kind, **settings) as one:
+        one.tell("walk")
+        start = one.wait(after)[-1]
+        one.tell("emergency_stop")
+        seconds = one.until("standing")[-1].time - start.time
+        one.wait(1.0)
+        later = [state.position[0] for state in one.states if state.time >= start.time]
+        return seconds, max(later) - start.position[0]
+
+
+class Outcome(NamedTuple):
+    fell: bool
+    drop: float
+    """Metres of the pelvis."""
+    load: float
+    """Newtons in the harness."""
+
+
+def slip(
+    seed: int, delay: float | None, response: str = "both", cause: str = "friction", **settings: float
+) -> Outcome:
+    """One slip, answered `delay` seconds after its onset, or never."""
+    with walker("physics", seed, **settings) as one:
+        one.tell("walk")
+        height = one.wait(2.6 + 0.7 * (seed % 3))[-1].position[2]
+        one.body.perturb(cause)
+        states = one.until("slip")
+        onset = one.times("slip")[0]
+        due = np.inf if delay is None else onset + delay
+        while one.state.mode != "fallen" and (one.state.time < onset + 3 or one.state.mode == "recovering"):
+            if one.state.time >= due - 1e-9:
+                due = np.inf
+                for action in RESPONSES[response]:
+                    one.tell(action)
+            states += one.wait(TICK)
+        lowest, load = min(state.position[2] for state in states), max(state.harness for state in states)
+        return Outcome(one.state.mode == "fallen", height - lowest, load)
