@@ -25,13 +25,18 @@ class CommandStream:
         self._polled_at = -1.0
         self._words: list[str] = []
         self._strange: set[str] = set()
-        self.sends_heartbeats = False
+        self._sends_heartbeats = False
+
+    @property
+    def is_alive(self) -> bool:
+        """Its outlet must be there. Silence counts against it only once it has begun to send heartbeats."""
+        return self._inlet.connected and (bool(self._words) or not self._sends_heartbeats)
 
     def words(self, time: float, log: Callable[[Entry], None]) -> list[str]:
         if time > self._polled_at:
             self._polled_at = time
             self._words = [word.strip().lower() for _, word in self._inlet.poll()]
-            self.sends_heartbeats |= HEARTBEAT in self._words
+            self._sends_heartbeats |= HEARTBEAT in self._words
             for word in set(self._words) - self._labels - {HEARTBEAT, *_DEVICE_WORDS} - self._strange:
                 self._strange.add(word)
                 known = ", ".join(sorted(self._labels))
@@ -43,20 +48,16 @@ class OutsidePilot:
     def __init__(self, task: Task, stream: CommandStream) -> None:
         self.task, self._stream = task, stream
         self.latest = task.idle
-        self._heard = False
 
     def push(self, block: Block, time: float, log: Callable[[Entry], None]) -> list[str]:
-        words = self._stream.words(time, log)
-        self._heard = bool(words)
-        labels = [label for word in words for label in self._meant(word)]
+        labels = [label for word in self._stream.words(time, log) for label in self._meant(word)]
         for label in labels:
             self.latest = label
             log(Decided(time, self.task.name, label, 1.0))
         return [label for label in labels if self.task.kind == "state" or label != self.task.idle]
 
     def is_alive(self, time: float) -> bool:
-        """Silence counts against a program only once it has begun to send heartbeats."""
-        return self._heard or not self._stream.sends_heartbeats
+        return self._stream.is_alive
 
     def backlog(self, time: float) -> float:
         return 0.0

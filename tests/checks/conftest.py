@@ -1,4 +1,4 @@
-import runpy
+import re
 from functools import cache
 from pathlib import Path
 
@@ -9,8 +9,27 @@ from gaitloop.checks import lab, sessions
 from gaitloop.checks.limits import Limits
 from gaitloop.checks.worker import Worker
 
-SPECIMENS = Path(__file__).with_name("specimens.py")
-SETTINGS = runpy.run_path(str(SPECIMENS))["SETTINGS"]
+SPECIMENS = Path(__file__).with_name("specimens")
+
+# A small cap and a very plain rhythm, so that the verdicts do not hang on the population's effect sizes.
+SETTINGS = {
+    "rate": 150,
+    "montage": ["Cz", "C1", "C2", "FCz", "CPz", "C3", "C4", "Fz", "Pz", "Fp1", "T7"],
+    "subject.preset": "strong",
+    "subject.task_scale": 2.5,
+    "subject.background.scale": 0.5,
+    "protocol.calibration_trials": 3,
+}
+
+
+@pytest.fixture(scope="session")
+def specimen():
+    """From the name of a specimen to its `FILE.py:NAME`."""
+    return {
+        name: f"{file}:{name}"
+        for file in SPECIMENS.glob("*.py")
+        for name in re.findall(r"^(?:class )?(\w+)(?:[(:]| =)", file.read_text("utf-8"), re.MULTILINE)
+    }
 
 
 @pytest.fixture(scope="session")
@@ -40,16 +59,30 @@ def savings():
 
 
 @pytest.fixture
-def examine(savings, monkeypatch):
-    """Check a specimen by its name. Only an `isolated` one gets processes of its own."""
+def shared_process(savings, monkeypatch):
     monkeypatch.setattr(sessions, "synthesize", savings[0])
+    monkeypatch.setattr(lab, "Worker", savings[1])
 
-    def run(specimen, only=(), isolated=False, limits=None, **options):
+
+@pytest.fixture
+def small():
+    return dict(SETTINGS)
+
+
+@pytest.fixture
+def examine(shared_process, specimen, monkeypatch):
+    """Check a specimen by its name, or any other decoder. Only an `isolated` one gets its own processes."""
+
+    def run(decoder, only=(), isolated=False, limits=None, settings=None, **options):
         with monkeypatch.context() as patch:
-            if not isolated:
-                patch.setattr(lab, "Worker", savings[1])
-            decoder = f"{SPECIMENS}:{specimen}" if isinstance(specimen, str) else specimen
-            options = {"settings": SETTINGS, "limits": {"examples": 4, **(limits or {})}, **options}
-            return gaitloop.check_decoder(decoder, only=only, **options)
+            if isolated:
+                patch.setattr(lab, "Worker", Worker)
+            return gaitloop.check_decoder(
+                specimen.get(decoder, decoder) if isinstance(decoder, str) else decoder,
+                only=only,
+                settings=SETTINGS | (settings or {}),
+                limits={"examples": 4, **(limits or {})},
+                **options,
+            )
 
     return run

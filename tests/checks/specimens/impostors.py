@@ -1,0 +1,62 @@
+"""Decoders that keep the contract, and do not follow the brain."""
+
+from collections import deque
+
+import numpy as np
+from sound import Sound
+
+
+class AlwaysRest(Sound):
+    def decide(self, window):
+        return self.answer(-1.0)
+
+
+class Clock(Sound):
+    """It has learnt when the cues come."""
+
+    def learn(self, recording):
+        self.cues = [event for event in recording.events if event.label == "imagery"]
+
+    def decide(self, window):
+        return self.answer(
+            1.0 if any(cue.onset < self.count / self.rate <= cue.end for cue in self.cues) else -1.0
+        )
+
+
+class TakesStrongSignalForOutlier(Sound):
+    def answer(self, score):
+        return super().answer(score if score < 1.2 else -1.0)
+
+
+class SplitsRestInTwo(Sound):
+    """It centres its score on the last half minute, as if both classes were always present."""
+
+    def reset(self):
+        super().reset()
+        self.recent = deque(maxlen=60)
+
+    def answer(self, score):
+        self.recent.append(np.nan_to_num(score))
+        return super().answer(score - np.quantile(self.recent, 0.2))
+
+
+class FeelsSteps(Sound):
+    def feature(self, window):
+        return np.log(self.spectrum(window[self.channels.index("T7")] - window[0])[2:12].sum())
+
+
+class WatchesEyes(Sound):
+    def feature(self, window):
+        return np.log(
+            self.spectrum(window[self.channels.index("Fp1")] - window[self.channels.index("Fz")])[1:5].sum()
+        )
+
+
+class Latches(Sound):
+    def reset(self):
+        super().reset()
+        self.streak = 0
+
+    def answer(self, score):
+        self.streak = self.streak + 1 if score > 0 or self.streak > 5 else 0
+        return super().answer(1.0 if self.streak > 5 else score)
