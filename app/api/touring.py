@@ -15,6 +15,7 @@ from gaitloop.scenarios.running import Plan, check_plan, run_session
 
 TOUR = {
     "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"], "trials": 1},
+    "parts": {"gait-start": {"protocol": {"interval": [3.0, 5.0]}}},
 }
 
 
@@ -44,7 +45,9 @@ def demo(
         check_decoder_exists(experiment)
         model = fit(experiment, gather(experiment, progress=progress), progress)
     session = run_session(experiment, model, plan, folder, progress)
-    present(session, folder, "exoskeleton", progress, size=(960, 540), fps=20)
+    # No decoder is heard during the warm-up, so the film leaves out no error.
+    start = min(experiment.scenario.protocol_settings().warm_up, session.journal.duration / 2)
+    present(session, folder, "exoskeleton", progress, size=(960, 540), fps=20, start=start)
     return Result(session.metrics, session.info, folder)
 
 

@@ -1,4 +1,4 @@
-"""The pictures of docs/vr.md, from runs of the synthetic subject: python -m benchmarks.figures.views"""
+"""The pictures of the README and docs/vr.md, of the synthetic subject: python -m benchmarks.figures.views"""
 
 import tempfile
 from pathlib import Path
@@ -57,7 +57,16 @@ def slip(root: Path) -> None:
     still("slip", folders[0], start=starts[0], beside=folders[1], beside_start=starts[1], titles=titles)
 
 
+def demo(root: Path) -> None:
+    folder = root / "demo"
+    gaitloop.demo(folder)
+    start, end = onset(folder, "obstacle") - 1.5, onset(folder, "slip") + 3
+    gaitloop.replay(
+        folder, IMAGES / "demo.gif", start=start, end=end, size=(720, 404), fps=10, overwrite=True
+    )
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        training(Path(scratch))
-        slip(Path(scratch))
+        for make in (training, slip, demo):
+            make(Path(scratch))
