@@ -1,4 +1,4 @@
-"""The pictures of the README and docs/vr.md, of the synthetic subject: python -m benchmarks.figures.views"""
+"""The synthetic subject in the README and docs/vr.md: python -m benchmarks.figures.views"""
 
 import tempfile
 from pathlib import Path
