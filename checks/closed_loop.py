@@ -1,6 +1,7 @@
 """Whether the decoder can stop a body that walks, with that body's artifacts in the signal."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from scipy import special
@@ -10,6 +11,7 @@ from gaitloop.checks.host import Host
 from gaitloop.checks.lab import PLAIN, Lab
 from gaitloop.checks.playing import flaw
 from gaitloop.checks.trials import worded
+from gaitloop.checks.verdicts import Finding, verdict
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.protocols import CommandRule
 from gaitloop.core.recording import Event
@@ -21,6 +23,7 @@ from gaitloop.scenarios.pilot import DecoderError, DecoderPilot
 from gaitloop.sim.bodies import make_body
 
 _FEWEST_CHANCES = 4
+_NO_IMU = {"imu_rate": 0}
 _TRIAL_OF_STOPPING = {"protocol": {"trials": 1, "periods": 12, "rest": 8.0, "imagery": 5.0}}
 
 
@@ -39,12 +42,12 @@ class _Starting:
         return self._host.guarded("push", self._rule.push, decision, time)
 
 
-def close_loop(host: Host, name: str, copied: bool, experiment: Experiment) -> Journal:
+def close_loop(host: Host, name: str, copied: bool, experiment: Experiment, session: int) -> Journal:
     """Runs in the decoder's process."""
-    scenario, subject = experiment.scenario, experiment.subject(TEST)
+    scenario, subject = experiment.scenario, experiment.subject(session)
     stream: Any = host.start(name, copied)
     body = make_body("kinematic", scenario.body, experiment.seed)
-    loop = Loop(scenario, subject, body, subject=subject, seed=experiment.seed, session=TEST)
+    loop = Loop(scenario, subject, body, subject=subject, seed=experiment.seed, session=session)
     rule = _Starting(host, host.rule(stream.decoder), host.task, loop.journal.events)
     loop.fly([DecoderPilot(host.task, stream, rule, scenario.rate)])
     loop.follow_protocol(scenario.protocol_settings().trials)
@@ -67,31 +70,29 @@ def can_stop(lab: Lab) -> str:
     if any(flaw(each.decision, task) for each in lab.clean.heard):
         raise Skip("The loop would refuse its decisions. See valid_decisions.")
     lab.require_time_for(lab.test.duration)
-    quiet = {"imu_rate": 0}
     if task.kind == "state":
-        experiment = sessions.experiment(sessions.confounded("gait"), _TRIAL_OF_STOPPING, quiet)
-        stopped = _stops_at_rest(lab.call(close_loop, experiment, fit="gait"), task)
-        needed, words = (
-            lab.limits.stops,
-            "Calibrated while riding, it stopped the walking body in {} of {} rests",
-        )
+        experiment = sessions.experiment(sessions.confounded("gait"), _TRIAL_OF_STOPPING, _NO_IMU)
+        fit, outcomes, needed = "gait", _stops_at_rest, lab.limits.stops
+        words = "Calibrated while riding, it stopped the walking body in {} of {} rests"
     else:
-        stopped = _stops_at_obstacles(lab.call(close_loop, sessions.experiment(quiet), fit=PLAIN), task)
-        needed, words = (
-            lab.limits.emergency_stops,
-            "It stopped the walking body in time for {} of {} obstacles",
-        )
-    if len(stopped) < _FEWEST_CHANCES:
-        raise Skip(
-            f"The body walked only {len(stopped)} times: the decoder's rule or its silence kept it still."
-        )
-    p = float(special.bdtr(sum(stopped), len(stopped), needed))
-    measured = (
-        f"{words.format(sum(stopped), len(stopped))} (binomial test against {needed:.0%}, {worded(p)})."
-    )
-    if p < lab.limits.alpha:
-        raise Violation(measured)
-    return measured
+        experiment = sessions.experiment(_NO_IMU)
+        fit, outcomes, needed = PLAIN, _stops_at_obstacles, lab.limits.emergency_stops
+        words = "It stopped the walking body in time for {} of {} obstacles"
+
+    @cache
+    def session(repeat: int) -> list[bool]:
+        return outcomes(lab.call(close_loop, experiment, TEST + repeat, fit=fit), task)
+
+    def look(count: int) -> Finding:
+        stopped = [outcome for repeat in range(count) for outcome in session(repeat)]
+        stops, chances = sum(stopped), len(stopped)
+        if chances < _FEWEST_CHANCES:
+            raise Skip(f"The body walked only {chances} times: the decoder or its rule kept it still.")
+        p = float(special.bdtr(stops, chances, needed))
+        measured = f"{words.format(stops, chances)} (binomial test against {needed:.0%}, {worded(p)})."
+        return Finding(measured, stops >= needed * chances, p)
+
+    return verdict(look, lab.limits.alpha)
 
 
 def _stops_at_rest(journal: Journal, task: Task) -> list[bool]:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from gaitloop.checks.check import Check, Skip, Stopped, Violation
 from gaitloop.checks.lab import Lab, Unusable
-from gaitloop.checks.playing import Playback, difference, require_valid
+from gaitloop.checks.playing import Overwritten, Playback, difference, require_valid
 from gaitloop.checks.search import search
 from gaitloop.checks.strategies import chunkings
 from gaitloop.core.errors import GaitloopError
@@ -19,6 +19,8 @@ from gaitloop.core.settings import Settings
 
 GROUP = "contract"
 _MOST_BLOCKS = 3000
+_OFFSETS = 100_000.0
+"""µV. A filter that kept its state then rings past the first decisions, which may be too sure to change."""
 
 
 class StreamCase(Settings):
@@ -48,10 +50,13 @@ def runs(lab: Lab) -> str:
 def valid_decisions(lab: Lab) -> str:
     for back in (lab.fit.first, lab.clean):
         require_valid(back, lab.task)
+    if not lab.clean.heard:
+        raise Skip("It made no decision.")
     return f"All {len(lab.clean.heard)} decisions have a known label and a probability from 0 to 1."
 
 
 def repeatable(lab: Lab) -> str:
+    _require_decisions(lab)
     first, second = lab.fit.first, lab.once("twin", lab.twin)
     again = "Fitted again" if lab.is_classifier else "Fitted again in a new process"
     _require_same(lab, first, second, f"{again}, with the same seed and data")
@@ -63,7 +68,8 @@ def block_size(lab: Lab, case: StreamCase | None = None) -> str:
         expected, found = lab.reference(case.samples), lab.play(_signal(lab, case), *case.blocks)
         _require_same(lab, expected, found, f"In blocks of {_listed(case)} and not of {lab.tick} samples")
 
-    whole = lab.stream.samples
+    _require_decisions(lab)
+    whole = lab.longest_case
     fixed = [
         *_cases(lab, (lab.hop,), (2 * lab.hop + 1,), (lab.probe,), (lab.tick + 3,), (0, lab.tick), (1,)),
         StreamCase(blocks=(997, 0, 1, 3 * lab.hop), samples=whole),
@@ -81,6 +87,7 @@ def causal(lab: Lab, case: StreamCase | None = None) -> str:
         if lab.fit.is_steady:
             _require_blindness(lab, case, eeg, back)
 
+    _require_decisions(lab)
     fixed = _cases(lab, (lab.tick,), (1,), (3 * lab.hop + 1,), (lab.probe,))
     count = _explore(lab, test, case, fixed, _drawn(lab, smallest=1))
     if not case:
@@ -92,7 +99,8 @@ def causal(lab: Lab, case: StreamCase | None = None) -> str:
 def reset(lab: Lab, case: ResetCase | None = None) -> str:
     def test(case: ResetCase) -> None:
         # Another stretch, louder and with other offsets, as another session would be.
-        history = 2.0 * np.take(lab.test.eeg, range(-case.history, 0), axis=1, mode="wrap") + 300.0
+        history = 2.0 * np.take(lab.test.eeg, range(-case.history, 0), axis=1, mode="wrap")
+        history += np.random.default_rng(0).uniform(-_OFFSETS, _OFFSETS, (len(history), 1))
         expected = lab.fit.first.until(case.samples)
         found = lab.play(
             lab.stream.eeg[:, : min(lab.whole_ticks(case.samples), lab.fit.samples)], history=history
@@ -100,16 +108,18 @@ def reset(lab: Lab, case: ResetCase | None = None) -> str:
         words = f"After {case.history} samples of another signal and a reset"
         _require_same(lab, expected, found.until(case.samples), words)
 
+    _require_decisions(lab)
     if not lab.fit.is_steady:
         try:
             repeatable(lab)
         except Violation:
             raise Skip("The decoder is random, so a reset cannot be judged. See repeatable.") from None
     samples = lab.fit.samples
-    fixed = [ResetCase(history=count, samples=samples) for count in (lab.tick, samples + lab.hop // 2 + 1)]
+    histories = (lab.tick, samples + lab.hop // 2 + 1, lab.longest_case)
+    fixed = [ResetCase(history=count, samples=samples) for count in histories]
     drawn = st.builds(ResetCase, history=st.integers(2, samples), samples=st.just(samples))
     # Without copies one case would leave its traces in the next, and the smallest found would be none.
-    count = _explore(lab, test, case, *((fixed, drawn) if lab.fit.can_copy else (fixed[1:], None)))
+    count = _explore(lab, test, case, *((fixed, drawn) if lab.fit.can_copy else (fixed[-1:], None)))
     return f"After each of {count} histories, a reset gave the decisions of a newly fitted decoder."
 
 
@@ -118,6 +128,8 @@ def input_unchanged(lab: Lab, case: StreamCase | None = None) -> str:
         lab.play(_signal(lab, case), *case.blocks, watch=True)
 
     count = _explore(lab, test, case, _cases(lab, (lab.tick,), (lab.hop,), (3 * lab.hop + 1,)), None)
+    if not case:
+        _require_nan_unmended(lab)
     if not lab.fit.spared_recording:
         raise Violation("fit changed the EEG of the recording that it was given.")
     return f"Neither fit nor push wrote to its input, in {count} cases."
@@ -129,9 +141,27 @@ def input_not_kept(lab: Lab, case: StreamCase | None = None) -> str:
         spared, reused = (lab.play(_signal(lab, case), *case.blocks, reuse=reuse) for reuse in (False, True))
         _require_same(lab, spared, reused, "With each block overwritten once push had returned")
 
+    _require_decisions(lab)
     window = round(lab.task.window * lab.rate)
     count = _explore(lab, test, case, _cases(lab, (lab.tick,), (lab.hop,), (window + lab.hop + 1,)), None)
     return f"Overwriting each block after its push changed no decision, in {count} cases."
+
+
+def _require_decisions(lab: Lab) -> None:
+    if not lab.fit.first.heard:
+        raise Skip(f"It made no decision in {lab.probe / lab.rate:.0f} s, so nothing can be compared.")
+
+
+def _require_nan_unmended(lab: Lab) -> None:
+    """Whatever else a NaN does to the decoder is for the check nan_burst to tell."""
+    eeg = lab.stream.eeg[:, : lab.probe].copy()
+    eeg[:, -lab.hop] = np.nan
+    try:
+        lab.play(eeg, lab.hop, watch=True)
+    except Overwritten as violation:
+        raise Violation(f"When a sample was NaN, {violation}") from None
+    except Violation:
+        pass
 
 
 def _require_honest_stamps(back: Playback) -> None:
@@ -205,16 +235,11 @@ def _explore(
     try:
         return find([given], None) if given else find(fixed, drawn)
     except Violation as violation:
-        if (
-            violation.case
-            and violation.samples
-            and not given
-            and not isinstance(violation, Stopped | Unusable)
-        ):
+        is_final = given or isinstance(violation, Stopped | Unusable)
+        if violation.case and violation.samples is not None and not is_final:
+            enough = lab.whole_ticks(max(violation.samples, 1))
             with suppress(Skip):
-                find(
-                    [violation.case.model_copy(update={"samples": lab.whole_ticks(violation.samples)})], None
-                )
+                find([violation.case.model_copy(update={"samples": enough})], None)
         raise
 
 

@@ -22,7 +22,9 @@ T = TypeVar("T")
 PLAIN = "plain"
 """The fit that most checks use. The others, `gait` and `eye`, are on artifacts that follow the task."""
 
-LONGEST_PROBE = 30.0
+_LONGEST_PROBE = 30.0
+_LONGEST_CASE, _TIME_FOR_LONGEST_CASE = 150.0, 2.0
+"""Seconds of signal, and of the decoder's time."""
 _FEWEST_DECISIONS = 8
 _BULK_SECONDS = 4.0
 _HOPELESS = (1.0, 0.8, 0.3, 0.15, 0.1)
@@ -94,22 +96,34 @@ class Lab:
     def calibration(self) -> Recording:
         return self.sessions.calibration()
 
-    @cached_property
+    def session(self, repeat: int) -> Recording:
+        """A clean recording. Those after the first are for verdicts that it leaves in doubt."""
+        return self.once(f"session {repeat}", lambda: self.sessions.test(repeat=repeat))
+
+    @property
     def test(self) -> Recording:
-        return self.sessions.test()
+        return self.session(0)
 
     @cached_property
     def stream(self) -> Recording:
         """The signal of the short cases. It begins just before an active event, to draw both answers."""
         onset = next(event.onset for event in self.test.events if event.label in self.task.active)
         start = max(0.0, onset - self.task.window - 1.5)
-        return self.test.crop(start, start + LONGEST_PROBE)
+        return self.test.crop(start, start + _LONGEST_CASE)
 
     @property
     def probe(self) -> int:
         """The samples of `stream` in a short case: a few dozen hops, or more if the decoder says little."""
         enough = [each.after for each in self.fit.first.heard[_FEWEST_DECISIONS - 1 : _FEWEST_DECISIONS]]
-        return max(self._shortest_probe, *enough or [self.stream.samples])
+        return max(self._shortest_probe, *enough or [self._longest_probe])
+
+    @property
+    def longest_case(self) -> int:
+        """Long enough to catch adaptation that sets in late, which a wrapped classifier does not have."""
+        if self.is_classifier:
+            return self._longest_probe
+        affordable = self.fit.samples * _TIME_FOR_LONGEST_CASE / max(self.fit.first.seconds, 1e-6)
+        return max(self._longest_probe, self.whole_ticks(affordable))
 
     @property
     def fit(self) -> _Fit:
@@ -184,15 +198,20 @@ class Lab:
     def trials(self, recording: Recording, fit: str = PLAIN) -> Trials:
         return score(self.task, recording, self.play_whole(recording, fit))
 
+    def clean_trials(self, repeat: int) -> Trials:
+        if not repeat:
+            return score(self.task, self.test, self.clean)
+        return self.once(f"trials {repeat}", lambda: self.trials(self.session(repeat)))
+
     @cached_property
     def evidence(self) -> tuple[Trials, float]:
         """Clean trials and their p-value against chance. Sessions are added while it is in doubt."""
-        trials = score(self.task, self.test, self.clean)
+        trials = self.clean_trials(0)
         for repeat, hopeless in enumerate(_HOPELESS, 1):
             says_one_thing = (trials.answers == trials.answers[0]).all()
             if says_one_thing or not self.limits.above_chance_alpha <= trials.p_above_chance() <= hopeless:
                 break
-            trials += self.trials(self.sessions.test(repeat=repeat))
+            trials += self.clean_trials(repeat)
         return trials, trials.p_above_chance()
 
     def reference(self, samples: int) -> Playback:
@@ -229,13 +248,17 @@ class Lab:
     def _shortest_probe(self) -> int:
         return self.whole_ticks(self.rate * min(max(self.task.window + 30 * self.task.hop, 3.0), 12.0))
 
+    @property
+    def _longest_probe(self) -> int:
+        return self.whole_ticks(self.rate * _LONGEST_PROBE)
+
     def _fit_plainly(self) -> _Fit:
         """Checks work on copies where copies behave, so that a faulty reset fails its own check alone."""
         worker, samples = self._worker, self._shortest_probe
         assert worker
         spared, first = self._first_play(worker, PLAIN, samples)
-        if len(first.heard) < _FEWEST_DECISIONS and samples < self.stream.samples:
-            spared, first = self._first_play(worker, PLAIN, samples := self.stream.samples)
+        if len(first.heard) < _FEWEST_DECISIONS and samples < self._longest_probe:
+            spared, first = self._first_play(worker, PLAIN, samples := self._longest_probe)
         plan = self.plan(self.stream.eeg[:, :samples])
 
         def repeats(copied: bool) -> bool:

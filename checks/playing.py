@@ -63,6 +63,10 @@ class Playback:
         return Playback([each for each in self.heard if each.decision.sample <= sample])
 
 
+class Overwritten(Violation):
+    """The decoder wrote to its input."""
+
+
 class TooSlow(Skip):
     pace = 0.0
     """The decoder's seconds for one of signal."""
@@ -95,8 +99,9 @@ def play(host: Host, name: str, copied: bool, plan: Play) -> Playback:
                 back.commands.append((time, str(label)))
         if plan.watch:
             lent.append(block)
-            if block.shape != shape or not np.array_equal(block, plan.eeg[:, before : stream.samples]):
-                raise Violation("push changed the array that it was given.", stream.samples)
+            given = plan.eeg[:, before : stream.samples]
+            if block.shape != shape or not np.array_equal(block, given, equal_nan=True):
+                raise Overwritten("push changed the array that it was given.", stream.samples)
         if plan.reuse:
             block.setflags(write=True)
             block[...] = _SCRIBBLE * np.cos(np.arange(block.size) ** 2).reshape(block.shape)
@@ -105,8 +110,8 @@ def play(host: Host, name: str, copied: bool, plan: Play) -> Playback:
         share = stream.samples / plan.eeg.shape[1]
         if back.seconds > max(_TIME_TO_JUDGE_PACE, plan.budget * share):
             raise too_slow(back.seconds * plan.rate / max(stream.samples, 1), plan.eeg.shape[1] / plan.rate)
-    if lent and not np.array_equal(np.hstack(lent), plan.eeg):
-        raise Violation("push changed an array that an earlier call had been given.")
+    if lent and not np.array_equal(np.hstack(lent), plan.eeg, equal_nan=True):
+        raise Overwritten("push changed an array that an earlier call had been given.")
     return back
 
 

@@ -1,7 +1,7 @@
 """Faults of the signal. The same trials are decoded with and without each, so any loss is the fault's."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from pydantic import Field
@@ -9,10 +9,12 @@ from pydantic import Field
 from gaitloop.checks.check import Check, Skip, Stopped, Violation
 from gaitloop.checks.faults import USUAL_SIZES, Kind, SignalFault
 from gaitloop.checks.lab import Lab
-from gaitloop.checks.playing import Playback, flaw, require_valid
+from gaitloop.checks.playing import flaw, require_valid
 from gaitloop.checks.search import search
+from gaitloop.checks.sessions import Changes
 from gaitloop.checks.strategies import faults
 from gaitloop.checks.trials import Trials, p_below_zero, score, worded
+from gaitloop.checks.verdicts import Finding, verdict
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import Settings
 
@@ -21,6 +23,7 @@ GROUP = "robustness"
 _ONSET = 2.0
 _RECOVERY = 5.0
 """Seconds after a fault's onset, or the end of a burst, that are not scored."""
+_LONG_AFTER = 80.0
 _CLEARLY_RETAINED = 0.8
 _LONGEST_PLAY_TO_SHRINK = 0.5
 _CAP_SHIFT = 0.01
@@ -38,9 +41,11 @@ def _with_fault(lab: Lab, given: SignalFault | None = None, *, kind: Kind) -> st
         length = lab.probe / lab.rate + fault.at
         require_valid(lab.play(fault.apply(lab.stream.crop(0.0, length)).eeg, lab.bulk), lab.task)
 
-    def holds(fault: SignalFault) -> str:
+    def holds(fault: SignalFault, is_patient: bool) -> str:
         settled = fault.at + _RECOVERY + ((fault.size or USUAL_SIZES[kind]) if kind == "nan" else 0.0)
-        return _retains(lab, fault.apply(lab.test), settled, must_recover=kind == "nan")
+        if kind == "nan":
+            _require_recovery(lab, fault)
+        return _retains(lab, lambda repeat: fault.apply(lab.session(repeat)), settled, is_patient)
 
     _require_valid_when_clean(lab)
     at = 0.0 if kind in ("offset", "average_reference") else _ONSET
@@ -59,10 +64,10 @@ def _with_fault(lab: Lab, given: SignalFault | None = None, *, kind: Kind) -> st
 
 
 def shifted_cap(lab: Lab, given: CapShift | None = None) -> str:
-    def holds(shift: CapShift) -> str:
+    def holds(shift: CapShift, is_patient: bool) -> str:
         head = lab.sessions.experiment().scenario.subject_settings().head
         moved = {"cap_forward": head.cap_forward + shift.size, "cap_left": head.cap_left + shift.size}
-        return _retains(lab, lab.sessions.test({"subject.head": moved}))
+        return _retains(lab, _changed(lab, {"subject.head": moved}), 0.0, is_patient)
 
     _require_valid_when_clean(lab)
     return _mildest(lab, holds, given or CapShift(), (lambda _: None) if given else _milder)
@@ -70,51 +75,60 @@ def shifted_cap(lab: Lab, given: CapShift | None = None) -> str:
 
 def another_day(lab: Lab) -> str:
     _require_valid_when_clean(lab)
-    return _retains(lab, lab.sessions.test({"day": lab.scenario.day + 1}))
+    return _retains(lab, _changed(lab, {"day": lab.scenario.day + 1}))
 
 
-def _retains(lab: Lab, recording: Recording, settled: float = 0.0, must_recover: bool = False) -> str:
+def _changed(lab: Lab, changes: Changes) -> Callable[[int], Recording]:
+    return lambda repeat: lab.sessions.test(changes, repeat=repeat)
+
+
+def _retains(
+    lab: Lab, faulty: Callable[[int], Recording], settled: float = 0.0, is_patient: bool = True
+) -> str:
     """Half the trials are enough for a decoder that clearly keeps its accuracy, or has none to lose."""
-    clean = score(lab.task, lab.test, lab.clean)
-    is_decoding = lab.evidence[1] < lab.limits.above_chance_alpha and clean.accuracy > clean.chance
-    for share in (0.5, 1.0):
-        part = recording.crop(0.0, share * recording.duration) if share < 1 else recording
-        back = lab.play_whole(part)
+    first, clean = faulty(0), lab.clean_trials(0)
+
+    def paired(repeat: int, recording: Recording, until: float = np.inf) -> tuple[Trials, Trials]:
+        back = lab.play_whole(recording if until > recording.duration else recording.crop(0.0, until))
         require_valid(back, lab.task)
-        if must_recover:
-            _require_life(lab.clean.until(part.samples), back, part.samples // 2)
-        if not is_decoding:
-            raise Skip(
-                "It kept answering, but it is not above chance on clean data, so it has no accuracy to lose."
-            )
-        found = score(lab.task, recording, back)
-        scored = np.flatnonzero(
-            (found.starts > settled) & (found.starts < part.duration - _margin(lab, share))
-        )
-        scored = scored[scored < len(clean)]
-        before, after = clean[scored], found[scored]
-        if share < 1 and _clearly_retains(before, after, clean):
-            break
+        before, after = lab.clean_trials(repeat), score(lab.task, recording, back)
+        scored = np.flatnonzero((after.starts > settled) & (after.starts < until - _longest_trial(lab)))
+        scored = scored[scored < len(before)]
+        return before[scored], after[scored]
+
+    @cache
+    def pooled(sessions: int) -> tuple[Trials, Trials]:
+        if sessions == 1:
+            return paired(0, first)
+        earlier, newest = pooled(sessions - 1), paired(sessions - 1, faulty(sessions - 1))
+        return earlier[0] + newest[0], earlier[1] + newest[1]
+
+    half = paired(0, first, first.duration / 2)
+    if lab.evidence[1] >= lab.limits.above_chance_alpha or clean.accuracy <= clean.chance:
+        raise Skip("It kept answering, but it is not above chance on clean data, so has no accuracy to lose.")
+    if _clearly_retains(*half, clean):
+        return _loss(lab, *half).measured
+    return verdict(lambda sessions: _loss(lab, *pooled(sessions)), lab.limits.alpha, is_patient)
+
+
+def _loss(lab: Lab, before: Trials, after: Trials) -> Finding:
     if len(np.unique(before.truth)) < 2:
         raise Skip("Too few trials follow the fault. Raise protocol.trials.")
     keep, chance = lab.limits.retained, before.chance
     p = p_below_zero(after.hits - chance - keep * (before.hits - chance), before.truth)
-    measured = (
-        f"Balanced accuracy went from {before.accuracy:.2f} to {after.accuracy:.2f} in {len(before)} trials"
+    return Finding(
+        f"Balanced accuracy went from {before.accuracy:.2f} to {after.accuracy:.2f} in {len(before)} trials "
+        f"(paired t test of losing over {1 - keep:.0%} of the lead over chance, {worded(p)}).",
+        after.accuracy - chance >= keep * (before.accuracy - chance),
+        p,
     )
-    test = f"paired t test of losing over {1 - keep:.0%} of the lead over chance, {worded(p)}"
-    if p < lab.limits.alpha:
-        raise Violation(f"{measured} ({test}).")
-    if after.accuracy - chance < keep * (before.accuracy - chance):
-        raise Skip(f"{measured}, but these are too few to be sure ({test}). Raise protocol.trials.")
-    return f"{measured} ({test})."
 
 
-def _margin(lab: Lab, share: float) -> float:
-    """A trial that the cut would break off is left out."""
+def _longest_trial(lab: Lab) -> float:
+    """A trial that a cut would break off is left out."""
     task = lab.task
     longest = max(event.duration for event in lab.test.events if event.label in task.active)
-    return 0.0 if share == 1 else longest + task.active_span[1] - task.active_span[0]
+    return longest + task.active_span[1] - task.active_span[0]
 
 
 def _clearly_retains(before: Trials, after: Trials, clean: Trials) -> bool:
@@ -124,15 +138,16 @@ def _clearly_retains(before: Trials, after: Trials, clean: Trials) -> bool:
     return after.accuracy - clean.chance >= _CLEARLY_RETAINED * lead
 
 
-def _require_life(clean: Playback, found: Playback, since: int) -> None:
-    said = [
-        {(e.decision.label, e.decision.probability) for e in back.heard if e.after > since}
-        for back in (clean, found)
-    ]
-    if len(said[0]) > 3 and len(said[1]) <= 1:
-        stuck = (
-            "gave only {!r} with p = {:.3g}".format(*said[1].pop()) if said[1] else "made no more decisions"
-        )
+def _require_recovery(lab: Lab, burst: SignalFault) -> None:
+    """This needs no accuracy, so it also holds a decoder that is at chance to account."""
+    part = burst.apply(lab.test.crop(0.0, burst.at + (burst.size or 0.0) + _LONG_AFTER))
+    require_valid(found := lab.play_whole(part), lab.task)
+    usual, late = (
+        {(e.decision.label, e.decision.probability) for e in back.heard if 2 * e.after > part.samples}
+        for back in (lab.clean.until(part.samples), found)
+    )
+    if len(usual) > 3 and len(late) <= 1:
+        stuck = "gave only {!r} with p = {:.3g}".format(*late.pop()) if late else "made no more decisions"
         raise Violation(f"Long after the burst it {stuck}: it never recovered.")
 
 
@@ -144,14 +159,14 @@ def _require_valid_when_clean(lab: Lab) -> None:
 def _mildest(lab: Lab, holds: Callable, case: Settings, milder: Callable[[Settings], Settings | None]) -> str:
     """Halves a failing fault while it still fails, as often as a long recording's cost allows."""
     try:
-        return holds(case)
+        return holds(case, True)
     except Violation as violation:
         worst, worst.case = violation, case
     for _ in range(3 if lab.clean.seconds < _LONGEST_PLAY_TO_SHRINK else 1):
         if isinstance(worst, Stopped) or not worst.case or (next_case := milder(worst.case)) is None:
             break
         try:
-            holds(next_case)
+            holds(next_case, False)
             break
         except Skip:
             break

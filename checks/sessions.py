@@ -97,13 +97,13 @@ class Sessions:
         own = {"imu_rate": 0, "protocol": {"baseline": 0.0, "calibration_trials": trials}}
         return synthesize(self.experiment(own, *changes), session=TEST + repeat)
 
-    def rest(self) -> tuple[Recording, float]:
+    def rest(self, repeat: int) -> tuple[Recording, float]:
         """A session that ends in `REST` seconds of the idle state, and the time at which they begin."""
         start = self.scenario.protocol_settings().warm_up + _INTO_REST
         wait = min(2 * (start + REST), 3600.0)
         pause = {"rest": wait, "free": 0.0} if "rest" in self._protocol_keys() else {"interval": (wait, wait)}
         experiment = self.experiment({"imu_rate": 0, "protocol": {"baseline": 0.0, **pause}})
-        return synthesize(experiment, start + REST, session=TEST), start
+        return synthesize(experiment, start + REST, session=TEST + repeat), start
 
     def _protocol_keys(self) -> set[str]:
         return set(type(self.scenario.protocol_settings()).model_fields)

@@ -1,6 +1,6 @@
 """Whether the decoder decodes the brain: it must follow the signal, and nothing else."""
 
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,8 @@ from gaitloop.checks.check import Check, Skip, Violation
 from gaitloop.checks.lab import Lab
 from gaitloop.checks.playing import flaw, require_valid
 from gaitloop.checks.sessions import EYES_IGNORE_TASK, NO_BODY_ARTIFACTS, NO_BRAIN_SIGNAL, REST
-from gaitloop.checks.trials import Trials, p_below_zero, score, worded
+from gaitloop.checks.trials import Trials, p_below_zero, worded
+from gaitloop.checks.verdicts import Finding, verdict
 from gaitloop.scenarios import spans
 from gaitloop.scenarios.pilot import answers_when_asked
 
@@ -60,7 +61,7 @@ def _at_chance(trials: Trials, level: float, circumstances: str) -> str:
 
 
 def grows_with_signal(lab: Lab) -> str:
-    usual = score(lab.task, lab.test, lab.clean)
+    usual = lab.clean_trials(0)
     scale = lab.sessions.experiment().scenario.subject_settings().task_scale
     half, double = (
         lab.trials(lab.sessions.test({"subject.task_scale": min(scale * factor, 100)})) for factor in (0.5, 2)
@@ -82,35 +83,43 @@ def grows_with_signal(lab: Lab) -> str:
 def quiet_at_rest(lab: Lab) -> str:
     task, limits = lab.task, lab.limits
     if answers_when_asked(task):
-        raise Skip(
-            "In this task the decoder is only asked at junctions, so it gives no command between them."
-        )
+        raise Skip("In this task the decoder is only asked at junctions, and gives no command between them.")
     lab.require_usable()
-    recording, start = lab.sessions.rest()
-    back = lab.play_whole(recording, every_window=True)
-    count = sum(time >= start and label != task.idle for time, label in back.commands)
-    p = float(special.gammainc(count, limits.false_positives_per_min * REST / 60)) if count else 1.0
-    measured = (
-        f"In {REST:.0f} s of {task.idle!r} it gave {60 * count / REST:.1f} commands a minute "
-        f"(Poisson test against {limits.false_positives_per_min:g}, {worded(p)})"
-    )
-    if task.kind == "state":
-        changes = pairwise([*back.commands, (recording.duration, task.idle)])
-        walking = [(time, end) for (time, label), (end, _) in changes if label != task.idle]
-        stretches = pairwise(np.linspace(start, start + REST, _STRETCHES_OF_REST + 1))
-        shares = np.array([spans.length(spans.common(walking, [each])) for each in stretches])
-        shares = shares * _STRETCHES_OF_REST / REST
-        p_walking = p_below_zero(limits.walking_at_rest - shares, np.zeros(len(shares), np.int64))
-        measured += (
-            f", and had the body walk for {shares.mean():.0%} of the time "
-            f"(t test against {limits.walking_at_rest:.0%}, {worded(p_walking)})"
+    rests = cache(partial(_rest, lab))
+
+    def look(sessions: int) -> Finding:
+        counts, stretches = zip(*map(rests, range(sessions)), strict=True)
+        count, minutes, shares = sum(counts), sessions * REST / 60, np.concatenate(stretches)
+        meets = count <= limits.false_positives_per_min * minutes
+        p = float(special.gammainc(count, limits.false_positives_per_min * minutes)) if count else 1.0
+        measured = (
+            f"In {minutes:.0f} minutes of {task.idle!r} it gave {count / minutes:.1f} commands a minute "
+            f"(Poisson test against {limits.false_positives_per_min:g}, {worded(p)})"
         )
-        p = 2 * min(p, p_walking)
-    if p < limits.alpha:
-        raise Violation(f"{measured}.")
+        if task.kind == "event":
+            return Finding(f"{measured}.", meets, p)
+        p_walking = p_below_zero(limits.walking_at_rest - shares, np.zeros(len(shares), np.int64))
+        return Finding(
+            f"{measured}, and had the body walk for {shares.mean():.0%} of the time "
+            f"(t test against {limits.walking_at_rest:.0%}, {worded(p_walking)}).",
+            meets and shares.mean() <= limits.walking_at_rest,
+            2 * min(p, p_walking),
+        )
+
+    return verdict(look, limits.alpha)
+
+
+def _rest(lab: Lab, repeat: int) -> tuple[int, list[float]]:
+    """The commands in one long rest, and for each stretch of it, the share in which a state was active."""
+    task, (recording, start) = lab.task, lab.sessions.rest(repeat)
+    back = lab.play_whole(recording, every_window=True)
     if not any(flaw(each.decision, task) for each in lab.clean.heard):
         require_valid(back, task)
-    return f"{measured}."
+    changes = pairwise([*back.commands, (recording.duration, task.idle)])
+    walking = [(time, end) for (time, label), (end, _) in changes if label != task.idle]
+    stretches = pairwise(np.linspace(start, start + REST, _STRETCHES_OF_REST + 1))
+    shares = [spans.length(spans.common(walking, [each])) * _STRETCHES_OF_REST / REST for each in stretches]
+    return sum(time >= start and label != task.idle for time, label in back.commands), shares
 
 
 def _measured(trials: Trials, p: float) -> str:
