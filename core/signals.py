@@ -44,6 +44,12 @@ def samples_before(time: float, rate: float) -> int:
     return int(time * rate + 1e-6)
 
 
+def stretches(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The start and stop of each run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
 def assemble(info: SignalInfo, blocks: Sequence[Block], events: Sequence[Event] = ()) -> Recording:
     """The recording that consecutive blocks make. Over lost samples the last value is held."""
     eeg = _joined([(block.start, block.eeg) for block in blocks], len(info.channels))

@@ -89,7 +89,8 @@ def _starts(recording: Recording, task: Task, strikes: Sequence[float]) -> list[
 
 
 def _slips(recording: Recording, task: Task, strikes: Sequence[float]) -> list[Event]:
-    slips = find_slips(recording.imu, [event.onset for event in recording.events if event.label == "slip"])
+    markers = [event.onset for event in recording.events if event.label == "slip"]
+    slips = find_slips(recording.imu, strikes, markers)
     return [*(Event(slip, 0.0, "slip") for slip in slips), *_lasting(task.idle, walking_bouts(strikes))]
 
 

@@ -77,12 +77,6 @@ def smoothed(values: Array, seconds: float, rate: float) -> Array:
     return gaussian_filter1d(values, seconds * rate, axis=-1, mode="reflect")
 
 
-def stretches(mask: np.ndarray) -> list[tuple[int, int]]:
-    """The start and stop of each run of true values."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 def _bridged(rows: Array) -> Array:
     known = np.isfinite(rows).all(axis=0)
     if not known.any():

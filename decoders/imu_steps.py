@@ -6,7 +6,8 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from gaitloop.core.recording import Array, Imu
-from gaitloop.decoders.imu_motion import Motion, smoothed, stretches, trunk_place
+from gaitloop.core.signals import stretches
+from gaitloop.decoders.imu_motion import Motion, smoothed, trunk_place
 
 LONGEST_STEP = 2.0
 """Seconds between heel strikes. After a longer pause the person has stood still."""

@@ -10,7 +10,8 @@ from scipy.optimize import least_squares
 
 from gaitloop.core.errors import unknown
 from gaitloop.core.recording import Array, Imu
-from gaitloop.decoders.imu_motion import Motion, smoothed, stretches
+from gaitloop.core.signals import stretches
+from gaitloop.decoders.imu_motion import Motion, smoothed
 from gaitloop.decoders.imu_steps import LONGEST_STEP
 
 Onset = Literal["ramp", "inflection"]

@@ -42,9 +42,3 @@ class Backlog:
             parts.append(samples[:, : limit - start])
             self._taken += parts[-1].shape[1]
         return first, np.concatenate(parts, axis=1, dtype=np.float64)
-
-
-def spans(present: np.ndarray) -> list[tuple[int, int]]:
-    """The start and stop of each stretch of true values."""
-    edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -7,6 +7,7 @@ from gaitloop.core.text import read_text
 from gaitloop.streams.notices import note, warn
 
 _MOST_BYTES = 50_000_000
+_KEYWORDS = r"(?im)^((?:DataFormat|DataOrientation|BinaryFormat)\s*=)(.*)"
 
 
 def tidied_header(path: Path, folder: Path) -> Path:
@@ -14,11 +15,11 @@ def tidied_header(path: Path, folder: Path) -> Path:
     header = _tidied(path)
     data, markers = (_companion(header, key, path) for key in (("DataFile", ".eeg"), ("MarkerFile", ".vmrk")))
     copy = folder / "markers.vmrk"
-    if markers.is_file():
+    if markers.is_file() and markers.stat().st_size:
         copy.write_text(_tidied(markers), encoding="utf-8")
     else:
         if _value(header, "MarkerFile"):
-            warn(f"{markers} is missing, so {path.name} has no events.")
+            warn(f"{markers} is missing or empty, so {path.name} has no events.")
         copy.write_text("BrainVision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n")
     header = re.sub(r"(?im)^(DataFile|MarkerFile|Codepage)\s*=.*\n", "", header)
     entries = f"Codepage=UTF-8\nDataFile={data.absolute()}\nMarkerFile={copy.name}\n"
@@ -28,8 +29,10 @@ def tidied_header(path: Path, folder: Path) -> Path:
 
 
 def _tidied(path: Path) -> str:
-    lines = [line.strip() for line in read_text(path, _MOST_BYTES).strip().split("\n")]
-    return re.sub(r"(?im)^Codepage\s*=.*", "Codepage=UTF-8", "\n".join(lines)) + "\n"
+    lines = [line.strip() for line in read_text(path, _MOST_BYTES).replace("\u00a0", " ").strip().split("\n")]
+    first = next((at for at, line in enumerate(lines) if re.match(r"(?i)brain ?vision", line)), 0)
+    text = re.sub(_KEYWORDS, lambda found: found[1] + found[2].upper(), "\n".join(lines[first:]))
+    return re.sub(r"(?im)^Codepage\s*=.*", "Codepage=UTF-8", text) + "\n"
 
 
 def _value(header: str, key: str) -> str:

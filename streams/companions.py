@@ -55,10 +55,14 @@ class ImuColumns:
                 )
             scale[3:6] = factor
 
-    def rows(self, values: Array) -> Array:
+    def rows(self, values: Array) -> Array | None:
+        """None while the accelerometer's unit is unknown. A sensor that is waking up must not end a run."""
         rows = np.array([sensor.rows(values) for sensor in self._sensors])
         if self._needs_gravity:
+            try:
+                for scale, own, sensor in zip(self._scale, rows, self._sensors, strict=True):
+                    scale[:3] = acceleration_factor(own[:3], sensor.units(self.header.units)[0], self._origin)
+            except GaitloopError:
+                return None
             self._needs_gravity = False
-            for scale, own, sensor in zip(self._scale, rows, self._sensors, strict=True):
-                scale[:3] = acceleration_factor(own[:3], sensor.units(self.header.units)[0], self._origin)
         return (rows * self._scale).reshape(-1, values.shape[1])

@@ -13,8 +13,8 @@ from gaitloop.core.protocols import TICK, Source
 from gaitloop.core.recording import Array
 from gaitloop.core.seeds import generator
 from gaitloop.core.settings import Settings, fold, parse_assignments
-from gaitloop.core.signals import IMU_FIELDS, Block, samples_before
-from gaitloop.streams.backlog import Backlog, spans
+from gaitloop.core.signals import IMU_FIELDS, Block, samples_before, stretches
+from gaitloop.streams.backlog import Backlog
 
 Kind = Literal["dropout", "jitter", "delay", "drift", "outage", "loose", "railed", "slow_decoder"]
 
@@ -158,7 +158,7 @@ class _Faulty:
             if fault.kind in ("dropout", "outage") and (hit := fault.active(times)).any():
                 share = fault.size if fault.kind == "dropout" else 1.0
                 kept &= ~(hit & (draws.at((times / TICK + 1e-6).astype(int)) < share))
-        for first, last in spans(kept):
+        for first, last in stretches(kept):
             backlog.add(start + first, samples[:, first:last])
 
     def _spoiled(self, block: Block) -> Array:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array, Event
-from gaitloop.streams.backlog import spans
+from gaitloop.core.signals import stretches
 from gaitloop.streams.markers import GAP
 from gaitloop.streams.notices import warn
 from gaitloop.streams.timeline import Break
@@ -74,4 +74,4 @@ def mend_missing(samples: Array, rate: float, origin: str) -> list[Event]:
         count += int((~good).sum())
         hold_last_number(row)
     warn(f"{origin} has {count:,} missing value(s) in {len(spoilt)} channel(s). The last value is held.")
-    return [Event(start / rate, (stop - start) / rate, GAP) for start, stop in spans(all_missing)]
+    return [Event(start / rate, (stop - start) / rate, GAP) for start, stop in stretches(all_missing)]

@@ -16,10 +16,11 @@ from gaitloop.streams.filling import hold_last_number
 from gaitloop.streams.header import Header
 from gaitloop.streams.hints import NO_HINTS, Hints
 from gaitloop.streams.inlets import CONNECT_SECONDS, Chooser, Chunk, Follower, by_name, describe, markers_in
-from gaitloop.streams.markers import decode, trigger_events
+from gaitloop.streams.markers import decode, trigger_codes, trigger_events
 from gaitloop.streams.meaning import check_size
 from gaitloop.streams.notices import note, warn
 from gaitloop.streams.player import END, SENT
+from gaitloop.streams.timeline import rate_warning
 from gaitloop.streams.tracks import Track
 
 PATIENCE = (0.25, 2.0)
@@ -257,6 +258,8 @@ class LslSource:
                 self._say_once(
                     f"{self._origin} does not stamp by the LSL clock, so it is aligned by arrival."
                 )
+        if self._eeg.wrong_rate and not self._hints.rate:
+            self._say_once(rate_warning(self._origin, self.info.rate, self._eeg.wrong_rate))
         if not is_first and (pause := chunk.arrived - self._heard) < PATIENCE[1] / 2:
             self._pause = max(pause, self._pause * 0.99)
         self._heard, self._shift = chunk.arrived, chunk.correction + self._clock_error
@@ -281,7 +284,14 @@ class LslSource:
                 f"The LSL stream {chunk.header.name!r} came back with other channels, and is ignored."
             )
             return
-        self._imu.add(self._imu_columns.rows(chunk.values.T), chunk.stamps, chunk.arrived)
+        rows = self._imu_columns.rows(chunk.values.T)
+        if rows is None:
+            self._say_once(
+                f"The acceleration in the LSL stream {chunk.header.name!r} has no unit and does not show "
+                "gravity. That IMU is left out until it does."
+            )
+            return
+        self._imu.add(rows, chunk.stamps, chunk.arrived)
         if self._imu_first is None:
             stamp = self._on_our_clock(chunk.stamps[0] + chunk.correction, chunk)
             self._imu_first = round(self.time_of(stamp) * self.info.imu_rate)
@@ -325,7 +335,7 @@ class LslSource:
         events: list[Event] = []
         if block.eeg.shape[1] and not self._is_played:
             for row, before in self._triggers.items():
-                codes: Array = block.eeg[row]
+                codes = trigger_codes(self.info.channels[row], block.eeg[row])
                 events += trigger_events(
                     codes, self.info.rate, block.start, codes[0] if np.isnan(before) else before
                 )

@@ -43,6 +43,11 @@ def marker_texts(sample: Sequence, labels: Sequence[str]) -> list[str]:
     ]
 
 
+def trigger_codes(channel: str, values: Array) -> Array:
+    """BioSemi's Status channel keeps the amplifier's own state above its 16 trigger bits."""
+    return (values.astype(np.int64) & 0xFFFF).astype(float) if channel.lower() == "status" else values
+
+
 def trigger_events(values: Array, rate: float, start: int = 0, before: float | None = None) -> list[Event]:
     """An event wherever a trigger channel steps to a code other than 0. `before` is the previous value."""
     codes = np.nan_to_num(values, posinf=0, neginf=0)

@@ -37,14 +37,14 @@ def is_word(cell: str) -> bool:
     return all(to_number(cell, mark) is None for mark in ".,")
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """The mark that most cells prove. `1,234` alone proves none, but no signal is written in thousands."""
+def decimal_mark(cells: Iterable[str], usual: str = "") -> str:
+    """The mark that most cells prove, else `usual`, else the one seen: no signal is written in thousands."""
     proven, seen = {".": 0, ",": 0}, {".": 0, ",": 0}
     for text in map(_tidied, cells):
         marks = re.findall("[.,]", text)
         if marks and marks.count(marks[-1]) == 1 and _SHAPE.fullmatch(text):
             (seen if _EITHER.fullmatch(text) else proven)[marks[-1]] += 1
-    return max(".,", key=lambda mark: (proven[mark], seen[mark]))
+    return max(".,", key=lambda mark: (proven[mark], mark == usual, seen[mark]))
 
 
 def _tidied(cell: str) -> str:

@@ -11,7 +11,7 @@ from gaitloop.core.text import existing_file
 from gaitloop.streams.bids import events_file_of, read_events
 from gaitloop.streams.filling import mend_missing
 from gaitloop.streams.hints import NO_HINTS, Hints
-from gaitloop.streams.markers import GAP, trigger_events
+from gaitloop.streams.markers import GAP, trigger_codes, trigger_events
 from gaitloop.streams.meaning import check_size
 from gaitloop.streams.mne_files import READERS, read_with_mne
 from gaitloop.streams.notices import note
@@ -85,11 +85,10 @@ def _triggers(recording: Recording) -> list[Event]:
     """The steps of trigger channels that the annotations do not already hold."""
     known = {(round(event.onset * recording.rate), event.label) for event in recording.events}
     events = []
-    for name, kind, codes in zip(recording.channels, recording.channel_types, recording.eeg, strict=True):
+    for name, kind, values in zip(recording.channels, recording.channel_types, recording.eeg, strict=True):
         if kind != "stim":
             continue
-        if name.lower() == "status":
-            codes = (codes.astype(np.int64) & 0xFFFF).astype(float)  # BioSemi keeps its own state above
+        codes = trigger_codes(name, values)
         if np.count_nonzero(np.diff(codes)) > 2 * _MOST_TRIGGERS_A_SECOND * max(recording.duration, 5):
             note(f"{name} changes too often to hold triggers, so no events were taken from it.")
             continue

@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from gaitloop.core.recording import Array, Imu, Recording
-from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before
-from gaitloop.streams.backlog import Backlog, spans
+from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before, stretches
+from gaitloop.streams.backlog import Backlog
 from gaitloop.streams.markers import GAP
 
 
@@ -56,7 +56,7 @@ def intact_spans(recording: Recording) -> list[tuple[int, int]]:
             present[
                 max(0, round(event.onset * recording.rate)) : max(0, round(event.end * recording.rate))
             ] = False
-    return spans(present)
+    return stretches(present)
 
 
 def sensor_rows(sensor: Imu) -> Array:

@@ -99,7 +99,10 @@ def _parse(text: str, path: Path) -> Table:
     labels = headers[0] if headers else []
     width = max(width, len(labels))
     mark = decimal_mark(cell for row in cells[first:] for cell in row)
-    body = _Body(separator, mark, width, labels, path)
+    # A spreadsheet leaves a column that it took for text, such as long time stamps, with its old mark.
+    columns = zip(*(_padded(row, width) for row in cells[first:]), strict=True)
+    marks = [decimal_mark(column, mark) for column in columns] or [mark] * width
+    body = _Body(separator, marks, labels, path)
     rest, unended = chain(head[first:], lines), text.count("\n") + 1
     while batch := list(islice(rest, 1 + _CELLS_AT_ONCE // width)):
         body.add(batch, unended)
@@ -195,14 +198,9 @@ def _padded(row: Sequence[str], width: int) -> list[str]:
 class _Body:
     """The rows under the header, gathered a batch at a time."""
 
-    def __init__(self, separator: str, mark: str, width: int, labels: list[str], path: Path) -> None:
-        self._separator, self._mark, self._width, self._labels, self._path = (
-            separator,
-            mark,
-            width,
-            labels,
-            path,
-        )
+    def __init__(self, separator: str, marks: list[str], labels: list[str], path: Path) -> None:
+        self._separator, self._marks, self._labels, self._path = separator, marks, labels, path
+        self._width = width = len(marks)
         self._narrowest, self._rows = width, 0
         self.parts: list[Array] = [np.empty((width, 0))]
         self.lines: list[np.ndarray] = [np.empty(0, dtype=int)]
@@ -214,8 +212,8 @@ class _Body:
         if values is None:
             rows = list(self._even_rows(batch, unended))
             columns = zip(*(row for _, row in rows), strict=True)
-            pairs = zip(columns, self.words, strict=False)
-            values = np.array([_numbers(cells, self._mark, own, self._rows) for cells, own in pairs])
+            parts = zip(columns, self._marks, self.words, strict=False)
+            values = np.array([_numbers(cells, mark, own, self._rows) for cells, mark, own in parts])
             numbers = [number for number, _ in rows]
         if numbers:
             self.parts.append(values)
@@ -224,7 +222,7 @@ class _Body:
 
     def _plain(self, batch: Sequence[Line]) -> Array | None:
         """NumPy's fast reading, where every cell is a plain number."""
-        if self._mark != ".":
+        if "," in self._marks:
             return None
         try:
             values = np.loadtxt(

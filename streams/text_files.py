@@ -19,6 +19,7 @@ from gaitloop.streams.meaning import UNIT_REMEDY, interpret
 from gaitloop.streams.notices import note, warn
 from gaitloop.streams.row_times import number_rows, rate_of, read_counter, read_stamps
 from gaitloop.streams.tables import Table, read_table
+from gaitloop.streams.timeline import RATE_TOLERANCE, rate_warning
 
 _LONGEST_PULSE = 0.5
 """Seconds. A marker that is held for longer is a state with a duration."""
@@ -36,6 +37,7 @@ def read_text_export(path: Path, hints: Hints) -> Recording:
             f"({', '.join(column.name for column in columns[:16])}). Name the EEG with --channels. "
             "An IMU needs Acc_X, Acc_Y, Acc_Z, Gyr_X, Gyr_Y and Gyr_Z, or the like."
         )
+    whole = _without_footer(whole, columns[0])
     kept = _sample_rows(whole, columns, measured, origin)
     table = _only(whole, kept)
     stated = hints.rate or stated_rate(table.preamble)
@@ -45,8 +47,8 @@ def read_text_export(path: Path, hints: Hints) -> Recording:
     _require(rate, signals, device, hints, origin)
     assert rate is not None
     _tell(device, columns, hints, is_timed=bool(stated or shown))
-    if shown and not hints.rate and abs(shown / rate - 1) > 0.02 and len(kept) > 5 * rate:
-        warn(f"{origin} declares {rate:g} Hz, but its time stamps show {shown:.1f} Hz. If so, give --rate.")
+    if shown and not hints.rate and abs(shown / rate - 1) > RATE_TOLERANCE and len(kept) > 5 * rate:
+        warn(rate_warning(origin, rate, shown))
     if stamps is not None and shown:
         stamps = stamps * (shown / rate if abs(shown / rate - 1) > 0.25 else 1.0)
     rows, indices = number_rows(len(kept), stamps, steps, rate, origin)
@@ -75,17 +77,20 @@ def _renamed(columns: list[Column], hints: Hints) -> tuple[list[Column], Hints]:
     )
 
 
+def _without_footer(table: Table, first: Column) -> Table:
+    """Totals and closing remarks begin with words where the other rows have a number."""
+    count = len(table.lines)
+    if first.role not in ("marker", "other"):
+        while table.words[0].get(count - 1, "").replace(" ", "").rstrip(":").isalpha():
+            count -= 1
+    return _only(table, np.arange(count))
+
+
 def _sample_rows(table: Table, columns: Sequence[Column], measured: Sequence[Column], origin: str) -> NDArray:
-    """The rows that are samples, and not remarks, totals or markers on a line of their own."""
+    """The rows that are samples, and not remarks or markers on a line of their own."""
     is_sample = np.zeros(len(table.lines), dtype=bool)
     for column in measured:
         is_sample |= ~np.isnan(table.values[column.index])
-    first, last = columns[0], len(is_sample) - 1
-    while (
-        first.role not in ("marker", "other")
-        and table.words[0].get(last, "").replace(" ", "").rstrip(":").isalpha()
-    ):
-        is_sample[last], last = False, last - 1
     for column in measured:
         for row, word in table.words[column.index].items():
             if is_sample[row]:
@@ -130,7 +135,7 @@ def _tell(device: Device, columns: Sequence[Column], hints: Hints, is_timed: boo
     if device.unit and not hints.microvolts and any(c.role == "signal" and not c.unit for c in columns):
         taken.append("microvolts")
     if taken:
-        note(f"The columns are those of {device.name}'s export, which is in {' and '.join(taken)}.")
+        note(f"The columns are those of {device.name}'s export, so it is read as {' and '.join(taken)}.")
     if unused := [column.name for column in columns if column.role == "other" and column.name]:
         note(f"Columns left out: {', '.join(dict.fromkeys(unused))}.")
 

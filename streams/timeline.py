@@ -9,6 +9,8 @@ from gaitloop.core.recording import Array
 
 MEMORY_SECONDS = 2.0
 """How far back the stamps' usual jitter is judged."""
+RATE_TOLERANCE = 0.02
+"""A true rate that is off by a larger share is no drift, but a wrong declaration."""
 
 _LEAST_HISTORY = 0.5
 _EARLY_JITTER = 0.05
@@ -71,6 +73,10 @@ def find_breaks(
         breaks.append(Break(at, round(shift * rate)))
         since = at
     return breaks, len(stamps)
+
+
+def rate_warning(origin: str, declared: float, shown: float) -> str:
+    return f"{origin} declares {declared:g} Hz, but its time stamps show {shown:.1f} Hz. If so, give --rate."
 
 
 def numbered(count: int, breaks: list[Break]) -> NDArray[np.int64]:

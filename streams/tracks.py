@@ -6,12 +6,13 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.streams.backlog import Backlog
-from gaitloop.streams.timeline import MEMORY_SECONDS, Axis, find_breaks
+from gaitloop.streams.timeline import MEMORY_SECONDS, RATE_TOLERANCE, Axis, find_breaks
 
 _SMOOTHING_SECONDS = 2.0
 _KNOT_SECONDS = 0.25
 _MOST_KNOTS = 2400
 _CLOCK_JUMP_SECONDS = 60.0
+_RATE_SECONDS = 3.0
 
 
 class Track:
@@ -21,6 +22,9 @@ class Track:
         self.backlog = Backlog(rows)
         self.clock_jumps = 0
         self.newest_stamp = -np.inf
+        self.wrong_rate: float | None = None
+        """The rate that the stamps show, once it is plainly not the declared one."""
+        self._earliest: deque[tuple[int, float, float]] = deque(maxlen=5)
         self._rate, self._exact = rate, exact
         self._recent = np.empty(0)
         self._held: tuple[Array, Array] | None = None
@@ -100,7 +104,25 @@ class Track:
         else:
             weight = 1.0 if is_fresh else min(1.0, len(stamps) / self._rate / _SMOOTHING_SECONDS)
             self._offset += weight * (float((stamps - times).mean()) - self._offset)
+            self._check_rate(stamps, times, is_fresh)
         if times[-1] - self._knots[-1][1] >= _KNOT_SECONDS:
             self._knots.append((float(times[-1]) + self._offset, float(times[-1])))
         self.newest_stamp = float(stamps[-1])
         self.backlog.add(start, samples)
+
+    def _check_rate(self, stamps: Array, times: Array, is_fresh: bool) -> None:
+        """Jitter only ever makes a stamp late, so the least late one of each few seconds is the measure."""
+        if is_fresh:
+            self._earliest.clear()
+        at = (stamps - times).argmin()
+        earliest = (int(times[at] / _RATE_SECONDS), float(stamps[at] - times[at]), float(times[at]))
+        if self._earliest and self._earliest[-1][0] == earliest[0]:
+            self._earliest[-1] = min(self._earliest[-1], earliest)
+            return
+        self._earliest.append(earliest)
+        if len(self._earliest) == self._earliest.maxlen and self.wrong_rate is None:
+            _, lateness, moments = np.array(self._earliest)[:-1].T
+            slopes = np.diff(lateness) / np.diff(moments)
+            # A sender that stalled and catches up has a slope of -1.
+            if (slopes > RATE_TOLERANCE).all() or ((slopes < -RATE_TOLERANCE) & (slopes > -0.95)).all():
+                self.wrong_rate = self._rate / (1 + float(slopes.mean()))

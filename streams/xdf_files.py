@@ -15,7 +15,7 @@ from gaitloop.streams.inertial import find_sensors, place_in, to_imu
 from gaitloop.streams.markers import decode, marker_texts
 from gaitloop.streams.notices import note, warn
 from gaitloop.streams.player import END, SENT
-from gaitloop.streams.timeline import Axis, find_breaks, numbered
+from gaitloop.streams.timeline import RATE_TOLERANCE, Axis, find_breaks, numbered, rate_warning
 from gaitloop.streams.xdf import load_streams
 
 _STRAY_SECONDS = 60.0
@@ -88,24 +88,19 @@ def _check_rate(stamps: Array, indices: np.ndarray, rate: float, hints: Hints, o
     if span < 5 or np.diff(stamps).max() > 1 or hints.rate:
         return
     true_rate = indices[-1] / span
-    if abs(true_rate / rate - 1) > 0.02:
-        warn(
-            f"{origin} declares {rate:g} Hz, but its time stamps show {true_rate:.1f} Hz. If so, give --rate."
-        )
+    if abs(true_rate / rate - 1) > RATE_TOLERANCE:
+        warn(rate_warning(origin, rate, true_rate))
     elif abs(true_rate / rate - 1) > 1e-5:
         note(f"By its time stamps the true rate is {true_rate:.3f} Hz. Events are placed by time stamp.")
 
 
 def _marker_streams(streams: list[_Stream], eeg: Header) -> list[_Stream]:
-    """Streams that say they hold markers, or where none does, any other program's streams of text."""
+    """Streams that say they hold markers, and any other program's streams of text."""
     named = {stream.header.name: stream for stream in streams if stream.header.is_ours}
     foreign = [stream for stream in streams if not stream.header.is_ours]
     own = named.get(f"{eeg.name}-control") or named.get(f"{eeg.name}-markers")
     ours = [own] if own else [stream for stream in named.values() if stream.header.is_markers]
-    texts = [stream for stream in foreign if stream.header.format == "string"]
-    return ours + [
-        stream for stream in foreign if stream.header.is_markers or any(stream is t for t in texts)
-    ]
+    return ours + [s for s in foreign if s.header.is_markers or s.header.format == "string"]
 
 
 def _events(streams: list[_Stream], axis: Axis, path: Path) -> list[Event]:

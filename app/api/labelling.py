@@ -53,6 +53,6 @@ def label(
         ],
         "heel_strikes": [round(time, 3) for time in strikes],
         "starts": [round(time, 3) for time in find_starts(sensors, strikes)],
-        "slips": [round(time, 3) for time in find_slips(sensors)],
+        "slips": [round(time, 3) for time in find_slips(sensors, strikes)],
         "notes": notes,
     }

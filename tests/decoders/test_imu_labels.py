@@ -91,7 +91,7 @@ def test_real_heel_strikes_are_found_and_no_slips(data, place, sides):
         apart = np.abs(found[:, None] - marked)
         hits += list(apart.min(axis=0) < 0.1)
         extras += list(apart[found < marked.max()].min(axis=1) > 0.2)
-        assert not find_slips(recording.imu)
+        assert not find_slips(recording.imu, found)
     assert np.mean(hits) > 0.8
     assert np.mean(extras) < 0.05
 
@@ -113,6 +113,17 @@ def test_imus_give_back_the_labels_of_a_synthetic_session(name, within):
     assert [event.label for event in found] == [event.label for event in true]
     np.testing.assert_allclose([e.onset for e in found], [e.onset for e in true], atol=within)
     assert any(event.label == task.idle for event in labelled.events)
+
+
+def test_walking_that_fills_little_of_a_recording_has_no_slips(data):
+    sensor = read(data / "imu_uturn_voisard/6-2_lb.txt").imu["lower_back"]
+    force, spin = (
+        np.hstack([np.tile(rows[:, :100], 200), rows])
+        for rows in (sensor.acceleration, sensor.angular_velocity)
+    )
+    sensors = {"lower_back": Imu(sensor.rate, force, spin)}
+    assert len(strikes := find_heel_strikes(sensors)) > 20
+    assert not find_slips(sensors, strikes)
 
 
 def test_markers_set_by_hand_are_moved_to_the_jolt_or_dropped():

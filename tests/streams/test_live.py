@@ -1,6 +1,7 @@
 """Real liblsl on loopback, with both ends in this process."""
 
 import time
+import warnings
 from contextlib import closing
 from dataclasses import replace
 
@@ -94,6 +95,28 @@ def test_another_programs_eeg_markers_and_imu_are_understood(name, background):
     assert [(e.label, round(e.onset, 4)) for block in blocks for e in block.markers] == [("go", 0.4)]
     np.testing.assert_allclose(live.imu["lower_back"].acceleration[:, -1], [0, 0, 9.80665])
     np.testing.assert_allclose(live.imu["lower_back"].angular_velocity[:, -1], [np.pi / 2, 0, 0])
+
+
+def test_a_wrong_rate_and_a_dead_imu_are_named_and_triggers_still_come(name, background):
+    fields = [f"{sensor}_{axis}" for sensor in ("Acc", "Gyr") for axis in "XYZ"]
+    imu, eeg = outlet(f"{name} back", fields, "", 50, "IMU"), outlet(name, ("Cz", "C3", "Status"), "uV", 30)
+    status, began = np.where(np.arange(500) < 60, 2**20, 2**21), lsl.clock()
+    status[90:95] += 7
+
+    def session():
+        send(imu, np.zeros((100, 6)), began + np.arange(100) / 50)
+        for at in range(0, 500, 50):
+            send(eeg, np.column_stack([SIGNAL, status])[at : at + 50], began + np.arange(at, at + 50) / 36)
+            time.sleep(0.05)
+
+    background(session)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        with closing(LslSource(name, Hints(unit="deg/s"))) as source:
+            blocks = gather(source, 500)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "time stamps show 36.0 Hz" in said
+    assert "does not show gravity" in said
+    assert [(event.onset, event.label) for block in blocks for event in block.markers] == [(3.0, "7")]
 
 
 @pytest.mark.parametrize("unit", ["", "V"])

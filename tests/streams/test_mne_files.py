@@ -88,7 +88,8 @@ def test_a_brainvision_header_may_be_saved_again_in_an_editor(tmp_path, recordin
     path = write_recording(recording, tmp_path / "a.vhdr")
     sidecar_of(path).unlink()
     for part in (path, path.with_suffix(".vmrk")):
-        part.write_text(part.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
+        text = "; Second try\n" + part.read_text(encoding="utf-8").replace("=BINARY", "=binary")
+        part.write_text(text, encoding=encoding, newline="\r\n")
     ours = read_recording(path.with_suffix(".eeg"))
     assert [event.label for event in ours.events] == [event.label for event in recording.events]
     np.testing.assert_allclose(ours.eeg, recording.eeg, atol=0.01)
@@ -99,8 +100,11 @@ def test_renamed_brainvision_files_find_each_other(tmp_path, recording):
     for part in list(tmp_path.iterdir()):
         part.rename(part.with_stem("subject 1"))
     assert len(read_recording(tmp_path / "subject 1.vhdr").events) == 3
+    (tmp_path / "subject 1.vmrk").write_bytes(b"")
+    with pytest.warns(GaitloopWarning, match="no events"):
+        assert read_recording(tmp_path / "subject 1.vhdr").samples == recording.samples
     (tmp_path / "subject 1.eeg").unlink()
-    with pytest.raises(GaitloopError, match="missing"):
+    with pytest.warns(GaitloopWarning), pytest.raises(GaitloopError, match="missing"):
         read_recording(tmp_path / "subject 1.vhdr")
 
 

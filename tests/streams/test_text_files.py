@@ -43,6 +43,7 @@ SAVED = {
     "UTF-16 with no mark": (CLEAN, "utf-16-le"),
     "Windows": (CLEAN.replace("\n", "\r\n"), "cp1252"),
     "semicolons and decimal commas": (GERMAN, "cp1252"),
+    "times that kept their point": (re.sub(r"(?m)^(\d+),", r"\1.", GERMAN), "utf-8"),
     "thousands": (re.sub(r";1(\d{3},)", r";1.\1", GERMAN), "utf-8"),
     "quoted decimal commas": (re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', CLEAN), "utf-8"),
     "rows quoted whole": (re.sub(r"(.+)", r'"\1"', CLEAN), "utf-8"),
@@ -55,7 +56,7 @@ SAVED = {
     "stray spaces": (CLEAN.replace(",", " ,\u00a0 ").replace("\n", " \n "), "utf-8"),
     "letter case": (f"TIME,EEG CZ-REF [UV],c3_uv,Marker\n{BODY}", "utf-8"),
     "repeated header": (CLEAN.replace("\n1.0,", f"\n{HEADER}\n1.0,"), "utf-8"),
-    "total row": (CLEAN + "Total,1,2,\n", "utf-8"),
+    "total row": (CLEAN + "Total,1,2,3\n", "utf-8"),
     "closing remark": (CLEAN + "Exported by some program", "utf-8"),
     "trailing separator": (CLEAN.replace("\n", ",\n"), "utf-8"),
     "pandas index": (

@@ -50,6 +50,15 @@ def test_a_sender_that_stalls_and_catches_up_lost_nothing():
     np.testing.assert_array_equal(numbers(stamps, 10)[0], np.arange(1500))
 
 
+@pytest.mark.parametrize(
+    ("true_rate", "named"), [(125, 125), (240, 240), (251, None), (256, 256), (1000, 1000)]
+)
+def test_a_wrong_rate_is_named_and_drift_is_not(true_rate, named):
+    late = np.random.default_rng(0).uniform(0, 0.02, 500).repeat(10)
+    track = numbers(np.arange(5000) / true_rate + late, 10)[1]
+    assert track.wrong_rate == (named and pytest.approx(named, rel=0.015))
+
+
 def test_a_clock_reset_is_measured_by_arrival():
     true = np.r_[:600, 1100:1700]
     found, track = numbers(np.r_[9000 + true[:600] / RATE, true[:600] / RATE], 10, arrivals=true / RATE)
