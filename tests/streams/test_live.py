@@ -110,9 +110,11 @@ def test_a_wrong_rate_and_a_dead_imu_are_named_and_triggers_still_come(name, bac
             time.sleep(0.05)
 
     background(session)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        with closing(LslSource(name, Hints(unit="deg/s"))) as source:
-            blocks = gather(source, 500)
+    with (
+        warnings.catch_warnings(record=True, action="always") as caught,
+        closing(LslSource(name, Hints(unit="deg/s"))) as source,
+    ):
+        blocks = gather(source, 500)
     said = " ".join(str(warning.message) for warning in caught)
     assert "time stamps show 36.0 Hz" in said
     assert "does not show gravity" in said
