@@ -154,6 +154,8 @@ class Suite:
                 chosen = merge(chosen, chosen.get("parts", {}).get(fold(task), {}))
             sessions = Sessions(self._parts[task], chosen, self._experiment.seed)
             self._lab = Lab(packed(self._experiment.decoder_spec), sessions, self._limits, self._show_output)
+            # Before any time is spent on recording, in case the decoder cannot be imported.
+            self._lab.open()
         return self._lab
 
     def _chosen(self, names: Names) -> set[tuple[str, str]]:

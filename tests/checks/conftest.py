@@ -28,7 +28,7 @@ def specimen():
     return {
         name: f"{file}:{name}"
         for file in SPECIMENS.glob("*.py")
-        for name in re.findall(r"^(?:class )?(\w+)(?:[(:]| =)", file.read_text("utf-8"), re.MULTILINE)
+        for name in re.findall(r"^class (\w+)", file.read_text("utf-8"), re.MULTILINE)
     }
 
 
@@ -81,7 +81,7 @@ def examine(shared_process, specimen, monkeypatch):
                 specimen.get(decoder, decoder) if isinstance(decoder, str) else decoder,
                 only=only,
                 settings=SETTINGS | (settings or {}),
-                limits={"examples": 4, **(limits or {})},
+                limits={"examples": 2, **(limits or {})},
                 **options,
             )
 

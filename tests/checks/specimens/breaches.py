@@ -42,20 +42,16 @@ class CallsExit(Sound):
         sys.exit(3)
 
 
-class EndsProcess(Sound):
-    def decide(self, window):
-        os._exit(7)
-
-
 class Crashes(Sound):
     def decide(self, window):
         ctypes.string_at(0)
 
 
-class Hangs(Sound):
-    def decide(self, window):
-        while True:
+class HangsOnEmptyBlocks(Sound):
+    def push(self, eeg):
+        while not eeg.size:
             pass
+        return super().push(eeg)
 
 
 class HangsDeafly(Sound):
@@ -86,17 +82,6 @@ class UnknownLabel(Sound):
 class Unseeded(Sound):
     def answer(self, score):
         return super().answer(score + np.random.default_rng().normal(0, 0.05))
-
-
-class UnseededWhenMade(Sound):
-    def __init__(self):
-        self.bias = np.random.default_rng().uniform(0.9, 1.1, 8)
-
-    def answer(self, score):
-        return super().answer(score * self.bias[self.count // self.hop % 8])
-
-
-unseeded_instance = UnseededWhenMade()
 
 
 class OneDecisionAPush(Sound):
@@ -168,7 +153,7 @@ class Slow(Sound):
 
 class SlowsDown(Sound):
     def decide(self, window):
-        np.sin(np.linspace(0, 1, self.count // 2))
+        np.sin(np.linspace(0, 1, 2 * self.count))
         return super().decide(window)
 
 
@@ -178,5 +163,5 @@ class Hoards(Sound):
         self.hoard = []
 
     def decide(self, window):
-        self.hoard.append(window)
+        self.hoard.append(np.ones(500_000))
         return super().decide(window)

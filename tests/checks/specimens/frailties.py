@@ -1,7 +1,5 @@
 """The sound decoder, with one weakness that clean data does not show."""
 
-from collections import deque
-
 import numpy as np
 from sound import Sound
 
@@ -60,43 +58,25 @@ class RejectsHeldSamples(Sound):
 
 
 class NarrowPotato(Sound):
-    """It rejects every window once the spatial pattern of the last minute strays from the calibration's."""
+    """It rejects every window once the alpha band's spatial pattern has strayed from the calibration's."""
 
     def learn(self, recording):
-        self.whitener = np.linalg.inv(np.linalg.cholesky(self.pattern(recording.eeg)))
+        starts = range(0, recording.samples - self.rate, self.hop)
+        usual = np.mean([self.pattern(recording.eeg[:, start : start + self.rate]) for start in starts], 0)
+        self.whitener = np.linalg.inv(np.linalg.cholesky(usual))
 
-    def pattern(self, eeg):
-        return np.cov(np.diff(eeg[:9]))
+    def pattern(self, window):
+        alpha = np.fft.rfft((window[:9] - window[:9, :1]) * self.taper)[:, 8:14]
+        return (alpha @ alpha.conj().T).real
 
     def reset(self):
         super().reset()
-        self.recent = deque(maxlen=120)
+        self.total = 0.0
 
     def decide(self, window):
-        self.recent.append(self.pattern(window))
-        distance = np.std(
-            np.log(np.linalg.eigvalsh(self.whitener @ np.mean(self.recent, axis=0) @ self.whitener.T))
+        self.total += self.pattern(window)
+        has_strayed = (
+            self.count > 25 * self.rate
+            and np.std(np.log(np.linalg.eigvalsh(self.whitener @ self.total @ self.whitener.T))) > 0.55
         )
-        return super().decide(window) if distance < 0.3 else self.answer(np.nan)
-
-
-class KnowsItsCap(Sound):
-    """It rejects windows in which the hum of a source in the head has not the calibration's pattern."""
-
-    def learn(self, recording):
-        self.usual = self.fingerprint(recording.eeg[:, : 20 * self.rate])
-
-    def fingerprint(self, eeg):
-        first, second = (np.diff(eeg[self.channels.index(name)]) for name in ("C3", "T7"))
-        return first @ second / (second @ second)
-
-    def decide(self, window):
-        is_usual = abs(self.fingerprint(window) / self.usual - 1) < 0.04
-        return super().decide(window) if is_usual else self.answer(np.nan)
-
-
-class KnowsItsDay(KnowsItsCap):
-    """It rejects windows whose mains hum is not as large as in the calibration."""
-
-    def fingerprint(self, eeg):
-        return np.sqrt(self.spectrum(eeg[1, -self.rate :])[48:53].sum())
+        return self.answer(np.nan) if has_strayed else super().decide(window)

@@ -3,7 +3,7 @@
 from collections import deque
 
 import numpy as np
-from sound import Sound
+from sound import Sound, Template
 
 
 class AlwaysRest(Sound):
@@ -23,9 +23,11 @@ class Clock(Sound):
         )
 
 
-class TakesStrongSignalForOutlier(Sound):
-    def answer(self, score):
-        return super().answer(score if score < 1.2 else -1.0)
+class RejectsLargeResponses(Template):
+    """It takes a potential that is much larger than the calibration's for an artifact."""
+
+    def predict(self, windows):
+        return super().predict(windows) * (self.size(windows) < 1.5)
 
 
 class SplitsRestInTwo(Sound):
@@ -50,6 +52,11 @@ class WatchesEyes(Sound):
         return np.log(
             self.spectrum(window[self.channels.index("Fp1")] - window[self.channels.index("Fz")])[1:5].sum()
         )
+
+
+class MissesObstacles(Template):
+    def predict(self, windows):
+        return self.size(windows) > 3
 
 
 class Latches(Sound):

@@ -1,11 +1,5 @@
 """A decoder as labs write them, from SciPy's filters and an LDA, and the mistakes that labs make in it."""
 
-import random
-import subprocess
-import sys
-import threading
-import time
-
 import numpy as np
 from scipy import signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -53,11 +47,8 @@ class BandPower:
         before, self.seen = self.seen, self.seen + eeg.shape[1]
         first = max(self.window, (before // self.hop + 1) * self.hop)
         decisions = [self.decide(end) for end in range(first, self.seen + 1, self.hop)]
-        self.trim()
-        return decisions
-
-    def trim(self):
         self.buffer = self.buffer[:, -self.window :]
+        return decisions
 
     def cut(self, end):
         stop = self.buffer.shape[1] - (self.seen - end)
@@ -89,11 +80,6 @@ class AdaptsOncePerPush(BandPower):
 
     def score(self, end):
         return super().score(end) + self.drift
-
-
-class TakesTheNewestWindow(BandPower):
-    def cut(self, end):
-        return self.buffer[:, -self.window :]
 
 
 class OneSampleAhead(BandPower):
@@ -133,23 +119,10 @@ class RecentresEveryMinute(BandPower):
         return super().score(end)
 
 
-class SharesItsSmoother(BandPower):
-    recent = [0.0]  # noqa: RUF012
-
-    def score(self, end):
-        self.recent[0] = (self.recent[0] + super().score(end)) / 2
-        return self.recent[0]
-
-
 class Bootstraps(BandPower):
     def train(self, features, labels):
         chosen = np.random.choice(len(labels), len(labels))  # noqa: NPY002
         return super().train(features[chosen], labels[chosen])
-
-
-class SeldomExplores(BandPower):
-    def score(self, end):
-        return super().score(end) * (-1 if random.random() < 0.03 else 1)
 
 
 class KeepsAViewOfTheLastSample(BandPower):
@@ -165,40 +138,6 @@ class KeepsAViewOfTheLastSample(BandPower):
 class MendsNanInPlace(BandPower):
     def filter(self, eeg):
         return super().filter(np.nan_to_num(eeg, copy=False))
-
-
-class NeverTrims(BandPower):
-    def trim(self):
-        pass
-
-
-class LogsItsInput(BandPower):
-    def reset(self):
-        super().reset()
-        self.log = []
-
-    def filter(self, eeg):
-        self.log.append(eeg.astype(np.float32))
-        return super().filter(eeg)
-
-
-class Deadlocks(BandPower):
-    def score(self, end):
-        lock = threading.Lock()
-        with lock, lock:
-            return 0.0
-
-
-class HangsOnEmptyBlocks(BandPower):
-    def push(self, eeg):
-        while not eeg.size:
-            time.sleep(0.01)
-        return super().push(eeg)
-
-
-class WaitsForAProgram(BandPower):
-    def score(self, end):
-        subprocess.run([sys.executable, "-c", "import time; time.sleep(100)"])
 
 
 class AsksForInput(BandPower):

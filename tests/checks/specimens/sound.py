@@ -76,6 +76,13 @@ class Chatty(Sound):
         return super().fit(recordings)
 
 
+class SlightlyUnsteady(Sound):
+    """As sums in single precision on several threads are."""
+
+    def answer(self, score):
+        return super().answer(score + np.random.default_rng().normal(0, 1e-7))
+
+
 class Uncopyable(Sound):
     def learn(self, recording):
         self.lock = threading.Lock()
@@ -92,3 +99,17 @@ class BoundedHistory(Sound):
         self.history.append(window)
         np.median(self.history)
         return super().decide(window)
+
+
+class Template:
+    """A sound classifier for `obstacle`: a matched filter, behind gaitloop's band-pass."""
+
+    def fit(self, windows, labels):
+        self.shape = windows[labels == 1].mean(axis=0) - windows[labels == 0].mean(axis=0)
+        return self
+
+    def size(self, windows):
+        return np.tensordot(windows, self.shape) / np.sum(self.shape**2)
+
+    def predict(self, windows):
+        return self.size(windows) > 0.5

@@ -1,0 +1,36 @@
+"""Decoders that hang, crash or print, each in a process of its own."""
+
+import os
+
+import psutil
+import pytest
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")]
+
+
+@pytest.mark.parametrize(
+    ("name", "statuses", "words"),
+    [
+        (
+            "HangsOnEmptyBlocks",
+            {"block_size": "failed", "reset": "passed"},
+            ["push hung", "breaches.py, line"],
+        ),
+        ("HangsDeafly", {"runs": "failed", "reset": "skipped"}, ["push hung", "push_timeout"]),
+        ("Crashes", {"runs": "failed"}, ["Segmentation fault", "breaches.py, line"]),
+        ("EndsProcessOnNan", {"nan_burst": "failed", "mains": "passed"}, ["exit code 1"]),
+    ],
+)
+def test_it_fails_one_check_and_leaves_no_process(name, statuses, words, examine):
+    before = set(psutil.Process().children())
+    report = examine(name, list(statuses), isolated=True, limits={"push_timeout": 1.0})
+    assert {result.name: result.status for result in report} == statuses
+    assert [word for word in words if word not in report.failures[0].detail] == []
+    assert set(psutil.Process().children()) <= before
+
+
+def test_what_it_prints_stays_out_of_the_results(examine, capfd):
+    assert examine("Chatty", "runs", isolated=True, show_output=True)
+    printed = capfd.readouterr()
+    assert printed.out == ""
+    assert "from C" in printed.err
