@@ -13,7 +13,7 @@ from gaitloop.core.seeds import generator
 from gaitloop.core.settings import Settings
 
 Kind = Literal[
-    "none", "offset", "gain", "mains", "average_reference", "dropped", "noisy", "flat", "railed", "nan"
+    "none", "offset", "gain", "mains", "average_reference", "dropped", "noisy", "flat", "railed", "nan_burst"
 ]
 
 USUAL_SIZES: dict[Kind, float] = {
@@ -23,7 +23,7 @@ USUAL_SIZES: dict[Kind, float] = {
     "dropped": 0.05,
     "noisy": 200.0,
     "railed": 187_500.0,
-    "nan": 0.5,
+    "nan_burst": 0.5,
 }
 OF_ONE_CHANNEL = ("noisy", "flat", "railed")
 
@@ -37,7 +37,8 @@ class SignalFault(Settings):
     at: float = Field(0.0, ge=0)
     size: float | None = Field(None, gt=0, le=1e9)
     """offset: the largest, µV. gain: the factor. mains: µV of 50 Hz. dropped: the share of 20 ms packets,
-    over which the last sample is held, as in the loop. noisy: µV RMS. railed: µV. nan: seconds."""
+    over which the last sample is held, as in the loop. noisy: µV RMS. railed: µV.
+    nan_burst: seconds."""
     channel: str | None = None
     """The electrode at fault. Without it a noisy, flat or railed one is Cz, and NaN is on all."""
 
@@ -69,7 +70,7 @@ class SignalFault(Settings):
                 eeg[rows] += random.normal(0, size, eeg.shape[1])
             case "flat" | "railed":
                 eeg[rows] = size if self.kind == "railed" else 0.0
-            case "nan":
+            case "nan_burst":
                 eeg[rows, : max(1, round(size * rate))] = np.nan
         return replace(recording, eeg=whole)
 

@@ -42,8 +42,8 @@ def _with_fault(lab: Lab, given: SignalFault | None = None, *, kind: Kind) -> st
         require_valid(lab.play(fault.apply(lab.stream.crop(0.0, length)).eeg, lab.bulk), lab.task)
 
     def holds(fault: SignalFault, is_patient: bool) -> str:
-        settled = fault.at + _RECOVERY + ((fault.size or USUAL_SIZES[kind]) if kind == "nan" else 0.0)
-        if kind == "nan":
+        settled = fault.at + _RECOVERY + ((fault.size or USUAL_SIZES[kind]) if kind == "nan_burst" else 0.0)
+        if kind == "nan_burst":
             _require_recovery(lab, fault)
         return _retains(lab, lambda repeat: fault.apply(lab.session(repeat)), settled, is_patient)
 
@@ -201,7 +201,7 @@ CHECKS = [
     ),
     _fault_check(
         "nan_burst",
-        "nan",
+        "nan_burst",
         "Every channel is NaN for 0.5 s, and 5 s later it has recovered.",
         "One gap that the amplifier fills with NaN would end the run, or spoil the rest of it.",
     ),

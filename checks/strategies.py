@@ -117,7 +117,7 @@ def faults(
         if kind == "none":
             return st.just(SignalFault())
         sizes = [USUAL_SIZES[kind] * share for share in _SHARES] if kind in USUAL_SIZES else [None]
-        places = [None, *channels] if kind in (*OF_ONE_CHANNEL, "nan") else [None]
+        places = [None, *channels] if kind in (*OF_ONE_CHANNEL, "nan_burst") else [None]
         return st.builds(
             SignalFault,
             kind=st.just(kind),

@@ -28,7 +28,7 @@ def test_each_strategy_shrinks_to_a_clean_plain_case():
 
 def test_a_failing_case_keeps_only_what_makes_it_fail():
     broken = smallest(faults(channels=CHANNELS), lambda fault: np.isnan(fault.apply(NOISE).eeg).any())
-    assert broken == SignalFault(kind="nan", at=0, size=0.0625)
+    assert broken == SignalFault(kind="nan_burst", at=0, size=0.0625)
     assert sorted(smallest(chunkings(), lambda chunking: 0 in chunking.sizes).sizes) == [0, 10]
 
 
@@ -46,7 +46,13 @@ def test_a_fault_is_repeatable_and_spares_the_original_and_the_past(fault):
     assert np.array_equal(NOISE.eeg, before)
     assert np.array_equal(eeg[:, :start], before[:, :start])
     assert np.array_equal(eeg, fault.apply(NOISE).eeg, equal_nan=True)
-    assert np.array_equal(eeg, before) == (fault.kind == "none")
+    assert fault.kind == "dropped" or np.array_equal(eeg, before) == (fault.kind == "none")
+
+
+def test_a_lost_packet_holds_the_last_sample():
+    held = np.diff(SignalFault(kind="dropped", size=0.2).apply(NOISE).eeg) == 0
+    assert np.array_equal(held.all(axis=0), held.any(axis=0))
+    assert held.mean() == pytest.approx(0.2, abs=0.05)
 
 
 @given(montages(including=("Cz", "Fp1"), min_channels=5, max_channels=9))
