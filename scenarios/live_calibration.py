@@ -26,6 +26,8 @@ def record_calibration(
     feed = open_feed(experiment, plan.source, plan.intake)
     with Rig(experiment, feed, body="kinematic", cued=plan.cues, session=CALIBRATION) as rig:
         loop = rig.loop
+        if feed.live and plan.cues:
+            feed.live.expect_cues_followed()
         if plan.view != "none":
             rig.show(plan.view, camera="first", sway=plan.sway)
         rig.publish(plan.publish or STREAM)

@@ -102,6 +102,8 @@ def run_session(
     signal = (model.channels, model.rate) if model else None
     with Rig(experiment, feed, signal=signal, body=plan.body, cued=cued, realtime=realtime) as rig:
         loop = rig.loop
+        if feed.live and plan.cues:
+            feed.live.expect_cues_followed()
         if plan.view != "none":
             camera = plan.camera or ("first" if feed.live or plan.view != "window" else "exoskeleton")
             rig.show(plan.view, camera=camera, sway=plan.sway, title=_DRIVING_HELP if plan.drive else "")

@@ -115,6 +115,15 @@ class LslSource:
             else stamp - lsl.clock()
         )
 
+    def expect_cues_followed(self) -> None:
+        """Warn if no cue can reach this signal, since the cues would then label it at random."""
+        if self._header.facts.get("follows_cues") == "false":
+            warn(
+                f"{self._origin} is a recording or keeps to its own protocol, and does not follow cues, so "
+                "they say nothing of its signal. Use its own markers in place of cues, or start it as "
+                "`gaitloop stream SCENARIO --follow gaitloop-markers`."
+            )
+
     def close(self) -> None:
         self._is_over = True
         for follower in self._followers.values():

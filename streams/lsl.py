@@ -21,14 +21,15 @@ MachineAddresses = {127.0.0.1}
 [lab]
 KnownPeers = {127.0.0.1}
 [log]
-level = -2
+level = -3
 """
 LAB_NETWORK = """\
 [multicast]
 ResolveScope = site
 [log]
-level = -2
+level = -3
 """
+"""At any higher log level liblsl tells of "re-connecting" whenever a stream ends, however properly."""
 USUAL_FILES = (Path("lsl_api.cfg"), Path("~/lsl_api/lsl_api.cfg"), Path("/etc/lsl_api/lsl_api.cfg"))
 SEARCH_SECONDS = 0.7
 """liblsl asks known peers, this machine among them, only half a second into a search."""

@@ -17,7 +17,7 @@ from gaitloop.streams.faults import Fault, drifted, with_faults
 from gaitloop.streams.markers import encode
 from gaitloop.streams.outlets import Outlets
 from gaitloop.streams.replay import RecordingSource
-from gaitloop.streams.spec import SampleFormat, control_spec, eeg_spec, imu_spec, marker_spec
+from gaitloop.streams.spec import SampleFormat, StreamSpec, control_spec, eeg_spec, imu_spec, marker_spec
 
 SENT, END = "gaitloop:sent", "gaitloop:end"
 """On NAME-control: every event up to this stamp has been sent; and no sample follows this stamp."""
@@ -37,20 +37,23 @@ def play(
     duration: float | None = None,
     faults: Sequence[Fault] = (),
     seed: int = 0,
+    follows_cues: bool = False,
     on_progress: Callable[[float], None] | None = None,
 ) -> float:
     """Play until the source or `duration` ends, and return the seconds of signal played.
 
     The streams are NAME, NAME-imu, NAME-markers with plain labels for any program, and NAME-control, which
     gives gaitloop the events' durations and the end. Stamps keep the signal's spacing at any `speed`.
-    `on_progress` gets the seconds played.
+    `follows_cues` tells consumers that the source acts on their cues. `on_progress` gets the seconds played.
     """
     _check(source.info, speed, duration, faults)
     # A file keeps every bit, so that it gives the same decisions on LSL. Amplifiers send float32.
     sample_format: SampleFormat = "double64" if isinstance(source, RecordingSource) else "float32"
     # Drift acts on the stamps and the pace here, so it is not simulated as well.
     source = with_faults(source, [fault for fault in faults if fault.kind != "drift"], seed)
-    amplifier = _Amplifier(source.info, name, speed, faults, sample_format)
+    facts = {"speed": repr(float(speed)), "follows_cues": str(follows_cues).lower()}
+    eeg = replace(eeg_spec(name, source.info), format=sample_format, facts=facts)
+    amplifier = _Amplifier(source.info, eeg, speed, faults)
     played = 0.0
     try:
         amplifier.start(wait)
@@ -83,16 +86,13 @@ def _check(info: SignalInfo, speed: float, duration: float | None, faults: Seque
 
 
 class _Amplifier:
-    def __init__(
-        self, info: SignalInfo, name: str, speed: float, faults: Sequence[Fault], sample_format: SampleFormat
-    ) -> None:
+    def __init__(self, info: SignalInfo, eeg: StreamSpec, speed: float, faults: Sequence[Fault]) -> None:
         self._info, self._speed, self._faults = info, speed, faults
-        eeg = replace(eeg_spec(name, info), format=sample_format, facts={"speed": repr(float(speed))})
         # The EEG comes last, so that whoever finds it finds the others too.
         self._outlets = Outlets()
-        self._control = self._outlets.add(control_spec(name))
-        self._markers = self._outlets.add(marker_spec(f"{name}-markers"))
-        imu = replace(imu_spec(f"{name}-imu", info), format=sample_format)
+        self._control = self._outlets.add(control_spec(eeg.name))
+        self._markers = self._outlets.add(marker_spec(f"{eeg.name}-markers"))
+        imu = replace(imu_spec(f"{eeg.name}-imu", info), format=eeg.format)
         self._imu = self._outlets.add(imu) if info.imu_places else None
         self._eeg = self._outlets.add(eeg)
         self._began, self._last_stamp = 0.0, 0.0

@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from gaitloop.api.choices import Changes, Channels, Events, make_experiment
+from gaitloop.core.errors import GaitloopError
 from gaitloop.core.protocols import Source
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.amplifier import Amplifier
@@ -49,6 +50,8 @@ def stream(
     hints = Hints(rate, unit, channels)
     played: Source
     if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
+        if follow:
+            raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave --follow out.")
         recording = source if isinstance(source, Recording) else read_recording(source, hints)
         played, length = RecordingSource(recording), duration or recording.duration
         scheduled, waits = tuple(map(parse_fault, faults)), True
@@ -77,5 +80,6 @@ def stream(
             duration=duration,
             faults=scheduled,
             seed=seed,
+            follows_cues=bool(follow),
             on_progress=lambda seconds: progress(f"Streaming {name}", seconds / length),
         )

@@ -73,7 +73,8 @@ class Program:
 
     def finish(self):
         self.process.join()
-        assert "Traceback" not in (message := self.log.read_text()), message
+        message = self.log.read_text()
+        assert "Traceback" not in message, message
         return self.process.exitcode, message
 
 
@@ -317,5 +318,11 @@ def test_calibrating_on_the_amplifier_as_it_follows_our_cues(lab):
     code, message = lab.start(
         "calibrate", "imagery", *source, *quick, "--decoder", "fbcsp", "--out", model
     ).finish()
-    assert code == 0, message
+    assert (code, "does not follow" in message) == (0, False), message
     assert gaitloop.load_model(model).rate == 128
+
+
+def test_cueing_a_stream_that_cannot_follow_is_warned_of(lab):
+    lab.stream("--speed", 4)
+    code, message = lab.run("--cues", "--duration", 2).finish()
+    assert (code, "does not follow cues" in message) == (0, True)
