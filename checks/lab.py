@@ -214,6 +214,10 @@ class Lab:
             trials += self.clean_trials(repeat)
         return trials, trials.p_above_chance()
 
+    @property
+    def is_above_chance(self) -> bool:
+        return self.evidence[1] < self.limits.above_chance_alpha
+
     def reference(self, samples: int) -> Playback:
         """What the loop's blocks make of the first `samples` of `stream`, to compare other ways with."""
         if not self.fit.is_steady:

@@ -104,7 +104,7 @@ def _retains(
         return earlier[0] + newest[0], earlier[1] + newest[1]
 
     half = paired(0, first, first.duration / 2)
-    if lab.evidence[1] >= lab.limits.above_chance_alpha or clean.accuracy <= clean.chance:
+    if not lab.is_above_chance or clean.accuracy <= clean.chance:
         raise Skip("It kept answering, but it is not above chance on clean data, so has no accuracy to lose.")
     if _clearly_retains(*half, clean):
         return _loss(lab, *half).measured

@@ -1,7 +1,8 @@
 """Whether the decoder decodes the brain: it must follow the signal, and nothing else."""
 
-from functools import cache, partial
+from functools import cache, partial, reduce
 from itertools import pairwise
+from operator import add
 
 import numpy as np
 from scipy import special
@@ -24,7 +25,7 @@ _STRETCHES_OF_REST = 9
 def above_chance(lab: Lab) -> str:
     trials, p = lab.evidence
     measured = f"On the {lab.sessions.subject_name} subject, {_measured(trials, p)}"
-    if p >= lab.limits.above_chance_alpha:
+    if not lab.is_above_chance:
         labels = {each.decision.label for each in lab.clean.heard}
         raise Violation(measured + (f" It always answers {labels.pop()!r}." if len(labels) == 1 else ""))
     return measured
@@ -61,23 +62,30 @@ def _at_chance(trials: Trials, level: float, circumstances: str) -> str:
 
 
 def grows_with_signal(lab: Lab) -> str:
-    usual = lab.clean_trials(0)
-    scale = lab.sessions.experiment().scenario.subject_settings().task_scale
-    half, double = (
-        lab.trials(lab.sessions.test({"subject.task_scale": min(scale * factor, 100)})) for factor in (0.5, 2)
-    )
-    count = min(map(len, (half, usual, double)))
-    half, usual, double = half[:count], usual[:count], double[:count]
-    pairs = ((half, usual), (usual, double), (half, double))
-    p = min(1.0, 3 * min(p_below_zero(b.hits - a.hits + lab.limits.dip, a.truth) for a, b in pairs))
-    measured = (
-        f"With half, the usual and twice the task signal, balanced accuracy was {half.accuracy:.2f}, "
-        f"{usual.accuracy:.2f} and {double.accuracy:.2f} in {count} trials "
-        f"(paired t tests of a fall by over {lab.limits.dip:g}, Bonferroni, {worded(p)})."
-    )
-    if p < lab.limits.alpha:
-        raise Violation(measured)
-    return measured
+    scale, dip = lab.sessions.experiment().scenario.subject_settings().task_scale, lab.limits.dip
+
+    @cache
+    def session(repeat: int) -> list[Trials]:
+        changes = ({"subject.task_scale": min(scale * factor, 100)} for factor in (0.5, 2))
+        half, double = (lab.trials(lab.sessions.test(each, repeat=repeat)) for each in changes)
+        levels = (half, lab.clean_trials(repeat), double)
+        return [trials[: min(map(len, levels))] for trials in levels]
+
+    def look(sessions: int) -> Finding:
+        half, usual, double = (
+            reduce(add, level) for level in zip(*map(session, range(sessions)), strict=True)
+        )
+        pairs = ((half, usual), (usual, double), (half, double))
+        p = min(1.0, len(pairs) * min(p_below_zero(b.hits - a.hits + dip, a.truth) for a, b in pairs))
+        return Finding(
+            f"With half, the usual and twice the task signal, balanced accuracy was {half.accuracy:.2f}, "
+            f"{usual.accuracy:.2f} and {double.accuracy:.2f} in {len(usual)} trials "
+            f"(paired t tests of a fall by over {dip:g}, Bonferroni, {worded(p)}).",
+            all(b.accuracy >= a.accuracy - dip for a, b in pairs),
+            p,
+        )
+
+    return verdict(look, lab.limits.alpha, is_patient=lab.is_above_chance)
 
 
 def quiet_at_rest(lab: Lab) -> str:

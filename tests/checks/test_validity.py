@@ -4,7 +4,19 @@ import pytest
 
 OBSTACLE = {
     "scenario": "obstacle",
-    "settings": {"subject.task_scale": 12, "subject.artifact_scale": 0.2, "protocol.calibration_trials": 12},
+    "settings": {
+        "subject.obstacle": {
+            "scale": 10,
+            "chance": 1,
+            "late_share": 0,
+            "latency_jitter": 0,
+            "size_jitter": 0,
+        },
+        "subject.task_scale": 1,
+        "subject.artifact_scale": 0.1,
+        "protocol.calibration_trials": 12,
+        "rule.count": 1,
+    },
 }
 slow = pytest.mark.slow
 
