@@ -110,6 +110,7 @@ def live(folder: Path, seconds: float) -> list[Row]:
     """This process is the amplifier, and times from a decision's last sample to hearing that decision on LSL.
 
     The floor is a third process that only echoes the stream, on the same machine at the same time.
+    The run has the default decoder and body. It is ended before its report, which loads the whole recording.
     """
     name, recording = f"bench-{os.getpid()}", _noise(64, RATE, 40)
     gaitloop.calibrate("imagery", [recording], out=folder / "model")
@@ -118,24 +119,17 @@ def live(folder: Path, seconds: float) -> list[Row]:
     info.set_channel_labels(list(recording.channels))
     info.set_channel_units("microvolts")
     outlet, samples = pylsl.StreamOutlet(info), np.ascontiguousarray(recording.eeg.T, dtype=np.float32)
-    command = [
-        sys.executable,
-        "-m",
-        "gaitloop",
-        "run",
-        "imagery",
-        "--model",
-        folder / "model",
-        "--out",
-        folder / "run",
+    command = [sys.executable, "-m", "gaitloop", "run", "imagery", f"--model={folder / 'model'}"]
+    command += [
+        f"--out={folder / 'run'}",
+        f"--source=lsl:{name}",
+        f"--publish=out-{name}",
+        f"--duration={seconds}",
     ]
-    command += ["--source", f"lsl:{name}", "--publish", f"out-{name}", "--duration", seconds]
     listeners = [Follower(by_name(stream), None) for stream in (f"out-{name}-decisions", f"{name}-echo")]
     memory = []
     with (
-        subprocess.Popen(
-            list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as run,
+        subprocess.Popen(command, stdout=subprocess.DEVNULL) as run,
         subprocess.Popen([sys.executable, "-c", _ECHO, name]) as echo,
     ):
         try:
@@ -153,7 +147,10 @@ def live(folder: Path, seconds: float) -> list[Row]:
     ours, floor = (_delays(listener) for listener in listeners)
     # A decision is stamped at the end of its last sample, one period after that sample's own stamp.
     ours += 1000 / RATE
-    lost = json.loads((folder / "run/metrics.json").read_text())["lost_samples"]
+    metrics = json.loads((folder / "run/metrics.json").read_text())
+    if metrics["duration_s"] < seconds - 1:
+        sys.exit(f"The live run was cut short after {metrics['duration_s']:g} s.")
+    lost = metrics["lost_samples"]
     title, peer = f"Live, 64 channels at 1 kHz for {seconds:g} s", "a bare LSL echo"
     return [
         Row(f"{title}: median latency", np.median(ours), peer, np.median(floor), "ms", "under 10 ms"),
@@ -178,9 +175,9 @@ def live(folder: Path, seconds: float) -> list[Row]:
 
 
 def _delays(listener: Follower) -> np.ndarray:
-    """Milliseconds, without the first three, which wait while the run starts up."""
+    """Milliseconds from each stamp to its arrival."""
     listener.close()
-    return 1000 * np.concatenate([chunk.arrived - chunk.stamps for chunk in listener.drain()])[3:]
+    return 1000 * np.concatenate([chunk.arrived - chunk.stamps for chunk in listener.drain()])
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from scipy.signal import find_peaks
 from gaitloop.core.recording import Array, Imu
 from gaitloop.decoders.imu_motion import smoothed, trunk_place
 from gaitloop.decoders.imu_steps import walking_bouts
+from gaitloop.decoders.imu_turns import find_turns
 
 MARKER_SLACK = 1.0
 """Seconds by which a marker that was set by hand may be off."""
@@ -21,6 +22,7 @@ _STRIDES = (0.7, 2.5)
 """Seconds that a stride may last."""
 _RECOVERY = 5.0
 _STEPS_TO_SETTLE = 3
+_AFTER_TURN = 1.5
 _SLIDE = 0.5
 """Seconds after a heel strike in which that foot may slip."""
 
@@ -32,7 +34,7 @@ def find_slips(
 
     Barros Neto (2023) took peaks of the acceleration's size on the rope. On a body every heel strike has
     one, so what counts here is the difference from the best-matching moment of a neighbouring stride. As in
-    the thesis, `markers` set by hand keep only the jolts near them.
+    the thesis, `markers` set by hand keep only the jolts near them. Without any, a jolt in a turn is no slip.
     """
     sensor = sensors[trunk_place(sensors)]
     rate = sensor.rate
@@ -51,7 +53,8 @@ def find_slips(
         if walking[first] and (not onsets or onset - onsets[-1] > _RECOVERY):
             onsets.append(float(onset))
     if not len(markers):
-        return onsets
+        turns = [(turn.onset - _SLIDE, turn.end + _AFTER_TURN) for turn in find_turns(sensor)]
+        return [onset for onset in onsets if not any(first < onset < last for first, last in turns)]
     return [onset for onset in onsets if np.abs(np.subtract(markers, onset)).min() <= MARKER_SLACK]
 
 

@@ -11,6 +11,7 @@ from typing import Any, Literal, cast
 
 from threadpoolctl import threadpool_limits
 
+from gaitloop.core.channels import electrodes
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.protocols import Source, Subject, View
 from gaitloop.core.recording import Recording
@@ -116,6 +117,10 @@ class Rig(ExitStack):
             self.loop.labeller = Labeller(feed.intake.events, scenario.tasks())
 
     def record(self, path: Path) -> None:
+        """Call it last before `go`, since a live stream's samples queue from here on."""
+        if self.feed.live:
+            electrodes()  # for the file's header, and slow to load
+            self.feed.live.check_signal()
         try:
             self._attach(Recorder(XdfWriter(path), STREAM, self._tap.info))
         except OSError as error:

@@ -31,7 +31,7 @@ _OTHER_CLOCK_SECONDS = 60.0
 
 
 class LslSource:
-    """Time 0 is the first sample. gaitloop's own player starts at the first `read`; other streams at once.
+    """Time 0 is the first sample after connecting, which the first `read` or `check_signal` does.
 
     After `give_up` seconds of silence the source ends, and `cut_short` says why.
     """
@@ -80,12 +80,17 @@ class LslSource:
         self._sent, self._end = -math.inf, math.inf
         self._said: set[str] = set()
         self._is_over = False
-        if not header.is_ours:
+
+    def check_signal(self) -> None:
+        """Refuse another program's stream if it is silent or its unit is implausible.
+
+        Samples queue from here on and make the first decisions late, so do any slow preparation before.
+        """
+        if not self._header.is_ours:
             self._start()
 
     def read(self, until: float) -> Block | None:
-        if not self._followers and not self._is_over:
-            self._start()
+        self._start()
         limit = samples_before(until, self.info.rate)
         self._wait(limit)
         if self._is_over and not self._eeg.backlog and not self._markers:
@@ -179,6 +184,8 @@ class LslSource:
 
     def _start(self) -> None:
         """Connect, the EEG last because a player starts then, and wait for the first samples."""
+        if self._followers or self._is_over:
+            return
         try:
             for role, (choose, found) in reversed(self._plans.items()):
                 self._followers[role] = Follower(choose, found, self._bell)

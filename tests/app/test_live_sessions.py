@@ -31,6 +31,7 @@ pytestmark = [
 RATE = 200
 CHANNELS = ["C3", "Cz", "C4"]
 DECODERS = """
+import pathlib, time
 from gaitloop import Decision
 
 class Eager:
@@ -40,6 +41,9 @@ class Eager:
     def push(self, eeg):
         before, self.seen = self.seen, self.seen + eeg.shape[1]
         if eeg.max() > 1e6: raise ZeroDivisionError("a railed channel")
+        if eeg.max() > 4e5:
+            pathlib.Path(__file__).with_name("hanging").touch()
+            time.sleep(1000)
         return [Decision(at, "imagery", 1.0) for at in range(before + 1, self.seen + 1) if at % 100 == 0]
 """
 COMMAND = """
@@ -241,6 +245,30 @@ def test_a_decoder_that_raises_stops_the_body_and_keeps_the_recording(lab):
     assert session.body["speed"].max() > 0.3
     assert is_standing(session)
     assert session.recording.duration > 6
+
+
+def test_a_second_ctrl_c_breaks_into_a_decoder_that_hangs(lab):
+    lab.stream("--speed", 4, "--fault", "railed:at=3,size=5e5")
+    run = lab.run()
+    lab.wait_until(lambda _: (lab.folder / "hanging").exists())
+    for _ in range(2):
+        run.signal(signal.SIGINT)
+        time.sleep(1)
+    assert run.finish()[0] == 1
+    assert (lab.out / "report.html").exists()
+
+
+def test_an_implausible_unit_is_refused_before_anything_is_written(lab):
+    eeg = gaitloop.read_recording(lab.file).eeg.T
+    pylsl = lsl.library()
+    info = pylsl.StreamInfo(lab.name, "EEG", 3, RATE, "double64", lab.name)
+    info.set_channel_labels(CHANNELS)
+    info.set_channel_units("volts")
+    outlet, run = pylsl.StreamOutlet(info), lab.run()
+    assert outlet.wait_for_consumers(120)
+    outlet.push_chunk(np.ascontiguousarray(eeg[:RATE]))
+    code, message = run.finish()
+    assert (code, "--unit" in message, list(lab.out.glob("*"))) == (2, True, [])
 
 
 def test_a_real_person_on_lsl_gives_the_decisions_of_the_file(lab, data):

@@ -115,6 +115,14 @@ def test_imus_give_back_the_labels_of_a_synthetic_session(name, within):
     assert any(event.label == task.idle for event in labelled.events)
 
 
+def test_a_jolt_is_a_slip_only_in_straight_and_steady_walking():
+    sensor = walker([(20, 1, 45)], 40)
+    for onset in (0.9, 10, 20.5):
+        sensor.acceleration[0, round(onset * sensor.rate) :][:10] += 6
+    sensors = {"lower_back": sensor}
+    assert find_slips(sensors, find_heel_strikes(sensors)) == pytest.approx([10], abs=0.06)
+
+
 def test_walking_that_fills_little_of_a_recording_has_no_slips(data):
     sensor = read(data / "imu_uturn_voisard/6-2_lb.txt").imu["lower_back"]
     force, spin = (

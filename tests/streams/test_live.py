@@ -127,7 +127,7 @@ def test_a_missing_or_implausible_unit_is_asked_for(name, background, unit):
     if unit:
         background(send, eeg, SIGNAL, lsl.clock() + np.arange(500) / 250)
     with pytest.raises(GaitloopError, match="--unit"):
-        LslSource(name)
+        LslSource(name).check_signal()
 
 
 def test_two_streams_of_one_name_are_listed_and_one_can_be_chosen(name, background):
@@ -138,6 +138,15 @@ def test_two_streams_of_one_name_are_listed_and_one_can_be_chosen(name, backgrou
     background(send, streams[1], SIGNAL, lsl.clock() + np.arange(500) / 250)
     with closing(LslSource(f"{name}@right")) as source:
         assert source.info.channels == ("Pz", "Oz")
+        np.testing.assert_allclose(source.read(0.1).eeg, SIGNAL[:25].T)
+
+
+def test_no_sample_queues_while_the_rest_of_a_run_is_prepared(name, background):
+    eeg = outlet(name)
+    with closing(LslSource(name)) as source:
+        assert not eeg.have_consumers()
+        background(send, eeg, SIGNAL / 1000, lsl.clock() + np.arange(500) / 250)
+        assert source.read(0.1).eeg.shape == (2, 25)
 
 
 def test_a_stream_that_never_appears_is_named_with_those_in_reach(name):
@@ -149,9 +158,9 @@ def test_a_stream_that_never_appears_is_named_with_those_in_reach(name):
 def test_a_stream_on_the_unix_clock_is_named_and_aligned(name, background):
     eeg = outlet(name)
     background(send, eeg, SIGNAL / 1000, time.time() + np.arange(500) / 250)
-    with pytest.warns(GaitloopWarning, match="does not stamp by the LSL clock"):
-        source = LslSource(name)
-    with closing(source):
+    with closing(LslSource(name)) as source:
+        with pytest.warns(GaitloopWarning, match="does not stamp by the LSL clock"):
+            source.check_signal()
         assert abs(source.stamp_of(2.0) - lsl.clock()) < 30
 
 
@@ -179,9 +188,7 @@ def test_values_that_are_no_numbers_are_held_over(name, background):
     eeg, signal = outlet(name), SIGNAL / 1000
     signal[10:20, 0] = np.nan
     background(send, eeg, signal, lsl.clock() + np.arange(500) / 250)
-    with pytest.warns(GaitloopWarning, match="no numbers"):
-        source = LslSource(name)
-    with closing(source):
+    with closing(LslSource(name)) as source, pytest.warns(GaitloopWarning, match="no numbers"):
         np.testing.assert_allclose(source.read(0.4).eeg[0, 9:21], [SIGNAL[9, 0]] * 11 + [SIGNAL[20, 0]])
 
 
