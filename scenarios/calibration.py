@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.core.channels import match
-from gaitloop.core.errors import GaitloopError
+from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.recording import VOLTAGE_TYPES, Recording
 from gaitloop.core.settings import fold
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model, fit_model
-from gaitloop.decoders.registry import make_decoder
+from gaitloop.decoders.registry import DECODERS, make_decoder
+from gaitloop.scenarios import oracle
 from gaitloop.scenarios.experiment import Experiment, Intake, Progress, silent
 from gaitloop.scenarios.labels import Labeller, with_durations
 from gaitloop.scenarios.scenario import Scenario
@@ -98,6 +99,9 @@ def check_decoder_exists(experiment: Experiment) -> None:
             f"{experiment.decoder_name} is not calibrated by gaitloop, so it has no model. "
             f"Use it directly: gaitloop run {experiment.scenario.name} --decoder {experiment.decoder_name}"
         )
+    spec = experiment.decoder_spec
+    if isinstance(spec, str) and spec.isalpha() and experiment.decoder_name not in DECODERS:
+        raise unknown("decoder", spec, [*DECODERS, oracle.NAME])
     for task in experiment.scenario.tasks():
         make_decoder(experiment.decoder_spec, task, experiment.scenario.decoder_settings, experiment.seed)
 

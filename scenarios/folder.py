@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -47,13 +48,21 @@ def check_out(out: str | Path, overwrite: bool) -> Path:
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise GaitloopError(f"{nearest} is a file, so no folder can be made there. Choose another --out.")
-    if not os.access(nearest, os.W_OK):
-        raise GaitloopError(f"{nearest} cannot be written to. Choose another --out.")
+    check_writable(nearest)
     if not overwrite and (held := [name for name in RESULTS if (folder / name).exists()]):
         raise GaitloopError(
             f"{folder} already holds results ({held[0]}). Choose another --out, or add --overwrite."
         )
     return folder
+
+
+def check_writable(folder: Path) -> None:
+    """By trying, since permissions say nothing of a read-only or full disk."""
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        trouble = f"{folder} cannot be written to ({error.strerror}). Choose another --out."
+        raise GaitloopError(trouble) from None
 
 
 def make_folder(folder: Path) -> None:

@@ -57,7 +57,9 @@ class Oracle:
         labels = task.labels if is_state else task.active
         self._coming += [event for event in self._truth[self._read :] if event.label in labels]
         self._read = len(self._truth)
-        while self._coming and self._coming[0].onset + (0.0 if is_state else self._shown[0]) <= time + 1e-6:
+        # The samples that have arrived by a state's very onset still belong to the state before it.
+        shown_from = 2e-6 if is_state else self._shown[0]
+        while self._coming and self._coming[0].onset + shown_from <= time + 1e-6:
             self._current = self._coming.pop(0)
         if (held := self._current) is None:
             return task.idle

@@ -9,6 +9,7 @@ from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.calibration import File
 from gaitloop.scenarios.experiment import Experiment
+from gaitloop.scenarios.folder import check_writable
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.hints import NO_HINTS, Hints
@@ -61,4 +62,5 @@ def check_file_out(out: str | Path, overwrite: bool) -> Path:
         raise GaitloopError(
             f"{path.parent} could not be made ({error.strerror}). Choose another --out."
         ) from None
+    check_writable(path.parent)
     return path

@@ -11,41 +11,25 @@ from gaitloop.cli import main
 SMALL = "--set rate=128 --set montage=cap8 --set protocol.calibration_trials=2"
 
 
+def typed(command):
+    return main(command.split())
+
+
 @pytest.fixture(scope="module")
 def workplace(tmp_path_factory):
     folder = tmp_path_factory.mktemp("commands")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        assert main(f"synth imagery --out a_raw.fif {SMALL}".split()) == 0
-        assert (
-            main(["synth", "imagery", "--out", "few_raw.fif", "--duration", "5", "--channels", "Cz,Fz"]) == 0
-        )
-        assert main(["calibrate", "imagery", "a_raw.fif", "--decoder", "fbcsp", "--out", "a.model"]) == 0
+        assert typed(f"synth imagery --out a_raw.fif {SMALL}") == 0
+        assert typed("synth imagery --out few_raw.fif --duration 5 --channels Cz,Fz") == 0
+        assert typed("calibrate imagery a_raw.fif --decoder fbcsp --out a.model") == 0
         yield folder
 
 
 def test_a_file_is_synthesized_calibrated_on_and_replayed(workplace, capsys):
     raw = mne.io.read_raw("a_raw.fif", verbose="error")
     assert list(raw.annotations.description).count("imagery") == 6
-    assert (
-        main(
-            [
-                "run",
-                "imagery",
-                "--model",
-                "a.model",
-                "--source",
-                "a_raw.fif",
-                "--body",
-                "kinematic",
-                "--duration",
-                "40",
-                "--out",
-                "r",
-            ]
-        )
-        == 0
-    )
+    assert typed("run imagery --model a.model --source a_raw.fif --body kinematic --duration 40 --out r") == 0
     assert "Replayed recording, 40 s, decoder fbcsp" in capsys.readouterr().out
     names = {"run.json", "session.xdf", "events.tsv", "metrics.json", "report.html"}
     assert {path.name for path in (workplace / "r").iterdir()} == names
@@ -60,6 +44,7 @@ def test_a_file_is_synthesized_calibrated_on_and_replayed(workplace, capsys):
         ("run imagery --source nowhere.edf --out x", "nowhere.edf"),
         ("run imagry --out x", "Did you mean 'imagery'"),
         ("run imagery --decoder fbscp --out x", "Did you mean 'fbcsp'"),
+        ("run imagery --decoder orcale --out x", "Did you mean 'oracle'"),
         ("evaluate imagery a_raw.fif --events T9=rest --out x", "'T9'"),
         ("evaluate imagery a_raw.fif --events rest=walking --out x", "'walking'"),
         ("evaluate obstacle a_raw.fif --out x", "--events"),
@@ -81,7 +66,7 @@ def test_a_file_is_synthesized_calibrated_on_and_replayed(workplace, capsys):
     ],
 )
 def test_bad_input_gives_one_message_and_leaves_nothing(workplace, capsys, command, cause):
-    assert main(command.split()) == 2
+    assert typed(command) == 2
     said = capsys.readouterr().err
     assert cause in said
     assert said.count("Error") == 1

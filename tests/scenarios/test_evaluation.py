@@ -30,6 +30,14 @@ def test_no_sample_is_both_trained_and_tested_on_and_each_trial_is_tested_once(s
     assert tested == sum(event.label in task.active for event in events)
 
 
+@pytest.mark.parametrize("rate", [100, 128])
+def test_the_oracle_makes_no_false_command_at_a_cue(rate):
+    metrics = gaitloop.evaluate("imagery", decoder="oracle", settings=SMALL | {"rate": rate}).metrics
+    assert (metrics["true_positive_rate"], metrics["false_positives_per_min"]) == (1, 0)
+    assert metrics["balanced_accuracy"] == 1
+    assert 0 < metrics["latency_s"] <= 0.021
+
+
 def test_a_decoder_that_remembers_its_calibration_gains_nothing():
     class Memory:
         def fit(self, recordings):
