@@ -60,7 +60,7 @@ class Auto(WindowDecoder):
         budget = self.settings.false_alarms_per_min
         self.probability = threshold(task, lesson.evidence, tape.times, lesson.quiet, budget)
         self.maps = lesson.maps
-        self.choices = lesson.notes | {
+        self.choices |= lesson.notes | {
             "false_alarms_per_min": budget,
             "command_probability": self.probability,
             "idle_minutes": round(float(lesson.quiet.sum() * tape.seconds / 60), 2),

@@ -8,16 +8,18 @@ from scipy.linalg import block_diag
 
 from gaitloop.core.recording import Array
 from gaitloop.core.task import Task
-from gaitloop.decoders.evoked import Evoked, steps
+from gaitloop.decoders.evoked import Evoked, eye_patterns, steps
 from gaitloop.decoders.sources import Sources, Space, falling, mean_covariance
 from gaitloop.decoders.steps import Band
 from gaitloop.decoders.stored import Stored
 from gaitloop.decoders.tape import Tape
-from gaitloop.decoders.templates import X
 from gaitloop.decoders.windowed import Patterns, scalp_map
 
 _RIDGE = 1e-3
 _MOST_IDLE_WINDOWS = 1500
+_STEP_WIDTHS = (0.1, 0.35)
+"""In windows. The background differs with the time scale, so each has its own spatial filter."""
+_BLINK_SECONDS = 0.1
 
 
 @dataclass
@@ -57,15 +59,16 @@ class CourseLearner:
         times = tape.times[idle]
         times = times[:: max(round(task.window / tape.seconds / 2), 1 + len(times) // _MOST_IDLE_WINDOWS)]
         span = round((last - min(task.active_span[0], 0.0)) * tape.rate)
+        eyes = _eyes(tape, signals[0])
         self._evoked = []
-        for share in X.get("widths", (0.1, 0.35)):
+        for share in _STEP_WIDTHS:
             width = max(1, round(share * task.window * tape.rate))
             length = 2 * width + max(span, width)
             kernel = steps(length, width, -(-width // 2))
             trials, noise = (
                 tape.windows(signals[0], ends, length, kernel.__rmatmul__) for ends in (onsets + last, times)
             )
-            self._evoked.append(Evoked(trials, noise, self._channels, len(task.active) > 1))
+            self._evoked.append(Evoked(trials, noise, eyes, self._channels, len(task.active) > 1))
 
         length = max(2, round(task.window * tape.rate))
         self._bands = []
@@ -88,7 +91,7 @@ class CourseLearner:
         maps = {}
         potentials = self._evoked[0].fit(self._groups(self._labels >= 0))[1]
         for place, label in enumerate(self._task.active):
-            maps[f"Potential in {label}"] = scalp_map(self._channels, potentials[place])
+            maps[f"Source aimed at in {label}"] = scalp_map(self._channels, potentials[place])
             for (low, high), (space, *_), sources, mix in zip(
                 bands, self._bands, courses.rhythms, courses.mixes, strict=True
             ):
@@ -99,3 +102,10 @@ class CourseLearner:
     def _groups(self, chosen: np.ndarray) -> list[np.ndarray]:
         groups = [self._labels == label for label in range(len(self._task.active))]
         return [group & chosen if (group & chosen).any() else group for group in groups]
+
+
+def _eyes(tape: Tape, signal: Array) -> Array:
+    width = max(1, round(_BLINK_SECONDS * tape.rate))
+    ends = tape.times[tape.usable][:: max(1, round(_BLINK_SECONDS / tape.seconds))]
+    moves = tape.windows(signal, ends, 2 * width, steps(2 * width, width, width).__rmatmul__)
+    return eye_patterns(moves[..., 0].T, tape.layout.channels)

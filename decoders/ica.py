@@ -42,6 +42,9 @@ class Ica(Mix):
         self.matrix[np.ix_(rows, rows)] -= mixing[:, bad] @ unmixing[bad]
         return layout
 
+    def summary(self) -> dict[str, int]:
+        return {f"{kind}_components_removed": count for kind, count in self.removed.items()}
+
 
 class Components(Mix):
     """Gives all independent components in place of the channels, largest first."""

@@ -68,7 +68,8 @@ class Moments(Stored):
 
         features, levels = self._at(tape, courses, tape.times)
         self.usual = np.median(levels[idle], axis=0)
-        levels = self._replay(tape, levels)
+        # Events come far more often in calibration than in use, so they must not move the level here.
+        levels = self._replay(tape, levels, quiet)
         features = self._scaled(features, levels)
         times = (onsets[:, None] + lags.values).ravel()
         trials = self._scaled(self._at(tape, courses, times)[0], levels[tape.hops_at(times)])
@@ -85,8 +86,7 @@ class Moments(Stored):
             hops = (folds == fold) & tape.usable
             templates = matcher.fit([group[own[labels == k] != fold] for k, group in enumerate(groups)])
             evidence[hops] = templates(features[hops])
-        notes = {"misfit": round(float(learner._evoked[0].misfit), 2)}
-        return Lesson(evidence, quiet, learner.maps(self.courses, bands), notes)
+        return Lesson(evidence, quiet, learner.maps(self.courses, bands), {})
 
     def reset(self) -> None:
         self._level, self._weight = self.usual, _FIRST_LEVEL_SECONDS
@@ -102,12 +102,12 @@ class Moments(Stored):
         self._level = self._level + np.tanh(levels - self._level) * (self.seconds / self._weight)
         return self._level
 
-    def _replay(self, tape: Tape, levels: Array) -> Array:
+    def _replay(self, tape: Tape, levels: Array, followed: np.ndarray) -> Array:
         running = np.empty_like(levels)
         for first, last in pairwise(tape.firsts):
             self.reset()
             for hop in range(first, last):
-                running[hop] = self._follow(levels[hop]) if tape.usable[hop] else self._level
+                running[hop] = self._follow(levels[hop]) if followed[hop] else self._level
         return running
 
     def _features(self, courses: Array) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from pydantic import Field
 
 from gaitloop.core.recording import Array, Recording
 from gaitloop.decoders.cleaning import ChannelNames, CheckedBand, DecoderSettings
@@ -19,6 +20,8 @@ class MrcpSettings(DecoderSettings):
     """Hz."""
     channels: ChannelNames = ("Cz",)
     """Their mean is taken, less that of all other EEG channels."""
+    specificity: float = Field(0.95, gt=0, lt=1)
+    """In an event task, the share of calibration's idle windows that are answered idle."""
 
 
 class Mrcp(WindowDecoder):
@@ -38,7 +41,11 @@ class Mrcp(WindowDecoder):
     def learn(self, recordings: Sequence[Recording], found: Examples) -> None:
         found = with_more_idle(self.task, recordings, found)
         features = self.gather(recordings, found, self._points)
-        self.classifier = lda(features, found.labels, shrink=True, balanced=self.task.kind == "state")
+        self.classifier = lda(features, found.labels, shrink=True)
+        if self.task.kind == "event":
+            scores = self.classifier.scores(features[found.labels == 0])
+            margins = scores[:, 1:].max(axis=1) - scores[:, 0]
+            self.classifier.bias[0] += np.quantile(margins, self.settings.specificity)
 
     def probabilities(self, windows: Array) -> Array:
         return self.classifier(self._points(windows))

@@ -61,6 +61,10 @@ class Step(Stored):
         """Prepare for this input, and give the layout of the output."""
         raise NotImplementedError
 
+    def summary(self) -> dict[str, int]:
+        """What fitting found, for the report."""
+        return {}
+
     def reset(self) -> None:
         """Forget the stream."""
 

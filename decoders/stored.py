@@ -32,10 +32,6 @@ class StoredSettings(Settings):
         Stored._kinds[cls.__name__] = cls
 
 
-def is_storable(value: object) -> bool:
-    return Stored._kinds.get(type(value).__name__) is type(value)
-
-
 def encode(value: Any, arrays: list[np.ndarray]) -> Any:
     """`value` as JSON values. Its arrays are appended to `arrays` and referred to by number."""
     if isinstance(value, np.ndarray):

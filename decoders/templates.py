@@ -11,9 +11,8 @@ from gaitloop.core.task import Task
 from gaitloop.decoders.geometry import inverse_root
 from gaitloop.decoders.stored import Stored
 
-X = {}
 _TAILS = 30.0
-_LEAST_GAIN = 0.1
+_LEAST_GAIN, _LEAST_SHRINKAGE = 0.1, 0.01
 
 
 @dataclass
@@ -37,17 +36,14 @@ class Templates(Stored):
 
 
 class Lags:
-    """Seconds from an event to a decision. A command is wanted at the `due` ones, and false at the `wrong`."""
+    """Seconds from an event to a decision. A command is wanted at those `due`, and false at those `wrong`."""
 
     def __init__(self, task: Task, step: float) -> None:
         (start, end), (early, late) = task.active_span, task.tolerance
         self.step = step
-        self.last = end + max(late - end, 0.0) * X.get("last", 0.75)
-        first = min(max(early, min(start + task.window, end) - task.window * X.get("first", 0.25)), end)
-        lowest, highest = (
-            min(start, early) - X.get("early", 0) * task.window,
-            max(late, self.last) + min(task.recovery, 2 * task.window),
-        )
+        self.last = max(end, late)
+        first = min(max(early, min(start + task.window, end) - task.window / 4), end)
+        lowest, highest = min(start, early), self.last + min(task.recovery, 2 * task.window)
         self.values = self.last + step * np.arange(
             round((lowest - self.last) / step), round((highest - self.last) / step) + 1
         )
@@ -62,7 +58,7 @@ class TemplateLearner:
         """`idle` holds features, with `idle_seconds` for each event. Means vary over `blur` s."""
         self._centre, self._spread = idle.mean(axis=0), idle.std(axis=0) + 1e-100
         scaled = (idle - self._centre) / self._spread
-        shrink = min(0.5, X.get("shrink", 0.01) + idle.shape[1] / len(idle))
+        shrink = min(0.5, _LEAST_SHRINKAGE + idle.shape[1] / len(idle))
         alike = (1 - shrink) * scaled.T @ scaled / len(idle) + shrink * np.eye(idle.shape[1])
         self._white = inverse_root(alike) / self._spread[:, None]
         self._lags, self._idle_lags, self._blur = lags, max(idle_seconds / lags.step, 1.0), blur / lags.step
@@ -73,16 +69,10 @@ class TemplateLearner:
         for trials in groups:
             count = max(len(trials), 1)
             mean = np.clip((trials - self._centre) / self._spread, -6, 6).sum(axis=0) / count
-            if X.get("smooth"):
-                mean = gaussian_filter1d(mean, self._blur * X["smooth"], axis=0)
             # A Wiener gain, lag by lag: where the mean is no larger than its error, it is noise.
-            power = gaussian_filter1d(mean**2, self._blur * X.get("blur", 1), axis=0) + 1e-100
-            means.append(
-                mean
-                * np.maximum(1 - X.get("wiener", 1) / count / power, _LEAST_GAIN)
-                * self._spread
-                @ self._white
-            )
+            power = gaussian_filter1d(mean**2, self._blur, axis=0) + 1e-100
+            gain = np.maximum(1 - 1 / count / power, _LEAST_GAIN)
+            means.append(mean * gain * self._spread @ self._white)
         shares = block_diag([[self._idle_lags]], *[1.0 * self._lags.due] * len(groups))
         shares[0, 1:] = np.tile(self._lags.wrong, len(groups)) / len(groups)
         used = shares.any(axis=0)

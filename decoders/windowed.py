@@ -58,6 +58,8 @@ class WindowDecoder(Stored):
         _require_signal(recordings, self.chain.source.rows("eeg"))
         cleaning = cleaning_steps(self.settings.cleaning, self._cleaning, self.chain.layout, self.seed)
         self.chain.extend(recordings, cleaning)
+        for step in cleaning:
+            self.choices |= step.summary()
         self.chain.extend(recordings, self.steps())
         self.learn(recordings, found)
         self.reset()
