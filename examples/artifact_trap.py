@@ -4,20 +4,18 @@ During calibration the exoskeleton walks on cue, so its jolts mark the imagery b
 closed loop the same jolts go on for as long as it walks, and the decoder takes them for the wish to walk.
 """
 
-from pyriemann.estimation import Covariances
-from pyriemann.tangentspace import TangentSpace
-from sklearn.linear_model import LogisticRegression
+from mne.decoding import CSP
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 
 import gaitloop
 
-decoder = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
+decoder = make_pipeline(CSP(n_components=4), LinearDiscriminantAnalysis())
 riding = {
     "protocol.position": "riding",
     "subject.electrodes": "passive",
     "protocol.calibration_trials": 4,
     "rate": 125,
-    "montage": "cap16",
     "folds": 2,
 }
 

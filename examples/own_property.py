@@ -13,9 +13,8 @@ SMALL = {"rate": 125, "montage": "cap16", "protocol.calibration_trials": 4}
 
 @cache
 def calibrated():
-    return gaitloop.calibrate("imagery", decoder="fbcsp", subject="strong", settings=SMALL).decoders[
-        "imagery"
-    ]
+    model = gaitloop.calibrate("imagery", decoder="fbcsp", subject="strong", settings=SMALL)
+    return model.decoders["imagery"]
 
 
 def labels(blocks):

@@ -62,6 +62,7 @@ def savings():
 def shared_process(savings, monkeypatch):
     monkeypatch.setattr(sessions, "synthesize", savings[0])
     monkeypatch.setattr(lab, "Worker", savings[1])
+    monkeypatch.setattr(lab, "_TIME_FOR_LONGEST_CASE", 0.0)
 
 
 @pytest.fixture

@@ -90,7 +90,8 @@ def test_a_silent_decoder_passes_no_comparison(examine):
 @pytest.mark.parametrize(
     ("name", "check"), [("Slow", "time_within_hop"), ("SlowsDown", "time_flat"), ("Hoards", "memory_flat")]
 )
-def test_a_decoder_that_would_not_last_a_session_fails(name, check, examine):
+def test_a_decoder_that_would_not_last_a_session_fails(name, check, examine, monkeypatch):
+    monkeypatch.setattr("gaitloop.checks.endurance._RUNS", ((600.0, 1.0), (1200.0, 2.0)))
     assert failed(examine(name, check)) == {check}
 
 

@@ -43,7 +43,9 @@ class Program:
 
 def moves(journal):
     accepted = (verdict.command for verdict in journal.verdicts if verdict.accepted)
-    return [(command.action, command.origin) for command in accepted if command.origin != "protocol"]
+    return [
+        (command.action, command.origin) for command in accepted if command.origin in ("decoder", "watchdog")
+    ]
 
 
 @pytest.mark.parametrize(("go", "halt"), [("imagery", "rest"), (" Walk\n", "STOP")])
@@ -66,7 +68,7 @@ def test_an_unknown_word_is_noted_once_and_moves_nothing():
     program = Program(lambda time: ["jump"])
     assert program.commands(3) == []
     (note,) = (note for note in program.loop.journal.notes if note.kind == "trouble")
-    assert "'jump' was ignored" in note.text
+    assert "'jump' was ignored" in note.name
 
 
 def test_an_event_is_commanded_by_its_label_or_the_devices_word():
@@ -90,9 +92,8 @@ def test_it_gets_eeg_imu_and_markers_over_lsl_and_is_obeyed(tmp_path):
     def program():
         inlets = {}
         for end in ("-markers", "-imu", ""):
-            inlets[end] = pylsl.StreamInlet(
-                pylsl.resolve_byprop("name", name + end, 1, 120)[0], recover=False
-            )
+            (found,) = pylsl.resolve_byprop("name", name + end, 1, 120)
+            inlets[end] = pylsl.StreamInlet(found, recover=False)
             inlets[end].open_stream(120)
         heard.update({end: inlet.pull_sample(120)[0] for end, inlet in inlets.items()})
         outlet.push_sample(["walk"])

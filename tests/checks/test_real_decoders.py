@@ -35,7 +35,7 @@ def own(specimen, tmp_path):
 def test_a_built_in_decoder_keeps_the_contract(name, examine):
     if name in NETWORKS and not find_spec("torch"):
         pytest.skip("needs the extra deep")
-    settings = {"decoder.epochs": 1} if name in NETWORKS else {}
+    settings = {"decoder.epochs": 1, "task.window": 0.2} if name in NETWORKS else {}
     report = examine(name, EXACT, settings=settings, limits={"examples": 0})
     assert {result.status for result in report} == {"passed"}, report
 

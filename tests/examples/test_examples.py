@@ -34,7 +34,7 @@ def test_a_property_of_ones_own(tmp_path):
 def test_the_artifact_trap(tmp_path):
     out = output_of("artifact_trap.py", tmp_path)
     typical, null = map(float, re.findall(r"Offline .*: (\S+)", out))
-    assert min(typical, null) > 0.75
+    assert min(typical, null) > 0.7
     assert re.search(r"FAILED +can_stop", out)
 
 

@@ -27,7 +27,7 @@ class RejectsLargeResponses(Template):
     """It takes a potential that is much larger than the calibration's for an artifact."""
 
     def predict(self, windows):
-        return super().predict(windows) * (self.size(windows) < 1.5)
+        return super().predict(windows) * (np.ptp(windows[:, 0], axis=1) < 1.4 * np.ptp(self.shape[0]))
 
 
 class SplitsRestInTwo(Sound):
