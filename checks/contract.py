@@ -236,7 +236,7 @@ def _explore(
         return find([given], None) if given else find(fixed, drawn)
     except Violation as violation:
         is_final = given or isinstance(violation, Stopped | Unusable)
-        if violation.case and violation.samples is not None and not is_final:
+        if isinstance(violation.case, Case) and violation.samples is not None and not is_final:
             enough = lab.whole_ticks(max(violation.samples, 1))
             with suppress(Skip):
                 find([violation.case.model_copy(update={"samples": enough})], None)

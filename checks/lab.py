@@ -121,9 +121,9 @@ class Lab:
     def longest_case(self) -> int:
         """Long enough to catch adaptation that sets in late, which a wrapped classifier does not have."""
         if self.is_classifier:
-            return self._longest_probe
+            return self.probe
         affordable = self.fit.samples * _TIME_FOR_LONGEST_CASE / max(self.fit.first.seconds, 1e-6)
-        return max(self._longest_probe, self.whole_ticks(affordable))
+        return max(self.probe, self.whole_ticks(affordable))
 
     @property
     def fit(self) -> _Fit:
