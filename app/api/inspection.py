@@ -73,7 +73,8 @@ def inspect(
 
 
 def _listen(stream: LslSource, duration: float) -> Recording:
-    blocks, events, expected, rate = [], [], 0, stream.info.rate
+    events: list[Event] = []
+    blocks, expected, rate = [], 0, stream.info.rate
     for until in (*np.arange(TICK, duration, TICK), duration):
         if (block := stream.read(until)) is None:
             break
