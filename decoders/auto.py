@@ -23,7 +23,7 @@ _RINGING = 1.0
 
 
 class AutoSettings(DecoderSettings):
-    false_alarms_per_min: float = Field(3.0, gt=0, le=60)
+    false_alarms_per_min: float = Field(2.5, gt=0, le=60)
     """The budget: commands a minute while none is due. The threshold is set to it on calibration data."""
     bands: tuple[CheckedBand, ...] = Field(((8, 13), (13, 30)), min_length=1, max_length=8)
     """Hz, of the rhythms."""

@@ -34,7 +34,7 @@ class Evoked:
             self._fields = cortex.fields(channels, cortex.MIDLINE + cortex.LATERAL * sided)
 
     def fit(self, groups: Sequence[np.ndarray]) -> tuple[Sources, Array]:
-        """A filter for each group of trials, with unit variance in idle, and the patterns they are aimed at."""
+        """A filter for each group of trials, of unit variance in idle, and the patterns aimed at."""
         # With the mean left in, the filter would use an artifact to cancel the potential.
         scatter = np.concatenate([self._trials[group] - self._trials[group].mean(axis=0) for group in groups])
         space = Space(self._noise + self._rare + mean_covariance(_powers(scatter)), self._eyes, _RIDGE)
