@@ -6,7 +6,7 @@ from gaitloop.sim.posture import Posture
 
 _IDLE = 1e-4
 """The weight with which everything else aims not to accelerate, which tames a straight knee."""
-_SOONEST = 0.07  # s
+_SOONEST = 0.1  # s
 
 
 def hold(error: float, rate: float, quickness: float) -> float:

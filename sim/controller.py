@@ -1,15 +1,17 @@
-"""The walker's senses and reflexes: it finds the joints' torques at every step of the physics."""
+"""The walker's senses and reflexes: it finds the joints' torques twice a tick."""
 
 import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.sim import anatomy, chain
-from gaitloop.sim.anatomy import TOP_SPEEDS
+from gaitloop.sim.anatomy import RANGES, TOP_SPEEDS
 from gaitloop.sim.compiled import kernel
 from gaitloop.sim.dynamics import AIMS, accelerations, joint_torques
 from gaitloop.sim.multibody import FREEDOMS, LAYERS, place
 from gaitloop.sim.posture import Posture, sense
 from gaitloop.sim.settings import BodySettings
+
+_BRAKING, _SPARE = 40.0, 0.03  # 1/s, rad
 
 
 class Controller:
@@ -37,14 +39,22 @@ class Controller:
         place(*body)
         accelerations(*body, aims, contacts, *self._scratch)
         joint_torques(body[0], *body[2:], contacts, self._scratch[2], self._orders[0])
-        _limit(self._orders, self._limits)
+        _limit(*body[:2], self._limits, self._orders)
         return self._orders
 
 
 @kernel
-def _limit(orders: Array, limits: Array) -> None:
-    """A joint that strives for its top speed with a set torque gives that torque, but cannot flail."""
+def _limit(pose: Array, rates: Array, limits: Array, orders: Array) -> None:
+    """A joint that strives for its top speed with a set torque gives that torque, but cannot flail.
+
+    One that is driven towards the end of its range brakes with all that it has.
+    """
     for joint in range(len(limits)):
-        torque = orders[0, joint]
-        orders[0, joint] = TOP_SPEEDS[joint] if torque > 0 else -TOP_SPEEDS[joint]
-        orders[1, joint] = min(abs(torque), limits[joint])
+        torque, angle, rate = orders[0, joint], pose[7 + joint], rates[6 + joint]
+        low = _BRAKING * (RANGES[joint, 0] + _SPARE - angle)
+        high = _BRAKING * (RANGES[joint, 1] - _SPARE - angle)
+        if low <= rate <= high:
+            speed = min(TOP_SPEEDS[joint], high) if torque > 0 else max(-TOP_SPEEDS[joint], low)
+            orders[0, joint], orders[1, joint] = speed, min(abs(torque), limits[joint])
+        else:
+            orders[0, joint], orders[1, joint] = low if rate < low else high, limits[joint]

@@ -19,8 +19,8 @@ from gaitloop.sim.chain import FOOT_FRAMES
 from gaitloop.sim.settings import BodySettings
 from gaitloop.sim.urdf import urdf_text
 
-STEPS_PER_TICK = 4
-STEP = TICK / STEPS_PER_TICK
+ORDERS_PER_TICK, STEPS_PER_ORDER = 2, 2
+STEP = TICK / (ORDERS_PER_TICK * STEPS_PER_ORDER)
 DRY = 0.9
 """The coefficient of friction between a sole and the floor."""
 _ITERATIONS = 30
@@ -102,7 +102,7 @@ class Engine:
         return torques
 
     def advance(self, orders: Array, pulls: list[Pull]) -> tuple[float, ...]:
-        """Take one step, and return the joints' torques in it.
+        """Carry out one set of orders, and return the joints' torques at its end.
 
         The rows of `orders` are a speed for each joint, and the torque with which it strives for that speed.
         """
@@ -116,9 +116,10 @@ class Engine:
             forces=torques,
             physicsClientId=client,
         )
-        for frame, force, point in pulls:
-            bullet.applyExternalForce(body, joints[frame - 1], force, point, bullet.WORLD_FRAME, client)
-        bullet.stepSimulation(client)
+        for _ in range(STEPS_PER_ORDER):
+            for frame, force, point in pulls:
+                bullet.applyExternalForce(body, joints[frame - 1], force, point, bullet.WORLD_FRAME, client)
+            bullet.stepSimulation(client)
         return self._read()
 
     def close(self) -> None:

@@ -24,7 +24,12 @@ from gaitloop.sim.posture import Foot, Posture
 GaitEvent = Literal["heel_strike", "toe_off"]
 
 _FIRST, _URGENT = Timing(0.45, 0.45), Timing(0.1, 0.3)
+_ON_BALL = 0.85
+"""The share of a person's double support that is left without toes to roll over."""
 _BRISK = 0.8  # m/s, whose rhythm turns and changes of speed keep
+_CORNERING = 0.9  # m/s at most in a turn
+_HURRY, _LONGEST_HURRY = 1.0, 0.42
+"""Statures a second at which a foot makes an urgent step, and the seconds that it may take."""
 _SPEED_CHANGE = 0.4  # m/s a step
 _LEEWAY = 0.05
 """Statures from its plan within which a foot lands in ordinary walking. Only an urgent step is free."""
@@ -32,13 +37,15 @@ _HANG_BACK = 0.05
 """Statures short of the other foot at which an emergency stop ends."""
 _BRACE = 0.04
 """Statures outside the capture point at which a recovery step lands."""
-_MOST_SPLAY, _MOST_TWIST = 0.7, 0.65
+_MOST_SPLAY, _MOST_TWIST = 0.6, 0.5
 """Radians between the feet, and by which the heading may lead a foot that bears weight."""
 _GAIN = 2.5
 """Metres by which the pressure moves for each metre that the capture point is off its path."""
-_RIGHTING, _RIGHTING_LEAD = 0.3, 0.2  # m/rad, s
+_RIGHTING, _RIGHTING_LEAD = 0.15, 0.2  # m/rad, s
 _TOUCH = 0.002  # m
-_SLIDING = 0.06  # m/s
+_SLIDING, _SINKING = 0.06, 0.2  # m/s
+_CATCH_HEIGHT, _CATCH_REACH = 0.05, 0.2
+"""Metres from the floor, and from under the centre of mass, within which a sinking body puts a foot down."""
 
 
 class Footsteps:
@@ -60,7 +67,8 @@ class Footsteps:
         """Whether the stance heel is rising, ahead of the other's landing."""
         self.slick: int | None = None
         """The foot that a recovery has found to be sliding."""
-        self._slides = [0j, 0j]
+        self.unsure: int | None = None
+        """The foot that is on a wet spot or a rope. On a dry floor a sole that scuffs is trusted still."""
         self._speed = self._age = 0.0
         self._is_first = False
         self._leaves = self._will_leave = 0j
@@ -108,15 +116,17 @@ class Footsteps:
                 pilot.yaw_rate = way * clip(6 * (_MOST_TWIST - twist), 0.0, abs(pilot.yaw_rate))
 
     def _feel_grip(self, body: Posture) -> None:
-        for side, foot in enumerate(body.feet):
-            if self.stage == "both" or side == self.stance:
-                point = foot.heel if foot.attitude.pitch > 0 else foot.ball
-                self._slides[side] += 0.4 * (point.velocity - self._slides[side])
-            else:
-                self._slides[side] = 0j
-        worst = int(abs(self._slides[1]) > abs(self._slides[0]))
-        is_slick = self._pilot.mode == "recovering" and abs(self._slides[worst]) > _SLIDING
-        self.slick = worst if is_slick else None
+        side = self.unsure
+        if (
+            side is None
+            or self._pilot.mode != "recovering"
+            or (self.stage == "swing" and side != self.stance)
+        ):
+            self.slick = None
+            return
+        foot = body.feet[side]
+        if abs((foot.heel if foot.attitude.pitch > 0 else foot.ball).velocity) > _SLIDING:
+            self.slick = side
 
     def _change_stage(self, body: Posture, capture: complex) -> GaitEvent | None:
         pilot = self._pilot
@@ -125,15 +135,18 @@ class Footsteps:
                 self._set_off(body, capture)
             return None
         if pilot.urgent:
-            self.timing, self._speed = _URGENT, 0.0
+            self.timing, self._speed = self._hurry(body), 0.0
         self._age += TICK
         self.share += TICK / self.timing[self.stage == "swing"]
         if self.stage == "swing":
             foot = body.feet[1 - self.stance]
-            if self.share < 0.8 or min(foot.heel.height, foot.ball.height) > _TOUCH:
+            if not self._lands(foot, body):
                 return None
             self._land(foot, body.feet[self.stance])
             return "heel_strike"
+        if pilot.urgent and self._age == TICK and self._must_step_out(body, capture):
+            self.stance = 1 - self.stance
+            self._leaves = placement.middle(body.feet[1 - self.stance], self._height)
         if not pilot.moving and self._may_rest(body, capture):
             self.stage = "stand"
             self.share = self._speed = self.length = self.last_length = 0.0
@@ -142,6 +155,29 @@ class Footsteps:
             self.stage, self.share = "swing", -self.left / self.timing.swing
             return "toe_off"
         return None
+
+    def _lands(self, foot: Foot, body: Posture) -> bool:
+        lowest = min(foot.heel.height, foot.ball.height)
+        is_sinking = self.slick == self.stance and body.centre.climb < -_SINKING
+        if is_sinking and lowest < _CATCH_HEIGHT and abs(foot.ball.spot - body.centre.spot) < _CATCH_REACH:
+            return True
+        return self.share >= 0.8 and lowest <= _TOUCH
+
+    def _must_step_out(self, body: Posture, capture: complex) -> bool:
+        """Whether the body is falling outwards over the stance foot, where the other cannot go."""
+        foot, other = body.feet[self.stance], body.feet[1 - self.stance]
+        inwards = Footprint(self.stance, foot.spot, foot.ahead).inwards
+        beyond = (foot.spot - capture) / inwards / self._height
+        can_bear = self.slick != 1 - self.stance and min(other.heel.height, other.ball.height) < 0.02
+        return can_bear and beyond.real > 0.03 and abs(beyond.imag) < 0.1
+
+    def _hurry(self, body: Posture) -> Timing:
+        """The quickest step in which the trailing foot can get to its spot."""
+        if self.stage == "swing" and self.timing.shift == _URGENT.shift:
+            return self.timing
+        way = abs(self.landing - body.feet[1 - self.stance].spot) / self._height
+        to_go = max(1 - self.share, 0.1) if self.stage == "swing" else 1.0
+        return Timing(_URGENT.shift, clip(way / _HURRY / to_go, _URGENT.swing, _LONGEST_HURRY))
 
     def _set_off(self, body: Posture, capture: complex) -> None:
         pilot, (left, right) = self._pilot, body.feet
@@ -179,13 +215,14 @@ class Footsteps:
         return self._pilot.mode == "walking" and speed == self._pilot.speed
 
     def _next_speed(self) -> float:
-        return clip(self._pilot.speed, self._speed - _SPEED_CHANGE, self._speed + _SPEED_CHANGE)
+        wanted = min(self._pilot.speed, _CORNERING if self._pilot.mode == "turning" else math.inf)
+        return clip(wanted, self._speed - _SPEED_CHANGE, self._speed + _SPEED_CHANGE)
 
     def _timing(self, speed: float) -> Timing:
         if self._pilot.urgent:
             return _URGENT
         pace = speed if self._is_steady(speed) else max(speed, _BRISK)
-        duration, both = step_time(pace, self._height), double_support(pace)
+        duration, both = step_time(pace, self._height), _ON_BALL * double_support(pace)
         return Timing(both * duration, (1 - both) * duration)
 
     def _heading_in(self, seconds: float, yaw: float) -> float:

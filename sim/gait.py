@@ -25,7 +25,7 @@ _BALANCE, _PLANTED, _NO_PIVOTING, _UPRIGHT, _SMOOTH, _FOOT_PATH = 3000.0, 100.0,
 _FLAT_SOLE, _FACING, _SWING_SOLE, _KNEE, _ARM, _ANKLE, _HEEL_RISE = 1.0, 1.0, 0.1, 0.04, 0.03, 0.01, 0.002
 
 # Landmarks in radians, for a step as long as `STRIDE`.
-_LOADED_KNEE, _PARTING_KNEE, _LANDING_KNEE = 0.12, 0.85, 0.1
+_LOADED_KNEE, _PARTING_KNEE, _LANDING_KNEE = 0.12, 0.71, 0.1
 _HEEL_UP, _TOES_UP, _SWINGING_ANKLE = 0.07, 0.35, 0.08
 _PELVIS_TWIST, _PELVIS_ROLL, _ARM_SWING = 0.06, 0.025, 0.24
 
@@ -124,7 +124,7 @@ class Gait:
             aims.hold_joint(knee, STANDING_KNEE, 14.0, _KNEE / 10)
         else:
             bend = _PARTING_KNEE * (1 + min(stride, 1.0)) / 2
-            aims.move_joint(knee, bend, steps.left, min(1.6 * bend / steps.timing.shift, 3.5), _KNEE)
+            aims.move_joint(knee, bend, steps.left, min(1.6 * bend / steps.timing.shift, 4.0), _KNEE)
             aims.set(FOOT[side] + 5, min(hold(-sole.pitch, sole.pitch_rate, 20.0), 0.0), 1e-4)
         return pivot
 
@@ -171,9 +171,9 @@ class Gait:
             rise = arrive(-heel.height, heel.climb, self._steps.left, -0.1)
         if share >= 0.85:
             return rise
-        lowest = foot.ball if foot.ball.height < heel.height else heel
         floor = _CLEARANCE * min(5 * share, 1.0, 4 * (1 - share))
-        return max(rise, hold(floor - lowest.height, lowest.climb, 25.0))
+        sinking = _CLEARANCE * 4 / swing * clip(5 * share - 2.5, 0.0, 1.0)
+        return max(rise, *(hold(floor - end.height, end.climb + sinking, 25.0) for end in (heel, foot.ball)))
 
 
 def _plant(aims: Aims, foot: Foot, side: int, on_heel: bool) -> float:

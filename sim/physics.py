@@ -14,7 +14,7 @@ from gaitloop.core.world import World
 from gaitloop.sim import anatomy, chain
 from gaitloop.sim.controller import Controller
 from gaitloop.sim.dynamics import HARNESS
-from gaitloop.sim.engine import STEPS_PER_TICK, Engine, Pull
+from gaitloop.sim.engine import ORDERS_PER_TICK, Engine, Pull
 from gaitloop.sim.footsteps import Footsteps
 from gaitloop.sim.gait import Gait
 from gaitloop.sim.harness import Harness
@@ -60,6 +60,9 @@ class PhysicsBody:
         """Where the centre of mass has lately been, and how far it had advanced."""
         self._engine.set_pose(standing_pose(self._height))
         self._begin()
+        # The first call compiles, which must not stall a live run.
+        self._gait.shape(self._posture)
+        self._controller.orders(self._gait.aims, self._gait.contacts)
         self.state = self._report(at_rest=True)
 
     def obey(self, command: Command) -> None:
@@ -99,6 +102,7 @@ class PhysicsBody:
     def _walk(self) -> None:
         pilot, steps, gait, body = self._pilot, self._steps, self._gait, self._posture
         pilot.advance()
+        steps.unsure = self._mishap.side if self._mishap else None
         event = steps.advance(body)
         if event == "heel_strike":
             self._land(steps.stance)
@@ -114,7 +118,7 @@ class PhysicsBody:
             if mishap.is_over:
                 self._end_mishap()
         self._scenery.follow(body.centre.spot)
-        for _ in range(STEPS_PER_TICK):
+        for _ in range(ORDERS_PER_TICK):
             self._torques += self._engine.advance(self._controller.orders(gait.aims, gait.contacts), pulls)
 
     def _land(self, side: int) -> None:
@@ -157,7 +161,7 @@ class PhysicsBody:
         limp[1] = _LIMP * self._limits.sum(axis=0)
         for _ in range(round(lying_time / TICK)):
             pull = self._harness.pull(hook := self._controller.sense().hook)
-            for _ in range(STEPS_PER_TICK):
+            for _ in range(ORDERS_PER_TICK):
                 self._torques += engine.advance(limp, [Pull(chain.TRUNK_FRAME, pull, hook.place)])
             yield
         self._end_mishap()
@@ -185,7 +189,7 @@ class PhysicsBody:
             cadence = 1 / steps.duration
         phase = (steps.progress + steps.stance) / 2 % 1
         links = self._sensors.read(pose[:7], pose[7:], at_rest)
-        total = self._torques[anatomy.DRIVEN] / STEPS_PER_TICK
+        total = self._torques[anatomy.DRIVEN] / ORDERS_PER_TICK
         torques = anatomy.share_torques(total, self._drive_limits, self._settings.assistance)
         return BodyState(
             self._time, pilot.mode, (x, y, z), pilot.heading, speed, self._distance, phase, cadence, links,

@@ -18,7 +18,7 @@ _WIDTH, _NARROWEST, _WIDEST, _LONGEST, _FURTHEST_BACK = 0.085, 0.06, 0.28, 0.46,
 _TOWARDS_HEEL = 0.03
 _ROLLING = 0.7
 """In steps longer than this share of `STRIDE` the pressure reaches the ball, and the heel rises."""
-_TRANSFER, _PUSH = 0.8, 0.18
+_TRANSFER, _PUSH = 0.94, 0.18
 """The shares of double support in which the weight moves over, and of swing in which the other heel rises."""
 
 
