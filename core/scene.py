@@ -1,6 +1,7 @@
 """What the subject is shown, and what a view draws and reports back."""
 
 from dataclasses import dataclass
+from math import pi
 from typing import Literal
 
 from gaitloop.core.body import BodyState
@@ -17,6 +18,8 @@ class Stimulus:
     """`rest`, `imagery` and `free` last until the next of them. The next four ask for a movement."""
     due: float | None = None
     """When the movement must begin, such as on reaching a junction. Without it the subject is self-paced."""
+    angle: float = pi / 2
+    """Radians of a turn to the `left` or `right`."""
 
 
 @dataclass(slots=True)

@@ -1,5 +1,6 @@
 """What a protocol acts on. A protocol is a generator that yields once a tick."""
 
+import math
 from collections.abc import Callable, Generator
 from typing import Any
 
@@ -114,15 +115,15 @@ class Stage:
             return self.time if self.shown_at is None else self.shown_at
         return self.time
 
-    def tell(self, kind: Any, due: float | None = None) -> float | None:
+    def tell(self, kind: Any, due: float | None = None, angle: float = math.pi / 2) -> float | None:
         """Let the synthetic subject notice something, and return when it will act."""
-        return self.subject.notice(Stimulus(self.time, kind, due)) if self.subject else None
+        return self.subject.notice(Stimulus(self.time, kind, due, angle)) if self.subject else None
 
-    def intend(self, movement: str, due: float | None = None) -> float:
+    def intend(self, movement: str, due: float | None = None, angle: float = math.pi / 2) -> float:
         """The tick at which the subject will begin a movement. A real person is cued at that time."""
         if due is not None:
             due = round(due / TICK) * TICK
-        onset = self.tell(movement, due) or due or self.time + NOTICE
+        onset = self.tell(movement, due, angle) or due or self.time + NOTICE
         return round(round(onset / TICK) * TICK, 6)
 
     def mark(self, label: str, onset: float, duration: float = 0.0) -> None:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from functools import partial
-from math import exp, inf, isfinite
+from math import exp, inf, isfinite, pi
 
 from gaitloop.core.body import BodyEvent, BodyState, Command
 from gaitloop.core.errors import GaitloopError, unknown
@@ -43,7 +43,7 @@ class Mind:
         self._last_cue = 0.0
         self._episode, self._episode_end = "", -inf
         self._distracted_until = -inf
-        self._distracted = False
+        self._distracted = self._watching = False
         self._lapses: deque[tuple[float, float]] = deque()
         self._lapses_drawn_until = 0.0
         self._recent: dict[str, float] = {}
@@ -65,7 +65,9 @@ class Mind:
     @property
     def engagement(self) -> float:
         """The factor on voluntary task signals, from 0 to 1."""
-        return (1 - self.fatigue) * (1 - self._habits.distraction * self._distracted)
+        habits = self._habits
+        left = (1 - habits.feedback_load * self._watching) * (1 - habits.distraction * self._distracted)
+        return (1 - self.fatigue) * left
 
     def notice(self, stimulus: Stimulus) -> float | None:
         habits, time, kind = self._habits, stimulus.time, stimulus.kind
@@ -80,7 +82,8 @@ class Mind:
         if kind in _MOVEMENTS:
             wait = MOVEMENT_LEAD + self._timing.gamma(2.0, habits.self_paced_wait / 2)
             onset = time + wait if stimulus.due is None else stimulus.due
-            self._announce(Happening(max(time, onset - MOVEMENT_LEAD), kind, onset))
+            size = min(abs(stimulus.angle) / (pi / 2), 1.0) if kind in ("left", "right") else 1.0
+            self._announce(Happening(max(time, onset - MOVEMENT_LEAD), kind, onset, size))
             self._intend(kind, max(time, onset - habits.preparation), onset + _FOLLOW_THROUGH)
             return onset
         if kind != "obstacle":
@@ -152,12 +155,13 @@ class Mind:
         self._stage.tell(Happening(time, "state", time))
 
     def _judge(self, command: Command, time: float) -> None:
+        self._watching = True
         if self._is_wrong(command):
             self._stage.record(time, 0.0, "wrong_feedback")
             self._stage.tell(Happening(time, "error", time))
             self._distracted_until = time + self._habits.distraction_time
             self._stage.at(self._distracted_until, self._changed)
-            self._changed(time)
+        self._changed(time)
 
     def _is_wrong(self, command: Command) -> bool:
         if command.action == "turn":

@@ -17,10 +17,11 @@ _SLOW, _FAST = 1.6 / 3.6, 2.5 / 3.6
 _PEP_SLOW = np.array([(0.074, 0.2, 0.016), (0.138, -0.75, 0.022), (0.226, 0.3, 0.028), (0.308, -0.15, 0.03)])
 _PEP_FAST = np.array([(0.088, 0.2, 0.016), (0.150, -1.0, 0.022), (0.216, 0.5, 0.028), (0.318, -0.2, 0.03)])
 _EXPECTATION_LASTS = 10.0
+_PARIETAL_SHARE = 0.6  # of the obstacle potential, with the opposite sign
 
 _MOTOR_POTENTIAL = ((0.0, 1.0, 0.23), (0.75, -0.18, 0.2))
 _SHAPES = {
-    "obstacle": ((0.27, -0.7, 0.06), (0.48, 1.0, 0.09)),
+    "obstacle": ((0.31, -1.0, 0.075), (0.54, 1.0, 0.095)),
     "errp": ((0.2, 0.5, 0.022), (0.25, -1.0, 0.025), (0.32, 0.9, 0.035), (0.45, -0.35, 0.05)),
 }
 
@@ -29,6 +30,7 @@ class Potentials:
     def __init__(self, stage: Stage, mind: Mind) -> None:
         self._stage, self._mind, self._person = stage, mind, stage.person
         dipole = stage.head.dipole
+        obstacle = dipole("FCz", 0.03, 0.012, "obstacle") - _PARIETAL_SHARE * dipole("Pz", 0.035, 0.015, "P3")
         patterns = {
             "mrcp": [
                 dipole("FCCz", 0.04, 0.018, "premotor"),
@@ -37,7 +39,7 @@ class Potentials:
                 dipole("C4", width=0.015),
             ],
             "pep": [dipole("FCCz", 0.04, 0.012, "pep")],
-            "obstacle": [dipole("FCz", 0.03, 0.012, "obstacle")],
+            "obstacle": [obstacle / np.abs(obstacle).max()],
             "errp": [dipole("FCz", 0.045, 0.01, "cingulate")],
         }
         self._lanes = {name: stage.mixer.open(Lanes(name, np.array(rows))) for name, rows in patterns.items()}
@@ -59,7 +61,7 @@ class Potentials:
     def _mrcp(self, movement: Happening) -> None:
         settings = self._person.mrcp
         gain, lags = self._trial("mrcp", movement, 6.0)
-        gain *= -self._mind.engagement
+        gain *= -self._mind.engagement * movement.size**settings.angle_exponent
         fade_in = ramp(lags, lags[0], lags[0] + 0.2)
         lags = lags - settings.peak_latency
         readiness = (ramp(lags, -2.6, 0.0) - ramp(lags, 0.6, 2.6)) * fade_in
@@ -68,7 +70,8 @@ class Potentials:
         courses = np.zeros((4, len(lags)))
         courses[:2] = 0.36 * amplitude.mean * readiness, 0.68 * amplitude.mean * motor
         if movement.kind != "start":
-            courses[3 if movement.kind == "left" else 2] = settings.lateral_amplitude.mean * readiness
+            late = (ramp(lags, -1.0, 0.0) - ramp(lags, 0.3, 1.5)) * fade_in
+            courses[3 if movement.kind == "left" else 2] = settings.lateral_amplitude.mean * late
         self._stage.mixer.add(self._lanes["mrcp"], movement.time, gain * courses)
 
     def _pep(self, slip: Happening) -> None:

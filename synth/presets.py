@@ -13,7 +13,7 @@ from gaitloop.synth.traits import Group, Trait
 FORMAT_VERSION = 1
 
 PRESETS = {
-    "population": "Anyone, including the fifth of people with no usable rhythm; for cohorts",
+    "population": "Anyone, including the 15 % of people with no usable rhythm; for cohorts",
     "typical": "A person with a usable rhythm and middling task signals",
     "strong": "A practised, attentive user with large task signals",
     "weak": "A person with small task signals, whose attention wanders",
@@ -40,9 +40,10 @@ _CHANGES: dict[str, dict[str, Any]] = {
         "preparation.scale": 0.75,
         "mrcp.scale": 0.8,
         "mrcp.latency_jitter": 0.2,
-        "obstacle.chance": 0.75,
+        "obstacle.scale": 0.75,
+        "obstacle.chance": 0.65,
         "obstacle.delay": 0.03,
-        "obstacle.late_share": 0.35,
+        "obstacle.late_share": 0.45,
         "obstacle.latency_jitter": 0.06,
         "behaviour.obstacle_reaction.mean": 0.95,
         "behaviour.reaction_jitter": 0.28,

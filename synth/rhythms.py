@@ -91,7 +91,7 @@ class Rhythms:
         since = stage.mixer.lags(movement.time, 5.5)
         lags, lead = since + movement.time - movement.onset - shift, self._person.behaviour.preparation
         course = (ramp(lags, -lead - 0.3, -lead / 2) - ramp(lags, 0.5, 1.5)) * ramp(since, 0.0, 0.2)
-        course *= gain * self._mind.engagement
+        course *= gain * self._mind.engagement * movement.size**settings.angle_exponent
         if movement.kind == "start":
             motor = _log_amplitude(settings.start_erd) * _WALKING_SPREAD
         else:

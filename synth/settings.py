@@ -35,7 +35,7 @@ class Behaviour(Group):
     """Standard deviation of the log reaction time over trials."""
     miss_chance: float = Field(default=0.02, ge=0, le=1)
     """Share of obstacles that an attentive person misses."""
-    preparation: float = Field(default=1.5, ge=0.2, le=2)
+    preparation: float = Field(default=1.8, ge=0.2, le=2)
     """Seconds for which a movement is intended before it begins."""
     self_paced_wait: float = Field(default=1.0, ge=0, le=60)
     """Seconds: mean wait before a self-paced movement, beyond the 2.5 s that it takes at least."""
@@ -47,6 +47,8 @@ class Behaviour(Group):
     """Share of the task signals that a wholly tired person loses; alpha, blinks and lapses grow with it."""
     fatigue_time: float = Field(default=2400.0, ge=1)
     """Seconds: time constant of tiring."""
+    feedback_load: float = Field(default=0.2, ge=0, le=1)
+    """Share of the voluntary task signals that is lost to watching the decoder, from its first command on."""
     distraction: float = Field(default=0.4, ge=0, le=1)
     """Share of the task signals that is lost after a wrong command."""
     distraction_time: float = Field(default=4.0, ge=0, le=600)
@@ -56,11 +58,11 @@ class Behaviour(Group):
 class Sessions(Group):
     """Change between calibration (session 0) and later sessions, and between days."""
 
-    session_drift: float = Field(default=0.2, ge=0, le=3)
+    session_drift: float = Field(default=0.3, ge=0, le=3)
     """Change of each trait in a later session, as a share of its spread over people."""
     day_drift: float = Field(default=0.45, ge=0, le=3)
     """The same on a later day."""
-    session_cap_shift: float = Field(default=0.001, ge=0, le=0.02)
+    session_cap_shift: float = Field(default=0.002, ge=0, le=0.02)
     """Metres: standard deviation of the cap's slip by a later session, along each axis."""
     day_cap_shift: float = Field(default=0.005, ge=0, le=0.02)
     """The same for putting the cap on again on a later day."""
@@ -92,7 +94,7 @@ class SubjectSettings(Group):
     """Factor on every artifact but the amplifier's noise."""
     effect_spread: float = Field(default=1.0, ge=0, le=3)
     """Factor on how much people differ in the size of their task signals and sensorimotor rhythms."""
-    no_rhythm_share: float = Field(default=0.2, ge=0, le=1)
+    no_rhythm_share: float = Field(default=0.15, ge=0, le=1)
     """Share of people whose mu and beta rhythms are faint and hardly react."""
     electrodes: Literal["active", "passive", "dry"] = "active"
     """The kind of electrode: "active" (gel), "passive" (gel) or "dry"."""
@@ -109,19 +111,21 @@ class SubjectSettings(Group):
     alpha: brain.Rhythm = brain.Rhythm(
         peak=Trait(mean=10.3, spread=0.09),
         bandwidth=2.0,
-        rms=Trait(mean=7.5, spread=0.45),
-        waxing=Depth(mean=0.45, spread=0.3),
+        rms=Trait(mean=10.5, spread=0.35),
     )
     """The occipital and parietal rhythm."""
     mu: brain.MotorRhythm = brain.MotorRhythm(
-        peak=Trait(mean=11.0, spread=0.08), bandwidth=2.5, rms=Effect(mean=5.0, spread=0.4)
+        peak=Trait(mean=11.0, spread=0.08),
+        bandwidth=3.5,
+        rms=Effect(mean=8.0, spread=0.3),
+        waxing=Depth(mean=0.3, spread=0.3),
     )
     """The mu rhythm of the foot area and both hand areas."""
     beta: brain.MotorRhythm = brain.MotorRhythm(
-        peak=Trait(mean=22.5, spread=0.1),
-        bandwidth=8.0,
-        rms=Effect(mean=4.2, spread=0.35),
-        waxing=Depth(mean=0.22, spread=0.2),
+        peak=Trait(mean=20.0, spread=0.1),
+        bandwidth=10.0,
+        rms=Effect(mean=7.5, spread=0.25),
+        waxing=Depth(mean=0.16, spread=0.2),
     )
     """The beta rhythm of the same areas."""
     gamma: brain.Rhythm = brain.Rhythm(
@@ -132,14 +136,14 @@ class SubjectSettings(Group):
     )
     """The foot area's low gamma, which follows the gait phase."""
 
-    imagery: brain.Imagery = brain.Imagery()
-    preparation: brain.Preparation = brain.Preparation()
+    imagery: brain.Imagery = brain.Imagery(chance=0.98, size_jitter=0.2)
+    preparation: brain.Preparation = brain.Preparation(chance=0.98, size_jitter=0.2)
     mrcp: brain.Mrcp = brain.Mrcp()
     pep: brain.Pep = brain.Pep(latency_jitter=0.01, chance=0.98)
     obstacle: brain.Wave = brain.Wave(
-        amplitude=Effect(mean=20.0, spread=0.3), latency_jitter=0.04, late_share=0.1
+        amplitude=Effect(mean=23.0, spread=0.25), chance=0.97, latency_jitter=0.03, late_share=0.05
     )
-    """The slow biphasic potential after an obstacle appears."""
+    """The slow biphasic potential after an obstacle appears: fronto-central, and reversed further back."""
     errp: brain.Wave = brain.Wave(amplitude=Effect(mean=6.0, spread=0.35), latency_jitter=0.025, chance=0.85)
     """The error potential after a wrong command."""
     walking: brain.Walking = brain.Walking()

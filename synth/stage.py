@@ -16,10 +16,11 @@ from gaitloop.synth.brain_settings import Response
 from gaitloop.synth.head import Head
 from gaitloop.synth.mixer import Mixer
 from gaitloop.synth.settings import SubjectSettings
-from gaitloop.synth.traits import Part, draw
+from gaitloop.synth.traits import Fall, Part, draw
 
-_FAINT_RHYTHM = 0.4
-_FAINT_REACTION = 0.1
+_FAINT_RHYTHM = 0.5
+_FAINT_REACTION = 0.3
+_MOTOR_ERD = ("start_erd", "turn_erd", "lateral_erd", "right_erd")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,7 @@ class Happening:
     onset: float
     """What it is locked to: ahead of `time` for a movement, behind it for a slip reported late."""
     size: float = 1.0
+    """Against a usual one. For an intended turn that is one of 90 degrees."""
     side: str = ""
     speed: float = 0.0
 
@@ -119,10 +121,14 @@ class Stage:
 def _draw_person(settings: SubjectSettings, seed: int, drifts: dict[str, float]) -> SubjectSettings:
     person = draw(settings, seed, settings.effect_spread, drifts)
     faint = generator(seed, "no rhythm").random() < settings.no_rhythm_share
-    factors = {"mu": _FAINT_RHYTHM, "beta": _FAINT_RHYTHM}
-    factors |= {"imagery": _FAINT_REACTION, "preparation": _FAINT_REACTION}
     changes: dict[str, object] = {"no_rhythm_share": float(faint)}
-    for name, factor in factors.items() if faint else ():
-        part = getattr(person, name)
-        changes[name] = part.model_copy(update={"scale": part.scale * factor})
+    if faint:
+        for name, factor in (("mu", _FAINT_RHYTHM), ("beta", _FAINT_RHYTHM), ("imagery", _FAINT_REACTION)):
+            part = getattr(person, name)
+            changes[name] = part.model_copy(update={"scale": part.scale * factor})
+        # Posterior alpha is no sensorimotor rhythm, so it reacts as anybody's does.
+        falls = {
+            name: Fall(mean=getattr(person.preparation, name).times(_FAINT_REACTION)) for name in _MOTOR_ERD
+        }
+        changes["preparation"] = person.preparation.model_copy(update=falls)
     return person.model_copy(update=changes)

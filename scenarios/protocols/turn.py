@@ -77,8 +77,9 @@ class Turn(Paradigm[TurnSettings]):
 
     def _turn(self, idle_since: float) -> Script:
         stage = self.stage
-        side = "left" if (stage.corridor.bend or 0.0) > 0 else "right"
-        onset = self._onset = stage.intend(side, stage.time + NOTICE)
+        bend = stage.corridor.bend or 0.0
+        side = "left" if bend > 0 else "right"
+        onset = self._onset = stage.intend(side, stage.time + NOTICE, abs(bend))
         self._commanded_at = None
         self.lead_in(idle_since, onset)
         stage.mark("turn", onset)

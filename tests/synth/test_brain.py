@@ -36,9 +36,18 @@ def test_imagery_lowers_mu_and_beta_and_beta_rebounds(live, change):
 def test_a_turn_is_prepared_over_the_opposite_hemisphere(live, change, side, opposite, same):
     truth = live(SURE, [Stimulus(0, side, 10)])
     assert at(truth, "mrcp", f"C{opposite}").min() < at(truth, "mrcp", f"C{same}").min() - 3
-    assert change(truth, "beta", f"C{opposite}", 9, 10) < change(truth, "beta", f"C{same}", 9, 10) < 1
+    assert change(truth, "beta", f"C{opposite}", 9, 10) < change(truth, "beta", f"C{same}", 9, 10) / 2
     assert change(truth, "alpha", f"P{opposite}", 9, 10) < 0.6
     assert not at(truth, "mrcp", "Cz", 0, 7.5).any()
+
+
+def test_a_slighter_turn_takes_less_preparation_and_a_sharper_one_no_more(live, change):
+    slight, square, sharp = (
+        live(SURE, [Stimulus(0, "left", 10, angle)]) for angle in np.radians([45, 90, 135])
+    )
+    assert at(slight, "mrcp", "Cz") == pytest.approx(at(square, "mrcp", "Cz") / 2)
+    assert change(square, "beta", "C4", 9, 10) < change(slight, "beta", "C4", 9, 10) < 1
+    assert change(sharp, "beta", "C4", 9, 10) == change(square, "beta", "C4", 9, 10)
 
 
 def test_going_straight_needs_no_preparation(live, change):

@@ -4,7 +4,7 @@ import pytest
 from gaitloop.core.body import Command
 from gaitloop.core.scene import Stimulus
 
-ALERT = {"behaviour.lapse_rate": 0, "behaviour.fatigue": 0, "errp.chance": 1}
+ALERT = {"behaviour.lapse_rate": 0, "behaviour.fatigue": 0, "behaviour.feedback_load": 0, "errp.chance": 1}
 
 
 def test_intent_follows_a_cue_after_the_reaction_time(make):
@@ -54,6 +54,13 @@ def test_only_a_wrong_command_evokes_an_error_potential_and_distracts(live, stim
     truth = live(ALERT, [stimulus], commands=[command], seconds=10)
     assert truth.signals["errp"].any() == wrong
     assert truth.engagement[[3 * 250, 5 * 250, 9 * 250]] == pytest.approx([1, 0.6 if wrong else 1, 1])
+
+
+@pytest.mark.parametrize(("origin", "left"), [("decoder", 0.8), ("operator", 1.0)])
+def test_watching_a_decoder_costs_attention_even_when_it_is_right(live, origin, left):
+    changes, commands = ALERT | {"behaviour.feedback_load": 0.2}, [Command(4, "walk", origin=origin)]
+    truth = live(changes, [Stimulus(0, "imagery")], commands=commands, seconds=10)
+    assert truth.engagement[[3 * 250, 9 * 250]] == pytest.approx([1, left])
 
 
 def test_lapses_interrupt_imagery_and_fatigue_grows(live):
