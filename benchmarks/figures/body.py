@@ -1,0 +1,174 @@
+"""The tables and pictures of docs/exoskeleton.md: python -m benchmarks.figures.body DATA [PART...]
+
+DATA is the folder of real recordings. The parts are gait, imu, endurance, responses and slips.
+"""
+
+import json
+import math
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import gaitloop
+from benchmarks.figures import body_trials as trials
+from benchmarks.figures.body_trials import BODIES, CYCLE, LEG, SPEEDS
+from gaitloop.core.recording import Array
+
+IMAGES = Path(__file__).parents[2] / "docs" / "images"
+BLUE, ORANGE, GREY = "#1f6fb2", "#e07b1a", "#9a9a9a"
+PERCENT = 100 * CYCLE
+SLIP_SEEDS = range(100, 124)
+"""The reflexes were tuned on seeds under 12."""
+DELAYS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6)
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def span(values: Array, digits: int) -> str:
+    low, high = (f"{value:.{digits}f}" for value in (min(values), max(values)))
+    return low if low == high else f"{low}-{high}"
+
+
+def save(figure: Figure, name: str) -> None:
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(IMAGES / f"body-{name}.png", dpi=90)
+
+
+def gait(data: Path) -> None:
+    bands, figure = trials.norms(data), Figure((10, 5.4), layout="constrained")
+    angles, torques = figure.subplots(2, 3, sharex=True)
+    for axes, name in zip(angles, LEG, strict=True):
+        axes.fill_between(PERCENT, *bands[name], color=GREY, alpha=0.35, lw=0, label="real children, ±1 SD")
+        axes.set_title(name.title())
+    for kind, speed, style in (
+        ("physics", 0.7, {"color": BLUE}),
+        ("physics", 0.44, {"color": BLUE, "ls": ":"}),
+        ("kinematic", 0.7, {"color": ORANGE, "lw": 1}),
+    ):
+        states = trials.steady_walk(kind, 15, speed=speed)
+        row(kind, speed, *np.round(trials.likeness(states, bands), 2))
+        for index, curve in enumerate(trials.leg_angles(states).values()):
+            angles[index].plot(PERCENT, curve, label=f"{kind}, {speed} m/s", **style)
+            if kind == "physics":
+                total = np.array([state.torques[:, index].sum() for state in states])
+                torques[index].plot(PERCENT, trials.mean_stride(states, total), **style)
+    angles[0].set_ylabel("Flexion, degrees")
+    torques[0].set_ylabel("Flexing torque, person + device, N·m")
+    torques[1].set_xlabel("% of the stride from heel strike")
+    figure.legend(*angles[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    save(figure, "gait")
+
+
+def real_stride(path: Path) -> Array:
+    """(3, CYCLE): upward and forward acceleration, and yaw rate, on the way to the turn."""
+    sensor = gaitloop.read_recording(path).imu["lower_back"]
+    labels = json.loads(path.with_name(path.name.replace("_lb.txt", ".json")).read_text())
+    strikes = [strike for _, strike in labels["LeftFootEvents"] if strike < labels["UTurnBoundaries"][0]][1:]
+    force = sensor.acceleration
+    up = np.nanmean(force[:, strikes[0] : strikes[-1]], axis=1)
+    up /= np.linalg.norm(up)
+    # The sensor's Z points out of the back.
+    ahead = up[2] * up - np.array([0, 0, 1])
+    signals = up @ force, ahead @ force / np.linalg.norm(ahead), up @ sensor.angular_velocity
+    samples = np.arange(force.shape[1])
+    strides = [[np.interp(a + CYCLE * (b - a), samples, s) for s in signals] for a, b in pairwise(strikes)]
+    return np.nanmean(strides, axis=0)
+
+
+def imu(data: Path) -> None:
+    figure = Figure((10, 3.2), layout="constrained")
+    panels = figure.subplots(1, 3)
+
+    def draw(curves: Array, **style: object) -> Array:
+        for axes, curve in zip(panels, curves, strict=True):
+            axes.plot(PERCENT, curve - curve.mean(), **style)
+        return np.std(curves, axis=1)
+
+    paths = sorted((data / "imu_uturn_voisard").glob("*-1_lb.txt"))
+    real = [
+        draw(real_stride(path), color=GREY, lw=0.8, label=None if index else f"{len(paths)} real people")
+        for index, path in enumerate(paths)
+    ]
+    row("real", *(span(spread, 2) for spread in np.transpose(real)))
+    for kind, colour in (("physics", BLUE), ("kinematic", ORANGE)):
+        states = trials.steady_walk(kind, 15, speed=1.1)
+        force, spin = trials.lower_back(states)
+        curves = np.array([trials.mean_stride(states, signal) for signal in (force[2], force[0], spin[2])])
+        row(kind, *draw(curves, color=colour, label=f"{kind}, 1.1 m/s").round(2))
+    for axes, title in zip(panels, ("Upward, m/s²", "Forward, m/s²", "Yaw rate, rad/s"), strict=True):
+        axes.set_title(title)
+    panels[1].set_xlabel("% of the stride from left heel strike")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    save(figure, "imu")
+
+
+def endurance(data: Path) -> None:
+    bands = trials.norms(data)
+    for speed in SPEEDS:
+        falls, found = 0, []
+        for body in BODIES:
+            states = trials.steady_walk("physics", 300, speed=speed, **body)
+            falls += len(trials.times(states, "fall"))
+            found.append((*trials.stride(states), *trials.likeness(states, bands)))
+        speeds, cadence, stance, bounce, *likeness = np.transpose(found)
+        shape = span(100 * stance, 0), span(100 * bounce, 1), *(f"{min(r):.2f}" for r in likeness)
+        rhythm = f"{span(cadence, 0)} ({trials.usual_cadence(speed):.0f})"
+        row(speed, falls, f"{100 * max(abs(speeds / speed - 1)):.1f} %", rhythm, *shape)
+
+
+def responses(_: Path) -> None:
+    for speed in (0.7, 1.1):
+        moments = [(3.6 + 0.06 * k, body) for k in range(13) for body in BODIES]
+        stops = [trials.emergency_stop("physics", after, speed=speed, **body) for after, body in moments]
+        row(f"emergency stop from {speed}", *(span(values, 2) for values in np.transpose(stops)))
+    for action, value in (("stop", 0), ("turn", math.pi / 4), ("turn", -math.pi / 2), ("recovery_step", 0)):
+        seconds = []
+        for k in range(6):
+            with trials.walker() as one:
+                one.tell("walk")
+                start = one.wait(3 + 0.24 * k)[-1].time
+                one.tell(action, value)
+                seconds.append(one.until("standing", "walking")[-1].time - start)
+        row(action, round(value, 2), span(np.array(seconds), 1))
+
+
+def slips(_: Path) -> None:
+    def outcomes(delay: float | None, *options: str, count: int = 24, **settings: float) -> Array:
+        found = np.array([trials.slip(seed, delay, *options, **settings) for seed in SLIP_SEEDS[:count]])
+        row(delay, options, settings, f"{found[:, 0].sum():.0f}/{count}", *np.median(found, 0)[1:].round(2))
+        return found
+
+    figure, unaided = Figure((10, 3.6), layout="constrained"), outcomes(None)
+    falls, drops = figure.subplots(1, 2)
+    for response, label, colour in (("both", "step and harness", BLUE), ("step", "step alone", ORANGE)):
+        found = np.array([outcomes(delay, response) for delay in DELAYS])
+        falls.plot(DELAYS, found[:, :, 0].sum(axis=1), "o-", color=colour, label=label)
+        low, middle, high = 100 * np.percentile(found[:, :, 1], (25, 50, 75), axis=1)
+        drops.plot(DELAYS, middle, "o-", color=colour)
+        drops.fill_between(DELAYS, low, high, color=colour, alpha=0.2, lw=0)
+    for axes, level in ((falls, unaided[:, 0].sum()), (drops, 100 * np.median(unaided[:, 1]))):
+        axes.axhline(level, color="black", ls="--", lw=0.8, label="unaided")
+        axes.axvspan(0.25, 0.4, color=GREY, alpha=0.2, lw=0, label="usual latency of EEG decoders")
+        axes.set_xlabel("Seconds from heel strike to command")
+    falls.set_ylabel(f"Falls in {len(SLIP_SEEDS)} slips")
+    drops.set_ylabel("Pelvis drop, cm: median, quartiles")
+    figure.legend(*falls.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    save(figure, "slips")
+    for delay in (None, 0.15, 0.3, 0.6):
+        for settings in ({"speed": 0.44}, {"speed": 1.1}, BODIES[0], BODIES[2], {"harness_share": 1.5}):
+            outcomes(delay, count=12, **settings)
+        outcomes(delay, "both", "rope", count=12)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (gait, imu, endurance, responses, slips)}
+    if len(sys.argv) < 2 or set(sys.argv[2:]) - set(parts):
+        sys.exit(__doc__)
+    for chosen in sys.argv[2:] or parts:
+        parts[chosen](Path(sys.argv[1]))
