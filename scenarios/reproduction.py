@@ -34,11 +34,14 @@ STUDIES = {
     ),
     "turn": Study(
         "Quiles et al. 2022",
-        "80 turns. The generic setting is scored in 4 folds. The personal one is chosen on the first 60, "
-        "and as in the study its accuracy is that of the folds that chose it. Its commands are scored on the "
-        "last 20.",
+        "80 turns. The generic setting is scored in 4 folds. The personal band and classifier are chosen on "
+        "the first 60, and as in the study their accuracy is that of the folds that chose them. Their "
+        "commands are scored on the last 20. Both settings clean with H-infinity.",
         {"folds": 4},
-        {"generic": ("cross-validation", {}), "personal": ("hold-out", {"decoder.choice": "personal"})},
+        {
+            "generic": ("cross-validation", {}),
+            "personal": ("hold-out", {"decoder.choice": "personal", "decoder.cleaning": ("h-infinity",)}),
+        },
     ),
     "turn90": Study(
         "Anand et al.",
