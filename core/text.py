@@ -2,6 +2,7 @@
 
 import codecs
 from pathlib import Path
+from typing import Any
 
 from gaitloop.core.errors import GaitloopError
 
@@ -13,6 +14,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_AS_WINDOWS = "gaitloop-cp1252"
+
+
+def _as_windows(error: Any) -> tuple[str, int]:
+    """Byte by byte, so that a line added in a Windows editor does not spoil the rest of a UTF-8 file."""
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
 
 
 def existing_file(path: str | Path, most_bytes: int) -> Path:
@@ -36,10 +46,8 @@ def existing_file(path: str | Path, most_bytes: int) -> Path:
 def read_text(path: str | Path, most_bytes: int) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     data = existing_file(path, most_bytes).read_bytes()
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    encoding = _encoding(data)
+    text = data.decode(encoding, _AS_WINDOWS if encoding.startswith("utf-8") else "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
 
 

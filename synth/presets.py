@@ -82,7 +82,7 @@ def subject_toml(name: str | Path) -> str:
 def _read(path: Path) -> SubjectSettings:
     values = read_toml(path)
     version = values.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version).strip() != str(FORMAT_VERSION):
         raise GaitloopError(
             f"{path} has format_version {version!r}, and this gaitloop reads {FORMAT_VERSION}. "
             "Upgrade gaitloop, or start again from `gaitloop show typical`."

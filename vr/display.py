@@ -21,7 +21,7 @@ textures-power-2 none
 """
 _SOFTWARE_WINDOWS = {"win32": "TinyWinGraphicsPipe", "darwin": "TinyCocoaGraphicsPipe"}
 _OPENGL_WINDOWS = {"win32": "wglGraphicsPipe", "darwin": "CocoaGraphicsPipe"}
-OFFER_VIDEO = "Use --view none, and --video to watch afterwards. With gaitloop replay, use --out FILE.mp4."
+OFFER_VIDEO = "Use --view none. `gaitloop replay DIR --video` films a stored run with no screen."
 
 
 @cache

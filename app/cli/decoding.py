@@ -43,9 +43,10 @@ def calibrate(
         model = gaitloop.calibrate(
             files=every, **options.arguments(context, "files", "source"), progress=progress
         )
+    origin = ", ".join(model.notes.get("files", ["the synthetic subject"]))
     print(
-        f"Wrote {out}: {model.decoder_name} for {model.scenario}, on {len(model.channels)} channels of "
-        f"{model.notes['data']} EEG at {model.rate:g} Hz"
+        f"Wrote {out}: {model.decoder_name} for {model.scenario}, on {len(model.channels)} channels at "
+        f"{model.rate:g} Hz, from {origin}"
     )
 
 

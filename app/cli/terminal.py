@@ -70,7 +70,8 @@ def summarise(result: "Result") -> None:
     """Print the scores and where the results are, and leave with 1 if the run was cut short."""
     info, metrics = result.info, result.metrics
     decoder = "oracle, which reads ground truth" if info["decoder"] == "oracle" else info["decoder"]
-    print(f"{_SOURCES[info['source']['kind']]}, {metrics['duration_s']:.0f} s, decoder {decoder}")
+    source = _SOURCES[info["source"]["kind"]] + " on a real background" * info["real_background"]
+    print(f"{source}, {metrics['duration_s']:.0f} s, decoder {decoder}")
     for name, task in metrics["tasks"].items():
         print(f"{name}: {task['events']} events")
         for key, words in _SCORES.items():

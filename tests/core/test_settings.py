@@ -21,6 +21,12 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end
     assert read_toml(path) == EXPECTED
 
 
+def test_a_line_added_in_a_windows_code_page_spoils_no_other(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_bytes('unit = "µV"\n'.encode("cp1252") + CLEAN.encode())
+    assert read_toml(path) == EXPECTED | {"unit": "µV"}
+
+
 @pytest.mark.parametrize(
     "typed",
     [
