@@ -117,11 +117,8 @@ class Footsteps:
 
     def _feel_grip(self, body: Posture) -> None:
         side = self.unsure
-        if (
-            side is None
-            or self._pilot.mode != "recovering"
-            or (self.stage == "swing" and side != self.stance)
-        ):
+        is_lifted = self.stage == "swing" and side != self.stance
+        if side is None or is_lifted or self._pilot.mode != "recovering":
             self.slick = None
             return
         foot = body.feet[side]

@@ -8,17 +8,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from gaitloop.core.body import BodyState, Command
 from gaitloop.core.protocols import TICK
 from gaitloop.core.recording import Array
-from gaitloop.core.skeleton import JOINTS
+from gaitloop.core.skeleton import JOINTS, LINKS
+from gaitloop.sim.anatomy import GRAVITY
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.settings import BodySettings
 from gaitloop.sim.supervisor import Supervisor
 
 CYCLE = np.linspace(0, 1, 51)
 LEG = ("hip", "knee", "ankle")
+BODIES = ({"height": 1.55, "mass": 50.0}, {"height": 1.75, "mass": 70.0}, {"height": 1.95, "mass": 100.0})
+SPEEDS = (0.44, 0.56, 0.7, 1.1)
 RESPONSES = {"both": ("recovery_step", "harness"), "step": ("recovery_step",), "harness": ("harness",)}
 
 
@@ -83,6 +87,11 @@ def mean_stride(states: list[BodyState], values: Array) -> Array:
     return np.mean([np.interp(a + CYCLE * (b - a), clock, values) for a, b in pairwise(strikes)], axis=0)
 
 
+def usual_cadence(speed: float) -> float:
+    """Steps a minute of adults, from typical values at 1.6, 2.5 and 4.5 km/h."""
+    return float(np.interp(3.6 * speed, (1.6, 2.5, 4.5), (65, 81, 109)))
+
+
 def leg_angles(states: list[BodyState]) -> dict[str, Array]:
     angles = np.degrees([state.joints for state in states])
     return {name: mean_stride(states, angles[:, JOINTS.index(f"left_{name}")]) for name in LEG}
@@ -118,6 +127,14 @@ def stride(states: list[BodyState]) -> Stride:
     return Stride(travel / span, 120 / duration, stance / duration, np.ptp(mean_stride(states, z)))
 
 
+def lower_back(states: list[BodyState]) -> tuple[Array, Array]:
+    """(3, states) each: what a perfect accelerometer and gyroscope would read there."""
+    link = np.array([state.links[LINKS.index("lower_back")] for state in states])
+    inwards = Rotation.from_quat(link[:, 3:7], scalar_first=True).inv()
+    force = np.gradient(link[:, 7:10], TICK, axis=0) + np.array([0, 0, GRAVITY])
+    return inwards.apply(force).T, inwards.apply(link[:, 10:]).T
+
+
 def emergency_stop(kind: str, after: float, **settings: float) -> tuple[float, float]:
     """Seconds until it stands, and the furthest that the pelvis goes."""
     with walker(kind, **settings) as one:
@@ -144,12 +161,12 @@ def slip(
     """One slip, answered `delay` seconds after its onset, or never."""
     with walker("physics", seed, **settings) as one:
         one.tell("walk")
-        height = one.wait(2.6 + 0.7 * (seed % 3))[-1].position[2]
+        height = one.wait(2.6 + 0.7 * (seed % 2))[-1].position[2]
         one.body.perturb(cause)
         states = one.until("slip")
         onset = one.times("slip")[0]
         due = np.inf if delay is None else onset + delay
-        while one.state.mode != "fallen" and (one.state.time < onset + 3 or one.state.mode == "recovering"):
+        while one.state.mode == "recovering" or (one.state.mode == "walking" and one.state.time < onset + 3):
             if one.state.time >= due - 1e-9:
                 due = np.inf
                 for action in RESPONSES[response]:
