@@ -74,7 +74,8 @@ def _filtered_mdm(
     space: TangentSpace, vectors: Array, labels: np.ndarray, weights: Array, tolerance: float
 ) -> Classifier:
     if len(weights) > 2:
-        axes = np.linalg.svd(weights, full_matrices=False)[2]
+        # The labels' means lie about zero, so they span one direction fewer than there are labels.
+        axes = np.linalg.svd(weights, full_matrices=False)[2][: len(weights) - 1]
         return FilteredMdm(space, axes, Mdm(_filtered(space, axes, vectors), labels, tolerance))
     # With two labels the filtered matrices lie on one geodesic, where MDM is exactly a linear rule.
     axis = weights[1] / max(np.linalg.norm(weights[1]), 1e-100)
