@@ -14,7 +14,10 @@ few = settings(max_examples=5, suppress_health_check=list(HealthCheck))
 
 
 def stream(bench, scenario):
-    return bench.test(scenario).eeg[:, 2000 : 2000 + SAMPLES].copy()
+    """Six seconds, with a trial's onset after four."""
+    test, active = bench.test(scenario), bench.task(scenario).active
+    onset = [event.onset for event in test.events if event.label in active][1]
+    return test.eeg[:, round(onset * test.rate) - 500 :][:, :SAMPLES].copy()
 
 
 @few
@@ -28,11 +31,11 @@ def test_decisions_do_not_depend_on_the_blocks(bench, case, cuts):
 
 
 @few
-@given(moment=st.integers(400, SAMPLES - 130))
+@given(moment=st.integers(300, 490))
 def test_later_samples_change_later_decisions_alone(bench, case, moment):
     decoder, eeg = bench.fitted(*case), stream(bench, case[1])
     before = bench.decode(decoder, eeg)
-    eeg[:, moment:] += np.random.default_rng(moment).normal(0, 10, (len(eeg), SAMPLES - moment))
+    eeg[:, moment:] = 0
     after = bench.decode(decoder, eeg)
     assert [each for each in after if each.sample <= moment] == [e for e in before if e.sample <= moment]
     assert after != before
