@@ -3,7 +3,7 @@
     python -m benchmarks.figures.decoders_cohort [--subjects N] [--scenarios NAME ...]
 
 Both decoders are calibrated on one session and play a second. The study's decoder keeps its own rule. auto's
-threshold is then moved along its curve until it detects at least as much. It prints docs/decoders.md's table.
+threshold is then moved along its curve until it detects at least as much. It prints a table of the docs.
 """
 
 import argparse
@@ -24,12 +24,13 @@ from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring import score_task
 from gaitloop.scenarios.synthesis import synthesize
 
-SCENARIOS = ("imagery", "gait-start", "turn", "turn90", "obstacle", "slip")
+SCENARIOS = ("imagery", "gait-start", "turn", "turn90", "obstacle", "slip", "slip:brain-only")
 FIRST_SEED = 500
 """Neither auto nor the population was tuned on these people."""
 
 _CHANGES = {"subject.preset": "population", "rate": 250, "imu_rate": 0}
 _SHORTER = {"slip": {"protocol.interval": (10, 15)}, "turn90": {"protocol.interval": (3, 4)}}
+_BRAIN_ONLY = {"subject.jolt.scale": 0, "subject.emg.startle_burst": 0}
 _TEST_TRIALS = {"turn": 50, "turn90": 80}
 _ODDS = np.r_[np.arange(-4, 8, 0.1), np.arange(8, 25, 0.5)]
 
@@ -66,9 +67,10 @@ def at_threshold(
     return scores(task, test, decisions, EvidenceRule(task, needed))
 
 
-def compare(name: str, seed: int) -> list[float]:
+def compare(case: str, seed: int) -> list[float]:
     """The study's detection rate and FP/min, auto's FP/min at that rate, and both of auto's at its budget."""
-    scenario = load_scenario(name, _CHANGES | _SHORTER.get(name, {}))
+    name, _, variant = case.partition(":")
+    scenario = load_scenario(name, _CHANGES | _SHORTER.get(name, {}) | (_BRAIN_ONLY if variant else {}))
     task = scenario.own_task(cued=True)
     calibration = synthesize(Experiment(scenario, seed=seed), session=CALIBRATION)
     trials = _TEST_TRIALS.get(name, scenario.protocol_settings().calibration_trials)
@@ -84,31 +86,36 @@ def compare(name: str, seed: int) -> list[float]:
             decisions = [decisions[place - 1] for place in np.searchsorted(times, asked, "right")]
             rule = EvidenceRule(task, 0.0)
         results.append(scores(task, test, decisions, rule))
-    curve = [at_threshold(task, test, decisions, odds) for odds in _ODDS]
+    # Below even odds a walker would never stop, and so never start falsely.
+    tried = _ODDS[_ODDS > -1e-9] if task.kind == "state" else _ODDS
+    curve = [at_threshold(task, test, decisions, odds) for odds in tried]
     matched = min((false for rate, false in curve if rate >= results[0][0]), default=np.inf)
     return [*results[0], matched, *results[1]]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", type=int, default=5)
+    parser.add_argument("--subjects", type=int, default=6)
     parser.add_argument("--scenarios", nargs="+", default=SCENARIOS, choices=SCENARIOS)
     options = parser.parse_args()
-    print(
-        "| Scenario | Study: detected | Study: FP/min | `auto`: FP/min at that rate | Each person's ratio | `auto` as set: detected | FP/min |"
-    )
-    print("|---|---|---|---|---|---|---|")
+    print("| Scenario | Study's decoder | `auto` as it comes | Ratio for each person | Half or less |")
     for name in options.scenarios:
         rows = np.array([compare(name, FIRST_SEED + person) for person in range(options.subjects)])
-        rate, false, matched, own_rate, own_false = rows.mean(axis=0)
-        ratios = ", ".join(
-            "never" if np.isinf(ours) else f"{ours / theirs:.2f}" if theirs else f"{ours:.1f}/0"
-            for theirs, ours in rows[:, 1:3]
+        rate, false, _, own_rate, own_false = rows.mean(axis=0)
+        cells = (
+            f"`{name}`",
+            f"{rate:.0%} at {false:.1f}",
+            f"{own_rate:.0%} at {own_false:.1f}",
+            ", ".join(_ratio(ours, theirs) for theirs, ours in rows[:, 1:3]),
+            f"{(rows[:, 2] <= rows[:, 1] / 2).sum()} of {len(rows)}",
         )
-        print(
-            f"| `{name}` | {rate:.2f} | {false:.1f} | {matched:.1f} | {ratios} | {own_rate:.2f} | {own_false:.1f} |",
-            flush=True,
-        )
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def _ratio(ours: float, theirs: float) -> str:
+    if np.isinf(ours):
+        return "never"
+    return f"{ours / theirs:.2f}" if theirs else f"{ours:.1f}/0"
 
 
 if __name__ == "__main__":
