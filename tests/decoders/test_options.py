@@ -23,7 +23,7 @@ from gaitloop.decoders.riemann import BANDS, chance_level, rank_electrodes
         ("riemann", "turn", {"band": (8, 14)}),
         ("riemann", "turn", {"electrodes": 5}),
         ("riemann", "turn", {"side": "left"}),
-        ("hjorth", "turn90", {"classifier": "gradient-boosting", "cleaning": ["highpass"]}),
+        ("hjorth", "turn90", {"classifier": "gradient-boosting"}),
         ("hjorth", "turn90", {"window": 1.0, "lag": 0.25, "features": 20}),
         ("polynomial", "obstacle", {"upgrade": True}),
         ("cnn", "slip", {"input": "ica"}),
