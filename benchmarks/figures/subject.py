@@ -64,7 +64,7 @@ def tasks(data: Path) -> Figure:
     maps[f"Synthetic (seed {FEW[0]})"] = ours[0]
     for panel, (title, change) in zip(axes[1:], maps.items(), strict=True):
         picture, _ = mne.viz.plot_topomap(
-            100 * change.data[:, 0], change.info, axes=panel, vlim=(-60, 60), cmap="RdBu_r", show=False
+            100 * change.data[:, 0], change.info, axes=panel, vlim=(-80, 80), cmap="RdBu_r", show=False
         )
         panel.set_title(title)
     figure.colorbar(picture, ax=axes[1:], shrink=0.7, label="18-30 Hz in imagery, % of rest")
