@@ -32,7 +32,7 @@ class Lane:
 
     def name(self, text: str, scale: Sequence[str] = ()) -> None:
         """`scale` names the lane's bottom and top."""
-        place = {"transform": self.axes.get_yaxis_transform(), "va": "center"}
+        place: dict[str, Any] = {"transform": self.axes.get_yaxis_transform(), "va": "center"}
         self.axes.text(-0.012, self.bottom + self.height / 2, text, ha="right", color=INK, **place)
         for share, tick in enumerate(scale):
             level = self.bottom + share * self.height
