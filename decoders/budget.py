@@ -19,7 +19,9 @@ class EvidenceRule(Rule):
 
     def __init__(self, task: Task, probability: float) -> None:
         self._probability = probability
-        super().__init__(task, max(task.recovery, task.window) if task.kind == "event" else 0.0)
+        # The budget leaves out the movement after an event, so the pause after a timely command must span it.
+        pause = max(task.recovery + (task.tolerance[1] - task.tolerance[0]) / 2, task.window)
+        super().__init__(task, pause if task.kind == "event" else 0.0)
 
     def forget(self) -> None:
         """The decoder does the accumulating."""
