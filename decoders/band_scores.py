@@ -87,7 +87,7 @@ class Tangents(Falls):
 def _solve_ridge(spread: Array, target: Array, penalty: float) -> Array:
     """(spreadᵀ spread + penalty I)⁻¹ target, through whichever side of `spread` is shorter."""
     if len(spread) >= spread.shape[1]:
-        return np.linalg.solve(spread.T @ spread + penalty * np.eye(len(target)), target)
+        return np.asarray(np.linalg.solve(spread.T @ spread + penalty * np.eye(len(target)), target), float)
     inner = np.linalg.solve(spread @ spread.T + penalty * np.eye(len(spread)), spread @ target)
     return (target - spread.T @ inner) / penalty
 

@@ -45,7 +45,7 @@ class Fbcsp(WindowDecoder):
             means = [normalised[found.labels == label, band].mean(axis=0) for label in range(count)]
             chosen = []
             for label in range(count == 2, count):
-                filters = spatial_filters(means[label], sum(means), self.settings.pairs)
+                filters = spatial_filters(means[label], np.sum(means, axis=0), self.settings.pairs)
                 chosen.append(filters)
                 for word, row in (("less", 0), ("more", -1)):
                     self.maps[

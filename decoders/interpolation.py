@@ -60,9 +60,8 @@ def spline_kernel(places: Array) -> Array:
     directions = places - head_centre()
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     n = np.arange(1.0, _TERMS + 1)
-    return legval(
-        directions @ directions.T, np.r_[0, (2 * n + 1) / (n * (n + 1)) ** _STIFFNESS / (4 * np.pi)]
-    )
+    series = np.r_[0, (2 * n + 1) / (n * (n + 1)) ** _STIFFNESS / (4 * np.pi)]
+    return np.asarray(legval(directions @ directions.T, series), float)
 
 
 def spline_weights(kernel: Array, bad: np.ndarray) -> Array:

@@ -49,7 +49,8 @@ class Polynomial(WindowDecoder):
         self.rows = np.array(
             layout.require(settings.channels) or layout.named(FRONTO_CENTRAL) or layout.require(["Cz"])
         )
-        self.solver = np.linalg.pinv(np.vander(np.linspace(-1, 1, self.length), settings.degree + 1)).T.copy()
+        powers = np.vander(np.linspace(-1, 1, self.length), settings.degree + 1)
+        self.solver = np.ascontiguousarray(np.linalg.pinv(powers).T, float)
         windows = self.gather(recordings, found)
         kept = windows.std(axis=2).max(axis=1) <= settings.reject
         if np.bincount(found.labels[kept], minlength=len(self.task.labels)).min() < _FEWEST_WINDOWS:

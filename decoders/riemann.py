@@ -109,8 +109,8 @@ class Riemann(WindowDecoder):
         marker, kept = f"side:{self.settings.side}", []
         if not any(event.label == marker for recording in recordings for event in recording.events):
             raise GaitloopError(
-                f"A one-sided model needs a {marker!r} event at each such turn, and the recordings have none. "
-                "Add them, or set decoder.side=both."
+                f"A one-sided model needs a {marker!r} event at each such turn, and the recordings have "
+                "none. Add them, or set decoder.side=both."
             )
         for recording in recordings:
             own = np.array([event.onset for event in recording.events if event.label == marker])

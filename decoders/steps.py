@@ -131,7 +131,7 @@ class Notch(Filter):
 
     def design(self, rate: float) -> list[Array]:
         held = [np.concatenate(design.iirnotch(f, self._quality, rate)) for f in self._mains if f < rate / 2]
-        return [np.array(held or [[1.0, 0, 0, 1, 0, 0]])]
+        return [np.array(held) if held else np.array([[1.0, 0, 0, 1, 0, 0]])]
 
 
 class Mix(Step):

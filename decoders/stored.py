@@ -46,8 +46,9 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, Settings):
         return {"kind": type(value).__name__, "settings": value.model_dump(mode="json")}
     if isinstance(value, Stored):
-        kept = {name: encode(getattr(value, name), arrays) for name in _kept(type(value))}
-        return {"kind": type(value).__name__, "kept": kept}
+        kind: type = type(value)
+        kept = {name: encode(getattr(value, name), arrays) for name in _kept(kind)}
+        return {"kind": kind.__name__, "kept": kept}
     return value
 
 

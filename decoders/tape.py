@@ -38,7 +38,8 @@ class Tape:
         """`memory` is the seconds of signal that lie behind a decision."""
         self.rate, self.hop = chain.layout.rate, chain.layout.hop
         self.seconds = self.hop / self.rate
-        pieces, usable = [], []
+        pieces: list[Array] = []
+        usable = []
         self.recordings: list[tuple[float, Recording]] = []
         self.events: list[Event] = []
         for recording in (recording for recording in recordings if recording.samples):
@@ -55,7 +56,7 @@ class Tape:
         """Hops with a whole memory of live signal behind them."""
         if not self.usable.any():
             raise too_little_signal()
-        self.times = np.arange(1, len(hops) + 1) * self.seconds
+        self.times: Array = np.arange(1.0, len(hops) + 1) * self.seconds
         """When each hop ends."""
         self.firsts = np.cumsum([0, *map(len, pieces)])
         powers = np.einsum("hcs,hcs->hc", hops, hops)[self.usable] / self.hop

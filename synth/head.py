@@ -84,7 +84,7 @@ class Head:
         cortex = cortex[:: max(1, len(cortex) // _MOST_BACKGROUND_SOURCES)]
         outwards = self._field.points[cortex] / radii[cortex, None]
         columns = [*self._columns, *map(self._column, ("Cz", "Fz", "Pz")), *self._ears]
-        radial = np.einsum("sa,sae->se", outwards, self._field.gain[np.ix_(cortex, range(3), columns)])
+        radial = np.einsum("sa,sae->se", outwards, self._field.gain[cortex][:, :, columns])
         radial = radial[:, :-2] - radial[:, -2:].mean(axis=1, keepdims=True)
 
         places = unevenness[:, :3] / np.linalg.norm(unevenness[:, :3], axis=1, keepdims=True) @ self._cap

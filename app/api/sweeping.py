@@ -81,7 +81,7 @@ def sweep(
     if background is not None and not isinstance(background, Recording):
         background = read_recording(background, Hints(rate, unit, channels))
     shared = {"faults": faults, "background": background, "components": components}
-    arms = []
+    arms: list[Arm] = []
     for labels, values in chosen:
         progress("Checking the arms", len(arms) / len(chosen))
         named = {name: values.pop(name, value) for name, value in options.items()}

@@ -183,7 +183,7 @@ def _settings(page: Page, cohort: Cohort, varied: Mapping[str, Sequence[Any]]) -
 
 
 def _dotted(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
-    flat = {}
+    flat: dict[str, str] = {}
     for key, value in settings.items():
         flat |= _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: str(value)}
     return flat

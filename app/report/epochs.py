@@ -94,9 +94,9 @@ class Epochs:
 
     def _piece(self, first: int, length: int) -> Array:
         raw = self._recording.eeg[self._rows, first : first + length * self._step]
-        good = (np.abs(raw) < 1e12).all(axis=1)
+        good = np.asarray((np.abs(raw) < 1e12).all(axis=1))
         raw = np.where(good[:, None], raw, 0.0)
-        piece = sum(raw[:, offset :: self._step] for offset in range(self._step)) / self._step
+        piece = np.mean([raw[:, offset :: self._step] for offset in range(self._step)], axis=0)
         piece -= piece.mean(axis=1, keepdims=True)
         size = piece.std(axis=1)
         good &= size > _FLAT

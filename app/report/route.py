@@ -54,7 +54,8 @@ def add_route(section: Section, session: Session, body: Trace, false_positives: 
 
 def halls_of(session: Session, body: Trace) -> list[Hall]:
     """Every hall as it last stood. The world at any one time holds only those near the body."""
-    notes, latest = session.journal.noted("world"), {}
+    notes = session.journal.noted("world")
+    latest: dict[object, tuple[Hall, float]] = {}
     for note, (_, until) in zip(notes, pairwise([*(note.time for note in notes), np.inf]), strict=True):
         latest |= {(hall.start, hall.heading): (hall, until) for hall in note.value.halls}
     halls = []
