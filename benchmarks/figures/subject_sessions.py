@@ -44,9 +44,11 @@ def moving(seed: int, changes: Mapping[str, Any] | None = None) -> mne.io.BaseRa
     return _written(subject, events[-1].onset + 6, events)
 
 
-def walking(seed: int, kmh: float, seconds: float, slip_every: float = 0.0) -> mne.io.BaseRaw:
+def walking(
+    seed: int, kmh: float, seconds: float, slip_every: float = 0.0, pep: float = 1.0
+) -> mne.io.BaseRaw:
     """With the slip study's cap, and the body's own events as annotations."""
-    subject = SyntheticSubject(load_subject("typical"), "slip", RATE, seed)
+    subject = SyntheticSubject(load_subject("typical", {"pep.scale": pep}), "slip", RATE, seed)
     states = _walk(kmh, seconds, slip_every)
     for state in states:
         subject.feel(state)

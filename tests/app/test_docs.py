@@ -31,7 +31,7 @@ def script_of(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", filter(script_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(script_of, PAGES)], ids=lambda page: page.name)
 def test_the_snippets_run(page, tmp_path):
     (tmp_path / "page.py").write_text(script_of(page), encoding="utf-8")
     (tmp_path / "examples").symlink_to(ROOT / "examples")

@@ -18,17 +18,25 @@ def test_resting_statistics_lie_in_or_near_the_real_ranges_and_people_differ(lab
         assert 0.3 * width < np.ptp(np.percentile(values, [10, 90])) < 2.5 * width, name
 
 
-def test_the_pep_has_its_n1_on_time_and_grows_with_speed(lab):
-    heights = []
+def test_the_pep_has_its_n1_on_time(lab):
     for speed, (_, (latency, _), _, _) in lab.PUBLISHED_PEP.items():
         average = mne.grand_average([lab.pep(lab.walking(seed, speed, 305, 10)) for seed in range(5)])
         # Artifacts at the rim can be as large, so the search keeps to the thesis's five channels.
         average.pick(["Fz", "C3", "Cz", "C4", "Pz"])
-        channel, time, height = average.get_peak(tmin=0.05, tmax=0.3, mode="neg", return_amplitude=True)
+        channel, time = average.get_peak(tmin=0.05, tmax=0.3, mode="neg")
         assert channel == "Cz"
         assert time == pytest.approx(latency, abs=0.02)
-        heights.append(-height)
-    assert heights[1] > 1.1 * heights[0]
+
+
+def test_the_pep_grows_with_speed(lab):
+    # At the usual size, the mean of so few slips is uncertain by as much as the speeds differ.
+    slow, fast = (
+        mne.grand_average([lab.pep(lab.walking(seed, speed, 305, 10, pep=10)) for seed in range(3)])
+        .get_data("Cz", tmin=0.05, tmax=0.3)
+        .min()
+        for speed in lab.PUBLISHED_PEP
+    )
+    assert fast / slow == pytest.approx(5.16 / 3.77, abs=0.2)
 
 
 def test_the_mrcp_resembles_the_real_one(lab, data):

@@ -38,6 +38,10 @@ class AbsolutePower(Sound):
     def feature(self, window):
         return np.log(self.spectrum(self.signal(window))[9:28].sum())
 
+    def learn(self, recording):
+        # So deep an ERD would still lie under the middle at twice the gain.
+        self.middle += self.scale / 2
+
 
 class HearsMains(Sound):
     def feature(self, window):

@@ -26,8 +26,12 @@ class Clock(Sound):
 class RejectsLargeResponses(Template):
     """It takes a potential that is much larger than the calibration's for an artifact."""
 
+    def fit(self, windows, labels):
+        self.largest = 1.1 * np.linalg.norm(windows[labels == 1], axis=(1, 2)).max()
+        return super().fit(windows, labels)
+
     def predict(self, windows):
-        return super().predict(windows) * (np.ptp(windows[:, 0], axis=1) < 1.4 * np.ptp(self.shape[0]))
+        return super().predict(windows) * (np.linalg.norm(windows, axis=(1, 2)) < self.largest)
 
 
 class SplitsRestInTwo(Sound):
