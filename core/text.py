@@ -1,10 +1,12 @@
 """The one place where a text file that a person saved is decoded."""
 
 import codecs
+import re
+import warnings
 from pathlib import Path
 from typing import Any
 
-from gaitloop.core.errors import GaitloopError
+from gaitloop.core.errors import GaitloopError, GaitloopWarning
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -15,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _AS_WINDOWS = "gaitloop-cp1252"
+# Western words seldom have so many accented letters together, and those of other code pages have little else.
+_OTHER_SCRIPT = re.compile(rb"(?:[\x80-\xff][\x40-\x7e]?){3}[\x80-\xff]")
 
 
 def _as_windows(error: Any) -> tuple[str, int]:
@@ -47,8 +51,28 @@ def read_text(path: str | Path, most_bytes: int) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     data = existing_file(path, most_bytes).read_bytes()
     encoding = _encoding(data)
-    text = data.decode(encoding, _AS_WINDOWS if encoding.startswith("utf-8") else "replace")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        is_bytewise = encoding.startswith("utf-8")
+        text = data.decode(encoding, _AS_WINDOWS if is_bytewise else "replace")
+        if is_bytewise:
+            _warn_of_other_code_page(path, data)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def _warn_of_other_code_page(path: str | Path, data: bytes) -> None:
+    for found in _OTHER_SCRIPT.finditer(data):
+        line = data[data.rfind(b"\n", 0, found.start()) + 1 : found.end() + 200].partition(b"\n")[0]
+        if "\ufffd" in line.decode("utf-8", "replace"):
+            number = data.count(b"\n", 0, found.start()) + 1
+            warnings.warn(
+                f"Line {number} of {path} is in a code page that the file does not name. It was read as "
+                "Windows-1252, so words may be garbled; numbers are not. Save it as UTF-8.",
+                GaitloopWarning,
+                stacklevel=3,
+            )
+            return
 
 
 def _encoding(data: bytes) -> str:

@@ -40,7 +40,7 @@ def write_reproduction_report(
         for name, fitted in (("Fitted rows that agree", True), ("Predictions that agree", False))
     )
     for name, study in STUDIES.items():
-        section = page.section(name, f"{study.source}. {study.method}")
+        section = page.section(name, f"{study.source.rstrip('.')}. {study.method}")
         own = [each for each in findings if each.published.study == name]
         section.table(["Measure", "Kind", "Published", "Simulated", "Agrees"], map(_row, own))
         if name == "turn" and (nested := summarise(rows_of(cohort.rows, name, "personal"), "accuracy")):

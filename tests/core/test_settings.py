@@ -1,7 +1,7 @@
 import pytest
 from pydantic import Field
 
-from gaitloop.core.errors import GaitloopError, require, unknown
+from gaitloop.core.errors import GaitloopError, GaitloopWarning, require, unknown
 from gaitloop.core.settings import Settings, merge, parse_assignments, read_toml
 
 CLEAN = 'name = "Iáñez"\nrate = 250.5\nloud = true\n\n[task]\nband = [0.5, 30.0]\n'
@@ -25,6 +25,14 @@ def test_a_line_added_in_a_windows_code_page_spoils_no_other(tmp_path):
     path = tmp_path / "a.toml"
     path.write_bytes('unit = "µV"\n'.encode("cp1252") + CLEAN.encode())
     assert read_toml(path) == EXPECTED | {"unit": "µV"}
+
+
+@pytest.mark.parametrize(("word", "encoding"), [("покой", "cp1251"), ("休息", "gbk"), ("イメージ", "cp932")])
+def test_another_code_page_keeps_its_numbers_and_warns_of_its_words(tmp_path, word, encoding):
+    path = tmp_path / "a.toml"
+    path.write_bytes(f"rate = 250\n# {word}\n".encode(encoding))
+    with pytest.warns(GaitloopWarning, match="Line 2 .* Save it as UTF-8"):
+        assert read_toml(path) == {"rate": 250}
 
 
 @pytest.mark.parametrize(
