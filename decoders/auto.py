@@ -9,6 +9,7 @@ from gaitloop.core.recording import Array, Recording
 from gaitloop.core.task import Decision
 from gaitloop.decoders.budget import EvidenceRule, probabilities, threshold
 from gaitloop.decoders.cleaning import CheckedBand, DecoderSettings
+from gaitloop.decoders.courses import is_evoked
 from gaitloop.decoders.examples import Examples
 from gaitloop.decoders.moments import MEMORY, Moments
 from gaitloop.decoders.sources import Space, mean_covariance
@@ -20,6 +21,7 @@ from gaitloop.decoders.windowed import WindowDecoder
 
 _RINGING = 1.0
 """Seconds for which the band filters remember a fault."""
+_JOLT, _MUSCLES = (2.0, 12.0), (20.0, 45.0)
 
 
 class AutoSettings(DecoderSettings):
@@ -27,6 +29,8 @@ class AutoSettings(DecoderSettings):
     """The budget: commands a minute while none is due. The threshold is set to it on calibration data."""
     bands: tuple[CheckedBand, ...] = Field(((8, 13), (13, 30)), min_length=1, max_length=8)
     """Hz, of the rhythms."""
+    use_artifacts: bool = False
+    """After a slip or an obstacle, also answer to the cap's jolt and the muscles' burst."""
 
 
 class Auto(WindowDecoder):
@@ -83,8 +87,9 @@ class Auto(WindowDecoder):
 
     def _bands(self) -> list[Band]:
         """An answer to a stimulus has its potential alone: any rhythm there follows the body's reaction."""
-        is_evoked = self.task.kind == "event" and self.task.active_span[0] >= 0
-        return [] if is_evoked else list(self.settings.bands)
+        if not is_evoked(self.task):
+            return list(self.settings.bands)
+        return [_JOLT, _MUSCLES] if self.settings.use_artifacts else []
 
     def _decide(self, hops: Array, dead: np.ndarray) -> list[Decision]:
         hops = np.clip(hops.take(self.rows, axis=1), -self.limits, self.limits)

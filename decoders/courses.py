@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from gaitloop.core.recording import Array
 from gaitloop.core.task import Task
 from gaitloop.decoders.evoked import Evoked, eye_patterns, steps
-from gaitloop.decoders.sources import Sources, Space, falling, mean_covariance
+from gaitloop.decoders.sources import Sources, Space, falling, mean_covariance, rising
 from gaitloop.decoders.steps import Band
 from gaitloop.decoders.stored import Stored
 from gaitloop.decoders.tape import Tape
@@ -20,6 +20,11 @@ _MOST_IDLE_WINDOWS = 1500
 _STEP_WIDTHS = (0.1, 0.35)
 """In windows. The background differs with the time scale, so each has its own spatial filter."""
 _BLINK_SECONDS = 0.1
+
+
+def is_evoked(task: Task) -> bool:
+    """Whether the signal answers a stimulus, and does not prepare a movement."""
+    return task.kind == "event" and task.active_span[0] >= 0
 
 
 @dataclass
@@ -70,7 +75,7 @@ class CourseLearner:
             )
             self._evoked.append(Evoked(trials, noise, eyes, self._channels, len(task.active) > 1))
 
-        length = max(2, round(task.window * tape.rate))
+        length = max(2, span if is_evoked(task) else round(task.window * tape.rate))
         self._bands = []
         for signal in signals[1:]:
             space = Space(mean_covariance(tape.covariances(signal, times, length)), ridge=_RIDGE)
@@ -82,7 +87,10 @@ class CourseLearner:
         groups = self._groups(chosen)
         rhythms, mixes = [], []
         for space, matrices, prior in self._bands:
-            found = [falling(mean_covariance(matrices[group]), np.eye(len(prior)), prior) for group in groups]
+            found = [
+                rising(mean) if is_evoked(self._task) else falling(mean, np.eye(len(prior)), prior)
+                for mean in (mean_covariance(matrices[group]) for group in groups)
+            ]
             rhythms.append(space.sources(np.concatenate([rows for rows, _ in found])))
             mixes.append(block_diag(*(weights for _, weights in found)))
         return Courses([evoked.fit(groups)[0] for evoked in self._evoked], rhythms, mixes)

@@ -12,7 +12,7 @@ from gaitloop.decoders.watch import FEWEST_TO_COMPARE
 
 _HUGE = 1e3
 _PRIOR_FLOOR, _PRIOR_KNEE = 0.15, 0.02
-_FALLING_FILTERS = 3
+_FALLING_FILTERS, _RISING_FILTERS = 3, 4
 
 
 class Sources(Stored):
@@ -98,6 +98,13 @@ def falling(active: Array, idle: Array, prior: Array) -> tuple[Array, Array]:
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     weights = np.maximum(falls[min(count, len(falls) - 1)] - falls[:count], 1e-9) ** 2
     return directions @ white, weights / weights.sum()
+
+
+def rising(active: Array) -> tuple[Array, Array]:
+    """Likewise where the whitened power rises most, whatever makes it rise."""
+    rises, axes = np.linalg.eigh(active)
+    weights = np.maximum(1 - 1 / np.maximum(rises[-_RISING_FILTERS:], 1), 1e-9)
+    return axes.T[-_RISING_FILTERS:], weights / weights.sum()
 
 
 def mean_covariance(matrices: Array) -> Array:

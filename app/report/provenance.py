@@ -23,6 +23,13 @@ def add_notices(page: Page, info: Info) -> None:
             "It decodes no EEG. Its scores show what the rest of the loop can do at best, and nothing about "
             "a real decoder.",
         )
+    elif _slips_shake_the_cap(info):
+        page.notice(
+            "A slip shakes the cap.",
+            "It also startles the neck muscles. Both artifacts are easier to detect than the brain's answer, "
+            "and their sizes are assumed. To score the brain signal alone, set subject.jolt.scale=0 and "
+            "subject.emg.startle_burst=0.",
+        )
     if stream_name(info["decoder"]):
         text = "Another program sent the commands, and gaitloop cannot tell what that program saw."
         page.notice("Outside decoder.", text, "plain")
@@ -64,6 +71,14 @@ def add_settings(section: Section, session: Session, records: Sequence[TaskRecor
     if is_synthetic:
         section.facts(dict(_flat(info["subject_settings"])), folded="The synthetic subject's settings")
     section.facts(info["versions"], folded="Library versions")
+
+
+def _slips_shake_the_cap(info: Info) -> bool:
+    if info["source"]["kind"] != "synthetic" or all(task["name"] != "slip" for task in info["tasks"]):
+        return False
+    subject = info["subject_settings"]
+    shaking = subject["jolt"]["scale"] + subject["emg"]["scale"] * subject["emg"]["startle_burst"]
+    return subject["artifact_scale"] * shaking > 0
 
 
 def _add_source(page: Page, info: Info) -> None:

@@ -24,7 +24,16 @@ from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring import score_task
 from gaitloop.scenarios.synthesis import synthesize
 
-SCENARIOS = ("imagery", "gait-start", "turn", "turn90", "obstacle", "slip", "slip:brain-only")
+SCENARIOS = (
+    "imagery",
+    "gait-start",
+    "turn",
+    "turn90",
+    "obstacle",
+    "slip",
+    "slip:use-artifacts",
+    "slip:brain-only",
+)
 FIRST_SEED = 500
 """Neither auto nor the population was tuned on these people."""
 
@@ -70,15 +79,18 @@ def at_threshold(
 def compare(case: str, seed: int) -> list[float]:
     """The study's detection rate and FP/min, auto's FP/min at that rate, and both of auto's at its budget."""
     name, _, variant = case.partition(":")
-    scenario = load_scenario(name, _CHANGES | _SHORTER.get(name, {}) | (_BRAIN_ONLY if variant else {}))
+    scenario = load_scenario(
+        name, _CHANGES | _SHORTER.get(name, {}) | (_BRAIN_ONLY if variant == "brain-only" else {})
+    )
     task = scenario.own_task(cued=True)
     calibration = synthesize(Experiment(scenario, seed=seed), session=CALIBRATION)
     trials = _TEST_TRIALS.get(name, scenario.protocol_settings().calibration_trials)
     later = scenario.changed({"protocol": {"calibration_trials": trials, "baseline": 0}})
     test = synthesize(Experiment(later, seed=seed), session=TEST)
     results = []
-    for spec in (scenario.study_decoder, "auto"):
-        decoder = make_decoder(spec, task, seed=seed).fit([calibration])
+    own = {"use_artifacts": variant == "use-artifacts"}
+    for spec, settings in ((scenario.study_decoder, {}), ("auto", own)):
+        decoder = make_decoder(spec, task, settings, seed=seed).fit([calibration])
         decisions, rule = decoder.push(test.eeg), make_rule(scenario.rule, task, decoder)
         if answers_when_asked(task):
             times = np.array([decision.sample for decision in decisions]) / test.rate

@@ -20,6 +20,16 @@ def test_it_is_aimed_at_the_midline_despite_the_jolt(bench):
     assert max(pattern, key=pattern.get) in ("FCz", "Cz")
 
 
+def test_when_asked_it_finds_slips_by_their_artifacts_alone():
+    settings = {"rate": 125, "imu_rate": 0, "folds": 2, "protocol.interval": (4, 6)}
+    shunning, using = (
+        gaitloop.evaluate("slip", subject="null", settings=settings | {"decoder.use_artifacts": use}).metrics
+        for use in (False, True)
+    )
+    assert using["true_positive_rate"] > 0.8 > 0.4 > shunning["true_positive_rate"]
+    assert using["false_positives_per_min"] < 6
+
+
 @pytest.mark.parametrize("scenario", ["imagery", "obstacle"])
 def test_it_bears_a_new_reference_a_new_gain_and_a_loose_electrode(bench, scenario):
     decoder, test = bench.fitted("auto", scenario), bench.test(scenario)

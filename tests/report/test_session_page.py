@@ -52,6 +52,14 @@ def test_a_course_with_a_fault_names_the_oracle_and_the_fault(tmp_path, read_in_
         assert expected in text
 
 
+@pytest.mark.parametrize("artifacts", [0, 1])
+def test_a_synthetic_slips_page_warns_of_its_artifacts_if_it_has_any(tmp_path, artifacts):
+    settings = {"rate": 125, "imu_rate": 0, "folds": 2, "subject.artifact_scale": artifacts}
+    settings |= {"protocol.interval": (3, 4), "protocol.calibration_trials": 8}
+    gaitloop.evaluate("slip", out=tmp_path, decoder="xdawn", settings=settings)
+    assert ("A slip shakes the cap." in (tmp_path / "report.html").read_text("utf-8")) == bool(artifacts)
+
+
 def epochs_of(signal, rate=250.0, breaks=()):
     noise = np.random.default_rng(0).normal(0, 0.05, (2, len(signal)))
     eeg = noise + np.outer([1, 0.5], signal)
