@@ -70,6 +70,4 @@ class BodyState:
     """(2, DRIVES) N·m: the person's, then the exoskeleton's. None from a body without forces."""
     harness: float = 0.0
     """Newtons that the harness carries."""
-    support: float = 0.0
-    """Newtons of any other outside force that helps balance."""
     events: tuple[BodyEvent, ...] = ()

@@ -28,7 +28,6 @@ _SCALARS = {
     "phase": "share",
     "cadence": "steps/s",
     "harness": "newtons",
-    "support": "newtons",
 }
 _OF_A_LINK = {
     **dict.fromkeys("xyz", "meters"),
@@ -57,15 +56,12 @@ def body_row(state: BodyState) -> NDArray:
     scalars = (
         MODES.index(state.mode),
         *state.position,
-        *(
-            state.heading,
-            state.speed,
-            state.distance,
-            state.phase,
-            state.cadence,
-            state.harness,
-            state.support,
-        ),
+        state.heading,
+        state.speed,
+        state.distance,
+        state.phase,
+        state.cadence,
+        state.harness,
     )
     torques = _NO_TORQUES if state.torques is None else state.torques.ravel()
     return np.concatenate((scalars, state.joints, torques, state.links.ravel()))
@@ -73,7 +69,7 @@ def body_row(state: BodyState) -> NDArray:
 
 def body_state(row: NDArray, time: float, events: tuple[BodyEvent, ...] = ()) -> BodyState:
     scalars, joints, torques, links = np.split(row.astype(np.float64), _ENDS)
-    mode, x, y, z, heading, speed, distance, phase, cadence, harness, support = scalars.tolist()
+    mode, x, y, z, heading, speed, distance, phase, cadence, harness = scalars.tolist()
     return BodyState(
         time,
         MODES[int(mode)],
@@ -87,7 +83,6 @@ def body_state(row: NDArray, time: float, events: tuple[BodyEvent, ...] = ()) ->
         joints,
         None if np.isnan(torques[0]) else torques.reshape(2, -1),
         harness,
-        support,
         events,
     )
 

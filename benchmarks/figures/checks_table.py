@@ -18,7 +18,7 @@ STUDIES = {
     "turn": ("riemann",),
     "turn90": ("hjorth",),
     "obstacle": ("polynomial", "xdawn"),
-    "slip": ("cnn", "lstm", "gru", "cnn-lstm"),
+    "slip": ("cnn", "lstm", "gru", "cnn-lstm", "xdawn"),
 }
 # The networks need longer than the defaults allow. No threshold of a verdict is changed.
 PATIENCE = {"fit_timeout": 600, "play_seconds": 120}
