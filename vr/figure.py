@@ -20,7 +20,6 @@ FULL_TORQUE = 60.0
 _SKIN_BLEND = 0.05
 """Metres to each side of a joint over which the skin passes from one bone to the next."""
 _SHADOW_SPAN, _SHADOW_PIXELS = 2.8, 64
-_SUPPORT = (1.0, 0.25, 0.75)
 
 
 Place = tuple[float, float, float]
@@ -117,11 +116,6 @@ class Figure:
             _rod(solids, bar - 0.22 * left, bar + 0.22 * left, 0.018, (0.2, 0.22, 0.26))
             _rod(solids, bar, CEILING * up, 0.012, paint.AMBER)
             _rod(solids, (CEILING - 0.16) * up, CEILING * up, 0.09, (0.2, 0.22, 0.26))
-        if body.support > 0:
-            turns = np.linspace(0, math.tau, 25)
-            ring = 0.42 * (np.outer(np.cos(turns), ahead) + np.outer(np.sin(turns), left)) + bones[0, :3, 3]
-            for start, end in pairwise(ring):
-                _rod(solids, start, end, 0.004 + min(body.support / 10_000, 0.02), _SUPPORT)
         if treadmill:
             self._draw_treadmill(solids, body, treadmill)
         if solids.points:

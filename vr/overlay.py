@@ -8,7 +8,7 @@ from PIL import Image
 from gaitloop.core.channels import canonical
 from gaitloop.vr.charts import TRACE_MICROVOLTS, Card, draw_decisions, draw_joints, draw_traces
 from gaitloop.vr.history import EEG_SECONDS, History
-from gaitloop.vr.sheet import BACKGROUND, BLUE, ORANGE, PINK, WHITE, Glass, Sheet, label
+from gaitloop.vr.sheet import BACKGROUND, BLUE, ORANGE, WHITE, Glass, Sheet, label
 
 STRIP = 0.21
 """The share of the picture's height that the charts take."""
@@ -51,8 +51,8 @@ class Captions:
             placed.append((picture, height - margin - picture.height))
         if self._details:
             lines = [(f"{body.time:.1f} s · {abs(body.speed):.1f} m/s", WHITE, False)]
-            forces = (("Harness", body.harness, ORANGE), ("Outside support", body.support, PINK))
-            lines += [(f"{name} {force:.0f} N", colour, True) for name, force, colour in forces if force > 0]
+            if body.harness > 0:
+                lines.append((f"Harness {body.harness:.0f} N", ORANGE, True))
             lines += [(note, WHITE, True) for note in history.recent_notes()]
             top = margin
             for words, colour, bold in lines:

@@ -52,13 +52,11 @@ def add_torque_table(section: Section, body: Trace, settings: dict[str, float]) 
             both = both[np.isfinite(both)].astype(float)
             row += [number(float(size), "N·m") for size in (np.sqrt(np.mean(both**2)), np.abs(both).max())]
         rows.append([*row, number(settings.get(f"{joint}_torque"), "N·m")])
-    harness, support = (
-        number(round(float(np.fmax.reduce(body[force])), 1), "N") for force in ("harness", "support")
-    )
+    harness = number(round(float(np.fmax.reduce(body["harness"])), 1), "N")
     section.heading("Torques")
     section.table(
         ("Joint", "Person, RMS", "Person, peak", "Device, RMS", "Device, peak", "Device's limit"),
         rows,
         f"Both legs over the whole run, with assistance set to {settings['assistance']:g}. The harness "
-        f"carried at most {harness}, and other outside support at most {support}.",
+        f"carried at most {harness}.",
     )

@@ -60,7 +60,7 @@ def slip(root: Path) -> None:
 def demo(root: Path) -> None:
     folder = root / "demo"
     gaitloop.demo(folder)
-    start, end = onset(folder, "obstacle") - 1.5, onset(folder, "slip") + 3
+    start, end = onset(folder, "obstacle") - 1.2, onset(folder, "obstacle") + 1.8
     gaitloop.replay(
         folder, IMAGES / "demo.gif", start=start, end=end, size=(720, 404), fps=10, overwrite=True
     )
