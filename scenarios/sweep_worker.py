@@ -1,5 +1,6 @@
 """The program of a worker process: runs come in on standard input, outcomes leave on standard output."""
 
+import gc
 import os
 import pickle
 import sys
@@ -23,6 +24,8 @@ def serve() -> None:
     while True:
         pickle.dump(runner.perform(pickle.loads(waiting.get())), answers)
         answers.flush()
+        # A subject holds large arrays in reference cycles, which Python is in no hurry to collect.
+        gc.collect()
 
 
 def _listen(orders: BinaryIO, waiting: SimpleQueue[bytes]) -> None:
