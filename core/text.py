@@ -56,7 +56,8 @@ def read_text(path: str | Path, most_bytes: int) -> str:
     except UnicodeDecodeError:
         is_bytewise = encoding.startswith("utf-8")
         text = data.decode(encoding, _AS_WINDOWS if is_bytewise else "replace")
-        if is_bytewise:
+        # A zero byte means that it is no text at all, which its reader will say.
+        if is_bytewise and b"\0" not in data:
             _warn_of_other_code_page(path, data)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
 
