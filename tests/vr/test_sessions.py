@@ -55,6 +55,9 @@ def test_a_whole_training_session_with_an_amplifier_on_lsl(screen, tmp_path):
                 lambda heading=heading: heading in log.read_text() or process.poll() is not None, 200
             )
             assert screen.picture("gaitloop operator").std() > 10
+            if heading == "Paused":
+                # A pause that ends during "Get ready" stops no trial.
+                screen.until(lambda: read_diary(folder).pauses, 200)
             screen.press(key, "gaitloop operator")
         assert process.wait(200) == 0
     diary, stored = read_diary(folder), load_session(folder)
