@@ -187,8 +187,9 @@ def _require_blindness(lab: Lab, case: StreamCase, eeg: Array, back: Playback) -
     # A decoder that is sure of its answer hides a change, so the least sure decision is tried too.
     least_sure = sorted(inside, key=lambda each: each.decision.probability)[:1]
     # The future may sway one label only, as when a command must be confirmed by the next window.
-    of_each_label = {each.decision.label: each for each in reversed(inside)}
-    for each in dict.fromkeys([*inside[:1], *of_each_label.values(), *least_sure]):
+    labels = [each.decision.label for each in inside]
+    first_of_each = [inside[labels.index(label)] for label in dict.fromkeys(labels)]
+    for each in dict.fromkeys(first_of_each + least_sure):
         stamp, other = each.decision.sample, eeg[:, : each.after].copy()
         other[:, stamp:] += np.random.default_rng(0).normal(200.0, 200.0, other[:, stamp:].shape)
         found = lab.play(other, *case.blocks).stamped_until(stamp)

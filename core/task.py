@@ -58,6 +58,11 @@ class Task(Settings):
         return self
 
     @property
+    def is_evoked(self) -> bool:
+        """Whether the person answers a surprise, and does not mean to do it."""
+        return self.kind == "event" and self.active_span[0] >= 0
+
+    @property
     def idle(self) -> str:
         return self.labels[0]
 

@@ -2,11 +2,11 @@
 
 import codecs
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
-from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -67,11 +67,9 @@ def _warn_of_other_code_page(path: str | Path, data: bytes) -> None:
         line = data[data.rfind(b"\n", 0, found.start()) + 1 : found.end() + 200].partition(b"\n")[0]
         if "\ufffd" in line.decode("utf-8", "replace"):
             number = data.count(b"\n", 0, found.start()) + 1
-            warnings.warn(
+            warn(
                 f"Line {number} of {path} is in a code page that the file does not name. It was read as "
-                "Windows-1252, so words may be garbled; numbers are not. Save it as UTF-8.",
-                GaitloopWarning,
-                stacklevel=3,
+                "Windows-1252, so words may be garbled; numbers are not. Save it as UTF-8."
             )
             return
 

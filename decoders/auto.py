@@ -9,7 +9,6 @@ from gaitloop.core.recording import Array, Recording
 from gaitloop.core.task import Decision
 from gaitloop.decoders.budget import EvidenceRule, probabilities, threshold
 from gaitloop.decoders.cleaning import CheckedBand, DecoderSettings
-from gaitloop.decoders.courses import is_evoked
 from gaitloop.decoders.examples import Examples
 from gaitloop.decoders.moments import MEMORY, Moments
 from gaitloop.decoders.sources import Space, mean_covariance
@@ -86,8 +85,8 @@ class Auto(WindowDecoder):
         self._count = 0
 
     def _bands(self) -> list[Band]:
-        """An answer to a stimulus has its potential alone: any rhythm there follows the body's reaction."""
-        if not is_evoked(self.task):
+        """After a stimulus, a change of power comes from the body, so it counts only on request."""
+        if not self.task.is_evoked:
             return list(self.settings.bands)
         return [_JOLT, _MUSCLES] if self.settings.use_artifacts else []
 

@@ -1,12 +1,12 @@
 """Cleaning steps by name. Any of them can go before any decoder."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from gaitloop.core.errors import GaitloopWarning, unknown
+from gaitloop.core.errors import unknown
+from gaitloop.core.notices import warn
 from gaitloop.core.settings import fold
 from gaitloop.decoders.asr import Asr
 from gaitloop.decoders.ica import Ica
@@ -68,11 +68,9 @@ def cleaning_steps(
     for text in usual if chosen is None else chosen:
         name, numbers = _parse(text)
         if chosen is None and name == "h-infinity" and not len(layout.rows("eog")):
-            warnings.warn(
+            warn(
                 "The H-infinity filter needs EOG channels and the recordings have none, so it is left out. "
-                "Record EOG, or choose other cleaning, as in --set decoder.cleaning=[asr] or [].",
-                GaitloopWarning,
-                stacklevel=2,
+                "Record EOG, or choose other cleaning, as in --set decoder.cleaning=[asr] or []."
             )
         else:
             steps.append(Ica(seed) if name == "ica" else _STEPS[name][0](*numbers))

@@ -22,11 +22,6 @@ _STEP_WIDTHS = (0.1, 0.35)
 _BLINK_SECONDS = 0.1
 
 
-def is_evoked(task: Task) -> bool:
-    """Whether the signal answers a stimulus, and does not prepare a movement."""
-    return task.kind == "event" and task.active_span[0] >= 0
-
-
 @dataclass
 class Courses(Stored):
     potentials: list[Sources]
@@ -75,7 +70,7 @@ class CourseLearner:
             )
             self._evoked.append(Evoked(trials, noise, eyes, self._channels, len(task.active) > 1))
 
-        length = max(2, span if is_evoked(task) else round(task.window * tape.rate))
+        length = max(2, span if task.is_evoked else round(task.window * tape.rate))
         self._bands = []
         for signal in signals[1:]:
             space = Space(mean_covariance(tape.covariances(signal, times, length)), ridge=_RIDGE)
@@ -88,7 +83,7 @@ class CourseLearner:
         rhythms, mixes = [], []
         for space, matrices, prior in self._bands:
             found = [
-                rising(mean) if is_evoked(self._task) else falling(mean, np.eye(len(prior)), prior)
+                rising(mean) if self._task.is_evoked else falling(mean, np.eye(len(prior)), prior)
                 for mean in (mean_covariance(matrices[group]) for group in groups)
             ]
             rhythms.append(space.sources(np.concatenate([rows for rows, _ in found])))

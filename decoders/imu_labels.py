@@ -1,13 +1,13 @@
 """A task's labels from what the body did, for a recording that has IMUs and no markers."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.imu_motion import trunk_place
@@ -53,11 +53,9 @@ def _turns(recording: Recording, task: Task, strikes: Sequence[float]) -> list[E
     dropped = [turn for turn, reason in zip(turns, reasons, strict=True) if reason]
     if dropped:
         first = next(filter(None, reasons))
-        warnings.warn(
+        warn(
             f"{len(dropped)} of {len(turns)} turns were discarded by the turn study's rules; the first, at "
-            f"{dropped[0].onset:.1f} s, because {first}. `gaitloop label` lists them all.",
-            GaitloopWarning,
-            stacklevel=3,
+            f"{dropped[0].onset:.1f} s, because {first}. `gaitloop label` lists them all."
         )
     events = [Event(turn.onset, 0.0, DISCARDED if turn in dropped else "turn") for turn in turns]
     busy = [(turn.onset - _CLEAR_OF_TURNS, turn.end + _SETTLING) for turn in dropped]

@@ -7,6 +7,7 @@ from typing import Any
 
 from gaitloop.core.channels import match
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.notices import note
 from gaitloop.core.recording import VOLTAGE_TYPES, Recording
 from gaitloop.core.settings import fold
 from gaitloop.core.task import Task
@@ -18,7 +19,6 @@ from gaitloop.scenarios.labels import Labeller, with_durations
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.synthesis import synthesize
 from gaitloop.streams.adapt import adapt_recording
-from gaitloop.streams.notices import note
 from gaitloop.streams.reading import read_recording
 from gaitloop.synth.presets import PRESETS
 

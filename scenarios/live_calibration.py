@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note, warn
 from gaitloop.scenarios.calibration import Material, gather
 from gaitloop.scenarios.experiment import CALIBRATION, Experiment, Progress, silent
 from gaitloop.scenarios.folder import STREAM
 from gaitloop.scenarios.paradigm import paradigm_class
 from gaitloop.scenarios.rig import Rig, open_feed
 from gaitloop.scenarios.running import Plan
-from gaitloop.streams.notices import note, warn
 
 
 def record_calibration(

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model
@@ -14,7 +15,6 @@ from gaitloop.scenarios.pilot import DecoderPilot
 from gaitloop.scenarios.scenario import Scenario, load_scenario
 from gaitloop.scenarios.shelf import built_in
 from gaitloop.streams.faults import Fault
-from gaitloop.streams.notices import warn
 
 
 def model_tasks(scenario: Scenario, model: Model | None, cued: bool) -> list[Task]:

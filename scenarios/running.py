@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model
@@ -22,7 +23,6 @@ from gaitloop.scenarios.rig import VIEWS, Feed, Rig, open_feed
 from gaitloop.scenarios.session import Session, describe
 from gaitloop.sim.bodies import make_body
 from gaitloop.streams.inlets import MarkerInlet
-from gaitloop.streams.notices import warn
 from gaitloop.streams.reading import locate
 from gaitloop.vr.looks import has_screen
 

@@ -12,9 +12,9 @@ from typing import Any
 from uuid import uuid4
 
 from gaitloop.core.errors import GaitloopError, require
+from gaitloop.core.notices import warn
 from gaitloop.scenarios.sweep_processes import Batch, Finished, Worker
 from gaitloop.scenarios.sweep_runs import Outcome, failure
-from gaitloop.streams.notices import warn
 
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 10

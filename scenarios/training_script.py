@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from gaitloop.core.body import BodyState
+from gaitloop.core.notices import warn
 from gaitloop.core.protocols import TICK
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import Block, assemble
@@ -23,7 +24,6 @@ from gaitloop.scenarios.stage import Script
 from gaitloop.scenarios.statistics import Score
 from gaitloop.scenarios.training_diary import MODEL, Diary, Fit, Phase, Trial
 from gaitloop.streams.markers import GAP
-from gaitloop.streams.notices import warn
 from gaitloop.vr.looks import Status
 from gaitloop.vr.quality import channel_quality
 

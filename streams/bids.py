@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event
 from gaitloop.core.text import read_text
-from gaitloop.streams.notices import warn
 from gaitloop.streams.numerals import decimal_mark, to_number
 from gaitloop.streams.tables import filled_lines, is_comment, split
 

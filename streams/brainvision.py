@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
+from gaitloop.core.notices import note, warn
 from gaitloop.core.text import read_text
-from gaitloop.streams.notices import note, warn
 
 _MOST_BYTES = 50_000_000
 _KEYWORDS = r"(?im)^((?:DataFormat|DataOrientation|BinaryFormat)\s*=)(.*)"

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array, Event
 from gaitloop.core.signals import stretches
 from gaitloop.streams.markers import GAP
-from gaitloop.streams.notices import warn
 from gaitloop.streams.timeline import Break
 
 MOST_VALUES = 1_000_000_000

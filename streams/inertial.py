@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Array, Imu
 from gaitloop.core.signals import IMU_FIELDS
 from gaitloop.core.skeleton import LINKS
 from gaitloop.streams.hints import Hints
-from gaitloop.streams.notices import note, warn
 from gaitloop.streams.units import GRAVITY, metres_per_second_squared_per, radians_per_second_per
 
 DEGREE = np.pi / 180

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Array, Event
 from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before
 from gaitloop.streams import lsl
@@ -18,7 +19,6 @@ from gaitloop.streams.hints import NO_HINTS, Hints
 from gaitloop.streams.inlets import CONNECT_SECONDS, Chooser, Chunk, Follower, by_name, describe, markers_in
 from gaitloop.streams.markers import decode, trigger_codes, trigger_events
 from gaitloop.streams.meaning import check_size
-from gaitloop.streams.notices import note, warn
 from gaitloop.streams.player import END, SENT
 from gaitloop.streams.timeline import rate_warning
 from gaitloop.streams.tracks import Track

@@ -9,9 +9,9 @@ import numpy as np
 
 from gaitloop.core.channels import EOG_CHANNELS, canonical
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import VOLTAGE_TYPES, Array
 from gaitloop.streams.hints import Hints
-from gaitloop.streams.notices import note, warn
 from gaitloop.streams.units import PLAUSIBLE_MICROVOLTS, microvolts_per, typical_size
 
 MOST_CHANNELS = 2048

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import VOLTAGE_TYPES, Array, Event, Recording
 from gaitloop.streams.brainvision import tidied_header
 from gaitloop.streams.edf import declared_units, with_pauses
 from gaitloop.streams.filling import check_count
 from gaitloop.streams.hints import Hints
 from gaitloop.streams.meaning import interpret
-from gaitloop.streams.notices import warn
 from gaitloop.streams.units import microvolts_per
 
 READERS = {

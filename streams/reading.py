@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.text import existing_file
 from gaitloop.streams.bids import events_file_of, read_events
@@ -14,7 +15,6 @@ from gaitloop.streams.hints import NO_HINTS, Hints
 from gaitloop.streams.markers import GAP, trigger_codes, trigger_events
 from gaitloop.streams.meaning import check_size
 from gaitloop.streams.mne_files import READERS, read_with_mne
-from gaitloop.streams.notices import note
 from gaitloop.streams.sidecar import with_sidecar
 from gaitloop.streams.text_files import read_text_export
 from gaitloop.streams.xdf import MOST_BYTES

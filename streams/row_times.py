@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array
 from gaitloop.streams.columns import Column
 from gaitloop.streams.filling import bounded
-from gaitloop.streams.notices import warn
 from gaitloop.streams.tables import Table
 from gaitloop.streams.timeline import Break, find_breaks, numbered
 

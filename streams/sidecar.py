@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Event, Imu, Recording
-from gaitloop.streams.notices import note, warn
 from gaitloop.streams.replay import sensor_rows
 
 FORMAT_VERSION = 1

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array
 from gaitloop.core.text import read_text
 from gaitloop.streams.meaning import check_width
-from gaitloop.streams.notices import warn
 from gaitloop.streams.numerals import decimal_mark, is_number, is_word, to_number
 
 MOST_TEXT_BYTES = 1_000_000_000

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Array, Event, Imu, Recording
 from gaitloop.streams.columns import Column, Device, stated_rate, understand
 from gaitloop.streams.filling import check_count, fill_gaps
@@ -16,7 +17,6 @@ from gaitloop.streams.hints import MOST_RATE, Hints
 from gaitloop.streams.inertial import find_sensors, place_in, to_imu
 from gaitloop.streams.markers import code_label
 from gaitloop.streams.meaning import UNIT_REMEDY, interpret
-from gaitloop.streams.notices import note, warn
 from gaitloop.streams.row_times import number_rows, rate_of, read_counter, read_stamps
 from gaitloop.streams.tables import Table, read_table
 from gaitloop.streams.timeline import RATE_TOLERANCE, rate_warning

@@ -11,11 +11,11 @@ import numpy as np
 
 from gaitloop.core.channels import electrodes
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import VOLTAGE_TYPES, Recording
 from gaitloop.streams.hints import NO_HINTS
 from gaitloop.streams.markers import GAP, encode
 from gaitloop.streams.mne_files import read_with_mne
-from gaitloop.streams.notices import warn
 from gaitloop.streams.replay import intact_spans, sensor_rows, signal_info
 from gaitloop.streams.sidecar import sidecar_of, write_sidecar
 from gaitloop.streams.spec import MAKER, control_spec, eeg_spec, imu_spec, marker_spec

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.text import existing_file
-from gaitloop.streams.notices import warn
 from gaitloop.streams.spec import StreamSpec
 
 MOST_BYTES = 16_000_000_000

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Array, Event, Imu, Recording
 from gaitloop.streams.filling import bounded, fill_gaps
 from gaitloop.streams.header import Header
 from gaitloop.streams.hints import Hints
 from gaitloop.streams.inertial import find_sensors, place_in, to_imu
 from gaitloop.streams.markers import decode, marker_texts
-from gaitloop.streams.notices import note, warn
 from gaitloop.streams.player import END, SENT
 from gaitloop.streams.timeline import RATE_TOLERANCE, Axis, find_breaks, numbered, rate_warning
 from gaitloop.streams.xdf import load_streams

@@ -1,13 +1,13 @@
 """A real resting recording in place of the synthetic background."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from gaitloop.core.channels import EOG_CHANNELS, canonical, electrodes
-from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array, Recording
 from gaitloop.synth.noise import CHUNK
 
@@ -45,9 +45,7 @@ def usable_channels(recording: Recording) -> Recording:
         raise GaitloopError("Half or more of the background is flat. Crop it to the part that holds EEG.")
     if len(placed) < len(names):
         left_out = ", ".join(name for name in names if name not in placed)
-        warnings.warn(
-            f"The background's {left_out} have no known place and are left out.", GaitloopWarning, 3
-        )
+        warn(f"The background's {left_out} have no known place and are left out.")
     return recording
 
 

@@ -6,7 +6,6 @@ import sys
 import tempfile
 import threading
 import time
-import warnings
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,7 +13,8 @@ from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
 from typing import Literal
 
-from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.scene import Frame, ViewEvent
 from gaitloop.vr.looks import Billing, Camera, Kind, Status, check_choice, check_size
 
@@ -147,7 +147,7 @@ class Windows:
                 if isinstance(answer, ViewEvent):
                     events.append(answer)
                 else:
-                    warnings.warn(str(answer), GaitloopWarning, stacklevel=2)
+                    warn(str(answer))
                     events.append(ViewEvent("closed", "", time.monotonic()))
         return events
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import collected_notes, warn
 from gaitloop.core.protocols import TICK
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import assemble
@@ -17,7 +18,6 @@ from gaitloop.scenarios.experiment import stream_name
 from gaitloop.streams.hints import Hints
 from gaitloop.streams.live import LslSource
 from gaitloop.streams.markers import GAP
-from gaitloop.streams.notices import collected_notes, warn
 from gaitloop.streams.quality import judge
 from gaitloop.streams.reading import read_recording
 

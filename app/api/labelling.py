@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.core.errors import unknown
+from gaitloop.core.notices import collected_notes, warn
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import fold
 from gaitloop.decoders.imu_motion import trunk_place
@@ -12,7 +13,6 @@ from gaitloop.decoders.imu_slips import find_slips
 from gaitloop.decoders.imu_steps import find_heel_strikes, find_starts
 from gaitloop.decoders.imu_turns import Onset, discard_reasons, find_turns
 from gaitloop.streams.hints import Hints
-from gaitloop.streams.notices import collected_notes, warn
 from gaitloop.streams.reading import read_recording
 
 

@@ -11,11 +11,11 @@ from typing import Any
 
 from gaitloop.api.choices import check_file_out
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.notices import warn
 from gaitloop.scenarios.experiment import Progress, silent
 from gaitloop.scenarios.folder import load_session, write_results
 from gaitloop.scenarios.rig import VIEWS
 from gaitloop.scenarios.session import Session
-from gaitloop.streams.notices import warn
 from gaitloop.vr.looks import Billing, Look, check_choice, check_size, check_slow, has_screen
 from gaitloop.vr.playback import KEYS, Clip, Playback
 from gaitloop.vr.window import open_view

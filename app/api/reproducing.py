@@ -6,6 +6,7 @@ from pathlib import Path
 from gaitloop.api.choices import Changes, make_experiment
 from gaitloop.api.sweeping import CohortResult
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.notices import warn
 from gaitloop.core.settings import fold, merge
 from gaitloop.scenarios.experiment import Progress, silent
 from gaitloop.scenarios.reproduction import SHORTCUTS, STUDIES, findings
@@ -13,7 +14,6 @@ from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.sweep import Workforce, cohort_seeds, conduct, write_rows
 from gaitloop.scenarios.sweep_arms import Arm, make_arm
 from gaitloop.scenarios.sweep_store import check_sweep_out
-from gaitloop.streams.notices import warn
 
 _NOT_ASKED = "The study was not asked for."
 

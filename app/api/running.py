@@ -8,6 +8,7 @@ from typing import Any
 from gaitloop.api.choices import Changes, Channels, Events, make_experiment
 from gaitloop.api.results import Result
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.settings import merge
 from gaitloop.decoders.model import Model, load_model
 from gaitloop.scenarios.calibration import File, check_decoder_exists, fit, gather
@@ -17,7 +18,6 @@ from gaitloop.scenarios.running import Plan, check_plan, run_session
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.session import Session
 from gaitloop.streams.hints import Hints
-from gaitloop.streams.notices import warn
 from gaitloop.synth.components import Component
 
 

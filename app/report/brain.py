@@ -34,7 +34,7 @@ def add_signals(section: Section, session: Session, records: Sequence[TaskRecord
         has_potential = task.kind == "event" and task.band[0] < _POTENTIALS_BELOW
         if has_potential:
             add_potentials(section, record, epochs, is_course)
-        if not has_potential or (record.is_voluntary and not is_course):
+        if not has_potential or not (record.task.is_evoked or is_course):
             add_rhythms(section, record, epochs, is_course)
     if not section.blocks:
         section.intro = ""

@@ -18,7 +18,7 @@ _SLOW_POTENTIAL = 4.0
 
 def add_potentials(section: Section, record: TaskRecord, epochs: Epochs, briefly: bool) -> None:
     task, span = record.task, record.around_events()
-    band = (0.0, _SLOW_POTENTIAL) if record.is_voluntary else task.band
+    band = task.band if task.is_evoked else (0.0, _SLOW_POTENTIAL)
     found: dict[str, Array] = {}
     for label in task.labels if record.is_asked else task.active:
         times, trials = epochs.potentials(record.onsets(label), span, band)

@@ -39,11 +39,6 @@ class TaskRecord:
         return answers_when_asked(self.task)
 
     @property
-    def is_voluntary(self) -> bool:
-        """Whether the person means to do it, and is not answering a surprise."""
-        return self.task.kind == "state" or self.task.active_span[0] < 0
-
-    @property
     def active_name(self) -> str:
         return " or ".join(self.task.active)
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from gaitloop.core.notices import warn
 from gaitloop.report import body, brain, provenance, scores, summary, timeline, timing
 from gaitloop.report.page import Page, Section
 from gaitloop.report.record import TaskRecord, task_records
 from gaitloop.scenarios.session import Session
-from gaitloop.streams.notices import warn
 
 _VIDEO = "video.mp4"
 

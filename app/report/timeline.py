@@ -59,7 +59,7 @@ def _draw(session: Session, records: Sequence[TaskRecord], shown: Span, figure: 
     if len(records) == 1:
         _draw_task(records[0], *lanes[:3])
         _draw_lapses(session, lanes[0])
-        lanes[0].name("Intended" if records[0].is_voluntary else "Events")
+        lanes[0].name("Events" if records[0].task.is_evoked else "Intended")
         lanes[1].name(f"Probability:\n{shortened(records[0].active_name, 13)}", ("0", "1"))
         lanes[2].name("Commands")
     else:

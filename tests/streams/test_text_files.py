@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.notices import collected_notes
 from gaitloop.core.recording import Event
 from gaitloop.streams.hints import Hints
-from gaitloop.streams.notices import collected_notes
 from gaitloop.streams.numerals import decimal_mark, to_number
 from gaitloop.streams.reading import read_recording
 

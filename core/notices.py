@@ -1,4 +1,4 @@
-"""The two ways in which a reader tells the user something: a warning, or a note that `inspect` shows."""
+"""The two ways to tell the user something: a warning, or a note that `inspect` shows."""
 
 import warnings
 from collections.abc import Iterator
