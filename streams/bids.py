@@ -21,7 +21,9 @@ def events_file_of(path: Path, ending: str, recordings: tuple[str, ...]) -> Path
     stem = path.name[: -len(ending)].lower()
     beside = {other.name.lower(): other for other in path.parent.iterdir()}
     names = [f"{re.sub('_(eeg|raw|motion)$', '', stem)}_events.tsv", f"{stem}_events.tsv"]
-    if sum(name.endswith((ending, *recordings)) and name != "events.tsv" for name in beside) == 1:
+    is_alone = sum(name.endswith((ending, *recordings)) and name != "events.tsv" for name in beside) == 1
+    # Beside run.json, events.tsv is a result of gaitloop's, on a time axis of its own.
+    if is_alone and "run.json" not in beside:
         names.append("events.tsv")
     return next((beside[name] for name in names if name in beside and beside[name] != path), None)
 

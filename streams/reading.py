@@ -32,7 +32,7 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
     `FILE.xdf@STREAM` chooses among several EEG streams. A file of IMUs alone gives no channels.
     """
     path, choice = locate(path)
-    ending = next((e for e in (*READERS, *_XDF, *_TEXT) if path.name.lower().endswith(e)), None)
+    ending = _ending(path)
     if ending is None:
         raise GaitloopError(
             f"{path} has an ending that gaitloop does not read. It reads "
@@ -40,7 +40,7 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
         )
     try:
         recording, is_ours = _read(path, ending, hints, choice)
-        # A run folder's events.tsv is a copy of what its session.xdf holds.
+        # gaitloop's own XDF holds its events whole.
         listed = None if is_ours and ending in _XDF else events_file_of(path, ending, (*READERS, *_XDF))
     except OSError as error:
         raise GaitloopError(
@@ -79,6 +79,19 @@ def locate(name: str | Path) -> tuple[Path, str | None]:
     if header and path.with_suffix(header).is_file():
         path = path.with_suffix(header)
     return existing_file(path, MOST_BYTES), choice
+
+
+def files_behind(name: str | Path) -> list[Path]:
+    """The files that reading `name` depends on: itself, the other parts of its format, and its events."""
+    path, _ = locate(name)
+    parts = [path.with_suffix(part) for part, header in _HEADERS.items() if header == path.suffix.lower()]
+    ending = _ending(path)
+    listed = ending and events_file_of(path, ending, (*READERS, *_XDF))
+    return [file for file in (path, *parts, listed) if file and file.is_file()]
+
+
+def _ending(path: Path) -> str | None:
+    return next((e for e in (*READERS, *_XDF, *_TEXT) if path.name.lower().endswith(e)), None)
 
 
 def _triggers(recording: Recording) -> list[Event]:

@@ -5,7 +5,8 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from gaitloop.api.choices import Changes, Channels, Events, as_files, check_file_out, make_experiment
+from gaitloop.api.choices import Changes, Channels, Events, as_files, make_experiment
+from gaitloop.api.targets import check_file_out, spare_inputs
 from gaitloop.core.errors import GaitloopError
 from gaitloop.decoders.model import Model
 from gaitloop.scenarios.calibration import File, check_decoder_exists, fit, gather
@@ -47,6 +48,7 @@ def calibrate(
     The trials are then kept beside `out`, as an .xdf file.
     """
     files, hints = as_files(files), Hints(rate, unit, channels)
+    spare_inputs(out, *files, scenario, subject, background)
     path = None if out is None else check_file_out(out, overwrite)
     experiment = make_experiment(
         scenario,

@@ -4,12 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.calibration import File
 from gaitloop.scenarios.experiment import Experiment
-from gaitloop.scenarios.folder import check_writable
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.hints import NO_HINTS, Hints
@@ -48,19 +46,3 @@ def make_experiment(
 
 def as_files(files: File | Sequence[File]) -> list[File]:
     return [files] if isinstance(files, str | Path | Recording) else list(files)
-
-
-def check_file_out(out: str | Path, overwrite: bool) -> Path:
-    path = Path(out).expanduser()
-    if path.is_dir():
-        raise GaitloopError(f"{path} is a folder. Give --out the name of a file.")
-    if path.exists() and not overwrite:
-        raise GaitloopError(f"{path} already exists. Choose another --out, or add --overwrite.")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise GaitloopError(
-            f"{path.parent} could not be made ({error.strerror}). Choose another --out."
-        ) from None
-    check_writable(path.parent)
-    return path

@@ -6,6 +6,7 @@ from typing import Any
 
 from gaitloop.api.choices import Changes, Channels, Events, as_files, make_experiment
 from gaitloop.api.results import Result
+from gaitloop.api.targets import spare_inputs
 from gaitloop.scenarios.calibration import File, check_decoder_exists, gather
 from gaitloop.scenarios.evaluation import cross_validate
 from gaitloop.scenarios.experiment import Intake, Progress, silent
@@ -36,6 +37,7 @@ def evaluate(
     progress: Progress = silent,
 ) -> Result:
     """Cross-validated and pseudo-online scores, on files or recordings or else on the synthetic subject."""
+    spare_inputs(out, *as_files(files), scenario, subject, background)
     folder, hints = None if out is None else check_out(out, overwrite), Hints(rate, unit, channels)
     experiment = make_experiment(
         scenario,

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.choices import check_file_out
+from gaitloop.api.targets import check_file_out
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
 from gaitloop.scenarios.experiment import Progress, silent

@@ -7,6 +7,7 @@ from typing import Any
 
 from gaitloop.api.choices import Changes, Channels, Events, make_experiment
 from gaitloop.api.results import Result
+from gaitloop.api.targets import spare_inputs
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.settings import merge
@@ -60,6 +61,7 @@ def run(
     Without `out`, nothing is written. With no `model`, a decoder is first calibrated on the synthetic
     subject. A model from a synthetic subject meets that person again, unless `seed` or `subject` is given.
     """
+    spare_inputs(out, source, model, scenario, subject, background)
     folder, hints = None if out is None else check_out(out, overwrite), Hints(rate, unit, channels)
     if video and folder is None:
         raise GaitloopError("A video is written into the run folder. Give `out` too.")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.api.choices import Changes, make_experiment
+from gaitloop.api.targets import spare_inputs
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import fold, merge
@@ -70,6 +71,7 @@ def sweep(
     Each run is what `run` gives for that seed, or with `offline`, what `evaluate` gives. Calling it again
     with the same `out` does only the runs that are missing or failed.
     """
+    spare_inputs(out, background)
     folder = None if out is None else check_sweep_out(out, overwrite)
     workforce, grid = Workforce(jobs, scheduler, timeout), make_grid(vary)
     chosen = list(combinations(grid))

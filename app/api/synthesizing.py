@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gaitloop.api.choices import Changes, Channels, make_experiment
+from gaitloop.api.targets import spare_inputs
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios import synthesis
 from gaitloop.scenarios.calibration import File
@@ -36,6 +37,7 @@ def synthesize(
     `seed` fixes the person, and `session` their noise and behaviour. `rate`, `unit` and `channels` describe a
     `background` file; with none, `rate` and `channels` are those of the recording.
     """
+    spare_inputs(out, background)
     if out is not None:
         check_target(out, overwrite)
     own = {"calibration_body": body}
