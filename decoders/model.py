@@ -13,6 +13,7 @@ from gaitloop.core.protocols import Decoder
 from gaitloop.core.recording import Event, Imu, Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders import archive
+from gaitloop.decoders.fingerprint import Fingerprint
 from gaitloop.decoders.registry import DECODERS, built_in, make_decoder, name_of
 from gaitloop.decoders.user import blamed
 
@@ -35,6 +36,8 @@ class Model:
     seed: int = 0
     calibration: dict[str, Sequence[Recording]] = field(default_factory=dict, repr=False)
     """Only for a user's decoder, which cannot be stored and is fitted again on loading."""
+    fingerprint: Fingerprint | None = field(default=None, repr=False)
+    """Of the calibration, so that a run can tell if it is played the same signal."""
 
     def save(self, path: str | Path) -> None:
         content = {name: getattr(self, name) for name in _PLAIN_FIELDS}
@@ -44,7 +47,7 @@ class Model:
                 for name, recordings in self.calibration.items()
             }
         else:
-            content["decoders"] = self.decoders
+            content |= {"decoders": self.decoders, "fingerprint": self.fingerprint}
         archive.write(path, content)
 
 
@@ -100,6 +103,7 @@ def fit_model(
         dict(settings),
         seed,
         {} if name in DECODERS else {task.name: recordings for task, recordings in calibration},
+        Fingerprint(list(dict.fromkeys(every))),
     )
 
 
@@ -112,7 +116,7 @@ def load_model(path: str | Path, decoder: Any = None) -> Model:
         content = decode()
         fields = {key: content[key] for key in _PLAIN_FIELDS}
         fields |= {key: tuple(fields[key]) for key in ("channels", "channel_types")}
-        model = Model(decoders=content.get("decoders", {}), **fields)
+        model = Model(decoders=content.get("decoders", {}), fingerprint=content.get("fingerprint"), **fields)
         if name in DECODERS:
             _try_out(model)
         else:
@@ -145,6 +149,8 @@ def _try_out(model: Model) -> None:
         decoder.reset()
         decoder.push(np.random.default_rng(0).normal(size=(len(model.channels), samples)))
         decoder.reset()
+    if (known := model.fingerprint) and (known.rate != model.rate or known.row >= len(model.channels)):
+        raise ValueError("its fingerprint is of another signal")
 
 
 def _flatten(recording: Recording) -> dict[str, Any]:

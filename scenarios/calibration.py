@@ -52,7 +52,7 @@ def gather(
             )
             for part in scenario.split()
         ]
-        return Material(parts, {"data": "synthetic", "subject": _whole_subject(scenario)})
+        return Material(parts, synthetic_origin(scenario))
     if duration is not None:
         raise GaitloopError(
             "--duration is for the synthetic subject or a stream. Files are used whole: leave it out."
@@ -85,6 +85,11 @@ def fit(experiment: Experiment, material: Material, progress: Progress = silent)
         experiment.seed,
         material.origin,
     )
+
+
+def synthetic_origin(scenario: Scenario) -> dict[str, Any]:
+    """With it, a model meets the same person again."""
+    return {"data": "synthetic", "subject": _whole_subject(scenario)}
 
 
 def refuse_events_without_source(intake: Intake | None) -> None:

@@ -17,6 +17,7 @@ from gaitloop.scenarios.calibration import Material, fit
 from gaitloop.scenarios.experiment import Experiment, Progress, silent
 from gaitloop.scenarios.journal import Call, Journal, Note
 from gaitloop.scenarios.labels import UNSCORED
+from gaitloop.scenarios.leakage import refuse_overlap
 from gaitloop.scenarios.metrics import decoding_metrics
 from gaitloop.scenarios.pilot import Pilot, answers_when_asked
 from gaitloop.scenarios.pilots import describe_decoders, model_pilots, oracle_pilots
@@ -31,6 +32,8 @@ Fold = tuple[list[Recording], Recording]
 
 def cross_validate(experiment: Experiment, material: Material, progress: Progress = silent) -> Session:
     """The held-out parts, one after another on one time axis, with their scores."""
+    if names := material.origin.get("files"):
+        refuse_overlap(material.parts[0][1], names)
     journal, held_out = Journal(), []
     folds, decoders = [], dict[str, Any]()
     for part, (task, recordings) in zip(experiment.scenario.split(), material.parts, strict=True):

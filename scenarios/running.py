@@ -15,6 +15,7 @@ from gaitloop.scenarios.calibration import File, refuse_events_without_source
 from gaitloop.scenarios.experiment import Experiment, Intake, Progress, check_duration, silent, stream_name
 from gaitloop.scenarios.folder import STREAM, make_folder, write_json, write_results
 from gaitloop.scenarios.labels import Labeller
+from gaitloop.scenarios.leakage import Recogniser
 from gaitloop.scenarios.metrics import run_metrics
 from gaitloop.scenarios.outside import CommandStream, OutsidePilot
 from gaitloop.scenarios.pilot import Pilot
@@ -113,6 +114,10 @@ def run_session(
             make_folder(folder)
             rig.record(folder / "session.xdf")
             write_json(folder / "run.json", info)
+        recogniser = None
+        # gaitloop never gives its own calibration and closed loop the same noise.
+        if model and model.fingerprint and not (feed.subject and model.notes.get("data") == "synthetic"):
+            loop.observers.append(recogniser := Recogniser(model.fingerprint))
         loop.fly(pilots)
         if cued and not plan.drive:
             loop.follow_protocol(None if plan.duration else scenario.protocol_settings().trials)
@@ -122,6 +127,7 @@ def run_session(
             loop.keys |= {key: partial(loop.prompts.append, label) for key, label in DRIVING_KEYS.items()}
         reason = rig.go(plan.duration or feed.duration, partial(progress, f"Running {scenario.name}"))
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
+    info["replays_calibration"] = bool(recogniser and recogniser.has_heard_calibration())
     session = Session(info, loop.journal, run_metrics(tasks, loop.journal, info["can_fall"], scenario.delay))
     if folder:
         try:
@@ -129,6 +135,11 @@ def run_session(
         except OSError as error:
             reason = f"The results could not be written ({error.strerror}). Free space, then replay {folder}."
             info |= {"status": "cut short", "reason": info["reason"] or reason}
+    if info["replays_calibration"]:
+        warn(
+            "The model was fitted to this run's signal, so the scores flatter it. Test it on another "
+            "recording, or calibrate on another --session of `gaitloop synth` or `gaitloop stream`."
+        )
     if loop.labeller:
         _warn_of_missing_markers(loop.labeller, session, feed)
     return session

@@ -8,7 +8,7 @@ from typing import Any, cast
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.calibration import check_decoder_exists, usable_channels
-from gaitloop.scenarios.experiment import Experiment, Progress, silent, stream_name
+from gaitloop.scenarios.experiment import TEST, Experiment, Progress, silent, stream_name
 from gaitloop.scenarios.folder import STREAM, make_folder, write_json, write_results
 from gaitloop.scenarios.metrics import run_metrics
 from gaitloop.scenarios.protocols.imagery import ImagerySettings
@@ -29,7 +29,7 @@ from gaitloop.vr.looks import Status
 from gaitloop.vr.window import Windows
 
 _SITTINGS_A_DAY = 1000
-"""Spaces a synthetic subject's sessions, so that no two sittings or days share their noise."""
+"""Spaces a synthetic subject's sessions, so that no sitting shares its noise with another or with a run."""
 
 
 def run_sitting(
@@ -47,7 +47,7 @@ def run_sitting(
     stored = stored_sittings(folder, earlier, earlier.sittings) if earlier else {}
     recordings = _recordings(earlier, stored) if earlier else []
     number = earlier.sittings + 1 if earlier else 1
-    noise = scenario.day * _SITTINGS_A_DAY + number
+    noise = TEST + scenario.day * _SITTINGS_A_DAY + number
     feed = open_feed(experiment, plan.source, plan.intake, noise)
     try:
         signal = feed.source.info

@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from gaitloop.core.body import BodyState
 from gaitloop.core.notices import warn
@@ -13,7 +14,7 @@ from gaitloop.core.protocols import TICK
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import Block, assemble
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.calibration import Material, fit
+from gaitloop.scenarios.calibration import Material, fit, synthetic_origin
 from gaitloop.scenarios.evaluation import cross_validate
 from gaitloop.scenarios.experiment import Progress
 from gaitloop.scenarios.journal import Entry
@@ -198,7 +199,9 @@ class Training:
     def _fit(self, count: int, judge: bool) -> Script:
         """On the wall clock a thread does the work, so that the signal is still read and recorded."""
         experiment, task = self._experiment, self._paradigm.task
-        origin = {"data": "synthetic" if self.diary.data == "synthetic" else "recorded", "trials": count}
+        origin: dict[str, Any] = {"data": "recorded", "trials": count}
+        if self.diary.data == "synthetic":
+            origin |= synthetic_origin(experiment.scenario)
         abandoned = False
 
         def progress(work: str, share: float) -> None:

@@ -36,6 +36,9 @@ def add_notices(page: Page, info: Info) -> None:
     if (info.get("calibration") or {}).get("data") == "synthetic" and info["source"]["kind"] != "synthetic":
         text = "The decoder was fitted to the synthetic subject, and not to these signals."
         page.notice("Calibrated on synthetic data.", text)
+    if info.get("replays_calibration"):
+        text = "The decoder was fitted to this signal, so the scores say nothing about a new session."
+        page.notice("Tested on its calibration data.", text, "alarm")
     if delay := info["settings"]["delay"]:
         page.notice("Added delay.", f"Every command was held back by {number(delay, 's')}.", "plain")
     if faults := info["settings"]["faults"]:

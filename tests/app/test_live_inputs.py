@@ -16,8 +16,10 @@ QUICK = {"rate": 128, "protocol.calibration_trials": 2, "protocol.baseline": 2, 
 
 @pytest.fixture(scope="module", params=["auto", "fbcsp"])
 def person(request):
-    recording = gaitloop.synthesize("imagery", settings=QUICK, subject="strong")
-    return gaitloop.calibrate("imagery", [recording], decoder=request.param), recording.crop(0, 25)
+    first, second = (
+        gaitloop.synthesize("imagery", settings=QUICK, subject="strong", session=k) for k in (0, 1)
+    )
+    return gaitloop.calibrate("imagery", [first], decoder=request.param), second.crop(0, 25)
 
 
 def probabilities(model, source):

@@ -167,3 +167,16 @@ def test_a_strong_subject_beats_chance_and_one_with_no_signal_does_not(subject, 
     whole = gaitloop.train(tmp_path, subject=subject, **QUICK | {"settings": settings}).metrics["training"]
     for score in (whole["cross_validated"], whole["closed_loop"]["balanced_accuracy"]):
         assert (score["p_value"] < 0.01) == learns
+
+
+def test_its_model_meets_the_same_person_in_a_run_and_none_of_the_same_noise(tmp_path):
+    settings = SHORT | {"protocol.rest": 8, "subject.artifact_scale": 0}
+    gaitloop.train(tmp_path / "vr", subject="strong", seed=3, **QUICK | {"settings": settings})
+    model = gaitloop.load_model(tmp_path / "vr" / "decoder.model")
+    run = gaitloop.run(
+        "imagery", tmp_path / "run", model=model, body="kinematic", duration=40, settings=settings
+    )
+    assert (run.info["seed"], run.info["subject"]) == (3, "strong")
+    trained, played = (load_session(tmp_path / name).recording for name in ("vr", "run"))
+    assert model.fingerprint.is_in(trained.eeg[model.fingerprint.row])
+    assert not model.fingerprint.is_in(played.eeg[model.fingerprint.row])

@@ -21,7 +21,8 @@ def test_a_files_names_and_markers_stay_text(tmp_path, read_in_browser):
     file, labels = tmp_path / f"{MARKUP}.xdf", {"=1+1": "rest", "<b>x</b>": "imagery"}
     gaitloop.write_recording(replace(plain, events=events), file)
     model = gaitloop.calibrate("imagery", file, decoder="fbcsp", events=labels, settings=LIGHT)
-    gaitloop.run("imagery", tmp_path / "run", model=model, source=file, events=labels, body="kinematic")
+    with pytest.warns(gaitloop.GaitloopWarning, match="flatter"):
+        gaitloop.run("imagery", tmp_path / "run", model=model, source=file, events=labels, body="kinematic")
 
     text = read_in_browser(tmp_path / "run" / "report.html")
     for expected in (MARKUP, "<b>x</b>", "=1+1", "the brain side was open loop", "Patterns", "ERD map"):
