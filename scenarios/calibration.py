@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from gaitloop.core.channels import match
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import note
@@ -77,14 +79,16 @@ def gather(
 def fit(experiment: Experiment, material: Material, progress: Progress = silent) -> Model:
     scenario = experiment.scenario
     progress(f"Fitting {experiment.decoder_name}", 0.0)
-    return fit_model(
-        scenario.name,
-        experiment.decoder_spec,
-        material.parts,
-        scenario.decoder_settings,
-        experiment.seed,
-        material.origin,
-    )
+    # On matrices this small, BLAS threads gain nothing, and beside a busy program they wait for each other.
+    with threadpool_limits(1, "blas"):
+        return fit_model(
+            scenario.name,
+            experiment.decoder_spec,
+            material.parts,
+            scenario.decoder_settings,
+            experiment.seed,
+            material.origin,
+        )
 
 
 def synthetic_origin(scenario: Scenario) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.protocols import TICK
@@ -47,7 +48,8 @@ def cross_validate(experiment: Experiment, material: Material, progress: Progres
                 model = fit(own, Material([(task, training)], material.origin))
                 (pilot,) = model_pilots(part, model)
                 decoders |= describe_decoders(model)
-            played = play(pilot, test, part.delay)
+            with threadpool_limits(1):
+                played = play(pilot, test, part.delay)
             accuracy = score_task(task, played)["scores"].get("balanced_accuracy", {}).get("value")
             span = {"start_s": journal.duration, "duration_s": played.duration}
             folds.append({"task": task.name, "balanced_accuracy": accuracy, **span})
