@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,7 +86,8 @@ class Recording:
         object.__setattr__(self, "rate", float(self.rate))
         object.__setattr__(self, "channels", tuple(self.channels))
         object.__setattr__(self, "channel_types", types)
-        object.__setattr__(self, "events", tuple(sorted(self.events, key=lambda event: event.onset)))
+        events = sorted(map(_as_event, self.events), key=lambda event: event.onset)
+        object.__setattr__(self, "events", tuple(events))
 
     @property
     def samples(self) -> int:
@@ -121,6 +122,10 @@ class Recording:
     @classmethod
     def from_mne(cls, raw: mne.io.BaseRaw) -> Recording:
         """Volts become microvolts, names are made canonical, and annotations become events."""
+        if not hasattr(raw, "first_time"):
+            raise GaitloopError(
+                f"gaitloop decodes continuous signal, and cannot use {type(raw).__name__}. Give the MNE Raw."
+            )
         types = [kind if kind in (*VOLTAGE_TYPES, "stim") else "misc" for kind in raw.get_channel_types()]
         data = raw.get_data(picks=np.arange(len(types)))
         data *= _microvolts_per_unit(types)
@@ -149,6 +154,15 @@ class Recording:
             [event.label for event in self.events],
         )
         return raw.set_annotations(notes, emit_warning=False, verbose="error")
+
+
+def _as_event(given: Any) -> Event:
+    if isinstance(given, Event):
+        return given if isinstance(given.label, str) else replace(given, label=str(given.label))
+    # A plain triple could be a row of MNE's events, which counts samples and not seconds.
+    raise GaitloopError(
+        f"{given!r:.60} is no event. Give gaitloop.Event(onset, duration, label), in seconds."
+    )
 
 
 def _microvolts_per_unit(types: Sequence[str]) -> Array:

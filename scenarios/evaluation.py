@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.protocols import TICK
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.task import Task
@@ -18,7 +19,7 @@ from gaitloop.scenarios.calibration import Material, fit
 from gaitloop.scenarios.experiment import Experiment, Progress, silent
 from gaitloop.scenarios.journal import Call, Journal, Note
 from gaitloop.scenarios.labels import UNSCORED
-from gaitloop.scenarios.leakage import refuse_overlap
+from gaitloop.scenarios.leakage import is_repeated, refuse_overlap
 from gaitloop.scenarios.metrics import decoding_metrics
 from gaitloop.scenarios.pilot import Pilot, answers_when_asked
 from gaitloop.scenarios.pilots import describe_decoders, model_pilots, oracle_pilots
@@ -33,15 +34,17 @@ Fold = tuple[list[Recording], Recording]
 
 def cross_validate(experiment: Experiment, material: Material, progress: Progress = silent) -> Session:
     """The held-out parts, one after another on one time axis, with their scores."""
-    if names := material.origin.get("files"):
+    names = material.origin.get("files", ())
+    if len(names) > 1:
         refuse_overlap(material.parts[0][1], names)
-    journal, held_out = Journal(), []
+    journal, held_out, repeats = Journal(), [], False
     folds, decoders = [], dict[str, Any]()
     for part, (task, recordings) in zip(experiment.scenario.split(), material.parts, strict=True):
         own = replace(experiment, scenario=part)
         splits = list(split(task, recordings, part.folds))
         for index, (training, test) in enumerate(splits):
             progress(f"Cross-validating {task.name}", index / len(splits))
+            repeats = repeats or (len(names) == 1 and is_repeated(test, training))
             if experiment.is_oracle:
                 (pilot,) = oracle_pilots([task], test.rate, test.events)
             else:
@@ -55,11 +58,14 @@ def cross_validate(experiment: Experiment, material: Material, progress: Progres
             folds.append({"task": task.name, "balanced_accuracy": accuracy, **span})
             journal.extend(played)
             held_out.append(test)
+    if repeats:
+        warn(f"{names[0]} repeats its own signal, so the scores flatter the decoder. Cut the repeats off.")
     tasks = [task for task, _ in material.parts]
     info = describe(experiment, tasks, "evaluation") | {
         "status": "completed",
         "source": {"kind": "synthetic" if material.origin["data"] == "synthetic" else "file"},
         "calibration": material.origin,
+        "replays_calibration": repeats,
         "decoders": decoders,
     }
     metrics = decoding_metrics(tasks, journal, experiment.scenario.delay) | {"folds": folds}

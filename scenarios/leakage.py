@@ -27,6 +27,12 @@ def refuse_overlap(recordings: Sequence[Recording], names: Sequence[str]) -> Non
             )
 
 
+def is_repeated(test: Recording, training: Sequence[Recording]) -> bool:
+    """Whether a recording's held-out part lies in its other parts too, as when a player loops a file."""
+    known = Fingerprint([test])
+    return any(known.is_in(part.eeg[known.row]) for part in training)
+
+
 class Recogniser:
     """An observer of the loop, which keeps the start of one channel to compare it with the calibration."""
 

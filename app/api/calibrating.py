@@ -1,15 +1,16 @@
 """`gaitloop calibrate`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from gaitloop.api.choices import Changes, Channels, Events, as_files, make_experiment
+from gaitloop.api.choices import Changes, Channels, Events, make_experiment
+from gaitloop.api.sources import Given, as_files
 from gaitloop.api.targets import check_file_out, spare_inputs
 from gaitloop.core.errors import GaitloopError
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.calibration import File, check_decoder_exists, fit, gather
+from gaitloop.scenarios.calibration import check_decoder_exists, fit, gather
 from gaitloop.scenarios.experiment import Intake, Progress, silent, stream_name
 from gaitloop.scenarios.live_calibration import record_calibration
 from gaitloop.scenarios.running import Plan
@@ -19,7 +20,7 @@ from gaitloop.synth.components import Component
 
 def calibrate(
     scenario: str | Path,
-    files: File | Sequence[File] = (),
+    files: Given | Iterable[Given] = (),
     out: str | Path | None = None,
     *,
     decoder: Any = None,
@@ -28,7 +29,7 @@ def calibrate(
     seed: int = 0,
     body: str | None = None,
     settings: Changes = None,
-    background: File | None = None,
+    background: Given | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,

@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.core.recording import Recording
+from gaitloop.api.sources import Given, as_recording
 from gaitloop.core.settings import merge
-from gaitloop.scenarios.calibration import File
 from gaitloop.scenarios.experiment import Experiment
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.hints import NO_HINTS, Hints
-from gaitloop.streams.reading import read_recording
 from gaitloop.synth.components import Component
 
 Changes = Mapping[str, Any] | None
@@ -28,7 +26,7 @@ def make_experiment(
     settings: Changes = None,
     delay: float | None = None,
     faults: Sequence[str] = (),
-    background: File | None = None,
+    background: Given | None = None,
     hints: Hints = NO_HINTS,
     components: Sequence[Component] = (),
 ) -> Experiment:
@@ -39,10 +37,5 @@ def make_experiment(
     if faults:
         added = map(parse_fault, [faults] if isinstance(faults, str) else faults)
         loaded = loaded.model_copy(update={"faults": (*loaded.faults, *added)})
-    if background is not None and not isinstance(background, Recording):
-        background = read_recording(background, hints)
-    return Experiment(loaded, decoder, seed, background, tuple(components))
-
-
-def as_files(files: File | Sequence[File]) -> list[File]:
-    return [files] if isinstance(files, str | Path | Recording) else list(files)
+    noise = None if background is None else as_recording(background, hints)
+    return Experiment(loaded, decoder, seed, noise, tuple(components))

@@ -1,13 +1,14 @@
 """`gaitloop evaluate`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.choices import Changes, Channels, Events, as_files, make_experiment
+from gaitloop.api.choices import Changes, Channels, Events, make_experiment
 from gaitloop.api.results import Result
+from gaitloop.api.sources import Given, as_files
 from gaitloop.api.targets import spare_inputs
-from gaitloop.scenarios.calibration import File, check_decoder_exists, gather
+from gaitloop.scenarios.calibration import check_decoder_exists, gather
 from gaitloop.scenarios.evaluation import cross_validate
 from gaitloop.scenarios.experiment import Intake, Progress, silent
 from gaitloop.scenarios.folder import check_out, make_folder, write_results
@@ -17,7 +18,7 @@ from gaitloop.synth.components import Component
 
 def evaluate(
     scenario: str | Path,
-    files: File | Sequence[File] = (),
+    files: Given | Iterable[Given] = (),
     out: str | Path | None = None,
     *,
     decoder: Any = None,
@@ -28,7 +29,7 @@ def evaluate(
     settings: Changes = None,
     duration: float | None = None,
     delay: float | None = None,
-    background: File | None = None,
+    background: Given | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
@@ -37,7 +38,8 @@ def evaluate(
     progress: Progress = silent,
 ) -> Result:
     """Cross-validated and pseudo-online scores, on files or recordings or else on the synthetic subject."""
-    spare_inputs(out, *as_files(files), scenario, subject, background)
+    files = as_files(files)
+    spare_inputs(out, *files, scenario, subject, background)
     folder, hints = None if out is None else check_out(out, overwrite), Hints(rate, unit, channels)
     experiment = make_experiment(
         scenario,
@@ -52,7 +54,7 @@ def evaluate(
     )
     if not experiment.is_oracle:
         check_decoder_exists(experiment)
-    material = gather(experiment, as_files(files), Intake(events, hints), progress, duration)
+    material = gather(experiment, files, Intake(events, hints), progress, duration)
     session = cross_validate(experiment, material, progress)
     if folder:
         from gaitloop.report.session_page import write_report

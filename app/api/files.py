@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from gaitloop.api.sources import Given, as_recording
 from gaitloop.core.recording import Recording
-from gaitloop.streams import reading
+from gaitloop.streams import reading, writing
 from gaitloop.streams.hints import Hints
-from gaitloop.streams.writing import write_recording
 
 __all__ = ["read_recording", "write_recording"]
 
@@ -20,3 +20,8 @@ def read_recording(
 ) -> Recording:
     """Any supported file. `rate` (Hz), `unit` and `channels` supply what the file does not say."""
     return reading.read_recording(path, Hints(rate, unit, channels))
+
+
+def write_recording(recording: Given, path: str | Path, overwrite: bool = False) -> Path:
+    """Write .fif, .vhdr, .edf or .xdf, by the ending."""
+    return writing.write_recording(as_recording(recording), path, overwrite)

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gaitloop.api.sources import Given, as_recording
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import collected_notes, warn
 from gaitloop.core.protocols import TICK
@@ -19,13 +19,12 @@ from gaitloop.streams.hints import Hints
 from gaitloop.streams.live import LslSource
 from gaitloop.streams.markers import GAP
 from gaitloop.streams.quality import judge
-from gaitloop.streams.reading import read_recording
 
 MOST_LISTENING = 600.0
 
 
 def inspect(
-    source: str | Path | Recording,
+    source: Given,
     *,
     rate: float | None = None,
     unit: str | None = None,
@@ -41,9 +40,7 @@ def inspect(
     """
     hints = Hints(rate, unit, channels)
     with collected_notes() as notes:
-        if isinstance(source, Recording):
-            recording = source
-        elif name := stream_name(source):
+        if name := stream_name(source):
             if not 0 < duration <= MOST_LISTENING:
                 raise GaitloopError(
                     f"--duration is {duration:g}. Give it in seconds, up to {MOST_LISTENING:g}."
@@ -51,7 +48,7 @@ def inspect(
             with closing(LslSource(name, hints, timeout, markers, imu)) as stream:
                 recording = _listen(stream, duration)
         else:
-            recording = read_recording(source, hints)
+            recording = as_recording(source, hints)
     gaps = [event for event in recording.events if event.label == GAP]
     return {
         "rate": recording.rate,

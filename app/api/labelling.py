@@ -1,23 +1,21 @@
 """`gaitloop label`."""
 
 import math
-from pathlib import Path
 from typing import Any
 
+from gaitloop.api.sources import Given, as_recording
 from gaitloop.core.errors import unknown
 from gaitloop.core.notices import collected_notes, warn
-from gaitloop.core.recording import Recording
 from gaitloop.core.settings import fold
 from gaitloop.decoders.imu_motion import trunk_place
 from gaitloop.decoders.imu_slips import find_slips
 from gaitloop.decoders.imu_steps import find_heel_strikes, find_starts
 from gaitloop.decoders.imu_turns import Onset, discard_reasons, find_turns
 from gaitloop.streams.hints import Hints
-from gaitloop.streams.reading import read_recording
 
 
 def label(
-    source: str | Path | Recording,
+    source: Given,
     *,
     sensor: str | None = None,
     onset: Onset = "ramp",
@@ -30,7 +28,7 @@ def label(
     drop it, or nothing. `sensor` names the one IMU to use. `onset="inflection"` is that study's detector.
     """
     with collected_notes() as notes:
-        recording = source if isinstance(source, Recording) else read_recording(source, Hints(rate, unit))
+        recording = as_recording(source, Hints(rate, unit))
     sensors, place = recording.imu, trunk_place(recording.imu)
     if sensor is not None:
         place = fold(sensor)

@@ -7,12 +7,13 @@ from typing import Any
 
 from gaitloop.api.choices import Changes, Channels, Events, make_experiment
 from gaitloop.api.results import Result
+from gaitloop.api.sources import Given, as_file
 from gaitloop.api.targets import spare_inputs
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.settings import merge
 from gaitloop.decoders.model import Model, load_model
-from gaitloop.scenarios.calibration import File, check_decoder_exists, fit, gather
+from gaitloop.scenarios.calibration import check_decoder_exists, fit, gather
 from gaitloop.scenarios.experiment import Experiment, Intake, Progress, silent
 from gaitloop.scenarios.folder import check_out, load_session
 from gaitloop.scenarios.running import Plan, check_plan, run_session
@@ -27,7 +28,7 @@ def run(
     out: str | Path | None = None,
     *,
     model: Model | str | Path | None = None,
-    source: File | None = None,
+    source: Given | None = None,
     decoder: Any = None,
     duration: float | None = None,
     events: Events = None,
@@ -43,7 +44,7 @@ def run(
     delay: float | None = None,
     faults: Sequence[str] = (),
     settings: Changes = None,
-    background: File | None = None,
+    background: Given | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
@@ -61,6 +62,7 @@ def run(
     Without `out`, nothing is written. With no `model`, a decoder is first calibrated on the synthetic
     subject. A model from a synthetic subject meets that person again, unless `seed` or `subject` is given.
     """
+    source = None if source is None else as_file(source)
     spare_inputs(out, source, model, scenario, subject, background)
     folder, hints = None if out is None else check_out(out, overwrite), Hints(rate, unit, channels)
     if video and folder is None:

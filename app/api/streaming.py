@@ -5,24 +5,23 @@ from contextlib import closing
 from pathlib import Path
 
 from gaitloop.api.choices import Changes, Channels, Events, make_experiment
+from gaitloop.api.sources import Given, as_file, as_recording
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.protocols import Source
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.amplifier import Amplifier
-from gaitloop.scenarios.calibration import File
 from gaitloop.scenarios.experiment import TEST, Progress, silent
 from gaitloop.scenarios.labels import Labeller
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.hints import Hints
 from gaitloop.streams.inlets import MarkerInlet
 from gaitloop.streams.player import play
-from gaitloop.streams.reading import read_recording
 from gaitloop.streams.replay import RecordingSource
 from gaitloop.synth.components import Component
 
 
 def stream(
-    source: File,
+    source: Given,
     name: str,
     *,
     speed: float = 1.0,
@@ -35,7 +34,7 @@ def stream(
     seed: int = 0,
     session: int = TEST,
     settings: Changes = None,
-    background: File | None = None,
+    background: Given | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
@@ -47,12 +46,12 @@ def stream(
     A recording waits for its first consumer; an amplifier at true speed does not. With `follow`, the subject
     acts on the cues of that marker stream, which `events` maps to labels.
     """
-    hints = Hints(rate, unit, channels)
+    source, hints = as_file(source), Hints(rate, unit, channels)
     played: Source
     if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
         if follow:
             raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave --follow out.")
-        recording = source if isinstance(source, Recording) else read_recording(source, hints)
+        recording = as_recording(source, hints)
         played, length = RecordingSource(recording), duration or recording.duration
         scheduled, waits = tuple(map(parse_fault, faults)), True
     else:

@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.api.choices import Changes, make_experiment
+from gaitloop.api.sources import Given, as_recording
 from gaitloop.api.targets import spare_inputs
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.recording import Recording
 from gaitloop.core.settings import fold, merge
-from gaitloop.scenarios.calibration import File
 from gaitloop.scenarios.cohort import compare, measures_in, summarise
 from gaitloop.scenarios.experiment import Progress, silent
 from gaitloop.scenarios.sweep import Cohort, Row, Workforce, cohort_seeds, conduct, write_rows
@@ -18,7 +17,6 @@ from gaitloop.scenarios.sweep_arms import Arm, make_arm
 from gaitloop.scenarios.sweep_grid import Variations, combinations, make_grid
 from gaitloop.scenarios.sweep_store import check_sweep_out
 from gaitloop.streams.hints import Hints
-from gaitloop.streams.reading import read_recording
 from gaitloop.synth.components import Component
 
 
@@ -53,7 +51,7 @@ def sweep(
     delay: float | None = None,
     faults: Sequence[str] = (),
     settings: Changes = None,
-    background: File | None = None,
+    background: Given | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
@@ -80,8 +78,8 @@ def sweep(
     for name, value in options.items():
         if name in grid and value is not None:
             raise GaitloopError(f"{name} is both given and varied. Leave out --{name}.")
-    if background is not None and not isinstance(background, Recording):
-        background = read_recording(background, Hints(rate, unit, channels))
+    if background is not None:
+        background = as_recording(background, Hints(rate, unit, channels))
     shared = {"faults": faults, "background": background, "components": components}
     arms: list[Arm] = []
     for labels, values in chosen:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gaitloop.api.choices import Changes, Channels, make_experiment
+from gaitloop.api.sources import Given
 from gaitloop.api.targets import spare_inputs
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios import synthesis
-from gaitloop.scenarios.calibration import File
 from gaitloop.scenarios.experiment import Progress, silent
 from gaitloop.streams.hints import Hints
 from gaitloop.streams.writing import check_target, write_recording
@@ -24,7 +24,7 @@ def synthesize(
     session: int = 0,
     body: str | None = None,
     settings: Changes = None,
-    background: File | None = None,
+    background: Given | None = None,
     rate: float | None = None,
     unit: str | None = None,
     channels: Channels = None,

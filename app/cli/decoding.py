@@ -38,7 +38,7 @@ def calibrate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Fit a decoder on files, a live stream or the synthetic subject."""
-    every = [*(files or ()), *([source] if source else ())]
+    every = (*(files or ()), *([source] if source else ()))
     with terminal.working() as progress:
         model = gaitloop.calibrate(
             files=every, **options.arguments(context, "files", "source"), progress=progress

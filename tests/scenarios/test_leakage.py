@@ -60,3 +60,12 @@ def test_a_run_on_the_calibration_says_so_and_one_on_new_signal_does_not(session
     assert seen.info["replays_calibration"]
     assert "Tested on its calibration data" in (tmp_path / "seen" / "report.html").read_text()
     assert not gaitloop.run("imagery", source=sessions[1], **options).info["replays_calibration"]
+
+
+def test_a_looped_recording_draws_a_warning(sessions):
+    one = sessions[0]
+    later = [replace(event, onset=event.onset + one.duration) for event in one.events]
+    looped = replace(one, eeg=np.tile(one.eeg, 2), events=[*one.events, *later])
+    with pytest.warns(GaitloopWarning, match="repeats its own signal"):
+        assert gaitloop.evaluate("imagery", looped, decoder="fbcsp").info["replays_calibration"]
+    assert not gaitloop.evaluate("imagery", one, decoder="fbcsp").info["replays_calibration"]
