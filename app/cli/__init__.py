@@ -1,5 +1,6 @@
 """The command line. Each command is a thin call of a public function, which is imported only when it runs."""
 
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -32,6 +33,9 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit codes: 0 done, 1 a check failed or a run was cut short, 2 bad input."""
+    # Redirected output on Windows has a code page, which lacks most of Unicode.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with terminal.plain_warnings():
             _application()(arguments, prog_name="gaitloop")
@@ -42,7 +46,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
         return 2
     except SystemExit as leaving:
-        return 1 if leaving.code == 130 else int(leaving.code or 0)
+        if leaving.code != 130:
+            return int(leaving.code or 0)
+        print("Interrupted.", file=sys.stderr)
+        return 1
     return 0
 
 

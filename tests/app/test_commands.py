@@ -7,6 +7,7 @@ import pytest
 
 import gaitloop
 from gaitloop.cli import main
+from gaitloop.synth import load_subject
 
 SMALL = "--set rate=128 --set montage=cap8 --set protocol.calibration_trials=2"
 
@@ -96,3 +97,21 @@ def test_a_command_imports_only_what_it_needs(tmp_path, command, spared):
         [sys.executable, "-c", script, *command.split()], cwd=tmp_path, capture_output=True, check=True
     )
     assert not set(spared.split()) & set(done.stdout.decode().split())
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_show_can_be_redirected_to_a_file_in_any_code_page(encoding, tmp_path, monkeypatch):
+    with (tmp_path / "mine.toml").open("w", encoding=encoding) as file:
+        monkeypatch.setattr(sys, "stdout", file)
+        assert typed("show typical") == 0
+    assert load_subject(tmp_path / "mine.toml").model_dump() == load_subject("typical").model_dump()
+
+
+def test_ctrl_c_before_a_run_begins_says_so(tmp_path, monkeypatch, capsys):
+    def press_ctrl_c(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gaitloop.api.running.gather", press_ctrl_c)
+    assert main(["run", "imagery", "--out", str(tmp_path / "r")]) == 1
+    assert capsys.readouterr().err.endswith("Interrupted.\n")
+    assert not (tmp_path / "r").exists()
