@@ -45,7 +45,9 @@ def measure() -> list[Row]:
 def _loop(experiment: Experiment, model: Model, body: str, seconds: float, repeats: int = 2) -> float:
     with tempfile.TemporaryDirectory() as folder:
         plan = Plan(duration=seconds, body=body)
-        return seconds / cpu_seconds(lambda: run_session(experiment, model, plan, Path(folder)), repeats)
+        return seconds / cpu_seconds(
+            lambda: run_session(experiment, model, plan, Path(folder), overwrite=True), repeats
+        )
 
 
 def _parts(experiment: Experiment, kind: str, seconds: float) -> float:

@@ -65,8 +65,10 @@ def check_writable(folder: Path) -> None:
         raise GaitloopError(trouble) from None
 
 
-def make_folder(folder: Path) -> None:
+def make_folder(folder: Path, overwrite: bool) -> None:
     """Make it, and remove earlier results, so that two runs never mix. Other files stay."""
+    # Another command may have taken the folder while this one was calibrating.
+    check_out(folder, overwrite)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name in RESULTS:

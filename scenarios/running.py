@@ -93,6 +93,7 @@ def run_session(
     plan: Plan | None = None,
     folder: Path | None = None,
     progress: Progress = silent,
+    overwrite: bool = False,
 ) -> Session:
     """`model` is None for the oracle and for an outside decoder. Without a `folder`, nothing is written."""
     plan, scenario = plan or Plan(), experiment.scenario
@@ -111,7 +112,7 @@ def run_session(
         pilots = _pilots(rig, model, plan, tasks)
         info = describe(experiment, tasks, "run") | circumstances(rig, model, cued)
         if folder:
-            make_folder(folder)
+            make_folder(folder, overwrite)
             rig.record(folder / "session.xdf")
             write_json(folder / "run.json", info)
         recogniser = None

@@ -40,6 +40,7 @@ def run_sitting(
     earlier: Diary | None = None,
     attended: bool = True,
     progress: Progress = silent,
+    overwrite: bool = False,
 ) -> Session:
     """Start a session, or go on with the `earlier` one. `folder` becomes this sitting's run folder."""
     _check(experiment, plan, schedule, earlier)
@@ -68,7 +69,7 @@ def run_sitting(
             shelve_sitting(folder, earlier.sittings)
             diary = earlier.saved(folder, sittings=number, scenario=_settings(experiment))
         else:
-            make_folder(folder)
+            make_folder(folder, overwrite)
             clear_session(folder)
             diary = _new_diary(experiment, schedule, info).saved(folder)
         rig.record(folder / "session.xdf")

@@ -76,5 +76,5 @@ def calibrate(
         material = gather(experiment, files, intake, progress, duration)
     model = fit(experiment, material, progress)
     if path:
-        model.save(path)
+        model.save(check_file_out(path, overwrite))
     return model

@@ -59,7 +59,7 @@ def evaluate(
     if folder:
         from gaitloop.report.session_page import write_report
 
-        make_folder(folder)
+        make_folder(folder, overwrite)
         write_results(folder, session)
         progress("Writing the report", 0.0)
         write_report(session, folder / "report.html")

@@ -98,7 +98,7 @@ def run(
             "Calibrate again with them, or leave them out."
         )
     model = model or _calibrated(experiment, plan, progress)
-    session = run_session(experiment, model, plan, folder, progress)
+    session = run_session(experiment, model, plan, folder, progress, overwrite)
     if folder:
         present(session, folder, (camera or "exoskeleton") if video else None, progress)
     return Result(session.metrics, session.info, folder)

@@ -44,7 +44,7 @@ def demo(
     if not experiment.is_oracle:
         check_decoder_exists(experiment)
         model = fit(experiment, gather(experiment, progress=progress), progress)
-    session = run_session(experiment, model, plan, folder, progress)
+    session = run_session(experiment, model, plan, folder, progress, overwrite)
     # No decoder is heard during the warm-up, so the film leaves out no error.
     start = min(experiment.scenario.protocol_settings().warm_up, session.journal.duration / 2)
     present(session, folder, "exoskeleton", progress, size=(960, 540), fps=20, start=start)

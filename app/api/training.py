@@ -89,7 +89,7 @@ def train(
         _refuse_changes(earlier, experiment, schedule)
     intake = Intake(hints=Hints(rate, unit, channels), timeout=timeout)
     plan = Plan(source, intake, body=body, view=view, sway=sway, publish=publish)
-    session = run_sitting(experiment, plan, schedule, folder, earlier, attended, progress)
+    session = run_sitting(experiment, plan, schedule, folder, earlier, attended, progress, overwrite)
     _write_page(folder, read_diary(folder))
     present(session, folder, "exoskeleton" if video else None, progress)
     return Result(session.metrics, session.info, folder)

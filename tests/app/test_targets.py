@@ -54,3 +54,17 @@ def test_results_beside_a_recording_are_not_taken_for_its_events(tmp_path):
         gaitloop.evaluate("imagery", tmp_path / "a.edf", tmp_path, decoder="oracle", overwrite=True)
     assert (tmp_path / "events.tsv").exists()
     assert gaitloop.read_recording(tmp_path / "a.edf").events == events
+
+
+@pytest.mark.parametrize("command", [gaitloop.run, gaitloop.evaluate, gaitloop.calibrate])
+def test_what_another_command_wrote_meanwhile_is_kept(command, tmp_path):
+    out = tmp_path / "out"
+    theirs = out if command is gaitloop.calibrate else out / "run.json"
+
+    def write_theirs(work, share):
+        theirs.parent.mkdir(exist_ok=True)
+        theirs.write_text("theirs")
+
+    with pytest.raises(gaitloop.GaitloopError, match="--overwrite"):
+        command("imagery", out=out, decoder="fbcsp", settings=SMALL, progress=write_theirs)
+    assert theirs.read_text() == "theirs"
