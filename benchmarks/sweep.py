@@ -12,6 +12,7 @@ from gaitloop.scenarios.sweep_processes import usable_cores
 
 _SHORT_SESSION = {"rate": 250, "protocol.calibration_trials": 3, "protocol.trials": 1}
 _FEW, _MANY = 2, 20
+_TARGET = "1.8 times as fast"
 
 
 def measure() -> list[Row]:
@@ -25,15 +26,8 @@ def measure() -> list[Row]:
     if usable_cores() > 1:
         shared_seconds, _, shared_pace = _sweep(_MANY, jobs=2)
         rows += [
-            Row("Sweep on two cores, with start-up", shared_seconds, "one core", seconds, "s"),
-            Row(
-                "Sweep on two cores, once started",
-                shared_pace,
-                "one core",
-                pace,
-                "s a run",
-                "1.8 times as fast",
-            ),
+            Row("Sweep on two cores, with start-up", shared_seconds, "one core", seconds, "s", _TARGET),
+            Row("Sweep on two cores, once started", shared_pace, "one core", pace, "s a run", _TARGET),
         ]
     return rows
 
