@@ -5,24 +5,24 @@ from typing import TYPE_CHECKING
 from gaitloop.core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from gaitloop.api.calibrating import calibrate
+    from gaitloop.api.calibrate import calibrate
     from gaitloop.api.catalogue import catalogue, show
-    from gaitloop.api.evaluating import evaluate
+    from gaitloop.api.demo import demo
+    from gaitloop.api.evaluate import evaluate
     from gaitloop.api.files import read_recording, write_recording
-    from gaitloop.api.inspection import inspect
-    from gaitloop.api.labelling import label
-    from gaitloop.api.replaying import replay
-    from gaitloop.api.reproducing import reproduce
+    from gaitloop.api.inspect import inspect
+    from gaitloop.api.label import label
+    from gaitloop.api.replay import replay
+    from gaitloop.api.reproduce import reproduce
     from gaitloop.api.results import Result
-    from gaitloop.api.running import run
-    from gaitloop.api.streaming import stream
-    from gaitloop.api.sweeping import sweep
-    from gaitloop.api.synthesizing import synthesize
-    from gaitloop.api.touring import demo
-    from gaitloop.api.training import train
+    from gaitloop.api.run import run
+    from gaitloop.api.stream import stream
+    from gaitloop.api.sweep import sweep
+    from gaitloop.api.synthesize import synthesize
+    from gaitloop.api.train import train
     from gaitloop.checks import check_decoder
     from gaitloop.core.errors import GaitloopError, GaitloopWarning
-    from gaitloop.core.protocols import Decoder
+    from gaitloop.core.interfaces import Decoder
     from gaitloop.core.recording import Event, Imu, Recording
     from gaitloop.core.task import Decision
     from gaitloop.decoders.model import Model, load_model
@@ -60,24 +60,24 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.calibrating": "calibrate",
+    "api.calibrate": "calibrate",
     "api.catalogue": "catalogue show",
-    "api.evaluating": "evaluate",
+    "api.evaluate": "evaluate",
     "api.files": "read_recording write_recording",
-    "api.inspection": "inspect",
-    "api.labelling": "label",
-    "api.replaying": "replay",
-    "api.reproducing": "reproduce",
+    "api.inspect": "inspect",
+    "api.label": "label",
+    "api.replay": "replay",
+    "api.reproduce": "reproduce",
     "api.results": "Result",
-    "api.running": "run",
-    "api.streaming": "stream",
-    "api.sweeping": "sweep",
-    "api.synthesizing": "synthesize",
-    "api.touring": "demo",
-    "api.training": "train",
+    "api.run": "run",
+    "api.stream": "stream",
+    "api.sweep": "sweep",
+    "api.synthesize": "synthesize",
+    "api.demo": "demo",
+    "api.train": "train",
     "checks": "check_decoder",
     "core.errors": "GaitloopError GaitloopWarning",
-    "core.protocols": "Decoder",
+    "core.interfaces": "Decoder",
     "core.recording": "Event Imu Recording",
     "core.task": "Decision",
     "decoders.model": "Model load_model",

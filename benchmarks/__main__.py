@@ -14,7 +14,7 @@ def main(parts: list[str]) -> None:
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(PARTS)}.")
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
-    from gaitloop.streams.lsl import THIS_MACHINE
+    from gaitloop.streams.lsl.liblsl import THIS_MACHINE
 
     with tempfile.TemporaryDirectory() as folder:
         # Peers and child processes would otherwise broadcast.

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks.rows import Row, cpu_seconds
-from gaitloop.core.protocols import TICK
+from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Recording
-from gaitloop.decoders.examples import examples
+from gaitloop.decoders.epochs import examples
 from gaitloop.decoders.registry import make_decoder
-from gaitloop.scenarios.experiment import Experiment
+from gaitloop.scenarios.experiments.experiment import Experiment
+from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.synthesis import synthesize
 
 NETWORKS = ("cnn", "lstm", "gru", "cnn-lstm")
 DECODERS = {

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.body import Command
-from gaitloop.core.protocols import TICK
+from gaitloop.core.interfaces import TICK
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.calibration import fit, gather
-from gaitloop.scenarios.experiment import TEST, Experiment
-from gaitloop.scenarios.running import Plan, run_session
+from gaitloop.scenarios.experiments.calibration import fit, gather
+from gaitloop.scenarios.experiments.closed_loop import Plan, run_session
+from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.sim.bodies import make_body
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.body import Command
-from gaitloop.core.protocols import TICK
-from gaitloop.sim.anatomy import torque_limits
+from gaitloop.core.interfaces import TICK
 from gaitloop.sim.bodies import make_body
-from gaitloop.sim.engine import STEP, Engine
-from gaitloop.sim.rising import standing_pose
+from gaitloop.sim.control.standing import standing_pose
+from gaitloop.sim.model.anatomy import torque_limits
+from gaitloop.sim.physics.pybullet_engine import STEP, Engine
 from gaitloop.sim.settings import BodySettings
 from gaitloop.sim.supervisor import Supervisor
 

@@ -20,8 +20,8 @@ import psutil
 import gaitloop
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.channels import electrodes
-from gaitloop.streams import lsl
-from gaitloop.streams.inlets import Follower, by_name
+from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl.inlets import Follower, by_name
 from gaitloop.synth.montages import montage
 
 RATE = 1000

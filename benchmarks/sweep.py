@@ -8,7 +8,7 @@ import psutil
 
 import gaitloop
 from benchmarks.rows import Row
-from gaitloop.scenarios.sweep_processes import usable_cores
+from gaitloop.scenarios.sweep.processes import usable_cores
 
 _SHORT_SESSION = {"rate": 250, "protocol.calibration_trials": 3, "protocol.trials": 1}
 _FEW, _MANY = 2, 20

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.body import BodyState, Command
 from gaitloop.core.channels import MONTAGE
-from gaitloop.core.protocols import TICK
-from gaitloop.core.scene import Stimulus
+from gaitloop.core.interfaces import TICK
+from gaitloop.core.presentation import Stimulus
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.settings import BodySettings
 from gaitloop.synth import MONTAGES, SyntheticSubject, load_subject

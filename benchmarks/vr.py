@@ -7,15 +7,15 @@ from PIL import Image
 
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.body import Command
-from gaitloop.core.scene import Frame
+from gaitloop.core.presentation import Frame
 from gaitloop.core.world import Hall, World
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.settings import BodySettings
-from gaitloop.vr.display import open_buffer
+from gaitloop.vr.graphics.canvas import Glass, Sheet
+from gaitloop.vr.graphics.display import open_buffer
 from gaitloop.vr.history import History
-from gaitloop.vr.looks import Billing, Camera
+from gaitloop.vr.options import Billing, Camera
 from gaitloop.vr.pane import side_by_side
-from gaitloop.vr.sheet import Glass, Sheet
 
 SIZE = (1280, 720)
 PICTURES = 60

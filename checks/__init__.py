@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from gaitloop.core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from gaitloop.checks.blocks import Chunking
-    from gaitloop.checks.faults import SignalFault
-    from gaitloop.checks.parametrizing import parametrize_with_checks
+    from gaitloop.checks.chunking import Chunking
+    from gaitloop.checks.pytest_checks import parametrize_with_checks
     from gaitloop.checks.results import CheckReport, CheckResult
+    from gaitloop.checks.signal_faults import SignalFault
     from gaitloop.checks.suite import check_decoder
 
 __all__ = [
@@ -21,9 +21,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "blocks": "Chunking",
-    "faults": "SignalFault",
-    "parametrizing": "parametrize_with_checks",
+    "chunking": "Chunking",
+    "signal_faults": "SignalFault",
+    "pytest_checks": "parametrize_with_checks",
     "results": "CheckReport CheckResult",
     "suite": "check_decoder",
 }

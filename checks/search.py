@@ -11,7 +11,7 @@ from hypothesis.errors import NoSuchExample, Unsatisfiable
 from hypothesis.strategies import SearchStrategy
 
 from gaitloop.checks.check import Skip, Stopped, Violation
-from gaitloop.checks.lab import Lab, Unusable
+from gaitloop.checks.fixture import Lab, Unusable
 from gaitloop.core.settings import Settings
 
 Case = TypeVar("Case", bound=Settings)

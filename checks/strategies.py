@@ -9,17 +9,17 @@ from typing import Any, get_args
 
 from hypothesis import strategies as st
 
-from gaitloop.checks.blocks import Chunking
-from gaitloop.checks.faults import OF_ONE_CHANNEL, USUAL_SIZES, Kind, SignalFault
+from gaitloop.checks.chunking import Chunking
+from gaitloop.checks.signal_faults import OF_ONE_CHANNEL, USUAL_SIZES, Kind, SignalFault
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
-from gaitloop.scenarios.experiment import Experiment
+from gaitloop.scenarios.experiments.experiment import Experiment
+from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.synthesis import synthesize
 from gaitloop.synth.montages import MONTAGES, montage
-from gaitloop.synth.presets import load_subject
-from gaitloop.synth.settings import SubjectSettings
+from gaitloop.synth.settings.presets import load_subject
+from gaitloop.synth.settings.subject import SubjectSettings
 
 __all__ = ["chunkings", "faults", "montages", "recordings", "subjects"]
 

@@ -8,16 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gaitloop.checks import closed_loop, contract, endurance, robustness, validity
 from gaitloop.checks.check import Check, Skip, Violation
-from gaitloop.checks.lab import Lab, Unusable
+from gaitloop.checks.fixture import Lab, Unusable
+from gaitloop.checks.isolation.wire import packed
 from gaitloop.checks.limits import Limits
+from gaitloop.checks.properties import closed_loop, contract, endurance, robustness, validity
+from gaitloop.checks.recordings import Sessions
 from gaitloop.checks.results import CheckReport, CheckResult
-from gaitloop.checks.sessions import Sessions
-from gaitloop.checks.wire import packed
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.settings import Settings, fold, merge
-from gaitloop.scenarios.experiment import Experiment, Progress, silent
+from gaitloop.scenarios.experiments.experiment import Experiment, Progress, silent
 from gaitloop.scenarios.scenario import load_scenario
 
 CHECKS = (*contract.CHECKS, *endurance.CHECKS, *robustness.CHECKS, *validity.CHECKS, *closed_loop.CHECKS)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from gaitloop.checks.playing import Playback
+from gaitloop.checks.playback import Playback
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.seeds import generator
 from gaitloop.core.task import Task
-from gaitloop.scenarios.scoring import Example, examples_of
-from gaitloop.scenarios.spans import union
+from gaitloop.scenarios.scoring.scores import Example, examples_of
+from gaitloop.scenarios.scoring.spans import union
 
 SHUFFLES = 20_000
 _ROUNDING = 1e-6

@@ -9,7 +9,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gaitloop.core.errors import GaitloopError, unknown
-from gaitloop.core.text import read_text
+from gaitloop.core.files.text import read_text
 
 MOST_SETTINGS_BYTES = 1_000_000
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.protocols import Decoder
+from gaitloop.core.interfaces import Decoder
 from gaitloop.core.recording import Event, Imu, Recording
 from gaitloop.core.task import Task
-from gaitloop.decoders import archive
-from gaitloop.decoders.fingerprint import Fingerprint
 from gaitloop.decoders.registry import DECODERS, built_in, make_decoder, name_of
-from gaitloop.decoders.user import blamed
+from gaitloop.decoders.storage import model_file as archive
+from gaitloop.decoders.storage.fingerprint import Fingerprint
+from gaitloop.decoders.user_decoders import blamed
 
 Calibration = Sequence[tuple[Task, Sequence[Recording]]]
 

@@ -8,25 +8,34 @@ from gaitloop.core.errors import unknown
 from gaitloop.core.settings import fold, merge
 
 if TYPE_CHECKING:
-    from gaitloop.core.protocols import Decoder
+    from gaitloop.core.interfaces import Decoder
     from gaitloop.core.task import Task
-    from gaitloop.decoders.windowed import WindowDecoder
+    from gaitloop.decoders.base import WindowDecoder
 
 _BUILT_IN = {
-    "auto": ("auto.Auto", "Rhythms and potentials, with commands set to a false-alarm budget (the default)"),
-    "fbcsp": ("fbcsp.Fbcsp", "Filter-bank common spatial patterns and LDA (Ferrero et al. 2021)"),
-    "riemann": ("riemann.Riemann", "Covariances with a Riemannian classifier (Quiles et al. 2022)"),
-    "hjorth": ("hjorth.Hjorth", "Statistical and Hjorth features, chosen by a forest (Anand et al.)"),
+    "auto": (
+        "auto.decoder.Auto",
+        "Rhythms and potentials, with commands set to a false-alarm budget (the default)",
+    ),
+    "fbcsp": ("published.fbcsp.Fbcsp", "Filter-bank common spatial patterns and LDA (Ferrero et al. 2021)"),
+    "riemann": ("published.riemann.Riemann", "Covariances with a Riemannian classifier (Quiles et al. 2022)"),
+    "hjorth": (
+        "published.hjorth.Hjorth",
+        "Statistical and Hjorth features, chosen by a forest (Anand et al.)",
+    ),
     "polynomial": (
-        "polynomial.Polynomial",
+        "published.polynomial.Polynomial",
         "A polynomial fit to the fronto-central potential (Iáñez et al.)",
     ),
-    "cnn": ("networks.Cnn", "Convolutional network (Barros Neto 2023); needs the extra deep"),
-    "lstm": ("networks.Lstm", "LSTM network (Barros Neto 2023); needs the extra deep"),
-    "gru": ("networks.Gru", "GRU network (Barros Neto 2023); needs the extra deep"),
-    "cnn-lstm": ("networks.CnnLstm", "Convolutions, then an LSTM (Barros Neto 2023); needs the extra deep"),
-    "mrcp": ("mrcp.Mrcp", "The slow potential before a movement, at Cz, with shrinkage LDA"),
-    "xdawn": ("xdawn.Xdawn", "xDAWN covariances in tangent space, for evoked potentials"),
+    "cnn": ("published.networks.Cnn", "Convolutional network (Barros Neto 2023); needs the extra deep"),
+    "lstm": ("published.networks.Lstm", "LSTM network (Barros Neto 2023); needs the extra deep"),
+    "gru": ("published.networks.Gru", "GRU network (Barros Neto 2023); needs the extra deep"),
+    "cnn-lstm": (
+        "published.networks.CnnLstm",
+        "Convolutions, then an LSTM (Barros Neto 2023); needs the extra deep",
+    ),
+    "mrcp": ("published.mrcp.Mrcp", "The slow potential before a movement, at Cz, with shrinkage LDA"),
+    "xdawn": ("published.xdawn.Xdawn", "xDAWN covariances in tangent space, for evoked potentials"),
 }
 
 DECODERS = {name: summary for name, (_, summary) in _BUILT_IN.items()}
@@ -43,15 +52,15 @@ def make_decoder(spec: Any, task: "Task", settings: Mapping[str, Any] = {}, seed
         kind = built_in(spec)
         return kind(task, kind._schema.parse(settings, f"decoder {name_of(spec)}"), seed)
 
-    from gaitloop.decoders import user
+    from gaitloop.decoders import user_decoders as user
 
     thing, place = user.find(spec) if isinstance(spec, str) else (spec, "")
     made = user.build(thing, task, seed, place)
     if not settings and not user.is_classifier(made):
         return made
 
-    from gaitloop.decoders.cleaning import DecoderSettings
-    from gaitloop.decoders.wrapped import Cleaned, WrappedClassifier
+    from gaitloop.decoders.preprocessing.cleaning import DecoderSettings
+    from gaitloop.decoders.wrappers import Cleaned, WrappedClassifier
 
     parsed = DecoderSettings.parse(settings, f"decoder {name_of(spec)}")
     if user.is_classifier(made):
@@ -62,7 +71,7 @@ def make_decoder(spec: Any, task: "Task", settings: Mapping[str, Any] = {}, seed
 def built_in(name: str) -> "type[WindowDecoder]":
     if name_of(name) not in _BUILT_IN:
         raise unknown("decoder", name, _BUILT_IN)
-    module, kind = _BUILT_IN[name_of(name)][0].split(".")
+    module, kind = _BUILT_IN[name_of(name)][0].rsplit(".", 1)
     return getattr(import_module(f"{__package__}.{module}"), kind)
 
 

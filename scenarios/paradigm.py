@@ -15,8 +15,8 @@ from pydantic import AfterValidator, Field
 from gaitloop.core.errors import unknown
 from gaitloop.core.settings import Settings, fold
 from gaitloop.core.task import Task
-from gaitloop.scenarios.shelf import FOLDER
-from gaitloop.scenarios.stage import Script, Stage
+from gaitloop.scenarios.built_in import FOLDER
+from gaitloop.scenarios.trial_context import Script, Stage
 
 MOST_TRIALS = 5000
 

@@ -9,14 +9,14 @@ from pydantic import Field, field_validator, model_validator
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.settings import Settings, fold, merge, read_toml
 from gaitloop.core.task import Task
-from gaitloop.decoders.rules import RuleSettings
+from gaitloop.decoders.command_rules import RuleSettings
+from gaitloop.scenarios.built_in import built_in, scenario_names
 from gaitloop.scenarios.paradigm import ProtocolSettings, paradigm_class
-from gaitloop.scenarios.shelf import built_in, scenario_names
 from gaitloop.sim.settings import BodySettings
 from gaitloop.streams.faults import Fault
 from gaitloop.synth.montages import montage
-from gaitloop.synth.presets import load_subject
-from gaitloop.synth.settings import SubjectSettings
+from gaitloop.synth.settings.presets import load_subject
+from gaitloop.synth.settings.subject import SubjectSettings
 
 FORMAT_VERSION = 1
 _SHARED_WITH_PARTS = {"montage", "rate", "imu_rate", "body", "subject", "calibration_body", "file_channels"}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Literal
 
 from gaitloop.core.body import Action, BodyState
-from gaitloop.core.protocols import Body
+from gaitloop.core.interfaces import Body
 from gaitloop.scenarios.corridor import Corridor
 
 PATIENCE = 1.0

@@ -4,7 +4,7 @@ import math
 from typing import get_args
 
 from gaitloop.core.body import Action, BodyState, Command, Verdict
-from gaitloop.core.protocols import Body
+from gaitloop.core.interfaces import Body
 from gaitloop.sim.settings import FASTEST, SLOWEST
 
 WATCHDOG = 0.5

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gaitloop.core.channels import match
-from gaitloop.core.protocols import Source
+from gaitloop.core.interfaces import Source
 from gaitloop.core.recording import Recording
 from gaitloop.core.signals import Block, assemble
 from gaitloop.streams.replay import RecordingSource

@@ -9,12 +9,12 @@ from pydantic import Field, model_validator
 
 from gaitloop.core.channels import canonical
 from gaitloop.core.errors import GaitloopError, unknown
-from gaitloop.core.protocols import TICK, Source
+from gaitloop.core.interfaces import TICK, Source
 from gaitloop.core.recording import Array
 from gaitloop.core.seeds import generator
 from gaitloop.core.settings import Settings, fold, parse_assignments
 from gaitloop.core.signals import IMU_FIELDS, Block, samples_before, stretches
-from gaitloop.streams.backlog import Backlog
+from gaitloop.streams.sample_buffer import Backlog
 
 Kind = Literal["dropout", "jitter", "delay", "drift", "outage", "loose", "railed", "slow_decoder"]
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from gaitloop.core.recording import Array, Imu, Recording
 from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before, stretches
-from gaitloop.streams.backlog import Backlog
 from gaitloop.streams.markers import GAP
+from gaitloop.streams.sample_buffer import Backlog
 
 
 class RecordingSource:

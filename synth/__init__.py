@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from gaitloop.core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from gaitloop.core.scene import Stimulus
+    from gaitloop.core.presentation import Stimulus
     from gaitloop.synth.components import Component, Span
     from gaitloop.synth.head import Head
     from gaitloop.synth.montages import MONTAGES
-    from gaitloop.synth.presets import PRESETS, load_subject
-    from gaitloop.synth.settings import SubjectSettings
+    from gaitloop.synth.settings.presets import PRESETS, load_subject
+    from gaitloop.synth.settings.subject import SubjectSettings
     from gaitloop.synth.subject import SyntheticSubject
     from gaitloop.synth.truth import Truth
 
@@ -31,8 +31,8 @@ _HOMES = {
     "components": "Component Span",
     "head": "Head",
     "montages": "MONTAGES",
-    "presets": "PRESETS load_subject",
-    "settings": "SubjectSettings",
+    "settings.presets": "PRESETS load_subject",
+    "settings.subject": "SubjectSettings",
     "subject": "Stimulus SyntheticSubject",
     "truth": "Truth",
 }

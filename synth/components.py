@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array, Event
+from gaitloop.synth.behaviour import Mind
+from gaitloop.synth.context import Happening, Stage
 from gaitloop.synth.head import Head
-from gaitloop.synth.mind import Mind
-from gaitloop.synth.stage import Happening, Stage
-from gaitloop.synth.track import PHASE, SPEED, Track, locate
+from gaitloop.synth.motion_history import PHASE, SPEED, Track, locate
 
 
 @dataclass(frozen=True, slots=True)

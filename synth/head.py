@@ -10,7 +10,7 @@ from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.recording import Array
 from gaitloop.core.seeds import generator
 from gaitloop.synth.leadfield import CENTRE, EARS, RADIUS, read_forward, sphere
-from gaitloop.synth.settings import SubjectSettings
+from gaitloop.synth.settings.subject import SubjectSettings
 
 _NEAR_EOG = dict(zip(EOG_CHANNELS, ("Fp1h", "AFp9h", "AF9", "AF10"), strict=True))
 _REGION_WIDTH = 0.04

@@ -14,8 +14,8 @@ from platformdirs import user_cache_path
 
 from gaitloop.core.channels import canonical, electrodes
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.text import existing_file
 from gaitloop.core.recording import Array
-from gaitloop.core.text import existing_file
 
 CENTRE = np.array([0.0, 0.015, 0.045])
 """Of the sphere that fits the 10-05 electrodes, in MNE's head frame: x right, y forwards, z up."""

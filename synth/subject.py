@@ -9,25 +9,25 @@ from numba import njit
 from gaitloop.core.body import BodyState, Command
 from gaitloop.core.channels import EOG_CHANNELS
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.presentation import Stimulus
 from gaitloop.core.recording import Array, Recording
-from gaitloop.core.scene import Stimulus
 from gaitloop.core.signals import Block, SignalInfo, samples_before
 from gaitloop.core.skeleton import LINKS
-from gaitloop.synth import ambient
+from gaitloop.synth.behaviour import Mind
 from gaitloop.synth.components import Component, UserComponents
-from gaitloop.synth.eyes import Eyes
-from gaitloop.synth.gait import GaitArtifacts
-from gaitloop.synth.imus import Imus
-from gaitloop.synth.mind import Mind
+from gaitloop.synth.context import Stage
 from gaitloop.synth.montages import montage
-from gaitloop.synth.muscles import Heart, Muscles
+from gaitloop.synth.motion_history import Track
 from gaitloop.synth.noise import CHUNK
-from gaitloop.synth.potentials import Potentials
-from gaitloop.synth.real_background import RealBackground, usable_channels
-from gaitloop.synth.rhythms import Rhythms, check_bands
-from gaitloop.synth.settings import SubjectSettings
-from gaitloop.synth.stage import Stage
-from gaitloop.synth.track import Track
+from gaitloop.synth.settings.subject import SubjectSettings
+from gaitloop.synth.signals import ambient
+from gaitloop.synth.signals.eyes import Eyes
+from gaitloop.synth.signals.gait_artifacts import GaitArtifacts
+from gaitloop.synth.signals.imus import Imus
+from gaitloop.synth.signals.muscles import Heart, Muscles
+from gaitloop.synth.signals.potentials import Potentials
+from gaitloop.synth.signals.real_background import RealBackground, usable_channels
+from gaitloop.synth.signals.rhythms import Rhythms, check_bands
 from gaitloop.synth.truth import Truth, TruthKeeper
 
 RATES = (64.0, 20_000.0)

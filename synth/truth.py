@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gaitloop.core.recording import Array, Event
-from gaitloop.synth.mind import Mind
-from gaitloop.synth.stage import Happening, Stage
+from gaitloop.synth.behaviour import Mind
+from gaitloop.synth.context import Happening, Stage
 
 
 @dataclass(frozen=True, eq=False)

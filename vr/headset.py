@@ -11,8 +11,8 @@ from typing import Any
 from panda3d import core as p3d
 
 from gaitloop.core.errors import GaitloopError, require
-from gaitloop.vr.display import Display
-from gaitloop.vr.stage import FAR, NEAR
+from gaitloop.vr.graphics.display import Display
+from gaitloop.vr.scene.scene import FAR, NEAR
 
 if sys.platform == "linux":
     # Under Wayland PyOpenGL would choose EGL, and Panda3D's context is GLX's.

@@ -8,11 +8,11 @@ from itertools import islice
 import numpy as np
 
 from gaitloop.core.body import BodyState
-from gaitloop.core.protocols import TICK
+from gaitloop.core.interfaces import TICK
+from gaitloop.core.presentation import Frame
 from gaitloop.core.recording import Array
-from gaitloop.core.scene import Frame
-from gaitloop.vr.looks import PAST_SECONDS
-from gaitloop.vr.pose import between
+from gaitloop.vr.options import PAST_SECONDS
+from gaitloop.vr.scene.pose import between
 
 EEG_SECONDS = 4.0
 NOTE_SECONDS = 3.0

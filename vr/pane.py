@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from gaitloop.vr.display import Display
+from gaitloop.vr.graphics.canvas import Glass, Sheet
+from gaitloop.vr.graphics.display import Display
 from gaitloop.vr.history import History
-from gaitloop.vr.looks import Billing, Camera
-from gaitloop.vr.overlay import STRIP, Captions, chart_strip
-from gaitloop.vr.sheet import Glass, Sheet
-from gaitloop.vr.stage import EYE_DISTANCE, Stage
+from gaitloop.vr.hud.overlay import STRIP, Captions, chart_strip
+from gaitloop.vr.options import Billing, Camera
+from gaitloop.vr.scene.scene import EYE_DISTANCE, Stage
 
 _CHART_SECONDS = 0.07
 """Seconds of the run between redrawings of the charts, which cost as much as the scene does."""

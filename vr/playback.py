@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from gaitloop.core.protocols import TICK
-from gaitloop.core.scene import Frame
-from gaitloop.vr.looks import MOST_SLOW, PAST_SECONDS, Billing, Camera
-from gaitloop.vr.window import Windows
+from gaitloop.core.interfaces import TICK
+from gaitloop.core.presentation import Frame
+from gaitloop.vr.options import MOST_SLOW, PAST_SECONDS, Billing, Camera
+from gaitloop.vr.windows import Windows
 
 KEYS = "Space pauses, left and right skip, up and down change the speed, c changes the camera, Esc ends"
 

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.scene import Frame
-from gaitloop.vr.display import open_buffer
+from gaitloop.core.presentation import Frame
+from gaitloop.vr.graphics.display import open_buffer
 from gaitloop.vr.history import History
-from gaitloop.vr.looks import Billing, Camera, Look, check_choice, check_size, check_slow
+from gaitloop.vr.options import Billing, Camera, Look, check_choice, check_size, check_slow
 from gaitloop.vr.pane import side_by_side
 
 MOST_FPS = 120

@@ -11,13 +11,13 @@ from contextlib import ExitStack, closing, suppress
 from typing import BinaryIO
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.scene import ViewEvent
-from gaitloop.vr.console import Console
-from gaitloop.vr.display import Keyboard, open_window
+from gaitloop.core.presentation import ViewEvent
+from gaitloop.vr.graphics.display import Keyboard, open_window
 from gaitloop.vr.history import History, Playhead
-from gaitloop.vr.looks import Camera, Status
+from gaitloop.vr.hud.operator_console import Console
+from gaitloop.vr.options import Camera, Status
 from gaitloop.vr.pane import Pane, side_by_side
-from gaitloop.vr.window import Answer, Message, Setup
+from gaitloop.vr.windows import Answer, Message, Setup
 
 _FRAME_SECONDS, _CONSOLE_SECONDS, _KEY_SECONDS = 1 / 60, 1 / 8, 0.01
 _MIRROR_SIZE = (640, 360)

@@ -6,9 +6,10 @@ from pathlib import Path
 from gaitloop.core.errors import unknown
 from gaitloop.core.settings import fold
 from gaitloop.decoders.registry import DECODERS, built_in, name_of
-from gaitloop.scenarios import oracle, shelf
+from gaitloop.scenarios import built_in as shelf
+from gaitloop.scenarios.loop import oracle
 from gaitloop.synth.montages import MONTAGES
-from gaitloop.synth.presets import PRESETS, subject_toml
+from gaitloop.synth.settings.presets import PRESETS, subject_toml
 
 _URDF = "urdf"
 
@@ -39,7 +40,7 @@ def show(name: str) -> str:
     if (montage := fold(name).removeprefix("montage:")) in MONTAGES:
         return " ".join(MONTAGES[montage]) + "\n"
     if fold(name) == _URDF:
-        from gaitloop.sim.urdf import urdf_text
+        from gaitloop.sim.model.urdf import urdf_text
 
         return urdf_text()
     raise unknown(

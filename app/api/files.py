@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitloop.api.sources import Given, as_recording
+from gaitloop.api.inputs import Given, as_recording
 from gaitloop.core.recording import Recording
-from gaitloop.streams import reading, writing
-from gaitloop.streams.hints import Hints
+from gaitloop.streams.files import reading, writing
+from gaitloop.streams.overrides import Hints
 
 __all__ = ["read_recording", "write_recording"]
 

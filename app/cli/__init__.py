@@ -13,21 +13,21 @@ from gaitloop.cli import terminal
 from gaitloop.core.errors import GaitloopError
 
 _COMMANDS = {
-    "demo": "running.demo",
+    "demo": "run.demo",
     "list": "catalogue.list_all",
     "show": "catalogue.show",
     "synth": "signals.synth",
     "calibrate": "decoding.calibrate",
     "evaluate": "decoding.evaluate",
-    "run": "running.run",
+    "run": "run.run",
     "stream": "signals.stream",
-    "inspect": "inspection.inspect",
-    "label": "labelling.label",
-    "check": "checking.check",
-    "vr": "training.vr",
-    "replay": "replaying.replay",
-    "sweep": "sweeping.sweep",
-    "reproduce": "reproducing.reproduce",
+    "inspect": "inspect.inspect",
+    "label": "label.label",
+    "check": "check.check",
+    "vr": "vr.vr",
+    "replay": "replay.replay",
+    "sweep": "sweep.sweep",
+    "reproduce": "reproduce.reproduce",
 }
 
 

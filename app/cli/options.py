@@ -72,7 +72,7 @@ def arguments(context: typer.Context, *left_out: str) -> dict[str, Any]:
 
     given = {name: value for name, value in context.params.items() if name not in left_out}
     if given.pop("lab_network", False):
-        from gaitloop.streams import lsl
+        from gaitloop.streams.lsl import liblsl as lsl
 
         lsl.configure(lab_network=True)
     if "settings" in given:

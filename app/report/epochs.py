@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from gaitloop.core.channels import canonical
+from gaitloop.core.event_log import Span
 from gaitloop.core.recording import Array, Recording
-from gaitloop.report.record import spread
-from gaitloop.scenarios.journal import Span
+from gaitloop.report.task_record import spread
 
 FEWEST_EPOCHS, MOST_EPOCHS = 3, 60
 FREQUENCIES = np.arange(4.0, 41.0)

@@ -2,7 +2,7 @@
 
 from gaitloop.core.task import Task
 from gaitloop.report.wording import in_words
-from gaitloop.scenarios.pilot import answers_when_asked
+from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 
 _SCORES = {
     "balanced_accuracy": ("Balanced accuracy", "Windows decoded rightly, with each label weighing the same."),

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gaitloop.core.recording import Array
-from gaitloop.report.record import TaskRecord, inside
-from gaitloop.scenarios import spans
+from gaitloop.report.task_record import TaskRecord, inside
+from gaitloop.scenarios.scoring import spans
 
 PAUSE = 2.0
 """Seconds after a command in which there is no other."""

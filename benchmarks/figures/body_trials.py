@@ -11,11 +11,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gaitloop.core.body import BodyState, Command
-from gaitloop.core.protocols import TICK
+from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import JOINTS, LINKS
-from gaitloop.sim.anatomy import GRAVITY
 from gaitloop.sim.bodies import make_body
+from gaitloop.sim.model.anatomy import GRAVITY
 from gaitloop.sim.settings import BodySettings
 from gaitloop.sim.supervisor import Supervisor
 

@@ -11,18 +11,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitloop.core.protocols import CommandRule
+from gaitloop.core.event_log import Call, Journal, Note
+from gaitloop.core.interfaces import CommandRule
 from gaitloop.core.recording import Recording
 from gaitloop.core.task import Decision, Task
-from gaitloop.decoders.budget import EvidenceRule
+from gaitloop.decoders.auto.threshold import EvidenceRule
+from gaitloop.decoders.command_rules import make_rule
 from gaitloop.decoders.registry import make_decoder
-from gaitloop.decoders.rules import make_rule
-from gaitloop.scenarios.experiment import CALIBRATION, TEST, Experiment
-from gaitloop.scenarios.journal import Call, Journal, Note
-from gaitloop.scenarios.pilot import answers_when_asked
+from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
+from gaitloop.scenarios.experiments.synthesis import synthesize
+from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.scoring import score_task
-from gaitloop.scenarios.synthesis import synthesize
+from gaitloop.scenarios.scoring.scores import score_task
 
 SCENARIOS = (
     "imagery",

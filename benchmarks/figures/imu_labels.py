@@ -14,9 +14,9 @@ import numpy as np
 
 from gaitloop import read_recording
 from gaitloop.core.recording import Imu
-from gaitloop.decoders.imu_slips import find_slips
-from gaitloop.decoders.imu_steps import find_heel_strikes
-from gaitloop.decoders.imu_turns import Onset, find_turns
+from gaitloop.decoders.imu.slips import find_slips
+from gaitloop.decoders.imu.steps import find_heel_strikes
+from gaitloop.decoders.imu.turns import Onset, find_turns
 
 RATE = 100
 _BURST = 10

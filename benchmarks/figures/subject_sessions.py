@@ -10,13 +10,13 @@ import mne
 import numpy as np
 
 from gaitloop.core.body import BodyState, Command
-from gaitloop.core.protocols import TICK
+from gaitloop.core.interfaces import TICK
+from gaitloop.core.presentation import Stimulus
 from gaitloop.core.recording import Event, Imu
-from gaitloop.core.scene import Stimulus
 from gaitloop.core.signals import assemble
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.settings import BodySettings
-from gaitloop.streams.writing import write_recording
+from gaitloop.streams.files.writing import write_recording
 from gaitloop.synth import SyntheticSubject, load_subject
 
 MRCP_CHANNELS = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "P3", "Pz", "P4")

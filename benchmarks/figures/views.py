@@ -7,12 +7,12 @@ from typing import Any
 from PIL import Image
 
 import gaitloop
-from gaitloop.scenarios.folder import load_session
-from gaitloop.scenarios.training_diary import read_diary
-from gaitloop.scenarios.training_script import standing
-from gaitloop.vr.console import console_picture
+from gaitloop.scenarios.experiments.run_folder import load_session
+from gaitloop.scenarios.training.progress import read_diary
+from gaitloop.scenarios.training.script import standing
 from gaitloop.vr.history import History
-from gaitloop.vr.looks import PAST_SECONDS, Status
+from gaitloop.vr.hud.operator_console import console_picture
+from gaitloop.vr.options import PAST_SECONDS, Status
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 SIZE = (1280, 720)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pydantic import Field, field_validator
 
 from gaitloop.core.errors import unknown
+from gaitloop.scenarios.built_in import scenario_names
 from gaitloop.scenarios.paradigm import Paradigm, ProtocolSettings
-from gaitloop.scenarios.shelf import scenario_names
 
 
 class CourseSettings(ProtocolSettings):

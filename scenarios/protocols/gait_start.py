@@ -1,7 +1,7 @@
 """Self-paced starts from standing, told by the movement-related cortical potential."""
 
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
-from gaitloop.scenarios.stage import Script
+from gaitloop.scenarios.trial_context import Script
 
 _FIRST_STEPS = 2.5
 

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from gaitloop.scenarios.paradigm import Paradigm, ProtocolSettings
-from gaitloop.scenarios.stage import Script
+from gaitloop.scenarios.trial_context import Script
 
 _WORDS = {"rest": "Relax", "imagery": "Imagine walking", "free": "Free time"}
 

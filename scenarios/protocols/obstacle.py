@@ -8,7 +8,7 @@ from gaitloop.core.body import BodyState
 from gaitloop.core.skeleton import LINKS
 from gaitloop.core.world import Hall, Obstacle
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
-from gaitloop.scenarios.stage import Script
+from gaitloop.scenarios.trial_context import Script
 
 _FEET = [LINKS.index("left_foot"), LINKS.index("right_foot")]
 _TOE_AHEAD_OF_FOOT_SENSOR = 0.13

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from gaitloop.core.body import BodyEvent
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
-from gaitloop.scenarios.stage import Script
+from gaitloop.scenarios.trial_context import Script
 
 _AFTERMATH = 3.0
 

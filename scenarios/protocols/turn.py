@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
-from gaitloop.scenarios.stage import NOTICE, Script
+from gaitloop.scenarios.trial_context import NOTICE, Script
 
 _TURN_BEGINS_BEFORE_CORNER = 0.4
 _TOO_LATE_TO_UNDO = 1.5

@@ -2,7 +2,7 @@
 
 from gaitloop.scenarios.corridor import BRANCHES
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
-from gaitloop.scenarios.stage import NOTICE, Script
+from gaitloop.scenarios.trial_context import NOTICE, Script
 
 _TURN_BEGINS_BEFORE_CENTRE = 0.7
 _LONGEST_WAIT_FOR_ANSWER = 1.0

@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 
 import gaitloop
-from gaitloop.checks import lab, sessions
+from gaitloop.checks import fixture as lab
+from gaitloop.checks import recordings as sessions
+from gaitloop.checks.isolation.decoder_process import Worker
 from gaitloop.checks.limits import Limits
-from gaitloop.checks.worker import Worker
 
 SPECIMENS = Path(__file__).with_name("specimens")
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import pytest
 
 import gaitloop
-from gaitloop.checks import contract
+from gaitloop.checks.properties import contract
 from gaitloop.decoders.registry import DECODERS
 
 pytestmark = pytest.mark.slow

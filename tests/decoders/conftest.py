@@ -2,12 +2,12 @@ from functools import cache
 
 import pytest
 
+from gaitloop.core.event_log import Decided, Journal, Note
 from gaitloop.decoders.registry import DECODERS, make_decoder
-from gaitloop.scenarios.experiment import CALIBRATION, TEST, Experiment
-from gaitloop.scenarios.journal import Decided, Journal, Note
+from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
+from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.scoring import score_task
-from gaitloop.scenarios.synthesis import synthesize
+from gaitloop.scenarios.scoring.scores import score_task
 
 MONTAGE = ["Fp1", "Fz", "FCz", "C3", "C1", "Cz", "C2", "C4", "CPz", "Pz", "VU", "VD", "HL", "HR"]
 PROTOCOLS = {

@@ -16,14 +16,15 @@ from sklearn.svm import SVC
 
 from gaitloop import Recording
 from gaitloop.core.channels import positions
-from gaitloop.decoders import geometry, nonlinear
-from gaitloop.decoders.chain import Chain
-from gaitloop.decoders.fbcsp import spatial_filters
-from gaitloop.decoders.hjorth import describe
-from gaitloop.decoders.interpolation import head_centre, spline_kernel, spline_weights
-from gaitloop.decoders.linear import lda
-from gaitloop.decoders.manifold import fit_classifiers
-from gaitloop.decoders.steps import AverageReference, BandPass
+from gaitloop.decoders import covariances as geometry
+from gaitloop.decoders.classifiers import nonlinear
+from gaitloop.decoders.classifiers.linear import lda
+from gaitloop.decoders.classifiers.riemannian import fit_classifiers
+from gaitloop.decoders.preprocessing.interpolation import head_centre, spline_kernel, spline_weights
+from gaitloop.decoders.preprocessing.pipeline import Chain
+from gaitloop.decoders.preprocessing.steps import AverageReference, BandPass
+from gaitloop.decoders.published.fbcsp import spatial_filters
+from gaitloop.decoders.published.hjorth import describe
 from gaitloop.synth.montages import MONTAGES
 
 

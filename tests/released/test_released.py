@@ -21,7 +21,7 @@ import gaitloop
 from gaitloop import GaitloopError
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.training_diary import days_of, read_diary
+from gaitloop.scenarios.training.progress import days_of, read_diary
 from gaitloop.synth import load_subject
 
 HERE = Path(__file__).resolve().parent

@@ -2,9 +2,9 @@ import pytest
 
 import gaitloop
 from gaitloop import Event, GaitloopError
-from gaitloop.scenarios.labels import Labeller, with_durations
+from gaitloop.scenarios.built_in import scenario_names
+from gaitloop.scenarios.marker_labels import Labeller, with_durations
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.shelf import scenario_names
 
 TASKS = load_scenario("imagery").tasks()
 

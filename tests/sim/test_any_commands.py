@@ -9,8 +9,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from gaitloop.core.protocols import TICK
-from gaitloop.sim.anatomy import DRIVEN, RANGES, torque_limits
+from gaitloop.core.interfaces import TICK
+from gaitloop.sim.model.anatomy import DRIVEN, RANGES, torque_limits
 from gaitloop.sim.settings import FASTEST, SLOWEST, BodySettings
 
 ticks = st.integers(0, 12) | st.integers(12, 100)

@@ -8,7 +8,7 @@ import pytest
 from body_trials import emergency_stop, steady_walk, stride, usual_cadence, walker
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.protocols import TICK
+from gaitloop.core.interfaces import TICK
 from gaitloop.core.world import Hall, Obstacle, World
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.settings import BodySettings

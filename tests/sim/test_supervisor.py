@@ -4,7 +4,7 @@ import pytest
 from body_trials import walker
 
 from gaitloop.core.body import Command
-from gaitloop.core.protocols import TICK
+from gaitloop.core.interfaces import TICK
 
 
 @pytest.fixture

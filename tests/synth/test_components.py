@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.scene import Stimulus
+from gaitloop.core.presentation import Stimulus
 
 
 class Tremor:

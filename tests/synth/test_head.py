@@ -4,7 +4,7 @@ import pytest
 
 from gaitloop.core.channels import MONTAGE
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.scene import Stimulus
+from gaitloop.core.presentation import Stimulus
 from gaitloop.synth import MONTAGES, leadfield, load_subject
 
 CENTRED = {"head.source_scatter": 0, "head.source_tilt": 0, "mrcp.chance": 1}

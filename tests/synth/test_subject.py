@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from gaitloop.core.body import Command
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.protocols import Subject
-from gaitloop.core.scene import Stimulus
+from gaitloop.core.interfaces import Subject
+from gaitloop.core.presentation import Stimulus
 from gaitloop.core.signals import assemble
 
 STIMULI = {

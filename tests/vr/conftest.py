@@ -9,8 +9,8 @@ import pytest
 from PIL import ImageGrab
 
 from gaitloop.core.body import Command
-from gaitloop.core.protocols import TICK
-from gaitloop.core.scene import Frame
+from gaitloop.core.interfaces import TICK
+from gaitloop.core.presentation import Frame
 from gaitloop.core.world import Hall, World
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.settings import BodySettings

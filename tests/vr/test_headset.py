@@ -10,9 +10,9 @@ from panda3d import core as p3d
 from PIL import Image
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.vr.display import open_window
-from gaitloop.vr.stage import Stage
-from gaitloop.vr.window import open_view
+from gaitloop.vr.graphics.display import open_window
+from gaitloop.vr.scene.scene import Stage
+from gaitloop.vr.windows import open_view
 
 needs_runtime = pytest.mark.skipif(
     not os.environ.get("GAITLOOP_TEST_HEADSET"), reason="tests/vr/monado.sh runs it on a simulated headset"

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gaitloop.core.protocols import TICK
+from gaitloop.core.interfaces import TICK
 from gaitloop.vr.history import History, Playhead
 
 

@@ -1,8 +1,8 @@
 import pytest
 
-from gaitloop.core.scene import ViewEvent
+from gaitloop.core.presentation import ViewEvent
 from gaitloop.vr import playback
-from gaitloop.vr.looks import Billing
+from gaitloop.vr.options import Billing
 
 
 class Audience:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitloop.streams.reading import read_recording
+from gaitloop.streams.files.reading import read_recording
 from gaitloop.vr.quality import channel_quality
 
 RATE = 250

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import gaitloop
-from gaitloop.scenarios.experiment import Experiment, Intake
-from gaitloop.scenarios.folder import load_session
-from gaitloop.scenarios.pilots import oracle_pilots
-from gaitloop.scenarios.rig import Rig, open_feed
+from gaitloop.scenarios.experiments.experiment import Experiment, Intake
+from gaitloop.scenarios.experiments.run_folder import load_session
+from gaitloop.scenarios.experiments.setup import Rig, open_feed
+from gaitloop.scenarios.loop.decoder_setup import oracle_pilots
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.training_diary import read_diary
+from gaitloop.scenarios.training.progress import read_diary
 
 SIGNAL = ["--set", "rate=128", "--set", "montage=[FCz,C1,Cz,C2,CPz,C3,C4,Pz]"]
 TRIALS = {"periods": 1, "preparation": 0.5, "rest": 2, "imagery": 2, "free": 0.5, "warm_up": 0.5}

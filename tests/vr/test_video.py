@@ -9,9 +9,9 @@ from PIL import Image
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.world import Hall, Obstacle, WetPatch, World
 from gaitloop.vr import video
-from gaitloop.vr.cameras import FIELD
-from gaitloop.vr.looks import Billing
-from gaitloop.vr.stage import CUE_DISTANCE, EYE_DISTANCE
+from gaitloop.vr.options import Billing
+from gaitloop.vr.scene.cameras import FIELD
+from gaitloop.vr.scene.scene import CUE_DISTANCE, EYE_DISTANCE
 from gaitloop.vr.video import write_video
 
 SMALL = (160, 90)

@@ -1,0 +1,41 @@
+"""The arguments that the public functions share, turned into what the loop needs."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gaitloop.api.inputs import Given, as_recording
+from gaitloop.core.settings import merge
+from gaitloop.scenarios.experiments.experiment import Experiment
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.streams.faults import parse_fault
+from gaitloop.streams.overrides import NO_HINTS, Hints
+from gaitloop.synth.components import Component
+
+Changes = Mapping[str, Any] | None
+Events = str | Mapping[str, str] | None
+Channels = str | Sequence[str] | None
+
+
+def make_experiment(
+    scenario: str | Path,
+    *,
+    decoder: Any = None,
+    subject: str | Path | None = None,
+    seed: int = 0,
+    settings: Changes = None,
+    delay: float | None = None,
+    faults: Sequence[str] = (),
+    background: Given | None = None,
+    hints: Hints = NO_HINTS,
+    components: Sequence[Component] = (),
+) -> Experiment:
+    """A named argument wins over `settings`, which wins over the scenario's file."""
+    named = {"subject.preset": subject and str(subject), "delay": delay}
+    changes = merge(settings or {}, {key: value for key, value in named.items() if value is not None})
+    loaded = load_scenario(scenario, changes)
+    if faults:
+        added = map(parse_fault, [faults] if isinstance(faults, str) else faults)
+        loaded = loaded.model_copy(update={"faults": (*loaded.faults, *added)})
+    noise = None if background is None else as_recording(background, hints)
+    return Experiment(loaded, decoder, seed, noise, tuple(components))

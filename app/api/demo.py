@@ -1,0 +1,56 @@
+"""`gaitloop demo`."""
+
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from gaitloop.api.arguments import Changes, make_experiment
+from gaitloop.api.results import Result
+from gaitloop.api.run import present
+from gaitloop.core.settings import merge
+from gaitloop.scenarios.experiments.calibration import check_decoder_exists, fit, gather
+from gaitloop.scenarios.experiments.closed_loop import Plan, check_plan, run_session
+from gaitloop.scenarios.experiments.experiment import Progress, silent
+from gaitloop.scenarios.experiments.run_folder import check_out
+
+TOUR = {
+    "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"], "trials": 1},
+    "parts": {"gait-start": {"protocol": {"interval": [3.0, 5.0]}}},
+}
+
+
+def demo(
+    out: str | Path | None = None,
+    *,
+    decoder: Any = None,
+    subject: str | Path | None = None,
+    seed: int = 0,
+    body: str | None = None,
+    view: str = "none",
+    settings: Changes = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Calibrate on a synthetic subject, and walk a lap of `course`: start, turn, obstacle and slip.
+
+    Without `out`, the results go to runs/demo, or if that is taken, to runs/demo-2 and so on.
+    """
+    folder = check_out(_free_folder(overwrite) if out is None else out, overwrite)
+    experiment = make_experiment(
+        "course", decoder=decoder, subject=subject, seed=seed, settings=merge(TOUR, settings or {})
+    )
+    plan, model = Plan(body=body, view=view), None
+    check_plan(experiment, plan)
+    if not experiment.is_oracle:
+        check_decoder_exists(experiment)
+        model = fit(experiment, gather(experiment, progress=progress), progress)
+    session = run_session(experiment, model, plan, folder, progress, overwrite)
+    # No decoder is heard during the warm-up, so the film leaves out no error.
+    start = min(experiment.scenario.protocol_settings().warm_up, session.journal.duration / 2)
+    present(session, folder, "exoskeleton", progress, size=(960, 540), fps=20, start=start)
+    return Result(session.metrics, session.info, folder)
+
+
+def _free_folder(overwrite: bool) -> Path:
+    folders = (Path("runs", "demo" if number == 1 else f"demo-{number}") for number in count(1))
+    return next(folder for folder in folders if overwrite or not folder.exists())

@@ -1,0 +1,45 @@
+"""What the public functions take as a recording: a file's name, a `Recording` or an MNE `Raw`."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Union
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
+from gaitloop.core.recording import Recording
+from gaitloop.streams.files.reading import read_recording
+from gaitloop.streams.overrides import NO_HINTS, Hints
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+Given = Union[str, Path, Recording, "BaseRaw"]
+
+
+def as_file(given: Given) -> str | Path | Recording:
+    if isinstance(given, str | Recording):
+        return given
+    if isinstance(given, os.PathLike):
+        return Path(given)
+    if hasattr(given, "get_channel_types"):
+        return Recording.from_mne(given)
+    raise GaitloopError(
+        f"A {type(given).__name__} is no recording. Give a file's name, an MNE Raw, or "
+        "gaitloop.Recording(microvolts, rate, channels, events=...)."
+    )
+
+
+def as_files(given: Given | Iterable[Given]) -> list[str | Path | Recording]:
+    if isinstance(given, str) or not isinstance(given, Iterable) or hasattr(given, "shape"):
+        return [as_file(given)]
+    files = [as_file(each) for each in ([given] if hasattr(given, "get_channel_types") else given)]
+    # The default is the empty tuple. Anything else that is empty is likely a search that found nothing.
+    if not files and not isinstance(given, tuple):
+        warn("The list of files is empty, so the synthetic subject is used. Check its folder and pattern.")
+    return files
+
+
+def as_recording(given: Given, hints: Hints = NO_HINTS) -> Recording:
+    file = as_file(given)
+    return file if isinstance(file, Recording) else read_recording(file, hints)

@@ -1,0 +1,88 @@
+"""`gaitloop inspect`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from gaitloop.api.inputs import Given, as_recording
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.interfaces import TICK
+from gaitloop.core.notices import collected_notes, warn
+from gaitloop.core.recording import Event, Recording
+from gaitloop.core.signals import assemble
+from gaitloop.scenarios.experiments.experiment import stream_name
+from gaitloop.streams.lsl.source import LslSource
+from gaitloop.streams.markers import GAP
+from gaitloop.streams.overrides import Hints
+from gaitloop.streams.quality import judge
+
+MOST_LISTENING = 600.0
+
+
+def inspect(
+    source: Given,
+    *,
+    rate: float | None = None,
+    unit: str | None = None,
+    channels: str | Sequence[str] | None = None,
+    duration: float = 3.0,
+    markers: str | None = None,
+    imu: str | None = None,
+    timeout: float = 10.0,
+) -> dict[str, Any]:
+    """What gaitloop understands of a file, or of `duration` seconds of `lsl:NAME`, as plain JSON values.
+
+    `channels`, `channel_types`, `std_uv` and `quality` are lists in one order. `events` counts each label.
+    """
+    hints = Hints(rate, unit, channels)
+    with collected_notes() as notes:
+        if name := stream_name(source):
+            if not 0 < duration <= MOST_LISTENING:
+                raise GaitloopError(
+                    f"--duration is {duration:g}. Give it in seconds, up to {MOST_LISTENING:g}."
+                )
+            with closing(LslSource(name, hints, timeout, markers, imu)) as stream:
+                recording = _listen(stream, duration)
+        else:
+            recording = as_recording(source, hints)
+    gaps = [event for event in recording.events if event.label == GAP]
+    return {
+        "rate": recording.rate,
+        "channels": list(recording.channels),
+        "channel_types": list(recording.channel_types),
+        "samples": recording.samples,
+        "duration_s": recording.duration,
+        "std_uv": [float(row.std()) for row in recording.eeg],
+        "events": dict(Counter(event.label for event in recording.events if event.label != GAP)),
+        "quality": [asdict(quality) for quality in judge(recording)],
+        "gaps": len(gaps),
+        "lost_samples": round(sum(gap.duration for gap in gaps) * recording.rate),
+        "imu": {
+            place: {"rate": sensor.rate, "samples": sensor.acceleration.shape[1]}
+            for place, sensor in recording.imu.items()
+        },
+        "notes": list(dict.fromkeys(notes)),
+    }
+
+
+def _listen(stream: LslSource, duration: float) -> Recording:
+    events: list[Event] = []
+    blocks, expected, rate = [], 0, stream.info.rate
+    for until in (*np.arange(TICK, duration, TICK), duration):
+        if (block := stream.read(until)) is None:
+            break
+        events += block.markers
+        if block.eeg.shape[1]:
+            if block.start > expected:
+                events.append(Event(expected / rate, (block.start - expected) / rate, GAP))
+            expected = block.start + block.eeg.shape[1]
+        blocks.append(block)
+    if not expected:
+        raise GaitloopError(f"No sample came in {duration:g} s. Listen for longer with --duration.")
+    if expected / rate < duration - 1:
+        warn(stream.cut_short or f"The stream went quiet after {expected / rate:.1f} s.")
+    return assemble(stream.info, blocks, events)

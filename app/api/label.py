@@ -1,0 +1,56 @@
+"""`gaitloop label`."""
+
+import math
+from typing import Any
+
+from gaitloop.api.inputs import Given, as_recording
+from gaitloop.core.errors import unknown
+from gaitloop.core.notices import collected_notes, warn
+from gaitloop.core.settings import fold
+from gaitloop.decoders.imu.motion import trunk_place
+from gaitloop.decoders.imu.slips import find_slips
+from gaitloop.decoders.imu.steps import find_heel_strikes, find_starts
+from gaitloop.decoders.imu.turns import Onset, discard_reasons, find_turns
+from gaitloop.streams.overrides import Hints
+
+
+def label(
+    source: Given,
+    *,
+    sensor: str | None = None,
+    onset: Onset = "ramp",
+    rate: float | None = None,
+    unit: str | None = None,
+) -> dict[str, Any]:
+    """Turns, heel strikes, starts and slips in an IMU recording, in seconds from its first sample.
+
+    Each turn has `onset`, `duration`, `angle_deg` (left positive) and `discard`: why the turn study would
+    drop it, or nothing. `sensor` names the one IMU to use. `onset="inflection"` is that study's detector.
+    """
+    with collected_notes() as notes:
+        recording = as_recording(source, Hints(rate, unit))
+    sensors, place = recording.imu, trunk_place(recording.imu)
+    if sensor is not None:
+        place = fold(sensor)
+        if place not in sensors:
+            raise unknown("sensor", sensor, sensors)
+        sensors = {place: sensors[place]}
+    if place.endswith(("foot", "shank")):
+        warn(f"The {place.replace('_', ' ')} turns only when it steps, so turns are only roughly timed.")
+    turns, strikes = find_turns(sensors[place], onset), find_heel_strikes(sensors)
+    return {
+        "sensor": place,
+        "turns": [
+            {
+                "onset": round(turn.onset, 3),
+                "duration": round(turn.duration, 3),
+                "angle_deg": round(math.degrees(turn.angle), 1),
+                "discard": reason,
+            }
+            for turn, reason in zip(turns, discard_reasons(sensors[place], turns, strikes), strict=True)
+        ],
+        "heel_strikes": [round(time, 3) for time in strikes],
+        "starts": [round(time, 3) for time in find_starts(sensors, strikes)],
+        "slips": [round(time, 3) for time in find_slips(sensors, strikes)],
+        "notes": notes,
+    }

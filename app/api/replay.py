@@ -1,0 +1,191 @@
+"""`gaitloop replay`."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gaitloop.api.outputs import check_file_out
+from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.notices import warn
+from gaitloop.scenarios.experiments.experiment import Progress, silent
+from gaitloop.scenarios.experiments.run_folder import load_session, write_results
+from gaitloop.scenarios.experiments.session import Session
+from gaitloop.scenarios.experiments.setup import VIEWS
+from gaitloop.vr.options import Billing, Look, check_choice, check_size, check_slow, has_screen
+from gaitloop.vr.playback import KEYS, Clip, Playback
+from gaitloop.vr.windows import open_view
+
+_SETTLING = 4.0
+"""Seconds before a still in which the camera finds its place."""
+_SOURCES = {"synthetic": "Synthetic subject", "file": "Recorded EEG", "lsl": "LSL stream"}
+
+
+def replay(
+    folder: str | Path,
+    out: str | Path | None = None,
+    *,
+    view: str | None = None,
+    camera: str | None = None,
+    video: bool = False,
+    report: bool = False,
+    start: float = 0.0,
+    end: float | None = None,
+    slow: float = 1.0,
+    beside: str | Path | None = None,
+    beside_start: float | None = None,
+    titles: Sequence[str] = (),
+    size: str | tuple[int, int] | None = None,
+    fps: float = 25,
+    sway: bool = True,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> list[Path]:
+    """Watch a stored run, or write it to `out` (.mp4, .gif or .png). Returns the files that were written.
+
+    `video` writes the folder's own video.mp4, and `report` its report. Asked for no file, it opens a window,
+    or where there is no screen, writes the report. A run that was killed always gets its scores and report.
+    `start` and `end` are seconds of the run; a .png shows the later of those given, or the run's end.
+    """
+    folder = Path(folder).expanduser()
+    if out is not None and video:
+        raise GaitloopError("--video and --out both name a file to write. Give one of them.")
+    out = folder / "video.mp4" if video else out
+    if view is None:
+        view = "window" if out is None and not report and has_screen() else "none"
+    if view not in VIEWS:
+        raise unknown("view", view, VIEWS)
+    look: Any = camera or {"stereo": "stereo", "headset": "first"}.get(view, "exoskeleton")
+    check_choice("camera", look, Look)
+    check_slow(slow)
+    suffix = Path(out or "").suffix.lower()
+    pixels = _pixels(size or ((640, 360) if suffix == ".gif" else (1280, 720)))
+
+    progress("Reading", 0.0)
+    session, written = load_session(folder), []
+    path = None if out is None else check_file_out(out, overwrite)
+    is_asked = report or (path is None and view == "none")
+    if is_asked or not (folder / "report.html").exists():
+        written += _remake_report(session, folder, is_asked, progress)
+    if path is None and view == "none":
+        return written
+
+    runs = [(folder, session, start)]
+    if beside is not None:
+        other = Path(beside).expanduser()
+        runs.append((other, load_session(other), start if beside_start is None else beside_start))
+    if end is not None and not (end > start or (end == start and suffix == ".png")):
+        raise GaitloopError(f"--end is {end:g} and --start is {start:g}. Give an end after the start.")
+    length = end - start if end is not None else 0.0 if suffix == ".png" and start else math.inf
+    clips = [_clip(*run, length, named=beside is not None) for run in runs]
+    for index, title in enumerate(([titles] if isinstance(titles, str) else titles)[: len(clips)]):
+        clips[index] = replace(clips[index], billing=replace(clips[index].billing, title=title))
+    if path is None:
+        _watch(
+            clips,
+            "stereo" if look == "stereo" and view == "window" else view,
+            look,
+            pixels,
+            slow,
+            sway,
+            progress,
+        )
+        return written
+    if suffix == ".png":
+        clips = [replace(clip, start=clip.end - _SETTLING) for clip in clips]
+    return [*written, _film(clips, path, progress, camera=look, size=pixels, fps=fps, slow=slow, sway=sway)]
+
+
+def _remake_report(session: Session, folder: Path, is_asked: bool, progress: Progress) -> list[Path]:
+    from gaitloop.api.train import write_summary
+    from gaitloop.report.pages.session import write_report
+
+    progress("Writing the report", 0.0)
+    try:
+        if not (folder / "metrics.json").exists():
+            write_results(folder, session)
+        write_report(session, folder / "report.html")
+        return [folder / "report.html", *write_summary(folder, session)]
+    except OSError as error:
+        trouble = (
+            f"No report could be written in {folder} ({error.strerror}). Copy the folder elsewhere first."
+        )
+        if is_asked:
+            raise GaitloopError(trouble) from None
+        warn(trouble)
+        return []
+
+
+def _clip(folder: Path, session: Session, start: float, length: float, named: bool) -> Clip:
+    duration, recording, info = session.journal.duration, session.recording, session.info
+    if session.body is None:
+        raise GaitloopError(
+            f"{folder} ended before its first tick, so there is nothing to show. Run it again."
+        )
+    if not (0 <= start < duration or (start == duration and not length)):
+        raise GaitloopError(
+            f"{folder} lasts {duration:g} s, and the start is {start:g}. Give a time within it."
+        )
+    decoder = "oracle (ground truth)" if info["decoder"] == "oracle" else info["decoder"]
+    title = f"{folder.resolve().name}: " * named + f"{_SOURCES[info['source']['kind']]}, {decoder}"
+    signal = (tuple(recording.channels), recording.rate) if recording else ()
+    billing = Billing(info["settings"]["body"]["height"], *signal)
+    return Clip(session.frames, replace(billing, title=title), start, min(start + length, duration))
+
+
+def _watch(
+    clips: Sequence[Clip],
+    kind: Any,
+    look: str,
+    size: tuple[int, int],
+    slow: float,
+    sway: bool,
+    progress: Progress,
+) -> None:
+    camera: Any = "exoskeleton" if look == "exoskeleton" else "first"
+    own = clips[0].billing
+    view = open_view(
+        kind,
+        camera=camera,
+        sway=sway,
+        height=own.height,
+        channels=own.channels,
+        rate=own.rate,
+        size=size,
+        title=own.title,
+        beside=clips[1].billing if len(clips) > 1 else None,
+    )
+    with closing(view):
+        Playback(view, clips, camera, slow).run(partial(progress, KEYS))
+
+
+def _film(clips: Sequence[Clip], path: Path, progress: Progress, **options: Any) -> Path:
+    from gaitloop.vr.video import write_video
+
+    own, length = clips[0].billing, max(clip.end - clip.start for clip in clips)
+    if len(clips) > 1:
+        options |= {"beside": clips[1].since(), "beside_billing": clips[1].billing}
+    return write_video(
+        clips[0].since(),
+        path,
+        height=own.height,
+        channels=own.channels,
+        rate=own.rate,
+        starts=[clip.start for clip in clips],
+        titles=[clip.billing.title for clip in clips],
+        on_progress=lambda seconds: progress("Filming", min(seconds / length, 1.0) if length else 0.0),
+        **options,
+    )
+
+
+def _pixels(size: str | tuple[int, int]) -> tuple[int, int]:
+    if isinstance(size, str):
+        if not (found := re.fullmatch(r"\s*(\d{1,9})\s*[xX×*,]\s*(\d{1,9})\s*", size)):
+            raise GaitloopError(f"--size is {size!r}. Give the width and height in pixels, as in 1280x720.")
+        size = int(found[1]), int(found[2])
+    check_size(size)
+    return size

@@ -1,0 +1,99 @@
+"""`gaitloop reproduce`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gaitloop.api.arguments import Changes, make_experiment
+from gaitloop.api.sweep import CohortResult
+from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.notices import warn
+from gaitloop.core.settings import fold, merge
+from gaitloop.scenarios.experiments.experiment import Progress, silent
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.sweep.conditions import Arm, make_arm
+from gaitloop.scenarios.sweep.execution import Workforce, cohort_seeds, conduct, write_rows
+from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, findings
+from gaitloop.scenarios.sweep.store import check_sweep_out
+
+_NOT_ASKED = "The study was not asked for."
+
+
+def reproduce(
+    out: str | Path | None = None,
+    *,
+    subjects: int = 10,
+    studies: str | Sequence[str] = (),
+    seed: int = 0,
+    body: str = "kinematic",
+    settings: Changes = None,
+    jobs: int | None = None,
+    scheduler: object = None,
+    update: bool = False,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> CohortResult:
+    """Run the five studies, or some `studies`, on a synthetic cohort. It resumes as `sweep` does.
+
+    `summary` holds each published figure beside the cohort's. A figure whose decoder lacks its extra is None,
+    with a warning.
+    """
+    folder = None if out is None else check_sweep_out(out, overwrite)
+    workforce = Workforce(jobs, scheduler)
+    seeds = cohort_seeds(seed, subjects, sum(len(study.arms) for study in STUDIES.values()))
+    progress("Checking the arms", 0.0)
+    arms, left_out = _arms(_chosen(studies), body, settings or {})
+    with conduct(
+        arms, seeds, folder, workforce, overwrite=overwrite, update=update, progress=progress
+    ) as cohort:
+        found = findings(cohort.rows, left_out)
+        table = [finding.row() for finding in found]
+        if folder and cohort.rows:
+            from gaitloop.report.pages.reproduction import write_reproduction_report
+
+            progress("Writing the report", 0.0)
+            write_rows(folder / "reproduction.csv", table)
+            write_reproduction_report(cohort, found, settings or {}, folder / "report.html")
+    return CohortResult(cohort.rows, table, [], folder, cohort.resumed, cohort.cut_short)
+
+
+def _chosen(studies: str | Sequence[str]) -> list[str]:
+    names = [
+        fold(name)
+        for word in ([studies] if isinstance(studies, str) else studies)
+        for name in word.split(",")
+    ]
+    for name in names:
+        if name not in STUDIES:
+            raise unknown("study", name, STUDIES)
+    return names or list(STUDIES)
+
+
+def _arms(
+    chosen: Sequence[str], body: str, settings: Changes
+) -> tuple[list[Arm], dict[tuple[str, str], str]]:
+    """Those that can run, and why each other cannot."""
+    arms, left_out = [], {}
+    for name, study in STUDIES.items():
+        decoder = load_scenario(name).study_decoder
+        for arm, (mode, own) in study.arms.items():
+            if name not in chosen:
+                left_out[name, arm] = _NOT_ASKED
+                continue
+            changes = merge(merge(merge(merge({}, SHORTCUTS), study.settings), settings or {}), own)
+            experiment = make_experiment(name, decoder=decoder, settings=changes)
+            labels = {
+                "study": name,
+                "arm": arm,
+                "subject": experiment.scenario.subject_name,
+                "decoder": decoder,
+            }
+            try:
+                arms.append(make_arm(experiment, labels, mode, body if mode == "closed loop" else None))
+            except GaitloopError as error:
+                if not isinstance(error.__cause__, ImportError):
+                    raise
+                left_out[name, arm] = str(error)
+                warn(f"Some rows of {name} are left empty. {error}")
+    if not arms:
+        raise GaitloopError(next(reason for reason in left_out.values() if reason != _NOT_ASKED))
+    return arms, left_out

@@ -1,0 +1,135 @@
+"""`gaitloop run`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gaitloop.api.arguments import Changes, Channels, Events, make_experiment
+from gaitloop.api.inputs import Given, as_file
+from gaitloop.api.outputs import spare_inputs
+from gaitloop.api.results import Result
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
+from gaitloop.core.settings import merge
+from gaitloop.decoders.model import Model, load_model
+from gaitloop.scenarios.experiments.calibration import check_decoder_exists, fit, gather
+from gaitloop.scenarios.experiments.closed_loop import Plan, check_plan, run_session
+from gaitloop.scenarios.experiments.experiment import Experiment, Intake, Progress, silent
+from gaitloop.scenarios.experiments.run_folder import check_out, load_session
+from gaitloop.scenarios.experiments.session import Session
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.streams.overrides import Hints
+from gaitloop.synth.components import Component
+
+
+def run(
+    scenario: str | Path,
+    out: str | Path | None = None,
+    *,
+    model: Model | str | Path | None = None,
+    source: Given | None = None,
+    decoder: Any = None,
+    duration: float | None = None,
+    events: Events = None,
+    subject: str | Path | None = None,
+    seed: int | None = None,
+    body: str | None = None,
+    view: str = "none",
+    camera: str | None = None,
+    sway: bool = True,
+    video: bool = False,
+    realtime: bool = False,
+    drive: bool = False,
+    delay: float | None = None,
+    faults: Sequence[str] = (),
+    settings: Changes = None,
+    background: Given | None = None,
+    components: Sequence[Component] = (),
+    rate: float | None = None,
+    unit: str | None = None,
+    channels: Channels = None,
+    cues: bool = False,
+    markers: str | None = None,
+    imu: str | None = None,
+    publish: str | None = None,
+    timeout: float = 10.0,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Close the loop on the synthetic subject, a file or recording, or `lsl:NAME`.
+
+    Without `out`, nothing is written. With no `model`, a decoder is first calibrated on the synthetic
+    subject. A model from a synthetic subject meets that person again, unless `seed` or `subject` is given.
+    """
+    source = None if source is None else as_file(source)
+    spare_inputs(out, source, model, scenario, subject, background)
+    folder, hints = None if out is None else check_out(out, overwrite), Hints(rate, unit, channels)
+    if video and folder is None:
+        raise GaitloopError("A video is written into the run folder. Give `out` too.")
+    if isinstance(model, str | Path):
+        model = load_model(model, decoder)
+    if model and "subject" in model.notes:
+        seed = model.seed if seed is None else seed
+        if subject is None and load_scenario(scenario, settings).subject_name == "typical":
+            settings = merge({"subject": model.notes["subject"]}, settings or {})
+    experiment = make_experiment(
+        scenario,
+        decoder=model.decoder_name if model else decoder,
+        subject=subject,
+        seed=seed or 0,
+        settings=settings,
+        delay=delay,
+        faults=faults,
+        background=background,
+        hints=hints,
+        components=components,
+    )
+    intake = Intake(events, hints, markers, imu, timeout)
+    plan = Plan(source, intake, duration, body, view, camera, sway, realtime, drive, cues, publish)
+    check_plan(experiment, plan)
+    if (
+        model
+        and (asked := experiment.scenario.decoder_settings)
+        and merge(model.settings, asked) != model.settings
+    ):
+        raise GaitloopError(
+            f"The model was calibrated with other settings for {', '.join(asked)}. "
+            "Calibrate again with them, or leave them out."
+        )
+    model = model or _calibrated(experiment, plan, progress)
+    session = run_session(experiment, model, plan, folder, progress, overwrite)
+    if folder:
+        present(session, folder, (camera or "exoskeleton") if video else None, progress)
+    return Result(session.metrics, session.info, folder)
+
+
+def present(session: Session, folder: Path, camera: Any, progress: Progress, **video: Any) -> None:
+    """Write a stored run's report, and with a `camera`, its video."""
+    from gaitloop.report.pages.session import write_report
+
+    progress("Writing the report", 0.0)
+    stored = replace(
+        load_session(folder), info=session.info | {"video": bool(camera)}, metrics=session.metrics
+    )
+    try:
+        write_report(stored, folder / "report.html")
+    except OSError as error:
+        warn(f"No report could be written ({error.strerror}). Make it later: gaitloop replay {folder}")
+        return
+    if camera and stored.body:
+        from gaitloop.api.replay import replay
+
+        replay(folder, video=True, camera=camera, progress=progress, **video)
+
+
+def _calibrated(experiment: Experiment, plan: Plan, progress: Progress) -> Model | None:
+    if experiment.is_oracle or experiment.command_stream:
+        return None
+    check_decoder_exists(experiment)
+    if plan.source is not None:
+        warn(
+            "With no --model the decoder is calibrated on the synthetic subject, and fits nobody else. "
+            "For a real person, make a model with `gaitloop calibrate`."
+        )
+    return fit(experiment, gather(experiment, progress=progress), progress)

@@ -1,0 +1,84 @@
+"""`gaitloop stream`."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from gaitloop.api.arguments import Changes, Channels, Events, make_experiment
+from gaitloop.api.inputs import Given, as_file, as_recording
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.interfaces import Source
+from gaitloop.core.recording import Recording
+from gaitloop.scenarios.experiments.experiment import TEST, Progress, silent
+from gaitloop.scenarios.experiments.synthetic_amplifier import Amplifier
+from gaitloop.scenarios.marker_labels import Labeller
+from gaitloop.streams.faults import parse_fault
+from gaitloop.streams.lsl.inlets import MarkerInlet
+from gaitloop.streams.lsl.player import play
+from gaitloop.streams.overrides import Hints
+from gaitloop.streams.replay import RecordingSource
+from gaitloop.synth.components import Component
+
+
+def stream(
+    source: Given,
+    name: str,
+    *,
+    speed: float = 1.0,
+    wait: bool | None = None,
+    duration: float | None = None,
+    faults: Sequence[str] = (),
+    follow: str | None = None,
+    events: Events = None,
+    subject: str | Path | None = None,
+    seed: int = 0,
+    session: int = TEST,
+    settings: Changes = None,
+    background: Given | None = None,
+    components: Sequence[Component] = (),
+    rate: float | None = None,
+    unit: str | None = None,
+    channels: Channels = None,
+    progress: Progress = silent,
+) -> float:
+    """Play a recording on LSL, or given a scenario, be its synthetic amplifier. Returns the seconds played.
+
+    A recording waits for its first consumer; an amplifier at true speed does not. With `follow`, the subject
+    acts on the cues of that marker stream, which `events` maps to labels.
+    """
+    source, hints = as_file(source), Hints(rate, unit, channels)
+    played: Source
+    if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
+        if follow:
+            raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave --follow out.")
+        recording = as_recording(source, hints)
+        played, length = RecordingSource(recording), duration or recording.duration
+        scheduled, waits = tuple(map(parse_fault, faults)), True
+    else:
+        experiment = make_experiment(
+            source,
+            subject=subject,
+            seed=seed,
+            settings=settings,
+            faults=faults,
+            background=background,
+            hints=hints,
+            components=components,
+        )
+        labeller = Labeller(events, experiment.scenario.tasks())
+        played = Amplifier(experiment, session, MarkerInlet(follow) if follow else None, labeller)
+        scheduled, waits, length = experiment.scenario.faults, speed != 1, duration or float("inf")
+    waits = waits if wait is None else wait
+    with closing(played):
+        progress(f"Waiting for a consumer of {name}" if waits else f"Streaming {name}", 0.0)
+        return play(
+            played,
+            name,
+            speed=speed,
+            wait=waits,
+            duration=duration,
+            faults=scheduled,
+            seed=seed,
+            follows_cues=bool(follow),
+            on_progress=lambda seconds: progress(f"Streaming {name}", seconds / length),
+        )

@@ -1,0 +1,108 @@
+"""What the commands did to the body."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gaitloop.report.colours import BLUE
+from gaitloop.report.glossary import describe_outcome
+from gaitloop.report.page import Cell, Section
+from gaitloop.report.plots.aligned import MOST_LINES, draw_aligned, mark_onset
+from gaitloop.report.sections import torques
+from gaitloop.report.sections.route import add_route
+from gaitloop.report.task_record import TaskRecord
+from gaitloop.report.wording import counted, in_words, listed, number
+from gaitloop.scenarios.experiments.session import Session, Trace
+
+_SHORTEST_PATH = 1.0
+_MOST_REASONS = 30
+
+
+def add_body(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
+    if "outcomes" not in session.metrics:
+        return
+    section.intro = (
+        "The body is simulated, with physics: falls and forces come from its joints and from contact."
+        if session.info["can_fall"]
+        else "The body is simulated, and kinematic: it has no forces, so falls and torques are not measured."
+    )
+    section.table(("Outcome", "Value"), _outcomes(session.metrics))
+    if body := session.body:
+        has_moved = session.metrics["distance_m"] >= _SHORTEST_PATH
+        if has_moved and len(records) == 1:
+            _add_response(section, session, body, records[0])
+        if has_moved and any(record.task.kind == "event" for record in records):
+            false = [time for record in records for time in record.metrics["false_positive_times"]]
+            add_route(section, session, body, false)
+        if torques.has_torques(body):
+            torques.add_torque_chart(section, body)
+            torques.add_torque_table(section, body, session.info["settings"]["body"])
+    _add_commands(section, session)
+
+
+def _outcomes(metrics: dict[str, Any]) -> Iterator[tuple[Cell, Cell]]:
+    for key, value in metrics["outcomes"].items():
+        name, meaning, unit = describe_outcome(key)
+        each = [round(one, 3) for one in metrics["measurements"].get(key, ()) if one is not None]
+        note = (
+            f"mean of {len(each)}, from {number(min(each))} to {number(max(each), unit)}"
+            if len(each) > 1
+            else ""
+        )
+        yield Cell(name, meaning), Cell(number(value and round(value, 3), unit), note)
+
+
+def _add_response(section: Section, session: Session, body: Trace, record: TaskRecord) -> None:
+    if not len(onsets := record.onsets()):
+        return
+    if "slip" in record.task.active and session.info["can_fall"]:
+        name, unit, values = "Pelvis height", "m", body["z"]
+    elif {"turn", "left", "right"} & set(record.task.active):
+        name, unit = "Rate of turning", "degrees a second"
+        values = np.degrees(np.abs(np.diff(body["heading"], append=body["heading"][-1])))
+        values /= np.maximum(np.diff(body.times, append=np.inf), 1e-3)
+    else:
+        name, unit, values = "Speed", "m/s", body["speed"]
+    first, last = record.around_events()
+    caption = f"The mean over {counted(len(onsets), 'event')}, with up to {MOST_LINES} of them as thin lines."
+    with section.chart(f"{name} around each event", caption) as axes:
+        draw_aligned(axes, body.times, values, onsets, (first, last + 2.0), BLUE)
+        mark_onset(axes, record)
+        axes.set_ylabel(unit)
+
+
+def _add_commands(section: Section, session: Session) -> None:
+    verdicts = session.journal.verdicts
+    if not verdicts:
+        return
+    section.heading("Commands to the supervisor")
+    obeyed: dict[str, Counter[str]] = {}
+    refused: dict[tuple[str, str, str], list[float]] = {}
+    for verdict in verdicts:
+        command = verdict.command
+        if verdict.accepted:
+            obeyed.setdefault(command.origin, Counter())[command.action.replace("_", " ")] += 1
+        else:
+            refused.setdefault((command.action, command.origin, verdict.refusal), []).append(command.time)
+    section.facts(
+        {
+            f"Obeyed, from the {origin}": ", ".join(
+                f"{count:,} × {action}" for action, count in actions.most_common()
+            )
+            for origin, actions in obeyed.items()
+        }
+    )
+    reasons = sorted(refused.items(), key=lambda item: -len(item[1]))
+    section.table(
+        ("Refused command", "From", "Reason", "Times", "At (s)"),
+        (
+            (in_words(action), origin, reason, len(times), listed([f"{time:.1f}" for time in times], 5))
+            for (action, origin, reason), times in reasons[:_MOST_REASONS]
+        ),
+        f"The {_MOST_REASONS} commonest reasons. session.xdf holds them all."
+        * (len(reasons) > _MOST_REASONS),
+    )
+    if not refused:
+        section.text("No command was refused.")

@@ -1,0 +1,82 @@
+"""The averaged potential around a task's events, and its scalp maps."""
+
+import numpy as np
+
+from gaitloop.core.recording import Array
+from gaitloop.report.colours import FAINT
+from gaitloop.report.drawing import legend_above, shortened
+from gaitloop.report.epochs import FEWEST_EPOCHS, Epochs, known_mean
+from gaitloop.report.page import Section
+from gaitloop.report.plots.aligned import mark_onset
+from gaitloop.report.plots.scalp import placed, scalp_map
+from gaitloop.report.task_record import TaskRecord
+from gaitloop.report.wording import counted, number
+
+_SLOW_POTENTIAL = 4.0
+"""Hz. What comes before a movement lies below it."""
+
+
+def add_potentials(section: Section, record: TaskRecord, epochs: Epochs, briefly: bool) -> None:
+    task, span = record.task, record.around_events()
+    band = task.band if task.is_evoked else (0.0, _SLOW_POTENTIAL)
+    found: dict[str, Array] = {}
+    for label in task.labels if record.is_asked else task.active:
+        times, trials = epochs.potentials(record.onsets(label), span, band)
+        if len(trials) >= FEWEST_EPOCHS:
+            found[label] = trials
+    active = [trials for label, trials in found.items() if label != task.idle]
+    if not active:
+        return
+    mean = known_mean(np.concatenate(active))
+    if (row := epochs.central(~np.isnan(mean[:, 0]))) is None:
+        return
+    channel, count = epochs.channels[row], sum(np.isfinite(t[:, row, 0]).sum() for t in found.values())
+    passed = f"{band[0]:g} to {band[1]:g} Hz" if band[0] else f"below {band[1]:g} Hz"
+    caption = (
+        f"The mean of {counted(count, 'event')} at {channel}, {passed}, with one standard error either side."
+    )
+    title = f"Averaged potential: {task.name}" if briefly else "Averaged potential"
+    with section.chart(title, caption) as axes:
+        for label, trials in found.items():
+            middle, error = _mean_and_error(trials[:, row])
+            axes.fill_between(
+                times, middle - error, middle + error, color=record.colour(label), alpha=0.2, lw=0
+            )
+            axes.plot(times, middle, color=record.colour(label), label=shortened(label, 12))
+        axes.axhline(0, color=FAINT, zorder=0)
+        mark_onset(axes, record)
+        axes.set(xlim=span, ylabel="µV")
+        if len(found) > 1:
+            legend_above(axes)
+    if not briefly:
+        _add_maps(section, record, epochs, times, mean, row)
+
+
+def _add_maps(
+    section: Section, record: TaskRecord, epochs: Epochs, times: Array, mean: Array, row: int
+) -> None:
+    first, last = record.task.active_span
+    decoded = np.flatnonzero((times >= first) & (times <= last))
+    if not len(decoded):
+        return
+    moments = sorted({decoded[np.argmin(mean[row, decoded])], decoded[np.argmax(mean[row, decoded])]})
+    maps = {
+        f"{times[moment]:+z.2f} s": weights
+        for moment in moments
+        if (weights := placed(dict(zip(epochs.channels, mean[:, moment], strict=True))))
+    }
+    if maps:
+        limit = max(abs(value) for weights in maps.values() for value in weights.values())
+        section.gallery(
+            "The potential on the scalp",
+            f"At the lowest and the highest point of {epochs.channels[row]} between {first:g} and {last:g} "
+            "s, the span that the decoder learns from.",
+            [(name, scalp_map(weights, limit)) for name, weights in maps.items()],
+            (number(-limit, "µV"), f"+{number(limit, 'µV')}"),
+            wide=False,
+        )
+
+
+def _mean_and_error(trials: Array) -> tuple[Array, Array]:
+    mean, count = known_mean(trials), np.isfinite(trials[:, 0]).sum()
+    return mean, np.sqrt(known_mean((trials - mean) ** 2) / max(count - 1, 1))

@@ -1,0 +1,139 @@
+"""The charts that explain a task's scores."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from gaitloop.core.recording import Array
+from gaitloop.report import tradeoff
+from gaitloop.report.colours import BLUE, GREY, INK, ORANGE, RED
+from gaitloop.report.drawing import legend_above, shortened
+from gaitloop.report.page import Section
+from gaitloop.report.plots.aligned import MOST_LINES, draw_aligned, mark_onset
+from gaitloop.report.task_record import TaskRecord
+from gaitloop.report.wording import counted, number
+from gaitloop.scenarios.experiments.session import Session
+
+
+def add_charts(section: Section, session: Session, record: TaskRecord, briefly: bool) -> None:
+    has_rule = record.task.kind == "event" and not record.is_asked
+    _response(section, record)
+    if has_rule and len(record.task.active) == 1:
+        _tradeoff(section, record, session.info["settings"]["delay"])
+    if briefly:
+        return
+    if not record.is_asked:
+        _latencies(section, record)
+    if has_rule:
+        _false_positives(section, record)
+    _folds(section, record, session.metrics.get("folds", ()))
+
+
+def histogram(axes: Axes, values: Array, edges: Array, colour: str, counting: str) -> None:
+    counts, _ = np.histogram(values, edges)
+    filled = counts > 0
+    width = np.diff(edges)[filled]
+    axes.bar(edges[:-1][filled], counts[filled], width, align="edge", color=colour, edgecolor="white")
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.set_ylabel(counting)
+
+
+def _response(section: Section, record: TaskRecord) -> None:
+    labels = record.task.labels if record.is_asked else record.task.active
+    onsets = {label: found for label in labels if len(found := record.onsets(label))}
+    if not onsets or len(record.times) < 2:
+        return
+    is_alone = len(onsets) == 1
+    caption = f"The mean over {counted(sum(map(len, onsets.values())), 'event')}"
+    caption += f", with up to {MOST_LINES} of them as thin lines." if is_alone else ", by what was intended."
+    if record.task.kind == "event" and not record.is_asked:
+        caption += " A command in the grey span is a detection."
+    with section.chart("The decoder around each event", caption) as axes:
+        span = record.around_events()
+        for label, found in onsets.items():
+            colour = record.colour(label)
+            draw_aligned(
+                axes, record.times, record.probability, found, span, colour, shortened(label, 12), is_alone
+            )
+        mark_onset(axes, record, shade=True)
+        axes.set(ylim=(-0.03, 1.03), ylabel=f"probability of {shortened(record.active_name, 18)}")
+        if not is_alone:
+            legend_above(axes)
+
+
+def _tradeoff(section: Section, record: TaskRecord, delay: float) -> None:
+    rows, scores = tradeoff.sweep_threshold(record, delay), record.metrics["scores"]
+    if not len(rows):
+        return
+    true, false = scores["true_positive_rate"], scores["false_positives_per_min"]
+    caption = (
+        "The curve sweeps a threshold over the logged probabilities after the fact, with a plain rule: one "
+        f"decision above it, then {tradeoff.PAUSE:g} s of pause. A point picked from it would flatter the "
+        "decoder. Only the dot, with its intervals, is the result."
+    )
+    with section.chart("True against false positives", caption) as axes:
+        widest = max(15.0, 1.15 * false["high"])
+        rates = np.linspace(0, widest, 40)
+        luck = 1 - np.exp(-rates / 60 * np.ptp(record.task.tolerance))
+        axes.plot(*np.vstack([(0, 0), rows[:, 1:]]).T, color=BLUE, label="swept afterwards")
+        axes.plot(rates, luck, color=GREY, linestyle="--", label="chance")
+        axes.plot([false["low"], false["high"]], [true["value"]] * 2, color=ORANGE, linewidth=1)
+        axes.plot([false["value"]] * 2, [true["low"], true["high"]], color=ORANGE, linewidth=1)
+        axes.plot(false["value"], true["value"], "o", color=ORANGE, markeredgecolor=INK, label="as run")
+        axes.set(xlim=(-0.03 * widest, widest), ylim=(-0.04, 1.04))
+        axes.set(xlabel="false positives a minute", ylabel="true positive rate")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        legend_above(axes)
+
+
+def _latencies(section: Section, record: TaskRecord) -> None:
+    latencies, task = np.array(record.metrics["latencies_s"]), record.task
+    if not len(latencies):
+        return
+    first, last = task.tolerance if task.kind == "event" else (0.0, 1.0)
+    first, last = min(first, latencies.min()), max(last, latencies.max(), first + 0.1)
+    caption = (
+        f"From the onset to the command, for {counted(len(latencies), 'detection')}. The dashed line is "
+        f"the median, {number(round(record.metrics['latency_s'], 3), 's')}. Missed events have no latency"
+    )
+    caption += ", nor have periods that began with the walker already going." if task.kind == "state" else "."
+    if record.lockout:
+        caption += f" The first {record.lockout:g} s after each cue allow no command."
+    with section.chart("Latency", caption) as axes:
+        histogram(axes, latencies, np.linspace(first, last, 13), BLUE, "detections")
+        axes.axvline(record.metrics["latency_s"], color=INK, linestyle="--", linewidth=1)
+        mark_onset(axes, record, shade=True)
+
+
+def _false_positives(section: Section, record: TaskRecord) -> None:
+    times, onsets = np.array(record.metrics["false_positive_times"]), record.onsets()
+    following = np.searchsorted(onsets, times)
+    has_next = following < len(onsets)
+    if not has_next.any():
+        return
+    offsets = times[has_next] - onsets[following[has_next]]
+    caption = (
+        f"When {counted(len(offsets), 'false command')} fell, counted back from the next event. A heap "
+        "just before 0 suggests true detections that came too early. Fewer lead-ins reach far back."
+    )
+    with section.chart("False positives before the event", caption) as axes:
+        edges = np.linspace(min(np.floor(offsets.min()), -8.0), 0, 17)
+        histogram(axes, offsets, edges, RED, "false positives")
+        mark_onset(axes, record, shade=True)
+        axes.set_xlim(left=edges[0])
+
+
+def _folds(section: Section, record: TaskRecord, folds: list[dict]) -> None:
+    values = [fold["balanced_accuracy"] for fold in folds if fold["task"] == record.task.name]
+    whole = record.metrics["scores"].get("balanced_accuracy")
+    if not whole or all(value is None for value in values):
+        return
+    caption = "Each part was decoded by a model fitted to the others. A part that lacks a label has no dot."
+    with section.chart("Held-out parts", caption) as axes:
+        axes.plot(np.arange(len(values)) + 1, np.array(values, dtype=float), "o", label="each part")
+        axes.axhline(whole["value"], color=BLUE, linewidth=1, label="all parts")
+        axes.axhline(whole["chance"], color=GREY, linestyle="--", label="chance")
+        axes.set(xlim=(0.5, len(values) + 0.5), ylim=(-0.04, 1.04), xlabel="part", ylabel="balanced accuracy")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        legend_above(axes)

@@ -1,0 +1,105 @@
+"""What the report's sections need to know of one task, gathered once."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop.core.event_log import Call, Span
+from gaitloop.core.recording import Array, Event
+from gaitloop.core.task import Task
+from gaitloop.report.colours import GREY, SERIES
+from gaitloop.scenarios.experiments.session import Session
+from gaitloop.scenarios.loop.online_decoder import answers_when_asked
+from gaitloop.scenarios.scoring import spans
+from gaitloop.scenarios.scoring.scores import scored_events
+from gaitloop.streams.markers import GAP
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class TaskRecord:
+    task: Task
+    metrics: dict[str, Any]
+    """The task's part of metrics.json."""
+    events: Sequence[Event]
+    """Those that were scored."""
+    times: Array
+    """Of the decisions."""
+    probability: Array
+    """That the label is not the idle one. With several active labels it is a lower bound."""
+    calls: Sequence[Call]
+    listening: Sequence[Span]
+
+    @property
+    def is_asked(self) -> bool:
+        return answers_when_asked(self.task)
+
+    @property
+    def active_name(self) -> str:
+        return " or ".join(self.task.active)
+
+    @property
+    def lockout(self) -> float:
+        """Seconds after each active state's onset in which the protocol lets no command through."""
+        onsets, settle = self.onsets(), self.task.settle
+        is_shut = self.task.kind == "state" and not inside(onsets + settle / 2, self.listening).any()
+        return settle if is_shut and len(onsets) else 0.0
+
+    def onsets(self, *labels: str) -> Array:
+        """Of the events with these labels, or else with any active one."""
+        return np.array([event.onset for event in self.events if event.label in (labels or self.task.active)])
+
+    def colour(self, label: str) -> str:
+        return GREY if label == self.task.idle else SERIES[self.task.active.index(label) % len(SERIES)]
+
+    def around_events(self) -> Span:
+        """The seconds from an event that are worth a look."""
+        task = self.task
+        if task.kind == "state":
+            lengths = [event.duration for event in self.events if event.label != task.idle] or [0.0]
+            return -2.0, float(np.clip(np.median(lengths), 1.0, 10.0))
+        first = min(task.active_span[0], task.tolerance[0], 0.0)
+        last = max(task.active_span[1], task.tolerance[1], 0.0)
+        return max(2 * first - 0.5, -10.0), min(last + 0.5 - first / 3, 10.0)
+
+
+def task_records(session: Session) -> list[TaskRecord]:
+    journal, records = session.journal, []
+    for task in session.tasks:
+        decisions = [decision for decision in journal.decisions if decision.task == task.name]
+        chances = [1 - d.probability if d.label == task.idle else d.probability for d in decisions]
+        records.append(
+            TaskRecord(
+                task,
+                session.metrics["tasks"][task.name],
+                scored_events(task, journal),
+                np.array([decision.time for decision in decisions]),
+                np.array(chances),
+                [call for call in journal.calls if call.task == task.name],
+                journal.listening(task.name),
+            )
+        )
+    return records
+
+
+def gaps(session: Session) -> list[Span]:
+    """Where samples were lost, in the run or already in its file."""
+    rate = session.info.get("rate")
+    found = [(event.onset, event.end) for event in session.journal.events if event.label == GAP]
+    losses = [note for note in session.journal.noted("trouble") if note.value and rate]
+    return spans.union(found + [(note.time - note.value / rate, note.time) for note in losses])
+
+
+def inside(times: Array, stretches: Iterable[Span]) -> NDArray[np.bool_]:
+    """Which times lie in any of the stretches, their ends included."""
+    starts, ends = np.array([(-np.inf, -np.inf), *spans.union(stretches)]).T
+    return times <= ends[np.searchsorted(starts, times + _ROUNDING) - 1] + _ROUNDING
+
+
+def spread(items: Any, most: int) -> Any:
+    """At most so many of a sequence or array, evenly spaced."""
+    return items[:: 1 + max(len(items) - 1, 0) // most]

@@ -1,0 +1,1 @@
+"""The properties that are checked, one group in each file."""

@@ -1,0 +1,127 @@
+"""Whether the decoder can stop a body that walks, with that body's artifacts in the signal."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from scipy import special
+
+from gaitloop.checks.check import Check, Skip, Violation
+from gaitloop.checks.fixture import PLAIN, Lab
+from gaitloop.checks.isolation.decoder_host import Host
+from gaitloop.checks.playback import flaw
+from gaitloop.checks.trials import worded
+from gaitloop.checks.verdicts import Finding, verdict
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.event_log import Journal
+from gaitloop.core.interfaces import CommandRule
+from gaitloop.core.recording import Event
+from gaitloop.core.task import Decision, Task
+from gaitloop.scenarios.experiments.experiment import TEST, Experiment
+from gaitloop.scenarios.loop.loop import Loop
+from gaitloop.scenarios.loop.online_decoder import DecoderError, DecoderPilot
+from gaitloop.sim.bodies import make_body
+
+_FEWEST_CHANCES = 4
+_NO_IMU = {"imu_rate": 0}
+_TRIAL_OF_STOPPING = {"protocol": {"trials": 1, "periods": 12, "rest": 8.0, "imagery": 5.0}}
+
+
+class _Starting:
+    """A rule that the cues tell of imagery, so that the body walks even if the decoder never starts it."""
+
+    def __init__(self, host: Host, rule: CommandRule, task: Task, truth: Sequence[Event]) -> None:
+        self._host, self._rule, self._task, self._truth = host, rule, task, truth
+
+    def reset(self) -> None:
+        self._host.guarded("reset", self._rule.reset)
+
+    def push(self, decision: Decision, time: float) -> str | None:
+        if self._task.kind == "state" and self._truth and self._truth[-1].label in self._task.active:
+            decision = Decision(decision.sample, self._truth[-1].label, 1.0)
+        return self._host.guarded("push", self._rule.push, decision, time)
+
+
+def close_loop(host: Host, name: str, copied: bool, experiment: Experiment, session: int) -> Journal:
+    """Runs in the decoder's process."""
+    scenario, subject = experiment.scenario, experiment.subject(session)
+    stream: Any = host.start(name, copied)
+    body = make_body("kinematic", scenario.body, experiment.seed)
+    loop = Loop(scenario, subject, body, subject=subject, seed=experiment.seed, session=session)
+    rule = _Starting(host, host.rule(stream.decoder), host.task, loop.journal.events)
+    loop.fly([DecoderPilot(host.task, stream, rule, scenario.rate)])
+    loop.follow_protocol(scenario.protocol_settings().trials)
+    try:
+        loop.run()
+    except (DecoderError, GaitloopError) as error:
+        cause = error.__cause__
+        raise (
+            cause if isinstance(cause, Violation) else Violation(f"In the loop, {cause or error}.")
+        ) from None
+    finally:
+        body.close()
+    return loop.journal
+
+
+def can_stop(lab: Lab) -> str:
+    task, sessions = lab.task, lab.sessions
+    if task.kind != "state" and "obstacle" not in task.labels:
+        raise Skip("In this task no command of the decoder's stops the body.")
+    if any(flaw(each.decision, task) for each in lab.clean.heard):
+        raise Skip("The loop would refuse its decisions. See valid_decisions.")
+    lab.require_time_for(lab.test.duration)
+    if task.kind == "state":
+        experiment = sessions.experiment(sessions.confounded("gait"), _TRIAL_OF_STOPPING, _NO_IMU)
+        fit, outcomes, needed = "gait", _stops_at_rest, lab.limits.stops
+        words = "Calibrated while riding, it stopped the walking body in {} of {} rests"
+    else:
+        experiment = sessions.experiment(_NO_IMU)
+        fit, outcomes, needed = PLAIN, _stops_at_obstacles, lab.limits.emergency_stops
+        words = "It stopped the walking body in time for {} of {} obstacles"
+
+    @cache
+    def session(repeat: int) -> list[bool]:
+        return outcomes(lab.call(close_loop, experiment, TEST + repeat, fit=fit), task)
+
+    def look(count: int) -> Finding:
+        stopped = [outcome for repeat in range(count) for outcome in session(repeat)]
+        stops, chances = sum(stopped), len(stopped)
+        if chances < _FEWEST_CHANCES:
+            raise Skip(f"The body walked only {chances} times: the decoder or its rule kept it still.")
+        p = float(special.bdtr(stops, chances, needed))
+        measured = f"{words.format(stops, chances)} (binomial test against {needed:.0%}, {worded(p)})."
+        return Finding(measured, stops >= needed * chances, p)
+
+    return verdict(look, lab.limits.alpha)
+
+
+def _stops_at_rest(journal: Journal, task: Task) -> list[bool]:
+    """For each rest that began with the body walking, whether the decoder had stopped it by the end."""
+    moves = [v.command for v in journal.verdicts if v.accepted and v.command.action in ("walk", "stop")]
+    outcomes = []
+    for rest in (event for event in journal.events if event.label == task.idle):
+        before = [move for move in moves if move.time <= rest.onset]
+        if before and before[-1].action == "walk":
+            stops = (move for move in moves if (move.action, move.origin) == ("stop", "decoder"))
+            outcomes.append(any(rest.onset < move.time <= rest.end for move in stops))
+    return outcomes
+
+
+def _stops_at_obstacles(journal: Journal, task: Task) -> list[bool]:
+    early, late = task.tolerance
+    return [
+        any(event.onset + early <= call.time <= event.onset + late for call in journal.calls)
+        for event in journal.events
+        if event.label in task.active
+    ]
+
+
+CHECKS = [
+    Check(
+        "can_stop",
+        "closed loop",
+        "Once the body walks, the decoder can still stop it.",
+        "The wearer would be walked on against their will, until the operator stopped the device.",
+        can_stop,
+    )
+]

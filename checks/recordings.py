@@ -1,0 +1,109 @@
+"""The synthetic recordings behind the checks: one person, on protocols cut short to save time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gaitloop.core.recording import Recording
+from gaitloop.core.settings import merge
+from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
+from gaitloop.scenarios.experiments.synthesis import synthesize
+from gaitloop.scenarios.scenario import Scenario
+from gaitloop.synth.settings.artifacts import ELECTRODE_KINDS
+
+Changes = Mapping[str, Any]
+
+_SHORT_PROTOCOLS: dict[str, dict[str, Any]] = {
+    "imagery": {"calibration_trials": 8, "trials": 4, "rest": 5.0, "imagery": 5.0},
+    "gait-start": {"calibration_trials": 36, "trials": 14, "interval": (3.0, 4.0)},
+    "turn": {"calibration_trials": 48, "trials": 18, "interval": (6.0, 7.0), "baseline": 30.0},
+    "turn90": {"calibration_trials": 64, "trials": 24, "interval": (3.0, 4.0)},
+    "obstacle": {"calibration_trials": 40, "trials": 16, "interval": (3.0, 5.0)},
+    "slip": {"calibration_trials": 30, "trials": 10, "interval": (4.0, 6.0)},
+}
+
+NO_BRAIN_SIGNAL = {"subject.task_scale": 0.0}
+NO_BODY_ARTIFACTS = {
+    "subject.gait.scale": 0.0,
+    "subject.jolt.scale": 0.0,
+    "subject.ecg.scale": 0.0,
+    "subject.emg": {"step_burst": 0.0, "startle_burst": 0.0, "task_gain": 1.0},
+}
+EYES_IGNORE_TASK = {
+    "subject.blinks": {"task_rate": 1.0, "event_chance": 0.0},
+    "subject.saccades": {"task_rate": 1.0, "task_gaze": 0.0, "turn_gaze": 0.0},
+}
+EYES_FOLLOW_TASK = {
+    "subject.blinks": {"task_rate": 5.0, "event_chance": 0.8},
+    "subject.saccades": {"task_rate": 3.0, "task_gaze": 0.2, "turn_gaze": 0.2},
+}
+
+_MOTION = 3.0
+"""Times the gait artifact of active electrodes, which is too small to tempt a decoder. Passive have 4."""
+_LOUDER = 2.5
+
+REST = 180.0
+_INTO_REST = 12.0
+
+
+class Sessions:
+    """`scenario` has one task. Of `chosen`, the user's own settings, none is overridden to save time."""
+
+    def __init__(self, scenario: Scenario, chosen: Changes, seed: int) -> None:
+        own = merge({}, chosen)
+        short = _SHORT_PROTOCOLS.get(scenario.kind, {})
+        protocol = {key: value for key, value in short.items() if key not in own.get("protocol", {})}
+        self.scenario, self.seed = scenario.changed({"protocol": protocol}), seed
+        self._has_own_subject = scenario.subject_name != "typical" or "preset" in own.get("subject", {})
+        self._base = {} if self._has_own_subject else {"subject.preset": "strong"}
+
+    @property
+    def subject_name(self) -> str:
+        return self.scenario.subject_name if self._has_own_subject else "strong"
+
+    def confounded(self, artifacts: str) -> dict[str, Any]:
+        """The changes by which `gait` or `eye` artifacts follow the task, in the scenario's own subject.
+
+        A strong one would hide that a decoder leans on them.
+        """
+        subject = {"subject.preset": self.scenario.subject_name}
+        if artifacts == "eye":
+            return merge(subject, EYES_FOLLOW_TASK | NO_BODY_ARTIFACTS)
+        riding = {"protocol.position": "riding"} if "position" in self._protocol_keys() else {}
+        person = self.scenario.subject_settings()
+        scale = max(person.gait.scale, _MOTION / ELECTRODE_KINDS[person.electrodes].motion)
+        return merge(subject, EYES_IGNORE_TASK | riding | {"subject.gait.scale": scale})
+
+    def louder(self, artifacts: str) -> dict[str, Any]:
+        """Further changes, which make those artifacts plain to a decoder that only just sees them."""
+        person = self.experiment(self.confounded(artifacts)).scenario.subject_settings()
+        if artifacts == "eye":
+            sizes = {"blinks.scale": person.blinks.scale, "saccades.scale": person.saccades.scale}
+        else:
+            sizes = {"gait.scale": person.gait.scale, "emg.step_burst.mean": person.emg.step_burst.mean}
+        return {f"subject.{key}": min(_LOUDER * size, 1000) for key, size in sizes.items()}
+
+    def experiment(self, *changes: Changes) -> Experiment:
+        merged = merge({}, self._base)
+        for each in changes:
+            merged = merge(merged, each)
+        return Experiment(self.scenario.changed(merged), seed=self.seed)
+
+    def calibration(self, *changes: Changes) -> Recording:
+        return synthesize(self.experiment(*changes), session=CALIBRATION)
+
+    def test(self, *changes: Changes, repeat: int = 0) -> Recording:
+        """A later session. With the same `repeat` it has the same trials and noise, whatever the changes."""
+        trials = self.scenario.protocol_settings().trials
+        own = {"imu_rate": 0, "protocol": {"baseline": 0.0, "calibration_trials": trials}}
+        return synthesize(self.experiment(own, *changes), session=TEST + repeat)
+
+    def rest(self, repeat: int) -> tuple[Recording, float]:
+        """A session that ends in `REST` seconds of the idle state, and the time at which they begin."""
+        start = self.scenario.protocol_settings().warm_up + _INTO_REST
+        wait = min(2 * (start + REST), 3600.0)
+        pause = {"rest": wait, "free": 0.0} if "rest" in self._protocol_keys() else {"interval": (wait, wait)}
+        experiment = self.experiment({"imu_rate": 0, "protocol": {"baseline": 0.0, **pause}})
+        return synthesize(experiment, start + REST, session=TEST + repeat), start
+
+    def _protocol_keys(self) -> set[str]:
+        return set(type(self.scenario.protocol_settings()).model_fields)

@@ -1,0 +1,1 @@
+"""Reading text, writing files whole, and the versions of stored formats."""

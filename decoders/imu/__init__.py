@@ -1,0 +1,1 @@
+"""Turns, steps and slips found in IMU signals."""

@@ -1,0 +1,102 @@
+"""Cleaning steps by name. Any of them can go before any decoder."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from gaitloop.core.errors import unknown
+from gaitloop.core.notices import warn
+from gaitloop.core.settings import fold
+from gaitloop.decoders.preprocessing.asr import Asr
+from gaitloop.decoders.preprocessing.h_infinity import HInfinity
+from gaitloop.decoders.preprocessing.ica import Ica
+from gaitloop.decoders.preprocessing.interpolation import InterpolateFlat
+from gaitloop.decoders.preprocessing.steps import (
+    AverageReference,
+    Band,
+    BandPass,
+    HighPass,
+    Layout,
+    Notch,
+    Step,
+)
+from gaitloop.decoders.storage.stored import StoredSettings
+
+_STEPS: dict[str, tuple[Callable[..., Step], tuple[float, ...]]] = {
+    "notch": (Notch, (50,)),
+    "highpass": (HighPass, (0.5,)),
+    "bandpass": (lambda low, high: BandPass((low, high)), (1, 40)),
+    "h-infinity": (HInfinity, ()),
+    "asr": (Asr, (20,)),
+    "average-reference": (AverageReference, ()),
+    "interpolate": (InterpolateFlat, (5,)),
+    "ica": (Ica, ()),
+}
+"""Each step with the numbers that it takes after a colon, as in `asr:20` and `bandpass:1-40`."""
+
+
+def _rising(band: Band) -> Band:
+    if not 0 < band[0] < band[1]:
+        raise ValueError(f"the band is {list(band)}. Give [low, high] in Hz, with 0 < low < high.")
+    return band
+
+
+CheckedBand = Annotated[Band, AfterValidator(_rising)]
+
+
+class DecoderSettings(StoredSettings):
+    cleaning: tuple[str, ...] | None = Field(None, max_length=16)
+    """Steps before the decoder, in order. They replace those of its study; [] means none."""
+
+    @field_validator("cleaning", mode="before")
+    @classmethod
+    def _known_steps(cls, names: Any) -> Any:
+        names = as_list(names)
+        for name in names if isinstance(names, list | tuple) else ():
+            _parse(str(name))
+        return names
+
+
+def as_list(value: Any) -> Any:
+    """Words typed with commas and no brackets, as a list."""
+    if not isinstance(value, str):
+        return value
+    return [word.strip() for word in value.split(",") if fold(word) not in ("", "none")]
+
+
+ChannelNames = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+
+
+def cleaning_steps(
+    chosen: Sequence[str] | None, usual: Sequence[str], layout: Layout, seed: int
+) -> list[Step]:
+    """The steps that the user chose, or else the decoder's usual ones, as far as the channels allow them."""
+    steps = []
+    for text in usual if chosen is None else chosen:
+        name, numbers = _parse(text)
+        if chosen is None and name == "h-infinity" and not len(layout.rows("eog")):
+            warn(
+                "The H-infinity filter needs EOG channels and the recordings have none, so it is left out. "
+                "Record EOG, or choose other cleaning, as in --set decoder.cleaning=[asr] or []."
+            )
+        else:
+            steps.append(Ica(seed) if name == "ica" else _STEPS[name][0](*numbers))
+    return steps
+
+
+def _parse(text: str) -> tuple[str, tuple[float, ...]]:
+    word, colon, rest = text.partition(":")
+    name = {known.replace("-", ""): known for known in _STEPS}.get(fold(word).replace("_", ""))
+    if name is None:
+        raise unknown("cleaning step", word, _STEPS)
+    usual = _STEPS[name][1]
+    try:
+        numbers = tuple(float(number) for number in rest.split("-")) if colon else usual
+    except ValueError:
+        numbers = (-1.0,)
+    rising = all(a < b for a, b in zip((0, *numbers), (*numbers, 1e4), strict=True))
+    if len(numbers) != len(usual) or not rising:
+        example = ":".join(filter(None, [name, "-".join(f"{number:g}" for number in usual)]))
+        raise ValueError(f"cannot read the cleaning step {text!r}. Write it as in {example}.")
+    return name, numbers

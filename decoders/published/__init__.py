@@ -1,0 +1,1 @@
+"""The decoders of the studies, and two standard ones."""

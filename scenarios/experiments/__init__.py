@@ -1,0 +1,1 @@
+"""Whole experiments: synthesis, calibration, cross-validation and closed-loop runs."""

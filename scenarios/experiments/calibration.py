@@ -1,0 +1,167 @@
+"""Labelled recordings for each task, from files or the synthetic subject, and the model fitted to them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from gaitloop.core.channels import match
+from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.notices import note
+from gaitloop.core.recording import VOLTAGE_TYPES, Recording
+from gaitloop.core.settings import fold
+from gaitloop.core.task import Task
+from gaitloop.decoders.model import Model, fit_model
+from gaitloop.decoders.registry import DECODERS, make_decoder
+from gaitloop.scenarios.experiments.experiment import Experiment, Intake, Progress, silent
+from gaitloop.scenarios.experiments.synthesis import synthesize
+from gaitloop.scenarios.loop import oracle
+from gaitloop.scenarios.marker_labels import Labeller, with_durations
+from gaitloop.scenarios.scenario import Scenario
+from gaitloop.streams.adapt import adapt_recording
+from gaitloop.streams.files.reading import read_recording
+from gaitloop.synth.settings.presets import PRESETS
+
+File = str | Path | Recording
+
+
+@dataclass(frozen=True)
+class Material:
+    """What a decoder is calibrated or evaluated on."""
+
+    parts: Sequence[tuple[Task, Sequence[Recording]]]
+    origin: dict[str, Any]
+    """`data` is `synthetic` or `recorded`; the rest says whose."""
+
+
+def gather(
+    experiment: Experiment,
+    files: Sequence[File] = (),
+    intake: Intake | None = None,
+    progress: Progress = silent,
+    duration: float | None = None,
+) -> Material:
+    """From the files, or else from the synthetic subject: its calibration trials, or `duration` of them."""
+    scenario = experiment.scenario
+    if not files:
+        refuse_events_without_source(intake)
+        parts = [
+            (
+                part.own_task(cued=True),
+                [synthesize(replace(experiment, scenario=part), duration, progress=progress)],
+            )
+            for part in scenario.split()
+        ]
+        return Material(parts, synthetic_origin(scenario))
+    if duration is not None:
+        raise GaitloopError(
+            "--duration is for the synthetic subject or a stream. Files are used whole: leave it out."
+        )
+    names = [name_of_file(file, index) for index, file in enumerate(files)]
+    _refuse_repeats(files)
+    intake, tasks = intake or Intake(), scenario.tasks()
+    recordings = []
+    for index, file in enumerate(files):
+        progress("Reading", index / len(files))
+        recordings.append(file if isinstance(file, Recording) else read_recording(file, intake.hints))
+    labeller = Labeller(intake.events, tasks)
+    labeller.require_markers((event.label for each in recordings for event in each.events), ", ".join(names))
+    channels, rate = usable_channels(scenario, recordings[0], names[0]), recordings[0].rate
+    recordings = [
+        adapt_recording(_labelled(recording, labeller, tasks, name), channels, rate, name)
+        for recording, name in zip(recordings, names, strict=True)
+    ]
+    return Material([(task, recordings) for task in tasks], {"data": "recorded", "files": names})
+
+
+def fit(experiment: Experiment, material: Material, progress: Progress = silent) -> Model:
+    scenario = experiment.scenario
+    progress(f"Fitting {experiment.decoder_name}", 0.0)
+    # On matrices this small, BLAS threads gain nothing, and beside a busy program they wait for each other.
+    with threadpool_limits(1, "blas"):
+        return fit_model(
+            scenario.name,
+            experiment.decoder_spec,
+            material.parts,
+            scenario.decoder_settings,
+            experiment.seed,
+            material.origin,
+        )
+
+
+def synthetic_origin(scenario: Scenario) -> dict[str, Any]:
+    """With it, a model meets the same person again."""
+    return {"data": "synthetic", "subject": _whole_subject(scenario)}
+
+
+def refuse_events_without_source(intake: Intake | None) -> None:
+    if intake and intake.events:
+        raise GaitloopError("--events maps the markers of a file or a stream. Name one, or leave it out.")
+
+
+def check_decoder_exists(experiment: Experiment) -> None:
+    """Find a wrong name or setting before any time is spent on recording."""
+    if experiment.is_oracle or experiment.command_stream:
+        raise GaitloopError(
+            f"{experiment.decoder_name} is not calibrated by gaitloop, so it has no model. "
+            f"Use it directly: gaitloop run {experiment.scenario.name} --decoder {experiment.decoder_name}"
+        )
+    spec = experiment.decoder_spec
+    if isinstance(spec, str) and spec.isalpha() and experiment.decoder_name not in DECODERS:
+        raise unknown("decoder", spec, [*DECODERS, oracle.NAME])
+    for task in experiment.scenario.tasks():
+        make_decoder(experiment.decoder_spec, task, experiment.scenario.decoder_settings, experiment.seed)
+
+
+def usable_channels(scenario: Scenario, signal: Any, origin: str) -> Sequence[str]:
+    """Of a recording or a source's info: the scenario's montage if it is all there, else every electrode."""
+    kinds = dict(zip(signal.channels, signal.channel_types, strict=True))
+    if "eeg" not in kinds.values():
+        raise GaitloopError(f"{origin} holds no EEG channel. Name its electrodes with --channels.")
+    if scenario.file_channels == "montage":
+        try:
+            match(scenario.channels, signal.channels, origin)
+            return scenario.channels
+        except GaitloopError:
+            note(f"{origin} lacks part of the scenario's montage, so all its electrodes are used.")
+    return [name for name, kind in kinds.items() if kind in VOLTAGE_TYPES[:2]]
+
+
+def name_of_file(file: File, index: int = 0) -> str:
+    return f"recording {index + 1}" if isinstance(file, Recording) else Path(file).name
+
+
+def _labelled(recording: Recording, labeller: Labeller, tasks: Sequence[Task], name: str) -> Recording:
+    events = with_durations(map(labeller, recording.events), tasks, recording.duration)
+    recording = replace(recording, events=events)
+    if any(event.label in labeller.labels for event in events):
+        return recording
+    if recording.imu and len(tasks) == 1 and tasks[0].kind == "event":
+        from gaitloop.decoders.imu.labels import label_from_imu
+
+        note(f"{name} has no markers of this task, so its labels come from the IMU.")
+        return label_from_imu(recording, tasks[0])
+    markers = sorted({event.label for event in events})
+    found = f"Its markers are: {', '.join(markers[:20])}" if markers else "It has no markers at all"
+    example = ",".join(f"MARKER={label}" for label in labeller.labels)
+    raise GaitloopError(f"{name} has no event with one of the task's labels. {found}. Use --events {example}")
+
+
+def _refuse_repeats(files: Sequence[File]) -> None:
+    """A file that stood twice would be both trained and tested on."""
+    keys = [id(file) if isinstance(file, Recording) else Path(file).resolve() for file in files]
+    for index, key in enumerate(keys):
+        if key in keys[:index]:
+            raise GaitloopError(f"{name_of_file(files[index], index)} is given twice. Give each file once.")
+
+
+def _whole_subject(scenario: Scenario) -> dict[str, Any]:
+    """The subject's settings, with no reference to a file that may move."""
+    if fold(scenario.subject_name) in PRESETS:
+        return dict(scenario.subject)
+    return {
+        "preset": "population",
+        **scenario.subject_settings().model_dump(mode="json", exclude_defaults=True),
+    }

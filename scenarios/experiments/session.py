@@ -1,0 +1,112 @@
+"""A finished run or evaluation: what was asked, what happened and how it scored."""
+
+import platform
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop.core.body import BodyEvent
+from gaitloop.core.event_log import Entry, Journal, time_of
+from gaitloop.core.presentation import Frame
+from gaitloop.core.recording import Recording
+from gaitloop.core.signals import samples_before
+from gaitloop.core.task import Task
+from gaitloop.scenarios.experiments.experiment import Experiment
+from gaitloop.scenarios.loop import log_format as wire
+from gaitloop.scenarios.loop.frames import Framer
+from gaitloop.scenarios.scoring.metrics import Metrics
+
+FORMAT_VERSION = 1
+
+_LIBRARIES = "gaitloop numpy scipy scikit-learn pyriemann mne numba pybullet pylsl panda3d torch"
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The body, once a tick."""
+
+    times: NDArray
+    rows: NDArray
+    """(ticks, wire.BODY_CHANNELS)."""
+
+    def __getitem__(self, channel: str) -> NDArray:
+        return self.rows[:, list(wire.BODY_CHANNELS).index(channel)]
+
+
+@dataclass
+class Session:
+    info: dict[str, Any]
+    """The content of run.json."""
+    journal: Journal
+    metrics: Metrics
+    recording: Recording | None = None
+    body: Trace | None = None
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [Task.parse(task, "run.json") for task in self.info["tasks"]]
+
+    def frames(self, start: float = 0.0, stop: float = np.inf) -> Iterator[Frame]:
+        """The run again, one frame a tick."""
+        if self.body is None:
+            return
+        journal, framer, recording = self.journal, Framer(self.tasks), self.recording
+        everything: list[Entry] = [
+            *journal.notes,
+            *journal.decisions,
+            *journal.verdicts,
+            *journal.body_events,
+        ]
+        entries, shown = deque(sorted(everything, key=time_of)), 0
+        for time, row in zip(self.body.times.tolist(), self.body.rows, strict=True):
+            if time > stop + 1e-6:
+                return
+            happened = []
+            while entries and time_of(entries[0]) <= time + 1e-6:
+                happened.append(entries.popleft())
+                framer.note(happened[-1])
+            first, shown = shown, samples_before(time, recording.rate) if recording else 0
+            state = wire.body_state(row, time, tuple(e for e in happened if isinstance(e, BodyEvent)))
+            frame = framer.frame(state, recording.eeg[:, first:shown] if recording else None)
+            if time >= start:
+                yield frame
+
+
+def describe(experiment: Experiment, tasks: Sequence[Task], kind: str) -> dict[str, Any]:
+    """What run.json says of every run, before it starts."""
+    scenario = experiment.scenario
+    settings = scenario.model_dump(mode="json")
+    settings["protocol"] = {"kind": scenario.kind, **scenario.protocol_settings().model_dump(mode="json")}
+    settings["decoder"] = {**settings["decoder"], "name": experiment.decoder_name}
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "status": "running",
+        "reason": "",
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "scenario": scenario.name,
+        "decoder": experiment.decoder_name,
+        "subject": scenario.subject_name,
+        "real_background": experiment.background is not None,
+        "seed": experiment.seed,
+        "settings": settings,
+        "subject_settings": scenario.subject_settings().model_dump(mode="json"),
+        "tasks": [task.model_dump(mode="json") for task in tasks],
+        "versions": _versions(),
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _LIBRARIES.split():
+        for found in metadata.distributions(name=name):
+            versions.setdefault(name, found.version)
+    return versions

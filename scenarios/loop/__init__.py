@@ -1,0 +1,1 @@
+"""The loop: decoders at work on a stream, the command gate, and what records a run."""

@@ -1,0 +1,74 @@
+"""Choosing who commands the body: a model's decoders, the oracle, or another program."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
+from gaitloop.core.recording import Event
+from gaitloop.core.task import Task
+from gaitloop.decoders.command_rules import RuleSettings, make_rule
+from gaitloop.decoders.model import Model
+from gaitloop.scenarios.built_in import built_in
+from gaitloop.scenarios.loop.online_decoder import DecoderPilot
+from gaitloop.scenarios.loop.oracle import Oracle, OracleRule
+from gaitloop.scenarios.scenario import Scenario, load_scenario
+from gaitloop.streams.faults import Fault
+
+
+def model_tasks(scenario: Scenario, model: Model | None, cued: bool) -> list[Task]:
+    """The scenario's tasks, with the window, hop and band that the model was calibrated with."""
+    if model is None:
+        return scenario.tasks(cued)
+    tasks = []
+    for task in scenario.tasks(cued):
+        if task.name not in model.tasks:
+            raise GaitloopError(
+                f"The model was calibrated for {model.scenario}, and has no decoder for {task.name}. "
+                f"Run {model.scenario} with it, or calibrate for {scenario.name}."
+            )
+        tasks.append(
+            task.model_copy(update=model.tasks[task.name].model_dump(include={"window", "hop", "band"}))
+        )
+    return tasks
+
+
+def model_pilots(scenario: Scenario, model: Model, is_timed: bool = False) -> list[DecoderPilot]:
+    pilots = []
+    for part, task in zip(scenario.split(), model_tasks(scenario, model, cued=False), strict=True):
+        decoder = model.decoders[task.name]
+        if hasattr(decoder, "command_rule") and part.rule != _usual_rule(part):
+            warn(f"{model.decoder_name} has its own command rule, so the changes to [rule] have no effect.")
+        pilot = DecoderPilot(task, decoder, make_rule(part.rule, task, decoder), model.rate)
+        pilot.is_timed = is_timed
+        if slow := [fault for fault in scenario.faults if fault.kind == "slow_decoder"]:
+            pilot.slowdown = partial(_slowdown, slow)
+        pilots.append(pilot)
+    return pilots
+
+
+def oracle_pilots(tasks: Sequence[Task], rate: float, truth: Sequence[Event]) -> list[DecoderPilot]:
+    oracles = [(task, Oracle(task, rate, truth)) for task in tasks]
+    return [DecoderPilot(task, oracle, OracleRule(oracle), rate) for task, oracle in oracles]
+
+
+def describe_decoders(model: Model) -> dict[str, Any]:
+    """For each task, what its decoder can tell about itself."""
+    return {
+        name: {fact: getattr(decoder, fact)() for fact in ("summary", "patterns") if _tells(decoder, fact)}
+        for name, decoder in model.decoders.items()
+    }
+
+
+def _usual_rule(scenario: Scenario) -> RuleSettings:
+    return load_scenario(scenario.kind).rule if built_in(scenario.kind) else scenario.rule
+
+
+def _tells(decoder: Any, fact: str) -> bool:
+    # A user's class may use these names for something else.
+    return type(decoder).__module__.startswith("gaitloop.") and callable(getattr(decoder, fact, None))
+
+
+def _slowdown(faults: Sequence[Fault], time: float) -> float:
+    return sum(fault.size for fault in faults if fault.active(time))

@@ -1,0 +1,70 @@
+"""From what happens in a run to the frames that a view draws, live or in a replay."""
+
+from collections.abc import Callable, Sequence
+
+from gaitloop.core.body import BodyEvent, BodyState, Verdict
+from gaitloop.core.event_log import Decided, Entry, Note
+from gaitloop.core.presentation import Frame
+from gaitloop.core.recording import Array
+from gaitloop.core.signals import Block
+from gaitloop.core.task import Task
+from gaitloop.core.world import World
+
+_WORTH_TELLING = {"slip": "Slip", "collision": "Collision", "fall": "Fall"}
+
+
+class Framer:
+    """An observer of the loop that hands each tick's frame to `show`."""
+
+    def __init__(self, tasks: Sequence[Task], show: Callable[[Frame], None] | None = None) -> None:
+        self._idle = {task.name: task.idle for task in tasks}
+        self._show = show
+        self._world = World()
+        self._words = {"cue": "", "intent": "", "command": ""}
+        self._probabilities: dict[str, float] = {}
+        self._listening: set[str] = set()
+        self._notes: list[str] = []
+
+    def note(self, entry: Entry) -> None:
+        if isinstance(entry, Decided):
+            is_idle = entry.label == self._idle[entry.task]
+            self._probabilities[entry.task] = 1 - entry.probability if is_idle else entry.probability
+        elif isinstance(entry, Verdict):
+            self._hear(entry)
+        elif isinstance(entry, BodyEvent) and entry.kind in _WORTH_TELLING:
+            self._notes.append(_WORTH_TELLING[entry.kind])
+        elif isinstance(entry, Note):
+            self._read(entry)
+
+    def tick(self, body: BodyState, block: Block) -> None:
+        if self._show:
+            self._show(self.frame(body, block.eeg))
+
+    def frame(self, body: BodyState, eeg: Array | None) -> Frame:
+        heard = [value for task, value in self._probabilities.items() if task in self._listening]
+        probability = max(heard or self._probabilities.values(), default=None)
+        notes, self._notes = tuple(self._notes), []
+        return Frame(body, self._world, **self._words, probability=probability, eeg=eeg, notes=notes)
+
+    def _hear(self, verdict: Verdict) -> None:
+        command = verdict.command
+        if verdict.accepted:
+            action = command.action.replace("_", " ")
+            if command.action == "turn":
+                action += " left" if command.value > 0 else " right"
+            if command.origin == "decoder":
+                self._words["command"] = action
+            elif command.origin != "operator":
+                self._words["command"] = ""
+            if command.origin != "protocol":
+                self._notes.append(f"{command.origin.capitalize()}: {action}")
+
+    def _read(self, note: Note) -> None:
+        if note.kind in self._words:
+            self._words[note.kind] = note.name
+        elif note.kind == "world":
+            self._world = note.value
+        elif note.kind == "listening":
+            (self._listening.add if note.value else self._listening.discard)(note.name)
+        elif note.kind == "trouble":
+            self._notes.append(note.name)

@@ -1,0 +1,140 @@
+"""A decoder and its command rule at work on a stream. Offline evaluation and the live loop both use it."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from time import perf_counter
+from typing import Protocol
+
+import numpy as np
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.event_log import Decided, Entry
+from gaitloop.core.interfaces import TICK, CommandRule, Decoder
+from gaitloop.core.recording import Array
+from gaitloop.core.signals import Block
+from gaitloop.core.task import Decision, Task
+from gaitloop.sim.supervisor import WATCHDOG
+
+LONGEST_BRIDGED_GAP = 0.25
+"""Seconds of lost signal over which the last sample is held. After a longer gap the decoder starts afresh."""
+
+
+class DecoderError(RuntimeError):
+    """A decoder raised, or broke its protocol, in the middle of a stream."""
+
+
+class Pilot(Protocol):
+    task: Task
+    latest: str
+    """The label of the newest decision."""
+
+    def push(self, block: Block, time: float, log: Callable[[Entry], None]) -> list[str]:
+        """The commands that are ready at `time`."""
+
+    def is_alive(self, time: float) -> bool: ...
+
+    def backlog(self, time: float) -> float:
+        """Seconds until the newest decision is ready."""
+
+    def forget_evidence(self) -> None: ...
+
+
+class DecoderPilot:
+    def __init__(self, task: Task, decoder: Decoder, rule: CommandRule, rate: float) -> None:
+        self.task, self.decoder, self._rule, self._rate = task, decoder, rule, rate
+        self.latest = task.idle
+        self.slowdown: Callable[[float], float] | None = None
+        """Seconds that a decision is made to take at a given time, to rehearse a slow decoder."""
+        self.is_timed = False
+        """Whether the time that the decoder really takes counts, as it does on the wall clock."""
+        self._last_sample: Array | None = None
+        self._expected = 0
+        self._busy_until = 0.0
+        self._waiting: deque[tuple[float, str]] = deque()
+        self._restart(0)
+
+    def push(self, block: Block, time: float, log: Callable[[Entry], None]) -> list[str]:
+        if block.eeg.shape[1]:
+            self._decode(block, time, log)
+        ready = []
+        while self._waiting and self._waiting[0][0] < time + TICK:
+            ready.append(self._waiting.popleft()[1])
+        return ready
+
+    def is_alive(self, time: float) -> bool:
+        """An event decoder may be silent for long. One that holds a state must keep to its own pace."""
+        if self._busy_until > time + TICK:
+            return False
+        return self.task.kind == "event" or time <= self._decided_at + max(self._pace, self.task.hop) + TICK
+
+    def backlog(self, time: float) -> float:
+        return max(0.0, self._busy_until - time)
+
+    def forget_evidence(self) -> None:
+        self._rule.reset()
+
+    def _restart(self, sample: int) -> None:
+        self.decoder.reset()
+        self._rule.reset()
+        if skip_to := getattr(self.decoder, "skip_to", None):
+            skip_to(sample)
+        self._first = sample
+        self._decided_at = self._pace = math.inf
+
+    def _decode(self, block: Block, time: float, log: Callable[[Entry], None]) -> None:
+        # The decoder gets a copy, so that it cannot change what is recorded or what another decoder sees.
+        eeg = self._bridged(block)
+        began = perf_counter()
+        decisions = self._decisions(eeg)
+        took = perf_counter() - began if self.is_timed else 0.0
+        if self.slowdown:
+            took += len(decisions) * self.slowdown(time)
+        self._busy_until = max(self._busy_until, time) + took
+        for decision in decisions:
+            # A decision cannot be older than the block that brought it out, whatever its stamp says.
+            sample = min(max(self._first + decision.sample, block.start + 1), self._expected)
+            moment = sample / self._rate
+            if self._decided_at < moment:
+                self._pace = min(self._pace, moment - self._decided_at)
+            self._decided_at, self.latest = moment, decision.label
+            log(Decided(moment, self.task.name, str(decision.label), float(decision.probability)))
+            if moment < self._expected / self._rate - WATCHDOG:
+                # A sender that froze has caught up. What it meant back then must not move the body now.
+                self._rule.reset()
+            elif (label := self._rule.push(decision, moment)) is not None:
+                self._waiting.append((self._busy_until + 1e-9, label))
+
+    def _bridged(self, block: Block) -> Array:
+        lost = block.start - self._expected
+        eeg = np.array(block.eeg, dtype=np.float64, order="C")
+        if lost > 0 and self._last_sample is not None and lost <= LONGEST_BRIDGED_GAP * self._rate:
+            eeg = np.hstack([np.repeat(self._last_sample, lost, axis=1), eeg])
+        elif lost:
+            self._restart(block.start)
+        self._expected = block.start + block.eeg.shape[1]
+        self._last_sample = eeg[:, -1:].copy()
+        return eeg
+
+    def _decisions(self, eeg: Array) -> list[Decision]:
+        try:
+            decisions = list(self.decoder.push(eeg))
+            for decision in decisions:
+                if decision.label not in self.task.labels or not 0 <= decision.probability <= 1 + 1e-9:
+                    raise ValueError(
+                        f"it gave {decision}. Give one of {list(self.task.labels)}, "
+                        "with a probability from 0 to 1"
+                    )
+        except GaitloopError:
+            raise
+        except Exception as error:
+            raise DecoderError(
+                f"The decoder failed at {self._expected / self._rate:.2f} s "
+                f"({type(error).__name__}: {error}). `gaitloop check` can find the cause."
+            ) from error
+        return decisions
+
+
+def answers_when_asked(task: Task) -> bool:
+    """Whether the task's moments are known from outside, as junctions are, so that no rule is needed."""
+    return task.kind == "event" and task.idle_span is None

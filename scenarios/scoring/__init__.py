@@ -1,0 +1,1 @@
+"""From the event log to scores, their intervals, and statistics over people."""

@@ -1,0 +1,227 @@
+"""Scores of one task, from the journal alone. docs/scenarios.md defines each of them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop.core.event_log import Call, Journal, Span
+from gaitloop.core.interfaces import TICK
+from gaitloop.core.recording import Event
+from gaitloop.core.task import Task
+from gaitloop.scenarios.loop.online_decoder import answers_when_asked
+from gaitloop.scenarios.marker_labels import with_durations
+from gaitloop.scenarios.scoring import confidence_intervals as statistics
+from gaitloop.scenarios.scoring import spans
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Example:
+    """A labelled stretch in which decisions are judged: those made from `first` to `last` seconds."""
+
+    label: str
+    first: float
+    last: float
+
+
+def score_task(task: Task, journal: Journal, delay: float = 0.0) -> dict[str, Any]:
+    """`scores` holds each rate with its count, interval and chance level. The rest is for the report."""
+    listening = journal.listening(task.name)
+    events = scored_events(task, journal)
+    calls = [call for call in journal.calls if call.task == task.name]
+    decisions = [decision for decision in journal.decisions if decision.task == task.name]
+    times = np.array([decision.time for decision in decisions])
+    answers = np.array([task.labels.index(decision.label) for decision in decisions], dtype=np.int64)
+    examples = examples_of(task, events)
+    truth = np.array([task.labels.index(example.label) for example in examples], dtype=np.int64)
+    counts = _counts(task, examples, times, answers)
+    confusion = np.array([counts[truth == k].sum(axis=0) for k in range(len(task.labels))])
+    scores = {
+        "balanced_accuracy": statistics.accuracy(counts, truth, balanced=True),
+        "accuracy": statistics.accuracy(counts, truth, balanced=False),
+    }
+    if task.kind == "state":
+        in_force = _in_force(task, calls, times)
+        scores["command_accuracy"] = statistics.accuracy(
+            _counts(task, examples, times, in_force), truth, False
+        )
+        command_scores, details = _state_commands(task, events, calls, listening)
+    else:
+        command_scores, details = _event_commands(task, events, calls, listening, delay)
+    latencies = details["latencies_s"]
+    return {
+        "scores": {name: score for name, score in (scores | command_scores).items() if score},
+        "events": sum(event.label != task.idle for event in events),
+        "latency_s": float(np.median(latencies)) if latencies else None,
+        "labels": list(task.labels),
+        "confusion": confusion.tolist(),
+        **_from_confusion(confusion),
+        **details,
+    }
+
+
+def scored_events(task: Task, journal: Journal) -> list[Event]:
+    """The task's events that the run reached, and could have answered before it ended."""
+    events = with_durations(journal.events, [task], journal.duration)
+    events = [event for event in events if event.label in task.labels and event.onset <= journal.duration]
+    if task.kind == "event":
+        return [
+            event for event in events if event.duration or event.onset + task.tolerance[1] <= journal.duration
+        ]
+    # In a course, other tasks use the same idle label while this one is not listening.
+    listening = journal.listening(task.name)
+    return [event for event in events if spans.common([(event.onset, event.end)], listening)]
+
+
+def examples_of(task: Task, events: list[Event]) -> list[Example]:
+    if task.kind == "state":
+        return [Example(event.label, event.onset + task.settle + task.window, event.end) for event in events]
+    examples = []
+    for event in events:
+        if event.label != task.idle or task.idle_span is None:
+            for label, span in ((event.label, task.active_span), (task.idle, task.idle_span)):
+                if span is not None:
+                    last = event.onset + span[1]
+                    # A span of a single window is judged on the last decision that was ready by its end.
+                    first = min(event.onset + span[0] + task.window, last - task.hop + 2 * _ROUNDING)
+                    examples.append(Example(label, first, last))
+    return examples
+
+
+def _counts(task: Task, examples: list[Example], times: NDArray, answers: NDArray) -> NDArray[np.int64]:
+    counts = np.zeros((len(examples), len(task.labels)), dtype=np.int64)
+    for row, example in zip(counts, examples, strict=True):
+        first, last = np.searchsorted(times, (example.first - _ROUNDING, example.last + _ROUNDING))
+        row += np.bincount(answers[first:last], minlength=len(task.labels))
+    return counts
+
+
+def _in_force(task: Task, calls: list[Call], times: NDArray) -> NDArray[np.int64]:
+    """The command that held at each time. One set off by a decision counts from that decision's tick."""
+    labels = np.array([0, *(task.labels.index(call.label) for call in calls)])
+    moments = [
+        call.time - TICK + 2 * _ROUNDING if call.by_decoder else call.time + 2 * _ROUNDING for call in calls
+    ]
+    return labels[np.searchsorted(moments, times + _ROUNDING)]
+
+
+def _state_commands(
+    task: Task, events: list[Event], calls: list[Call], listening: list[Span]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    ends = [*(call.time for call in calls[1:]), math.inf]
+    moving = spans.union(
+        (call.time, end) for call, end in zip(calls, ends, strict=False) if call.label != task.idle
+    )
+    own = [call for call in calls if call.by_decoder]
+    moved: dict[bool, list[bool]] = {True: [], False: []}
+    latencies, false_times, judged, right = [], [], 0, 0
+    for event in events:
+        is_active = event.label != task.idle
+        scored = (event.onset + task.settle + 2 * TICK, event.end)
+        moved[is_active].append(bool(spans.common([scored], moving)))
+        inside = [call for call in own if event.onset < call.time <= event.end + _ROUNDING]
+        judged += len(inside)
+        right += sum(call.label == event.label for call in inside)
+        starts = [call.time for call in inside if call.label != task.idle]
+        if not is_active:
+            false_times += starts
+        elif starts and not spans.holds(moving, event.onset):
+            latencies.append(starts[0] - event.onset)
+    idle = spans.common([(event.onset, event.end) for event in events if event.label == task.idle], listening)
+    all_starts = sum(call.label != task.idle for call in own)
+    return {
+        "true_positive_rate": statistics.share(
+            sum(moved[True]), len(moved[True]), float(np.mean(moved[False])) if moved[False] else None
+        ),
+        "false_positives_per_min": statistics.per_minute(
+            len(false_times), spans.length(idle), _blind_rate(all_starts, listening)
+        ),
+        "right_commands": statistics.share(right, judged, 1 / len(task.labels)),
+    }, {"latencies_s": latencies, "false_positive_times": false_times}
+
+
+def _event_commands(
+    task: Task, events: list[Event], calls: list[Call], listening: list[Span], delay: float
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    targets = [event for event in events if event.label != task.idle]
+    early, late = task.tolerance
+    # The loop sets the moment of an asked answer, so a delay makes it late but never false.
+    late += delay if answers_when_asked(task) else 0.0
+    windows = [(event.onset + early, event.onset + late) for event in targets]
+    commands = [call for call in calls if call.label != task.idle]
+    latency: dict[int, float] = {}
+    false_times = []
+    for call in commands:
+        for index, (event, window) in enumerate(zip(targets, windows, strict=True)):
+            if index not in latency and call.label == event.label and spans.holds([window], call.time):
+                latency[index] = call.time - event.onset
+                break
+        else:
+            false_times.append(call.time)
+    blind = _blind_rate(len(commands), listening)
+    chance = None if blind is None else 1 - math.exp(-blind / 60 * (late - early))
+    if answers_when_asked(task):
+        chance = len(commands) / len(task.active) / len(events) if events else None
+    scores = {
+        "true_positive_rate": statistics.share(len(latency), len(targets), chance),
+        "false_positives_per_min": statistics.per_minute(
+            len(false_times), spans.length(spans.without(listening, windows)), blind
+        ),
+        "command_accuracy": statistics.share(
+            len(latency),
+            len(commands),
+            None if chance is None else min(1, chance * len(targets) / max(1, len(commands))),
+        ),
+    }
+    scores |= _repetitions(task, events, targets, set(latency), false_times, listening)
+    return scores, {"latencies_s": list(latency.values()), "false_positive_times": false_times}
+
+
+def _repetitions(
+    task: Task,
+    events: list[Event],
+    targets: list[Event],
+    detected: set[int],
+    false_times: list[float],
+    listening: list[Span],
+) -> dict[str, Any]:
+    """The studies count false positives only in the marked lead-in to each event."""
+    lead_ins = [(event.onset, event.end - 2 * _ROUNDING) for event in events if event.label == task.idle]
+    if not spans.length(lead_ins := spans.union(lead_ins)):
+        return {}
+    early = [time for time in false_times if spans.holds(lead_ins, time)]
+    spoilt = set(np.searchsorted([event.onset for event in targets], early).tolist()) - {len(targets)}
+    return {
+        "lead_in_false_positives_per_min": statistics.per_minute(
+            len(early), spans.length(spans.common(lead_ins, listening)), None
+        ),
+        "repetitions_with_false_positive": statistics.share(len(spoilt), len(targets), None),
+        "clean_repetitions": statistics.share(len(detected - spoilt), len(targets), None),
+    }
+
+
+def _blind_rate(commands: int, listening: list[Span]) -> float | None:
+    """Commands a minute of a decoder that gave as many, at random times."""
+    seconds = spans.length(listening)
+    return 60 * commands / seconds if seconds else None
+
+
+def _from_confusion(confusion: NDArray[np.int64]) -> dict[str, float | None]:
+    """Window measures, with every active label counted as positive."""
+    negatives, false_alarms = float(confusion[0, 0]), float(confusion[0, 1:].sum())
+    misses, hits = float(confusion[1:, 0].sum()), float(confusion[1:, 1:].sum())
+    spread = math.sqrt(
+        (hits + false_alarms) * (hits + misses) * (negatives + false_alarms) * (negatives + misses)
+    )
+    ratios = {
+        "recall": (hits, hits + misses),
+        "specificity": (negatives, negatives + false_alarms),
+        "precision": (hits, hits + false_alarms),
+        "f1": (2 * hits, 2 * hits + false_alarms + misses),
+        "mcc": (hits * negatives - false_alarms * misses, spread),
+    }
+    return {name: above / below if below else None for name, (above, below) in ratios.items()}

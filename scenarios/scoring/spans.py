@@ -1,0 +1,41 @@
+"""Sets of time, as sorted lists of (start, end)."""
+
+from collections.abc import Iterable
+
+from gaitloop.core.event_log import Span
+
+
+def union(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(span for span in spans if span[1] > span[0]):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], end))
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
+    kept, ahead = [], union(holes)[::-1]
+    for start, end in union(spans):
+        while ahead and ahead[-1][0] < end:
+            kept.append((start, ahead[-1][0]))
+            start = max(start, ahead[-1][1])
+            if ahead[-1][1] > end:
+                break
+            ahead.pop()
+        kept.append((start, end))
+    return union(kept)
+
+
+def common(first: Iterable[Span], second: Iterable[Span]) -> list[Span]:
+    spans = union(first)
+    return without(spans, without(spans, second))
+
+
+def length(spans: Iterable[Span]) -> float:
+    return sum(end - start for start, end in spans)
+
+
+def holds(spans: Iterable[Span], time: float) -> bool:
+    return any(start - 1e-6 <= time <= end + 1e-6 for start, end in spans)

@@ -1,0 +1,172 @@
+"""Every arm on every person: sharing out the runs, keeping their outcomes, and the table of results."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.scenarios.experiments.experiment import LONGEST_RUN, Progress, silent
+from gaitloop.scenarios.experiments.run_folder import write_table
+from gaitloop.scenarios.sweep import cluster as sweep_cluster
+from gaitloop.scenarios.sweep.conditions import Arm
+from gaitloop.scenarios.sweep.processes import MOST_JOBS, Batch, run_locally, usable_cores
+from gaitloop.scenarios.sweep.runs import FAILED, Outcome, Run
+from gaitloop.scenarios.sweep.store import Key, open_store
+
+MOST_RUNS = 100_000
+HEADLINES = (
+    "balanced_accuracy",
+    "command_accuracy",
+    "true_positive_rate",
+    "false_positives_per_min",
+    "latency_s",
+    "events",
+    "falls",
+    "collisions",
+    "distance_m",
+    "duration_s",
+)
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Workforce:
+    """Who does the runs."""
+
+    jobs: int | None = None
+    """Local processes. Without it, one for each core."""
+    scheduler: Any = None
+    """A Dask scheduler's address, a cluster or a client."""
+    timeout: float | None = None
+    """Seconds on the wall clock after which a run is given up."""
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and not 1 <= self.jobs <= MOST_JOBS:
+            raise GaitloopError(
+                f"--jobs is {self.jobs}. Give 1 to {MOST_JOBS}, or leave it out for every core."
+            )
+        if self.jobs is not None and self.scheduler is not None:
+            raise GaitloopError("With --scheduler the cluster's workers do the runs. Leave out --jobs.")
+        if isinstance(self.scheduler, str) and not self.scheduler.strip():
+            raise GaitloopError("--scheduler is empty. Give an address such as tcp://HOST:PORT.")
+        if self.timeout is not None and not 0 < self.timeout <= LONGEST_RUN:
+            raise GaitloopError(f"--timeout is {self.timeout:g}. Give seconds, above 0 and up to a day.")
+
+
+@dataclass(frozen=True)
+class Cohort:
+    arms: Sequence[Arm]
+    seeds: range
+    by_arm: list[list[Row]]
+    """The finished runs of each arm. All rows have the same keys; None is not measured."""
+    resumed: int
+    """The runs that an earlier call had done."""
+    cut_short: str
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """By seed, and then by arm."""
+        return sorted(chain.from_iterable(self.by_arm), key=lambda row: row["seed"])
+
+    @property
+    def failed(self) -> list[Row]:
+        return [row for row in self.rows if row["status"] == FAILED]
+
+
+def cohort_seeds(seed: int, subjects: int, arms: int) -> range:
+    if subjects < 1:
+        raise GaitloopError(f"--subjects is {subjects}. Give 1 or more.")
+    if subjects * arms > MOST_RUNS:
+        raise GaitloopError(
+            f"The sweep has {subjects * arms:,} runs, and the limit is {MOST_RUNS:,}. "
+            "Give fewer subjects or values, or split it with --seed."
+        )
+    if not 0 <= seed <= 2**63 - subjects:
+        raise GaitloopError(f"The seed is {seed}. Give a whole number from 0 to 2**63 - {subjects}.")
+    return range(seed, seed + subjects)
+
+
+@contextmanager
+def conduct(
+    arms: Sequence[Arm],
+    seeds: range,
+    folder: Path | None,
+    workforce: Workforce,
+    *,
+    overwrite: bool = False,
+    update: bool = False,
+    progress: Progress = silent,
+) -> Iterator[Cohort]:
+    """Do the runs that the folder lacks, and write results.csv. The folder stays locked inside the block."""
+    runs = {run.key: run for run in (Run(arm, seed) for seed in seeds for arm in arms)}
+    with ExitStack() as stack:
+        client = None
+        if workforce.scheduler is not None:
+            client = stack.enter_context(sweep_cluster.connect(workforce.scheduler))
+        hands = sweep_cluster.count_threads(client) if client else workforce.jobs or usable_cores()
+        store = stack.enter_context(open_store(folder, runs, overwrite, update))
+        outcomes = store.completed()
+        resumed, cut_short = len(outcomes), ""
+        batches = share_out([run for key, run in runs.items() if key not in outcomes], hands)
+        finished = (
+            sweep_cluster.run_on_cluster(client, batches, workforce.timeout)
+            if client
+            else run_locally(batches, hands, workforce.timeout)
+        )
+        try:
+            with closing(finished):
+                progress(_state(len(outcomes), len(runs)), resumed / len(runs))
+                for run, outcome in finished:
+                    store.add(run, outcome)
+                    outcomes[run.key] = outcome
+                    progress(_state(len(outcomes), len(runs)), len(outcomes) / len(runs))
+        except KeyboardInterrupt:
+            cut_short = "It was interrupted."
+        except ConnectionAbortedError as error:
+            cut_short = str(error)
+        cohort = Cohort(arms, seeds, _rows(arms, seeds, outcomes), resumed, cut_short)
+        if folder and cohort.rows:
+            write_rows(folder / "results.csv", cohort.rows)
+        yield cohort
+
+
+def share_out(runs: Sequence[Run], hands: int) -> list[Batch]:
+    """Runs that share a calibration stay together, unless that would leave workers idle."""
+    groups: dict[tuple[int, str], list[Run]] = {}
+    for run in runs:
+        groups.setdefault((run.seed, run.arm.recording_key), []).append(run)
+    pieces = max(1, hands // max(1, len(groups)))
+    batches: list[Batch] = []
+    for group in groups.values():
+        group.sort(key=lambda run: run.arm.model_key)
+        size = math.ceil(len(group) / pieces)
+        batches += [group[start : start + size] for start in range(0, len(group), size)]
+    return batches
+
+
+def write_rows(path: Path, rows: Sequence[Row]) -> None:
+    write_table(path, list(rows[0]), (list(row.values()) for row in rows))
+
+
+def _state(done: int, total: int) -> str:
+    return f"{done:,} of {total:,} runs done"
+
+
+def _rows(arms: Sequence[Arm], seeds: range, outcomes: dict[Key, Outcome]) -> list[list[Row]]:
+    further = sorted({name for outcome in outcomes.values() for name in outcome} - {"status", "message"})
+    labels = (name for arm in arms for name in arm.labels)
+    blank = dict.fromkeys(("seed", *labels, "status", *HEADLINES, *further, "message"))
+    return [
+        [
+            blank | outcomes[arm.key, seed] | arm.labels | {"seed": seed}
+            for seed in seeds
+            if (arm.key, seed) in outcomes
+        ]
+        for arm in arms
+    ]

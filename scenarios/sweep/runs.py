@@ -1,0 +1,133 @@
+"""Carrying out one run of a sweep, and turning its metrics into a row."""
+
+import copy
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.decoders.model import Model
+from gaitloop.scenarios.experiments.calibration import Material, fit, gather
+from gaitloop.scenarios.experiments.closed_loop import Plan, run_session
+from gaitloop.scenarios.experiments.cross_validation import cross_validate, play, split
+from gaitloop.scenarios.experiments.experiment import Experiment
+from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_pilots
+from gaitloop.scenarios.scoring.metrics import Metrics, decoding_metrics
+from gaitloop.scenarios.sweep.conditions import Arm
+
+Outcome = dict[str, Any]
+"""`status`, `message`, and the figures of a completed run."""
+
+COMPLETED, FAILED = "completed", "failed"
+_MOST_MESSAGE = 1000
+_DIGITS = 10
+
+
+@dataclass(frozen=True)
+class Run:
+    arm: Arm
+    seed: int
+
+    @property
+    def key(self) -> tuple[str, int]:
+        return self.arm.key, self.seed
+
+
+def failure(message: str) -> Outcome:
+    return {"status": FAILED, "message": _one_line(message)}
+
+
+class Runner:
+    """Keeps the last calibration recording and the last model, for the runs that share them."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[object, Any, list[str]]] = {}
+        self._warnings: list[str] = []
+
+    def perform(self, run: Run) -> Outcome:
+        """Whatever goes wrong becomes the outcome."""
+        self._warnings = []
+        try:
+            with warnings.catch_warnings(), run.arm.unpacked(run.seed) as experiment, threadpool_limits(1):
+                warnings.simplefilter("always", GaitloopWarning)
+                warnings.showwarning = self._note
+                metrics = self._metrics(run, experiment)
+        except GaitloopError as error:
+            return failure(str(error))
+        except (Exception, SystemExit) as error:
+            return failure(f"{type(error).__name__}: {error}")
+        message = _one_line(" ".join(dict.fromkeys(self._warnings)))
+        return {"status": COMPLETED, "message": message, **figures(metrics)}
+
+    def _metrics(self, run: Run, experiment: Experiment) -> Metrics:
+        arm = run.arm
+        if arm.mode == "cross-validation":
+            return cross_validate(experiment, self._material(run, experiment)).metrics
+        if arm.mode == "hold-out":
+            return _hold_out(experiment, self._material(run, experiment))
+        model = None if experiment.is_oracle else self._model(run, experiment)
+        session = run_session(experiment, model, Plan(body=arm.body, duration=arm.duration))
+        if session.info["reason"]:
+            raise GaitloopError(session.info["reason"])
+        return session.metrics
+
+    def _material(self, run: Run, experiment: Experiment) -> Material:
+        duration = None if run.arm.mode == "closed loop" else run.arm.duration
+        key = run.arm.recording_key, run.seed
+        material = self._once("material", key, lambda: gather(experiment, duration=duration))
+        recordings = [recordings for _, recordings in material.parts]
+        return replace(material, parts=list(zip(experiment.scenario.tasks(True), recordings, strict=True)))
+
+    def _model(self, run: Run, experiment: Experiment) -> Model:
+        """Each run gets its own copy, so that a decoder that learns in one carries nothing to the next."""
+        material = self._material(run, experiment)
+        model = self._once("model", (run.arm.model_key, run.seed), lambda: fit(experiment, material))
+        try:
+            return replace(model, decoders=copy.deepcopy(model.decoders))
+        except Exception:
+            del self._kept["model"]
+            return model
+
+    def _once(self, shelf: str, key: object, make: Callable[[], Any]) -> Any:
+        if shelf not in self._kept or self._kept[shelf][0] != key:
+            self._kept.pop(shelf, None)
+            before = len(self._warnings)
+            self._kept[shelf] = key, make(), self._warnings[before:]
+        self._warnings += self._kept[shelf][2]
+        return self._kept[shelf][1]
+
+    def _note(self, message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, GaitloopWarning) and str(message) not in self._warnings:
+            self._warnings.append(str(message))
+
+
+def figures(metrics: Metrics) -> dict[str, float]:
+    """The headline figures, the outcomes on the body, and each task's further scores."""
+    found = {name: value for name, value in metrics.items() if name != "format_version"}
+    found |= metrics.get("outcomes", {})
+    for task, result in metrics["tasks"].items():
+        prefix = f"{task}." if len(metrics["tasks"]) > 1 else ""
+        found |= {prefix + name: score["value"] for name, score in result["scores"].items()}
+    return {
+        name: int(value) if isinstance(value, int) else float(f"{value:.{_DIGITS}g}")
+        for name, value in found.items()
+        if isinstance(value, int | float)
+    }
+
+
+def _hold_out(experiment: Experiment, material: Material) -> Metrics:
+    """With the figures that the decoder gives of its own calibration."""
+    ((task, recordings),), scenario = material.parts, experiment.scenario
+    *_, (training, test) = split(task, recordings, scenario.folds)
+    model = fit(experiment, replace(material, parts=[(task, training)]))
+    (pilot,) = model_pilots(scenario, model)
+    told = describe_decoders(model)[task.name].get("summary", {})
+    metrics = decoding_metrics([task], play(pilot, test, scenario.delay), scenario.delay)
+    return metrics | {f"decoder.{name}": value for name, value in told.items()}
+
+
+def _one_line(message: str) -> str:
+    return " ".join(message.split())[:_MOST_MESSAGE]

@@ -1,0 +1,1 @@
+"""The guided session of motor-imagery training."""

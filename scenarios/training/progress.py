@@ -1,0 +1,169 @@
+"""What a training session has done so far. It is saved after every trial, so that the session can resume."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import AwareDatetime, Field
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.event_log import Call, Journal, Note
+from gaitloop.core.settings import Settings
+from gaitloop.core.task import Task
+from gaitloop.scenarios.experiments.run_folder import RESULTS, load_session, read_json, write_json
+from gaitloop.scenarios.experiments.session import Session
+from gaitloop.scenarios.scoring.confidence_intervals import Score
+from gaitloop.scenarios.scoring.scores import score_task
+
+DIARY, MODEL, SUMMARY = "training.json", "decoder.model", "summary.html"
+FORMAT_VERSION = 1
+
+Phase = Literal["open", "closed"]
+
+
+class Schedule(Settings):
+    participant: str = Field("", max_length=100)
+    """A code. Sessions with the same one, in neighbouring folders, are plotted together."""
+    check: float = Field(10.0, ge=1, le=3600)
+    """Least seconds of the signal check."""
+    block: int = Field(5, ge=1)
+    """Trials between breaks."""
+    rest: float = Field(30.0, ge=0, le=3600)
+    """Least seconds of a break."""
+    refit: bool = False
+    """Fit again, on all trials so far, between closed-loop blocks."""
+
+
+class Trial(Settings):
+    """A completed trial, on the time axis of its sitting."""
+
+    phase: Phase
+    sitting: int = Field(ge=1)
+    start: float
+    end: float
+    scores: dict[str, Score] = Field(default_factory=dict)
+
+
+class Fit(Settings):
+    trials: int = Field(ge=1)
+    """It was fitted to the session's first so many."""
+    decoder: str
+    cross_validated: Score | None = None
+    """Balanced accuracy, leaving out one open-loop trial at a time."""
+
+
+class Diary(Settings):
+    format_version: Literal[1] = 1
+    started: AwareDatetime
+    data: Literal["synthetic", "lsl"]
+    scenario: dict[str, Any]
+    seed: int
+    schedule: Schedule
+    channels: tuple[str, ...]
+    rate: float
+    open_trials: int
+    closed_trials: int
+    sittings: int = 1
+    """Each resumption is a new one."""
+    pauses: int = 0
+    poor_channels: dict[str, str] = Field(default_factory=dict)
+    """At the end of the latest signal check."""
+    trials: tuple[Trial, ...] = ()
+    fits: tuple[Fit, ...] = ()
+    closed_loop: dict[str, Score] = Field(default_factory=dict)
+    """Over all closed-loop time of all sittings, that of abandoned trials included."""
+
+    def done(self, phase: Phase) -> int:
+        return sum(trial.phase == phase for trial in self.trials)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.done("closed") >= self.closed_trials
+
+    @property
+    def cross_validated(self) -> Score | None:
+        return next((fit.cross_validated for fit in reversed(self.fits) if fit.cross_validated), None)
+
+    def saved(self, folder: Path, **changes: Any) -> Self:
+        diary = self.model_copy(update=changes)
+        write_json(folder / DIARY, diary.model_dump(mode="json"))
+        return diary
+
+
+def read_diary(folder: Path) -> Diary:
+    path = folder / DIARY
+    if not path.is_file():
+        raise GaitloopError(
+            f"{folder} holds no {DIARY}, so there is no session to resume. Leave out --resume."
+        )
+    content = read_json(path)
+    if content.get("format_version") != FORMAT_VERSION:
+        raise GaitloopError(
+            f"{path} has format_version {content.get('format_version')!r}, and this gaitloop reads "
+            f"{FORMAT_VERSION}. Upgrade gaitloop."
+        )
+    return Diary.parse(content, str(path))
+
+
+def days_of(folder: Path, diary: Diary) -> list[tuple[str, Diary]]:
+    """This participant's sessions in the folders beside this one, by name, oldest first."""
+    folder, name = folder.resolve(), diary.schedule.participant.strip().casefold()
+    days = [(folder.name, diary)]
+    for path in folder.parent.glob(f"*/{DIARY}") if name else ():
+        with suppress(GaitloopError, OSError):
+            other = read_diary(path.parent)
+            is_same = (other.schedule.participant.strip().casefold(), other.data) == (name, diary.data)
+            if is_same and path.parent.resolve() != folder:
+                days.append((path.parent.name, other))
+    return sorted(days, key=lambda day: (day[1].started, day[0]))
+
+
+def stored_sittings(folder: Path, diary: Diary, last: int) -> dict[int, Session]:
+    """Up to number `last`, those that completed a trial."""
+    numbers = sorted({trial.sitting for trial in diary.trials if trial.sitting <= last})
+    shelves = {number: _shelf(folder, number) for number in numbers}
+    # Only the newest may still lie in the session's own folder.
+    return {
+        number: load_session(folder if number == diary.sittings and not shelf.exists() else shelf)
+        for number, shelf in shelves.items()
+    }
+
+
+def shelve_sitting(folder: Path, number: int) -> None:
+    """Move the folder's run into a run folder of its own, to make room for the next."""
+    shelf = _shelf(folder, number)
+    shelf.mkdir(exist_ok=True)
+    for name in RESULTS:
+        if (folder / name).exists() and not (shelf / name).exists():
+            (folder / name).replace(shelf / name)
+
+
+def clear_session(folder: Path) -> None:
+    """Remove what an earlier session wrote beside its run. Other files stay."""
+    for name in (DIARY, MODEL, SUMMARY):
+        (folder / name).unlink(missing_ok=True)
+    for shelf in folder.glob("sitting-*/"):
+        for name in RESULTS:
+            (shelf / name).unlink(missing_ok=True)
+        with suppress(OSError):
+            shelf.rmdir()
+
+
+def closed_loop_scores(task: Task, journals: Sequence[Journal]) -> dict[str, Score]:
+    """The sittings, end to end. Whatever a sitting left open ends with it."""
+    whole = Journal()
+    for journal in journals:
+        end = journal.duration
+        events = [replace(event, duration=min(event.end, end) - event.onset) for event in journal.events]
+        edges = [edge for span in journal.listening(task.name) for edge in span]
+        own = Journal([event for event in events if event.onset < end], journal.decisions, duration=end)
+        own.calls = [*journal.calls, Call(end, task.name, task.idle, by_decoder=False)]
+        own.notes = [Note(edge, "listening", task.name) for edge in edges]
+        whole.extend(own)
+    return score_task(task, whole)["scores"]
+
+
+def _shelf(folder: Path, number: int) -> Path:
+    return folder / f"sitting-{number}"

@@ -1,0 +1,291 @@
+"""The course of a training session, as a script for the loop: check, open loop, fit, closed loop."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gaitloop.core.body import BodyState
+from gaitloop.core.event_log import Entry
+from gaitloop.core.interfaces import TICK
+from gaitloop.core.notices import warn
+from gaitloop.core.recording import Event, Recording
+from gaitloop.core.signals import Block, assemble
+from gaitloop.decoders.model import Model
+from gaitloop.scenarios.experiments.calibration import Material, fit, synthetic_origin
+from gaitloop.scenarios.experiments.cross_validation import cross_validate
+from gaitloop.scenarios.experiments.experiment import Progress
+from gaitloop.scenarios.experiments.setup import Rig
+from gaitloop.scenarios.loop.decoder_setup import model_pilots
+from gaitloop.scenarios.scoring.confidence_intervals import Score
+from gaitloop.scenarios.scoring.scores import score_task
+from gaitloop.scenarios.training.progress import MODEL, Diary, Fit, Phase, Trial
+from gaitloop.scenarios.trial_context import Script
+from gaitloop.streams.markers import GAP
+from gaitloop.vr.options import Status
+from gaitloop.vr.quality import channel_quality
+
+_MORE_TRIALS = 2
+_JUDGED_SECONDS, _FAREWELL = 4.0, 2.0
+_LOOPS = {"open": "Open loop", "closed": "Closed loop"}
+_ALWAYS = (("Space", "stop"), ("Esc", "end"))
+_PAUSED = Status(
+    "Paused", ("A trial that was stopped is done again.",), (("Space", "resume"), ("Esc", "end"))
+)
+
+
+class Tape:
+    """An observer of the loop that keeps the last seconds of signal, or all of it since `begin`."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._loop = rig.loop
+        self._blocks: deque[Block] = deque()
+        self.begin(_JUDGED_SECONDS)
+
+    def begin(self, seconds: float | None = None) -> None:
+        self._blocks = deque(maxlen=None if seconds is None else round(seconds / TICK))
+
+    def recording(self) -> Recording:
+        info, blocks = self._loop.source.info, self._blocks
+        first = reached = blocks[0].start if blocks else 0
+        events = [
+            replace(event, onset=event.onset - first / info.rate) for event in self._loop.journal.events
+        ]
+        for block in blocks:
+            if block.start > reached:
+                events.append(Event((reached - first) / info.rate, (block.start - reached) / info.rate, GAP))
+            reached = block.start + block.eeg.shape[1]
+        shifted = [Block(block.start - first, block.eeg) for block in blocks]
+        recording = assemble(replace(info, imu_places=()), shifted, events)
+        return recording.crop(0.0, recording.duration)
+
+    def note(self, entry: Entry) -> None:
+        pass
+
+    def tick(self, body: BodyState, block: Block) -> None:
+        if block.eeg.shape[1]:
+            self._blocks.append(block)
+
+
+class Training:
+    """`recordings` are the diary's trials. `tell` reaches the operator; `attended` waits for their keys."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        folder: Path,
+        diary: Diary,
+        recordings: Sequence[Recording],
+        tell: Callable[[Status], None],
+        attended: bool,
+    ) -> None:
+        self.diary = diary
+        self.model: Model | None = None
+        self._experiment, self._loop, self._stage = rig.experiment, rig.loop, rig.loop.stage
+        self._folder, self._recordings, self._tell, self._attended = folder, list(recordings), tell, attended
+        (self._paradigm,) = rig.loop.paradigms
+        self._tape = Tape(rig)
+        self._paused, self._key, self._status = False, "", Status()
+        self._loop.observers.append(self._tape)
+        self._loop.keys |= {"space": self._toggle_pause} | {
+            key: partial(self._press, key) for key in ("enter", "m")
+        }
+
+    def script(self) -> Script:
+        self._paradigm.set_up()
+        self._stage.wearer.wish = "nothing"
+        yield from self._check_signal()
+        while self.model is None:
+            yield from self._blocks("open")
+            yield from self._calibrate()
+        yield from self._blocks("closed")
+        self._release("Thank you. The session is over.")
+        self._show("Finished")
+        yield from self._stage.wait(_FAREWELL)
+
+    def _check_signal(self) -> Script:
+        stage = self._stage
+        stage.tell("rest")
+        stage.say("Relax and keep still")
+        self._show("Signal check")
+        yield from stage.wait(self.diary.schedule.check)
+        yield from self._gate("Signal check", "Look at the channels, and mend the poor ones.")
+        signal = self._tape.recording()
+        found = channel_quality(signal.eeg, signal.rate, signal.channels)
+        poor = {channel.name: str(channel.grade) for channel in found if channel.grade != "good"}
+        self._note(poor_channels=poor)
+        if poor:
+            named = ", ".join(f"{name} ({grade})" for name, grade in poor.items())
+            warn(f"The session began with poor channels: {named}. Check their contact.")
+
+    def _blocks(self, phase: Phase) -> Script:
+        schedule, is_ready = self.diary.schedule, False
+        wanted = self.diary.open_trials if phase == "open" else self.diary.closed_trials
+        while (done := self.diary.done(phase)) < wanted:
+            heading = f"{_LOOPS[phase]}, trial {done + 1} of {wanted}"
+            if is_ready and done % schedule.block == 0:
+                yield from self._break(refit=schedule.refit and phase == "closed")
+                is_ready = False
+            self._show(heading)
+            if not is_ready:
+                yield from self._get_ready(phase)
+            is_ready = yield from self._trial(phase)
+            if not is_ready:
+                self._release("Paused")
+                self._note(pauses=self.diary.pauses + 1)
+                yield from self._hold()
+
+    def _get_ready(self, phase: Phase) -> Script:
+        if phase == "closed" and self.model:
+            self._loop.fly(model_pilots(self._experiment.scenario, self.model, self._loop.is_timed))
+        self._stage.say("Now your imagery moves you" if phase == "closed" else "Get ready")
+        yield from self._stage.wait(self._paradigm.settings.warm_up)
+
+    def _trial(self, phase: Phase) -> Generator[None, None, bool]:
+        """False if the operator stopped it. It is then not fitted to, and is done again."""
+        stage, journal = self._stage, self._loop.journal
+        start, first_event = stage.time, len(journal.events)
+        self._tape.begin()
+        steps = self._steps()
+        while not self._paused and next(steps, StopIteration) is not StopIteration:
+            yield
+        recording = self._tape.recording()
+        self._tape.begin(_JUDGED_SECONDS)
+        if self._paused:
+            return False
+        own = replace(journal, events=journal.events[first_event:])
+        scores = score_task(self._paradigm.task, own)["scores"] if phase == "closed" else {}
+        trial = Trial(phase=phase, sitting=self.diary.sittings, start=start, end=stage.time, scores=scores)
+        self._recordings.append(recording)
+        self._note(trials=(*self.diary.trials, trial))
+        return True
+
+    def _steps(self) -> Script:
+        stage, baseline = self._stage, self._paradigm.settings.baseline
+        if baseline and not self.diary.trials:
+            stage.mark("baseline", (yield from stage.cue("Stand still")), baseline)
+            yield from stage.wait(baseline)
+        self._paradigm.lay_out()
+        yield from self._paradigm.trial()
+
+    def _break(self, refit: bool) -> Script:
+        self._release("Break")
+        end = self._stage.time + self.diary.schedule.rest
+        if refit:
+            yield from self._fit(len(self._recordings), judge=False)
+        self._show("Break")
+        yield from self._stage.wait_until(end)
+        yield from self._gate("Break", "Go on when the participant is ready.")
+
+    def _calibrate(self) -> Script:
+        """Leaves no model if the operator asks for more trials. A resumed session fits as it last did."""
+        diary, name = self.diary, self._experiment.decoder_name
+        has_begun = diary.done("closed") > 0
+        count = diary.fits[-1].trials if has_begun and diary.fits else len(diary.trials)
+        judged = any(fit.decoder == name and fit.trials == diary.open_trials for fit in diary.fits)
+        self._release("Break")
+        end = self._stage.time + diary.schedule.rest * (not has_begun)
+        yield from self._fit(count, judge=not judged)
+        self._show("Break")
+        yield from self._stage.wait_until(end)
+        more = () if has_begun else (("m", f"{_MORE_TRIALS} more trials"),)
+        if (yield from self._gate("Decoder fitted", "The closed loop comes next.", more)) == "m":
+            self.model = None
+            self._note(open_trials=self.diary.open_trials + _MORE_TRIALS)
+
+    def _fit(self, count: int, judge: bool) -> Script:
+        """On the wall clock a thread does the work, so that the signal is still read and recorded."""
+        experiment, task = self._experiment, self._paradigm.task
+        origin: dict[str, Any] = {"data": "recorded", "trials": count}
+        if self.diary.data == "synthetic":
+            origin |= synthetic_origin(experiment.scenario)
+        abandoned = False
+
+        def progress(work: str, share: float) -> None:
+            if abandoned:
+                raise CancelledError
+            self._show(f"{work}: {share:.0%}" if share else work)
+
+        def work(progress: Progress) -> tuple[Score | None, Model]:
+            score = None
+            if judge:
+                material = Material([(task, self._recordings[: self.diary.open_trials])], origin)
+                judged = cross_validate(experiment, material, progress)
+                score = judged.metrics["tasks"][task.name]["scores"].get("balanced_accuracy")
+            return score, fit(experiment, Material([(task, self._recordings[:count])], origin), progress)
+
+        if self._loop.is_timed:
+            with ThreadPoolExecutor(1) as pool:
+                job = pool.submit(work, progress)
+                try:
+                    yield from self._stage.wait_for(job.done)
+                finally:
+                    abandoned = not job.done()
+            score, self.model = job.result()
+        else:
+            score, self.model = work(progress)
+        self.model.save(self._folder / MODEL)
+        made = Fit(trials=count, decoder=experiment.decoder_name, cross_validated=score)
+        if judge or (made.trials, made.decoder) not in [(fit.trials, fit.decoder) for fit in self.diary.fits]:
+            self._note(fits=(*self.diary.fits, made))
+
+    def _release(self, words: str) -> None:
+        """Take the walker from the decoder, stop it, and let the participant rest."""
+        stage = self._stage
+        stage.armed.clear()
+        self._loop.fly([])
+        if stage.body.mode == "walking":
+            stage.move("stop", origin="protocol")
+        stage.tell("free")
+        stage.mark("free", stage.time)
+        stage.say(words)
+
+    def _gate(
+        self, heading: str, advice: str, more: Sequence[tuple[str, str]] = ()
+    ) -> Generator[None, None, str]:
+        """Wait for the operator, and return their key."""
+        if self._attended:
+            keys, self._key = ("enter", *(key for key, _ in more)), ""
+            self._show(f"{heading}: press Enter", advice, keys=(("Enter", "go on"), *more, *_ALWAYS))
+            yield from self._stage.wait_for(lambda: self._key in keys)
+        yield from self._hold()
+        return self._key if self._attended else ""
+
+    def _hold(self) -> Script:
+        return self._stage.wait_for(lambda: not self._paused)
+
+    def _toggle_pause(self) -> None:
+        self._paused = not self._paused
+        self._loop.toggle_halt()
+        self._tell(_PAUSED if self._paused else self._status)
+
+    def _press(self, key: str) -> None:
+        if not self._paused:
+            self._key = key
+
+    def _note(self, **changes: object) -> None:
+        self.diary = self.diary.saved(self._folder, **changes)
+
+    def _show(self, heading: str, *lines: str, keys: tuple[tuple[str, str], ...] = _ALWAYS) -> None:
+        self._status = Status(heading, (*lines, *standing(self.diary)), keys)
+        if not self._paused:
+            self._tell(self._status)
+
+
+def standing(diary: Diary) -> list[str]:
+    lines = []
+    if score := diary.cross_validated:
+        verdict = "above" if score["value"] > score["chance_high"] else "NOT above"
+        chance = f"chance ({score['chance_high']:.2f})"
+        lines.append(f"Cross-validated accuracy {score['value']:.2f}, {verdict} {chance}")
+    shares = [
+        trial.scores["command_accuracy"] for trial in diary.trials if "command_accuracy" in trial.scores
+    ]
+    if shares:
+        lines.append(
+            "Time under the right command: " + ", ".join(f"{share['value']:.2f}" for share in shares[-8:])
+        )
+    return lines

@@ -1,0 +1,139 @@
+"""What a protocol acts on. A protocol is a generator that yields once a tick."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+
+from gaitloop.core.body import Action, BodyState, Command, Origin, Verdict
+from gaitloop.core.event_log import Entry, Note
+from gaitloop.core.interfaces import TICK, Body, Subject
+from gaitloop.core.presentation import Stimulus
+from gaitloop.core.recording import Event
+from gaitloop.core.seeds import generator
+from gaitloop.scenarios.corridor import Corridor
+from gaitloop.scenarios.wearer import Wearer
+from gaitloop.sim.supervisor import Supervisor
+
+Script = Generator[None, None, None]
+
+NOTICE = 2.5
+"""Seconds by which a movement is foreseen, so that its preparation can come first."""
+_LONGEST_WAIT_FOR_FRAME = 1.0
+
+
+class Stage:
+    def __init__(
+        self,
+        body: Body,
+        subject: Subject | None,
+        log: Callable[[Entry], None],
+        seed: int,
+        session: int,
+        walking_speed: float,
+    ) -> None:
+        self.plant, self.subject, self.log = body, subject, log
+        self._seed, self._session = seed, session
+        self.walking_speed = walking_speed
+        self.supervisor = Supervisor(body)
+        self.corridor = Corridor()
+        self.wearer = Wearer(body, self.corridor, self.move)
+        self.body: BodyState = body.state
+        self.time = 0.0
+        self.closed_loop = False
+        self.rides = True
+        """Whether the subject is in the body, and feels its steps."""
+        self.held = False
+        """The operator or the watchdog has stopped the device."""
+        self.overruled = False
+        """False stops have kept the body from walking, so the decoders are shut out until it does."""
+        self.armed: set[str] = set()
+        """The tasks whose commands the protocol allows now."""
+        self.asked: set[str] = set()
+        """Tasks that are to answer with their latest decision, as at a junction."""
+        self.words = ""
+        self.awaits_frames = False
+        """Whether a person reads the cues from a view, so that each begins once it is on screen."""
+        self.shown_at: float | None = None
+        self.trials_done = 0
+
+    def generator(self, name: str) -> np.random.Generator:
+        return generator(self._seed, "protocol", name, self._session)
+
+    def wait(self, seconds: float) -> Script:
+        return self.wait_until(self.time + seconds)
+
+    def wait_until(self, moment: float) -> Script:
+        while self.time < moment - TICK / 2:
+            yield
+
+    def wait_for(self, condition: Callable[[], bool], longest: float = np.inf) -> Script:
+        end = self.time + longest
+        while not condition() and self.time < end:
+            yield
+
+    def walk_on(self) -> Script:
+        """Get the body walking, by the wearer's own will."""
+        self.wearer.wish = "walk"
+        if self.body.mode == "standing" and not self.held:
+            self.move("walk")
+        yield from self.wait_for(self.is_under_way)
+
+    def stroll(self, seconds: float) -> Script:
+        """Walk for so long, and on until the body is up to speed after any false stop."""
+        yield from self.wait(seconds)
+        yield from self.wait_for(self.is_under_way)
+
+    def come_to_rest(self) -> Script:
+        self.wearer.wish = "stand"
+        if self.body.mode == "walking":
+            self.move("stop")
+        yield from self.wait_for(lambda: self.body.mode == "standing")
+
+    def is_under_way(self) -> bool:
+        return self.body.mode == "walking" and self.body.speed > 0.8 * self.walking_speed
+
+    def move(self, action: Action, value: float = 0.0, origin: Origin = "person") -> Verdict:
+        command = Command(self.time, action, value, origin)
+        verdict = self.supervisor.submit(command)
+        if origin == "decoder" and verdict.accepted and self.subject:
+            self.subject.see(command)
+        return verdict
+
+    def say(self, words: str) -> None:
+        if words != self.words:
+            self.words, self.shown_at = words, None
+            self.log(Note(self.time, "cue", words))
+
+    def cue(self, words: str) -> Generator[None, None, float]:
+        """Show words, and return the time at which they could be read."""
+        is_new = words != self.words
+        self.say(words)
+        if is_new and self.awaits_frames:
+            yield from self.wait_for(lambda: self.shown_at is not None, _LONGEST_WAIT_FOR_FRAME)
+            return self.time if self.shown_at is None else self.shown_at
+        return self.time
+
+    def tell(self, kind: Any, due: float | None = None, angle: float = math.pi / 2) -> float | None:
+        """Let the synthetic subject notice something, and return when it will act."""
+        return self.subject.notice(Stimulus(self.time, kind, due, angle)) if self.subject else None
+
+    def intend(self, movement: str, due: float | None = None, angle: float = math.pi / 2) -> float:
+        """The tick at which the subject will begin a movement. A real person is cued at that time."""
+        if due is not None:
+            due = round(due / TICK) * TICK
+        onset = self.tell(movement, due, angle) or due or self.time + NOTICE
+        return round(round(onset / TICK) * TICK, 6)
+
+    def mark(self, label: str, onset: float, duration: float = 0.0) -> None:
+        """Record ground truth."""
+        self.log(Event(round(onset, 6), round(duration, 6), label))
+
+    def count(self, outcome: str, happened: bool = True) -> None:
+        if self.closed_loop:
+            self.log(Note(self.time, "count", outcome, int(happened)))
+
+    def measure(self, outcome: str, value: float) -> None:
+        if self.closed_loop:
+            self.log(Note(self.time, "measure", outcome, float(value)))

@@ -1,0 +1,1 @@
+"""The walking controller of the physics body."""

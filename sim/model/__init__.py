@@ -1,0 +1,1 @@
+"""The person in the exoskeleton as a tree of rigid segments."""

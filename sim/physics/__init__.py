@@ -1,0 +1,1 @@
+"""The body with forces, which can fall."""

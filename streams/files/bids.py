@@ -1,0 +1,67 @@
+"""Events from a BIDS `events.tsv` beside a recording."""
+
+import math
+import re
+from pathlib import Path
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.text import read_text
+from gaitloop.core.notices import warn
+from gaitloop.core.recording import Event
+from gaitloop.streams.files.text.numerals import decimal_mark, to_number
+from gaitloop.streams.files.text.tables import filled_lines, is_comment, split
+
+MOST_EVENTS_BYTES = 50_000_000
+
+_LABEL_COLUMNS = ("trial_type", "value", "label", "description", "event_type", "type")
+
+
+def events_file_of(path: Path, ending: str, recordings: tuple[str, ...]) -> Path | None:
+    """`X_events.tsv` for `X_eeg.edf` or `X.edf`, or `events.tsv` if no other of the `recordings` is there."""
+    stem = path.name[: -len(ending)].lower()
+    beside = {other.name.lower(): other for other in path.parent.iterdir()}
+    names = [f"{re.sub('_(eeg|raw|motion)$', '', stem)}_events.tsv", f"{stem}_events.tsv"]
+    is_alone = sum(name.endswith((ending, *recordings)) and name != "events.tsv" for name in beside) == 1
+    # Beside run.json, events.tsv is a result of gaitloop's, on a time axis of its own.
+    if is_alone and "run.json" not in beside:
+        names.append("events.tsv")
+    return next((beside[name] for name in names if name in beside and beside[name] != path), None)
+
+
+def read_events(path: Path) -> list[Event]:
+    """`onset` and `duration` in seconds, and `trial_type`, or else `value`, as the label."""
+    lines = list(filled_lines(read_text(path, MOST_EVENTS_BYTES)))
+    first, separator, names = _header(lines, path)
+    rows = [
+        (number, dict(zip(names, (cell.strip() for cell in split(line, separator)), strict=False)))
+        for number, line in lines[first + 1 :]
+        if not is_comment(line) and line != lines[first][1]
+    ]
+    mark = decimal_mark(row.get(name, "") for _, row in rows for name in ("onset", "duration"))
+    events = []
+    for number, row in rows:
+        onset, duration = (to_number(row.get(name, ""), mark) for name in ("onset", "duration"))
+        if onset is None or duration is None or duration < 0 or math.isinf(onset) or math.isinf(duration):
+            raise GaitloopError(
+                f"Line {number} of {path} has the onset {row.get('onset', '')[:40]!r} and the duration "
+                f"{row.get('duration', '')[:40]!r}. Give both in seconds, or n/a."
+            )
+        label = next(
+            (row[name] for name in _LABEL_COLUMNS if row.get(name, "").lower() not in ("", "n/a")), "n/a"
+        )
+        if math.isnan(onset):
+            warn(f"Line {number} of {path} has no onset, and was left out.")
+        else:
+            events.append(Event(onset, 0.0 if math.isnan(duration) else duration, label))
+    return events
+
+
+def _header(lines: list[tuple[int, str]], path: Path) -> tuple[int, str, list[str]]:
+    for place, (_, line) in enumerate(lines[:100]):
+        for separator in ("\t", ";", ",", "|", " "):
+            names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in split(line, separator)]
+            if "onset" in names and any(name in names for name in _LABEL_COLUMNS):
+                return place, separator, names
+    raise GaitloopError(
+        f"{path} needs the columns onset, duration and trial_type. Name them in its first row."
+    )

@@ -1,0 +1,116 @@
+"""EDF, BDF, GDF, BrainVision, EEGLAB and FIF, read by MNE."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
+from gaitloop.core.recording import VOLTAGE_TYPES, Array, Event, Recording
+from gaitloop.streams.channel_info import interpret
+from gaitloop.streams.files.brainvision import tidied_header
+from gaitloop.streams.files.edf import declared_units, with_pauses
+from gaitloop.streams.gaps import check_count
+from gaitloop.streams.overrides import Hints
+from gaitloop.streams.units import microvolts_per
+
+READERS = {
+    ".edf": "read_raw_edf",
+    ".bdf": "read_raw_bdf",
+    ".gdf": "read_raw_gdf",
+    ".vhdr": "read_raw_brainvision",
+    ".set": "read_raw_eeglab",
+    ".fif": "read_raw_fif",
+    ".fif.gz": "read_raw_fif",
+}
+
+
+def read_with_mne(path: Path, ending: str, hints: Hints) -> Recording:
+    with tempfile.TemporaryDirectory() as folder:
+        raw, values = _load(path, ending, tidied_header(path, Path(folder)) if ending == ".vhdr" else path)
+    types = raw.get_channel_types()
+    units, applied = _units(raw, path, ending)
+    if ending == ".vhdr":
+        # The format has no types. MNE calls a channel misc if it has no position, as an EOG has none.
+        types = ["eeg" if microvolts_per(unit) else kind for unit, kind in zip(units, types, strict=True)]
+    meaning = interpret(raw.ch_names, units, types, hints, str(path))
+    for row, (kind, was) in enumerate(zip(meaning.types, types, strict=True)):
+        if kind in VOLTAGE_TYPES:
+            values[row] *= meaning.scale[row, 0] / applied[row]
+        elif was in VOLTAGE_TYPES:
+            values[row] /= applied[row]
+            if kind == "stim":
+                values[row] = values[row].round(6)
+    rate = hints.rate or raw.info["sfreq"]
+    stretch, notes = raw.info["sfreq"] / rate, raw.annotations
+    events = [
+        Event(float(onset - raw.first_time) * stretch, float(duration) * stretch, str(label))
+        for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
+    if ending == ".vhdr":
+        events = [_from_brainvision(event, rate) for event in events]
+    recording = Recording(values, rate, meaning.channels, meaning.types, events)
+    return with_pauses(recording, path, stretch) if ending in (".edf", ".bdf") else recording
+
+
+def _load(path: Path, ending: str, readable: Path) -> tuple[Any, Array]:
+    import mne
+
+    read = getattr(mne.io, READERS[ending])
+    try:
+        with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging(verbose="warning"):
+            warnings.simplefilter("always")
+            try:
+                raw = read(readable)
+            except Exception as error:
+                if ending not in (".edf", ".bdf") or "latin1" not in str(error):
+                    raise
+                raw = read(readable, encoding="latin1")
+            check_count(len(raw.ch_names), raw.n_times, str(path))
+            values = raw.get_data(picks=np.arange(len(raw.ch_names)))
+    except GaitloopError:
+        raise
+    except FileNotFoundError as error:
+        raise GaitloopError(
+            f"{path} needs a file that is missing ({error}). "
+            "Keep its data file beside it, under the name that it had when it was recorded."
+        ) from error
+    except Exception as error:  # MNE lets through whatever damaged bytes happen to cause
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise GaitloopError(
+            f"{path} cannot be read as a continuous {ending} recording ({cause}). "
+            "Check its ending, or export it again."
+        ) from error
+    if any("does not match the file size" in str(warning.message) for warning in caught):
+        warn(f"{path} is cut off, or was not closed properly. Its intact part was read.")
+    return raw, values
+
+
+def _units(raw: Any, path: Path, ending: str) -> tuple[list[str], Array]:
+    """The unit of each channel's stored numbers, and the factor by which MNE has multiplied them."""
+    count = len(raw.ch_names)
+    if ending in (".edf", ".bdf"):
+        # MNE takes any unit that it does not know for volts, so the header is asked directly.
+        extras = raw._raw_extras[0]
+        declared = declared_units(path)
+        return [declared[index] for index in extras["sel"]], np.asarray(extras["units"], dtype=float)
+    if ending == ".gdf":
+        applied = np.asarray(raw._raw_extras[0]["units"], dtype=float)
+        return [{1e-6: "uV", 1e-3: "mV"}.get(factor, "V") for factor in applied], np.where(
+            applied, applied, 1.0
+        )
+    if ending == ".vhdr":
+        units = [raw._orig_units.get(name, "") for name in raw.ch_names]
+        return units, np.array([(microvolts_per(unit) or 1e6) / 1e6 for unit in units])
+    if ending == ".set":
+        return ["uV"] * count, np.full(count, 1e-6)
+    return ["V"] * count, np.ones(count)
+
+
+def _from_brainvision(event: Event, rate: float) -> Event:
+    """The format's moments last one sample, and free text is filed under `Comment`."""
+    duration = 0.0 if event.duration < 1.5 / rate else event.duration
+    return Event(event.onset, duration, event.label.removeprefix("Comment/"))

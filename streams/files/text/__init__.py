@@ -1,0 +1,1 @@
+"""Recordings that devices and people export as text."""

@@ -1,0 +1,165 @@
+"""A text export's sampling rate, and the sample that each row is, from its counter or its time stamps."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop.core.notices import warn
+from gaitloop.core.recording import Array
+from gaitloop.streams.files.text.columns import Column
+from gaitloop.streams.files.text.tables import Table
+from gaitloop.streams.gaps import bounded
+from gaitloop.streams.timestamps import Break, find_breaks, numbered
+
+_SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
+_TICKS = (1.0, 1e-3, 1e-4, 1e-6, 1e-9)
+_TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
+_USUAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
+_DAY = 86_400.0
+_MOST_REORDERED = 8
+_COUNTER_PERIODS = (2**8, 2**16, 2**32)
+
+
+def read_stamps(table: Table, columns: Sequence[Column], rate: float | None, origin: str) -> Array | None:
+    """Each row's time in seconds, from the first column of times that can be read."""
+    for column in (column for column in columns if column.role == "time"):
+        words, stamps = table.words[column.index], table.values[column.index].copy()
+        is_clock = len(words) > len(stamps) / 2
+        if is_clock:
+            stamps[list(words)] = [_clock_seconds(text) for text in words.values()]
+        known = np.flatnonzero(np.isfinite(stamps))
+        if len(known) < max(2, len(stamps) / 2) or not np.ptp(stamps[known]):
+            continue
+        step = (stamps[known[-1]] - stamps[known[0]]) / (known[-1] - known[0])
+        rows = np.arange(len(stamps))
+        stamps = np.interp(rows, known, stamps[known]) + abs(step) * (rows - rows.clip(known[0], known[-1]))
+        if is_clock:
+            stamps[1:] += _DAY * np.cumsum(np.diff(stamps) < -_DAY / 2)
+        tick = (
+            1.0 if is_clock else _SECONDS_IN.get(column.unit.lower()) or _tick(stamps, column, rate, origin)
+        )
+        if tick:
+            return (stamps - stamps[0]) * tick
+    return None
+
+
+def read_counter(table: Table, columns: Sequence[Column]) -> NDArray[np.int64] | None:
+    """How many samples each row lies after the one before, from the first column that really counts."""
+    for column in (column for column in columns if column.role == "counter"):
+        counts = table.values[column.index]
+        if len(counts) < 2 or not (np.abs(counts) < 2**53).all() or (counts % 1).any():
+            continue
+        steps = np.diff(counts).astype(np.int64)
+        sizes, times = np.unique(steps, return_counts=True)
+        usual = int(sizes[times.argmax()])
+        if usual <= 0:
+            continue
+        top = counts.max()
+        # The Ganglion counts to 200. Others fill their bits.
+        period = (
+            top + usual - counts.min() if top == 200 else next((p for p in _COUNTER_PERIODS if top < p), 0)
+        )
+        wraps = (steps < -_MOST_REORDERED * usual) & (steps + period < max(256, period / 16))
+        return np.rint(np.where(wraps, steps + period, steps) / usual).astype(np.int64)
+    return None
+
+
+def rate_of(stamps: Array, steps: NDArray[np.int64] | None) -> float | None:
+    """The rate that the stamps show. No clock is exact, so a round rate that is very near is preferred."""
+    if steps is None:
+        steps = _even_steps(stamps)
+    counts = np.arange(len(stamps)) if steps is None else np.cumsum([0, *steps])
+    # Long spans average jitter away, and their median is blind to the few that hold a gap.
+    span = max(1, min(len(stamps) // 8, 2048))
+    taken, counted = stamps[span:] - stamps[:-span], counts[span:] - counts[:-span]
+    usable = (taken > 0) & (counted > 0)
+    if not usable.any():
+        return None
+    rates = counted[usable] / taken[usable]
+    middle = np.sort(rates)[len(rates) // 2]
+    rate = float(rates[np.abs(rates / middle - 1) < 0.04].mean())
+    usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
+    if abs(usual / rate - 1) < 5e-3:
+        return float(usual)
+    return float(round(rate)) if abs(round(rate) / rate - 1) < 1e-3 else float(f"{rate:.6g}")
+
+
+def number_rows(
+    count: int, stamps: Array | None, steps: NDArray[np.int64] | None, rate: float, origin: str
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows to use, in order, and the index of the sample that each is."""
+    rows = np.arange(count)
+    if steps is None and stamps is not None:
+        steps = _even_steps(stamps)
+        if steps is None:
+            breaks = find_breaks(stamps, rate, exact=False)[0]
+            return rows, numbered(count, bounded(breaks, rate, origin))
+    elif steps is not None and stamps is not None:
+        steps = _with_whole_laps(steps, stamps, rate)
+    if steps is None:
+        return rows, rows
+    steps = steps.copy()
+    odd = np.flatnonzero((steps < -_MOST_REORDERED) | (steps > _MOST_REORDERED))
+    for found in bounded([Break(int(at), max(0, int(steps[at]) - 1)) for at in odd], rate, origin):
+        steps[found.position] = found.lost + 1
+    indices, rows = np.unique(np.concatenate([[0], np.cumsum(steps)]), return_index=True)
+    if len(rows) < count:
+        warn(f"{origin} repeats {count - len(rows):,} sample(s). The first of each was kept.")
+    return rows, indices - indices[0]
+
+
+def _with_whole_laps(steps: NDArray[np.int64], stamps: Array, rate: float) -> NDArray[np.int64]:
+    """OpenBCI's counter laps in a second, so only the stamps can show a longer gap."""
+    steps, lap = steps.copy(), _COUNTER_PERIODS[0]
+    for found in find_breaks(stamps - np.cumsum([0, *(steps - 1)]) / rate, rate, exact=False)[0]:
+        steps[found.position - 1] += lap * round(found.lost / lap)
+    return steps
+
+
+def _even_steps(stamps: Array) -> NDArray[np.int64] | None:
+    """The steps in samples, if the stamps lie on a grid but for their rounding."""
+    gaps = np.diff(stamps)
+    usual = np.median(gaps)
+    if usual <= 0:
+        return None
+    single = np.abs(gaps / usual - 1) < 0.5
+    steps = gaps / (gaps[single].mean() if single.any() else usual)
+    is_off = (np.abs(steps - np.rint(steps)) > 0.3) & (np.abs(steps) < _MOST_REORDERED)
+    if is_off.any() or (np.rint(steps) == 0).mean() > 0.02 or (gaps[np.rint(steps) == 0] != 0).any():
+        return None
+    return np.rint(steps.clip(-(2**40), 2**40)).astype(np.int64)
+
+
+def _tick(stamps: Array, column: Column, rate: float | None, origin: str) -> float | None:
+    """Seconds in one unit of a column that names none."""
+    span = max(1, min(len(stamps) // 8, 256))
+    step = float(np.median(stamps[span:] - stamps[:-span])) / span
+    if step <= 0:
+        return None
+    if rate:
+        return next((tick for tick in _TICKS if 0.5 < step * tick * rate < 2), 1 / (step * rate))
+    for tick in _TICKS:
+        if 1e9 < stamps[0] * tick < 4e9 and step * tick < 2:  # since 1970
+            return tick
+    if "fine" in column.name.lower():
+        return 1e-6 if step > 1000 else 1e-4
+    if step < 0.2:
+        return 1.0
+    if step == 1 or step > 50:
+        return None
+    warn(f"The column {column.name} of {origin} has no unit, and is taken to be in ms. If not, give --rate.")
+    return 1e-3
+
+
+def _clock_seconds(text: str) -> float:
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except ValueError:
+        found = _TIME_OF_DAY.search(text)
+    if not found:
+        return np.nan
+    return 3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3].replace(",", "."))

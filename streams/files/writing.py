@@ -1,0 +1,185 @@
+"""Write a recording in a format that other tools open."""
+
+import math
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gaitloop.core.channels import electrodes
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
+from gaitloop.core.recording import VOLTAGE_TYPES, Recording
+from gaitloop.streams.files.mne_formats import read_with_mne
+from gaitloop.streams.files.sidecar import sidecar_of, write_sidecar
+from gaitloop.streams.files.xdf import XdfWriter
+from gaitloop.streams.markers import GAP, encode
+from gaitloop.streams.overrides import NO_HINTS
+from gaitloop.streams.replay import intact_spans, sensor_rows, signal_info
+from gaitloop.streams.stream_spec import MAKER, control_spec, eeg_spec, imu_spec, marker_spec
+
+_COARSEST_EDF_STEP = 0.5
+"""µV."""
+_XDF_CHUNK = 4096
+
+
+def check_target(path: str | Path, overwrite: bool = False) -> Path:
+    """Refuse a name that `write_recording` would, before the work of making the recording is spent."""
+    path = Path(path).expanduser()
+    if path.suffix.lower() not in _WRITERS:
+        raise GaitloopError(f"{path} has no ending that can be written. End it in {', '.join(_WRITERS)}.")
+    parts = (
+        [path.with_suffix(ending) for ending in (".eeg", ".vmrk")] if path.suffix.lower() == ".vhdr" else []
+    )
+    for part in (path, *parts):
+        if part.is_dir() or (part.exists() and not overwrite):
+            raise GaitloopError(f"{part} already exists. Choose another name, or add --overwrite.")
+    return path
+
+
+def write_recording(recording: Recording, path: str | Path, overwrite: bool = False) -> Path:
+    """Write .fif, .vhdr, .edf or .xdf, by the ending. Files take their places only once they are whole."""
+    path = check_target(path, overwrite)
+    ending = path.suffix.lower()
+    if not recording.samples or (not recording.channels and ending != ".xdf"):
+        raise GaitloopError(
+            f"The recording has no EEG to write to {path}. IMUs alone can go in an .xdf file."
+        )
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
+            draft = Path(folder, path.stem + ending)
+            _WRITERS[ending](recording, draft)
+            if ending != ".xdf":
+                write_sidecar(recording, read_with_mne(draft, ending, NO_HINTS), Path(folder, path.name))
+            sidecar_of(path).unlink(missing_ok=True)
+            for part in list(Path(folder).iterdir()):
+                part.replace(path if part == draft else path.with_name(part.name))
+    except OSError as error:
+        raise GaitloopError(
+            f"{path} could not be written ({error.strerror or error}). Choose another place."
+        ) from error
+    return path
+
+
+def _write_fif(recording: Recording, path: Path) -> None:
+    recording.to_mne().save(path, fmt="double", verbose="error")
+
+
+def _write_brainvision(recording: Recording, path: Path) -> None:
+    import warnings
+
+    import pybv
+
+    is_voltage = np.isin(recording.channel_types, VOLTAGE_TYPES)
+    events = []
+    for event in recording.events:
+        onset = min(max(0, round(event.onset * recording.rate)), recording.samples - 1)
+        duration = min(max(1, round(event.duration * recording.rate)), recording.samples - onset)
+        label = _one_line(event.label).replace(",", r"\1")
+        events.append({"onset": onset, "duration": duration, "description": label, "type": "Comment"})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Encountered unsupported")
+        pybv.write_brainvision(
+            data=recording.eeg * np.where(is_voltage, 1e-6, 1.0)[:, None],
+            sfreq=recording.rate,
+            ch_names=list(recording.channels),
+            fname_base=path.stem,
+            folder_out=path.parent,
+            events=events or None,
+            resolution=1.0,
+            unit=["µV" if voltage else "n/a" for voltage in is_voltage],
+        )
+    # Where there are positions, MNE takes a channel that has none for no EEG.
+    named = zip(recording.channels, recording.channel_types, strict=True)
+    if all(name in electrodes() for name, kind in named if kind == "eeg"):
+        _add_coordinates(recording, path)
+
+
+def _add_coordinates(recording: Recording, path: Path) -> None:
+    """Radius in mm; theta from the vertex (negative on the left) and phi from the ears' axis, in degrees."""
+    lines = ["[Coordinates]"]
+    for number, name in enumerate(recording.channels, 1):
+        x, y, z = electrodes().get(name, np.zeros(3))
+        side = -1 if x < 0 else 1
+        theta, phi = side * math.atan2(math.hypot(x, y), z), math.atan2(side * y, abs(x))
+        lines.append(
+            f"Ch{number}={1000 * math.hypot(x, y, z):.3f},{math.degrees(theta):.3f},{math.degrees(phi):.3f}"
+        )
+    head, mark, comment = path.read_text(encoding="utf-8").partition("[Comment]")
+    path.write_text(head + "\n".join(lines) + "\n\n" + mark + comment, encoding="utf-8")
+
+
+def _write_edf(recording: Recording, path: Path) -> None:
+    import edfio
+
+    seconds = next(
+        (n for n in range(1, 101) if math.isclose(n * recording.rate, round(n * recording.rate))), None
+    )
+    if seconds is None or not np.isfinite(recording.eeg).all():
+        raise GaitloopError(
+            f"EDF cannot hold missing values, or a rate of {recording.rate} Hz. Write .fif instead."
+        )
+    padding = -recording.samples % round(seconds * recording.rate)
+    signals, coarsest = [], 0.0
+    for name, kind, row in zip(recording.channels, recording.channel_types, recording.eeg, strict=True):
+        low, high = math.floor(row.min()), math.floor(row.max()) + 1
+        if kind == "stim" and high <= 2**16 and low >= 0:
+            low, high = 0, 2**16 - 1
+        if kind in VOLTAGE_TYPES:
+            coarsest = max(coarsest, (high - low) / 2**16)
+        signals.append(
+            edfio.EdfSignal(
+                np.pad(row, (0, padding), mode="edge"),
+                recording.rate,
+                label=_one_line(name).encode("ascii", "replace").decode()[:16],
+                physical_dimension="uV" if kind in VOLTAGE_TYPES else "",
+                physical_range=(low, high),
+            )
+        )
+    if coarsest > _COARSEST_EDF_STEP:
+        warn(f"EDF has 16 bits, so this range leaves steps of {coarsest:.2g} µV. FIF and XDF keep more.")
+    notes = [edfio.EdfAnnotation(e.onset, e.duration or None, _one_line(e.label)) for e in recording.events]
+    if padding:
+        notes.append(edfio.EdfAnnotation(recording.duration, padding / recording.rate, "BAD_ACQ_SKIP"))
+    edfio.Edf(signals, data_record_duration=seconds, annotations=notes).write(path)
+
+
+def _write_xdf(recording: Recording, path: Path) -> None:
+    writer, info = XdfWriter(path), signal_info(recording)
+    try:
+        if recording.channels:
+            eeg = writer.add(eeg_spec(MAKER, info))
+            for first, last in intact_spans(recording):
+                for start in range(first, last, _XDF_CHUNK):
+                    stop = min(start + _XDF_CHUNK, last)
+                    writer.write(eeg, recording.eeg[:, start:stop], np.arange(start, stop) / recording.rate)
+        events = [event for event in recording.events if event.label != GAP]
+        onsets = [event.onset for event in events]
+        writer.write(writer.add(marker_spec(f"{MAKER}-markers")), [event.label for event in events], onsets)
+        writer.write(writer.add(control_spec(MAKER)), [encode(event) for event in events], onsets)
+        grids: dict[tuple[float, float, int], list[str]] = {}
+        for place, sensor in recording.imu.items():
+            grids.setdefault((sensor.rate, sensor.start, sensor.acceleration.shape[1]), []).append(place)
+        for number, ((rate, begins, count), places) in enumerate(grids.items()):
+            name = f"{MAKER}-imu{number + 1 if number else ''}"
+            imu = writer.add(imu_spec(name, replace(info, imu_places=tuple(places), imu_rate=rate)))
+            rows = np.vstack([sensor_rows(recording.imu[place]) for place in places])
+            writer.write(imu, rows, begins + np.arange(count) / rate)
+    finally:
+        writer.close()
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f]", " ", text)
+
+
+_WRITERS: dict[str, Callable[[Recording, Path], None]] = {
+    ".fif": _write_fif,
+    ".vhdr": _write_brainvision,
+    ".edf": _write_edf,
+    ".xdf": _write_xdf,
+}

@@ -1,0 +1,147 @@
+"""Serve any source on LSL, as an amplifier would."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.interfaces import TICK, Source
+from gaitloop.core.signals import Block, SignalInfo
+from gaitloop.streams.faults import Fault, drifted, with_faults
+from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl.outlets import Outlets
+from gaitloop.streams.markers import encode
+from gaitloop.streams.replay import RecordingSource
+from gaitloop.streams.stream_spec import (
+    SampleFormat,
+    StreamSpec,
+    control_spec,
+    eeg_spec,
+    imu_spec,
+    marker_spec,
+)
+
+SENT, END = "gaitloop:sent", "gaitloop:end"
+"""On NAME-control: every event up to this stamp has been sent; and no sample follows this stamp."""
+
+MOST_SPEED = 1000.0
+
+_COMPANION_SECONDS = 1.0
+_LINGER_SECONDS = 2.0
+
+
+def play(
+    source: Source,
+    name: str,
+    *,
+    speed: float = 1.0,
+    wait: bool = True,
+    duration: float | None = None,
+    faults: Sequence[Fault] = (),
+    seed: int = 0,
+    follows_cues: bool = False,
+    on_progress: Callable[[float], None] | None = None,
+) -> float:
+    """Play until the source or `duration` ends, and return the seconds of signal played.
+
+    The streams are NAME, NAME-imu, NAME-markers with plain labels for any program, and NAME-control, which
+    gives gaitloop the events' durations and the end. Stamps keep the signal's spacing at any `speed`.
+    `follows_cues` tells consumers that the source acts on their cues. `on_progress` gets the seconds played.
+    """
+    _check(source.info, speed, duration, faults)
+    # A file keeps every bit, so that it gives the same decisions on LSL. Amplifiers send float32.
+    sample_format: SampleFormat = "double64" if isinstance(source, RecordingSource) else "float32"
+    # Drift acts on the stamps and the pace here, so it is not simulated as well.
+    source = with_faults(source, [fault for fault in faults if fault.kind != "drift"], seed)
+    facts = {"speed": repr(float(speed)), "follows_cues": str(follows_cues).lower()}
+    eeg = replace(eeg_spec(name, source.info), format=sample_format, facts=facts)
+    amplifier = _Amplifier(source.info, eeg, speed, faults)
+    played = 0.0
+    try:
+        amplifier.start(wait)
+        for tick in count(1):
+            until = min(tick * TICK, math.inf if duration is None else duration)
+            block = source.read(until) if until > played else None
+            if block is None:
+                break
+            amplifier.send(block, until)
+            played = until
+            if on_progress is not None:
+                on_progress(played)
+        amplifier.finish()
+    finally:
+        amplifier.close()
+    return played
+
+
+def _check(info: SignalInfo, speed: float, duration: float | None, faults: Sequence[Fault]) -> None:
+    if not 0 < speed <= MOST_SPEED:
+        raise GaitloopError(f"--speed is {speed:g}. Give a factor above 0 and up to {MOST_SPEED:g}.")
+    if duration is not None and not duration > 0:
+        raise GaitloopError(f"--duration is {duration:g}. Give it in seconds, above 0.")
+    if not info.channels:
+        raise GaitloopError("The recording has no EEG to play. Choose one that has.")
+    if any(fault.kind == "slow_decoder" for fault in faults):
+        raise GaitloopError(
+            "A stream has no decoder to slow down. Give the slow_decoder fault to `gaitloop run`."
+        )
+
+
+class _Amplifier:
+    def __init__(self, info: SignalInfo, eeg: StreamSpec, speed: float, faults: Sequence[Fault]) -> None:
+        self._info, self._speed, self._faults = info, speed, faults
+        # The EEG comes last, so that whoever finds it finds the others too.
+        self._outlets = Outlets()
+        self._control = self._outlets.add(control_spec(eeg.name))
+        self._markers = self._outlets.add(marker_spec(f"{eeg.name}-markers"))
+        imu = replace(imu_spec(f"{eeg.name}-imu", info), format=eeg.format)
+        self._imu = self._outlets.add(imu) if info.imu_places else None
+        self._eeg = self._outlets.add(eeg)
+        self._began, self._last_stamp = 0.0, 0.0
+
+    def start(self, wait: bool) -> None:
+        if wait:
+            self._outlets.wait_for_consumer(self._eeg)
+            deadline = lsl.clock() + _COMPANION_SECONDS
+            listeners = (self._control, self._markers)
+            while lsl.clock() < deadline and not any(map(self._outlets.has_consumer, listeners)):
+                time.sleep(0.01)
+        self._began = self._last_stamp = lsl.clock()
+
+    def send(self, block: Block, until: float) -> None:
+        due = self._began + (until + drifted(self._faults, until)) / self._speed
+        time.sleep(max(0.0, due - lsl.clock()))
+        is_out = any(fault.kind == "outage" and fault.active(until - TICK) for fault in self._faults)
+        for stream_id in filter(None, (self._imu, self._eeg)):
+            (self._outlets.suspend if is_out else self._outlets.resume)(stream_id)
+        onsets = self._stamps(np.array([event.onset for event in block.markers]))
+        self._outlets.write(self._markers, [event.label for event in block.markers], onsets)
+        self._outlets.write(
+            self._control, [*map(encode, block.markers), SENT], [*onsets, self._stamps(until)]
+        )
+        if self._imu and block.imu is not None:
+            times = (block.imu_start + np.arange(block.imu.shape[1])) / self._info.imu_rate
+            self._outlets.write(self._imu, block.imu, self._stamps(times))
+        stamps = self._stamps((block.start + np.arange(block.eeg.shape[1])) / self._info.rate)
+        self._outlets.write(self._eeg, block.eeg, stamps)
+        if len(stamps):
+            self._last_stamp = stamps[-1]
+
+    def finish(self) -> None:
+        """Say that it is over, and stay a moment, because a closed outlet drops what it has not sent."""
+        self._outlets.write(self._control, [END], [self._last_stamp])
+        deadline = lsl.clock() + _LINGER_SECONDS
+        while lsl.clock() < deadline and self._outlets.has_consumer(self._eeg):
+            time.sleep(0.02)
+
+    def close(self) -> None:
+        self._outlets.close()
+
+    def _stamps(self, times: Any) -> Any:
+        # A sample is stamped when it is complete, one period after its own time.
+        return self._began + 1 / self._info.rate + times + drifted(self._faults, times)

@@ -1,0 +1,91 @@
+"""What a stream says about itself, whether it is live or in an XDF file."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from xml.etree.ElementTree import fromstring
+
+from gaitloop.core.errors import GaitloopError
+from gaitloop.streams.channel_info import Meaning, interpret
+from gaitloop.streams.overrides import Hints
+from gaitloop.streams.stream_spec import FORMAT_VERSION, MAKER
+
+
+@dataclass(frozen=True)
+class Header:
+    name: str
+    type: str
+    rate: float
+    format: str
+    source_id: str
+    host: str
+    uid: str
+    labels: tuple[str, ...]
+    units: tuple[str, ...]
+    types: tuple[str, ...]
+    facts: Mapping[str, str]
+
+    @classmethod
+    def parse(cls, xml: str) -> "Header":
+        info = fromstring(xml)
+        count = int(info.findtext("channel_count") or 0)
+        channels = info.findall("desc/channels/channel") or info.findall("desc/channel")
+
+        def text(tag: str) -> str:
+            return (info.findtext(tag) or "").strip()
+
+        def column(*tags: str) -> tuple[str, ...]:
+            found = [next(filter(None, map(channel.findtext, tags)), "").strip() for channel in channels]
+            return (*found, *[""] * (count - len(found)))[:count]
+
+        facts = {fact.tag: fact.text or "" for fact in info.findall(f"desc/{MAKER}/*")}
+        if int(facts.get("format_version", 0)) > FORMAT_VERSION:
+            raise GaitloopError(f"The stream {text('name')!r} comes from a newer gaitloop. Upgrade this one.")
+        return cls(
+            text("name"),
+            text("type"),
+            float(text("nominal_srate") or 0),
+            text("channel_format"),
+            text("source_id"),
+            text("hostname"),
+            text("uid"),
+            column("label", "name"),
+            column("unit", "units"),
+            column("type"),
+            facts,
+        )
+
+    @property
+    def is_ours(self) -> bool:
+        return self.source_id.startswith(f"{MAKER}:")
+
+    @property
+    def is_markers(self) -> bool:
+        return bool(re.search("marker|annotation|event|trigger|stim", self.type, re.IGNORECASE)) and (
+            self.format == "string" or self.rate == 0
+        )
+
+    @property
+    def is_inertial(self) -> bool:
+        return self.format != "string" and bool(
+            re.match("imu|acc|gyr|motion|inertial", self.type, re.IGNORECASE)
+        )
+
+    @property
+    def is_eeg(self) -> bool:
+        return self.format != "string" and self.type.lower() in ("eeg", "exg")
+
+    @property
+    def marker_labels(self) -> Sequence[str]:
+        """The labels of a marker stream that has a channel for each, else none."""
+        return self.labels if self.type == "annotations" else ()
+
+    def meaning(self, hints: Hints, origin: str) -> Meaning:
+        types = [kind.lower() for kind in self.types]
+        return interpret(
+            self.labels, self.units, types, hints, origin, trust_types=self.is_ours and self.is_eeg
+        )
+
+    def __str__(self) -> str:
+        rate = f"{self.rate:g} Hz" if self.rate else "no regular rate"
+        return f"{self.name!r} ({self.type or 'no type'}, {len(self.labels)} channels, {rate})"

@@ -1,0 +1,1 @@
+"""The parameters of the synthetic subject, and its presets."""

@@ -1,0 +1,1 @@
+"""The built-in components of the synthetic EEG and IMU signals."""

@@ -1,0 +1,61 @@
+import csv
+import sys
+
+import pytest
+
+import gaitloop
+from gaitloop.cli import main
+from gaitloop.scenarios.sweep.reproduction import PUBLISHED
+
+FEW_TRIALS = {"rate": 128, "protocol.calibration_trials": 8, "protocol.trials": 1, "folds": 2}
+
+
+def test_the_table_has_every_row_and_leaves_empty_what_cannot_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    words = [
+        "reproduce",
+        "--out",
+        str(tmp_path),
+        "--subjects",
+        "2",
+        "--study",
+        "obstacle,Slip",
+        "--jobs",
+        "1",
+    ]
+    assert main(words + [f"--set={key}={value}" for key, value in FEW_TRIALS.items()]) == 0
+    assert "[deep]" in capsys.readouterr().err
+    assert "[deep]" in (tmp_path / "report.html").read_text()
+    table, runs = (
+        list(csv.DictReader((tmp_path / name).read_text().splitlines()))
+        for name in ("reproduction.csv", "results.csv")
+    )
+    assert list(table[0]) == ["study", "measure", "published", "simulated", "low", "high", "fitted"]
+    assert (len(table), sum(row["fitted"] == "yes" for row in table)) == (18, 7)
+    assert all(bool(row["simulated"]) == (row["study"] == "obstacle") for row in table)
+    (row,) = (row for row in table if row["measure"] == "patient_tp_rate")
+    patients = [run for run in runs if run["arm"] == "patient"]
+    assert [run["subject"] for run in patients] == ["patient"] * 2
+    mean = sum(float(run["true_positive_rate"]) for run in patients) / 2
+    assert float(row["simulated"]) == pytest.approx(mean, abs=1e-4)
+
+
+def test_with_nothing_that_can_run_it_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.warns(gaitloop.GaitloopWarning), pytest.raises(gaitloop.GaitloopError, match="deep"):
+        gaitloop.reproduce(studies="slip")
+
+
+def test_an_unknown_study_is_refused():
+    with pytest.raises(gaitloop.GaitloopError, match="Did you mean 'slip'"):
+        gaitloop.reproduce(studies=["slips"])
+
+
+@pytest.mark.slow
+def test_every_published_figure_gets_a_simulated_one():
+    for module in ("torch", "xgboost"):
+        pytest.importorskip(module, reason="the extras `deep` and `boost` are needed for every row")
+    result = gaitloop.reproduce(subjects=1, settings=FEW_TRIALS | {"protocol.calibration_trials": 32}, jobs=1)
+    assert [row["measure"] for row in result.summary if row["simulated"] is not None] == [
+        each.measure for each in PUBLISHED
+    ]

@@ -1,0 +1,21 @@
+from types import SimpleNamespace
+
+from gaitloop.report.pages.reproduction import write_reproduction_report
+from gaitloop.scenarios.sweep.execution import Cohort
+from gaitloop.scenarios.sweep.reproduction import PUBLISHED, findings
+
+
+def test_the_page_counts_misses_and_says_why_a_row_is_empty(tmp_path, read_in_browser):
+    runs = {}
+    for seed, shift in enumerate((-0.02, 0.0, 0.02)):
+        for each in PUBLISHED[:-2]:
+            row = {"seed": seed, "study": each.study, "arm": each.arm, "status": "completed", "message": ""}
+            value = each.value + shift - 0.06 * (each.study == "turn90")
+            runs.setdefault((seed, each.study, each.arm), row)[each.column] = value
+    rows = list(runs.values())
+    cohort = Cohort([SimpleNamespace(labels={"study": ""})], range(3), [rows], 0, "")
+    found = findings(rows, {("slip", "Cz"): "It needs <b>x</b>."})
+    write_reproduction_report(cohort, found, {"summary": "=1+1"}, tmp_path / "report.html")
+    text = read_in_browser(tmp_path / "report.html")
+    for words in ("no replication", "5 of 6", "8 of 10", "It needs <b>x</b>.", "summary==1+1"):
+        assert words in text

@@ -1,0 +1,126 @@
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from gaitloop.core.presentation import ViewEvent
+from gaitloop.scenarios.experiments.experiment import Experiment, Intake
+from gaitloop.scenarios.experiments.setup import Rig, open_feed
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.scoring.scores import scored_events
+from gaitloop.scenarios.training.progress import Diary, Schedule
+from gaitloop.scenarios.training.script import Training
+
+SHORT = {
+    "rate": 128,
+    "montage": ["FCz", "C1", "Cz", "C2", "CPz", "C3", "C4", "Pz"],
+    "protocol": {"periods": 1, "preparation": 0.5, "rest": 4, "imagery": 4, "free": 1, "warm_up": 1},
+}
+
+
+class Operator:
+    """Runs an attended session on the virtual clock, pressing keys between ticks."""
+
+    def __init__(self, rig, folder):
+        self.loop, self.statuses, self._keys = rig.loop, [], []
+        signal = rig.loop.source.info
+        diary = Diary(
+            started="2026-01-05T10:00:00Z",
+            data="synthetic",
+            scenario={},
+            seed=0,
+            schedule=Schedule(check=1, rest=1, block=9),
+            channels=signal.channels,
+            rate=signal.rate,
+            open_trials=3,
+            closed_trials=1,
+        )
+        self.training = Training(rig, folder, diary, [], self.statuses.append, attended=True)
+        self.loop.script = self.training.script()
+        self.loop.inputs.append(lambda: [ViewEvent("key", self._keys.pop(), 0.0)] if self._keys else [])
+
+    def wait(self, seconds):
+        self.loop.run(self.loop.stage.time + seconds)
+
+    def wait_for(self, heading):
+        while not (self.statuses and self.statuses[-1].heading.startswith(heading)):
+            assert self.loop.step() is not None
+            assert self.loop.stage.time < 300
+
+    def press(self, key):
+        self._keys.append(key)
+        self.wait(0.1)
+
+
+@pytest.fixture
+def operator(tmp_path):
+    experiment = Experiment(load_scenario("imagery", SHORT), "fbcsp")
+    with Rig(experiment, open_feed(experiment, None, Intake()), body="kinematic") as rig:
+        made = Operator(rig, tmp_path)
+        with closing(made.loop.script):
+            yield made
+
+
+def test_each_part_waits_for_the_operator_who_may_ask_for_more_trials(operator):
+    operator.press("enter")
+    operator.wait(6)
+    assert operator.statuses[-1].heading == "Signal check: press Enter"
+    operator.press("enter")
+    operator.wait_for("Decoder fitted")
+    assert "Cross-validated accuracy" in operator.statuses[-1].lines[1]
+    operator.press("m")
+    operator.wait_for("Decoder fitted")
+    assert not operator.loop.journal.decisions
+    operator.press("enter")
+    operator.loop.run()
+    diary = operator.training.diary
+    assert [trial.phase for trial in diary.trials] == ["open"] * 5 + ["closed"]
+    assert [(fit.trials, fit.cross_validated is not None) for fit in diary.fits] == [(3, True), (5, True)]
+
+
+def test_the_stop_key_stops_the_walker_and_the_trial_is_done_again(operator):
+    loop = operator.loop
+    operator.wait_for("Signal check: press")
+    operator.press("enter")
+    operator.wait(9)
+    assert loop.stage.body.mode == "walking"
+    operator.press("space")
+    stopped_at = loop.stage.time
+    operator.wait(4)
+    assert (loop.stage.body.mode, loop.stage.words) == ("standing", "Paused")
+    operator.press("space")
+    operator.wait_for("Decoder fitted")
+    diary = operator.training.diary
+    assert (diary.pauses, len(diary.trials)) == (1, 3)
+    assert diary.trials[0].start > stopped_at
+    assert loop.stage.body.distance > 4
+
+
+def test_a_stopped_closed_loop_trial_is_scored_up_to_the_stop_and_no_further(operator):
+    loop = operator.loop
+    for heading in ("Signal check: press", "Decoder fitted"):
+        operator.wait_for(heading)
+        operator.press("enter")
+    operator.wait(8)
+    operator.press("space")
+    stopped_at = loop.stage.time
+    operator.wait(1)
+    assert loop.journal.decisions[-1].time < stopped_at
+    operator.press("space")
+    loop.run()
+    events = scored_events(loop.paradigms[0].task, loop.journal)
+    assert [event.label for event in events] == ["rest", "imagery"] * 2
+    assert events[1].end == pytest.approx(stopped_at, abs=0.1)
+
+
+def test_in_open_loop_the_corridor_moves_on_cue(operator):
+    operator.wait_for("Signal check: press")
+    operator.press("enter")
+    operator.wait_for("Decoder fitted")
+    journal = operator.loop.journal
+    times, distances = np.array(journal.distance).T
+    moved = {"rest": [], "imagery": []}
+    for event in journal.events:
+        moved.get(event.label, []).append(np.ptp(np.interp((event.onset + 1, event.end), times, distances)))
+    assert len(moved["rest"]) == len(moved["imagery"]) == 3
+    assert max(moved["rest"]) < 0.1 < 1.2 < min(moved["imagery"])

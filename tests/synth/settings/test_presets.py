@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gaitloop.core.body import Command
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.presentation import Stimulus
+from gaitloop.synth import MONTAGES, PRESETS, SubjectSettings, load_subject
+from gaitloop.synth.montages import montage
+from gaitloop.synth.settings.presets import subject_toml
+from gaitloop.synth.settings.traits import Group, Trait, draw
+
+
+def fields(group, path=""):
+    for name, value in group:
+        if isinstance(value, Group):
+            yield from fields(value, f"{path}{name}.")
+        else:
+            yield path + name, type(group).model_fields[name], value
+
+
+def limits(field, value):
+    rules = (type(value).model_fields["mean"] if isinstance(value, Trait) else field).metadata
+    return [getattr(rule, end) for rule in rules for end in ("ge", "le") if hasattr(rule, end)]
+
+
+FIELDS = list(fields(SubjectSettings()))
+EXTREMES = [(key, limit) for key, field, value in FIELDS for limit in limits(field, value)]
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_printed_preset_loads_as_itself(name, tmp_path):
+    path = tmp_path / "subject.toml"
+    path.write_text(subject_toml(name), encoding="utf-8")
+    assert load_subject(path).model_dump() == load_subject(name).model_dump()
+
+
+def test_every_setting_is_explained_and_keeps_its_kind_when_changed():
+    for key, field, value in FIELDS:
+        assert field.description, key
+        assert not isinstance(value, Trait) or type(value) is field.annotation, key
+
+
+def test_a_file_changes_only_what_it_names(tmp_path):
+    path = tmp_path / "subject.toml"
+    path.write_text('preset = "weak"\n[mu]\npeak = 9\nrms.mean = 3\n')
+    subject, weak = load_subject(path, {"electrodes": "Dry"}).changed({}), load_subject("weak")
+    assert (subject.mu.peak.mean, subject.mu.peak.spread) == (9, 0)
+    assert (subject.mu.rms.mean, subject.mu.rms.spread) == (3, weak.mu.rms.spread)
+    assert (subject.task_scale, subject.beta, subject.electrodes) == (weak.task_scale, weak.beta, "dry")
+
+
+@pytest.mark.parametrize(
+    ("subject", "changes", "words"),
+    [
+        ("typcal", {}, "'typcal'.*'typical'"),
+        ("absent.toml", {}, "absent.toml"),
+        ("typical", {"blinks.rat": 3}, "'rat'.*'rate'"),
+        ("typical", {"blinks.rate": -3}, "blinks.rate.* -3.* 0"),
+        ("typical", {"pep.latency": 150}, "pep.latency.* 150.* 2"),
+        ("typical", {"imagery.mu_erd": 30}, "imagery.mu_erd.* 30.* 0.95"),
+        ("typical", {"mains.frequency": 55}, "mains.frequency.*50 or 60"),
+        ("typical", {"electrodes": "wet"}, "electrodes.*'dry'"),
+    ],
+)
+def test_impossible_settings_are_refused_by_name(subject, changes, words):
+    with pytest.raises(GaitloopError, match=words):
+        load_subject(subject, changes)
+
+
+def test_a_newer_file_is_refused(tmp_path):
+    path = tmp_path / "subject.toml"
+    path.write_text("format_version = 2")
+    with pytest.raises(GaitloopError, match="format_version 2"):
+        load_subject(path)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.sampled_from(EXTREMES), min_size=6, max_size=12))
+def test_settings_at_their_limits_give_a_finite_signal(make, outing, extremes):
+    changes = {key: value for key, value in extremes if not key.endswith(("peak", "bandwidth"))}
+    subject = make(changes, channels="cap8", rate=100, imu_rate=50)
+    for time, kind in enumerate(("imagery", "rest", "left", "obstacle")):
+        subject.notice(Stimulus(time, kind))
+    subject.see(Command(3.0, "harness"))
+    for state in outing()[:550]:
+        subject.feel(state)
+    block = subject.read(11)
+    assert np.isfinite(block.eeg).all()
+    assert np.isfinite(block.imu).all()
+
+
+def test_people_have_the_populations_mean_and_spread():
+    alpha = SubjectSettings().alpha
+    peaks = [draw(alpha, seed, 1.0, {}).peak.mean for seed in range(400)]
+    assert np.mean(peaks) == pytest.approx(10.3, abs=0.15)
+    assert np.std(peaks) == pytest.approx(0.93, abs=0.12)
+
+
+def test_some_of_the_population_and_no_typical_person_lack_a_rhythm(make):
+    def lacking(preset, people):
+        return np.mean(
+            [make(None, preset, "Cz", 100, seed).person.imagery.scale < 0.5 for seed in range(people)]
+        )
+
+    assert 0.08 < lacking("population", 50) < 0.35
+    assert lacking("typical", 15) == 0
+
+
+def test_montages_have_their_studies_sizes():
+    sizes = {name: len(montage(channels)) for name, channels in MONTAGES.items()}
+    studies = {"imagery": 31, "turn": 31, "turn90": 31, "obstacle": 31, "slip": 16}
+    assert sizes == studies | {f"cap{size}": size for size in (8, 16, 32, 64)}
+    assert montage("CZ, fc1; T3") == ("Cz", "FC1", "T7")

@@ -1,0 +1,1 @@
+"""Thin layers on Panda3D and Pillow."""

@@ -1,0 +1,1 @@
+"""Charts and text over the scene, and the operator's window."""

@@ -1,0 +1,67 @@
+"""What the exoskeleton view writes over the scene, and the strip of charts beneath it."""
+
+from functools import lru_cache
+
+from panda3d import core as p3d
+from PIL import Image
+
+from gaitloop.core.channels import canonical
+from gaitloop.vr.graphics.canvas import BACKGROUND, BLUE, ORANGE, WHITE, Glass, Sheet, label
+from gaitloop.vr.history import EEG_SECONDS, History
+from gaitloop.vr.hud.charts import TRACE_MICROVOLTS, Card, draw_decisions, draw_joints, draw_traces
+
+STRIP = 0.21
+"""The share of the picture's height that the charts take."""
+
+_STRIP_UNITS = 152
+_FAVOURITES = ("Cz", "C3", "C4", "FCz", "Fz", "Pz")
+_cached_label = lru_cache(maxsize=64)(lambda line, *style: label([line], *style))
+
+
+def chart_strip(history: History, width: int, height: int) -> Image.Image:
+    picture = Image.new("RGB", (width, height), BACKGROUND)
+    scale = min(height / _STRIP_UNITS, width / 630)
+    wide, tall = (width / scale - 24) / 3, height / scale - 12
+    eeg, decisions, joints = (Card(picture, 6 + i * (wide + 6), 6, wide, tall, scale) for i in range(3))
+    names = [canonical(name) for name in history.channels]
+    ranked = [names.index(name) for name in _FAVOURITES if name in names] + list(range(len(names)))
+    rows = sorted(list(dict.fromkeys(ranked))[:4])
+    eeg.heading("EEG", f"{EEG_SECONDS:.0f} s, {TRACE_MICROVOLTS} µV apart")
+    draw_traces(eeg, history, rows, [BLUE] * len(rows))
+    draw_decisions(decisions, history)
+    draw_joints(joints, history.latest.body)
+    return picture
+
+
+class Captions:
+    """The clock, any outside force and the latest events down the left edge, and the title at its foot."""
+
+    def __init__(self, region: p3d.DisplayRegion, title: str, details: bool) -> None:
+        self._glass, self._title, self._details = Glass(region), title, details
+        self._sheets = [Sheet(self._glass.root) for _ in range(8)]
+        self._shown: list[Image.Image | None] = [None] * len(self._sheets)
+
+    def show(self, history: History) -> None:
+        width, height = self._glass.measure()
+        unit, body = min(height / 570, width / 600), history.latest.body
+        margin = round(10 * unit)
+        placed: list[tuple[Image.Image | None, int]] = []
+        if self._title:
+            picture = _cached_label(self._title, round(15 * unit), WHITE, True, width - 2 * margin)
+            placed.append((picture, height - margin - picture.height))
+        if self._details:
+            lines = [(f"{body.time:.1f} s · {abs(body.speed):.1f} m/s", WHITE, False)]
+            if body.harness > 0:
+                lines.append((f"Harness {body.harness:.0f} N", ORANGE, True))
+            lines += [(note, WHITE, True) for note in history.recent_notes()]
+            top = margin
+            for words, colour, bold in lines:
+                picture = _cached_label(words, round(14 * unit), colour, bold, int(0.38 * width))
+                placed.append((picture, top))
+                top += picture.height + margin // 2
+        for index, sheet in enumerate(self._sheets):
+            shown, top = placed[index] if index < len(placed) else (None, 0)
+            sheet.node.set_pos(margin, 0, -top)
+            if shown is not self._shown[index]:
+                self._shown[index] = shown
+                sheet.show(shown)

@@ -1,0 +1,1 @@
+"""The corridor, the figure and the cameras."""
