@@ -7,8 +7,8 @@ from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.body import Command
 from gaitloop.core.interfaces import TICK
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.experiments.calibration import fit, gather
-from gaitloop.scenarios.experiments.closed_loop import Plan, run_session
+from gaitloop.scenarios.experiments.calibration import collect_calibration, fit
+from gaitloop.scenarios.experiments.closed_loop import RunOptions, run_session
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.sim.bodies import make_body
@@ -18,7 +18,7 @@ SPEED = "x real time"
 
 def measure() -> list[Row]:
     experiment = Experiment(load_scenario("imagery", {"protocol.calibration_trials": 3}))
-    model = fit(experiment, gather(experiment))
+    model = fit(experiment, collect_calibration(experiment))
     kinematic, physics = _loop(experiment, model, "kinematic", 60), _loop(experiment, model, "physics", 40)
     floor = "subject and walking body alone"
     return [
@@ -44,9 +44,9 @@ def measure() -> list[Row]:
 
 def _loop(experiment: Experiment, model: Model, body: str, seconds: float, repeats: int = 2) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        plan = Plan(duration=seconds, body=body)
+        options = RunOptions(duration=seconds, body=body)
         return seconds / cpu_seconds(
-            lambda: run_session(experiment, model, plan, Path(folder), overwrite=True), repeats
+            lambda: run_session(experiment, model, options, Path(folder), overwrite=True), repeats
         )
 
 

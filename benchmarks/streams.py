@@ -20,8 +20,8 @@ import psutil
 import gaitloop
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.channels import electrodes
-from gaitloop.streams.lsl import liblsl as lsl
-from gaitloop.streams.lsl.inlets import Follower, by_name
+from gaitloop.streams.lsl import liblsl
+from gaitloop.streams.lsl.inlets import RecoveringInlet, by_name
 from gaitloop.synth.montages import montage
 
 RATE = 1000
@@ -30,9 +30,9 @@ CHUNK = 4
 _ECHO = """
 import sys
 from gaitloop.streams import lsl
-pylsl = lsl.library()
+pylsl = liblsl.library()
 outlet = pylsl.StreamOutlet(pylsl.StreamInfo(sys.argv[1] + "-echo", "Echo", 1, 0, "string", "echo"))
-inlet = pylsl.StreamInlet(lsl.wait_for(sys.argv[1], 60)[0].handle)
+inlet = pylsl.StreamInlet(liblsl.wait_for(sys.argv[1], 60)[0].handle)
 while True:
     stamp = inlet.pull_chunk(1.0, 1024, min_samples=1, as_numpy=True)[1][-1:]
     if len(stamp) and round(stamp[0] * 250) % 25 == 0:
@@ -114,7 +114,7 @@ def live(folder: Path, seconds: float) -> list[Row]:
     """
     name, recording = f"bench-{os.getpid()}", _noise(64, RATE, 40)
     gaitloop.calibrate("imagery", [recording], out=folder / "model")
-    pylsl = lsl.library()
+    pylsl = liblsl.library()
     info = pylsl.StreamInfo(name, "EEG", 64, RATE, "float32", name)
     info.set_channel_labels(list(recording.channels))
     info.set_channel_units("microvolts")
@@ -126,17 +126,19 @@ def live(folder: Path, seconds: float) -> list[Row]:
         f"--publish=out-{name}",
         f"--duration={seconds}",
     ]
-    listeners = [Follower(by_name(stream), None) for stream in (f"out-{name}-decisions", f"{name}-echo")]
+    listeners = [
+        RecoveringInlet(by_name(stream), None) for stream in (f"out-{name}-decisions", f"{name}-echo")
+    ]
     memory = []
     with (
         subprocess.Popen(command, stdout=subprocess.DEVNULL) as run,
         subprocess.Popen([sys.executable, "-c", _ECHO, name]) as echo,
     ):
         try:
-            began, sent = lsl.clock(), 0
+            began, sent = liblsl.clock(), 0
             while run.poll() is None and not (folder / "run/metrics.json").exists():
                 stamps = began + (sent + np.arange(CHUNK)) / RATE
-                time.sleep(max(0.0, stamps[-1] - lsl.clock()))
+                time.sleep(max(0.0, stamps[-1] - liblsl.clock()))
                 outlet.push_chunk(samples[sent % len(samples) :][:CHUNK], stamps.tolist())
                 sent += CHUNK
                 if sent % RATE == 0 and listeners[0].chunks:
@@ -174,7 +176,7 @@ def live(folder: Path, seconds: float) -> list[Row]:
     ]
 
 
-def _delays(listener: Follower) -> np.ndarray:
+def _delays(listener: RecoveringInlet) -> np.ndarray:
     """Milliseconds from each stamp to its arrival."""
     listener.close()
     return 1000 * np.concatenate([chunk.arrived - chunk.stamps for chunk in listener.drain()])

@@ -11,15 +11,15 @@ from gaitloop.core.presentation import Frame
 from gaitloop.core.world import Hall, World
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.settings import BodySettings
-from gaitloop.vr.graphics.canvas import Glass, Sheet
+from gaitloop.vr.graphics.canvas import Canvas, ScreenLayer
 from gaitloop.vr.graphics.display import open_buffer
 from gaitloop.vr.history import History
-from gaitloop.vr.options import Billing, Camera
+from gaitloop.vr.options import Camera, ViewInfo
 from gaitloop.vr.pane import side_by_side
 
 SIZE = (1280, 720)
 PICTURES = 60
-BILLING = Billing(channels=("FCz", "C3", "Cz", "C4"), rate=500.0)
+BILLING = ViewInfo(channels=("FCz", "C3", "Cz", "C4"), rate=500.0)
 
 
 def walking() -> list[Frame]:
@@ -50,8 +50,8 @@ def scene_seconds(frames: list[Frame], camera: Camera, stereo: bool) -> float:
 
 def card_seconds() -> float:
     with closing(open_buffer(SIZE)) as display:
-        glass = Glass(display.output.make_display_region())
-        Sheet(glass.root).show(Image.new("RGB", glass.measure(), "grey"))
+        glass = ScreenLayer(display.output.make_display_region())
+        Canvas(glass.root).show(Image.new("RGB", glass.measure(), "grey"))
         return cpu_seconds(lambda: [display.draw() for _ in range(PICTURES)]) / PICTURES
 
 

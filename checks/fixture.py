@@ -156,14 +156,14 @@ class Lab:
                 self._fitted.add(PLAIN)
             return self._worker.call(function, PLAIN, False, *arguments)
 
-    def once(self, stage: str, work: Callable[[], T]) -> T:
+    def once(self, context: str, work: Callable[[], T]) -> T:
         """The outcome of some work that several checks share. A failure is not provoked again either."""
-        if stage not in self._outcomes:
+        if context not in self._outcomes:
             try:
-                self._outcomes[stage] = work()
+                self._outcomes[context] = work()
             except (Violation, Skip) as error:
-                self._outcomes[stage] = error
-        if isinstance(outcome := self._outcomes[stage], Exception):
+                self._outcomes[context] = error
+        if isinstance(outcome := self._outcomes[context], Exception):
             raise outcome
         return outcome
 

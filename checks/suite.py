@@ -16,8 +16,8 @@ from gaitloop.checks.properties import closed_loop, contract, endurance, robustn
 from gaitloop.checks.recordings import Sessions
 from gaitloop.checks.results import CheckReport, CheckResult
 from gaitloop.core.errors import GaitloopError, unknown
-from gaitloop.core.settings import Settings, fold, merge
-from gaitloop.scenarios.experiments.experiment import Experiment, Progress, silent
+from gaitloop.core.settings import Settings, merge, normalize_name
+from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_progress
 from gaitloop.scenarios.scenario import load_scenario
 
 CHECKS = (*contract.CHECKS, *endurance.CHECKS, *robustness.CHECKS, *validity.CHECKS, *closed_loop.CHECKS)
@@ -39,7 +39,7 @@ def check_decoder(
     case: Mapping[str, Any] | None = None,
     show_output: bool = False,
     on_result: Callable[[CheckResult], None] | None = None,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> CheckReport:
     """Check a decoder on synthetic data, in a process of its own. The report is true if no check failed.
 
@@ -151,7 +151,7 @@ class Suite:
             chosen = self._changes
             if len(self._parts) > 1:
                 chosen = merge(chosen | {"protocol": None}, {"protocol": {}})
-                chosen = merge(chosen, chosen.get("parts", {}).get(fold(task), {}))
+                chosen = merge(chosen, chosen.get("parts", {}).get(normalize_name(task), {}))
             sessions = Sessions(self._parts[task], chosen, self._experiment.seed)
             self._lab = Lab(packed(self._experiment.decoder_spec), sessions, self._limits, self._show_output)
             # Before any time is spent on recording, in case the decoder cannot be imported.
@@ -166,12 +166,17 @@ class Suite:
         chosen = set()
         for word in filter(str.strip, words):
             task, _, name = word.rpartition(":")
-            tasks = [own for own in self._parts if fold(task) in ("", fold(own))]
-            checks = [check for check in CHECKS if fold(name) in (check.name, fold(check.group))]
+            tasks = [own for own in self._parts if normalize_name(task) in ("", normalize_name(own))]
+            checks = [
+                check for check in CHECKS if normalize_name(name) in (check.name, normalize_name(check.group))
+            ]
             if not tasks:
                 raise unknown("task", task, self._parts)
             if not checks:
-                known = [*(check.name for check in CHECKS), *(fold(check.group) for check in CHECKS)]
+                known = [
+                    *(check.name for check in CHECKS),
+                    *(normalize_name(check.group) for check in CHECKS),
+                ]
                 raise GaitloopError(f"{unknown('check', name.strip(), known)} See gaitloop check --list.")
             chosen |= {(own, check.name) for own in tasks for check in checks}
         return chosen

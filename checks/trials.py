@@ -10,7 +10,7 @@ from gaitloop.checks.playback import Playback
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.seeds import generator
 from gaitloop.core.task import Task
-from gaitloop.scenarios.scoring.scores import Example, examples_of
+from gaitloop.scenarios.scoring.scores import ScoredSpan, scored_spans_of
 from gaitloop.scenarios.scoring.spans import union
 
 SHUFFLES = 20_000
@@ -79,8 +79,8 @@ def scored_spans(task: Task, recording: Recording) -> list[tuple[int, int]]:
     return [(int(start * recording.rate), int(stop * recording.rate)) for start, stop in union(around)]
 
 
-def _examples(task: Task, recording: Recording) -> list[Example]:
-    examples = examples_of(task, [event for event in recording.events if event.label in task.labels])
+def _examples(task: Task, recording: Recording) -> list[ScoredSpan]:
+    examples = scored_spans_of(task, [event for event in recording.events if event.label in task.labels])
     return [each for each in examples if task.hop < each.first <= each.last <= recording.duration]
 
 

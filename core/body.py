@@ -23,7 +23,7 @@ class Command:
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class CommandResult:
     """A command, and the supervisor's reason for refusing it, if it did."""
 
     command: Command

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from gaitloop.core.body import BodyEvent, Verdict
+from gaitloop.core.body import BodyEvent, CommandResult
 from gaitloop.core.recording import Event
 
-Span = tuple[float, float]
+TimeSpan = tuple[float, float]
 
 
 @dataclass(frozen=True, slots=True)
-class Decided:
+class LoggedDecision:
     """A decision, placed on the run's time axis."""
 
     time: float
@@ -20,7 +20,7 @@ class Decided:
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
+class IssuedCommand:
     """A command as a label, at the time when it reached the supervisor."""
 
     time: float
@@ -31,7 +31,7 @@ class Call:
 
 
 @dataclass(frozen=True, slots=True)
-class Note:
+class LogMessage:
     time: float
     kind: Literal["cue", "intent", "world", "listening", "count", "measure", "trouble", "latency", "overrun"]
     name: str = ""
@@ -39,55 +39,55 @@ class Note:
     value: Any = None
 
 
-Entry = Event | Decided | Call | Verdict | BodyEvent | Note
+LogEntry = Event | LoggedDecision | IssuedCommand | CommandResult | BodyEvent | LogMessage
 
 
 @dataclass
-class Journal:
+class EventLog:
     events: list[Event] = field(default_factory=list)
     """Ground truth."""
-    decisions: list[Decided] = field(default_factory=list)
-    calls: list[Call] = field(default_factory=list)
-    verdicts: list[Verdict] = field(default_factory=list)
+    decisions: list[LoggedDecision] = field(default_factory=list)
+    commands: list[IssuedCommand] = field(default_factory=list)
+    command_results: list[CommandResult] = field(default_factory=list)
     body_events: list[BodyEvent] = field(default_factory=list)
-    notes: list[Note] = field(default_factory=list)
+    messages: list[LogMessage] = field(default_factory=list)
     distance: list[tuple[float, float]] = field(default_factory=list)
     """(time, metres walked), a few times a second."""
     duration: float = 0.0
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: LogEntry) -> None:
         getattr(self, _LISTS[type(entry)]).append(entry)
 
-    def extend(self, later: "Journal") -> None:
+    def extend(self, later: "EventLog") -> None:
         """Add a journal without a body, which began where this one ends."""
         shift = self.duration
         self.events += [replace(event, onset=event.onset + shift) for event in later.events]
-        for name in ("decisions", "calls", "notes"):
+        for name in ("decisions", "commands", "messages"):
             getattr(self, name).extend(
                 replace(entry, time=entry.time + shift) for entry in getattr(later, name)
             )
         self.duration += later.duration
 
-    def noted(self, kind: str) -> list[Note]:
-        return [note for note in self.notes if note.kind == kind]
+    def messages_of(self, kind: str) -> list[LogMessage]:
+        return [message for message in self.messages if message.kind == kind]
 
-    def listening(self, task: str) -> list[Span]:
+    def listening(self, task: str) -> list[TimeSpan]:
         """The spans in which this task's commands were let through."""
-        edges = [note.time for note in self.noted("listening") if note.name == task]
+        edges = [message.time for message in self.messages_of("listening") if message.name == task]
         return list(zip(edges[::2], [*edges[1::2], self.duration], strict=False))
 
 
-def time_of(entry: Entry) -> float:
+def time_of(entry: LogEntry) -> float:
     if isinstance(entry, Event):
         return entry.onset
-    return entry.command.time if isinstance(entry, Verdict) else entry.time
+    return entry.command.time if isinstance(entry, CommandResult) else entry.time
 
 
 _LISTS = {
     Event: "events",
-    Decided: "decisions",
-    Call: "calls",
-    Verdict: "verdicts",
+    LoggedDecision: "decisions",
+    IssuedCommand: "commands",
+    CommandResult: "command_results",
     BodyEvent: "body_events",
-    Note: "notes",
+    LogMessage: "messages",
 }

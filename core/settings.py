@@ -31,7 +31,7 @@ class Settings(BaseModel):
             return values
         folded = {}
         for key, value in values.items():
-            name = fold(str(key))
+            name = normalize_name(str(key))
             if name not in cls.model_fields:
                 raise unknown("setting", str(key), cls.model_fields)
             folded[name] = _fold_choice(cls.model_fields[name].annotation, value)
@@ -50,7 +50,7 @@ class Settings(BaseModel):
         return self.parse(merge(self.model_dump(exclude_unset=True), changes), origin)
 
 
-def fold(key: str) -> str:
+def normalize_name(key: str) -> str:
     """A key as it is spelt inside, whatever its case, spaces or hyphens."""
     return re.sub(r"[\s-]+", "_", key.strip().lower())
 
@@ -60,7 +60,7 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     merged = dict(base)
     for dotted, value in changes.items():
         head, _, rest = str(dotted).partition(".")
-        key = fold(head)
+        key = normalize_name(head)
         if rest:
             value = {rest: value}
         if isinstance(value, Mapping):
@@ -130,7 +130,7 @@ def _fold_choice(annotation: Any, value: Any) -> Any:
     """A choice among fixed words, in any letter case."""
     if isinstance(value, str):
         for choice in getattr(annotation, "__args__", ()):
-            if isinstance(choice, str) and fold(choice) == fold(value):
+            if isinstance(choice, str) and normalize_name(choice) == normalize_name(value):
                 return choice
     return value
 

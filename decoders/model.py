@@ -12,10 +12,10 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import Decoder
 from gaitloop.core.recording import Event, Imu, Recording
 from gaitloop.core.task import Task
-from gaitloop.decoders.registry import DECODERS, built_in, make_decoder, name_of
-from gaitloop.decoders.storage import model_file as archive
+from gaitloop.decoders.registry import DECODERS, decoder_class, make_decoder, name_of
+from gaitloop.decoders.storage import model_file
 from gaitloop.decoders.storage.fingerprint import Fingerprint
-from gaitloop.decoders.user_decoders import blamed
+from gaitloop.decoders.user_decoders import user_code_errors
 
 Calibration = Sequence[tuple[Task, Sequence[Recording]]]
 
@@ -48,7 +48,7 @@ class Model:
             }
         else:
             content |= {"decoders": self.decoders, "fingerprint": self.fingerprint}
-        archive.write(path, content)
+        model_file.write(path, content)
 
 
 _PLAIN_FIELDS = (
@@ -87,7 +87,7 @@ def fit_model(
         if name in DECODERS:
             decoder.fit(recordings)
         else:
-            with blamed(f"Calibrating {name}"):
+            with user_code_errors(f"Calibrating {name}"):
                 # A copy, so that what is saved is what was recorded, whatever the decoder does to it.
                 decoder.fit(copy.deepcopy(list(recordings)))
                 decoder.reset()
@@ -109,10 +109,10 @@ def fit_model(
 
 def load_model(path: str | Path, decoder: Any = None) -> Model:
     """Read a model. One made with a user's decoder needs `decoder` again: a file's word never runs code."""
-    with archive.reading(path) as (header, decode):
+    with model_file.reading(path) as (header, decode):
         name = header["decoder_name"]
         if name in DECODERS:
-            built_in(name)
+            decoder_class(name)
         content = decode()
         fields = {key: content[key] for key in _PLAIN_FIELDS}
         fields |= {key: tuple(fields[key]) for key in ("channels", "channel_types")}

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gaitloop.core.errors import unknown
-from gaitloop.core.settings import fold, merge
+from gaitloop.core.settings import merge, normalize_name
 
 if TYPE_CHECKING:
     from gaitloop.core.interfaces import Decoder
@@ -49,26 +49,26 @@ def make_decoder(spec: Any, task: "Task", settings: Mapping[str, Any] = {}, seed
     """
     settings = merge({}, settings)
     if isinstance(spec, str) and ":" not in spec and not spec.lower().endswith(".py"):
-        kind = built_in(spec)
+        kind = decoder_class(spec)
         return kind(task, kind._schema.parse(settings, f"decoder {name_of(spec)}"), seed)
 
-    from gaitloop.decoders import user_decoders as user
+    from gaitloop.decoders import user_decoders
 
-    thing, place = user.find(spec) if isinstance(spec, str) else (spec, "")
-    made = user.build(thing, task, seed, place)
-    if not settings and not user.is_classifier(made):
+    thing, place = user_decoders.find(spec) if isinstance(spec, str) else (spec, "")
+    made = user_decoders.build(thing, task, seed, place)
+    if not settings and not user_decoders.is_classifier(made):
         return made
 
     from gaitloop.decoders.preprocessing.cleaning import DecoderSettings
     from gaitloop.decoders.wrappers import Cleaned, WrappedClassifier
 
     parsed = DecoderSettings.parse(settings, f"decoder {name_of(spec)}")
-    if user.is_classifier(made):
+    if user_decoders.is_classifier(made):
         return WrappedClassifier(made, task, parsed, seed)
     return Cleaned(made, task, parsed, seed) if parsed.cleaning else made
 
 
-def built_in(name: str) -> "type[WindowDecoder]":
+def decoder_class(name: str) -> "type[WindowDecoder]":
     if name_of(name) not in _BUILT_IN:
         raise unknown("decoder", name, _BUILT_IN)
     module, kind = _BUILT_IN[name_of(name)][0].rsplit(".", 1)
@@ -78,6 +78,6 @@ def built_in(name: str) -> "type[WindowDecoder]":
 def name_of(spec: Any) -> str:
     """What to call a decoder in reports and model files."""
     if isinstance(spec, str):
-        return next((name for name in _BUILT_IN if fold(name) == fold(spec)), spec)
+        return next((name for name in _BUILT_IN if normalize_name(name) == normalize_name(spec)), spec)
     name = getattr(spec, "__name__", type(spec).__name__)
     return f"{name} (own)" if name in _BUILT_IN else name

@@ -24,7 +24,7 @@ _SIGNATURES = {"fit": "fit(self, recordings)", "reset": "reset(self)", "push": "
 
 
 @contextmanager
-def blamed(what: str) -> Iterator[None]:
+def user_code_errors(what: str) -> Iterator[None]:
     """Turn a fault in a user's code into one message with their file and line."""
     try:
         yield
@@ -46,7 +46,7 @@ def find(spec: str) -> tuple[Any, str]:
         raise GaitloopError(
             f"{spec} does not name a decoder in the file. Write it as {spec.rstrip(':')}:NAME."
         )
-    with blamed(f"Importing {origin}"):
+    with user_code_errors(f"Importing {origin}"):
         module = _run_file(Path(origin)) if origin.lower().endswith(".py") else _import(origin)
     found: Any = module
     for part in name.split("."):
@@ -66,7 +66,7 @@ def build(thing: Any, task: Task, seed: int, place: str = "") -> Any:
     """A fresh object from an instance, a class or a function. The last two may ask for `task` and `seed`."""
     name = getattr(thing, "__name__", type(thing).__name__)
     if inspect.isclass(thing) or (callable(thing) and not hasattr(thing, "fit")):
-        with blamed(f"Calling {name}" + (f" ({place})" if place else "")):
+        with user_code_errors(f"Calling {name}" + (f" ({place})" if place else "")):
             asked = inspect.signature(thing).parameters
             made = thing(**{key: value for key, value in (("task", task), ("seed", seed)) if key in asked})
         # A function may return the same object each time, and one that cannot be copied is taken as new.

@@ -17,7 +17,7 @@ from gaitloop.decoders.epochs import Examples
 from gaitloop.decoders.preprocessing.cleaning import DecoderSettings, cleaning_steps
 from gaitloop.decoders.preprocessing.pipeline import Chain, Hopper
 from gaitloop.decoders.preprocessing.steps import BandPass, Pick, Step, joined
-from gaitloop.decoders.user_decoders import blamed
+from gaitloop.decoders.user_decoders import user_code_errors
 
 
 class WrappedClassifier(WindowDecoder):
@@ -39,14 +39,14 @@ class WrappedClassifier(WindowDecoder):
 
     def learn(self, recordings: Sequence[Recording], found: Examples) -> None:
         windows = self.gather(recordings, found)
-        with blamed(f"The classifier, given windows of shape {windows.shape},"), _quiet_mne():
+        with user_code_errors(f"The classifier, given windows of shape {windows.shape},"), _quiet_mne():
             self.estimator.fit(windows, found.labels)
             # Some pipelines adapt to the batch that they predict, which would let a window see later ones.
             probe = windows[:: max(1, len(windows) // 6)]
             self._batches = np.allclose(self._predict(probe), self._one_by_one(probe), rtol=1e-9, atol=1e-11)
 
     def probabilities(self, windows: Array) -> Array:
-        with blamed("The classifier"):
+        with user_code_errors("The classifier"):
             return self._predict(windows) if self._batches else self._one_by_one(windows)
 
     def _one_by_one(self, windows: Array) -> Array:

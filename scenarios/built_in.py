@@ -10,7 +10,7 @@ def scenario_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
-def built_in(name: str) -> Path | None:
+def scenario_file(name: str) -> Path | None:
     name = name.strip().lower().replace("_", "-")
     return FOLDER / f"{name}.toml" if name in scenario_names() else None
 

@@ -14,7 +14,7 @@ UNSCORED = ("baseline", "free")
 _SHORTEST_STATE = 0.1
 
 
-class Labeller:
+class MarkerMap:
     """Renames markers, whatever their case, spaces or BrainVision prefix. Others keep their names."""
 
     def __init__(self, mapping: str | Mapping[str, str] | None, tasks: Sequence[Task]) -> None:

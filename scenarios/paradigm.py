@@ -13,10 +13,10 @@ from typing import Annotated, ClassVar, Generic, TypeVar
 from pydantic import AfterValidator, Field
 
 from gaitloop.core.errors import unknown
-from gaitloop.core.settings import Settings, fold
+from gaitloop.core.settings import Settings, normalize_name
 from gaitloop.core.task import Task
 from gaitloop.scenarios.built_in import FOLDER
-from gaitloop.scenarios.trial_context import Script, Stage
+from gaitloop.scenarios.trial_context import Script, TrialContext
 
 MOST_TRIALS = 5000
 
@@ -59,9 +59,9 @@ class Paradigm(Generic[S]):
     follows_cues: ClassVar[bool] = True
     """Whether words on a screen can make a real person do it."""
 
-    def __init__(self, stage: Stage, task: Task, settings: S) -> None:
-        self.stage, self.task, self.settings = stage, task, settings
-        self.random = stage.generator(task.name)
+    def __init__(self, context: TrialContext, task: Task, settings: S) -> None:
+        self.context, self.task, self.settings = context, task, settings
+        self.random = context.generator(task.name)
 
     def set_up(self) -> None:
         """Prepare a session of this paradigm alone."""
@@ -79,11 +79,11 @@ class Paradigm(Generic[S]):
 
     def stand_by(self) -> None:
         """Wait for commands with no trials, as when a recording is replayed."""
-        self.stage.wearer.wish = "walk"
-        self.stage.armed.add(self.task.name)
+        self.context.wearer.wish = "walk"
+        self.context.armed.add(self.task.name)
 
     def can_obey(self) -> bool:
-        return self.stage.body.mode == "walking"
+        return self.context.state.mode == "walking"
 
     def obey(self, label: str) -> None:
         """Act on the decoder's command."""
@@ -93,14 +93,14 @@ class Paradigm(Generic[S]):
         """Mark the time before an event in which no command was due."""
         end = onset + min(self.task.tolerance[0], 0.0)
         if end > since:
-            self.stage.mark(self.task.idle, since, end - since)
+            self.context.mark(self.task.idle, since, end - since)
 
 
 def paradigm_class(kind: str) -> type[Paradigm]:
     kinds = [module.name for module in pkgutil.iter_modules([str(FOLDER)])]
-    if fold(kind) not in kinds:
+    if normalize_name(kind) not in kinds:
         raise unknown("protocol.kind", kind, [name.replace("_", "-") for name in kinds])
-    module = import_module(f"gaitloop.scenarios.protocols.{fold(kind)}")
+    module = import_module(f"gaitloop.scenarios.protocols.{normalize_name(kind)}")
     return next(
         found
         for found in vars(module).values()

@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from gaitloop.core.errors import GaitloopError, unknown
-from gaitloop.core.settings import Settings, fold, merge, read_toml
+from gaitloop.core.settings import Settings, merge, normalize_name, read_toml
 from gaitloop.core.task import Task
 from gaitloop.decoders.command_rules import RuleSettings
-from gaitloop.scenarios.built_in import built_in, scenario_names
+from gaitloop.scenarios.built_in import scenario_file, scenario_names
 from gaitloop.scenarios.paradigm import ProtocolSettings, paradigm_class
 from gaitloop.sim.settings import BodySettings
 from gaitloop.streams.faults import Fault
@@ -125,7 +125,9 @@ class Scenario(Settings):
         if not names:
             return [self]
         shared = self.model_dump(include=_SHARED_WITH_PARTS, exclude_unset=True) | {"decoder": self.decoder}
-        return [load_scenario(name, merge(shared, self.parts.get(fold(name), {}))) for name in names]
+        return [
+            load_scenario(name, merge(shared, self.parts.get(normalize_name(name), {}))) for name in names
+        ]
 
     def own_task(self, cued: bool = False) -> Task:
         """The task of a scenario that has one. When gaitloop gave the cues, their settling time applies."""
@@ -147,13 +149,13 @@ def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | 
 
 def _values(scenario: str | Path) -> dict[str, Any]:
     path = Path(scenario)
-    if shelved := built_in(str(scenario)):
+    if shelved := scenario_file(str(scenario)):
         return read_toml(shelved)
     if not (path.suffix or len(path.parts) > 1 or path.is_file()):
         raise unknown("scenario", str(scenario), scenario_names())
     values = read_toml(path)
     if base := values.pop("based_on", None):
-        if not (shelved := built_in(str(base))):
+        if not (shelved := scenario_file(str(base))):
             raise unknown("scenario for based_on", str(base), scenario_names())
         values = merge(read_toml(shelved), values)
     subject = values.get("subject")

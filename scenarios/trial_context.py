@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gaitloop.core.body import Action, BodyState, Command, Origin, Verdict
-from gaitloop.core.event_log import Entry, Note
+from gaitloop.core.body import Action, BodyState, Command, CommandResult, Origin
+from gaitloop.core.event_log import LogEntry, LogMessage
 from gaitloop.core.interfaces import TICK, Body, Subject
 from gaitloop.core.presentation import Stimulus
 from gaitloop.core.recording import Event
@@ -18,28 +18,28 @@ from gaitloop.sim.supervisor import Supervisor
 
 Script = Generator[None, None, None]
 
-NOTICE = 2.5
+PREPARATION_TIME = 2.5
 """Seconds by which a movement is foreseen, so that its preparation can come first."""
 _LONGEST_WAIT_FOR_FRAME = 1.0
 
 
-class Stage:
+class TrialContext:
     def __init__(
         self,
         body: Body,
         subject: Subject | None,
-        log: Callable[[Entry], None],
+        log: Callable[[LogEntry], None],
         seed: int,
         session: int,
         walking_speed: float,
     ) -> None:
-        self.plant, self.subject, self.log = body, subject, log
+        self.body, self.subject, self.log = body, subject, log
         self._seed, self._session = seed, session
         self.walking_speed = walking_speed
         self.supervisor = Supervisor(body)
         self.corridor = Corridor()
         self.wearer = Wearer(body, self.corridor, self.move)
-        self.body: BodyState = body.state
+        self.state: BodyState = body.state
         self.time = 0.0
         self.closed_loop = False
         self.rides = True
@@ -76,7 +76,7 @@ class Stage:
     def walk_on(self) -> Script:
         """Get the body walking, by the wearer's own will."""
         self.wearer.wish = "walk"
-        if self.body.mode == "standing" and not self.held:
+        if self.state.mode == "standing" and not self.held:
             self.move("walk")
         yield from self.wait_for(self.is_under_way)
 
@@ -87,24 +87,24 @@ class Stage:
 
     def come_to_rest(self) -> Script:
         self.wearer.wish = "stand"
-        if self.body.mode == "walking":
+        if self.state.mode == "walking":
             self.move("stop")
-        yield from self.wait_for(lambda: self.body.mode == "standing")
+        yield from self.wait_for(lambda: self.state.mode == "standing")
 
     def is_under_way(self) -> bool:
-        return self.body.mode == "walking" and self.body.speed > 0.8 * self.walking_speed
+        return self.state.mode == "walking" and self.state.speed > 0.8 * self.walking_speed
 
-    def move(self, action: Action, value: float = 0.0, origin: Origin = "person") -> Verdict:
+    def move(self, action: Action, value: float = 0.0, origin: Origin = "person") -> CommandResult:
         command = Command(self.time, action, value, origin)
-        verdict = self.supervisor.submit(command)
-        if origin == "decoder" and verdict.accepted and self.subject:
+        result = self.supervisor.submit(command)
+        if origin == "decoder" and result.accepted and self.subject:
             self.subject.see(command)
-        return verdict
+        return result
 
     def say(self, words: str) -> None:
         if words != self.words:
             self.words, self.shown_at = words, None
-            self.log(Note(self.time, "cue", words))
+            self.log(LogMessage(self.time, "cue", words))
 
     def cue(self, words: str) -> Generator[None, None, float]:
         """Show words, and return the time at which they could be read."""
@@ -123,7 +123,7 @@ class Stage:
         """The tick at which the subject will begin a movement. A real person is cued at that time."""
         if due is not None:
             due = round(due / TICK) * TICK
-        onset = self.tell(movement, due, angle) or due or self.time + NOTICE
+        onset = self.tell(movement, due, angle) or due or self.time + PREPARATION_TIME
         return round(round(onset / TICK) * TICK, 6)
 
     def mark(self, label: str, onset: float, duration: float = 0.0) -> None:
@@ -132,8 +132,8 @@ class Stage:
 
     def count(self, outcome: str, happened: bool = True) -> None:
         if self.closed_loop:
-            self.log(Note(self.time, "count", outcome, int(happened)))
+            self.log(LogMessage(self.time, "count", outcome, int(happened)))
 
     def measure(self, outcome: str, value: float) -> None:
         if self.closed_loop:
-            self.log(Note(self.time, "measure", outcome, float(value)))
+            self.log(LogMessage(self.time, "measure", outcome, float(value)))

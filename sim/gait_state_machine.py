@@ -24,7 +24,7 @@ def double_support(speed: float) -> float:
     return min(0.267 / math.sqrt(speed), 0.37)
 
 
-class Pilot:
+class GaitStateMachine:
     def __init__(self, set_speed: float) -> None:
         self.mode: Mode = "standing"
         self.speed = 0.0

@@ -3,7 +3,7 @@
 import math
 from typing import get_args
 
-from gaitloop.core.body import Action, BodyState, Command, Verdict
+from gaitloop.core.body import Action, BodyState, Command, CommandResult
 from gaitloop.core.interfaces import Body
 from gaitloop.sim.settings import FASTEST, SLOWEST
 
@@ -19,7 +19,7 @@ class Supervisor:
 
     def __init__(self, body: Body) -> None:
         self._body = body
-        self._verdicts: list[Verdict] = []
+        self._verdicts: list[CommandResult] = []
         # Runs ahead of the body's own mode, so that commands within one tick see each other.
         self._mode = body.state.mode
         self._emergency = False
@@ -27,12 +27,12 @@ class Supervisor:
         self._last_heartbeat: float | None = None
         self._silent = False
 
-    def submit(self, command: Command) -> Verdict:
-        verdict = Verdict(command, self._refusal(command))
-        self._verdicts.append(verdict)
-        if verdict.accepted:
+    def submit(self, command: Command) -> CommandResult:
+        result = CommandResult(command, self._refusal(command))
+        self._verdicts.append(result)
+        if result.accepted:
             self._carry_out(command)
-        return verdict
+        return result
 
     def heartbeat(self, time: float) -> None:
         """The stream and the decoder are alive at this time of the body's. The first arms the watchdog."""
@@ -52,7 +52,7 @@ class Supervisor:
                 self.submit(Command(state.time, "stop", origin="watchdog"))
         return state
 
-    def drain(self) -> list[Verdict]:
+    def drain(self) -> list[CommandResult]:
         """Every verdict since the last call, the watchdog's own commands included."""
         verdicts, self._verdicts = self._verdicts, []
         return verdicts

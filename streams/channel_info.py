@@ -11,7 +11,7 @@ from gaitloop.core.channels import EOG_CHANNELS, canonical
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import VOLTAGE_TYPES, Array
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.units import PLAUSIBLE_MICROVOLTS, microvolts_per, typical_size
 
 MOST_CHANNELS = 2048
@@ -40,7 +40,7 @@ def interpret(
     labels: Sequence[str],
     units: Sequence[str],
     types: Sequence[str],
-    hints: Hints,
+    overrides: Overrides,
     origin: str,
     *,
     trust_types: bool = False,
@@ -49,10 +49,10 @@ def interpret(
     check_width(len(labels), origin)
     names = [label.strip() or f"Ch{index + 1}" for index, label in enumerate(labels)]
     kinds = list(types) if trust_types else list(map(_channel_type, names, types))
-    for row, name in _renamed(kinds, hints, origin).items():
+    for row, name in _renamed(kinds, overrides, origin).items():
         names[row] = names[row] if name == "-" else name
         kinds[row] = _channel_type(name, "")
-    scale = _scale(names, kinds, units, hints, origin)
+    scale = _scale(names, kinds, units, overrides, origin)
     return Meaning(_distinct(names), tuple(kinds), scale)
 
 
@@ -69,7 +69,9 @@ def check_width(channels: int, origin: str) -> None:
         )
 
 
-def check_size(microvolts: Array, types: Sequence[str], rate: float, hints: Hints, origin: str) -> None:
+def check_size(
+    microvolts: Array, types: Sequence[str], rate: float, overrides: Overrides, origin: str
+) -> None:
     """Refuse EEG whose size shows that its declared unit is wrong. The user's unit only draws a warning."""
     rows = [row for row, kind in enumerate(types) if kind == "eeg"]
     sizes = [size for row in rows if (size := typical_size(microvolts[row : row + 1], rate))]
@@ -77,11 +79,11 @@ def check_size(microvolts: Array, types: Sequence[str], rate: float, hints: Hint
     if not sizes or low <= (size := float(np.median(sizes))) <= high:
         return
     finding = f"the EEG of {origin} varies by {size:.3g} µV, where scalp EEG varies by about 5 to 100 µV"
-    if hints.microvolts is None:
+    if overrides.microvolts is None:
         raise GaitloopError(
             f"In the unit that it declares, {finding}. Give the true unit with {UNIT_REMEDY}."
         )
-    warn(f"With --unit {hints.unit}, {finding}. Check the unit.")
+    warn(f"With --unit {overrides.unit}, {finding}. Check the unit.")
 
 
 def _channel_type(name: str, declared: str) -> str:
@@ -98,23 +100,25 @@ def _channel_type(name: str, declared: str) -> str:
     return named or ("eog" if canonical(name) in EOG_CHANNELS else "eeg")
 
 
-def _renamed(kinds: Sequence[str], hints: Hints, origin: str) -> dict[int, str]:
-    if hints.channels is None:
+def _renamed(kinds: Sequence[str], overrides: Overrides, origin: str) -> dict[int, str]:
+    if overrides.channels is None:
         return {}
     signals = [row for row, kind in enumerate(kinds) if kind in VOLTAGE_TYPES]
     for rows in (range(len(kinds)), signals, [row for row in signals if kinds[row] == "eeg"]):
-        if len(rows) == len(hints.channels):
-            return dict(zip(rows, hints.channels, strict=True))
+        if len(rows) == len(overrides.channels):
+            return dict(zip(rows, overrides.channels, strict=True))
     raise GaitloopError(
-        f"--channels gives {len(hints.channels)} names, and {origin} has {len(signals)} signal channels. "
+        f"--channels gives {len(overrides.channels)} names, and {origin} has {len(signals)} signal channels. "
         "Give one name for each, in order, with - for any that is not EEG."
     )
 
 
-def _scale(names: Sequence[str], kinds: list[str], units: Sequence[str], hints: Hints, origin: str) -> Array:
+def _scale(
+    names: Sequence[str], kinds: list[str], units: Sequence[str], overrides: Overrides, origin: str
+) -> Array:
     """Also turns into `misc` any supposed voltage that has another unit than its neighbours' voltages."""
     signals = [row for row, kind in enumerate(kinds) if kind in VOLTAGE_TYPES]
-    factors = {row: hints.microvolts or microvolts_per(units[row]) for row in signals}
+    factors = {row: overrides.microvolts or microvolts_per(units[row]) for row in signals}
     if signals and not any(factors.values()):
         declared = units[signals[0]].strip()
         said = (

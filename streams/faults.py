@@ -12,7 +12,7 @@ from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.interfaces import TICK, Source
 from gaitloop.core.recording import Array
 from gaitloop.core.seeds import generator
-from gaitloop.core.settings import Settings, fold, parse_assignments
+from gaitloop.core.settings import Settings, normalize_name, parse_assignments
 from gaitloop.core.signals import IMU_FIELDS, Block, samples_before, stretches
 from gaitloop.streams.sample_buffer import Backlog
 
@@ -50,10 +50,10 @@ class Fault(Settings):
     def _defaults_of_kind(cls, values: Any) -> Any:
         if not isinstance(values, Mapping):
             return values
-        given = {fold(str(key)): value for key, value in values.items() if value is not None}
+        given = {normalize_name(str(key)): value for key, value in values.items() if value is not None}
         if "kind" not in given:
             return given
-        kind = fold(str(given["kind"]))
+        kind = normalize_name(str(given["kind"]))
         if kind not in _DEFAULTS:
             raise unknown("fault", str(given["kind"]), _DEFAULTS)
         return {**_DEFAULTS[kind], **given}
@@ -81,7 +81,7 @@ def parse_fault(text: str) -> Fault:
     """A fault as typed on the command line, such as `railed:at=10,duration=5,channel=Cz`."""
     kind, _, rest = text.partition(":")
     values = parse_assignments(part for part in rest.split(",") if part.strip())
-    values = {key: str(value) if fold(key) == "channel" else value for key, value in values.items()}
+    values = {key: str(value) if normalize_name(key) == "channel" else value for key, value in values.items()}
     return Fault.parse({**values, "kind": kind.strip()}, f"--fault {text}")
 
 

@@ -11,7 +11,7 @@ from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Array, Imu
 from gaitloop.core.signals import IMU_FIELDS
 from gaitloop.core.skeleton import LINKS
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.units import GRAVITY, metres_per_second_squared_per, radians_per_second_per
 
 DEGREE = np.pi / 180
@@ -103,9 +103,9 @@ def acceleration_factor(acceleration: Array, unit: str, origin: str) -> float:
     return fitting[seen]
 
 
-def angular_factor(rows: Array, unit: str, hints: Hints, origin: str, usual: str = "") -> float:
+def angular_factor(rows: Array, unit: str, overrides: Overrides, origin: str, usual: str = "") -> float:
     """What turns a gyroscope into rad/s. `usual` is the unit that the device's maker writes."""
-    if known := hints.radians_per_second or radians_per_second_per(unit):
+    if known := overrides.radians_per_second or radians_per_second_per(unit):
         return known
     speed = np.nan_to_num(np.linalg.norm(rows[3:6], axis=0))
     force = np.nan_to_num(np.linalg.norm(rows[:3], axis=0))
@@ -124,7 +124,13 @@ def angular_factor(rows: Array, unit: str, hints: Hints, origin: str, usual: str
 
 
 def to_imu(
-    rows: Array, times: Array, rate: float, units: tuple[str, str], hints: Hints, origin: str, usual: str = ""
+    rows: Array,
+    times: Array,
+    rate: float,
+    units: tuple[str, str],
+    overrides: Overrides,
+    origin: str,
+    usual: str = "",
 ) -> Imu | None:
     """An evenly sampled sensor in SI units from `Sensor.rows` at rising times. Lost packets are bridged."""
     kept = np.logical_and.reduce(np.isfinite(rows[:6]))
@@ -133,7 +139,7 @@ def to_imu(
     if len(times) < 2:
         return None
     rows[:3] *= acceleration_factor(rows[:3], units[0], origin)
-    rows[3:6] *= angular_factor(rows, units[1], hints, origin, usual)
+    rows[3:6] *= angular_factor(rows, units[1], overrides, origin, usual)
     grid = times[0] + np.arange(round((times[-1] - times[0]) * rate) + 1) / rate
     if len(grid) != len(times) or np.abs(grid - times).max() > 1e-6:
         nearest = np.searchsorted(times, grid - 0.5 / rate).clip(max=len(times) - 1)

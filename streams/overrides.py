@@ -11,7 +11,7 @@ MOST_RATE = 100_000.0
 
 
 @dataclass(frozen=True)
-class Hints:
+class Overrides:
     """`--rate`, `--unit` and `--channels`. Each one overrides what the file or stream says."""
 
     rate: float | None = None
@@ -55,4 +55,4 @@ class Hints:
         return re.split(r"(?<!\d),", self.unit) if self.unit else []
 
 
-NO_HINTS = Hints()
+NO_OVERRIDES = Overrides()

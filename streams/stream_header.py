@@ -7,7 +7,7 @@ from xml.etree.ElementTree import fromstring
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.streams.channel_info import Meaning, interpret
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.stream_spec import FORMAT_VERSION, MAKER
 
 
@@ -80,10 +80,10 @@ class Header:
         """The labels of a marker stream that has a channel for each, else none."""
         return self.labels if self.type == "annotations" else ()
 
-    def meaning(self, hints: Hints, origin: str) -> Meaning:
+    def meaning(self, overrides: Overrides, origin: str) -> Meaning:
         types = [kind.lower() for kind in self.types]
         return interpret(
-            self.labels, self.units, types, hints, origin, trust_types=self.is_ours and self.is_eeg
+            self.labels, self.units, types, overrides, origin, trust_types=self.is_ours and self.is_eeg
         )
 
     def __str__(self) -> str:

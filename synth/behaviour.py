@@ -8,7 +8,7 @@ from gaitloop.core.body import BodyEvent, BodyState, Command
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.presentation import Stimulus
-from gaitloop.synth.context import Happening, Stage
+from gaitloop.synth.context import Happening, SynthesisContext
 
 MOVEMENT_LEAD = 2.5
 """Seconds before a movement at which its brain signals may begin."""
@@ -32,9 +32,9 @@ _WANTED_BY = {
 class Mind:
     """It changes only through the stage's agenda, and tells the components of each change as `state`."""
 
-    def __init__(self, stage: Stage) -> None:
-        self._stage, self._habits = stage, stage.person.behaviour
-        self._timing, self._attention = stage.rng("timing"), stage.rng("lapses")
+    def __init__(self, context: SynthesisContext) -> None:
+        self._context, self._habits = context, context.person.behaviour
+        self._timing, self._attention = context.rng("timing"), context.rng("lapses")
         self.cue = ""
         self.walking = self.lapsing = False
         self.fatigue = 0.0
@@ -47,7 +47,7 @@ class Mind:
         self._lapses: deque[tuple[float, float]] = deque()
         self._lapses_drawn_until = 0.0
         self._recent: dict[str, float] = {}
-        stage.at(0.0, self._tire)
+        context.at(0.0, self._tire)
 
     @property
     def intent(self) -> str:
@@ -77,7 +77,7 @@ class Mind:
         if kind in _CUES:
             # A slow reaction to one cue must not overtake a quick one to the next.
             self._last_cue = max(self._last_cue, time + habits.cue_reaction.mean * slowness)
-            self._stage.at(self._last_cue, partial(self._follow, kind))
+            self._context.at(self._last_cue, partial(self._follow, kind))
             return self._last_cue
         if kind in _MOVEMENTS:
             wait = MOVEMENT_LEAD + self._timing.gamma(2.0, habits.self_paced_wait / 2)
@@ -90,7 +90,7 @@ class Mind:
             raise unknown("stimulus", kind, (*_CUES, *_MOVEMENTS, "obstacle"))
         lapse = self._lapse_left(time)
         if self._timing.random() < habits.miss_chance or lapse > 1.0:
-            self._stage.at(time, lambda _: self._stage.record(time, 0.0, "obstacle_missed"))
+            self._context.at(time, lambda _: self._context.record(time, 0.0, "obstacle_missed"))
             return None
         seen = time + lapse
         reaction = seen + max(habits.obstacle_reaction.mean * slowness, _SEEING_AN_OBSTACLE)
@@ -102,13 +102,13 @@ class Mind:
         moving = body.cadence > 0
         if moving != self._moving:
             self._moving = moving
-            self._stage.at(body.time, partial(self._set_walking, moving))
+            self._context.at(body.time, partial(self._set_walking, moving))
         for event in body.events:
             self._feel_event(event, body)
 
     def see(self, command: Command) -> None:
         if command.origin == "decoder":
-            self._stage.at(command.time, partial(self._judge, command))
+            self._context.at(command.time, partial(self._judge, command))
 
     def _feel_event(self, event: BodyEvent, body: BodyState) -> None:
         time = max(event.time, body.time - TICK)
@@ -118,10 +118,10 @@ class Mind:
 
     def _announce(self, happening: Happening) -> None:
         def happen(_: float) -> None:
-            self._stage.record(happening.onset, 0.0, happening.kind)
-            self._stage.tell(happening)
+            self._context.record(happening.onset, 0.0, happening.kind)
+            self._context.tell(happening)
 
-        self._stage.at(happening.time, happen)
+        self._context.at(happening.time, happen)
 
     def _intend(self, label: str, start: float, end: float) -> None:
         def begin(time: float) -> None:
@@ -129,15 +129,17 @@ class Mind:
             self._recent[label] = end
             if label == "start" and self.cue != "imagery":
                 self.cue = ""
-            self._stage.at(max(time, end), self._changed)
+            self._context.at(max(time, end), self._changed)
             self._changed(time)
 
-        self._stage.at(start, begin)
+        self._context.at(start, begin)
 
     def _follow(self, cue: str, time: float) -> None:
         before, self.cue = self.cue, cue
         if (cue == "imagery") != (before == "imagery"):
-            self._stage.tell(Happening(time, "imagery_begins" if cue == "imagery" else "imagery_ends", time))
+            self._context.tell(
+                Happening(time, "imagery_begins" if cue == "imagery" else "imagery_ends", time)
+            )
         self._changed(time)
 
     def _set_walking(self, walking: bool, time: float) -> None:
@@ -152,15 +154,15 @@ class Mind:
         if time >= self._episode_end:
             self._episode = ""
         self._distracted = time < self._distracted_until
-        self._stage.tell(Happening(time, "state", time))
+        self._context.tell(Happening(time, "state", time))
 
     def _judge(self, command: Command, time: float) -> None:
         self._watching = True
         if self._is_wrong(command):
-            self._stage.record(time, 0.0, "wrong_feedback")
-            self._stage.tell(Happening(time, "error", time))
+            self._context.record(time, 0.0, "wrong_feedback")
+            self._context.tell(Happening(time, "error", time))
             self._distracted_until = time + self._habits.distraction_time
-            self._stage.at(self._distracted_until, self._changed)
+            self._context.at(self._distracted_until, self._changed)
         self._changed(time)
 
     def _is_wrong(self, command: Command) -> bool:
@@ -184,7 +186,7 @@ class Mind:
         while self._lapses and self._lapses[0][1] < time - _FATIGUE_STEP:
             self._lapses.popleft()
         self._draw_lapses(time + _FATIGUE_STEP)
-        self._stage.at(time + _FATIGUE_STEP, self._tire)
+        self._context.at(time + _FATIGUE_STEP, self._tire)
         self._changed(time)
 
     def _draw_lapses(self, until: float) -> None:
@@ -195,8 +197,8 @@ class Mind:
             start = self._lapses_drawn_until + self._attention.exponential(1 / rate)
             self._lapses_drawn_until = end = start + self._attention.gamma(3.0, habits.lapse_duration / 3)
             self._lapses.append((start, end))
-            self._stage.at(start, partial(self._set_lapsing, True))
-            self._stage.at(end, partial(self._set_lapsing, False))
+            self._context.at(start, partial(self._set_lapsing, True))
+            self._context.at(end, partial(self._set_lapsing, False))
 
     def _lapse_left(self, time: float) -> float:
         self._draw_lapses(time)

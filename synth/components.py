@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array, Event
 from gaitloop.synth.behaviour import Mind
-from gaitloop.synth.context import Happening, Stage
+from gaitloop.synth.context import Happening, SynthesisContext
 from gaitloop.synth.head import Head
 from gaitloop.synth.motion_history import PHASE, SPEED, Track, locate
 
@@ -41,25 +41,32 @@ class Component(Protocol):
 
 class UserComponents:
     def __init__(
-        self, components: Sequence[Component], taken: set[str], stage: Stage, mind: Mind, track: Track
+        self,
+        components: Sequence[Component],
+        taken: set[str],
+        context: SynthesisContext,
+        mind: Mind,
+        track: Track,
     ) -> None:
-        self._stage, self._mind, self._track = stage, mind, track
+        self._context, self._mind, self._track = context, mind, track
         self._renderers: dict[str, Callable[[Span], Array]] = {}
         for component in components:
             if not (hasattr(component, "name") and hasattr(component, "start")):
                 raise GaitloopError(f"{component!r} is no component. Give it a name and start(head, rng).")
             if component.name in (*taken, *self._renderers):
                 raise GaitloopError(f"There is already a component called {component.name!r}. Rename yours.")
-            self._renderers[component.name] = component.start(stage.head, stage.rng(f"own {component.name}"))
+            self._renderers[component.name] = component.start(
+                context.head, context.rng(f"own {component.name}")
+            )
         self._intents = [(0, mind.intent)]
         self._events: list[Event] = []
-        stage.on("state", self._note_intent)
-        stage.witnesses.append(self._events.append)
+        context.on("state", self._note_intent)
+        context.witnesses.append(self._events.append)
 
     def render(self, start: int, samples: int) -> dict[str, Array]:
         """Each component's (sites, samples)."""
         span, signals = self._span(start, samples), {}
-        expected = (len(self._stage.head.sites), samples)
+        expected = (len(self._context.head.sites), samples)
         for name, renderer in self._renderers.items():
             signals[name] = signal = np.asarray(renderer(span), dtype=float)
             if signal.shape != expected or not np.isfinite(signal).all():
@@ -70,10 +77,10 @@ class UserComponents:
         return signals
 
     def _note_intent(self, change: Happening) -> None:
-        self._intents.append((self._stage.mixer.sample_at(change.time), self._mind.intent))
+        self._intents.append((self._context.mixer.sample_at(change.time), self._mind.intent))
 
     def _span(self, start: int, samples: int) -> Span:
-        times, intent = np.arange(start, start + samples) / self._stage.rate, np.empty(samples, "U16")
+        times, intent = np.arange(start, start + samples) / self._context.rate, np.empty(samples, "U16")
         for sample, label in self._intents:
             intent[max(0, sample - start) :] = label
         del self._intents[:-1]

@@ -38,7 +38,7 @@ class Happening:
     speed: float = 0.0
 
 
-class Stage:
+class SynthesisContext:
     def __init__(
         self,
         settings: SubjectSettings,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gaitloop.core.channels import EOG_CHANNELS, canonical, electrodes
 from gaitloop.core.errors import GaitloopError, unknown
-from gaitloop.core.settings import fold
+from gaitloop.core.settings import normalize_name
 
 _CAP32 = (
     "Fp1 Fp2 F7 F3 Fz F4 F8 FT9 FC5 FC1 FC2 FC6 FT10 T7 C3 Cz C4 T8 TP9 CP5 CP1 CP2 CP6 TP10 "
@@ -32,8 +32,8 @@ MONTAGES = {name: tuple(channels.split()) for name, channels in _LISTS.items()}
 def montage(channels: str | Sequence[str]) -> tuple[str, ...]:
     """The channels of a named montage, or a list of 10-05 and EOG names, checked and spelt the usual way."""
     if isinstance(channels, str):
-        if fold(channels) in MONTAGES:
-            return MONTAGES[fold(channels)]
+        if normalize_name(channels) in MONTAGES:
+            return MONTAGES[normalize_name(channels)]
         words = channels.replace(",", " ").replace(";", " ").split()
         if len(words) == 1 and canonical(words[0]) not in electrodes():
             raise unknown("montage", channels, MONTAGES)

@@ -15,7 +15,7 @@ from gaitloop.core.signals import Block, SignalInfo, samples_before
 from gaitloop.core.skeleton import LINKS
 from gaitloop.synth.behaviour import Mind
 from gaitloop.synth.components import Component, UserComponents
-from gaitloop.synth.context import Stage
+from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.montages import montage
 from gaitloop.synth.motion_history import Track
 from gaitloop.synth.noise import CHUNK
@@ -67,32 +67,32 @@ class SyntheticSubject:
         types = tuple("eog" if name in EOG_CHANNELS else "eeg" for name in channels)
         self._info = SignalInfo(rate, channels, types, LINKS if imu_rate else (), imu_rate)
 
-        self._stage = stage = Stage(settings, channels, rate, seed, session, day)
-        self._mind = mind = Mind(stage)
+        self._context = context = SynthesisContext(settings, channels, rate, seed, session, day)
+        self._mind = mind = Mind(context)
         self._track = Track()
         synthetic = background is None
-        rhythms = Rhythms(stage, mind, idling=synthetic)
-        Potentials(stage, mind)
-        Eyes(stage, mind, spontaneous=synthetic)
-        Muscles(stage, mind, spontaneous=synthetic)
-        self._gait = GaitArtifacts(stage, self._track, rhythms.gamma_lane)
-        self._imus = Imus(stage, self._track, imu_rate) if imu_rate else None
+        rhythms = Rhythms(context, mind, idling=synthetic)
+        Potentials(context, mind)
+        Eyes(context, mind, spontaneous=synthetic)
+        Muscles(context, mind, spontaneous=synthetic)
+        self._gait = GaitArtifacts(context, self._track, rhythms.gamma_lane)
+        self._imus = Imus(context, self._track, imu_rate) if imu_rate else None
 
-        self._referencing = stage.head.referencing
+        self._referencing = context.head.referencing
         self._ambient: dict[str, Iterator[Array]]
         if background is None:
-            Heart(stage, mind)
-            self._ambient = {source.__name__: source(stage) for source in _AMBIENT}
+            Heart(context, mind)
+            self._ambient = {source.__name__: source(context) for source in _AMBIENT}
         else:
-            real = RealBackground(background, session, stage.rng("real background"))
+            real = RealBackground(background, session, context.rng("real background"))
             self._referencing = real.span() @ self._referencing
             self._ambient = {"background": real.chunks()}
-        stage.mixer.build(self._referencing)
+        context.mixer.build(self._referencing)
         self._chunk = np.empty((CHUNK, len(channels)))
 
-        taken = {*self._ambient, *(lanes.component for _, lanes in stage.mixer.groups)}
-        self._own = UserComponents(components, taken, stage, mind, self._track) if components else None
-        self._keeper = TruthKeeper(stage, mind) if keep_truth else None
+        taken = {*self._ambient, *(lanes.component for _, lanes in context.mixer.groups)}
+        self._own = UserComponents(components, taken, context, mind, self._track) if components else None
+        self._keeper = TruthKeeper(context, mind) if keep_truth else None
 
     @property
     def info(self) -> SignalInfo:
@@ -101,7 +101,7 @@ class SyntheticSubject:
     @property
     def person(self) -> SubjectSettings:
         """The settings with every trait at the value that this person has in this session."""
-        return self._stage.person
+        return self._context.person
 
     @property
     def intent(self) -> str:
@@ -123,7 +123,7 @@ class SyntheticSubject:
         self._mind.see(command)
 
     def read(self, until: float) -> Block:
-        info, mixer = self._info, self._stage.mixer
+        info, mixer = self._info, self._context.mixer
         start = mixer.position
         if not isfinite(until) or (until * info.rate - start) * len(info.channels) > MOST_VALUES_A_READ:
             raise GaitloopError(
@@ -157,13 +157,13 @@ class SyntheticSubject:
 
     def _render(self, samples: int) -> Array:
         """The next (samples, channels), which lie within one chunk."""
-        stage, keeper = self._stage, self._keeper
-        start = stage.mixer.position
+        context, keeper = self._context, self._keeper
+        start = context.mixer.position
         if start % CHUNK == 0:
             self._next_chunk()
-        stage.run_until(start + samples)
+        context.run_until(start + samples)
         self._gait.write(samples)
-        eeg, courses = stage.mixer.render(self._chunk, samples)
+        eeg, courses = context.mixer.render(self._chunk, samples)
         if keeper:
             keeper.keep_courses(courses)
         if self._own:
@@ -173,7 +173,7 @@ class SyntheticSubject:
             eeg += np.transpose(sum(own.values()))
             if keeper:
                 keeper.keep_signals(own)
-        limit = stage.person.amplifier.clip
+        limit = context.person.amplifier.clip
         return _clipped(eeg, limit)
 
     def _next_chunk(self) -> None:
@@ -181,7 +181,7 @@ class SyntheticSubject:
         self._chunk[:] = 0.0
         for signal in signals.values():
             self._chunk += signal
-        self._stage.mixer.next_chunk()
+        self._context.mixer.next_chunk()
         if self._keeper:
             self._keeper.keep_signals({name: signal.T for name, signal in signals.items()})
 

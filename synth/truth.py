@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitloop.core.recording import Array, Event
 from gaitloop.synth.behaviour import Mind
-from gaitloop.synth.context import Happening, Stage
+from gaitloop.synth.context import Happening, SynthesisContext
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +26,14 @@ class Truth:
 
 
 class TruthKeeper:
-    def __init__(self, stage: Stage, mind: Mind) -> None:
-        self._stage, self._mind = stage, mind
+    def __init__(self, context: SynthesisContext, mind: Mind) -> None:
+        self._context, self._mind = context, mind
         self._courses: list[Array] = []
         self._signals: dict[str, list[Array]] = defaultdict(list)
         self._changes = [(0.0, mind.intent, 1.0)]
         self._events: list[Event] = []
-        stage.on("state", self._note_state)
-        stage.witnesses.append(self._events.append)
+        context.on("state", self._note_state)
+        context.witnesses.append(self._events.append)
 
     def keep_courses(self, courses: Array) -> None:
         self._courses.append(courses)
@@ -43,7 +43,7 @@ class TruthKeeper:
             self._signals[name].append(signal)
 
     def truth(self) -> Truth:
-        stage, mixer = self._stage, self._stage.mixer
+        context, mixer = self._context, self._context.mixer
         samples = mixer.position
         signals = {name: np.hstack(parts)[:, :samples] for name, parts in self._signals.items()}
         courses = np.vstack([np.empty((0, len(mixer.patterns))), *self._courses]).T
@@ -55,14 +55,14 @@ class TruthKeeper:
         times, intents, levels = zip(*self._changes, strict=True)
         latest = np.searchsorted([mixer.sample_at(time) for time in times], np.arange(samples), "right") - 1
         states: list[Event] = []
-        for start, end, intent in zip(times, (*times[1:], samples / stage.rate), intents, strict=True):
+        for start, end, intent in zip(times, (*times[1:], samples / context.rate), intents, strict=True):
             if states and states[-1].label == intent:
                 start = states.pop().onset
             if end > start:
                 states.append(Event(start, end - start, intent))
         events = tuple(sorted(self._events, key=lambda event: event.onset))
         return Truth(
-            stage.rate, stage.head.channels, signals, tuple(states), np.array(levels)[latest], events
+            context.rate, context.head.channels, signals, tuple(states), np.array(levels)[latest], events
         )
 
     def _note_state(self, change: Happening) -> None:

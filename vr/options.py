@@ -8,9 +8,9 @@ from typing import Literal, get_args
 from gaitloop.core.errors import GaitloopError, unknown
 
 Camera = Literal["first", "exoskeleton"]
-Look = Literal["first", "exoskeleton", "stereo"]
+CameraMode = Literal["first", "exoskeleton", "stereo"]
 """A camera, or the first-person camera once for each eye."""
-Kind = Literal["window", "stereo", "headset"]
+ViewKind = Literal["window", "stereo", "headset"]
 
 LEAST_SIDE, MOST_SIDE = 90, 4096
 MOST_SLOW = 50
@@ -19,7 +19,7 @@ PAST_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
-class Billing:
+class ViewInfo:
     """What a view must know about a run, beside its frames."""
 
     height: float = 1.75
@@ -31,7 +31,7 @@ class Billing:
 
 
 @dataclass(frozen=True)
-class Status:
+class OperatorStatus:
     """What the operator's window says about the session."""
 
     heading: str = ""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.presentation import Frame
-from gaitloop.vr.options import MOST_SLOW, PAST_SECONDS, Billing, Camera
+from gaitloop.vr.options import MOST_SLOW, PAST_SECONDS, Camera, ViewInfo
 from gaitloop.vr.windows import Windows
 
 KEYS = "Space pauses, left and right skip, up and down change the speed, c changes the camera, Esc ends"
@@ -22,7 +22,7 @@ class Clip:
 
     frames: Callable[[float, float], Iterator[Frame]]
     """Gives the run's frames between two times."""
-    billing: Billing
+    view_info: ViewInfo
     start: float
     end: float
 

@@ -17,7 +17,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.presentation import Frame
 from gaitloop.vr.graphics.display import open_buffer
 from gaitloop.vr.history import History
-from gaitloop.vr.options import Billing, Camera, Look, check_choice, check_size, check_slow
+from gaitloop.vr.options import Camera, CameraMode, ViewInfo, check_choice, check_size, check_slow
 from gaitloop.vr.pane import side_by_side
 
 MOST_FPS = 120
@@ -35,7 +35,7 @@ def write_video(
     frames: Iterable[Frame],
     path: str | Path,
     *,
-    camera: Look = "exoskeleton",
+    camera: CameraMode = "exoskeleton",
     height: float = 1.75,
     channels: Sequence[str] = (),
     rate: float = 0.0,
@@ -44,7 +44,7 @@ def write_video(
     slow: float = 1.0,
     sway: bool = True,
     beside: Iterable[Frame] | None = None,
-    beside_billing: Billing | None = None,
+    beside_info: ViewInfo | None = None,
     starts: Sequence[float] = (),
     titles: Sequence[str] = (),
     on_progress: Callable[[float], None] | None = None,
@@ -52,18 +52,18 @@ def write_video(
     """Write `frames`, one a tick, to an .mp4 or .gif, or the last of them to a .png.
 
     `height` is the walker's stature; `channels` and `rate` describe `Frame.eeg`. With `slow` at 4, a second
-    of the run takes four. `beside` is a second run, shown on the right, and `beside_billing` its
+    of the run takes four. `beside` is a second run, shown on the right, and `beside_info` its
     stature and channels if they differ; the run that ends first holds its last frame. `on_progress` is given
     the seconds of the run that are done. Frames before a run's time in `starts` only fill the charts.
     """
     path = Path(path)
     _check(path, camera, size, fps, slow)
     left, right = (*titles, "", "")[:2]
-    billings = [Billing(height, tuple(channels), rate, left)]
-    runs = [_Run(frames, billings[0], *starts[:1])]
+    view_infos = [ViewInfo(height, tuple(channels), rate, left)]
+    runs = [_Run(frames, view_infos[0], *starts[:1])]
     if beside is not None:
-        billings.append(replace(beside_billing or billings[0], title=right))
-        runs.append(_Run(beside, billings[1], *starts[1:2]))
+        view_infos.append(replace(beside_info or view_infos[0], title=right))
+        runs.append(_Run(beside, view_infos[1], *starts[1:2]))
     still = path.suffix.lower() == ".png"
     # A still can afford to be drawn at twice the size, which smooths its edges.
     drawn = (2 * size[0], 2 * size[1]) if still else size
@@ -74,7 +74,7 @@ def write_video(
             closing(open_buffer(drawn)) as display,
         ):
             lens: Camera = "exoskeleton" if camera == "exoskeleton" else "first"
-            panes = side_by_side(display, lens, billings, camera == "stereo", sway)
+            panes = side_by_side(display, lens, view_infos, camera == "stereo", sway)
 
             def pictures() -> Iterator[NDArray[np.uint8]]:
                 for elapsed, last in _moments(runs, 1 / (fps * slow)):
@@ -84,7 +84,7 @@ def write_video(
                         else:
                             pane.show(run.history, math.inf if still else run.start + elapsed)
                         if still and last:
-                            pane.stage.smooth_textures()
+                            pane.scene.smooth_textures()
                     if last or not still:
                         yield display.grab()
                     if on_progress:
@@ -107,7 +107,7 @@ def _check(path: Path, camera: str, size: tuple[int, int], fps: float, slow: flo
         raise GaitloopError(
             f"{path} is not a kind of picture that gaitloop writes. End it in .mp4, .gif or .png."
         )
-    check_choice("camera", camera, Look)
+    check_choice("camera", camera, CameraMode)
     check_size(size)
     if not 1 <= fps <= MOST_FPS:
         raise GaitloopError(f"fps is {fps:g}. Give 1 to {MOST_FPS} frames a second.")
@@ -115,8 +115,8 @@ def _check(path: Path, camera: str, size: tuple[int, int], fps: float, slow: flo
 
 
 class _Run:
-    def __init__(self, frames: Iterable[Frame], billing: Billing, start: float = 0.0) -> None:
-        self._frames, self.history = iter(frames), History(billing.channels, billing.rate)
+    def __init__(self, frames: Iterable[Frame], view_info: ViewInfo, start: float = 0.0) -> None:
+        self._frames, self.history = iter(frames), History(view_info.channels, view_info.rate)
         first = next(self._frames, None)
         if first is None:
             raise GaitloopError("There is no frame to draw. Choose a part of the run that lasts some time.")

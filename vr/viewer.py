@@ -15,16 +15,16 @@ from gaitloop.core.presentation import ViewEvent
 from gaitloop.vr.graphics.display import Keyboard, open_window
 from gaitloop.vr.history import History, Playhead
 from gaitloop.vr.hud.operator_console import Console
-from gaitloop.vr.options import Camera, Status
+from gaitloop.vr.options import Camera, OperatorStatus
 from gaitloop.vr.pane import Pane, side_by_side
-from gaitloop.vr.windows import Answer, Message, Setup
+from gaitloop.vr.windows import Answer, Message, WindowOptions
 
 _FRAME_SECONDS, _CONSOLE_SECONDS, _KEY_SECONDS = 1 / 60, 1 / 8, 0.01
 _MIRROR_SIZE = (640, 360)
 
 
 class Viewer:
-    def __init__(self, setup: Setup, answer: Callable[[Answer], None], stack: ExitStack) -> None:
+    def __init__(self, setup: WindowOptions, answer: Callable[[Answer], None], stack: ExitStack) -> None:
         self._setup, self._answer = setup, answer
         in_headset, is_console = setup.kind == "headset", setup.kind == "operator"
         self._display = open_window(
@@ -35,8 +35,8 @@ class Viewer:
         )
         stack.callback(self._display.close)
         self._keyboard = Keyboard(self._display)
-        self._histories = [History(billing.channels, billing.rate) for billing in setup.billings]
-        self._playheads = [Playhead() for _ in setup.billings]
+        self._histories = [History(view_info.channels, view_info.rate) for view_info in setup.view_infos]
+        self._playheads = [Playhead() for _ in setup.view_infos]
         self._console = Console(self._display) if is_console else None
         self._panes = [] if is_console else self._lay_out(setup.camera)
         self._cue_is_new = False
@@ -52,7 +52,7 @@ class Viewer:
         return side_by_side(
             self._display,
             camera,
-            setup.billings,
+            setup.view_infos,
             setup.kind == "stereo",
             setup.sway,
         )
@@ -64,7 +64,7 @@ class Viewer:
             if run == 0 and frame.cue != (history.latest.cue if history.frames else ""):
                 self._cue_is_new = True
             history.add(frame)
-        elif isinstance(message, Status):
+        elif isinstance(message, OperatorStatus):
             if self._console:
                 self._console.status = message
         elif self._panes:
@@ -96,10 +96,10 @@ class Viewer:
     def _draw_scene(self, now: float) -> None:
         for pane, history, playhead in zip(self._panes, self._histories, self._playheads, strict=True):
             if history.frames:
-                pane.stage.level = self._headset is not None
+                pane.scene.level = self._headset is not None
                 pane.show(history, playhead.advance(history.latest.body.time, now))
         if self._headset:
-            shown_at = self._headset.draw(self._panes[0].stage.rig)
+            shown_at = self._headset.draw(self._panes[0].scene.rig)
         else:
             self._display.draw()
             shown_at = time.monotonic()

@@ -16,7 +16,7 @@ from typing import Literal
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.presentation import Frame, ViewEvent
-from gaitloop.vr.options import Billing, Camera, Kind, Status, check_choice, check_size
+from gaitloop.vr.options import Camera, OperatorStatus, ViewInfo, ViewKind, check_choice, check_size
 
 _MOST_WAITING = 1000
 """Frames kept for a stalled window, which is as far back as its charts reach. Older ones are dropped."""
@@ -24,15 +24,15 @@ _LONGEST_OPENING, _LONGEST_CLOSING = 120.0, 10.0
 
 
 @dataclass(frozen=True)
-class Setup:
-    kind: Kind | Literal["operator"]
+class WindowOptions:
+    kind: ViewKind | Literal["operator"]
     camera: Camera
     sway: bool
     size: tuple[int, int]
-    billings: tuple[Billing, ...]
+    view_infos: tuple[ViewInfo, ...]
 
 
-Message = tuple[int, Frame] | Status | Camera
+Message = tuple[int, Frame] | OperatorStatus | Camera
 """To a drawing process: a frame and the index of its run, the operator's status, or another camera."""
 Answer = ViewEvent | GaitloopError | Literal["ready"]
 
@@ -40,7 +40,7 @@ Answer = ViewEvent | GaitloopError | Literal["ready"]
 class _Drawer:
     """One drawing process. Two threads do all the waiting on its pipes."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: WindowOptions) -> None:
         # Drivers chatter. What they said is of use only if the process dies.
         self._chatter = tempfile.TemporaryFile()  # noqa: SIM115
         # A session of its own keeps Ctrl-C away from it. It ends when its input does.
@@ -82,7 +82,7 @@ class _Drawer:
             self.process.kill()
             self.process.wait()
 
-    def _write(self, setup: Setup) -> None:
+    def _write(self, setup: WindowOptions) -> None:
         assert self.process.stdin is not None
         with suppress(OSError), self.process.stdin as pipe:
             pickle.dump(setup, pipe)
@@ -116,7 +116,7 @@ class _Drawer:
 class Windows:
     """The participant's view and, if asked for, the operator's window. Keys count in either."""
 
-    def __init__(self, setups: Sequence[Setup]) -> None:
+    def __init__(self, setups: Sequence[WindowOptions]) -> None:
         self._drawers = [_Drawer(setup) for setup in setups]
         try:
             for drawer in self._drawers:
@@ -132,7 +132,7 @@ class Windows:
     def show(self, frame: Frame, run: int = 0) -> None:
         self._send((run, frame))
 
-    def tell(self, status: Status) -> None:
+    def tell(self, status: OperatorStatus) -> None:
         """Write in the operator's window. The participant never sees it."""
         self._send(status)
 
@@ -161,7 +161,7 @@ class Windows:
 
 
 def open_view(
-    kind: Kind = "window",
+    kind: ViewKind = "window",
     *,
     camera: Camera = "first",
     sway: bool = True,
@@ -171,18 +171,18 @@ def open_view(
     operator: bool = False,
     size: tuple[int, int] = (1280, 720),
     title: str = "",
-    beside: Billing | None = None,
+    beside: ViewInfo | None = None,
 ) -> Windows:
     """Open a view, and return once it can draw.
 
     `height` is the walker's stature; `channels` and `rate` describe `Frame.eeg`. `operator` adds a second
     window with traces, channel quality and the decoder. `beside` makes room on the right for run 1.
     """
-    check_choice("view", kind, Kind)
+    check_choice("view", kind, ViewKind)
     check_choice("camera", camera, Camera)
     check_size(size)
     if beside and kind != "window":
         raise GaitloopError(f"Two runs do not fit in the {kind} view. Use --view window.")
-    billing = Billing(height, tuple(channels), rate, title)
-    setup = Setup(kind, camera, sway, size, (billing, beside) if beside else (billing,))
+    view_info = ViewInfo(height, tuple(channels), rate, title)
+    setup = WindowOptions(kind, camera, sway, size, (view_info, beside) if beside else (view_info,))
     return Windows([setup, replace(setup, kind="operator")] if operator else [setup])

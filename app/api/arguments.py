@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.inputs import Given, as_recording
+from gaitloop.api.inputs import RecordingLike, as_recording
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.streams.faults import parse_fault
-from gaitloop.streams.overrides import NO_HINTS, Hints
+from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 from gaitloop.synth.components import Component
 
-Changes = Mapping[str, Any] | None
+SettingChanges = Mapping[str, Any] | None
 Events = str | Mapping[str, str] | None
 Channels = str | Sequence[str] | None
 
@@ -23,11 +23,11 @@ def make_experiment(
     decoder: Any = None,
     subject: str | Path | None = None,
     seed: int = 0,
-    settings: Changes = None,
+    settings: SettingChanges = None,
     delay: float | None = None,
     faults: Sequence[str] = (),
-    background: Given | None = None,
-    hints: Hints = NO_HINTS,
+    background: RecordingLike | None = None,
+    overrides: Overrides = NO_OVERRIDES,
     components: Sequence[Component] = (),
 ) -> Experiment:
     """A named argument wins over `settings`, which wins over the scenario's file."""
@@ -37,5 +37,5 @@ def make_experiment(
     if faults:
         added = map(parse_fault, [faults] if isinstance(faults, str) else faults)
         loaded = loaded.model_copy(update={"faults": (*loaded.faults, *added)})
-    noise = None if background is None else as_recording(background, hints)
+    noise = None if background is None else as_recording(background, overrides)
     return Experiment(loaded, decoder, seed, noise, tuple(components))

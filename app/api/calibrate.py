@@ -5,22 +5,22 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from gaitloop.api.arguments import Changes, Channels, Events, make_experiment
-from gaitloop.api.inputs import Given, as_files
-from gaitloop.api.outputs import check_file_out, spare_inputs
+from gaitloop.api.arguments import Channels, Events, SettingChanges, make_experiment
+from gaitloop.api.inputs import RecordingLike, as_files
+from gaitloop.api.outputs import check_file_out, protect_inputs
 from gaitloop.core.errors import GaitloopError
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.experiments.calibration import check_decoder_exists, fit, gather
-from gaitloop.scenarios.experiments.closed_loop import Plan
-from gaitloop.scenarios.experiments.experiment import Intake, Progress, silent, stream_name
+from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
+from gaitloop.scenarios.experiments.closed_loop import RunOptions
+from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress, stream_name
 from gaitloop.scenarios.experiments.live_calibration import record_calibration
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
 
 def calibrate(
     scenario: str | Path,
-    files: Given | Iterable[Given] = (),
+    files: RecordingLike | Iterable[RecordingLike] = (),
     out: str | Path | None = None,
     *,
     decoder: Any = None,
@@ -28,8 +28,8 @@ def calibrate(
     subject: str | Path | None = None,
     seed: int = 0,
     body: str | None = None,
-    settings: Changes = None,
-    background: Given | None = None,
+    settings: SettingChanges = None,
+    background: RecordingLike | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
@@ -41,15 +41,15 @@ def calibrate(
     imu: str | None = None,
     timeout: float = 10.0,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> Model:
     """Fit a decoder on files or recordings, on one `lsl:NAME` stream, or else on the synthetic subject.
 
     On a stream, gaitloop shows its own cues in a window, unless `events` maps another program's markers.
     The trials are then kept beside `out`, as an .xdf file.
     """
-    files, hints = as_files(files), Hints(rate, unit, channels)
-    spare_inputs(out, *files, scenario, subject, background)
+    files, overrides = as_files(files), Overrides(rate, unit, channels)
+    protect_inputs(out, *files, scenario, subject, background)
     path = None if out is None else check_file_out(out, overwrite)
     experiment = make_experiment(
         scenario,
@@ -58,23 +58,27 @@ def calibrate(
         seed=seed,
         settings={**(settings or {}), **({"calibration_body": body} if body else {})},
         background=background,
-        hints=hints,
+        overrides=overrides,
         components=components,
     )
     check_decoder_exists(experiment)
-    intake = Intake(events, hints, markers, imu, timeout)
+    inputs = InputOptions(events, overrides, markers, imu, timeout)
     if any(map(stream_name, files)):
         if len(files) > 1:
             raise GaitloopError(
                 "Calibrate on one stream, or on files. Its .xdf file can then join other files."
             )
         cues = events is None and markers is None if cues is None else cues
-        plan = Plan(files[0], intake, duration, view=view or ("window" if cues else "none"), cues=cues)
+        options = RunOptions(
+            files[0], inputs, duration, view=view or ("window" if cues else "none"), cues=cues
+        )
         kept = path or Path(mkdtemp(prefix="gaitloop-")) / "calibration"
-        material = record_calibration(experiment, plan, check_file_out(f"{kept}.xdf", overwrite), progress)
+        calibration = record_calibration(
+            experiment, options, check_file_out(f"{kept}.xdf", overwrite), progress
+        )
     else:
-        material = gather(experiment, files, intake, progress, duration)
-    model = fit(experiment, material, progress)
+        calibration = collect_calibration(experiment, files, inputs, progress, duration)
+    model = fit(experiment, calibration, progress)
     if path:
         model.save(check_file_out(path, overwrite))
     return model

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 from gaitloop.core.errors import unknown
-from gaitloop.core.settings import fold
-from gaitloop.decoders.registry import DECODERS, built_in, name_of
-from gaitloop.scenarios import built_in as shelf
+from gaitloop.core.settings import normalize_name
+from gaitloop.decoders.registry import DECODERS, decoder_class, name_of
+from gaitloop.scenarios import built_in
 from gaitloop.scenarios.loop import oracle
 from gaitloop.synth.montages import MONTAGES
 from gaitloop.synth.settings.presets import PRESETS, subject_toml
@@ -17,7 +17,7 @@ _URDF = "urdf"
 def catalogue() -> dict[str, dict[str, str]]:
     """The scenarios, decoders, subjects and montages, each with a line about it."""
     return {
-        "scenarios": shelf.summaries(),
+        "scenarios": built_in.summaries(),
         "decoders": {**DECODERS, oracle.NAME: oracle.SUMMARY},
         "subjects": dict(PRESETS),
         "montages": {name: f"{len(channels)} channels" for name, channels in MONTAGES.items()},
@@ -29,17 +29,17 @@ def show(name: str) -> str:
 
     A montage that shares its name with a scenario is `montage:NAME`.
     """
-    if path := shelf.built_in(name):
+    if path := built_in.scenario_file(name):
         return path.read_text(encoding="utf-8")
-    if fold(name) in PRESETS:
+    if normalize_name(name) in PRESETS:
         return subject_toml(name)
     if name_of(name) in DECODERS:
         return _decoder_settings(name_of(name))
-    if fold(name) == oracle.NAME:
+    if normalize_name(name) == oracle.NAME:
         return f"# {oracle.SUMMARY}. It has no settings.\n"
-    if (montage := fold(name).removeprefix("montage:")) in MONTAGES:
+    if (montage := normalize_name(name).removeprefix("montage:")) in MONTAGES:
         return " ".join(MONTAGES[montage]) + "\n"
-    if fold(name) == _URDF:
+    if normalize_name(name) == _URDF:
         from gaitloop.sim.model.urdf import urdf_text
 
         return urdf_text()
@@ -50,7 +50,7 @@ def show(name: str) -> str:
 
 def _decoder_settings(name: str) -> str:
     lines = [f"# {DECODERS[name]}", "[decoder]", f'name = "{name}"']
-    schema = built_in(name)._schema
+    schema = decoder_class(name)._schema
     for key, value in schema().model_dump(mode="json").items():
         meaning = " ".join((schema.model_fields[key].description or "").split())
         line = f"# {key} =" if value is None or isinstance(value, dict) else f"{key} = {json.dumps(value)}"

@@ -4,16 +4,16 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Changes, make_experiment
+from gaitloop.api.arguments import SettingChanges, make_experiment
 from gaitloop.api.results import Result
 from gaitloop.api.run import present
 from gaitloop.core.settings import merge
-from gaitloop.scenarios.experiments.calibration import check_decoder_exists, fit, gather
-from gaitloop.scenarios.experiments.closed_loop import Plan, check_plan, run_session
-from gaitloop.scenarios.experiments.experiment import Progress, silent
+from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
+from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, run_session
+from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
 
-TOUR = {
+DEMO_SETTINGS = {
     "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"], "trials": 1},
     "parts": {"gait-start": {"protocol": {"interval": [3.0, 5.0]}}},
 }
@@ -27,9 +27,9 @@ def demo(
     seed: int = 0,
     body: str | None = None,
     view: str = "none",
-    settings: Changes = None,
+    settings: SettingChanges = None,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> Result:
     """Calibrate on a synthetic subject, and walk a lap of `course`: start, turn, obstacle and slip.
 
@@ -37,16 +37,16 @@ def demo(
     """
     folder = check_out(_free_folder(overwrite) if out is None else out, overwrite)
     experiment = make_experiment(
-        "course", decoder=decoder, subject=subject, seed=seed, settings=merge(TOUR, settings or {})
+        "course", decoder=decoder, subject=subject, seed=seed, settings=merge(DEMO_SETTINGS, settings or {})
     )
-    plan, model = Plan(body=body, view=view), None
-    check_plan(experiment, plan)
+    options, model = RunOptions(body=body, view=view), None
+    check_run_options(experiment, options)
     if not experiment.is_oracle:
         check_decoder_exists(experiment)
-        model = fit(experiment, gather(experiment, progress=progress), progress)
-    session = run_session(experiment, model, plan, folder, progress, overwrite)
+        model = fit(experiment, collect_calibration(experiment, progress=progress), progress)
+    session = run_session(experiment, model, options, folder, progress, overwrite)
     # No decoder is heard during the warm-up, so the film leaves out no error.
-    start = min(experiment.scenario.protocol_settings().warm_up, session.journal.duration / 2)
+    start = min(experiment.scenario.protocol_settings().warm_up, session.event_log.duration / 2)
     present(session, folder, "exoskeleton", progress, size=(960, 540), fps=20, start=start)
     return Result(session.metrics, session.info, folder)
 

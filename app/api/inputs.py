@@ -9,15 +9,15 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Recording
 from gaitloop.streams.files.reading import read_recording
-from gaitloop.streams.overrides import NO_HINTS, Hints
+from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-Given = Union[str, Path, Recording, "BaseRaw"]
+RecordingLike = Union[str, Path, Recording, "BaseRaw"]
 
 
-def as_file(given: Given) -> str | Path | Recording:
+def as_file(given: RecordingLike) -> str | Path | Recording:
     if isinstance(given, str | Recording):
         return given
     if isinstance(given, os.PathLike):
@@ -30,7 +30,7 @@ def as_file(given: Given) -> str | Path | Recording:
     )
 
 
-def as_files(given: Given | Iterable[Given]) -> list[str | Path | Recording]:
+def as_files(given: RecordingLike | Iterable[RecordingLike]) -> list[str | Path | Recording]:
     if isinstance(given, str) or not isinstance(given, Iterable) or hasattr(given, "shape"):
         return [as_file(given)]
     files = [as_file(each) for each in ([given] if hasattr(given, "get_channel_types") else given)]
@@ -40,6 +40,6 @@ def as_files(given: Given | Iterable[Given]) -> list[str | Path | Recording]:
     return files
 
 
-def as_recording(given: Given, hints: Hints = NO_HINTS) -> Recording:
+def as_recording(given: RecordingLike, overrides: Overrides = NO_OVERRIDES) -> Recording:
     file = as_file(given)
-    return file if isinstance(file, Recording) else read_recording(file, hints)
+    return file if isinstance(file, Recording) else read_recording(file, overrides)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitloop.api.inputs import Given, as_recording
+from gaitloop.api.inputs import RecordingLike, as_recording
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import collected_notes, warn
@@ -17,14 +17,14 @@ from gaitloop.core.signals import assemble
 from gaitloop.scenarios.experiments.experiment import stream_name
 from gaitloop.streams.lsl.source import LslSource
 from gaitloop.streams.markers import GAP
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.quality import judge
 
 MOST_LISTENING = 600.0
 
 
 def inspect(
-    source: Given,
+    source: RecordingLike,
     *,
     rate: float | None = None,
     unit: str | None = None,
@@ -38,17 +38,17 @@ def inspect(
 
     `channels`, `channel_types`, `std_uv` and `quality` are lists in one order. `events` counts each label.
     """
-    hints = Hints(rate, unit, channels)
+    overrides = Overrides(rate, unit, channels)
     with collected_notes() as notes:
         if name := stream_name(source):
             if not 0 < duration <= MOST_LISTENING:
                 raise GaitloopError(
                     f"--duration is {duration:g}. Give it in seconds, up to {MOST_LISTENING:g}."
                 )
-            with closing(LslSource(name, hints, timeout, markers, imu)) as stream:
+            with closing(LslSource(name, overrides, timeout, markers, imu)) as stream:
                 recording = _listen(stream, duration)
         else:
-            recording = as_recording(source, hints)
+            recording = as_recording(source, overrides)
     gaps = [event for event in recording.events if event.label == GAP]
     return {
         "rate": recording.rate,

@@ -3,19 +3,19 @@
 import math
 from typing import Any
 
-from gaitloop.api.inputs import Given, as_recording
+from gaitloop.api.inputs import RecordingLike, as_recording
 from gaitloop.core.errors import unknown
 from gaitloop.core.notices import collected_notes, warn
-from gaitloop.core.settings import fold
+from gaitloop.core.settings import normalize_name
 from gaitloop.decoders.imu.motion import trunk_place
 from gaitloop.decoders.imu.slips import find_slips
 from gaitloop.decoders.imu.steps import find_heel_strikes, find_starts
 from gaitloop.decoders.imu.turns import Onset, discard_reasons, find_turns
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 
 
 def label(
-    source: Given,
+    source: RecordingLike,
     *,
     sensor: str | None = None,
     onset: Onset = "ramp",
@@ -28,10 +28,10 @@ def label(
     drop it, or nothing. `sensor` names the one IMU to use. `onset="inflection"` is that study's detector.
     """
     with collected_notes() as notes:
-        recording = as_recording(source, Hints(rate, unit))
+        recording = as_recording(source, Overrides(rate, unit))
     sensors, place = recording.imu, trunk_place(recording.imu)
     if sensor is not None:
-        place = fold(sensor)
+        place = normalize_name(sensor)
         if place not in sensors:
             raise unknown("sensor", sensor, sensors)
         sensors = {place: sensors[place]}

@@ -25,7 +25,7 @@ def check_file_out(out: str | Path, overwrite: bool) -> Path:
     return path
 
 
-def spare_inputs(out: str | Path | None, *inputs: object) -> None:
+def protect_inputs(out: str | Path | None, *inputs: object) -> None:
     """Refuse an `out`, file or folder, whose writing would replace a file that one of `inputs` names."""
     if out is None:
         return

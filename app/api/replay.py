@@ -12,11 +12,11 @@ from typing import Any
 from gaitloop.api.outputs import check_file_out
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
-from gaitloop.scenarios.experiments.experiment import Progress, silent
+from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import load_session, write_results
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.experiments.setup import VIEWS
-from gaitloop.vr.options import Billing, Look, check_choice, check_size, check_slow, has_screen
+from gaitloop.vr.options import CameraMode, ViewInfo, check_choice, check_size, check_slow, has_screen
 from gaitloop.vr.playback import KEYS, Clip, Playback
 from gaitloop.vr.windows import open_view
 
@@ -43,7 +43,7 @@ def replay(
     fps: float = 25,
     sway: bool = True,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> list[Path]:
     """Watch a stored run, or write it to `out` (.mp4, .gif or .png). Returns the files that were written.
 
@@ -60,7 +60,7 @@ def replay(
     if view not in VIEWS:
         raise unknown("view", view, VIEWS)
     look: Any = camera or {"stereo": "stereo", "headset": "first"}.get(view, "exoskeleton")
-    check_choice("camera", look, Look)
+    check_choice("camera", look, CameraMode)
     check_slow(slow)
     suffix = Path(out or "").suffix.lower()
     pixels = _pixels(size or ((640, 360) if suffix == ".gif" else (1280, 720)))
@@ -83,7 +83,7 @@ def replay(
     length = end - start if end is not None else 0.0 if suffix == ".png" and start else math.inf
     clips = [_clip(*run, length, named=beside is not None) for run in runs]
     for index, title in enumerate(([titles] if isinstance(titles, str) else titles)[: len(clips)]):
-        clips[index] = replace(clips[index], billing=replace(clips[index].billing, title=title))
+        clips[index] = replace(clips[index], view_info=replace(clips[index].view_info, title=title))
     if path is None:
         _watch(
             clips,
@@ -121,7 +121,7 @@ def _remake_report(session: Session, folder: Path, is_asked: bool, progress: Pro
 
 
 def _clip(folder: Path, session: Session, start: float, length: float, named: bool) -> Clip:
-    duration, recording, info = session.journal.duration, session.recording, session.info
+    duration, recording, info = session.event_log.duration, session.recording, session.info
     if session.body is None:
         raise GaitloopError(
             f"{folder} ended before its first tick, so there is nothing to show. Run it again."
@@ -133,8 +133,8 @@ def _clip(folder: Path, session: Session, start: float, length: float, named: bo
     decoder = "oracle (ground truth)" if info["decoder"] == "oracle" else info["decoder"]
     title = f"{folder.resolve().name}: " * named + f"{_SOURCES[info['source']['kind']]}, {decoder}"
     signal = (tuple(recording.channels), recording.rate) if recording else ()
-    billing = Billing(info["settings"]["body"]["height"], *signal)
-    return Clip(session.frames, replace(billing, title=title), start, min(start + length, duration))
+    view_info = ViewInfo(info["settings"]["body"]["height"], *signal)
+    return Clip(session.frames, replace(view_info, title=title), start, min(start + length, duration))
 
 
 def _watch(
@@ -147,7 +147,7 @@ def _watch(
     progress: Progress,
 ) -> None:
     camera: Any = "exoskeleton" if look == "exoskeleton" else "first"
-    own = clips[0].billing
+    own = clips[0].view_info
     view = open_view(
         kind,
         camera=camera,
@@ -157,7 +157,7 @@ def _watch(
         rate=own.rate,
         size=size,
         title=own.title,
-        beside=clips[1].billing if len(clips) > 1 else None,
+        beside=clips[1].view_info if len(clips) > 1 else None,
     )
     with closing(view):
         Playback(view, clips, camera, slow).run(partial(progress, KEYS))
@@ -166,9 +166,9 @@ def _watch(
 def _film(clips: Sequence[Clip], path: Path, progress: Progress, **options: Any) -> Path:
     from gaitloop.vr.video import write_video
 
-    own, length = clips[0].billing, max(clip.end - clip.start for clip in clips)
+    own, length = clips[0].view_info, max(clip.end - clip.start for clip in clips)
     if len(clips) > 1:
-        options |= {"beside": clips[1].since(), "beside_billing": clips[1].billing}
+        options |= {"beside": clips[1].since(), "beside_billing": clips[1].view_info}
     return write_video(
         clips[0].since(),
         path,
@@ -176,7 +176,7 @@ def _film(clips: Sequence[Clip], path: Path, progress: Progress, **options: Any)
         channels=own.channels,
         rate=own.rate,
         starts=[clip.start for clip in clips],
-        titles=[clip.billing.title for clip in clips],
+        titles=[clip.view_info.title for clip in clips],
         on_progress=lambda seconds: progress("Filming", min(seconds / length, 1.0) if length else 0.0),
         **options,
     )

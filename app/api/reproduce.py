@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitloop.api.arguments import Changes, make_experiment
+from gaitloop.api.arguments import SettingChanges, make_experiment
 from gaitloop.api.sweep import CohortResult
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
-from gaitloop.core.settings import fold, merge
-from gaitloop.scenarios.experiments.experiment import Progress, silent
+from gaitloop.core.settings import merge, normalize_name
+from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.sweep.conditions import Arm, make_arm
-from gaitloop.scenarios.sweep.execution import Workforce, cohort_seeds, conduct, write_rows
-from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, findings
+from gaitloop.scenarios.sweep.conditions import Condition, make_condition
+from gaitloop.scenarios.sweep.execution import Executor, cohort_seeds, run_sweep, write_rows
+from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, reproduced_figures
 from gaitloop.scenarios.sweep.store import check_sweep_out
 
 _NOT_ASKED = "The study was not asked for."
@@ -25,12 +25,12 @@ def reproduce(
     studies: str | Sequence[str] = (),
     seed: int = 0,
     body: str = "kinematic",
-    settings: Changes = None,
+    settings: SettingChanges = None,
     jobs: int | None = None,
     scheduler: object = None,
     update: bool = False,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> CohortResult:
     """Run the five studies, or some `studies`, on a synthetic cohort. It resumes as `sweep` does.
 
@@ -38,14 +38,14 @@ def reproduce(
     with a warning.
     """
     folder = None if out is None else check_sweep_out(out, overwrite)
-    workforce = Workforce(jobs, scheduler)
+    executor = Executor(jobs, scheduler)
     seeds = cohort_seeds(seed, subjects, sum(len(study.arms) for study in STUDIES.values()))
     progress("Checking the arms", 0.0)
     arms, left_out = _arms(_chosen(studies), body, settings or {})
-    with conduct(
-        arms, seeds, folder, workforce, overwrite=overwrite, update=update, progress=progress
+    with run_sweep(
+        arms, seeds, folder, executor, overwrite=overwrite, update=update, progress=progress
     ) as cohort:
-        found = findings(cohort.rows, left_out)
+        found = reproduced_figures(cohort.rows, left_out)
         table = [finding.row() for finding in found]
         if folder and cohort.rows:
             from gaitloop.report.pages.reproduction import write_reproduction_report
@@ -58,7 +58,7 @@ def reproduce(
 
 def _chosen(studies: str | Sequence[str]) -> list[str]:
     names = [
-        fold(name)
+        normalize_name(name)
         for word in ([studies] if isinstance(studies, str) else studies)
         for name in word.split(",")
     ]
@@ -69,8 +69,8 @@ def _chosen(studies: str | Sequence[str]) -> list[str]:
 
 
 def _arms(
-    chosen: Sequence[str], body: str, settings: Changes
-) -> tuple[list[Arm], dict[tuple[str, str], str]]:
+    chosen: Sequence[str], body: str, settings: SettingChanges
+) -> tuple[list[Condition], dict[tuple[str, str], str]]:
     """Those that can run, and why each other cannot."""
     arms, left_out = [], {}
     for name, study in STUDIES.items():
@@ -88,7 +88,7 @@ def _arms(
                 "decoder": decoder,
             }
             try:
-                arms.append(make_arm(experiment, labels, mode, body if mode == "closed loop" else None))
+                arms.append(make_condition(experiment, labels, mode, body if mode == "closed loop" else None))
             except GaitloopError as error:
                 if not isinstance(error.__cause__, ImportError):
                     raise

@@ -5,21 +5,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Changes, Channels, Events, make_experiment
-from gaitloop.api.inputs import Given, as_file
-from gaitloop.api.outputs import spare_inputs
+from gaitloop.api.arguments import Channels, Events, SettingChanges, make_experiment
+from gaitloop.api.inputs import RecordingLike, as_file
+from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.settings import merge
 from gaitloop.decoders.model import Model, load_model
-from gaitloop.scenarios.experiments.calibration import check_decoder_exists, fit, gather
-from gaitloop.scenarios.experiments.closed_loop import Plan, check_plan, run_session
-from gaitloop.scenarios.experiments.experiment import Experiment, Intake, Progress, silent
+from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
+from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, run_session
+from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out, load_session
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
 
@@ -28,7 +28,7 @@ def run(
     out: str | Path | None = None,
     *,
     model: Model | str | Path | None = None,
-    source: Given | None = None,
+    source: RecordingLike | None = None,
     decoder: Any = None,
     duration: float | None = None,
     events: Events = None,
@@ -43,8 +43,8 @@ def run(
     drive: bool = False,
     delay: float | None = None,
     faults: Sequence[str] = (),
-    settings: Changes = None,
-    background: Given | None = None,
+    settings: SettingChanges = None,
+    background: RecordingLike | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
@@ -55,7 +55,7 @@ def run(
     publish: str | None = None,
     timeout: float = 10.0,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> Result:
     """Close the loop on the synthetic subject, a file or recording, or `lsl:NAME`.
 
@@ -63,8 +63,8 @@ def run(
     subject. A model from a synthetic subject meets that person again, unless `seed` or `subject` is given.
     """
     source = None if source is None else as_file(source)
-    spare_inputs(out, source, model, scenario, subject, background)
-    folder, hints = None if out is None else check_out(out, overwrite), Hints(rate, unit, channels)
+    protect_inputs(out, source, model, scenario, subject, background)
+    folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)
     if video and folder is None:
         raise GaitloopError("A video is written into the run folder. Give `out` too.")
     if isinstance(model, str | Path):
@@ -82,12 +82,12 @@ def run(
         delay=delay,
         faults=faults,
         background=background,
-        hints=hints,
+        overrides=overrides,
         components=components,
     )
-    intake = Intake(events, hints, markers, imu, timeout)
-    plan = Plan(source, intake, duration, body, view, camera, sway, realtime, drive, cues, publish)
-    check_plan(experiment, plan)
+    inputs = InputOptions(events, overrides, markers, imu, timeout)
+    options = RunOptions(source, inputs, duration, body, view, camera, sway, realtime, drive, cues, publish)
+    check_run_options(experiment, options)
     if (
         model
         and (asked := experiment.scenario.decoder_settings)
@@ -97,8 +97,8 @@ def run(
             f"The model was calibrated with other settings for {', '.join(asked)}. "
             "Calibrate again with them, or leave them out."
         )
-    model = model or _calibrated(experiment, plan, progress)
-    session = run_session(experiment, model, plan, folder, progress, overwrite)
+    model = model or _calibrated(experiment, options, progress)
+    session = run_session(experiment, model, options, folder, progress, overwrite)
     if folder:
         present(session, folder, (camera or "exoskeleton") if video else None, progress)
     return Result(session.metrics, session.info, folder)
@@ -123,13 +123,13 @@ def present(session: Session, folder: Path, camera: Any, progress: Progress, **v
         replay(folder, video=True, camera=camera, progress=progress, **video)
 
 
-def _calibrated(experiment: Experiment, plan: Plan, progress: Progress) -> Model | None:
+def _calibrated(experiment: Experiment, options: RunOptions, progress: Progress) -> Model | None:
     if experiment.is_oracle or experiment.command_stream:
         return None
     check_decoder_exists(experiment)
-    if plan.source is not None:
+    if options.source is not None:
         warn(
             "With no --model the decoder is calibrated on the synthetic subject, and fits nobody else. "
             "For a real person, make a model with `gaitloop calibrate`."
         )
-    return fit(experiment, gather(experiment, progress=progress), progress)
+    return fit(experiment, collect_calibration(experiment, progress=progress), progress)

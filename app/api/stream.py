@@ -4,24 +4,24 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from gaitloop.api.arguments import Changes, Channels, Events, make_experiment
-from gaitloop.api.inputs import Given, as_file, as_recording
+from gaitloop.api.arguments import Channels, Events, SettingChanges, make_experiment
+from gaitloop.api.inputs import RecordingLike, as_file, as_recording
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import Source
 from gaitloop.core.recording import Recording
-from gaitloop.scenarios.experiments.experiment import TEST, Progress, silent
-from gaitloop.scenarios.experiments.synthetic_amplifier import Amplifier
-from gaitloop.scenarios.marker_labels import Labeller
+from gaitloop.scenarios.experiments.experiment import TEST, Progress, no_progress
+from gaitloop.scenarios.experiments.synthetic_amplifier import SyntheticAmplifier
+from gaitloop.scenarios.marker_labels import MarkerMap
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.lsl.inlets import MarkerInlet
 from gaitloop.streams.lsl.player import play
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.replay import RecordingSource
 from gaitloop.synth.components import Component
 
 
 def stream(
-    source: Given,
+    source: RecordingLike,
     name: str,
     *,
     speed: float = 1.0,
@@ -33,25 +33,25 @@ def stream(
     subject: str | Path | None = None,
     seed: int = 0,
     session: int = TEST,
-    settings: Changes = None,
-    background: Given | None = None,
+    settings: SettingChanges = None,
+    background: RecordingLike | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
     channels: Channels = None,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> float:
     """Play a recording on LSL, or given a scenario, be its synthetic amplifier. Returns the seconds played.
 
     A recording waits for its first consumer; an amplifier at true speed does not. With `follow`, the subject
     acts on the cues of that marker stream, which `events` maps to labels.
     """
-    source, hints = as_file(source), Hints(rate, unit, channels)
+    source, overrides = as_file(source), Overrides(rate, unit, channels)
     played: Source
     if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
         if follow:
             raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave --follow out.")
-        recording = as_recording(source, hints)
+        recording = as_recording(source, overrides)
         played, length = RecordingSource(recording), duration or recording.duration
         scheduled, waits = tuple(map(parse_fault, faults)), True
     else:
@@ -62,11 +62,11 @@ def stream(
             settings=settings,
             faults=faults,
             background=background,
-            hints=hints,
+            overrides=overrides,
             components=components,
         )
-        labeller = Labeller(events, experiment.scenario.tasks())
-        played = Amplifier(experiment, session, MarkerInlet(follow) if follow else None, labeller)
+        marker_map = MarkerMap(events, experiment.scenario.tasks())
+        played = SyntheticAmplifier(experiment, session, MarkerInlet(follow) if follow else None, marker_map)
         scheduled, waits, length = experiment.scenario.faults, speed != 1, duration or float("inf")
     waits = waits if wait is None else wait
     with closing(played):

@@ -5,18 +5,25 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Changes, make_experiment
-from gaitloop.api.inputs import Given, as_recording
-from gaitloop.api.outputs import spare_inputs
+from gaitloop.api.arguments import SettingChanges, make_experiment
+from gaitloop.api.inputs import RecordingLike, as_recording
+from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.settings import fold, merge
-from gaitloop.scenarios.experiments.experiment import Progress, silent
+from gaitloop.core.settings import merge, normalize_name
+from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.scoring.group_statistics import compare, measures_in, summarise
-from gaitloop.scenarios.sweep.conditions import Arm, make_arm
-from gaitloop.scenarios.sweep.execution import Cohort, Row, Workforce, cohort_seeds, conduct, write_rows
+from gaitloop.scenarios.sweep.conditions import Condition, make_condition
+from gaitloop.scenarios.sweep.execution import (
+    Cohort,
+    Executor,
+    ResultRow,
+    cohort_seeds,
+    run_sweep,
+    write_rows,
+)
 from gaitloop.scenarios.sweep.grid import Variations, combinations, make_grid
 from gaitloop.scenarios.sweep.store import check_sweep_out
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
 
@@ -24,11 +31,11 @@ from gaitloop.synth.components import Component
 class CohortResult:
     """Each table is a list of dictionaries, which `pandas.DataFrame` takes as it is."""
 
-    rows: list[Row] = field(repr=False)
+    rows: list[ResultRow] = field(repr=False)
     """The content of results.csv."""
-    summary: list[Row] = field(repr=False)
+    summary: list[ResultRow] = field(repr=False)
     """Of a sweep, each arm's mean of each measure. Of a reproduction, the content of reproduction.csv."""
-    comparisons: list[Row] = field(repr=False)
+    comparisons: list[ResultRow] = field(repr=False)
     """The content of comparisons.csv."""
     folder: Path | None
     resumed: int
@@ -50,8 +57,8 @@ def sweep(
     duration: float | None = None,
     delay: float | None = None,
     faults: Sequence[str] = (),
-    settings: Changes = None,
-    background: Given | None = None,
+    settings: SettingChanges = None,
+    background: RecordingLike | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
@@ -62,16 +69,16 @@ def sweep(
     timeout: float | None = None,
     update: bool = False,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> CohortResult:
     """Run every combination of `vary` on the same people, whose seeds count up from `seed`.
 
     Each run is what `run` gives for that seed, or with `offline`, what `evaluate` gives. Calling it again
     with the same `out` does only the runs that are missing or failed.
     """
-    spare_inputs(out, background)
+    protect_inputs(out, background)
     folder = None if out is None else check_sweep_out(out, overwrite)
-    workforce, grid = Workforce(jobs, scheduler, timeout), make_grid(vary)
+    executor, grid = Executor(jobs, scheduler, timeout), make_grid(vary)
     chosen = list(combinations(grid))
     seeds = cohort_seeds(seed, subjects, len(chosen))
     options = {"decoder": decoder, "subject": subject, "body": body, "delay": delay, "duration": duration}
@@ -79,16 +86,16 @@ def sweep(
         if name in grid and value is not None:
             raise GaitloopError(f"{name} is both given and varied. Leave out --{name}.")
     if background is not None:
-        background = as_recording(background, Hints(rate, unit, channels))
+        background = as_recording(background, Overrides(rate, unit, channels))
     shared = {"faults": faults, "background": background, "components": components}
-    arms: list[Arm] = []
+    arms: list[Condition] = []
     for labels, values in chosen:
         progress("Checking the arms", len(arms) / len(chosen))
         named = {name: values.pop(name, value) for name, value in options.items()}
         arms.append(_arm(scenario, labels, named, merge(settings or {}, values), offline, shared))
     varied = {key: list(values) for key, values in grid.items()}
-    with conduct(
-        arms, seeds, folder, workforce, overwrite=overwrite, update=update, progress=progress
+    with run_sweep(
+        arms, seeds, folder, executor, overwrite=overwrite, update=update, progress=progress
     ) as cohort:
         comparisons = compare(cohort.rows, varied)
         table = [asdict(comparison) for comparison in comparisons]
@@ -103,10 +110,15 @@ def sweep(
 
 
 def _arm(
-    scenario: str | Path, labels: Row, named: Row, settings: Row, offline: bool, shared: dict[str, Any]
-) -> Arm:
+    scenario: str | Path,
+    labels: ResultRow,
+    named: ResultRow,
+    settings: ResultRow,
+    offline: bool,
+    shared: dict[str, Any],
+) -> Condition:
     body, duration = named.pop("body"), named.pop("duration")
-    body = None if body is None else fold(str(body))
+    body = None if body is None else normalize_name(str(body))
     if isinstance(duration, bool) or not isinstance(duration, int | float | None):
         raise GaitloopError(f"duration is {duration!r}. Give it in seconds.")
     if offline and body:
@@ -118,10 +130,10 @@ def _arm(
         raise GaitloopError("Faults and days act on the closed loop alone. Leave them out, or --offline.")
     labels = {"subject": experiment.scenario.subject_name, "decoder": experiment.decoder_name} | labels
     mode: Any = "cross-validation" if offline else "closed loop"
-    return make_arm(experiment, labels, mode, body, None if duration is None else float(duration))
+    return make_condition(experiment, labels, mode, body, None if duration is None else float(duration))
 
 
-def _summary(cohort: Cohort) -> list[Row]:
+def _summary(cohort: Cohort) -> list[ResultRow]:
     measures = measures_in(cohort.rows)
     return [
         {**arm.labels, "measure": measure, **asdict(mean)}

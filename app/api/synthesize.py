@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitloop.api.arguments import Changes, Channels, make_experiment
-from gaitloop.api.inputs import Given
-from gaitloop.api.outputs import spare_inputs
+from gaitloop.api.arguments import Channels, SettingChanges, make_experiment
+from gaitloop.api.inputs import RecordingLike
+from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments import synthesis
-from gaitloop.scenarios.experiments.experiment import Progress, silent
+from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.streams.files.writing import check_target, write_recording
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
 
@@ -23,21 +23,21 @@ def synthesize(
     seed: int = 0,
     session: int = 0,
     body: str | None = None,
-    settings: Changes = None,
-    background: Given | None = None,
+    settings: SettingChanges = None,
+    background: RecordingLike | None = None,
     rate: float | None = None,
     unit: str | None = None,
     channels: Channels = None,
     components: Sequence[Component] = (),
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> Recording:
     """A labelled open-loop recording, also written to `out` (.fif, .vhdr, .edf or .xdf) if that is given.
 
     `seed` fixes the person, and `session` their noise and behaviour. `rate`, `unit` and `channels` describe a
     `background` file; with none, `rate` and `channels` are those of the recording.
     """
-    spare_inputs(out, background)
+    protect_inputs(out, background)
     if out is not None:
         check_target(out, overwrite)
     own = {"calibration_body": body}
@@ -49,7 +49,7 @@ def synthesize(
         seed=seed,
         settings={**(settings or {}), **{key: value for key, value in own.items() if value is not None}},
         background=background,
-        hints=Hints(unit=unit) if background is None else Hints(rate, unit, channels),
+        overrides=Overrides(unit=unit) if background is None else Overrides(rate, unit, channels),
         components=components,
     )
     recording = synthesis.synthesize(experiment, duration, session, progress)

@@ -72,9 +72,9 @@ def arguments(context: typer.Context, *left_out: str) -> dict[str, Any]:
 
     given = {name: value for name, value in context.params.items() if name not in left_out}
     if given.pop("lab_network", False):
-        from gaitloop.streams.lsl import liblsl as lsl
+        from gaitloop.streams.lsl import liblsl
 
-        lsl.configure(lab_network=True)
+        liblsl.configure(lab_network=True)
     if "settings" in given:
         given["settings"] = parse_assignments(given["settings"] or ())
     return {name: value for name, value in given.items() if value is not None}

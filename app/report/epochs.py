@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from gaitloop.core.channels import canonical
-from gaitloop.core.event_log import Span
+from gaitloop.core.event_log import TimeSpan
 from gaitloop.core.recording import Array, Recording
 from gaitloop.report.task_record import spread
 
@@ -27,7 +27,7 @@ _MIDLINE = ("Cz", "FCz", "CPz", "C1", "C2", "C3", "C4", "Fz", "Pz")
 class Epochs:
     """Cuts a recording's EEG. A channel that is flat, railed, loose or not finite in an epoch is NaN."""
 
-    def __init__(self, recording: Recording, breaks: Sequence[Span] = ()) -> None:
+    def __init__(self, recording: Recording, breaks: Sequence[TimeSpan] = ()) -> None:
         """No epoch reaches over one of the `breaks`."""
         self._recording, self._breaks = recording, np.sort(np.reshape(breaks, (-1, 2)).T)
         self._rows = [row for row, kind in enumerate(recording.channel_types) if kind == "eeg"]
@@ -36,7 +36,7 @@ class Epochs:
         self.channels = [recording.channels[row] for row in self._rows]
         self.is_referenced = len(self._rows) >= _FEWEST_TO_REFERENCE
 
-    def cut(self, onsets: Array, span: Span) -> tuple[Array, Array]:
+    def cut(self, onsets: Array, span: TimeSpan) -> tuple[Array, Array]:
         """Times, and (epochs, channels, times) in microvolts."""
         recording, step = self._recording, self._step
         length, lead = max(1, round((span[1] - span[0]) * self.rate)), round(span[0] * recording.rate)
@@ -48,7 +48,7 @@ class Epochs:
         times = (lead + np.arange(length) * step + (step - 1) / 2) / recording.rate
         return times, np.array(pieces).reshape(len(pieces), len(self._rows), length)
 
-    def potentials(self, onsets: Array, span: Span, band: Span) -> tuple[Array, Array]:
+    def potentials(self, onsets: Array, span: TimeSpan, band: TimeSpan) -> tuple[Array, Array]:
         """As `cut`, filtered both ways so that no peak moves, and measured from the span's first fifth."""
         times, epochs = self.cut(onsets, (span[0] - 1.0, span[1] + 1.0))
         kept = (times >= span[0]) & (times <= span[1])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitloop.core.event_log import Call, Span
+from gaitloop.core.event_log import IssuedCommand, TimeSpan
 from gaitloop.core.recording import Array, Event
 from gaitloop.core.task import Task
 from gaitloop.report.colours import GREY, SERIES
@@ -31,8 +31,8 @@ class TaskRecord:
     """Of the decisions."""
     probability: Array
     """That the label is not the idle one. With several active labels it is a lower bound."""
-    calls: Sequence[Call]
-    listening: Sequence[Span]
+    commands: Sequence[IssuedCommand]
+    listening: Sequence[TimeSpan]
 
     @property
     def is_asked(self) -> bool:
@@ -56,7 +56,7 @@ class TaskRecord:
     def colour(self, label: str) -> str:
         return GREY if label == self.task.idle else SERIES[self.task.active.index(label) % len(SERIES)]
 
-    def around_events(self) -> Span:
+    def around_events(self) -> TimeSpan:
         """The seconds from an event that are worth a look."""
         task = self.task
         if task.kind == "state":
@@ -68,33 +68,33 @@ class TaskRecord:
 
 
 def task_records(session: Session) -> list[TaskRecord]:
-    journal, records = session.journal, []
+    event_log, records = session.event_log, []
     for task in session.tasks:
-        decisions = [decision for decision in journal.decisions if decision.task == task.name]
+        decisions = [decision for decision in event_log.decisions if decision.task == task.name]
         chances = [1 - d.probability if d.label == task.idle else d.probability for d in decisions]
         records.append(
             TaskRecord(
                 task,
                 session.metrics["tasks"][task.name],
-                scored_events(task, journal),
+                scored_events(task, event_log),
                 np.array([decision.time for decision in decisions]),
                 np.array(chances),
-                [call for call in journal.calls if call.task == task.name],
-                journal.listening(task.name),
+                [call for call in event_log.commands if call.task == task.name],
+                event_log.listening(task.name),
             )
         )
     return records
 
 
-def gaps(session: Session) -> list[Span]:
+def gaps(session: Session) -> list[TimeSpan]:
     """Where samples were lost, in the run or already in its file."""
     rate = session.info.get("rate")
-    found = [(event.onset, event.end) for event in session.journal.events if event.label == GAP]
-    losses = [note for note in session.journal.noted("trouble") if note.value and rate]
+    found = [(event.onset, event.end) for event in session.event_log.events if event.label == GAP]
+    losses = [note for note in session.event_log.messages_of("trouble") if note.value and rate]
     return spans.union(found + [(note.time - note.value / rate, note.time) for note in losses])
 
 
-def inside(times: Array, stretches: Iterable[Span]) -> NDArray[np.bool_]:
+def inside(times: Array, stretches: Iterable[TimeSpan]) -> NDArray[np.bool_]:
     """Which times lie in any of the stretches, their ends included."""
     starts, ends = np.array([(-np.inf, -np.inf), *spans.union(stretches)]).T
     return times <= ends[np.searchsorted(starts, times + _ROUNDING) - 1] + _ROUNDING

@@ -20,7 +20,7 @@ def sweep_threshold(record: TaskRecord, delay: float) -> Array:
     windows = record.onsets()[:, None] + record.task.tolerance
     idle_minutes = spans.length(spans.without(record.listening, map(tuple, windows))) / 60
     # A real detection closes the gate, but a higher threshold would have gone on listening to that event.
-    before, by_end = np.searchsorted([call.time for call in record.calls], windows + _SLACK).T
+    before, by_end = np.searchsorted([call.time for call in record.commands], windows + _SLACK).T
     opened = windows[by_end > before]
     heard = inside(record.times, [*record.listening, *map(tuple, opened)])
     times, probability = record.times[heard] + delay, record.probability[heard]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitloop.core.event_log import Call, Journal, Note
+from gaitloop.core.event_log import EventLog, IssuedCommand, LogMessage
 from gaitloop.core.interfaces import CommandRule
 from gaitloop.core.recording import Recording
 from gaitloop.core.task import Decision, Task
@@ -48,15 +48,15 @@ def scores(
     task: Task, test: Recording, decisions: Sequence[Decision], rule: CommandRule
 ) -> tuple[float, float]:
     """The detection rate, and false positives a minute."""
-    journal = Journal(events=list(test.events), duration=test.duration)
-    journal.add(Note(0.0, "listening", task.name, True))
-    journal.add(Note(test.duration, "listening", task.name, False))
+    event_log = EventLog(events=list(test.events), duration=test.duration)
+    event_log.add(LogMessage(0.0, "listening", task.name, True))
+    event_log.add(LogMessage(test.duration, "listening", task.name, False))
     for decision in decisions:
         time = decision.sample / test.rate
         label = rule.push(decision, time)
         if label is not None:
-            journal.add(Call(time, task.name, label))
-    found = score_task(task, journal)["scores"]
+            event_log.add(IssuedCommand(time, task.name, label))
+    found = score_task(task, event_log)["scores"]
     return found["true_positive_rate"]["value"], found["false_positives_per_min"]["value"]
 
 

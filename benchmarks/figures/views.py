@@ -8,11 +8,11 @@ from PIL import Image
 
 import gaitloop
 from gaitloop.scenarios.experiments.run_folder import load_session
-from gaitloop.scenarios.training.progress import read_diary
-from gaitloop.scenarios.training.script import standing
+from gaitloop.scenarios.training.progress import read_progress
+from gaitloop.scenarios.training.script import score_lines
 from gaitloop.vr.history import History
 from gaitloop.vr.hud.operator_console import console_picture
-from gaitloop.vr.options import PAST_SECONDS, Status
+from gaitloop.vr.options import PAST_SECONDS, OperatorStatus
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 SIZE = (1280, 720)
@@ -25,7 +25,7 @@ def still(name: str, folder: Path, **options: Any) -> None:
 
 
 def onset(folder: Path, label: str) -> float:
-    return next(event.onset for event in load_session(folder).journal.events if event.label == label)
+    return next(event.onset for event in load_session(folder).event_log.events if event.label == label)
 
 
 def training(root: Path) -> None:
@@ -35,14 +35,14 @@ def training(root: Path) -> None:
     gaitloop.train(folder, view="none", settings=settings, progress=statuses.__setitem__)
     session = load_session(folder)
     assert session.recording is not None
-    moment = [event.onset for event in session.journal.events if event.label == "imagery"][-2] + 6
+    moment = [event.onset for event in session.event_log.events if event.label == "imagery"][-2] + 6
     still("first", folder, end=moment, camera="first", titles=[""], size=(960, 540))
     still("stereo", folder, end=moment, camera="stereo", titles=[""], size=(960, 540))
     history = History(session.recording.channels, session.recording.rate)
     for frame in session.frames(moment - PAST_SECONDS, moment):
         history.add(frame)
     heading = next(heading for heading in statuses if heading.startswith("Closed loop"))
-    status = Status(heading, tuple(standing(read_diary(folder))[:1]))
+    status = OperatorStatus(heading, tuple(score_lines(read_progress(folder))[:1]))
     picture = console_picture(history, status, *SIZE).quantize(128, Image.Quantize.FASTOCTREE)
     picture.save(IMAGES / "vr-operator.png", optimize=True)
 

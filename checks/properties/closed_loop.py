@@ -13,13 +13,13 @@ from gaitloop.checks.playback import flaw
 from gaitloop.checks.trials import worded
 from gaitloop.checks.verdicts import Finding, verdict
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.event_log import Journal
+from gaitloop.core.event_log import EventLog
 from gaitloop.core.interfaces import CommandRule
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Decision, Task
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.loop.loop import Loop
-from gaitloop.scenarios.loop.online_decoder import DecoderError, DecoderPilot
+from gaitloop.scenarios.loop.online_decoder import DecoderError, LocalDecoder
 from gaitloop.sim.bodies import make_body
 
 _FEWEST_CHANCES = 4
@@ -42,14 +42,14 @@ class _Starting:
         return self._host.guarded("push", self._rule.push, decision, time)
 
 
-def close_loop(host: Host, name: str, copied: bool, experiment: Experiment, session: int) -> Journal:
+def close_loop(host: Host, name: str, copied: bool, experiment: Experiment, session: int) -> EventLog:
     """Runs in the decoder's process."""
     scenario, subject = experiment.scenario, experiment.subject(session)
     stream: Any = host.start(name, copied)
     body = make_body("kinematic", scenario.body, experiment.seed)
     loop = Loop(scenario, subject, body, subject=subject, seed=experiment.seed, session=session)
-    rule = _Starting(host, host.rule(stream.decoder), host.task, loop.journal.events)
-    loop.fly([DecoderPilot(host.task, stream, rule, scenario.rate)])
+    rule = _Starting(host, host.rule(stream.decoder), host.task, loop.event_log.events)
+    loop.attach([LocalDecoder(host.task, stream, rule, scenario.rate)])
     loop.follow_protocol(scenario.protocol_settings().trials)
     try:
         loop.run()
@@ -60,7 +60,7 @@ def close_loop(host: Host, name: str, copied: bool, experiment: Experiment, sess
         ) from None
     finally:
         body.close()
-    return loop.journal
+    return loop.event_log
 
 
 def can_stop(lab: Lab) -> str:
@@ -95,11 +95,13 @@ def can_stop(lab: Lab) -> str:
     return verdict(look, lab.limits.alpha)
 
 
-def _stops_at_rest(journal: Journal, task: Task) -> list[bool]:
+def _stops_at_rest(event_log: EventLog, task: Task) -> list[bool]:
     """For each rest that began with the body walking, whether the decoder had stopped it by the end."""
-    moves = [v.command for v in journal.verdicts if v.accepted and v.command.action in ("walk", "stop")]
+    moves = [
+        v.command for v in event_log.command_results if v.accepted and v.command.action in ("walk", "stop")
+    ]
     outcomes = []
-    for rest in (event for event in journal.events if event.label == task.idle):
+    for rest in (event for event in event_log.events if event.label == task.idle):
         before = [move for move in moves if move.time <= rest.onset]
         if before and before[-1].action == "walk":
             stops = (move for move in moves if (move.action, move.origin) == ("stop", "decoder"))
@@ -107,11 +109,11 @@ def _stops_at_rest(journal: Journal, task: Task) -> list[bool]:
     return outcomes
 
 
-def _stops_at_obstacles(journal: Journal, task: Task) -> list[bool]:
+def _stops_at_obstacles(event_log: EventLog, task: Task) -> list[bool]:
     early, late = task.tolerance
     return [
-        any(event.onset + early <= call.time <= event.onset + late for call in journal.calls)
-        for event in journal.events
+        any(event.onset + early <= call.time <= event.onset + late for call in event_log.commands)
+        for event in event_log.events
         if event.label in task.active
     ]
 

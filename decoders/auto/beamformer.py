@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from gaitloop.core.recording import Array
-from gaitloop.decoders.auto import scalp_fields as cortex
+from gaitloop.decoders.auto import scalp_fields
 from gaitloop.decoders.auto.spatial_filters import Sources, Space, mean_covariance
 
 _FEWEST_CHANNELS = 6
@@ -31,7 +31,7 @@ class Evoked:
         self._trials, self._eyes, self._channels = trials, eyes, channels
         self._fields = None
         if _can_locate(channels):
-            self._fields = cortex.fields(channels, cortex.MIDLINE + cortex.LATERAL * sided)
+            self._fields = scalp_fields.fields(channels, scalp_fields.MIDLINE + scalp_fields.LATERAL * sided)
 
     def fit(self, groups: Sequence[np.ndarray]) -> tuple[Sources, Array]:
         """A filter for each group of trials, of unit variance in idle, and the patterns aimed at."""
@@ -78,7 +78,7 @@ def eye_patterns(moves: Array, channels: Sequence[str]) -> Array:
     """(patterns, channels) of blinks and of sideways glances, if they stand out of (channels, steps)."""
     found = []
     if _can_locate(channels):
-        left, right = cortex.fields(channels, ("AF7", "AF8"), (_EYE_DEPTH,))
+        left, right = scalp_fields.fields(channels, ("AF7", "AF8"), (_EYE_DEPTH,))
         white = Space(moves @ moves.T / moves.shape[1], ridge=_EYE_RIDGE).white
         for field in (left + right, left - right):
             course = white @ field @ white @ moves
@@ -89,7 +89,7 @@ def eye_patterns(moves: Array, channels: Sequence[str]) -> Array:
 
 
 def _can_locate(channels: Sequence[str]) -> bool:
-    return len(channels) >= _FEWEST_CHANNELS and cortex.has_positions(channels)
+    return len(channels) >= _FEWEST_CHANNELS and scalp_fields.has_positions(channels)
 
 
 def _powers(windows: Array) -> Array:

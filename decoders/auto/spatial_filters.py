@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitloop.core.recording import Array
-from gaitloop.decoders.auto import scalp_fields as cortex
+from gaitloop.decoders.auto import scalp_fields
 from gaitloop.decoders.auto.bad_channels import FEWEST_TO_COMPARE
 from gaitloop.decoders.covariances import inverse_root, whitener
 from gaitloop.decoders.storage.stored import Stored
@@ -73,9 +73,9 @@ class Space:
 
     def prior(self, channels: Sequence[str]) -> Array:
         """A symmetric matrix that keeps what sensorimotor cortex can produce, and damps the rest."""
-        if len(channels) < FEWEST_TO_COMPARE or not cortex.has_positions(channels):
+        if len(channels) < FEWEST_TO_COMPARE or not scalp_fields.has_positions(channels):
             return np.eye(len(self.white))
-        fields = cortex.fields(channels, 2 * cortex.MIDLINE + cortex.LATERAL) @ self.white.T
+        fields = scalp_fields.fields(channels, 2 * scalp_fields.MIDLINE + scalp_fields.LATERAL) @ self.white.T
         fields /= np.linalg.norm(fields, axis=1, keepdims=True) + 1e-100
         shares, axes = np.linalg.eigh(fields.T @ fields / len(fields))
         shares = np.maximum(shares, 0)

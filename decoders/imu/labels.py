@@ -30,13 +30,13 @@ def label_from_imu(recording: Recording, task: Task) -> Recording:
 
     Turns, their sides, starts and slips are movements, and can be labelled. Imagery and obstacles cannot.
     """
-    labeller = _LABELLERS.get(frozenset(task.active))
-    if labeller is None:
+    marker_map = _LABELLERS.get(frozenset(task.active))
+    if marker_map is None:
         raise GaitloopError(
             f"An IMU cannot show {' or '.join(map(repr, task.active))}. Record markers, and name them as in "
             f"--events MARKER={task.active[0]}."
         )
-    found = labeller(recording, task, find_heel_strikes(recording.imu))
+    found = marker_map(recording, task, find_heel_strikes(recording.imu))
     if not any(event.label in task.active for event in found):
         raise GaitloopError(
             f"The IMUs show no usable {' or '.join(map(repr, task.active))}. See what they do show with "

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from gaitloop.core.errors import unknown
 from gaitloop.core.notices import warn
-from gaitloop.core.settings import fold
+from gaitloop.core.settings import normalize_name
 from gaitloop.decoders.preprocessing.asr import Asr
 from gaitloop.decoders.preprocessing.h_infinity import HInfinity
 from gaitloop.decoders.preprocessing.ica import Ica
@@ -62,7 +62,7 @@ def as_list(value: Any) -> Any:
     """Words typed with commas and no brackets, as a list."""
     if not isinstance(value, str):
         return value
-    return [word.strip() for word in value.split(",") if fold(word) not in ("", "none")]
+    return [word.strip() for word in value.split(",") if normalize_name(word) not in ("", "none")]
 
 
 ChannelNames = Annotated[tuple[str, ...], BeforeValidator(as_list)]
@@ -87,7 +87,7 @@ def cleaning_steps(
 
 def _parse(text: str) -> tuple[str, tuple[float, ...]]:
     word, colon, rest = text.partition(":")
-    name = {known.replace("-", ""): known for known in _STEPS}.get(fold(word).replace("_", ""))
+    name = {known.replace("-", ""): known for known in _STEPS}.get(normalize_name(word).replace("_", ""))
     if name is None:
         raise unknown("cleaning step", word, _STEPS)
     usual = _STEPS[name][1]

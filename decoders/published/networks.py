@@ -76,9 +76,9 @@ class Network(WindowDecoder):
 
     def _layers(self) -> ModuleType:
         require("torch", "deep", f"The decoder {self._name}")
-        from gaitloop.decoders.classifiers import neural_networks as layers
+        from gaitloop.decoders.classifiers import neural_networks
 
-        return layers
+        return neural_networks
 
 
 class Cnn(Network):

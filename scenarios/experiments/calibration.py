@@ -11,14 +11,14 @@ from gaitloop.core.channels import match
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import note
 from gaitloop.core.recording import VOLTAGE_TYPES, Recording
-from gaitloop.core.settings import fold
+from gaitloop.core.settings import normalize_name
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model, fit_model
 from gaitloop.decoders.registry import DECODERS, make_decoder
-from gaitloop.scenarios.experiments.experiment import Experiment, Intake, Progress, silent
+from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.loop import oracle
-from gaitloop.scenarios.marker_labels import Labeller, with_durations
+from gaitloop.scenarios.marker_labels import MarkerMap, with_durations
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.streams.adapt import adapt_recording
 from gaitloop.streams.files.reading import read_recording
@@ -28,7 +28,7 @@ File = str | Path | Recording
 
 
 @dataclass(frozen=True)
-class Material:
+class CalibrationSet:
     """What a decoder is calibrated or evaluated on."""
 
     parts: Sequence[tuple[Task, Sequence[Recording]]]
@@ -36,17 +36,17 @@ class Material:
     """`data` is `synthetic` or `recorded`; the rest says whose."""
 
 
-def gather(
+def collect_calibration(
     experiment: Experiment,
     files: Sequence[File] = (),
-    intake: Intake | None = None,
-    progress: Progress = silent,
+    inputs: InputOptions | None = None,
+    progress: Progress = no_progress,
     duration: float | None = None,
-) -> Material:
+) -> CalibrationSet:
     """From the files, or else from the synthetic subject: its calibration trials, or `duration` of them."""
     scenario = experiment.scenario
     if not files:
-        refuse_events_without_source(intake)
+        refuse_events_without_source(inputs)
         parts = [
             (
                 part.own_task(cued=True),
@@ -54,29 +54,31 @@ def gather(
             )
             for part in scenario.split()
         ]
-        return Material(parts, synthetic_origin(scenario))
+        return CalibrationSet(parts, synthetic_origin(scenario))
     if duration is not None:
         raise GaitloopError(
             "--duration is for the synthetic subject or a stream. Files are used whole: leave it out."
         )
     names = [name_of_file(file, index) for index, file in enumerate(files)]
     _refuse_repeats(files)
-    intake, tasks = intake or Intake(), scenario.tasks()
+    inputs, tasks = inputs or InputOptions(), scenario.tasks()
     recordings = []
     for index, file in enumerate(files):
         progress("Reading", index / len(files))
-        recordings.append(file if isinstance(file, Recording) else read_recording(file, intake.hints))
-    labeller = Labeller(intake.events, tasks)
-    labeller.require_markers((event.label for each in recordings for event in each.events), ", ".join(names))
+        recordings.append(file if isinstance(file, Recording) else read_recording(file, inputs.overrides))
+    marker_map = MarkerMap(inputs.events, tasks)
+    marker_map.require_markers(
+        (event.label for each in recordings for event in each.events), ", ".join(names)
+    )
     channels, rate = usable_channels(scenario, recordings[0], names[0]), recordings[0].rate
     recordings = [
-        adapt_recording(_labelled(recording, labeller, tasks, name), channels, rate, name)
+        adapt_recording(_labelled(recording, marker_map, tasks, name), channels, rate, name)
         for recording, name in zip(recordings, names, strict=True)
     ]
-    return Material([(task, recordings) for task in tasks], {"data": "recorded", "files": names})
+    return CalibrationSet([(task, recordings) for task in tasks], {"data": "recorded", "files": names})
 
 
-def fit(experiment: Experiment, material: Material, progress: Progress = silent) -> Model:
+def fit(experiment: Experiment, calibration: CalibrationSet, progress: Progress = no_progress) -> Model:
     scenario = experiment.scenario
     progress(f"Fitting {experiment.decoder_name}", 0.0)
     # On matrices this small, BLAS threads gain nothing, and beside a busy program they wait for each other.
@@ -84,10 +86,10 @@ def fit(experiment: Experiment, material: Material, progress: Progress = silent)
         return fit_model(
             scenario.name,
             experiment.decoder_spec,
-            material.parts,
+            calibration.parts,
             scenario.decoder_settings,
             experiment.seed,
-            material.origin,
+            calibration.origin,
         )
 
 
@@ -96,8 +98,8 @@ def synthetic_origin(scenario: Scenario) -> dict[str, Any]:
     return {"data": "synthetic", "subject": _whole_subject(scenario)}
 
 
-def refuse_events_without_source(intake: Intake | None) -> None:
-    if intake and intake.events:
+def refuse_events_without_source(inputs: InputOptions | None) -> None:
+    if inputs and inputs.events:
         raise GaitloopError("--events maps the markers of a file or a stream. Name one, or leave it out.")
 
 
@@ -133,10 +135,10 @@ def name_of_file(file: File, index: int = 0) -> str:
     return f"recording {index + 1}" if isinstance(file, Recording) else Path(file).name
 
 
-def _labelled(recording: Recording, labeller: Labeller, tasks: Sequence[Task], name: str) -> Recording:
-    events = with_durations(map(labeller, recording.events), tasks, recording.duration)
+def _labelled(recording: Recording, marker_map: MarkerMap, tasks: Sequence[Task], name: str) -> Recording:
+    events = with_durations(map(marker_map, recording.events), tasks, recording.duration)
     recording = replace(recording, events=events)
-    if any(event.label in labeller.labels for event in events):
+    if any(event.label in marker_map.labels for event in events):
         return recording
     if recording.imu and len(tasks) == 1 and tasks[0].kind == "event":
         from gaitloop.decoders.imu.labels import label_from_imu
@@ -145,7 +147,7 @@ def _labelled(recording: Recording, labeller: Labeller, tasks: Sequence[Task], n
         return label_from_imu(recording, tasks[0])
     markers = sorted({event.label for event in events})
     found = f"Its markers are: {', '.join(markers[:20])}" if markers else "It has no markers at all"
-    example = ",".join(f"MARKER={label}" for label in labeller.labels)
+    example = ",".join(f"MARKER={label}" for label in marker_map.labels)
     raise GaitloopError(f"{name} has no event with one of the task's labels. {found}. Use --events {example}")
 
 
@@ -159,7 +161,7 @@ def _refuse_repeats(files: Sequence[File]) -> None:
 
 def _whole_subject(scenario: Scenario) -> dict[str, Any]:
     """The subject's settings, with no reference to a file that may move."""
-    if fold(scenario.subject_name) in PRESETS:
+    if normalize_name(scenario.subject_name) in PRESETS:
         return dict(scenario.subject)
     return {
         "preset": "population",

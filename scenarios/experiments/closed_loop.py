@@ -14,20 +14,25 @@ from gaitloop.decoders.model import Model
 from gaitloop.scenarios.experiments.calibration import File, refuse_events_without_source
 from gaitloop.scenarios.experiments.experiment import (
     Experiment,
-    Intake,
+    InputOptions,
     Progress,
     check_duration,
-    silent,
+    no_progress,
     stream_name,
 )
-from gaitloop.scenarios.experiments.leakage import Recogniser
+from gaitloop.scenarios.experiments.leakage import LeakageDetector
 from gaitloop.scenarios.experiments.run_folder import STREAM, make_folder, write_json, write_results
 from gaitloop.scenarios.experiments.session import Session, describe
-from gaitloop.scenarios.experiments.setup import VIEWS, Feed, Rig, open_feed
-from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_pilots, model_tasks, oracle_pilots
-from gaitloop.scenarios.loop.external_decoder import CommandStream, OutsidePilot
-from gaitloop.scenarios.loop.online_decoder import Pilot
-from gaitloop.scenarios.marker_labels import Labeller
+from gaitloop.scenarios.experiments.setup import VIEWS, OpenedSource, Setup, open_source
+from gaitloop.scenarios.loop.decoder_setup import (
+    describe_decoders,
+    model_decoders,
+    model_tasks,
+    oracle_decoders,
+)
+from gaitloop.scenarios.loop.external_decoder import CommandStream, ExternalDecoder
+from gaitloop.scenarios.loop.online_decoder import OnlineDecoder
+from gaitloop.scenarios.marker_labels import MarkerMap
 from gaitloop.scenarios.scoring.metrics import run_metrics
 from gaitloop.sim.bodies import make_body
 from gaitloop.streams.files.reading import locate
@@ -47,11 +52,11 @@ DRIVING_KEYS = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunOptions:
     """How a run is carried out."""
 
     source: File | None = None
-    intake: Intake = field(default_factory=Intake)
+    inputs: InputOptions = field(default_factory=InputOptions)
     duration: float | None = None
     body: str | None = None
     """`physics` or `kinematic`; without it, physics where pybullet is installed."""
@@ -73,70 +78,76 @@ class Plan:
             )
 
 
-def check_plan(experiment: Experiment, plan: Plan) -> None:
+def check_run_options(experiment: Experiment, options: RunOptions) -> None:
     """Find what would stop the run, before any time is spent on calibration."""
-    Labeller(plan.intake.events, experiment.scenario.tasks())
-    if plan.source is None:
-        refuse_events_without_source(plan.intake)
-    elif not isinstance(plan.source, Recording) and not stream_name(plan.source):
-        locate(plan.source)
-    if plan.cues and not stream_name(plan.source):
+    MarkerMap(options.inputs.events, experiment.scenario.tasks())
+    if options.source is None:
+        refuse_events_without_source(options.inputs)
+    elif not isinstance(options.source, Recording) and not stream_name(options.source):
+        locate(options.source)
+    if options.cues and not stream_name(options.source):
         raise GaitloopError(
             "--cues is for a person on a live stream. Add --source lsl:NAME, or leave it out."
         )
-    if plan.body is not None:
-        make_body(cast(Any, plan.body), experiment.scenario.body).close()
-    if plan.view not in VIEWS:
-        raise unknown("view", plan.view, VIEWS)
-    if plan.view in ("window", "stereo") and not has_screen():
-        raise GaitloopError(f"There is no screen for the {plan.view} view. Use --view none, with --video.")
-    if plan.camera not in (None, *CAMERAS):
-        raise unknown("camera", str(plan.camera), CAMERAS)
+    if options.body is not None:
+        make_body(cast(Any, options.body), experiment.scenario.body).close()
+    if options.view not in VIEWS:
+        raise unknown("view", options.view, VIEWS)
+    if options.view in ("window", "stereo") and not has_screen():
+        raise GaitloopError(f"There is no screen for the {options.view} view. Use --view none, with --video.")
+    if options.camera not in (None, *CAMERAS):
+        raise unknown("camera", str(options.camera), CAMERAS)
 
 
 def run_session(
     experiment: Experiment,
     model: Model | None,
-    plan: Plan | None = None,
+    options: RunOptions | None = None,
     folder: Path | None = None,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
     overwrite: bool = False,
 ) -> Session:
     """`model` is None for the oracle and for an outside decoder. Without a `folder`, nothing is written."""
-    plan, scenario = plan or Plan(), experiment.scenario
-    cued = plan.source is None or plan.cues
+    options, scenario = options or RunOptions(), experiment.scenario
+    cued = options.source is None or options.cues
     tasks = model_tasks(scenario, model, cued)
-    feed = open_feed(experiment, plan.source, plan.intake)
-    realtime = plan.realtime or plan.view != "none" or bool(plan.publish or experiment.command_stream)
+    opened = open_source(experiment, options.source, options.inputs)
+    realtime = (
+        options.realtime or options.view != "none" or bool(options.publish or experiment.command_stream)
+    )
     signal = (model.channels, model.rate) if model else None
-    with Rig(experiment, feed, signal=signal, body=plan.body, cued=cued, realtime=realtime) as rig:
-        loop = rig.loop
-        if feed.live and plan.cues:
-            feed.live.expect_cues_followed()
-        if plan.view != "none":
-            camera = plan.camera or ("first" if feed.live or plan.view != "window" else "exoskeleton")
-            rig.show(plan.view, camera=camera, sway=plan.sway, title=_DRIVING_HELP if plan.drive else "")
-        pilots = _pilots(rig, model, plan, tasks)
-        info = describe(experiment, tasks, "run") | circumstances(rig, model, cued)
+    with Setup(experiment, opened, signal=signal, body=options.body, cued=cued, realtime=realtime) as setup:
+        loop = setup.loop
+        if opened.live and options.cues:
+            opened.live.expect_cues_followed()
+        if options.view != "none":
+            camera = options.camera or ("first" if opened.live or options.view != "window" else "exoskeleton")
+            setup.show(
+                options.view, camera=camera, sway=options.sway, title=_DRIVING_HELP if options.drive else ""
+            )
+        decoders = _online_decoders(setup, model, options, tasks)
+        info = describe(experiment, tasks, "run") | describe_setup(setup, model, cued)
         if folder:
             make_folder(folder, overwrite)
-            rig.record(folder / "session.xdf")
+            setup.record(folder / "session.xdf")
             write_json(folder / "run.json", info)
-        recogniser = None
+        leakage = None
         # gaitloop never gives its own calibration and closed loop the same noise.
-        if model and model.fingerprint and not (feed.subject and model.notes.get("data") == "synthetic"):
-            loop.observers.append(recogniser := Recogniser(model.fingerprint))
-        loop.fly(pilots)
-        if cued and not plan.drive:
-            loop.follow_protocol(None if plan.duration else scenario.protocol_settings().trials)
+        if model and model.fingerprint and not (opened.subject and model.notes.get("data") == "synthetic"):
+            loop.observers.append(leakage := LeakageDetector(model.fingerprint))
+        loop.attach(decoders)
+        if cued and not options.drive:
+            loop.follow_protocol(None if options.duration else scenario.protocol_settings().trials)
         else:
             loop.follow_prompts()
-        if plan.drive:
+        if options.drive:
             loop.keys |= {key: partial(loop.prompts.append, label) for key, label in DRIVING_KEYS.items()}
-        reason = rig.go(plan.duration or feed.duration, partial(progress, f"Running {scenario.name}"))
+        reason = setup.go(options.duration or opened.duration, partial(progress, f"Running {scenario.name}"))
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
-    info["replays_calibration"] = bool(recogniser and recogniser.has_heard_calibration())
-    session = Session(info, loop.journal, run_metrics(tasks, loop.journal, info["can_fall"], scenario.delay))
+    info["replays_calibration"] = bool(leakage and leakage.has_heard_calibration())
+    session = Session(
+        info, loop.event_log, run_metrics(tasks, loop.event_log, info["can_fall"], scenario.delay)
+    )
     if folder:
         try:
             write_results(folder, session)
@@ -148,35 +159,37 @@ def run_session(
             "The model was fitted to this run's signal, so the scores flatter it. Test it on another "
             "recording, or calibrate on another --session of `gaitloop synth` or `gaitloop stream`."
         )
-    if loop.labeller:
-        _warn_of_missing_markers(loop.labeller, session, feed)
+    if loop.marker_map:
+        _warn_of_missing_markers(loop.marker_map, session, opened)
     return session
 
 
-def _pilots(rig: Rig, model: Model | None, plan: Plan, tasks: Sequence[Task]) -> Sequence[Pilot]:
-    experiment, loop, timeout = rig.experiment, rig.loop, plan.intake.timeout
-    if plan.publish or rig.feed.live or experiment.command_stream:
-        wait_for_consumer = rig.publish(plan.publish or STREAM)
+def _online_decoders(
+    setup: Setup, model: Model | None, options: RunOptions, tasks: Sequence[Task]
+) -> Sequence[OnlineDecoder]:
+    experiment, loop, timeout = setup.experiment, setup.loop, options.inputs.timeout
+    if options.publish or setup.opened.live or experiment.command_stream:
+        wait_for_consumer = setup.publish(options.publish or STREAM)
         if experiment.command_stream:
             inlet = MarkerInlet(experiment.command_stream, timeout)
-            rig.callback(inlet.close)
+            setup.callback(inlet.close)
             wait_for_consumer(timeout)
             stream = CommandStream(inlet, tasks)
-            return [OutsidePilot(task, stream) for task in tasks]
+            return [ExternalDecoder(task, stream) for task in tasks]
     if model:
-        return model_pilots(experiment.scenario, model, loop.is_timed)
-    return oracle_pilots(tasks, loop.source.info.rate, loop.journal.events)
+        return model_decoders(experiment.scenario, model, loop.is_timed)
+    return oracle_decoders(tasks, loop.source.info.rate, loop.event_log.events)
 
 
-def circumstances(rig: Rig, model: Model | None, cued: bool) -> dict[str, Any]:
+def describe_setup(setup: Setup, model: Model | None, cued: bool) -> dict[str, Any]:
     """What run.json says of the source, the body and the model."""
-    feed, signal = rig.feed, rig.loop.source.info
+    opened, signal = setup.opened, setup.loop.source.info
     return {
-        "source": {"kind": feed.kind, "name": feed.name, "events": feed.intake.events},
+        "source": {"kind": opened.kind, "name": opened.name, "events": opened.inputs.events},
         "cued": cued,
-        "clock": "wall" if rig.loop.is_timed else "virtual",
-        "body": rig.body_kind,
-        "can_fall": rig.loop.stage.plant.can_fall,
+        "clock": "wall" if setup.loop.is_timed else "virtual",
+        "body": setup.body_kind,
+        "can_fall": setup.loop.context.body.can_fall,
         "channels": list(signal.channels),
         "rate": signal.rate,
         "calibration": model.notes if model else None,
@@ -184,16 +197,18 @@ def circumstances(rig: Rig, model: Model | None, cued: bool) -> dict[str, Any]:
     }
 
 
-def _warn_of_missing_markers(labeller: Labeller, session: Session, feed: Feed) -> None:
+def _warn_of_missing_markers(marker_map: MarkerMap, session: Session, opened: OpenedSource) -> None:
     """A stream's markers are known only once it has run."""
-    if not any(event.label in labeller.labels for event in session.journal.events):
-        heard = ", ".join(sorted(labeller.heard)[:20]) or "none"
+    if not any(event.label in marker_map.labels for event in session.event_log.events):
+        heard = ", ".join(sorted(marker_map.heard)[:20]) or "none"
         warn(
-            f"{feed.name} had no marker for {' or '.join(labeller.labels)}, so the decoder could not be "
+            f"{opened.name} had no marker for {' or '.join(marker_map.labels)}, so the decoder could not be "
             f"scored. Its markers were: {heard}. Map them to labels with --events."
         )
-    elif feed.live:
+    elif opened.live:
         try:
-            labeller.require_markers(labeller.heard, f"the {session.journal.duration:.0f} s of {feed.name}")
+            marker_map.require_markers(
+                marker_map.heard, f"the {session.event_log.duration:.0f} s of {opened.name}"
+            )
         except GaitloopError as error:
             warn(str(error))

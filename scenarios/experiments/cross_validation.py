@@ -10,17 +10,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.event_log import Call, Journal, Note
+from gaitloop.core.event_log import EventLog, IssuedCommand, LogMessage
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.task import Task
-from gaitloop.scenarios.experiments.calibration import Material, fit
-from gaitloop.scenarios.experiments.experiment import Experiment, Progress, silent
+from gaitloop.scenarios.experiments.calibration import CalibrationSet, fit
+from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_progress
 from gaitloop.scenarios.experiments.leakage import is_repeated, refuse_overlap
 from gaitloop.scenarios.experiments.session import Session, describe
-from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_pilots, oracle_pilots
-from gaitloop.scenarios.loop.online_decoder import Pilot, answers_when_asked
+from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_decoders, oracle_decoders
+from gaitloop.scenarios.loop.online_decoder import OnlineDecoder, answers_when_asked
 from gaitloop.scenarios.marker_labels import UNSCORED
 from gaitloop.scenarios.scoring import spans
 from gaitloop.scenarios.scoring.metrics import decoding_metrics
@@ -32,45 +32,47 @@ Fold = tuple[list[Recording], Recording]
 """What is trained on, and what is held out."""
 
 
-def cross_validate(experiment: Experiment, material: Material, progress: Progress = silent) -> Session:
+def cross_validate(
+    experiment: Experiment, calibration: CalibrationSet, progress: Progress = no_progress
+) -> Session:
     """The held-out parts, one after another on one time axis, with their scores."""
-    names = material.origin.get("files", ())
+    names = calibration.origin.get("files", ())
     if len(names) > 1:
-        refuse_overlap(material.parts[0][1], names)
-    journal, held_out, repeats = Journal(), [], False
+        refuse_overlap(calibration.parts[0][1], names)
+    event_log, held_out, repeats = EventLog(), [], False
     folds, decoders = [], dict[str, Any]()
-    for part, (task, recordings) in zip(experiment.scenario.split(), material.parts, strict=True):
+    for part, (task, recordings) in zip(experiment.scenario.split(), calibration.parts, strict=True):
         own = replace(experiment, scenario=part)
         splits = list(split(task, recordings, part.folds))
         for index, (training, test) in enumerate(splits):
             progress(f"Cross-validating {task.name}", index / len(splits))
             repeats = repeats or (len(names) == 1 and is_repeated(test, training))
             if experiment.is_oracle:
-                (pilot,) = oracle_pilots([task], test.rate, test.events)
+                (online,) = oracle_decoders([task], test.rate, test.events)
             else:
-                model = fit(own, Material([(task, training)], material.origin))
-                (pilot,) = model_pilots(part, model)
+                model = fit(own, CalibrationSet([(task, training)], calibration.origin))
+                (online,) = model_decoders(part, model)
                 decoders |= describe_decoders(model)
             with threadpool_limits(1):
-                played = play(pilot, test, part.delay)
+                played = pseudo_online(online, test, part.delay)
             accuracy = score_task(task, played)["scores"].get("balanced_accuracy", {}).get("value")
-            span = {"start_s": journal.duration, "duration_s": played.duration}
+            span = {"start_s": event_log.duration, "duration_s": played.duration}
             folds.append({"task": task.name, "balanced_accuracy": accuracy, **span})
-            journal.extend(played)
+            event_log.extend(played)
             held_out.append(test)
     if repeats:
         warn(f"{names[0]} repeats its own signal, so the scores flatter the decoder. Cut the repeats off.")
-    tasks = [task for task, _ in material.parts]
+    tasks = [task for task, _ in calibration.parts]
     info = describe(experiment, tasks, "evaluation") | {
         "status": "completed",
-        "source": {"kind": "synthetic" if material.origin["data"] == "synthetic" else "file"},
-        "calibration": material.origin,
+        "source": {"kind": "synthetic" if calibration.origin["data"] == "synthetic" else "file"},
+        "calibration": calibration.origin,
         "replays_calibration": repeats,
         "decoders": decoders,
     }
-    metrics = decoding_metrics(tasks, journal, experiment.scenario.delay) | {"folds": folds}
+    metrics = decoding_metrics(tasks, event_log, experiment.scenario.delay) | {"folds": folds}
     eeg = np.hstack([test.eeg for test in held_out])
-    return Session(info, journal, metrics, replace(held_out[0], eeg=eeg, events=journal.events, imu={}))
+    return Session(info, event_log, metrics, replace(held_out[0], eeg=eeg, events=event_log.events, imu={}))
 
 
 def split(task: Task, recordings: Sequence[Recording], parts: int) -> Iterator[Fold]:
@@ -86,34 +88,34 @@ def split(task: Task, recordings: Sequence[Recording], parts: int) -> Iterator[F
         yield [piece for piece in around if piece.duration > task.window], whole.crop(start, stop)
 
 
-def play(pilot: Pilot, recording: Recording, delay: float = 0.0) -> Journal:
+def pseudo_online(online: OnlineDecoder, recording: Recording, delay: float = 0.0) -> EventLog:
     """Pseudo-online: the pilot gets the recording tick by tick, and commands no body."""
-    task = pilot.task
-    journal = Journal(events=list(recording.events), duration=recording.duration)
+    task = online.task
+    event_log = EventLog(events=list(recording.events), duration=recording.duration)
     unscored = [(event.onset, event.end) for event in recording.events if event.label in (*UNSCORED, GAP)]
     listening = spans.without([(0.0, recording.duration)], unscored)
     for edge, is_on in (
         (edge, is_on) for span in listening for edge, is_on in zip(span, (True, False), strict=True)
     ):
-        journal.add(Note(edge, "listening", task.name, is_on))
+        event_log.add(LogMessage(edge, "listening", task.name, is_on))
     asked = deque(event.onset for event in recording.events if event.label in task.labels)
     source, in_force = RecordingSource(replace(recording, imu={})), task.idle
     for time in (round(tick * TICK, 6) for tick in count(1)):
         if (block := source.read(time)) is None:
             break
-        labels = pilot.push(block, time, journal.add)
+        labels = online.push(block, time, event_log.add)
         if answers_when_asked(task):
             labels = []
             while asked and asked[0] <= time + 1e-6:
                 asked.popleft()
-                labels = [pilot.latest]
+                labels = [online.latest]
         for label in labels:
             if label != in_force if task.kind == "state" else spans.holds(listening, time):
                 in_force = label
-                journal.add(Call(time + delay, task.name, label))
+                event_log.add(IssuedCommand(time + delay, task.name, label))
     if task.kind == "state" and in_force != task.idle:
-        journal.add(Call(recording.duration + delay, task.name, task.idle, by_decoder=False))
-    return journal
+        event_log.add(IssuedCommand(recording.duration + delay, task.name, task.idle, by_decoder=False))
+    return event_log
 
 
 def _cuts(task: Task, recording: Recording, parts: int) -> list[float]:

@@ -9,7 +9,7 @@ from gaitloop.core.recording import Recording
 from gaitloop.decoders.registry import name_of
 from gaitloop.scenarios.loop import oracle
 from gaitloop.scenarios.scenario import Scenario
-from gaitloop.streams.overrides import NO_HINTS, Hints
+from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 from gaitloop.synth.components import Component
 from gaitloop.synth.subject import SyntheticSubject
 
@@ -22,7 +22,7 @@ CALIBRATION, TEST = 0, 1
 LONGEST_RUN = 86_400.0
 
 
-def silent(work: str, share: float) -> None:
+def no_progress(work: str, share: float) -> None:
     """The progress that shows nothing."""
 
 
@@ -74,12 +74,12 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Intake:
+class InputOptions:
     """What the user says about their files and streams."""
 
     events: str | Mapping[str, str] | None = None
     """From markers to labels."""
-    hints: Hints = NO_HINTS
+    overrides: Overrides = NO_OVERRIDES
     marker_stream: str | None = None
     imu_stream: str | None = None
     timeout: float = 10.0

@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.event_log import Journal
+from gaitloop.core.event_log import EventLog
 from gaitloop.core.files.text import read_text
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Event
-from gaitloop.scenarios.experiments.session import FORMAT_VERSION, Session, Trace
-from gaitloop.scenarios.loop import log_format as wire
+from gaitloop.scenarios.experiments.session import FORMAT_VERSION, BodyTrace, Session
+from gaitloop.scenarios.loop import log_format
 from gaitloop.scenarios.marker_labels import with_durations
 from gaitloop.scenarios.scoring.metrics import run_metrics
 from gaitloop.streams import markers
 from gaitloop.streams.files.xdf import load_streams
 from gaitloop.streams.files.xdf_recording import read_xdf
-from gaitloop.streams.overrides import NO_HINTS
+from gaitloop.streams.overrides import NO_OVERRIDES
 
 STREAM = "gaitloop"
 RESULTS = (
@@ -97,13 +97,13 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]
 def write_results(folder: Path, session: Session) -> None:
     write_json(folder / "run.json", session.info)
     write_json(folder / "metrics.json", session.metrics)
-    journal = session.journal
+    event_log = session.event_log
     events = [
         e
-        for e in with_durations(journal.events, session.tasks, journal.duration)
-        if e.onset < journal.duration
+        for e in with_durations(event_log.events, session.tasks, event_log.duration)
+        if e.onset < event_log.duration
     ]
-    rows = ((round(e.onset, 6), round(min(e.end, journal.duration) - e.onset, 6), e.label) for e in events)
+    rows = ((round(e.onset, 6), round(min(e.end, event_log.duration) - e.onset, 6), e.label) for e in events)
     write_table(folder / "events.tsv", ("onset", "duration", "trial_type"), rows)
 
 
@@ -121,7 +121,7 @@ def load_session(folder: str | Path) -> Session:
     if info.get("kind") == "evaluation":
         raise GaitloopError(f"{folder} holds an evaluation, which moved no body. Open its report.html.")
     try:
-        session = Session(info, Journal(), {})
+        session = Session(info, EventLog(), {})
         _read_signals(session, folder / "session.xdf")
         if info["status"] == "running":
             info |= {"status": "cut short", "reason": "The run ended before it could close its files."}
@@ -129,7 +129,7 @@ def load_session(folder: str | Path) -> Session:
             session.metrics = read_json(folder / "metrics.json")
         if not session.metrics:
             session.metrics = run_metrics(
-                session.tasks, session.journal, info["can_fall"], info["settings"]["delay"]
+                session.tasks, session.event_log, info["can_fall"], info["settings"]["delay"]
             )
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise GaitloopError(f"{folder} is damaged: {error!r} in its files. Copy it again.") from error
@@ -137,26 +137,28 @@ def load_session(folder: str | Path) -> Session:
 
 
 def _read_signals(session: Session, path: Path) -> None:
-    journal = session.journal
+    event_log = session.event_log
     for stream in load_streams(path):
         role = stream["info"]["name"][0].removeprefix(STREAM)
         samples, stamps = stream["time_series"], np.asarray(stream["time_stamps"])
         if role == "-control":
-            journal.events += [markers.decode(text, at) for (text,), at in zip(samples, stamps, strict=True)]
+            event_log.events += [
+                markers.decode(text, at) for (text,), at in zip(samples, stamps, strict=True)
+            ]
         elif role in ("-decisions", "-commands", "-log"):
             for (text,) in samples:
-                journal.add(wire.decode(text))
+                event_log.add(log_format.decode(text))
         elif role == "-body" and len(stamps):
-            session.body = Trace(stamps, samples)
-            journal.duration = round(round(stamps[-1] / TICK) * TICK, 6)
-            journal.distance = list(zip(stamps.tolist(), session.body["distance"].tolist(), strict=True))
+            session.body = BodyTrace(stamps, samples)
+            event_log.duration = round(round(stamps[-1] / TICK) * TICK, 6)
+            event_log.distance = list(zip(stamps.tolist(), session.body["distance"].tolist(), strict=True))
         elif not role and len(stamps):
-            recording, _ = read_xdf(path, NO_HINTS, STREAM)
+            recording, _ = read_xdf(path, NO_OVERRIDES, STREAM)
             # A run that began in an outage has its first sample later than time 0.
             missing = round(stamps[0] * recording.rate)
             session.recording = replace(recording, eeg=np.pad(recording.eeg, ((0, 0), (missing, 0)), "edge"))
     if session.recording:
-        events: list[Event] = with_durations(journal.events, session.tasks, journal.duration)
+        events: list[Event] = with_durations(event_log.events, session.tasks, event_log.duration)
         session.recording = replace(session.recording, events=events)
 
 

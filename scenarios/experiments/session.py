@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop.core.body import BodyEvent
-from gaitloop.core.event_log import Entry, Journal, time_of
+from gaitloop.core.event_log import EventLog, LogEntry, time_of
 from gaitloop.core.presentation import Frame
 from gaitloop.core.recording import Recording
 from gaitloop.core.signals import samples_before
 from gaitloop.core.task import Task
 from gaitloop.scenarios.experiments.experiment import Experiment
-from gaitloop.scenarios.loop import log_format as wire
-from gaitloop.scenarios.loop.frames import Framer
+from gaitloop.scenarios.loop import log_format
+from gaitloop.scenarios.loop.frames import FrameBuilder
 from gaitloop.scenarios.scoring.metrics import Metrics
 
 FORMAT_VERSION = 1
@@ -29,25 +29,25 @@ _LIBRARIES = "gaitloop numpy scipy scikit-learn pyriemann mne numba pybullet pyl
 
 
 @dataclass(frozen=True)
-class Trace:
+class BodyTrace:
     """The body, once a tick."""
 
     times: NDArray
     rows: NDArray
-    """(ticks, wire.BODY_CHANNELS)."""
+    """(ticks, log_format.BODY_CHANNELS)."""
 
     def __getitem__(self, channel: str) -> NDArray:
-        return self.rows[:, list(wire.BODY_CHANNELS).index(channel)]
+        return self.rows[:, list(log_format.BODY_CHANNELS).index(channel)]
 
 
 @dataclass
 class Session:
     info: dict[str, Any]
     """The content of run.json."""
-    journal: Journal
+    event_log: EventLog
     metrics: Metrics
     recording: Recording | None = None
-    body: Trace | None = None
+    body: BodyTrace | None = None
 
     @property
     def tasks(self) -> list[Task]:
@@ -57,12 +57,12 @@ class Session:
         """The run again, one frame a tick."""
         if self.body is None:
             return
-        journal, framer, recording = self.journal, Framer(self.tasks), self.recording
-        everything: list[Entry] = [
-            *journal.notes,
-            *journal.decisions,
-            *journal.verdicts,
-            *journal.body_events,
+        event_log, frame_builder, recording = self.event_log, FrameBuilder(self.tasks), self.recording
+        everything: list[LogEntry] = [
+            *event_log.messages,
+            *event_log.decisions,
+            *event_log.command_results,
+            *event_log.body_events,
         ]
         entries, shown = deque(sorted(everything, key=time_of)), 0
         for time, row in zip(self.body.times.tolist(), self.body.rows, strict=True):
@@ -71,10 +71,10 @@ class Session:
             happened = []
             while entries and time_of(entries[0]) <= time + 1e-6:
                 happened.append(entries.popleft())
-                framer.note(happened[-1])
+                frame_builder.on_entry(happened[-1])
             first, shown = shown, samples_before(time, recording.rate) if recording else 0
-            state = wire.body_state(row, time, tuple(e for e in happened if isinstance(e, BodyEvent)))
-            frame = framer.frame(state, recording.eeg[:, first:shown] if recording else None)
+            state = log_format.body_state(row, time, tuple(e for e in happened if isinstance(e, BodyEvent)))
+            frame = frame_builder.frame(state, recording.eeg[:, first:shown] if recording else None)
             if time >= start:
                 yield frame
 

@@ -13,23 +13,23 @@ from threadpoolctl import threadpool_limits
 
 from gaitloop.core.channels import electrodes
 from gaitloop.core.errors import GaitloopError, unknown
-from gaitloop.core.event_log import Note
+from gaitloop.core.event_log import LogMessage
 from gaitloop.core.interfaces import Source, Subject, View
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments.calibration import File, name_of_file
-from gaitloop.scenarios.experiments.experiment import TEST, Experiment, Intake, stream_name
+from gaitloop.scenarios.experiments.experiment import TEST, Experiment, InputOptions, stream_name
 from gaitloop.scenarios.experiments.run_folder import STREAM
-from gaitloop.scenarios.loop.frames import Framer
+from gaitloop.scenarios.loop.frames import FrameBuilder
 from gaitloop.scenarios.loop.loop import Loop
 from gaitloop.scenarios.loop.online_decoder import DecoderError
-from gaitloop.scenarios.loop.recorder import Recorder, Tap
-from gaitloop.scenarios.marker_labels import Labeller
+from gaitloop.scenarios.loop.recorder import RecordedSource, Recorder
+from gaitloop.scenarios.marker_labels import MarkerMap
 from gaitloop.sim.bodies import make_body, physics_available
 from gaitloop.streams.adapt import adapt
 from gaitloop.streams.faults import with_faults
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.xdf import XdfWriter
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.outlets import Outlets
 from gaitloop.streams.lsl.source import LslSource
 from gaitloop.streams.replay import RecordingSource
@@ -39,13 +39,13 @@ _SECONDS_TO_STOP = 3.0
 
 
 @dataclass(frozen=True)
-class Feed:
+class OpenedSource:
     """An open source, and what kind it is."""
 
     kind: Literal["synthetic", "file", "lsl"]
     name: str
     source: Source
-    intake: Intake
+    inputs: InputOptions
     duration: float | None = None
 
     @property
@@ -57,20 +57,24 @@ class Feed:
         return self.source if isinstance(self.source, LslSource) else None
 
 
-def open_feed(experiment: Experiment, source: File | None, intake: Intake, session: int = TEST) -> Feed:
+def open_source(
+    experiment: Experiment, source: File | None, inputs: InputOptions, session: int = TEST
+) -> OpenedSource:
     """`source` is a file, a recording, `lsl:NAME`, or None for the synthetic subject."""
-    labeller = Labeller(intake.events, experiment.scenario.tasks())
+    marker_map = MarkerMap(inputs.events, experiment.scenario.tasks())
     if source is None:
-        return Feed("synthetic", experiment.scenario.subject_name, experiment.subject(session), intake)
+        return OpenedSource(
+            "synthetic", experiment.scenario.subject_name, experiment.subject(session), inputs
+        )
     if name := stream_name(source):
-        live = LslSource(name, intake.hints, intake.timeout, intake.marker_stream, intake.imu_stream)
-        return Feed("lsl", name, live, intake)
-    recording = source if isinstance(source, Recording) else read_recording(source, intake.hints)
-    labeller.require_markers((event.label for event in recording.events), name_of_file(source))
-    return Feed("file", name_of_file(source), RecordingSource(recording), intake, recording.duration)
+        live = LslSource(name, inputs.overrides, inputs.timeout, inputs.marker_stream, inputs.imu_stream)
+        return OpenedSource("lsl", name, live, inputs)
+    recording = source if isinstance(source, Recording) else read_recording(source, inputs.overrides)
+    marker_map.require_markers((event.label for event in recording.events), name_of_file(source))
+    return OpenedSource("file", name_of_file(source), RecordingSource(recording), inputs, recording.duration)
 
 
-class Rig(ExitStack):
+class Setup(ExitStack):
     """Leaving it closes everything, the feed included. Set `loop`'s script and pilots, then `go`.
 
     With `cued`, gaitloop's own cues are the ground truth; without, the feed's markers are.
@@ -80,7 +84,7 @@ class Rig(ExitStack):
     def __init__(
         self,
         experiment: Experiment,
-        feed: Feed,
+        opened: OpenedSource,
         *,
         signal: tuple[Sequence[str], float] | None = None,
         body: str | None = None,
@@ -89,38 +93,38 @@ class Rig(ExitStack):
         session: int = TEST,
     ) -> None:
         super().__init__()
-        self.experiment, self.feed = experiment, feed
+        self.experiment, self.opened = experiment, opened
         self.body_kind = body or ("physics" if physics_available() else "kinematic")
         scenario, seed = experiment.scenario, experiment.seed
-        with ExitStack() as opened:
-            opened.callback(feed.source.close)
-            self._tap = Tap(with_faults(feed.source, scenario.faults, seed))
-            origin = {"synthetic": "The synthetic subject", "lsl": f"The LSL stream {feed.name!r}"}
-            source = adapt(self._tap, *signal, origin.get(feed.kind, feed.name)) if signal else self._tap
-            plant = make_body(cast(Any, self.body_kind), scenario.body, seed)
-            opened.callback(plant.close)
-            self.push(opened.pop_all())
+        with ExitStack() as stack:
+            stack.callback(opened.source.close)
+            self._tap = RecordedSource(with_faults(opened.source, scenario.faults, seed))
+            origin = {"synthetic": "The synthetic subject", "lsl": f"The LSL stream {opened.name!r}"}
+            source = adapt(self._tap, *signal, origin.get(opened.kind, opened.name)) if signal else self._tap
+            moving = make_body(cast(Any, self.body_kind), scenario.body, seed)
+            stack.callback(moving.close)
+            self.push(stack.pop_all())
         # A stream sets its own pace.
-        paced = realtime and not feed.live
+        paced = realtime and not opened.live
         self.loop = Loop(
             scenario,
             source,
-            plant,
-            subject=feed.subject,
+            moving,
+            subject=opened.subject,
             seed=seed,
             session=session,
             cued=cued,
             realtime=paced,
         )
-        self.loop.is_timed = realtime or bool(feed.live)
+        self.loop.is_timed = realtime or bool(opened.live)
         if not cued:
-            self.loop.labeller = Labeller(feed.intake.events, scenario.tasks())
+            self.loop.marker_map = MarkerMap(opened.inputs.events, scenario.tasks())
 
     def record(self, path: Path) -> None:
         """Call it last before `go`, since a live stream's samples queue from here on."""
-        if self.feed.live:
+        if self.opened.live:
             electrodes()  # for the file's header, and slow to load
-            self.feed.live.check_signal()
+            self.opened.live.check_signal()
         try:
             self._attach(Recorder(XdfWriter(path), STREAM, self._tap.info))
         except OSError as error:
@@ -130,8 +134,8 @@ class Rig(ExitStack):
 
     def publish(self, name: str) -> Callable[[float], bool]:
         """Open the outlets. Returns a function that waits so many seconds for the EEG to have a consumer."""
-        live, outlets = self.feed.live, Outlets()
-        zero = cache(lsl.clock)
+        live, outlets = self.opened.live, Outlets()
+        zero = cache(liblsl.clock)
         stamp = live.stamp_of if live else lambda time: zero() + time
         # An amplifier's EEG is on LSL already.
         recorder = self._attach(Recorder(outlets, name, None if live else self._tap.info, stamp))
@@ -146,9 +150,9 @@ class Rig(ExitStack):
         scenario, info = self.experiment.scenario, self.loop.source.info
         view = open_view(kind, height=scenario.body.height, channels=info.channels, rate=info.rate, **options)
         self.callback(view.close)
-        self.loop.observers.append(Framer(scenario.tasks(), view.show))
+        self.loop.observers.append(FrameBuilder(scenario.tasks(), view.show))
         self.loop.inputs.append(view.poll)
-        self.loop.stage.awaits_frames = bool(self.feed.live)
+        self.loop.context.awaits_frames = bool(self.opened.live)
         return view
 
     def go(self, duration: float | None = None, on_share: Callable[[float], None] | None = None) -> str:
@@ -165,10 +169,10 @@ class Rig(ExitStack):
             reason = f"The recording could not be written on ({error.strerror}). Free some space."
         if interrupted.is_set():
             reason = "The run was interrupted."
-        reason = reason or (self.feed.live.cut_short if self.feed.live else "")
+        reason = reason or (self.opened.live.cut_short if self.opened.live else "")
         with suppress(GaitloopError, OSError):
             if reason:
-                loop.log(Note(loop.stage.time, "trouble", reason))
+                loop.log(LogMessage(loop.context.time, "trouble", reason))
             loop.wind_down(_SECONDS_TO_STOP if reason else 0.0)
         return reason
 

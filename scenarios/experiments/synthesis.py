@@ -13,7 +13,7 @@ from gaitloop.scenarios.experiments.experiment import (
     Experiment,
     Progress,
     check_duration,
-    silent,
+    no_progress,
 )
 from gaitloop.scenarios.loop.loop import Loop
 from gaitloop.sim.bodies import make_body
@@ -30,7 +30,7 @@ def synthesize(
     experiment: Experiment,
     duration: float | None = None,
     session: int = CALIBRATION,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
     subject: SyntheticSubject | None = None,
 ) -> Recording:
     """The calibration trials, or as many as fill `duration`. Pass a `subject` to ask it for its truth."""
@@ -39,19 +39,19 @@ def synthesize(
     subject = subject or experiment.subject(session)
     _check_size(subject, duration or 0.0)
     body = make_body(scenario.calibration_body, scenario.body, experiment.seed)
-    source = _Hoard(subject)
+    source = _BatchedSource(subject)
     loop = Loop(scenario, source, body, subject=subject, seed=experiment.seed, session=session)
     loop.follow_protocol(None if duration else scenario.protocol_settings().calibration_trials)
     try:
         loop.run(duration, partial(progress, f"Recording {scenario.name}"))
     finally:
         body.close()
-    source.blocks.append(subject.read(duration or loop.journal.duration))
-    recording = assemble(subject.info, source.blocks, loop.journal.events)
+    source.blocks.append(subject.read(duration or loop.event_log.duration))
+    recording = assemble(subject.info, source.blocks, loop.event_log.events)
     return recording.crop(0.0, recording.duration)
 
 
-class _Hoard:
+class _BatchedSource:
     """Reads its source only now and then, and keeps what it read."""
 
     def __init__(self, source: Source) -> None:

@@ -10,8 +10,8 @@ from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
 from gaitloop.decoders.command_rules import RuleSettings, make_rule
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.built_in import built_in
-from gaitloop.scenarios.loop.online_decoder import DecoderPilot
+from gaitloop.scenarios.built_in import scenario_file
+from gaitloop.scenarios.loop.online_decoder import LocalDecoder
 from gaitloop.scenarios.loop.oracle import Oracle, OracleRule
 from gaitloop.scenarios.scenario import Scenario, load_scenario
 from gaitloop.streams.faults import Fault
@@ -34,23 +34,23 @@ def model_tasks(scenario: Scenario, model: Model | None, cued: bool) -> list[Tas
     return tasks
 
 
-def model_pilots(scenario: Scenario, model: Model, is_timed: bool = False) -> list[DecoderPilot]:
-    pilots = []
+def model_decoders(scenario: Scenario, model: Model, is_timed: bool = False) -> list[LocalDecoder]:
+    decoders = []
     for part, task in zip(scenario.split(), model_tasks(scenario, model, cued=False), strict=True):
         decoder = model.decoders[task.name]
         if hasattr(decoder, "command_rule") and part.rule != _usual_rule(part):
             warn(f"{model.decoder_name} has its own command rule, so the changes to [rule] have no effect.")
-        pilot = DecoderPilot(task, decoder, make_rule(part.rule, task, decoder), model.rate)
-        pilot.is_timed = is_timed
+        online = LocalDecoder(task, decoder, make_rule(part.rule, task, decoder), model.rate)
+        online.is_timed = is_timed
         if slow := [fault for fault in scenario.faults if fault.kind == "slow_decoder"]:
-            pilot.slowdown = partial(_slowdown, slow)
-        pilots.append(pilot)
-    return pilots
+            online.slowdown = partial(_slowdown, slow)
+        decoders.append(online)
+    return decoders
 
 
-def oracle_pilots(tasks: Sequence[Task], rate: float, truth: Sequence[Event]) -> list[DecoderPilot]:
+def oracle_decoders(tasks: Sequence[Task], rate: float, truth: Sequence[Event]) -> list[LocalDecoder]:
     oracles = [(task, Oracle(task, rate, truth)) for task in tasks]
-    return [DecoderPilot(task, oracle, OracleRule(oracle), rate) for task, oracle in oracles]
+    return [LocalDecoder(task, oracle, OracleRule(oracle), rate) for task, oracle in oracles]
 
 
 def describe_decoders(model: Model) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def describe_decoders(model: Model) -> dict[str, Any]:
 
 
 def _usual_rule(scenario: Scenario) -> RuleSettings:
-    return load_scenario(scenario.kind).rule if built_in(scenario.kind) else scenario.rule
+    return load_scenario(scenario.kind).rule if scenario_file(scenario.kind) else scenario.rule
 
 
 def _tells(decoder: Any, fact: str) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from gaitloop.core.event_log import Decided, Entry, Note
+from gaitloop.core.event_log import LogEntry, LoggedDecision, LogMessage
 from gaitloop.core.signals import Block
 from gaitloop.core.task import Task
 from gaitloop.streams.lsl.inlets import MarkerInlet
@@ -32,7 +32,7 @@ class CommandStream:
         """Its outlet must be there. Silence counts against it only once it has begun to send heartbeats."""
         return self._inlet.connected and (bool(self._words) or not self._sends_heartbeats)
 
-    def words(self, time: float, log: Callable[[Entry], None]) -> list[str]:
+    def words(self, time: float, log: Callable[[LogEntry], None]) -> list[str]:
         if time > self._polled_at:
             self._polled_at = time
             self._words = [word.strip().lower() for _, word in self._inlet.poll()]
@@ -40,20 +40,24 @@ class CommandStream:
             for word in set(self._words) - self._labels - {HEARTBEAT, *_DEVICE_WORDS} - self._strange:
                 self._strange.add(word)
                 known = ", ".join(sorted(self._labels))
-                log(Note(time, "trouble", f"The command {word[:40]!r} was ignored. Send one of: {known}."))
+                log(
+                    LogMessage(
+                        time, "trouble", f"The command {word[:40]!r} was ignored. Send one of: {known}."
+                    )
+                )
         return self._words
 
 
-class OutsidePilot:
+class ExternalDecoder:
     def __init__(self, task: Task, stream: CommandStream) -> None:
         self.task, self._stream = task, stream
         self.latest = task.idle
 
-    def push(self, block: Block, time: float, log: Callable[[Entry], None]) -> list[str]:
+    def push(self, block: Block, time: float, log: Callable[[LogEntry], None]) -> list[str]:
         labels = [label for word in self._stream.words(time, log) for label in self._meant(word)]
         for label in labels:
             self.latest = label
-            log(Decided(time, self.task.name, label, 1.0))
+            log(LoggedDecision(time, self.task.name, label, 1.0))
         return [label for label in labels if self.task.kind == "state" or label != self.task.idle]
 
     def is_alive(self, time: float) -> bool:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from gaitloop.core.body import BodyEvent, BodyState, Verdict
-from gaitloop.core.event_log import Decided, Entry, Note
+from gaitloop.core.body import BodyEvent, BodyState, CommandResult
+from gaitloop.core.event_log import LogEntry, LoggedDecision, LogMessage
 from gaitloop.core.presentation import Frame
 from gaitloop.core.recording import Array
 from gaitloop.core.signals import Block
@@ -13,7 +13,7 @@ from gaitloop.core.world import World
 _WORTH_TELLING = {"slip": "Slip", "collision": "Collision", "fall": "Fall"}
 
 
-class Framer:
+class FrameBuilder:
     """An observer of the loop that hands each tick's frame to `show`."""
 
     def __init__(self, tasks: Sequence[Task], show: Callable[[Frame], None] | None = None) -> None:
@@ -25,18 +25,18 @@ class Framer:
         self._listening: set[str] = set()
         self._notes: list[str] = []
 
-    def note(self, entry: Entry) -> None:
-        if isinstance(entry, Decided):
+    def on_entry(self, entry: LogEntry) -> None:
+        if isinstance(entry, LoggedDecision):
             is_idle = entry.label == self._idle[entry.task]
             self._probabilities[entry.task] = 1 - entry.probability if is_idle else entry.probability
-        elif isinstance(entry, Verdict):
+        elif isinstance(entry, CommandResult):
             self._hear(entry)
         elif isinstance(entry, BodyEvent) and entry.kind in _WORTH_TELLING:
             self._notes.append(_WORTH_TELLING[entry.kind])
-        elif isinstance(entry, Note):
+        elif isinstance(entry, LogMessage):
             self._read(entry)
 
-    def tick(self, body: BodyState, block: Block) -> None:
+    def on_tick(self, body: BodyState, block: Block) -> None:
         if self._show:
             self._show(self.frame(body, block.eeg))
 
@@ -46,9 +46,9 @@ class Framer:
         notes, self._notes = tuple(self._notes), []
         return Frame(body, self._world, **self._words, probability=probability, eeg=eeg, notes=notes)
 
-    def _hear(self, verdict: Verdict) -> None:
-        command = verdict.command
-        if verdict.accepted:
+    def _hear(self, result: CommandResult) -> None:
+        command = result.command
+        if result.accepted:
             action = command.action.replace("_", " ")
             if command.action == "turn":
                 action += " left" if command.value > 0 else " right"
@@ -59,7 +59,7 @@ class Framer:
             if command.origin != "protocol":
                 self._notes.append(f"{command.origin.capitalize()}: {action}")
 
-    def _read(self, note: Note) -> None:
+    def _read(self, note: LogMessage) -> None:
         if note.kind in self._words:
             self._words[note.kind] = note.name
         elif note.kind == "world":

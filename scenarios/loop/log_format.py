@@ -7,13 +7,13 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitloop.core.body import BodyEvent, BodyState, Command, Mode, Verdict
-from gaitloop.core.event_log import Call, Decided, Note
+from gaitloop.core.body import BodyEvent, BodyState, Command, CommandResult, Mode
+from gaitloop.core.event_log import IssuedCommand, LoggedDecision, LogMessage
 from gaitloop.core.skeleton import DRIVES, JOINTS, LINKS
 from gaitloop.core.world import Hall, Obstacle, WetPatch, World
 from gaitloop.streams.stream_spec import StreamSpec
 
-Logged = Decided | Call | Verdict | BodyEvent | Note
+JsonEntry = LoggedDecision | IssuedCommand | CommandResult | BodyEvent | LogMessage
 
 MODES = get_args(Mode)
 
@@ -43,7 +43,12 @@ BODY_CHANNELS = {
 }
 _ENDS = np.cumsum([len(_SCALARS), len(JOINTS), 2 * len(DRIVES)])
 _NO_TORQUES = np.full(2 * len(DRIVES), np.nan)
-_KINDS: dict[str, Any] = {"decision": Decided, "call": Call, "body": BodyEvent, "note": Note}
+_KINDS: dict[str, Any] = {
+    "decision": LoggedDecision,
+    "call": IssuedCommand,
+    "body": BodyEvent,
+    "note": LogMessage,
+}
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
@@ -87,9 +92,9 @@ def body_state(row: NDArray, time: float, events: tuple[BodyEvent, ...] = ()) ->
     )
 
 
-def encode(entry: Logged) -> str:
+def encode(entry: JsonEntry) -> str:
     """One line of JSON, whose `entry` says what it is."""
-    if isinstance(entry, Verdict):
+    if isinstance(entry, CommandResult):
         fields = {
             "entry": "command",
             **asdict(entry.command),
@@ -101,12 +106,12 @@ def encode(entry: Logged) -> str:
     return json.dumps(fields, default=float)
 
 
-def decode(text: str) -> Logged:
+def decode(text: str) -> JsonEntry:
     fields = json.loads(text)
     name = fields.pop("entry")
     if name == "command":
         command = Command(fields["time"], fields["action"], fields["value"], fields["origin"])
-        return Verdict(command, fields["refusal"])
+        return CommandResult(command, fields["refusal"])
     if name == "note" and fields["kind"] == "world":
         fields["value"] = _world(fields["value"])
     return _KINDS[name](**fields)

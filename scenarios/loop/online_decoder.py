@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.event_log import Decided, Entry
+from gaitloop.core.event_log import LogEntry, LoggedDecision
 from gaitloop.core.interfaces import TICK, CommandRule, Decoder
 from gaitloop.core.recording import Array
 from gaitloop.core.signals import Block
@@ -24,12 +24,12 @@ class DecoderError(RuntimeError):
     """A decoder raised, or broke its protocol, in the middle of a stream."""
 
 
-class Pilot(Protocol):
+class OnlineDecoder(Protocol):
     task: Task
     latest: str
     """The label of the newest decision."""
 
-    def push(self, block: Block, time: float, log: Callable[[Entry], None]) -> list[str]:
+    def push(self, block: Block, time: float, log: Callable[[LogEntry], None]) -> list[str]:
         """The commands that are ready at `time`."""
 
     def is_alive(self, time: float) -> bool: ...
@@ -40,7 +40,7 @@ class Pilot(Protocol):
     def forget_evidence(self) -> None: ...
 
 
-class DecoderPilot:
+class LocalDecoder:
     def __init__(self, task: Task, decoder: Decoder, rule: CommandRule, rate: float) -> None:
         self.task, self.decoder, self._rule, self._rate = task, decoder, rule, rate
         self.latest = task.idle
@@ -54,7 +54,7 @@ class DecoderPilot:
         self._waiting: deque[tuple[float, str]] = deque()
         self._restart(0)
 
-    def push(self, block: Block, time: float, log: Callable[[Entry], None]) -> list[str]:
+    def push(self, block: Block, time: float, log: Callable[[LogEntry], None]) -> list[str]:
         if block.eeg.shape[1]:
             self._decode(block, time, log)
         ready = []
@@ -82,7 +82,7 @@ class DecoderPilot:
         self._first = sample
         self._decided_at = self._pace = math.inf
 
-    def _decode(self, block: Block, time: float, log: Callable[[Entry], None]) -> None:
+    def _decode(self, block: Block, time: float, log: Callable[[LogEntry], None]) -> None:
         # The decoder gets a copy, so that it cannot change what is recorded or what another decoder sees.
         eeg = self._bridged(block)
         began = perf_counter()
@@ -98,7 +98,7 @@ class DecoderPilot:
             if self._decided_at < moment:
                 self._pace = min(self._pace, moment - self._decided_at)
             self._decided_at, self.latest = moment, decision.label
-            log(Decided(moment, self.task.name, str(decision.label), float(decision.probability)))
+            log(LoggedDecision(moment, self.task.name, str(decision.label), float(decision.probability)))
             if moment < self._expected / self._rate - WATCHDOG:
                 # A sender that froze has caught up. What it meant back then must not move the body now.
                 self._rule.reset()

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gaitloop.core.body import BodyState, Verdict
-from gaitloop.core.event_log import Decided, Entry, time_of
+from gaitloop.core.body import BodyState, CommandResult
+from gaitloop.core.event_log import LogEntry, LoggedDecision, time_of
 from gaitloop.core.interfaces import TICK, Source
 from gaitloop.core.recording import Event
 from gaitloop.core.signals import Block, SignalInfo
-from gaitloop.scenarios.loop import log_format as wire
+from gaitloop.scenarios.loop import log_format
 from gaitloop.streams import markers
 from gaitloop.streams.files.xdf import XdfWriter
 from gaitloop.streams.lsl.outlets import Outlets
@@ -21,7 +21,7 @@ from gaitloop.streams.stream_spec import control_spec, eeg_spec, imu_spec, marke
 _HINDSIGHT = 1.0
 
 
-class Pending:
+class PendingEvents:
     """Ground truth is often known early. It is held here until telling it gives nothing away."""
 
     def __init__(self) -> None:
@@ -50,29 +50,31 @@ class Recorder:
         stamp: Callable[[float], float] = float,
     ) -> None:
         self.sink, self._signal, self._stamp = sink, signal, stamp
-        self._pending, self._now = Pending(), 0.0
+        self._pending, self._now = PendingEvents(), 0.0
         self._markers = sink.add(marker_spec(f"{name}-markers"))
         self._control = sink.add(control_spec(name)) if isinstance(sink, XdfWriter) else 0
         self._decisions, self._commands, self._log = (
             sink.add(replace(marker_spec(f"{name}-{kind.lower()}"), type=kind, channels=("json",)))
             for kind in ("Decisions", "Commands", "Log")
         )
-        self._body = sink.add(wire.body_spec(f"{name}-body", 1 / TICK))
+        self._body = sink.add(log_format.body_spec(f"{name}-body", 1 / TICK))
         # The EEG comes last, so that whoever finds it on LSL finds the others too.
         self._imu = sink.add(imu_spec(f"{name}-imu", signal)) if signal and signal.imu_places else 0
         self.eeg = sink.add(eeg_spec(name, signal)) if signal else 0
 
-    def note(self, entry: Entry) -> None:
+    def on_entry(self, entry: LogEntry) -> None:
         if isinstance(entry, Event):
             self._pending.add(entry, self._now)
         else:
-            stream = {Decided: self._decisions, Verdict: self._commands}.get(type(entry), self._log)
-            self.sink.write(stream, [wire.encode(entry)], [self._stamp(time_of(entry))])
+            stream = {LoggedDecision: self._decisions, CommandResult: self._commands}.get(
+                type(entry), self._log
+            )
+            self.sink.write(stream, [log_format.encode(entry)], [self._stamp(time_of(entry))])
 
-    def tick(self, body: BodyState, block: Block) -> None:
+    def on_tick(self, body: BodyState, block: Block) -> None:
         self._now = body.time
         self._mark(self._pending.due(body.time))
-        self.sink.write(self._body, wire.body_row(body)[:, None], [self._stamp(body.time)])
+        self.sink.write(self._body, log_format.body_row(body)[:, None], [self._stamp(body.time)])
 
     def take(self, block: Block) -> None:
         """The signal as it arrived, with every channel and at its own rate."""
@@ -97,7 +99,7 @@ class Recorder:
                 self.sink.write(self._control, [markers.encode(event)], stamps)
 
 
-class Tap:
+class RecordedSource:
     """A source whose blocks are also recorded, before any channel is dropped or resampled."""
 
     def __init__(self, source: Source) -> None:

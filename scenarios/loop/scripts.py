@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from itertools import count
 
 from gaitloop.scenarios.paradigm import Paradigm, ProtocolSettings
-from gaitloop.scenarios.trial_context import Script, Stage
+from gaitloop.scenarios.trial_context import Script, TrialContext
 
 _CLOSING = 1.0
 
 
 def trials(
-    stage: Stage, paradigms: Sequence[Paradigm], settings: ProtocolSettings, number: int | None
+    context: TrialContext, paradigms: Sequence[Paradigm], settings: ProtocolSettings, number: int | None
 ) -> Script:
     """So many trials, or no end of them. With several paradigms, a trial is a lap of one of each."""
     if len(paradigms) == 1:
         paradigms[0].set_up()
-    quiet = settings.warm_up if stage.closed_loop else max(settings.baseline, settings.warm_up)
+    quiet = settings.warm_up if context.closed_loop else max(settings.baseline, settings.warm_up)
     if quiet:
-        stage.mark("baseline", (yield from stage.cue("Stand still")), quiet)
-        yield from stage.wait(quiet)
-        stage.say("")
+        context.mark("baseline", (yield from context.cue("Stand still")), quiet)
+        yield from context.wait(quiet)
+        context.say("")
     safety = {paradigm.task.name for paradigm in paradigms if paradigm.is_safety}
     if len(paradigms) == 1:
         # One trial more than is needed stays laid out, so that no bend appears in plain sight.
@@ -28,33 +28,33 @@ def trials(
     for _ in count() if number is None else range(number):
         for paradigm in paradigms:
             if len(paradigms) > 1:
-                stage.armed = set(safety)
+                context.armed = set(safety)
             paradigm.lay_out()
             yield from paradigm.trial()
-        stage.trials_done += 1
-    stage.armed.clear()
-    yield from stage.come_to_rest()
-    yield from stage.wait(_CLOSING)
+        context.trials_done += 1
+    context.armed.clear()
+    yield from context.come_to_rest()
+    yield from context.wait(_CLOSING)
 
 
-def prompted(stage: Stage, paradigms: Sequence[Paradigm], prompts: deque[str]) -> Script:
+def on_request(context: TrialContext, paradigms: Sequence[Paradigm], prompts: deque[str]) -> Script:
     """No trials: obey the decoder, and make happen whatever labels arrive in `prompts`."""
     if len(paradigms) == 1:
         paradigms[0].set_up()
     wishes = []
     for paradigm in paradigms:
         paradigm.stand_by()
-        wishes.append(stage.wearer.wish)
+        wishes.append(context.wearer.wish)
     if len(set(wishes)) > 1:
-        stage.wearer.wish = "nothing"
+        context.wearer.wish = "nothing"
     while True:
-        if prompts and (found := _taker(paradigms, prompts.popleft())):
+        if prompts and (found := _paradigm_for(paradigms, prompts.popleft())):
             yield from found[0].happen(found[1])
         else:
             yield
 
 
-def _taker(paradigms: Sequence[Paradigm], label: str) -> tuple[Paradigm, str] | None:
+def _paradigm_for(paradigms: Sequence[Paradigm], label: str) -> tuple[Paradigm, str] | None:
     """The paradigm that has this label, or else the one whose label comes nearest."""
     stand_ins = {"left": "turn", "right": "turn", "imagery": "start", "free": "rest"}
     for wanted in (label, stand_ins.get(label)):

@@ -31,7 +31,7 @@ class CourseSettings(ProtocolSettings):
         return self.lap
 
 
-class Course(Paradigm[CourseSettings]):
+class CourseParadigm(Paradigm[CourseSettings]):
     """It has no logic of its own: a session takes one trial from each part in turn."""
 
     settings_class = CourseSettings

@@ -28,16 +28,16 @@ class ImagerySettings(ProtocolSettings):
         return self.preparation
 
 
-class Imagery(Paradigm[ImagerySettings]):
+class ImageryParadigm(Paradigm[ImagerySettings]):
     settings_class = ImagerySettings
     labels = ("rest", "imagery")
 
     def set_up(self) -> None:
-        self.stage.rides = self.settings.position == "riding"
+        self.context.rides = self.settings.position == "riding"
 
     def trial(self) -> Script:
-        stage, settings = self.stage, self.settings
-        stage.wearer.wish = "nothing"
+        context, settings = self.context, self.settings
+        context.wearer.wish = "nothing"
         yield from self._period("free", settings.free)
         for _ in range(settings.periods):
             yield from self._period("rest", settings.preparation + settings.rest)
@@ -45,41 +45,41 @@ class Imagery(Paradigm[ImagerySettings]):
 
     def happen(self, label: str) -> Script:
         """The state lasts until the next, so it is marked with no duration."""
-        self.stage.tell(label)
-        self.stage.mark(label, self.stage.time)
+        self.context.tell(label)
+        self.context.mark(label, self.context.time)
         self._show_feedback(label)
         yield
 
     def stand_by(self) -> None:
-        self.stage.wearer.wish = "nothing"
-        self.stage.armed.add(self.task.name)
+        self.context.wearer.wish = "nothing"
+        self.context.armed.add(self.task.name)
 
     def can_obey(self) -> bool:
         return True
 
     def obey(self, label: str) -> None:
-        self.stage.move("stop" if label == self.task.idle else "walk", origin="decoder")
+        self.context.move("stop" if label == self.task.idle else "walk", origin="decoder")
 
     def _period(self, label: str, duration: float) -> Script:
-        stage = self.stage
-        stage.armed.discard(self.task.name)
-        onset = yield from stage.cue(_WORDS[label])
-        stage.tell(label)
-        stage.mark(label, onset, duration)
+        context = self.context
+        context.armed.discard(self.task.name)
+        onset = yield from context.cue(_WORDS[label])
+        context.tell(label)
+        context.mark(label, onset, duration)
         if label == "free":
             self._set_walker("stop")
         else:
-            yield from stage.wait_until(onset + self.settings.preparation)
-            stage.armed.add(self.task.name)
+            yield from context.wait_until(onset + self.settings.preparation)
+            context.armed.add(self.task.name)
             self._show_feedback(label)
-        yield from stage.wait_until(onset + duration)
-        stage.armed.discard(self.task.name)
+        yield from context.wait_until(onset + duration)
+        context.armed.discard(self.task.name)
 
     def _show_feedback(self, label: str) -> None:
         """In open loop the walker moves on cue."""
-        if not self.stage.closed_loop:
+        if not self.context.closed_loop:
             self._set_walker("walk" if label == "imagery" else "stop")
 
     def _set_walker(self, action: Literal["walk", "stop"]) -> None:
-        if (self.stage.body.mode == "walking") != (action == "walk"):
-            self.stage.move(action, origin="protocol")
+        if (self.context.state.mode == "walking") != (action == "walk"):
+            self.context.move(action, origin="protocol")

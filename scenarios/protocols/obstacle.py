@@ -30,50 +30,50 @@ class ObstacleParadigm(Paradigm[ObstacleSettings]):
     _commanded_at = -math.inf
 
     def set_up(self) -> None:
-        self.stage.corridor.use_treadmill(self.settings.treadmill)
+        self.context.corridor.use_treadmill(self.settings.treadmill)
 
     def trial(self) -> Script:
-        stage = self.stage
-        yield from stage.walk_on()
-        since = stage.time
+        context = self.context
+        yield from context.walk_on()
+        since = context.time
         self.stand_by()
-        yield from stage.stroll(self.random.uniform(*self.settings.interval))
-        self.lead_in(since, stage.time)
+        yield from context.stroll(self.random.uniform(*self.settings.interval))
+        self.lead_in(since, context.time)
         yield from self.happen("obstacle")
 
     def happen(self, label: str) -> Script:
         if label == self.task.idle:
             return
-        stage = self.stage
+        context = self.context
         half_step = 0.35
-        gap = half_step + self.settings.time_to_contact * stage.walking_speed
-        obstacle = stage.corridor.place_obstacle(stage.body, gap)
-        wish, stage.wearer.wish = stage.wearer.wish, "nothing"
-        onset = yield from stage.cue("Obstacle")
-        stage.mark("obstacle", onset)
-        reaction = stage.tell("obstacle")
+        gap = half_step + self.settings.time_to_contact * context.walking_speed
+        obstacle = context.corridor.place_obstacle(context.state, gap)
+        wish, context.wearer.wish = context.wearer.wish, "nothing"
+        onset = yield from context.cue("Obstacle")
+        context.mark("obstacle", onset)
+        reaction = context.tell("obstacle")
         reacted, collided, clearance = False, False, gap
-        while stage.time < onset + _ON_SHOW:
-            collided |= any(event.kind == "collision" for event in stage.body.events)
-            if not reacted and (collided or (reaction is not None and stage.time >= reaction)):
+        while context.time < onset + _ON_SHOW:
+            collided |= any(event.kind == "collision" for event in context.state.events)
+            if not reacted and (collided or (reaction is not None and context.time >= reaction)):
                 reacted = True
-                if stage.body.mode == "walking":
-                    stage.move("emergency_stop")
-            clearance = min(clearance, _clearance(stage.body, obstacle))
+                if context.state.mode == "walking":
+                    context.move("emergency_stop")
+            clearance = min(clearance, _clearance(context.state, obstacle))
             yield
-        stage.measure("clearance_m", 0.0 if collided else max(clearance, 0.0))
+        context.measure("clearance_m", 0.0 if collided else max(clearance, 0.0))
         if reaction is not None and onset <= self._commanded_at <= onset + self.task.tolerance[1]:
-            stage.measure("lead_over_reaction_s", reaction - self._commanded_at)
-        stage.corridor.clear_obstacles()
-        stage.say("")
-        stage.wearer.wish = wish
+            context.measure("lead_over_reaction_s", reaction - self._commanded_at)
+        context.corridor.clear_obstacles()
+        context.say("")
+        context.wearer.wish = wish
 
     def can_obey(self) -> bool:
-        return self.stage.body.mode in ("walking", "turning")
+        return self.context.state.mode in ("walking", "turning")
 
     def obey(self, label: str) -> None:
-        if self.stage.move("emergency_stop", origin="decoder").accepted:
-            self._commanded_at = self.stage.time
+        if self.context.move("emergency_stop", origin="decoder").accepted:
+            self._commanded_at = self.context.time
 
 
 def _clearance(body: BodyState, obstacle: Obstacle) -> float:

@@ -22,60 +22,60 @@ class SlipSettings(ProtocolSettings):
     treadmill: bool = True
 
 
-class Slip(Paradigm[SlipSettings]):
+class SlipParadigm(Paradigm[SlipSettings]):
     settings_class = SlipSettings
     labels = ("walk", "slip")
     is_safety = True
     follows_cues = False
 
     def set_up(self) -> None:
-        self.stage.corridor.use_treadmill(self.settings.treadmill)
+        self.context.corridor.use_treadmill(self.settings.treadmill)
 
     def trial(self) -> Script:
-        stage = self.stage
-        yield from stage.walk_on()
-        since = stage.time
+        context = self.context
+        yield from context.walk_on()
+        since = context.time
         self.stand_by()
-        yield from stage.stroll(self.random.uniform(*self.settings.interval))
+        yield from context.stroll(self.random.uniform(*self.settings.interval))
         yield from self._slip(since)
 
     def happen(self, label: str) -> Script:
-        if label != self.task.idle and self.stage.body.mode == "walking":
-            yield from self._slip(self.stage.time)
+        if label != self.task.idle and self.context.state.mode == "walking":
+            yield from self._slip(self.context.time)
 
     def can_obey(self) -> bool:
-        return self.stage.body.mode in ("walking", "turning", "stopping")
+        return self.context.state.mode in ("walking", "turning", "stopping")
 
     def obey(self, label: str) -> None:
         if self.settings.response in ("step", "both"):
-            self.stage.move("recovery_step", origin="decoder")
+            self.context.move("recovery_step", origin="decoder")
         if self.settings.response in ("harness", "both"):
-            self.stage.move("harness", origin="decoder")
+            self.context.move("harness", origin="decoder")
 
     def _slip(self, idle_since: float) -> Script:
-        stage = self.stage
-        height = stage.body.position[2]
-        stage.plant.perturb(self.settings.cause, self.settings.strength)
+        context = self.context
+        height = context.state.position[2]
+        context.body.perturb(self.settings.cause, self.settings.strength)
         if self.settings.cause == "friction":
-            stage.corridor.wet(stage.body)
+            context.corridor.wet(context.state)
         while (slip := self._reported("slip")) is None:
             yield
         self.lead_in(idle_since, slip.time)
-        stage.mark("slip", slip.time)
-        if not stage.closed_loop and stage.plant.can_fall:
+        context.mark("slip", slip.time)
+        if not context.closed_loop and context.body.can_fall:
             # As in the study, nobody is let fall during calibration.
-            stage.move("harness", origin="protocol")
-        wish, stage.wearer.wish = stage.wearer.wish, "nothing"
+            context.move("harness", origin="protocol")
+        wish, context.wearer.wish = context.wearer.wish, "nothing"
         lowest, load, fell = height, 0.0, False
-        while stage.time < slip.time + _AFTERMATH or stage.body.mode in ("recovering", "fallen"):
-            lowest, load = min(lowest, stage.body.position[2]), max(load, stage.body.harness)
+        while context.time < slip.time + _AFTERMATH or context.state.mode in ("recovering", "fallen"):
+            lowest, load = min(lowest, context.state.position[2]), max(load, context.state.harness)
             fell |= self._reported("fall") is not None
             yield
-        stage.wearer.wish = wish
-        if stage.plant.can_fall:
-            stage.count("falls_after_slips", fell)
-            stage.measure("pelvis_drop_m", height - lowest)
-            stage.measure("harness_load_n", load)
+        context.wearer.wish = wish
+        if context.body.can_fall:
+            context.count("falls_after_slips", fell)
+            context.measure("pelvis_drop_m", height - lowest)
+            context.measure("harness_load_n", load)
 
     def _reported(self, kind: str) -> BodyEvent | None:
-        return next((event for event in self.stage.body.events if event.kind == kind), None)
+        return next((event for event in self.context.state.events if event.kind == kind), None)

@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
-from gaitloop.scenarios.trial_context import NOTICE, Script
+from gaitloop.scenarios.trial_context import PREPARATION_TIME, Script
 
 _TURN_BEGINS_BEFORE_CORNER = 0.4
 _TOO_LATE_TO_UNDO = 1.5
@@ -20,7 +20,7 @@ class TurnSettings(ProtocolSettings):
     """The study's online test: a false command ends the repetition, and its turn is then not decoded."""
 
 
-class Turn(Paradigm[TurnSettings]):
+class TurnParadigm(Paradigm[TurnSettings]):
     settings_class = TurnSettings
     labels = ("walk", "turn")
     _side = 0
@@ -36,88 +36,90 @@ class Turn(Paradigm[TurnSettings]):
         self._add_bend(self.random.uniform(*self.settings.interval) + self.task.recovery, self._side)
 
     def trial(self) -> Script:
-        stage = self.stage
-        yield from stage.walk_on()
-        since = stage.time
+        context = self.context
+        yield from context.walk_on()
+        since = context.time
         self._was_forced = False
-        stage.armed.add(self.task.name)
-        yield from stage.wait_for(lambda: self._seconds_to_turn() <= NOTICE)
+        context.armed.add(self.task.name)
+        yield from context.wait_for(lambda: self._seconds_to_turn() <= PREPARATION_TIME)
         yield from self._turn(since)
 
     def happen(self, label: str) -> Script:
         if label != self.task.idle:
-            stage = self.stage
+            context = self.context
             side = {"left": 1, "right": -1}.get(label) or int(self.random.choice((-1, 1)))
-            self._add_bend(NOTICE + _TURN_BEGINS_BEFORE_CORNER / stage.walking_speed, side)
-            yield from self._turn(stage.time)
-            stage.armed.add(self.task.name)
+            self._add_bend(PREPARATION_TIME + _TURN_BEGINS_BEFORE_CORNER / context.walking_speed, side)
+            yield from self._turn(context.time)
+            context.armed.add(self.task.name)
 
     def can_obey(self) -> bool:
-        return super().can_obey() and not self.stage.corridor.at_junction
+        return super().can_obey() and not self.context.corridor.at_junction
 
     def obey(self, label: str) -> None:
-        stage = self.stage
-        if stage.corridor.bend is None:
+        context = self.context
+        if context.corridor.bend is None:
             # A replayed recording has no route, so the corridor bends where the command falls.
             self._side = -self._side or 1
-            self._add_bend(_TURN_BEGINS_BEFORE_CORNER / stage.walking_speed, self._side)
+            self._add_bend(_TURN_BEGINS_BEFORE_CORNER / context.walking_speed, self._side)
             self._take_bend(by_decoder=True)
             return
-        is_false = stage.time < self._onset + self.task.tolerance[0] - 1e-6
+        is_false = context.time < self._onset + self.task.tolerance[0] - 1e-6
         if is_false:
             self._was_forced = True
-            stage.count("turns_forced")
+            context.count("turns_forced")
         if is_false and self.settings.two_phase:
-            stage.armed.discard(self.task.name)
-        elif self._onset - stage.time > _TOO_LATE_TO_UNDO:
-            stage.move("turn", stage.corridor.bend, "decoder")
+            context.armed.discard(self.task.name)
+        elif self._onset - context.time > _TOO_LATE_TO_UNDO:
+            context.move("turn", context.corridor.bend, "decoder")
         else:
-            self._commanded_at = stage.time
+            self._commanded_at = context.time
             self._take_bend(by_decoder=True)
 
     def _turn(self, idle_since: float) -> Script:
-        stage = self.stage
-        bend = stage.corridor.bend or 0.0
+        context = self.context
+        bend = context.corridor.bend or 0.0
         side = "left" if bend > 0 else "right"
-        onset = self._onset = stage.intend(side, stage.time + NOTICE, abs(bend))
+        onset = self._onset = context.intend(side, context.time + PREPARATION_TIME, abs(bend))
         self._commanded_at = None
         self.lead_in(idle_since, onset)
-        stage.mark("turn", onset)
-        stage.mark(f"side:{side}", onset)
-        yield from stage.wait_until(onset)
-        stage.say(f"Turn {side}")
+        context.mark("turn", onset)
+        context.mark(f"side:{side}", onset)
+        yield from context.wait_until(onset)
+        context.say(f"Turn {side}")
         self._judge(onset)
         if self._commanded_at is None:
             self._take_bend(by_decoder=False)
         self._onset = math.inf
-        yield from stage.wait(self.task.recovery)
-        stage.say("")
+        yield from context.wait(self.task.recovery)
+        context.say("")
 
     def _judge(self, onset: float) -> None:
-        stage = self.stage
+        context = self.context
         lead = math.inf if self._commanded_at is None else onset - self._commanded_at
         in_time = lead <= -self.task.tolerance[0] + 1e-6
-        stage.count("turns_forced", False)
-        stage.count("turns_missed", self._commanded_at is None)
+        context.count("turns_forced", False)
+        context.count("turns_missed", self._commanded_at is None)
         if self.settings.two_phase:
-            stage.count("first_phases_passed", not self._was_forced)
-            stage.count("second_phases_passed", in_time and not self._was_forced)
+            context.count("first_phases_passed", not self._was_forced)
+            context.count("second_phases_passed", in_time and not self._was_forced)
         if in_time:
-            stage.measure("anticipation_s", lead)
+            context.measure("anticipation_s", lead)
 
     def _take_bend(self, by_decoder: bool) -> None:
-        stage = self.stage
-        angle = stage.corridor.bend or 0.0
+        context = self.context
+        angle = context.corridor.bend or 0.0
         if self._onset < math.inf:
-            stage.armed.discard(self.task.name)
-        stage.corridor.pass_corner()
+            context.armed.discard(self.task.name)
+        context.corridor.pass_corner()
         # If the body is busy and refuses, the wearer makes the turn on finding themselves off course.
-        stage.move("turn", angle, "decoder" if by_decoder else "person")
+        context.move("turn", angle, "decoder" if by_decoder else "person")
 
     def _add_bend(self, seconds: float, side: int) -> None:
         angle = side * math.radians(self.settings.angle)
-        self.stage.corridor.add_bend(self.stage.body, seconds * self.stage.walking_speed, angle)
+        self.context.corridor.add_bend(self.context.state, seconds * self.context.walking_speed, angle)
 
     def _seconds_to_turn(self) -> float:
-        stage = self.stage
-        return (stage.corridor.to_corner(stage.body) - _TURN_BEGINS_BEFORE_CORNER) / stage.walking_speed
+        context = self.context
+        return (
+            context.corridor.to_corner(context.state) - _TURN_BEGINS_BEFORE_CORNER
+        ) / context.walking_speed

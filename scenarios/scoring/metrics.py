@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitloop.core.event_log import Journal
+from gaitloop.core.event_log import EventLog
 from gaitloop.core.task import Task
 from gaitloop.scenarios.scoring.scores import score_task, scored_events
 
@@ -14,9 +14,9 @@ FORMAT_VERSION = 1
 Metrics = dict[str, Any]
 
 
-def decoding_metrics(tasks: Sequence[Task], journal: Journal, delay: float = 0.0) -> Metrics:
+def decoding_metrics(tasks: Sequence[Task], event_log: EventLog, delay: float = 0.0) -> Metrics:
     """With several tasks, the headline accuracies are their mean, and false positives their sum."""
-    each = {task.name: score_task(task, journal, delay) for task in tasks}
+    each = {task.name: score_task(task, event_log, delay) for task in tasks}
 
     def scores(name: str) -> list[dict[str, Any]]:
         return [result["scores"][name] for result in each.values() if name in result["scores"]]
@@ -32,31 +32,31 @@ def decoding_metrics(tasks: Sequence[Task], journal: Journal, delay: float = 0.0
     if latencies := [latency for result in each.values() for latency in result["latencies_s"]]:
         headline["latency_s"] = float(np.median(latencies))
     events = sum(result["events"] for result in each.values())
-    return headline | {"events": events, "duration_s": journal.duration, "tasks": each}
+    return headline | {"events": events, "duration_s": event_log.duration, "tasks": each}
 
 
-def run_metrics(tasks: Sequence[Task], journal: Journal, can_fall: bool, delay: float = 0.0) -> Metrics:
+def run_metrics(tasks: Sequence[Task], event_log: EventLog, can_fall: bool, delay: float = 0.0) -> Metrics:
     """`falls` is None for a body that cannot tell."""
-    happened = Counter(event.kind for event in journal.body_events)
-    return decoding_metrics(tasks, journal, delay) | {
+    happened = Counter(event.kind for event in event_log.body_events)
+    return decoding_metrics(tasks, event_log, delay) | {
         "falls": happened["fall"] if can_fall else None,
         "collisions": happened["collision"],
-        "distance_m": journal.distance[-1][1] if journal.distance else 0.0,
-        "refused_commands": sum(not verdict.accepted for verdict in journal.verdicts),
-        "watchdog_stops": sum(verdict.command.origin == "watchdog" for verdict in journal.verdicts),
-        "lost_samples": sum(note.value or 0 for note in journal.noted("trouble")),
-        "timing": _timing(journal),
-        "outcomes": _outcomes(tasks, journal),
-        "measurements": _measurements(journal),
+        "distance_m": event_log.distance[-1][1] if event_log.distance else 0.0,
+        "refused_commands": sum(not result.accepted for result in event_log.command_results),
+        "watchdog_stops": sum(result.command.origin == "watchdog" for result in event_log.command_results),
+        "lost_samples": sum(note.value or 0 for note in event_log.messages_of("trouble")),
+        "timing": _timing(event_log),
+        "outcomes": _outcomes(tasks, event_log),
+        "measurements": _measurements(event_log),
     }
 
 
-def _timing(journal: Journal) -> dict[str, float] | None:
+def _timing(event_log: EventLog) -> dict[str, float] | None:
     """From the last sample behind a decision to its being acted on, without any added delay."""
-    if not (latencies := [note.value for note in journal.noted("latency")]):
+    if not (latencies := [note.value for note in event_log.messages_of("latency")]):
         return None
     median, high, worst = map(float, np.quantile(latencies, (0.5, 0.99, 1.0)))
-    overruns = len(journal.noted("overrun"))
+    overruns = len(event_log.messages_of("overrun"))
     return {
         "median_s": median,
         "p99_s": high,
@@ -66,24 +66,24 @@ def _timing(journal: Journal) -> dict[str, float] | None:
     }
 
 
-def _measurements(journal: Journal) -> dict[str, list[float]]:
+def _measurements(event_log: EventLog) -> dict[str, list[float]]:
     values: dict[str, list[float]] = {}
-    for note in journal.noted("measure"):
+    for note in event_log.messages_of("measure"):
         values.setdefault(note.name, []).append(note.value)
     return values
 
 
-def _outcomes(tasks: Sequence[Task], journal: Journal) -> dict[str, float]:
+def _outcomes(tasks: Sequence[Task], event_log: EventLog) -> dict[str, float]:
     """Counts, and the means of the measurements."""
     outcomes: dict[str, float] = {}
-    for note in journal.noted("count"):
+    for note in event_log.messages_of("count"):
         outcomes[note.name] = outcomes.get(note.name, 0) + note.value
-    outcomes |= {name: float(np.mean(values)) for name, values in _measurements(journal).items()}
-    times, distances = np.array([(0.0, 0.0), *journal.distance]).T
+    outcomes |= {name: float(np.mean(values)) for name, values in _measurements(event_log).items()}
+    times, distances = np.array([(0.0, 0.0), *event_log.distance]).T
     for task in tasks:
         if task.kind == "state":
             outcomes |= {"distance_intended_m": 0.0, "distance_against_will_m": 0.0}
-            for event in scored_events(task, journal):
+            for event in scored_events(task, event_log):
                 name = "distance_against_will_m" if event.label == task.idle else "distance_intended_m"
                 outcomes[name] += float(np.ptp(np.interp((event.onset, event.end), times, distances)))
     return outcomes

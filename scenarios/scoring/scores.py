@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitloop.core.event_log import Call, Journal, Span
+from gaitloop.core.event_log import EventLog, IssuedCommand, TimeSpan
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
 from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 from gaitloop.scenarios.marker_labels import with_durations
-from gaitloop.scenarios.scoring import confidence_intervals as statistics
-from gaitloop.scenarios.scoring import spans
+from gaitloop.scenarios.scoring import confidence_intervals, spans
 
 _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
-class Example:
+class ScoredSpan:
     """A labelled stretch in which decisions are judged: those made from `first` to `last` seconds."""
 
     label: str
@@ -28,30 +27,30 @@ class Example:
     last: float
 
 
-def score_task(task: Task, journal: Journal, delay: float = 0.0) -> dict[str, Any]:
+def score_task(task: Task, event_log: EventLog, delay: float = 0.0) -> dict[str, Any]:
     """`scores` holds each rate with its count, interval and chance level. The rest is for the report."""
-    listening = journal.listening(task.name)
-    events = scored_events(task, journal)
-    calls = [call for call in journal.calls if call.task == task.name]
-    decisions = [decision for decision in journal.decisions if decision.task == task.name]
+    listening = event_log.listening(task.name)
+    events = scored_events(task, event_log)
+    commands = [command for command in event_log.commands if command.task == task.name]
+    decisions = [decision for decision in event_log.decisions if decision.task == task.name]
     times = np.array([decision.time for decision in decisions])
     answers = np.array([task.labels.index(decision.label) for decision in decisions], dtype=np.int64)
-    examples = examples_of(task, events)
+    examples = scored_spans_of(task, events)
     truth = np.array([task.labels.index(example.label) for example in examples], dtype=np.int64)
     counts = _counts(task, examples, times, answers)
     confusion = np.array([counts[truth == k].sum(axis=0) for k in range(len(task.labels))])
     scores = {
-        "balanced_accuracy": statistics.accuracy(counts, truth, balanced=True),
-        "accuracy": statistics.accuracy(counts, truth, balanced=False),
+        "balanced_accuracy": confidence_intervals.accuracy(counts, truth, balanced=True),
+        "accuracy": confidence_intervals.accuracy(counts, truth, balanced=False),
     }
     if task.kind == "state":
-        in_force = _in_force(task, calls, times)
-        scores["command_accuracy"] = statistics.accuracy(
+        in_force = _in_force(task, commands, times)
+        scores["command_accuracy"] = confidence_intervals.accuracy(
             _counts(task, examples, times, in_force), truth, False
         )
-        command_scores, details = _state_commands(task, events, calls, listening)
+        command_scores, details = _state_commands(task, events, commands, listening)
     else:
-        command_scores, details = _event_commands(task, events, calls, listening, delay)
+        command_scores, details = _event_commands(task, events, commands, listening, delay)
     latencies = details["latencies_s"]
     return {
         "scores": {name: score for name, score in (scores | command_scores).items() if score},
@@ -64,22 +63,26 @@ def score_task(task: Task, journal: Journal, delay: float = 0.0) -> dict[str, An
     }
 
 
-def scored_events(task: Task, journal: Journal) -> list[Event]:
+def scored_events(task: Task, event_log: EventLog) -> list[Event]:
     """The task's events that the run reached, and could have answered before it ended."""
-    events = with_durations(journal.events, [task], journal.duration)
-    events = [event for event in events if event.label in task.labels and event.onset <= journal.duration]
+    events = with_durations(event_log.events, [task], event_log.duration)
+    events = [event for event in events if event.label in task.labels and event.onset <= event_log.duration]
     if task.kind == "event":
         return [
-            event for event in events if event.duration or event.onset + task.tolerance[1] <= journal.duration
+            event
+            for event in events
+            if event.duration or event.onset + task.tolerance[1] <= event_log.duration
         ]
     # In a course, other tasks use the same idle label while this one is not listening.
-    listening = journal.listening(task.name)
+    listening = event_log.listening(task.name)
     return [event for event in events if spans.common([(event.onset, event.end)], listening)]
 
 
-def examples_of(task: Task, events: list[Event]) -> list[Example]:
+def scored_spans_of(task: Task, events: list[Event]) -> list[ScoredSpan]:
     if task.kind == "state":
-        return [Example(event.label, event.onset + task.settle + task.window, event.end) for event in events]
+        return [
+            ScoredSpan(event.label, event.onset + task.settle + task.window, event.end) for event in events
+        ]
     examples = []
     for event in events:
         if event.label != task.idle or task.idle_span is None:
@@ -88,11 +91,11 @@ def examples_of(task: Task, events: list[Event]) -> list[Example]:
                     last = event.onset + span[1]
                     # A span of a single window is judged on the last decision that was ready by its end.
                     first = min(event.onset + span[0] + task.window, last - task.hop + 2 * _ROUNDING)
-                    examples.append(Example(label, first, last))
+                    examples.append(ScoredSpan(label, first, last))
     return examples
 
 
-def _counts(task: Task, examples: list[Example], times: NDArray, answers: NDArray) -> NDArray[np.int64]:
+def _counts(task: Task, examples: list[ScoredSpan], times: NDArray, answers: NDArray) -> NDArray[np.int64]:
     counts = np.zeros((len(examples), len(task.labels)), dtype=np.int64)
     for row, example in zip(counts, examples, strict=True):
         first, last = np.searchsorted(times, (example.first - _ROUNDING, example.last + _ROUNDING))
@@ -100,81 +103,84 @@ def _counts(task: Task, examples: list[Example], times: NDArray, answers: NDArra
     return counts
 
 
-def _in_force(task: Task, calls: list[Call], times: NDArray) -> NDArray[np.int64]:
+def _in_force(task: Task, commands: list[IssuedCommand], times: NDArray) -> NDArray[np.int64]:
     """The command that held at each time. One set off by a decision counts from that decision's tick."""
-    labels = np.array([0, *(task.labels.index(call.label) for call in calls)])
+    labels = np.array([0, *(task.labels.index(command.label) for command in commands)])
     moments = [
-        call.time - TICK + 2 * _ROUNDING if call.by_decoder else call.time + 2 * _ROUNDING for call in calls
+        command.time - TICK + 2 * _ROUNDING if command.by_decoder else command.time + 2 * _ROUNDING
+        for command in commands
     ]
     return labels[np.searchsorted(moments, times + _ROUNDING)]
 
 
 def _state_commands(
-    task: Task, events: list[Event], calls: list[Call], listening: list[Span]
+    task: Task, events: list[Event], commands: list[IssuedCommand], listening: list[TimeSpan]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    ends = [*(call.time for call in calls[1:]), math.inf]
+    ends = [*(command.time for command in commands[1:]), math.inf]
     moving = spans.union(
-        (call.time, end) for call, end in zip(calls, ends, strict=False) if call.label != task.idle
+        (command.time, end)
+        for command, end in zip(commands, ends, strict=False)
+        if command.label != task.idle
     )
-    own = [call for call in calls if call.by_decoder]
+    own = [command for command in commands if command.by_decoder]
     moved: dict[bool, list[bool]] = {True: [], False: []}
     latencies, false_times, judged, right = [], [], 0, 0
     for event in events:
         is_active = event.label != task.idle
         scored = (event.onset + task.settle + 2 * TICK, event.end)
         moved[is_active].append(bool(spans.common([scored], moving)))
-        inside = [call for call in own if event.onset < call.time <= event.end + _ROUNDING]
+        inside = [command for command in own if event.onset < command.time <= event.end + _ROUNDING]
         judged += len(inside)
-        right += sum(call.label == event.label for call in inside)
-        starts = [call.time for call in inside if call.label != task.idle]
+        right += sum(command.label == event.label for command in inside)
+        starts = [command.time for command in inside if command.label != task.idle]
         if not is_active:
             false_times += starts
         elif starts and not spans.holds(moving, event.onset):
             latencies.append(starts[0] - event.onset)
     idle = spans.common([(event.onset, event.end) for event in events if event.label == task.idle], listening)
-    all_starts = sum(call.label != task.idle for call in own)
+    all_starts = sum(command.label != task.idle for command in own)
     return {
-        "true_positive_rate": statistics.share(
+        "true_positive_rate": confidence_intervals.share(
             sum(moved[True]), len(moved[True]), float(np.mean(moved[False])) if moved[False] else None
         ),
-        "false_positives_per_min": statistics.per_minute(
+        "false_positives_per_min": confidence_intervals.per_minute(
             len(false_times), spans.length(idle), _blind_rate(all_starts, listening)
         ),
-        "right_commands": statistics.share(right, judged, 1 / len(task.labels)),
+        "right_commands": confidence_intervals.share(right, judged, 1 / len(task.labels)),
     }, {"latencies_s": latencies, "false_positive_times": false_times}
 
 
 def _event_commands(
-    task: Task, events: list[Event], calls: list[Call], listening: list[Span], delay: float
+    task: Task, events: list[Event], commands: list[IssuedCommand], listening: list[TimeSpan], delay: float
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     targets = [event for event in events if event.label != task.idle]
     early, late = task.tolerance
     # The loop sets the moment of an asked answer, so a delay makes it late but never false.
     late += delay if answers_when_asked(task) else 0.0
     windows = [(event.onset + early, event.onset + late) for event in targets]
-    commands = [call for call in calls if call.label != task.idle]
+    active = [command for command in commands if command.label != task.idle]
     latency: dict[int, float] = {}
     false_times = []
-    for call in commands:
+    for command in active:
         for index, (event, window) in enumerate(zip(targets, windows, strict=True)):
-            if index not in latency and call.label == event.label and spans.holds([window], call.time):
-                latency[index] = call.time - event.onset
+            if index not in latency and command.label == event.label and spans.holds([window], command.time):
+                latency[index] = command.time - event.onset
                 break
         else:
-            false_times.append(call.time)
-    blind = _blind_rate(len(commands), listening)
+            false_times.append(command.time)
+    blind = _blind_rate(len(active), listening)
     chance = None if blind is None else 1 - math.exp(-blind / 60 * (late - early))
     if answers_when_asked(task):
-        chance = len(commands) / len(task.active) / len(events) if events else None
+        chance = len(active) / len(task.active) / len(events) if events else None
     scores = {
-        "true_positive_rate": statistics.share(len(latency), len(targets), chance),
-        "false_positives_per_min": statistics.per_minute(
+        "true_positive_rate": confidence_intervals.share(len(latency), len(targets), chance),
+        "false_positives_per_min": confidence_intervals.per_minute(
             len(false_times), spans.length(spans.without(listening, windows)), blind
         ),
-        "command_accuracy": statistics.share(
+        "command_accuracy": confidence_intervals.share(
             len(latency),
-            len(commands),
-            None if chance is None else min(1, chance * len(targets) / max(1, len(commands))),
+            len(active),
+            None if chance is None else min(1, chance * len(targets) / max(1, len(active))),
         ),
     }
     scores |= _repetitions(task, events, targets, set(latency), false_times, listening)
@@ -187,7 +193,7 @@ def _repetitions(
     targets: list[Event],
     detected: set[int],
     false_times: list[float],
-    listening: list[Span],
+    listening: list[TimeSpan],
 ) -> dict[str, Any]:
     """The studies count false positives only in the marked lead-in to each event."""
     lead_ins = [(event.onset, event.end - 2 * _ROUNDING) for event in events if event.label == task.idle]
@@ -196,15 +202,15 @@ def _repetitions(
     early = [time for time in false_times if spans.holds(lead_ins, time)]
     spoilt = set(np.searchsorted([event.onset for event in targets], early).tolist()) - {len(targets)}
     return {
-        "lead_in_false_positives_per_min": statistics.per_minute(
+        "lead_in_false_positives_per_min": confidence_intervals.per_minute(
             len(early), spans.length(spans.common(lead_ins, listening)), None
         ),
-        "repetitions_with_false_positive": statistics.share(len(spoilt), len(targets), None),
-        "clean_repetitions": statistics.share(len(detected - spoilt), len(targets), None),
+        "repetitions_with_false_positive": confidence_intervals.share(len(spoilt), len(targets), None),
+        "clean_repetitions": confidence_intervals.share(len(detected - spoilt), len(targets), None),
     }
 
 
-def _blind_rate(commands: int, listening: list[Span]) -> float | None:
+def _blind_rate(commands: int, listening: list[TimeSpan]) -> float | None:
     """Commands a minute of a decoder that gave as many, at random times."""
     seconds = spans.length(listening)
     return 60 * commands / seconds if seconds else None

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from gaitloop.core.event_log import Span
+from gaitloop.core.event_log import TimeSpan
 
 
-def union(spans: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
+def union(spans: Iterable[TimeSpan]) -> list[TimeSpan]:
+    merged: list[TimeSpan] = []
     for start, end in sorted(span for span in spans if span[1] > span[0]):
         if merged and start <= merged[-1][1]:
             merged[-1] = (merged[-1][0], max(merged[-1][1], end))
@@ -15,7 +15,7 @@ def union(spans: Iterable[Span]) -> list[Span]:
     return merged
 
 
-def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
+def without(spans: Iterable[TimeSpan], holes: Iterable[TimeSpan]) -> list[TimeSpan]:
     kept, ahead = [], union(holes)[::-1]
     for start, end in union(spans):
         while ahead and ahead[-1][0] < end:
@@ -28,14 +28,14 @@ def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
     return union(kept)
 
 
-def common(first: Iterable[Span], second: Iterable[Span]) -> list[Span]:
+def common(first: Iterable[TimeSpan], second: Iterable[TimeSpan]) -> list[TimeSpan]:
     spans = union(first)
     return without(spans, without(spans, second))
 
 
-def length(spans: Iterable[Span]) -> float:
+def length(spans: Iterable[TimeSpan]) -> float:
     return sum(end - start for start, end in spans)
 
 
-def holds(spans: Iterable[Span], time: float) -> bool:
+def holds(spans: Iterable[TimeSpan], time: float) -> bool:
     return any(start - 1e-6 <= time <= end + 1e-6 for start, end in spans)

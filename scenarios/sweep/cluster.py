@@ -13,7 +13,7 @@ from uuid import uuid4
 
 from gaitloop.core.errors import GaitloopError, require
 from gaitloop.core.notices import warn
-from gaitloop.scenarios.sweep.processes import Batch, Finished, Worker
+from gaitloop.scenarios.sweep.processes import Batch, Finished, SweepWorker
 from gaitloop.scenarios.sweep.runs import Outcome, failure
 
 _CONNECT_SECONDS = 10
@@ -21,7 +21,7 @@ _PATIENCE_SECONDS = 10
 _AHEAD = 4
 """Batches handed to the scheduler for each thread, so that none waits and memory stays flat."""
 
-_workers: dict[int, tuple[str, Worker]] = {}
+_workers: dict[int, tuple[str, SweepWorker]] = {}
 """On a Dask worker: by thread, the sweep that it last served and its process."""
 
 
@@ -101,7 +101,7 @@ def _perform(sweep: str, batch: bytes, timeout: float | None) -> list[Outcome]:
         # A new sweep gets a new process, which remembers no earlier version of a user's code.
         if worker:
             worker.close()
-        worker = Worker(timeout)
+        worker = SweepWorker(timeout)
         _workers[get_ident()] = sweep, worker
     return [worker.perform(run) for run in pickle.loads(batch)]
 

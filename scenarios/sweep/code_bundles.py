@@ -18,7 +18,7 @@ MOST_BYTES = 500_000_000
 
 
 @dataclass(frozen=True)
-class Parcel:
+class CodeBundle:
     folder: str
     """Where the files lay when they were packed."""
     files: dict[str, bytes] = field(repr=False)
@@ -58,13 +58,13 @@ class Parcel:
             return False
 
 
-def pack_file(path: str | Path) -> Parcel:
+def pack_file(path: str | Path) -> CodeBundle:
     """A file, and for Python source, the modules beside it that it imports, however indirectly."""
     path = Path(path).expanduser().resolve()
     return _pack(path.parent, [path])
 
 
-def pack_module(name: str) -> Parcel | None:
+def pack_module(name: str) -> CodeBundle | None:
     """An importable module with its whole package. Nothing for a library, which the workers have too."""
     top = name.partition(".")[0]
     if not (location := _location(top)) or top == "gaitloop" or _is_library(location):
@@ -85,7 +85,7 @@ def _is_library(path: Path) -> bool:
     return any(path.is_relative_to(Path(home).resolve()) for home in homes)
 
 
-def _pack(folder: Path, waiting: list[Path]) -> Parcel:
+def _pack(folder: Path, waiting: list[Path]) -> CodeBundle:
     files: dict[str, bytes] = {}
     size = 0
     while waiting:
@@ -102,7 +102,7 @@ def _pack(folder: Path, waiting: list[Path]) -> Parcel:
         files[name] = path.read_bytes()
         if path.suffix.lower() == ".py":
             waiting += [source for top in _imported(path) for source in _sources(folder, top)]
-    return Parcel(str(folder), dict(sorted(files.items())))
+    return CodeBundle(str(folder), dict(sorted(files.items())))
 
 
 def _imported(path: Path) -> Iterator[str]:

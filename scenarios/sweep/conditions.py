@@ -14,18 +14,18 @@ import cloudpickle
 
 from gaitloop import decoders
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.settings import fold
-from gaitloop.decoders.user_decoders import blamed
+from gaitloop.core.settings import normalize_name
+from gaitloop.decoders.user_decoders import user_code_errors
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists
-from gaitloop.scenarios.experiments.closed_loop import Plan, check_plan
+from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import Scenario
-from gaitloop.scenarios.sweep.code_bundles import Parcel, pack_file, pack_module
+from gaitloop.scenarios.sweep.code_bundles import CodeBundle, pack_file, pack_module
 from gaitloop.scenarios.sweep.digests import Digest
 from gaitloop.sim.bodies import physics_available
 from gaitloop.synth.settings.presets import PRESETS
 
-Mode = Literal["closed loop", "cross-validation", "hold-out"]
+RunMode = Literal["closed loop", "cross-validation", "hold-out"]
 """`hold-out` tests on the last fold alone."""
 
 _AFTER_CALIBRATION: dict[str, Any] = {
@@ -36,18 +36,18 @@ _DECODING_ONLY = {"task": {"window", "hop", "band", "active_span", "idle_span"}}
 
 
 @dataclass(frozen=True)
-class Arm:
+class Condition:
     labels: dict[str, Any]
     """What its rows of the table say of it."""
-    mode: Mode
+    mode: RunMode
     body: str | None
     duration: float | None
     experiment: Experiment
     """With the decoder's name alone, and no components."""
     objects: bytes = field(repr=False)
     """The decoder and the components, which can be unpickled only once their code is in place."""
-    code: tuple[Parcel, ...]
-    forward: Parcel | None
+    code: tuple[CodeBundle, ...]
+    forward: CodeBundle | None
     recording_key: str
     """Arms that agree in this share each person's calibration recording."""
     model_key: str
@@ -57,7 +57,7 @@ class Arm:
     @contextmanager
     def unpacked(self, seed: int) -> Iterator[Experiment]:
         with ExitStack() as stack:
-            folders = {parcel.folder: stack.enter_context(parcel.opened()) for parcel in self.code}
+            folders = {bundle.folder: stack.enter_context(bundle.opened()) for bundle in self.code}
             scenario = self.experiment.scenario
             if self.forward:
                 path = stack.enter_context(self.forward.opened()) / next(iter(self.forward.files))
@@ -82,24 +82,24 @@ class _FileDecoder:
     name: str
 
 
-def make_arm(
+def make_condition(
     experiment: Experiment,
     labels: Mapping[str, Any],
-    mode: Mode = "closed loop",
+    mode: RunMode = "closed loop",
     body: str | None = None,
     duration: float | None = None,
-) -> Arm:
+) -> Condition:
     """Whatever would fail for every person alike is refused here, before any time is spent."""
     if experiment.command_stream:
         raise GaitloopError(
             "A sweep runs faster than real time, so a decoder on LSL cannot follow it. "
             "Give a built-in decoder or FILE.py:NAME."
         )
-    check_plan(experiment, Plan(body=body, duration=duration))
+    check_run_options(experiment, RunOptions(body=body, duration=duration))
     if mode == "closed loop":
         body = body or ("physics" if physics_available() else "kinematic")
     decoder, code = _portable_decoder(experiment)
-    with blamed("Packing the decoder for the workers"):
+    with user_code_errors("Packing the decoder for the workers"):
         objects = cloudpickle.dumps((decoder, experiment.components))
         own, components = Digest(decoder), Digest(experiment.components)
     code += filter(None, map(pack_module, sorted(own.modules)))
@@ -113,32 +113,34 @@ def make_arm(
         subject.model_dump_json(exclude={"head": {"forward"}}),
         forward and list(forward.files.values()),
         background and (background.eeg.tobytes(), background.rate, background.channels),
-        (components.text, [parcel.files for parcel in component_code]),
+        (components.text, [bundle.files for bundle in component_code]),
         None if mode == "closed loop" else duration,
     ).text
     model = Digest(
         recording,
         _text(scenario, _AFTER_CALIBRATION),
         json.dumps(scenario.decoder_settings, sort_keys=True, default=str),
-        (own.text, [parcel.files for parcel in code], _built_in_code()),
+        (own.text, [bundle.files for bundle in code], _built_in_code()),
     ).text
     key = Digest(model, _text(scenario, {"decoder": True, "subject": True}), mode, body, duration).text
     bare = Experiment(scenario, experiment.decoder_name, background=background)
-    parcels = (*code, *component_code)
-    return Arm(dict(labels), mode, body, duration, bare, objects, parcels, forward, recording, model, key)
+    bundles = (*code, *component_code)
+    return Condition(
+        dict(labels), mode, body, duration, bare, objects, bundles, forward, recording, model, key
+    )
 
 
-def _portable_decoder(experiment: Experiment) -> tuple[Any, list[Parcel]]:
+def _portable_decoder(experiment: Experiment) -> tuple[Any, list[CodeBundle]]:
     spec = experiment.decoder_spec
     if experiment.is_oracle:
         return experiment.decoder_name, []
     origin, _, name = (part.strip() for part in spec.rpartition(":")) if isinstance(spec, str) else ("",) * 3
     is_file = origin.lower().endswith(".py")
     if is_file and Path(origin).expanduser().is_file():
-        parcel = pack_file(origin)
-        with parcel.importable(Path(parcel.folder)):
+        bundle = pack_file(origin)
+        with bundle.importable(Path(bundle.folder)):
             check_decoder_exists(experiment)
-        return _FileDecoder(Path(origin).expanduser().resolve().name, name), [parcel]
+        return _FileDecoder(Path(origin).expanduser().resolve().name, name), [bundle]
     check_decoder_exists(experiment)
     if origin:
         return spec, list(filter(None, [pack_module(origin)]))
@@ -147,7 +149,7 @@ def _portable_decoder(experiment: Experiment) -> tuple[Any, list[Parcel]]:
 
 def _self_contained(scenario: Scenario) -> Scenario:
     """With a subject file's content in place of its name."""
-    if fold(scenario.subject_name) in PRESETS:
+    if normalize_name(scenario.subject_name) in PRESETS:
         return scenario
     values = scenario.subject_settings().model_dump(mode="json")
     return scenario.model_copy(update={"subject": {"preset": "population", **values}})

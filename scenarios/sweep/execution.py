@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.scenarios.experiments.experiment import LONGEST_RUN, Progress, silent
+from gaitloop.scenarios.experiments.experiment import LONGEST_RUN, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import write_table
-from gaitloop.scenarios.sweep import cluster as sweep_cluster
-from gaitloop.scenarios.sweep.conditions import Arm
+from gaitloop.scenarios.sweep import cluster
+from gaitloop.scenarios.sweep.conditions import Condition
 from gaitloop.scenarios.sweep.processes import MOST_JOBS, Batch, run_locally, usable_cores
 from gaitloop.scenarios.sweep.runs import FAILED, Outcome, Run
 from gaitloop.scenarios.sweep.store import Key, open_store
@@ -32,11 +32,11 @@ HEADLINES = (
     "duration_s",
 )
 
-Row = dict[str, Any]
+ResultRow = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Workforce:
+class Executor:
     """Who does the runs."""
 
     jobs: int | None = None
@@ -61,21 +61,21 @@ class Workforce:
 
 @dataclass(frozen=True)
 class Cohort:
-    arms: Sequence[Arm]
+    arms: Sequence[Condition]
     seeds: range
-    by_arm: list[list[Row]]
+    by_arm: list[list[ResultRow]]
     """The finished runs of each arm. All rows have the same keys; None is not measured."""
     resumed: int
     """The runs that an earlier call had done."""
     cut_short: str
 
     @cached_property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[ResultRow]:
         """By seed, and then by arm."""
         return sorted(chain.from_iterable(self.by_arm), key=lambda row: row["seed"])
 
     @property
-    def failed(self) -> list[Row]:
+    def failed(self) -> list[ResultRow]:
         return [row for row in self.rows if row["status"] == FAILED]
 
 
@@ -93,31 +93,31 @@ def cohort_seeds(seed: int, subjects: int, arms: int) -> range:
 
 
 @contextmanager
-def conduct(
-    arms: Sequence[Arm],
+def run_sweep(
+    arms: Sequence[Condition],
     seeds: range,
     folder: Path | None,
-    workforce: Workforce,
+    executor: Executor,
     *,
     overwrite: bool = False,
     update: bool = False,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> Iterator[Cohort]:
     """Do the runs that the folder lacks, and write results.csv. The folder stays locked inside the block."""
     runs = {run.key: run for run in (Run(arm, seed) for seed in seeds for arm in arms)}
     with ExitStack() as stack:
         client = None
-        if workforce.scheduler is not None:
-            client = stack.enter_context(sweep_cluster.connect(workforce.scheduler))
-        hands = sweep_cluster.count_threads(client) if client else workforce.jobs or usable_cores()
+        if executor.scheduler is not None:
+            client = stack.enter_context(cluster.connect(executor.scheduler))
+        hands = cluster.count_threads(client) if client else executor.jobs or usable_cores()
         store = stack.enter_context(open_store(folder, runs, overwrite, update))
         outcomes = store.completed()
         resumed, cut_short = len(outcomes), ""
         batches = share_out([run for key, run in runs.items() if key not in outcomes], hands)
         finished = (
-            sweep_cluster.run_on_cluster(client, batches, workforce.timeout)
+            cluster.run_on_cluster(client, batches, executor.timeout)
             if client
-            else run_locally(batches, hands, workforce.timeout)
+            else run_locally(batches, hands, executor.timeout)
         )
         try:
             with closing(finished):
@@ -150,7 +150,7 @@ def share_out(runs: Sequence[Run], hands: int) -> list[Batch]:
     return batches
 
 
-def write_rows(path: Path, rows: Sequence[Row]) -> None:
+def write_rows(path: Path, rows: Sequence[ResultRow]) -> None:
     write_table(path, list(rows[0]), (list(row.values()) for row in rows))
 
 
@@ -158,7 +158,7 @@ def _state(done: int, total: int) -> str:
     return f"{done:,} of {total:,} runs done"
 
 
-def _rows(arms: Sequence[Arm], seeds: range, outcomes: dict[Key, Outcome]) -> list[list[Row]]:
+def _rows(arms: Sequence[Condition], seeds: range, outcomes: dict[Key, Outcome]) -> list[list[ResultRow]]:
     further = sorted({name for outcome in outcomes.values() for name in outcome} - {"status", "message"})
     labels = (name for arm in arms for name in arm.labels)
     blank = dict.fromkeys(("seed", *labels, "status", *HEADLINES, *further, "message"))

@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.settings import fold, parse_value
+from gaitloop.core.settings import normalize_name, parse_value
 from gaitloop.decoders.registry import name_of
 
 MOST_ARMS = 1000
@@ -45,7 +45,7 @@ def combinations(grid: Grid) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
 
 
 def canonical_key(typed: str) -> str:
-    key = ".".join(map(fold, typed.split(".")))
+    key = ".".join(map(normalize_name, typed.split(".")))
     return _SAME_AS.get(key, key)
 
 

@@ -24,7 +24,7 @@ Batch = Sequence[Run]
 Finished = Generator[tuple[Run, Outcome], None, None]
 
 
-class Worker:
+class SweepWorker:
     """Does one run at a time in a child process, which is replaced if it dies."""
 
     def __init__(self, timeout: float | None) -> None:
@@ -106,7 +106,7 @@ def run_locally(batches: Sequence[Batch], jobs: int, timeout: float | None) -> F
     for batch in batches:
         waiting.put(batch)
 
-    def work(worker: Worker) -> None:
+    def work(worker: SweepWorker) -> None:
         try:
             while True:
                 for run in waiting.get_nowait():
@@ -116,7 +116,7 @@ def run_locally(batches: Sequence[Batch], jobs: int, timeout: float | None) -> F
         except Exception as error:
             finished.put(error)
 
-    workers = [Worker(timeout) for _ in range(min(jobs, len(batches)))]
+    workers = [SweepWorker(timeout) for _ in range(min(jobs, len(batches)))]
     try:
         for worker in workers:
             Thread(target=work, args=(worker,), daemon=True).start()

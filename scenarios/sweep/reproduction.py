@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gaitloop.scenarios.scoring.group_statistics import Mean, by_seed, is_share, summarise
-from gaitloop.scenarios.sweep.conditions import Mode
-from gaitloop.scenarios.sweep.execution import Row
+from gaitloop.scenarios.sweep.conditions import RunMode
+from gaitloop.scenarios.sweep.execution import ResultRow
 
 COLUMNS = ("study", "measure", "published", "simulated", "low", "high", "fitted")
 SHORTCUTS = {"rate": 250, "imu_rate": 0, "subject.preset": "population"}
@@ -22,7 +22,7 @@ class Study:
     source: str
     method: str
     settings: Mapping[str, Any]
-    arms: Mapping[str, tuple[Mode, Mapping[str, Any]]]
+    arms: Mapping[str, tuple[RunMode, Mapping[str, Any]]]
 
 
 STUDIES = {
@@ -121,7 +121,7 @@ PUBLISHED = (
 
 
 @dataclass(frozen=True)
-class Finding:
+class ReproducedFigure:
     """A published figure and the cohort's."""
 
     published: Published
@@ -135,7 +135,7 @@ class Finding:
         low, high = self.published.margin
         return self.mean is not None and low <= self.mean.value <= high
 
-    def row(self) -> Row:
+    def row(self) -> ResultRow:
         published, mean = self.published, self.mean
         figures = (mean.value, mean.low, mean.high) if mean else (None, None, None)
         rounded = [None if figure is None else round(figure, 4) for figure in figures]
@@ -143,11 +143,13 @@ class Finding:
         return dict(zip(COLUMNS, (*cells, "yes" if published.fitted else "no"), strict=True))
 
 
-def rows_of(rows: list[Row], study: str, arm: str) -> list[Row]:
+def rows_of(rows: list[ResultRow], study: str, arm: str) -> list[ResultRow]:
     return [row for row in rows if (row["study"], row["arm"]) == (study, arm)]
 
 
-def findings(rows: list[Row], left_out: Mapping[tuple[str, str], str]) -> list[Finding]:
+def reproduced_figures(
+    rows: list[ResultRow], left_out: Mapping[tuple[str, str], str]
+) -> list[ReproducedFigure]:
     """`left_out` says, by study and arm, why an arm was not run."""
     found = []
     for published in PUBLISHED:
@@ -155,5 +157,5 @@ def findings(rows: list[Row], left_out: Mapping[tuple[str, str], str]) -> list[F
         mean = summarise(own, published.column)
         reasons = (left_out.get((published.study, published.arm)), *(row["message"] for row in own))
         reason = "" if mean else next(filter(None, reasons), "No run gave this figure.")
-        found.append(Finding(published, mean, by_seed(own, published.column), reason))
+        found.append(ReproducedFigure(published, mean, by_seed(own, published.column), reason))
     return found

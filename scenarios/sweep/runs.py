@@ -10,13 +10,13 @@ from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.experiments.calibration import Material, fit, gather
-from gaitloop.scenarios.experiments.closed_loop import Plan, run_session
-from gaitloop.scenarios.experiments.cross_validation import cross_validate, play, split
+from gaitloop.scenarios.experiments.calibration import CalibrationSet, collect_calibration, fit
+from gaitloop.scenarios.experiments.closed_loop import RunOptions, run_session
+from gaitloop.scenarios.experiments.cross_validation import cross_validate, pseudo_online, split
 from gaitloop.scenarios.experiments.experiment import Experiment
-from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_pilots
+from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_decoders
 from gaitloop.scenarios.scoring.metrics import Metrics, decoding_metrics
-from gaitloop.scenarios.sweep.conditions import Arm
+from gaitloop.scenarios.sweep.conditions import Condition
 
 Outcome = dict[str, Any]
 """`status`, `message`, and the figures of a completed run."""
@@ -28,7 +28,7 @@ _DIGITS = 10
 
 @dataclass(frozen=True)
 class Run:
-    arm: Arm
+    arm: Condition
     seed: int
 
     @property
@@ -65,26 +65,26 @@ class Runner:
     def _metrics(self, run: Run, experiment: Experiment) -> Metrics:
         arm = run.arm
         if arm.mode == "cross-validation":
-            return cross_validate(experiment, self._material(run, experiment)).metrics
+            return cross_validate(experiment, self._calibration(run, experiment)).metrics
         if arm.mode == "hold-out":
-            return _hold_out(experiment, self._material(run, experiment))
+            return _hold_out(experiment, self._calibration(run, experiment))
         model = None if experiment.is_oracle else self._model(run, experiment)
-        session = run_session(experiment, model, Plan(body=arm.body, duration=arm.duration))
+        session = run_session(experiment, model, RunOptions(body=arm.body, duration=arm.duration))
         if session.info["reason"]:
             raise GaitloopError(session.info["reason"])
         return session.metrics
 
-    def _material(self, run: Run, experiment: Experiment) -> Material:
+    def _calibration(self, run: Run, experiment: Experiment) -> CalibrationSet:
         duration = None if run.arm.mode == "closed loop" else run.arm.duration
         key = run.arm.recording_key, run.seed
-        material = self._once("material", key, lambda: gather(experiment, duration=duration))
-        recordings = [recordings for _, recordings in material.parts]
-        return replace(material, parts=list(zip(experiment.scenario.tasks(True), recordings, strict=True)))
+        calibration = self._once("material", key, lambda: collect_calibration(experiment, duration=duration))
+        recordings = [recordings for _, recordings in calibration.parts]
+        return replace(calibration, parts=list(zip(experiment.scenario.tasks(True), recordings, strict=True)))
 
     def _model(self, run: Run, experiment: Experiment) -> Model:
         """Each run gets its own copy, so that a decoder that learns in one carries nothing to the next."""
-        material = self._material(run, experiment)
-        model = self._once("model", (run.arm.model_key, run.seed), lambda: fit(experiment, material))
+        calibration = self._calibration(run, experiment)
+        model = self._once("model", (run.arm.model_key, run.seed), lambda: fit(experiment, calibration))
         try:
             return replace(model, decoders=copy.deepcopy(model.decoders))
         except Exception:
@@ -118,14 +118,14 @@ def figures(metrics: Metrics) -> dict[str, float]:
     }
 
 
-def _hold_out(experiment: Experiment, material: Material) -> Metrics:
+def _hold_out(experiment: Experiment, calibration: CalibrationSet) -> Metrics:
     """With the figures that the decoder gives of its own calibration."""
-    ((task, recordings),), scenario = material.parts, experiment.scenario
+    ((task, recordings),), scenario = calibration.parts, experiment.scenario
     *_, (training, test) = split(task, recordings, scenario.folds)
-    model = fit(experiment, replace(material, parts=[(task, training)]))
-    (pilot,) = model_pilots(scenario, model)
+    model = fit(experiment, replace(calibration, parts=[(task, training)]))
+    (online,) = model_decoders(scenario, model)
     told = describe_decoders(model)[task.name].get("summary", {})
-    metrics = decoding_metrics([task], play(pilot, test, scenario.delay), scenario.delay)
+    metrics = decoding_metrics([task], pseudo_online(online, test, scenario.delay), scenario.delay)
     return metrics | {f"decoder.{name}": value for name, value in told.items()}
 
 

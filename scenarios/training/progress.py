@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 from pydantic import AwareDatetime, Field
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.event_log import Call, Journal, Note
+from gaitloop.core.event_log import EventLog, IssuedCommand, LogMessage
 from gaitloop.core.settings import Settings
 from gaitloop.core.task import Task
 from gaitloop.scenarios.experiments.run_folder import RESULTS, load_session, read_json, write_json
@@ -17,7 +17,7 @@ from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring.confidence_intervals import Score
 from gaitloop.scenarios.scoring.scores import score_task
 
-DIARY, MODEL, SUMMARY = "training.json", "decoder.model", "summary.html"
+PROGRESS_FILE, MODEL_FILE, SUMMARY_FILE = "training.json", "decoder.model", "summary.html"
 FORMAT_VERSION = 1
 
 Phase = Literal["open", "closed"]
@@ -54,7 +54,7 @@ class Fit(Settings):
     """Balanced accuracy, leaving out one open-loop trial at a time."""
 
 
-class Diary(Settings):
+class TrainingProgress(Settings):
     format_version: Literal[1] = 1
     started: AwareDatetime
     data: Literal["synthetic", "lsl"]
@@ -88,15 +88,15 @@ class Diary(Settings):
 
     def saved(self, folder: Path, **changes: Any) -> Self:
         diary = self.model_copy(update=changes)
-        write_json(folder / DIARY, diary.model_dump(mode="json"))
+        write_json(folder / PROGRESS_FILE, diary.model_dump(mode="json"))
         return diary
 
 
-def read_diary(folder: Path) -> Diary:
-    path = folder / DIARY
+def read_progress(folder: Path) -> TrainingProgress:
+    path = folder / PROGRESS_FILE
     if not path.is_file():
         raise GaitloopError(
-            f"{folder} holds no {DIARY}, so there is no session to resume. Leave out --resume."
+            f"{folder} holds no {PROGRESS_FILE}, so there is no session to resume. Leave out --resume."
         )
     content = read_json(path)
     if content.get("format_version") != FORMAT_VERSION:
@@ -104,26 +104,26 @@ def read_diary(folder: Path) -> Diary:
             f"{path} has format_version {content.get('format_version')!r}, and this gaitloop reads "
             f"{FORMAT_VERSION}. Upgrade gaitloop."
         )
-    return Diary.parse(content, str(path))
+    return TrainingProgress.parse(content, str(path))
 
 
-def days_of(folder: Path, diary: Diary) -> list[tuple[str, Diary]]:
+def participant_sessions(folder: Path, diary: TrainingProgress) -> list[tuple[str, TrainingProgress]]:
     """This participant's sessions in the folders beside this one, by name, oldest first."""
     folder, name = folder.resolve(), diary.schedule.participant.strip().casefold()
     days = [(folder.name, diary)]
-    for path in folder.parent.glob(f"*/{DIARY}") if name else ():
+    for path in folder.parent.glob(f"*/{PROGRESS_FILE}") if name else ():
         with suppress(GaitloopError, OSError):
-            other = read_diary(path.parent)
+            other = read_progress(path.parent)
             is_same = (other.schedule.participant.strip().casefold(), other.data) == (name, diary.data)
             if is_same and path.parent.resolve() != folder:
                 days.append((path.parent.name, other))
     return sorted(days, key=lambda day: (day[1].started, day[0]))
 
 
-def stored_sittings(folder: Path, diary: Diary, last: int) -> dict[int, Session]:
+def stored_parts(folder: Path, diary: TrainingProgress, last: int) -> dict[int, Session]:
     """Up to number `last`, those that completed a trial."""
     numbers = sorted({trial.sitting for trial in diary.trials if trial.sitting <= last})
-    shelves = {number: _shelf(folder, number) for number in numbers}
+    shelves = {number: _part_folder(folder, number) for number in numbers}
     # Only the newest may still lie in the session's own folder.
     return {
         number: load_session(folder if number == diary.sittings and not shelf.exists() else shelf)
@@ -131,9 +131,9 @@ def stored_sittings(folder: Path, diary: Diary, last: int) -> dict[int, Session]
     }
 
 
-def shelve_sitting(folder: Path, number: int) -> None:
+def archive_part(folder: Path, number: int) -> None:
     """Move the folder's run into a run folder of its own, to make room for the next."""
-    shelf = _shelf(folder, number)
+    shelf = _part_folder(folder, number)
     shelf.mkdir(exist_ok=True)
     for name in RESULTS:
         if (folder / name).exists() and not (shelf / name).exists():
@@ -142,7 +142,7 @@ def shelve_sitting(folder: Path, number: int) -> None:
 
 def clear_session(folder: Path) -> None:
     """Remove what an earlier session wrote beside its run. Other files stay."""
-    for name in (DIARY, MODEL, SUMMARY):
+    for name in (PROGRESS_FILE, MODEL_FILE, SUMMARY_FILE):
         (folder / name).unlink(missing_ok=True)
     for shelf in folder.glob("sitting-*/"):
         for name in RESULTS:
@@ -151,19 +151,19 @@ def clear_session(folder: Path) -> None:
             shelf.rmdir()
 
 
-def closed_loop_scores(task: Task, journals: Sequence[Journal]) -> dict[str, Score]:
+def closed_loop_scores(task: Task, event_logs: Sequence[EventLog]) -> dict[str, Score]:
     """The sittings, end to end. Whatever a sitting left open ends with it."""
-    whole = Journal()
-    for journal in journals:
-        end = journal.duration
-        events = [replace(event, duration=min(event.end, end) - event.onset) for event in journal.events]
-        edges = [edge for span in journal.listening(task.name) for edge in span]
-        own = Journal([event for event in events if event.onset < end], journal.decisions, duration=end)
-        own.calls = [*journal.calls, Call(end, task.name, task.idle, by_decoder=False)]
-        own.notes = [Note(edge, "listening", task.name) for edge in edges]
+    whole = EventLog()
+    for event_log in event_logs:
+        end = event_log.duration
+        events = [replace(event, duration=min(event.end, end) - event.onset) for event in event_log.events]
+        edges = [edge for span in event_log.listening(task.name) for edge in span]
+        own = EventLog([event for event in events if event.onset < end], event_log.decisions, duration=end)
+        own.commands = [*event_log.commands, IssuedCommand(end, task.name, task.idle, by_decoder=False)]
+        own.messages = [LogMessage(edge, "listening", task.name) for edge in edges]
         whole.extend(own)
     return score_task(task, whole)["scores"]
 
 
-def _shelf(folder: Path, number: int) -> Path:
+def _part_folder(folder: Path, number: int) -> Path:
     return folder / f"sitting-{number}"

@@ -9,39 +9,39 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.core.body import BodyState
-from gaitloop.core.event_log import Entry
+from gaitloop.core.event_log import LogEntry
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import Block, assemble
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.experiments.calibration import Material, fit, synthetic_origin
+from gaitloop.scenarios.experiments.calibration import CalibrationSet, fit, synthetic_origin
 from gaitloop.scenarios.experiments.cross_validation import cross_validate
 from gaitloop.scenarios.experiments.experiment import Progress
-from gaitloop.scenarios.experiments.setup import Rig
-from gaitloop.scenarios.loop.decoder_setup import model_pilots
+from gaitloop.scenarios.experiments.setup import Setup
+from gaitloop.scenarios.loop.decoder_setup import model_decoders
 from gaitloop.scenarios.scoring.confidence_intervals import Score
 from gaitloop.scenarios.scoring.scores import score_task
-from gaitloop.scenarios.training.progress import MODEL, Diary, Fit, Phase, Trial
+from gaitloop.scenarios.training.progress import MODEL_FILE, Fit, Phase, TrainingProgress, Trial
 from gaitloop.scenarios.trial_context import Script
 from gaitloop.streams.markers import GAP
-from gaitloop.vr.options import Status
+from gaitloop.vr.options import OperatorStatus
 from gaitloop.vr.quality import channel_quality
 
 _MORE_TRIALS = 2
 _JUDGED_SECONDS, _FAREWELL = 4.0, 2.0
 _LOOPS = {"open": "Open loop", "closed": "Closed loop"}
 _ALWAYS = (("Space", "stop"), ("Esc", "end"))
-_PAUSED = Status(
+_PAUSED = OperatorStatus(
     "Paused", ("A trial that was stopped is done again.",), (("Space", "resume"), ("Esc", "end"))
 )
 
 
-class Tape:
+class SignalBuffer:
     """An observer of the loop that keeps the last seconds of signal, or all of it since `begin`."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._loop = rig.loop
+    def __init__(self, setup: Setup) -> None:
+        self._loop = setup.loop
         self._blocks: deque[Block] = deque()
         self.begin(_JUDGED_SECONDS)
 
@@ -52,7 +52,7 @@ class Tape:
         info, blocks = self._loop.source.info, self._blocks
         first = reached = blocks[0].start if blocks else 0
         events = [
-            replace(event, onset=event.onset - first / info.rate) for event in self._loop.journal.events
+            replace(event, onset=event.onset - first / info.rate) for event in self._loop.event_log.events
         ]
         for block in blocks:
             if block.start > reached:
@@ -62,10 +62,10 @@ class Tape:
         recording = assemble(replace(info, imu_places=()), shifted, events)
         return recording.crop(0.0, recording.duration)
 
-    def note(self, entry: Entry) -> None:
+    def on_entry(self, entry: LogEntry) -> None:
         pass
 
-    def tick(self, body: BodyState, block: Block) -> None:
+    def on_tick(self, body: BodyState, block: Block) -> None:
         if block.eeg.shape[1]:
             self._blocks.append(block)
 
@@ -75,20 +75,20 @@ class Training:
 
     def __init__(
         self,
-        rig: Rig,
+        setup: Setup,
         folder: Path,
-        diary: Diary,
+        diary: TrainingProgress,
         recordings: Sequence[Recording],
-        tell: Callable[[Status], None],
+        tell: Callable[[OperatorStatus], None],
         attended: bool,
     ) -> None:
         self.diary = diary
         self.model: Model | None = None
-        self._experiment, self._loop, self._stage = rig.experiment, rig.loop, rig.loop.stage
+        self._experiment, self._loop, self._context = setup.experiment, setup.loop, setup.loop.context
         self._folder, self._recordings, self._tell, self._attended = folder, list(recordings), tell, attended
-        (self._paradigm,) = rig.loop.paradigms
-        self._tape = Tape(rig)
-        self._paused, self._key, self._status = False, "", Status()
+        (self._paradigm,) = setup.loop.paradigms
+        self._tape = SignalBuffer(setup)
+        self._paused, self._key, self._status = False, "", OperatorStatus()
         self._loop.observers.append(self._tape)
         self._loop.keys |= {"space": self._toggle_pause} | {
             key: partial(self._press, key) for key in ("enter", "m")
@@ -96,7 +96,7 @@ class Training:
 
     def script(self) -> Script:
         self._paradigm.set_up()
-        self._stage.wearer.wish = "nothing"
+        self._context.wearer.wish = "nothing"
         yield from self._check_signal()
         while self.model is None:
             yield from self._blocks("open")
@@ -104,14 +104,14 @@ class Training:
         yield from self._blocks("closed")
         self._release("Thank you. The session is over.")
         self._show("Finished")
-        yield from self._stage.wait(_FAREWELL)
+        yield from self._context.wait(_FAREWELL)
 
     def _check_signal(self) -> Script:
-        stage = self._stage
-        stage.tell("rest")
-        stage.say("Relax and keep still")
+        context = self._context
+        context.tell("rest")
+        context.say("Relax and keep still")
         self._show("Signal check")
-        yield from stage.wait(self.diary.schedule.check)
+        yield from context.wait(self.diary.schedule.check)
         yield from self._gate("Signal check", "Look at the channels, and mend the poor ones.")
         signal = self._tape.recording()
         found = channel_quality(signal.eeg, signal.rate, signal.channels)
@@ -140,14 +140,14 @@ class Training:
 
     def _get_ready(self, phase: Phase) -> Script:
         if phase == "closed" and self.model:
-            self._loop.fly(model_pilots(self._experiment.scenario, self.model, self._loop.is_timed))
-        self._stage.say("Now your imagery moves you" if phase == "closed" else "Get ready")
-        yield from self._stage.wait(self._paradigm.settings.warm_up)
+            self._loop.attach(model_decoders(self._experiment.scenario, self.model, self._loop.is_timed))
+        self._context.say("Now your imagery moves you" if phase == "closed" else "Get ready")
+        yield from self._context.wait(self._paradigm.settings.warm_up)
 
     def _trial(self, phase: Phase) -> Generator[None, None, bool]:
         """False if the operator stopped it. It is then not fitted to, and is done again."""
-        stage, journal = self._stage, self._loop.journal
-        start, first_event = stage.time, len(journal.events)
+        context, event_log = self._context, self._loop.event_log
+        start, first_event = context.time, len(event_log.events)
         self._tape.begin()
         steps = self._steps()
         while not self._paused and next(steps, StopIteration) is not StopIteration:
@@ -156,28 +156,28 @@ class Training:
         self._tape.begin(_JUDGED_SECONDS)
         if self._paused:
             return False
-        own = replace(journal, events=journal.events[first_event:])
+        own = replace(event_log, events=event_log.events[first_event:])
         scores = score_task(self._paradigm.task, own)["scores"] if phase == "closed" else {}
-        trial = Trial(phase=phase, sitting=self.diary.sittings, start=start, end=stage.time, scores=scores)
+        trial = Trial(phase=phase, sitting=self.diary.sittings, start=start, end=context.time, scores=scores)
         self._recordings.append(recording)
         self._note(trials=(*self.diary.trials, trial))
         return True
 
     def _steps(self) -> Script:
-        stage, baseline = self._stage, self._paradigm.settings.baseline
+        context, baseline = self._context, self._paradigm.settings.baseline
         if baseline and not self.diary.trials:
-            stage.mark("baseline", (yield from stage.cue("Stand still")), baseline)
-            yield from stage.wait(baseline)
+            context.mark("baseline", (yield from context.cue("Stand still")), baseline)
+            yield from context.wait(baseline)
         self._paradigm.lay_out()
         yield from self._paradigm.trial()
 
     def _break(self, refit: bool) -> Script:
         self._release("Break")
-        end = self._stage.time + self.diary.schedule.rest
+        end = self._context.time + self.diary.schedule.rest
         if refit:
             yield from self._fit(len(self._recordings), judge=False)
         self._show("Break")
-        yield from self._stage.wait_until(end)
+        yield from self._context.wait_until(end)
         yield from self._gate("Break", "Go on when the participant is ready.")
 
     def _calibrate(self) -> Script:
@@ -187,10 +187,10 @@ class Training:
         count = diary.fits[-1].trials if has_begun and diary.fits else len(diary.trials)
         judged = any(fit.decoder == name and fit.trials == diary.open_trials for fit in diary.fits)
         self._release("Break")
-        end = self._stage.time + diary.schedule.rest * (not has_begun)
+        end = self._context.time + diary.schedule.rest * (not has_begun)
         yield from self._fit(count, judge=not judged)
         self._show("Break")
-        yield from self._stage.wait_until(end)
+        yield from self._context.wait_until(end)
         more = () if has_begun else (("m", f"{_MORE_TRIALS} more trials"),)
         if (yield from self._gate("Decoder fitted", "The closed loop comes next.", more)) == "m":
             self.model = None
@@ -212,36 +212,38 @@ class Training:
         def work(progress: Progress) -> tuple[Score | None, Model]:
             score = None
             if judge:
-                material = Material([(task, self._recordings[: self.diary.open_trials])], origin)
-                judged = cross_validate(experiment, material, progress)
+                calibration = CalibrationSet([(task, self._recordings[: self.diary.open_trials])], origin)
+                judged = cross_validate(experiment, calibration, progress)
                 score = judged.metrics["tasks"][task.name]["scores"].get("balanced_accuracy")
-            return score, fit(experiment, Material([(task, self._recordings[:count])], origin), progress)
+            return score, fit(
+                experiment, CalibrationSet([(task, self._recordings[:count])], origin), progress
+            )
 
         if self._loop.is_timed:
             with ThreadPoolExecutor(1) as pool:
                 job = pool.submit(work, progress)
                 try:
-                    yield from self._stage.wait_for(job.done)
+                    yield from self._context.wait_for(job.done)
                 finally:
                     abandoned = not job.done()
             score, self.model = job.result()
         else:
             score, self.model = work(progress)
-        self.model.save(self._folder / MODEL)
+        self.model.save(self._folder / MODEL_FILE)
         made = Fit(trials=count, decoder=experiment.decoder_name, cross_validated=score)
         if judge or (made.trials, made.decoder) not in [(fit.trials, fit.decoder) for fit in self.diary.fits]:
             self._note(fits=(*self.diary.fits, made))
 
     def _release(self, words: str) -> None:
         """Take the walker from the decoder, stop it, and let the participant rest."""
-        stage = self._stage
-        stage.armed.clear()
-        self._loop.fly([])
-        if stage.body.mode == "walking":
-            stage.move("stop", origin="protocol")
-        stage.tell("free")
-        stage.mark("free", stage.time)
-        stage.say(words)
+        context = self._context
+        context.armed.clear()
+        self._loop.attach([])
+        if context.state.mode == "walking":
+            context.move("stop", origin="protocol")
+        context.tell("free")
+        context.mark("free", context.time)
+        context.say(words)
 
     def _gate(
         self, heading: str, advice: str, more: Sequence[tuple[str, str]] = ()
@@ -250,12 +252,12 @@ class Training:
         if self._attended:
             keys, self._key = ("enter", *(key for key, _ in more)), ""
             self._show(f"{heading}: press Enter", advice, keys=(("Enter", "go on"), *more, *_ALWAYS))
-            yield from self._stage.wait_for(lambda: self._key in keys)
+            yield from self._context.wait_for(lambda: self._key in keys)
         yield from self._hold()
         return self._key if self._attended else ""
 
     def _hold(self) -> Script:
-        return self._stage.wait_for(lambda: not self._paused)
+        return self._context.wait_for(lambda: not self._paused)
 
     def _toggle_pause(self) -> None:
         self._paused = not self._paused
@@ -270,12 +272,12 @@ class Training:
         self.diary = self.diary.saved(self._folder, **changes)
 
     def _show(self, heading: str, *lines: str, keys: tuple[tuple[str, str], ...] = _ALWAYS) -> None:
-        self._status = Status(heading, (*lines, *standing(self.diary)), keys)
+        self._status = OperatorStatus(heading, (*lines, *score_lines(self.diary)), keys)
         if not self._paused:
             self._tell(self._status)
 
 
-def standing(diary: Diary) -> list[str]:
+def score_lines(diary: TrainingProgress) -> list[str]:
     lines = []
     if score := diary.cross_validated:
         verdict = "above" if score["value"] > score["chance_high"] else "NOT above"

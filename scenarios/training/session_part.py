@@ -8,102 +8,104 @@ from typing import Any, cast
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, usable_channels
-from gaitloop.scenarios.experiments.closed_loop import Plan, check_plan, circumstances
-from gaitloop.scenarios.experiments.experiment import TEST, Experiment, Progress, silent, stream_name
+from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, describe_setup
+from gaitloop.scenarios.experiments.experiment import TEST, Experiment, Progress, no_progress, stream_name
 from gaitloop.scenarios.experiments.run_folder import STREAM, make_folder, write_json, write_results
 from gaitloop.scenarios.experiments.session import Session, describe
-from gaitloop.scenarios.experiments.setup import Rig, open_feed
+from gaitloop.scenarios.experiments.setup import Setup, open_source
 from gaitloop.scenarios.protocols.imagery import ImagerySettings
 from gaitloop.scenarios.scoring.metrics import run_metrics
 from gaitloop.scenarios.training.progress import (
-    Diary,
     Schedule,
+    TrainingProgress,
+    archive_part,
     clear_session,
     closed_loop_scores,
-    shelve_sitting,
-    stored_sittings,
+    stored_parts,
 )
 from gaitloop.scenarios.training.script import Training
 from gaitloop.streams.adapt import adapt_recording
-from gaitloop.vr.options import Status
+from gaitloop.vr.options import OperatorStatus
 from gaitloop.vr.windows import Windows
 
-_SITTINGS_A_DAY = 1000
+_PARTS_A_DAY = 1000
 """Spaces a synthetic subject's sessions, so that no sitting shares its noise with another or with a run."""
 
 
-def run_sitting(
+def run_session_part(
     experiment: Experiment,
-    plan: Plan,
+    options: RunOptions,
     schedule: Schedule,
     folder: Path,
-    earlier: Diary | None = None,
+    earlier: TrainingProgress | None = None,
     attended: bool = True,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
     overwrite: bool = False,
 ) -> Session:
     """Start a session, or go on with the `earlier` one. `folder` becomes this sitting's run folder."""
-    _check(experiment, plan, schedule, earlier)
+    _check(experiment, options, schedule, earlier)
     scenario, tasks = experiment.scenario, experiment.scenario.tasks(cued=True)
-    stored = stored_sittings(folder, earlier, earlier.sittings) if earlier else {}
+    stored = stored_parts(folder, earlier, earlier.sittings) if earlier else {}
     recordings = _recordings(earlier, stored) if earlier else []
     number = earlier.sittings + 1 if earlier else 1
-    noise = TEST + scenario.day * _SITTINGS_A_DAY + number
-    feed = open_feed(experiment, plan.source, plan.intake, noise)
+    noise = TEST + scenario.day * _PARTS_A_DAY + number
+    opened = open_source(experiment, options.source, options.inputs, noise)
     try:
-        signal = feed.source.info
-        channels = tuple(earlier.channels if earlier else usable_channels(scenario, signal, feed.name))
+        signal = opened.source.info
+        channels = tuple(earlier.channels if earlier else usable_channels(scenario, signal, opened.name))
     except GaitloopError:
-        feed.source.close()
+        opened.source.close()
         raise
-    rate, is_seen = earlier.rate if earlier else signal.rate, plan.view != "none"
-    with Rig(
-        experiment, feed, signal=(channels, rate), body=plan.body, realtime=is_seen, session=noise
-    ) as rig:
-        view = cast(Windows, rig.show(plan.view, sway=plan.sway, operator=True)) if is_seen else None
-        if feed.live or plan.publish:
-            rig.publish(plan.publish or STREAM)
+    rate, is_seen = earlier.rate if earlier else signal.rate, options.view != "none"
+    with Setup(
+        experiment, opened, signal=(channels, rate), body=options.body, realtime=is_seen, session=noise
+    ) as setup:
+        view = cast(Windows, setup.show(options.view, sway=options.sway, operator=True)) if is_seen else None
+        if opened.live or options.publish:
+            setup.publish(options.publish or STREAM)
         info = describe(experiment, tasks, "run") | {"training": {"sitting": number}}
-        info |= circumstances(rig, None, cued=True)
+        info |= describe_setup(setup, None, cued=True)
         if earlier:
-            shelve_sitting(folder, earlier.sittings)
+            archive_part(folder, earlier.sittings)
             diary = earlier.saved(folder, sittings=number, scenario=_settings(experiment))
         else:
             make_folder(folder, overwrite)
             clear_session(folder)
-            diary = _new_diary(experiment, schedule, info).saved(folder)
-        rig.record(folder / "session.xdf")
+            diary = _new_progress(experiment, schedule, info).saved(folder)
+        setup.record(folder / "session.xdf")
         write_json(folder / "run.json", info)
 
-        def tell(status: Status) -> None:
+        def tell(status: OperatorStatus) -> None:
             done = len(training.diary.trials) / (training.diary.open_trials + diary.closed_trials)
             if view:
                 view.tell(status)
             progress(status.heading, done)
 
-        training = Training(rig, folder, diary, recordings, tell, attended and is_seen)
-        with closing(training.script()) as rig.loop.script:
-            reason = rig.go()
-        info |= circumstances(rig, training.model, cued=True)
-    journal = rig.loop.journal
-    scores = closed_loop_scores(tasks[0], [*(sitting.journal for sitting in stored.values()), journal])
+        training = Training(setup, folder, diary, recordings, tell, attended and is_seen)
+        with closing(training.script()) as setup.loop.script:
+            reason = setup.go()
+        info |= describe_setup(setup, training.model, cued=True)
+    event_log = setup.loop.event_log
+    scores = closed_loop_scores(tasks[0], [*(sitting.event_log for sitting in stored.values()), event_log])
     diary = training.diary.saved(folder, closed_loop=scores)
     if not diary.is_complete:
         reason = f"{reason or 'The session was ended early.'} Go on with: gaitloop vr --out {folder} --resume"
-        reason += f" --source {plan.source}" * bool(plan.source)
+        reason += f" --source {options.source}" * bool(options.source)
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
-    metrics = run_metrics(tasks, journal, rig.loop.stage.plant.can_fall, scenario.delay)
+    metrics = run_metrics(tasks, event_log, setup.loop.context.body.can_fall, scenario.delay)
     whole = {"cross_validated": diary.cross_validated, "closed_loop": scores, "trials": len(diary.trials)}
-    session = Session(info, journal, metrics | {"training": whole})
+    session = Session(info, event_log, metrics | {"training": whole})
     write_results(folder, session)
     return session
 
 
-def _check(experiment: Experiment, plan: Plan, schedule: Schedule, earlier: Diary | None) -> None:
+def _check(
+    experiment: Experiment, options: RunOptions, schedule: Schedule, earlier: TrainingProgress | None
+) -> None:
     scenario, protocol = experiment.scenario, experiment.scenario.protocol_settings()
     if scenario.kind != "imagery":
         raise GaitloopError(f"{scenario.name} is no imagery scenario. Start from `gaitloop show imagery`.")
-    if plan.source is not None and not stream_name(plan.source):
+    if options.source is not None and not stream_name(options.source):
         raise GaitloopError(
             "A recording cannot follow cues. Give --source lsl:NAME, or none for the synthetic subject."
         )
@@ -121,10 +123,10 @@ def _check(experiment: Experiment, plan: Plan, schedule: Schedule, earlier: Diar
         raise GaitloopError(
             "That session is complete. Start the next one with another --out, and no --resume."
         )
-    if earlier and (earlier.data == "lsl") != (plan.source is not None):
+    if earlier and (earlier.data == "lsl") != (options.source is not None):
         remedy = "Add --source lsl:NAME" if earlier.data == "lsl" else "Leave out --source"
         raise GaitloopError(f"One session cannot mix a stream with the synthetic subject. {remedy}.")
-    check_plan(experiment, plan)
+    check_run_options(experiment, options)
     check_decoder_exists(experiment)
 
 
@@ -133,9 +135,9 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
     return settings | {"decoder": experiment.scenario.decoder | {"name": experiment.decoder_name}}
 
 
-def _new_diary(experiment: Experiment, schedule: Schedule, info: Mapping[str, Any]) -> Diary:
+def _new_progress(experiment: Experiment, schedule: Schedule, info: Mapping[str, Any]) -> TrainingProgress:
     protocol = experiment.scenario.protocol_settings()
-    return Diary(
+    return TrainingProgress(
         started=info["started"],
         data=info["source"]["kind"],
         scenario=_settings(experiment),
@@ -148,7 +150,7 @@ def _new_diary(experiment: Experiment, schedule: Schedule, info: Mapping[str, An
     )
 
 
-def _recordings(diary: Diary, stored: Mapping[int, Session]) -> list[Recording]:
+def _recordings(diary: TrainingProgress, stored: Mapping[int, Session]) -> list[Recording]:
     """Each completed trial, from the file of its sitting."""
     recordings = []
     for trial in diary.trials:

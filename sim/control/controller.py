@@ -5,8 +5,7 @@ import numpy as np
 from gaitloop.core.recording import Array
 from gaitloop.sim.control.inverse_dynamics import AIMS, accelerations, joint_torques
 from gaitloop.sim.control.posture import Posture, sense
-from gaitloop.sim.model import anatomy
-from gaitloop.sim.model import kinematic_tree as chain
+from gaitloop.sim.model import anatomy, kinematic_tree
 from gaitloop.sim.model.anatomy import RANGES, TOP_SPEEDS
 from gaitloop.sim.model.jit import kernel
 from gaitloop.sim.model.multibody import FREEDOMS, LAYERS, place
@@ -20,8 +19,14 @@ class Controller:
         """`pose` and `rates` are the engine's, which it keeps up to date."""
         self._height = settings.height
         columns = anatomy.centres(settings), anatomy.inertias(settings), anatomy.masses(settings)
-        segments = np.column_stack([chain.joint_offsets(settings.height), *columns])
-        self._body = pose, rates, segments, np.zeros((chain.FRAMES, 4)), np.zeros((LAYERS, chain.FRAMES, 3))
+        segments = np.column_stack([kinematic_tree.joint_offsets(settings.height), *columns])
+        self._body = (
+            pose,
+            rates,
+            segments,
+            np.zeros((kinematic_tree.FRAMES, 4)),
+            np.zeros((LAYERS, kinematic_tree.FRAMES, 3)),
+        )
         self._scratch = (
             np.zeros((AIMS, FREEDOMS + 1)),
             np.zeros((2, FREEDOMS, FREEDOMS + 1)),

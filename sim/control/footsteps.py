@@ -6,7 +6,7 @@ from typing import Literal
 
 from gaitloop.core import skeleton as sk
 from gaitloop.core.interfaces import TICK
-from gaitloop.sim.control import foot_placement as placement
+from gaitloop.sim.control import foot_placement
 from gaitloop.sim.control.balance import (
     Sweep,
     capture_point_before,
@@ -18,7 +18,7 @@ from gaitloop.sim.control.balance import (
 )
 from gaitloop.sim.control.foot_placement import Footprint, Timing
 from gaitloop.sim.control.posture import Foot, Posture
-from gaitloop.sim.gait_state_machine import Pilot, double_support, step_time
+from gaitloop.sim.gait_state_machine import GaitStateMachine, double_support, step_time
 from gaitloop.sim.model.anatomy import GRAVITY
 
 GaitEvent = Literal["heel_strike", "toe_off"]
@@ -51,7 +51,7 @@ _CATCH_HEIGHT, _CATCH_REACH = 0.05, 0.2
 class Footsteps:
     """A step runs from one landing to the next: first both feet are down, then the trailing one swings."""
 
-    def __init__(self, pilot: Pilot, height: float) -> None:
+    def __init__(self, pilot: GaitStateMachine, height: float) -> None:
         self._pilot, self._height = pilot, height
         self._omega = math.sqrt(GRAVITY / (sk.HIP_HEIGHT * height))
         self.stage: Literal["stand", "both", "swing"] = "stand"
@@ -97,7 +97,7 @@ class Footsteps:
         event = self._change_stage(body, capture)
         self._feel_grip(body)
         if self.stage == "stand":
-            left, right = (placement.middle(foot, self._height) for foot in body.feet)
+            left, right = (foot_placement.middle(foot, self._height) for foot in body.feet)
             rest = (left + right) / 2
             self._press(body, 1, rest + _GAIN * (capture - rest), (left, right), 0.0)
         else:
@@ -143,7 +143,7 @@ class Footsteps:
             return "heel_strike"
         if pilot.urgent and self._age == TICK and self._must_step_out(body, capture):
             self.stance = 1 - self.stance
-            self._leaves = placement.middle(body.feet[1 - self.stance], self._height)
+            self._leaves = foot_placement.middle(body.feet[1 - self.stance], self._height)
         if not pilot.moving and self._may_rest(body, capture):
             self.stage = "stand"
             self.share = self._speed = self.length = self.last_length = 0.0
@@ -183,7 +183,7 @@ class Footsteps:
             pilot.stop("stopping", urgent=True)
             self.stance = int(abs(capture - left.spot) < abs(capture - right.spot))
         self.stage, self.timing, self._is_first = "both", _FIRST, True
-        self._leaves = placement.middle(body.feet[1 - self.stance], self._height)
+        self._leaves = foot_placement.middle(body.feet[1 - self.stance], self._height)
         self._speed = self._next_speed()
 
     def _land(self, foot: Foot, trailing: Foot) -> None:
@@ -200,7 +200,7 @@ class Footsteps:
     def _may_rest(self, body: Posture, capture: complex) -> bool:
         return (
             abs(body.centre.velocity) < 0.3
-            and placement.side_by_side(*body.feet, self._pilot.heading, self._height)
+            and foot_placement.side_by_side(*body.feet, self._pilot.heading, self._height)
             and self._is_held(body, capture, 0.005)
         )
 
@@ -233,7 +233,7 @@ class Footsteps:
         height, left, foot = self._height, self._to_landing(), body.feet[self.stance]
         stance = Footprint(self.stance, foot.spot, foot.ahead)
         planned = self._plan(stance, foot.attitude.yaw, left)
-        whole = placement.pressure_path(self._leaves, stance, self.length, self.timing, height)
+        whole = foot_placement.pressure_path(self._leaves, stance, self.length, self.timing, height)
         path, self._will_leave = from_then_on(whole, self.duration - left), whole[-1].end
         wanted, leverage = self._capture_at_landing(planned, left)
         error = capture - capture_point_before(path, wanted, self._omega)
@@ -249,7 +249,7 @@ class Footsteps:
             leeway = math.inf if self._pilot.urgent else _LEEWAY * height
             correction = (error * growth - mended * (growth - 1)) / leverage
             target += clip_box(correction, planned.ahead, -leeway, leeway, -leeway, leeway)
-        change = placement.within_reach(stance, target, planned.ahead, height) - self.landing
+        change = foot_placement.within_reach(stance, target, planned.ahead, height) - self.landing
         # A foot about to land has no time to go elsewhere.
         most = 2.5 * left**2 if self.stage == "swing" else math.inf
         self.landing += change if abs(change) <= most else change * most / abs(change)
@@ -270,19 +270,19 @@ class Footsteps:
             self.length = -_HANG_BACK * self._height
         if left > 0.2:
             self.landing_yaw = self._heading_in(left + self.duration / 2, yaw)
-        return placement.next_footprint(stance, self.length, self.landing_yaw, self._height)
+        return foot_placement.next_footprint(stance, self.length, self.landing_yaw, self._height)
 
     def _capture_at_landing(self, planned: Footprint, left: float) -> tuple[complex, float]:
         """The capture point that suits the next step, and how far it moves with the landing spot."""
         height, speed = self._height, self._next_speed()
         timing = self._timing(speed)
         length = speed * sum(timing)
-        path = placement.pressure_path(self._will_leave, planned, length, timing, height)
+        path = foot_placement.pressure_path(self._will_leave, planned, length, timing, height)
         leaves, start, transfer = path[0]
         if not self._pilot.moving and not self._speed:
             return leaves + 0.65 * (start - leaves), 0.9
         yaw = self._heading_in(left + 1.5 * sum(timing), self.landing_yaw)
-        after = placement.middle(placement.next_footprint(planned, length, yaw, height), height)
+        after = foot_placement.middle(foot_placement.next_footprint(planned, length, yaw, height), height)
         path.append(Sweep(path[-1].end, after, transfer))
         leverage = capture_point_before([Sweep(0, 1, transfer)], 1, self._omega).real
         return capture_point_before(path, after, self._omega), leverage

@@ -17,7 +17,7 @@ from gaitloop.sim.control.inverse_dynamics import AIMS, FOOT, PELVIS, PRESSURE, 
 from gaitloop.sim.control.posture import Foot, Posture
 from gaitloop.sim.control.standing import RESTING_ELBOW, STANDING_KNEE
 from gaitloop.sim.control.targets import Aims, arrive, hold
-from gaitloop.sim.gait_state_machine import Pilot
+from gaitloop.sim.gait_state_machine import GaitStateMachine
 from gaitloop.sim.model.kinematic_tree import (
     ANKLE,
     ELBOW,
@@ -47,7 +47,7 @@ _HEEL, _BALL = -sk.HEEL_BEHIND_ANKLE, sk.BALL_AHEAD_OF_ANKLE
 
 
 class Gait:
-    def __init__(self, pilot: Pilot, steps: Footsteps, height: float) -> None:
+    def __init__(self, pilot: GaitStateMachine, steps: Footsteps, height: float) -> None:
         self._pilot, self._steps, self._height = pilot, steps, height
         self.aims, self.contacts = np.zeros((AIMS, 2)), np.zeros((3, 7))
         self._vigour = 0.0

@@ -9,7 +9,7 @@ from gaitloop.core.body import BodyEvent, BodyState, Command
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.skeleton import HIP_HALF_WIDTH, JOINTS
 from gaitloop.core.world import World
-from gaitloop.sim.gait_state_machine import SIDES, Pilot, double_support, step_time
+from gaitloop.sim.gait_state_machine import SIDES, GaitStateMachine, double_support, step_time
 from gaitloop.sim.kinematic.pose import pose
 from gaitloop.sim.model.kinematic_tree import Sensors
 from gaitloop.sim.outlines import Bumper
@@ -38,7 +38,7 @@ class KinematicBody:
 
     def __init__(self, settings: BodySettings, seed: int = 0) -> None:
         self._height = settings.height
-        self._pilot = Pilot(settings.speed)
+        self._pilot = GaitStateMachine(settings.speed)
         self._slips = Slips(seed)
         self._bumper = Bumper()
         self._sensors = Sensors(settings.height)

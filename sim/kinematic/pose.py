@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitloop.core import skeleton as sk
 from gaitloop.core.recording import Array
-from gaitloop.sim.model import kinematic_tree as chain
+from gaitloop.sim.model import kinematic_tree
 from gaitloop.sim.model.jit import kernel, part
 from gaitloop.sim.model.kinematic_tree import rotate
 
@@ -39,9 +39,9 @@ def _reach(x: float, y: float, z: float, leg: Array) -> None:
     # Easing into full reach keeps the knee from snapping straight.
     length = 0.999 * full - soft * math.log1p(math.exp(min((full - length) / soft, 200.0)))
     knee = math.acos((length**2 - sk.THIGH**2 - sk.SHANK**2) / (2 * sk.THIGH * sk.SHANK))
-    leg[chain.HIP_ROLL] = math.atan2(y, -z)
-    leg[chain.HIP] = math.atan2(x, math.hypot(y, z)) + math.asin(sk.SHANK * math.sin(knee) / length)
-    leg[chain.KNEE] = knee
+    leg[kinematic_tree.HIP_ROLL] = math.atan2(y, -z)
+    leg[kinematic_tree.HIP] = math.atan2(x, math.hypot(y, z)) + math.asin(sk.SHANK * math.sin(knee) / length)
+    leg[kinematic_tree.KNEE] = knee
 
 
 @kernel
@@ -77,11 +77,11 @@ def pose(
     cy, sy, cx, sx = math.cos(tilt / 2), math.sin(tilt / 2), math.cos(roll / 2), math.sin(roll / 2)
     pelvis[3], pelvis[4] = cz * cy * cx + sz * sy * sx, cz * cy * sx - sz * sy * cx
     pelvis[5], pelvis[6] = cz * sy * cx + sz * cy * sx, sz * cy * cx - cz * sy * sx
-    joints[chain.WAIST_YAW], joints[chain.WAIST_ROLL] = -1.4 * twist, -roll
-    joints[chain.WAIST] = 0.03 * vigour - 0.5 * tilt - 0.1 * jolt
+    joints[kinematic_tree.WAIST_YAW], joints[kinematic_tree.WAIST_ROLL] = -1.4 * twist, -roll
+    joints[kinematic_tree.WAIST] = 0.03 * vigour - 0.5 * tilt - 0.1 * jolt
 
     for side in range(2):
-        sign, limb, foot = 1.0 - 2 * side, joints[side * chain.PER_SIDE :], feet[side]
+        sign, limb, foot = 1.0 - 2 * side, joints[side * kinematic_tree.PER_SIDE :], feet[side]
         pitch = vigour * _foot_pitch((phase + 0.5 * side) % 1.0, stance)
         pivot = -sk.HEEL_BEHIND_ANKLE if pitch > 0 else sk.BALL_AHEAD_OF_ANKLE
         ahead = pivot * (1 - math.cos(pitch)) - sk.ANKLE_HEIGHT * math.sin(pitch)
@@ -94,11 +94,13 @@ def pose(
         dx, dy, dz = rotate(pelvis[3:], dx, dy, dz)
         pelvis[3] = -pelvis[3]
         dy -= sign * sk.HIP_HALF_WIDTH
-        yaw = limb[chain.HIP_YAW] = foot[2] - heading - twist
+        yaw = limb[kinematic_tree.HIP_YAW] = foot[2] - heading - twist
         cos, sin = math.cos(yaw), math.sin(yaw)
         _reach(dx * cos + dy * sin, dy * cos - dx * sin, dz, limb)
-        limb[chain.ANKLE] = pitch + tilt * cos - roll * sin - limb[chain.HIP] + limb[chain.KNEE]
-        limb[chain.ANKLE_ROLL] = -limb[chain.HIP_ROLL] - roll * cos - tilt * sin
+        limb[kinematic_tree.ANKLE] = (
+            pitch + tilt * cos - roll * sin - limb[kinematic_tree.HIP] + limb[kinematic_tree.KNEE]
+        )
+        limb[kinematic_tree.ANKLE_ROLL] = -limb[kinematic_tree.HIP_ROLL] - roll * cos - tilt * sin
         swing = -sign * vigour * math.cos(angle)
-        limb[chain.SHOULDER] = 0.2 * swing + 0.6 * jolt
-        limb[chain.ELBOW] = 0.25 + 0.1 * (vigour + swing) + 0.5 * jolt
+        limb[kinematic_tree.SHOULDER] = 0.2 * swing + 0.6 * jolt
+        limb[kinematic_tree.ELBOW] = 0.25 + 0.1 * (vigour + swing) + 0.5 * jolt

@@ -6,8 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from gaitloop.core import skeleton as sk
-from gaitloop.sim.model import anatomy
-from gaitloop.sim.model import kinematic_tree as chain
+from gaitloop.sim.model import anatomy, kinematic_tree
 from gaitloop.sim.model.anatomy import SEGMENTS, Segment
 from gaitloop.sim.settings import BodySettings
 
@@ -32,14 +31,19 @@ def urdf_text(settings: BodySettings | None = None) -> str:
         SubElement(inertial, "inertia", moments, ixy="0", ixz="0", iyz="0")
         if segment.solid:
             _add_shapes(link, segment, settings.height)
-    offsets, efforts = chain.joint_offsets(settings.height), anatomy.torque_limits(settings).sum(axis=0)
+    offsets, efforts = (
+        kinematic_tree.joint_offsets(settings.height),
+        anatomy.torque_limits(settings).sum(axis=0),
+    )
     for index, name in enumerate(sk.JOINTS):
         frame = index + 1
         joint = SubElement(robot, "joint", name=name, type="revolute")
-        SubElement(joint, "parent", link=SEGMENTS[chain.PARENT[frame]].name)
+        SubElement(joint, "parent", link=SEGMENTS[kinematic_tree.PARENT[frame]].name)
         SubElement(joint, "child", link=SEGMENTS[frame].name)
         SubElement(joint, "origin", xyz=_numbers(offsets[frame]))
-        SubElement(joint, "axis", xyz=_numbers(np.eye(3)[chain.AXIS[frame]], chain.SIGN[frame]))
+        SubElement(
+            joint, "axis", xyz=_numbers(np.eye(3)[kinematic_tree.AXIS[frame]], kinematic_tree.SIGN[frame])
+        )
         values = (*anatomy.RANGES[index], efforts[index], anatomy.TOP_SPEEDS[index])
         names = ("lower", "upper", "effort", "velocity")
         SubElement(joint, "limit", {key: f"{value:.6g}" for key, value in zip(names, values, strict=True)})

@@ -17,9 +17,8 @@ from gaitloop.sim.control.gait import Gait
 from gaitloop.sim.control.inverse_dynamics import HARNESS
 from gaitloop.sim.control.posture import HOOK
 from gaitloop.sim.control.standing import standing_pose, way_up
-from gaitloop.sim.gait_state_machine import SIDES, Pilot
-from gaitloop.sim.model import anatomy
-from gaitloop.sim.model import kinematic_tree as chain
+from gaitloop.sim.gait_state_machine import SIDES, GaitStateMachine
+from gaitloop.sim.model import anatomy, kinematic_tree
 from gaitloop.sim.outlines import clearance
 from gaitloop.sim.physics.harness import Harness
 from gaitloop.sim.physics.perturbations import Mishap
@@ -47,11 +46,11 @@ class PhysicsBody:
         self._controller = Controller(settings, self._engine.pose, self._engine.rates)
         self._scenery = Scenery(self._engine)
         self._harness = Harness(settings)
-        self._sensors = chain.Sensors(settings.height)
+        self._sensors = kinematic_tree.Sensors(settings.height)
         self._limits = anatomy.torque_limits(settings)
         self._drive_limits = self._limits[:, anatomy.DRIVEN]
         self._torques = np.zeros(len(sk.JOINTS))
-        self._pilot = Pilot(settings.speed)
+        self._pilot = GaitStateMachine(settings.speed)
         self._events: list[BodyEvent] = []
         self._mishap: Mishap | None = None
         self._rescue: Iterator[None] | None = None
@@ -113,7 +112,7 @@ class PhysicsBody:
         gait.shape(body)
         hook, pull = (0.0, 0.0, HOOK * self._height), self._harness.pull(body.hook)
         gait.contacts[HARNESS, :6] = hook + pull
-        pulls = [Pull(chain.TRUNK_FRAME, pull, body.hook.place)] if self._harness.load else []
+        pulls = [Pull(kinematic_tree.TRUNK_FRAME, pull, body.hook.place)] if self._harness.load else []
         if mishap := self._mishap:
             pulls += mishap.advance(body.feet[mishap.side])
             if mishap.is_over:
@@ -163,7 +162,7 @@ class PhysicsBody:
         for _ in range(round(lying_time / TICK)):
             pull = self._harness.pull(hook := self._controller.sense().hook)
             for _ in range(ORDERS_PER_TICK):
-                self._torques += engine.advance(limp, [Pull(chain.TRUNK_FRAME, pull, hook.place)])
+                self._torques += engine.advance(limp, [Pull(kinematic_tree.TRUNK_FRAME, pull, hook.place)])
             yield
         self._end_mishap()
         self._harness = Harness(self._settings)

@@ -14,7 +14,7 @@ from gaitloop.streams.channel_info import interpret
 from gaitloop.streams.files.brainvision import tidied_header
 from gaitloop.streams.files.edf import declared_units, with_pauses
 from gaitloop.streams.gaps import check_count
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.units import microvolts_per
 
 READERS = {
@@ -28,7 +28,7 @@ READERS = {
 }
 
 
-def read_with_mne(path: Path, ending: str, hints: Hints) -> Recording:
+def read_with_mne(path: Path, ending: str, overrides: Overrides) -> Recording:
     with tempfile.TemporaryDirectory() as folder:
         raw, values = _load(path, ending, tidied_header(path, Path(folder)) if ending == ".vhdr" else path)
     types = raw.get_channel_types()
@@ -36,7 +36,7 @@ def read_with_mne(path: Path, ending: str, hints: Hints) -> Recording:
     if ending == ".vhdr":
         # The format has no types. MNE calls a channel misc if it has no position, as an EOG has none.
         types = ["eeg" if microvolts_per(unit) else kind for unit, kind in zip(units, types, strict=True)]
-    meaning = interpret(raw.ch_names, units, types, hints, str(path))
+    meaning = interpret(raw.ch_names, units, types, overrides, str(path))
     for row, (kind, was) in enumerate(zip(meaning.types, types, strict=True)):
         if kind in VOLTAGE_TYPES:
             values[row] *= meaning.scale[row, 0] / applied[row]
@@ -44,7 +44,7 @@ def read_with_mne(path: Path, ending: str, hints: Hints) -> Recording:
             values[row] /= applied[row]
             if kind == "stim":
                 values[row] = values[row].round(6)
-    rate = hints.rate or raw.info["sfreq"]
+    rate = overrides.rate or raw.info["sfreq"]
     stretch, notes = raw.info["sfreq"] / rate, raw.annotations
     events = [
         Event(float(onset - raw.first_time) * stretch, float(duration) * stretch, str(label))

@@ -18,7 +18,7 @@ from gaitloop.streams.files.xdf import MOST_BYTES
 from gaitloop.streams.files.xdf_recording import read_xdf
 from gaitloop.streams.gaps import mend_missing
 from gaitloop.streams.markers import GAP, trigger_codes, trigger_events
-from gaitloop.streams.overrides import NO_HINTS, Hints
+from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
 _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc")
@@ -26,7 +26,7 @@ _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _MOST_TRIGGERS_A_SECOND = 20
 
 
-def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
+def read_recording(path: str | Path, overrides: Overrides = NO_OVERRIDES) -> Recording:
     """A file's EEG in microvolts under canonical names, its events under its own labels, and its IMUs.
 
     `FILE.xdf@STREAM` chooses among several EEG streams. A file of IMUs alone gives no channels.
@@ -39,7 +39,7 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
             f"{', '.join((*READERS, *_XDF[:2], *_TEXT[:3]))}. Export the recording as one of these."
         )
     try:
-        recording, is_ours = _read(path, ending, hints, choice)
+        recording, is_ours = _read(path, ending, overrides, choice)
         # gaitloop's own XDF holds its events whole.
         listed = None if is_ours and ending in _XDF else events_file_of(path, ending, (*READERS, *_XDF))
     except OSError as error:
@@ -49,8 +49,8 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
     if not recording.samples:
         raise GaitloopError(f"{path} holds no samples. Record or export it again.")
     gaps = mend_missing(recording.eeg, recording.rate, str(path))
-    if not is_ours or hints.microvolts:
-        check_size(recording.eeg, recording.channel_types, recording.rate, hints, str(path))
+    if not is_ours or overrides.microvolts:
+        check_size(recording.eeg, recording.channel_types, recording.rate, overrides, str(path))
     events = [*recording.events, *([] if is_ours else _triggers(recording))]
     if listed is not None:
         note(f"The events come from {listed.name}, in place of the recording's own {len(events)}.")
@@ -58,13 +58,13 @@ def read_recording(path: str | Path, hints: Hints = NO_HINTS) -> Recording:
     return replace(recording, events=events + gaps)
 
 
-def _read(path: Path, ending: str, hints: Hints, choice: str | None) -> tuple[Recording, bool]:
+def _read(path: Path, ending: str, overrides: Overrides, choice: str | None) -> tuple[Recording, bool]:
     """The recording, and whether gaitloop made it."""
     if ending in _XDF:
-        return read_xdf(path, hints, choice)
+        return read_xdf(path, overrides, choice)
     if ending in _TEXT:
-        return read_text_export(path, hints), False
-    recording = read_with_mne(path, ending, hints)
+        return read_text_export(path, overrides), False
+    recording = read_with_mne(path, ending, overrides)
     completed = with_sidecar(recording, path)
     return completed or recording, completed is not None
 

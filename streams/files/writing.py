@@ -17,7 +17,7 @@ from gaitloop.streams.files.mne_formats import read_with_mne
 from gaitloop.streams.files.sidecar import sidecar_of, write_sidecar
 from gaitloop.streams.files.xdf import XdfWriter
 from gaitloop.streams.markers import GAP, encode
-from gaitloop.streams.overrides import NO_HINTS
+from gaitloop.streams.overrides import NO_OVERRIDES
 from gaitloop.streams.replay import intact_spans, sensor_rows, signal_info
 from gaitloop.streams.stream_spec import MAKER, control_spec, eeg_spec, imu_spec, marker_spec
 
@@ -54,7 +54,7 @@ def write_recording(recording: Recording, path: str | Path, overwrite: bool = Fa
             draft = Path(folder, path.stem + ending)
             _WRITERS[ending](recording, draft)
             if ending != ".xdf":
-                write_sidecar(recording, read_with_mne(draft, ending, NO_HINTS), Path(folder, path.name))
+                write_sidecar(recording, read_with_mne(draft, ending, NO_OVERRIDES), Path(folder, path.name))
             sidecar_of(path).unlink(missing_ok=True)
             for part in list(Path(folder).iterdir()):
                 part.replace(path if part == draft else path.with_name(part.name))

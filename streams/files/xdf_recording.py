@@ -14,7 +14,7 @@ from gaitloop.streams.gaps import bounded, fill_gaps
 from gaitloop.streams.imu_columns import find_sensors, place_in, to_imu
 from gaitloop.streams.lsl.player import END, SENT
 from gaitloop.streams.markers import decode, marker_texts
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.stream_header import Header
 from gaitloop.streams.timestamps import RATE_TOLERANCE, Axis, find_breaks, numbered, rate_warning
 
@@ -29,7 +29,7 @@ class _Stream:
     stamps: Array
 
 
-def read_xdf(path: Path, hints: Hints, choice: str | None) -> tuple[Recording, bool]:
+def read_xdf(path: Path, overrides: Overrides, choice: str | None) -> tuple[Recording, bool]:
     """The recording, and whether gaitloop itself sent its EEG. `choice` is a stream's name or number."""
     streams = [
         _Stream(
@@ -39,19 +39,19 @@ def read_xdf(path: Path, hints: Hints, choice: str | None) -> tuple[Recording, b
     ]
     main = _main_stream(streams, choice, path)
     header, origin = main.header, f"{path} (stream {main.header.name!r})"
-    rate = hints.rate or header.rate
+    rate = overrides.rate or header.rate
     if not rate:
         raise GaitloopError(f"{origin} does not give its sampling rate. Give it with --rate, in Hz.")
     note(f"The signals come from the stream {header}.")
-    meaning = None if header.is_inertial else header.meaning(hints, origin)
+    meaning = None if header.is_inertial else header.meaning(overrides, origin)
     stamp_rate = header.rate if header.is_ours else rate
     breaks = bounded(find_breaks(main.stamps, stamp_rate, exact=header.is_ours)[0], rate, origin)
     indices = numbered(len(main.stamps), breaks)
     axis = Axis.fit(main.stamps, indices / rate, breaks)
-    _check_rate(main.stamps, indices, rate, hints, origin)
+    _check_rate(main.stamps, indices, rate, overrides, origin)
     others = [stream for stream in streams if len(stream.stamps)]
     events = _events(_marker_streams(others, header), axis, path)
-    imu = _sensors([stream for stream in others if stream.header.is_inertial], axis, hints, path)
+    imu = _sensors([stream for stream in others if stream.header.is_inertial], axis, overrides, path)
     if meaning is None:
         return Recording(np.empty((0, indices[-1] + 1)), rate, (), (), events, imu), header.is_ours
     eeg, gaps = fill_gaps(np.multiply(main.values.T, meaning.scale, order="C"), indices, rate, origin)
@@ -83,9 +83,9 @@ def _main_stream(streams: list[_Stream], choice: str | None, path: Path) -> _Str
     )
 
 
-def _check_rate(stamps: Array, indices: np.ndarray, rate: float, hints: Hints, origin: str) -> None:
+def _check_rate(stamps: Array, indices: np.ndarray, rate: float, overrides: Overrides, origin: str) -> None:
     span = stamps[-1] - stamps[0]
-    if span < 5 or np.diff(stamps).max() > 1 or hints.rate:
+    if span < 5 or np.diff(stamps).max() > 1 or overrides.rate:
         return
     true_rate = indices[-1] / span
     if abs(true_rate / rate - 1) > RATE_TOLERANCE:
@@ -122,7 +122,7 @@ def _events(streams: list[_Stream], axis: Axis, path: Path) -> list[Event]:
     return events
 
 
-def _sensors(streams: list[_Stream], axis: Axis, hints: Hints, path: Path) -> dict[str, Imu]:
+def _sensors(streams: list[_Stream], axis: Axis, overrides: Overrides, path: Path) -> dict[str, Imu]:
     sensors = {}
     for group in _devices(streams):
         header = group[0].header
@@ -152,7 +152,7 @@ def _sensors(streams: list[_Stream], axis: Axis, hints: Hints, path: Path) -> di
                 times[0][near].round(9),
                 rate,
                 sensor.units(units),
-                hints,
+                overrides,
                 origin,
             )
             if imu is not None:

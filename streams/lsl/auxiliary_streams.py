@@ -8,9 +8,9 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array
 from gaitloop.core.signals import IMU_FIELDS
 from gaitloop.streams.imu_columns import acceleration_factor, find_sensors, place_in
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.inlets import Chooser
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.stream_header import Header
 from gaitloop.streams.units import radians_per_second_per
 
@@ -18,12 +18,12 @@ from gaitloop.streams.units import radians_per_second_per
 def companion_of(eeg: Header, fits: Callable[[Header], bool], kind: str, option: str) -> Chooser:
     """Choose the fitting stream that is named after the EEG's, or else the only fitting one."""
 
-    def choose(streams: Sequence[lsl.Found]) -> lsl.Found | None:
+    def choose(streams: Sequence[liblsl.Found]) -> liblsl.Found | None:
         # What gaitloop sends belongs to its own EEG streams, or is a run's output.
         fitting = [found for found in streams if fits(found.header) and found.header.is_ours == eeg.is_ours]
         related = [found for found in fitting if found.header.name.startswith(eeg.name)]
         if eeg.is_ours:
-            return lsl.named(f"{eeg.name}-{kind}", related)
+            return liblsl.named(f"{eeg.name}-{kind}", related)
         candidates = related or fitting
         if len(candidates) > 1:
             listed = ", ".join(str(found.header) for found in candidates)
@@ -36,7 +36,7 @@ def companion_of(eeg: Header, fits: Callable[[Header], bool], kind: str, option:
 class ImuColumns:
     """Turns a live IMU stream's samples into the rows of `Block.imu`."""
 
-    def __init__(self, header: Header, hints: Hints) -> None:
+    def __init__(self, header: Header, overrides: Overrides) -> None:
         self.header, self._origin = header, f"the LSL stream {header.name!r}"
         self._sensors = find_sensors(header.labels, place_in(header.name))
         if not self._sensors or not header.rate:
@@ -48,7 +48,7 @@ class ImuColumns:
         self._scale = np.ones((len(self._sensors), len(IMU_FIELDS), 1))
         self._needs_gravity = not header.is_ours
         for scale, sensor in zip(self._scale, self._sensors, strict=True):
-            factor = hints.radians_per_second or radians_per_second_per(sensor.units(header.units)[1])
+            factor = overrides.radians_per_second or radians_per_second_per(sensor.units(header.units)[1])
             if factor is None:
                 raise GaitloopError(
                     f"The gyroscope in {self._origin} has no unit. Give it with --unit deg/s or --unit rad/s."

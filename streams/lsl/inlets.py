@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.markers import marker_texts
 from gaitloop.streams.stream_header import Header
 
@@ -23,7 +23,7 @@ _MOST_SAMPLES_A_PULL = 1024
 _MOST_MARKERS_A_PULL = 64
 _STALE_SECONDS = 2.0
 
-Chooser = Callable[[Sequence[lsl.Found]], lsl.Found | None]
+Chooser = Callable[[Sequence[liblsl.Found]], liblsl.Found | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,13 +38,15 @@ class Chunk:
     arrived: float
 
 
-class Follower:
+class RecoveringInlet:
     """Drains one stream on a thread of its own.
 
     liblsl's own recovery is off, because it would accept a stream that returns with other channels.
     """
 
-    def __init__(self, choose: Chooser, first: lsl.Found | None, bell: threading.Event | None = None) -> None:
+    def __init__(
+        self, choose: Chooser, first: liblsl.Found | None, bell: threading.Event | None = None
+    ) -> None:
         self.chunks: deque[Chunk] = deque()
         self.connected = threading.Event()
         self.problem: GaitloopError | None = None
@@ -64,7 +66,7 @@ class Follower:
         self.stop()
         self._thread.join(CONNECT_SECONDS)
 
-    def _follow(self, found: lsl.Found | None) -> None:
+    def _follow(self, found: liblsl.Found | None) -> None:
         while not self._stopping.is_set():
             try:
                 if found is not None:
@@ -74,24 +76,24 @@ class Follower:
             self.connected.clear()
             found = None if self._stopping.is_set() else self._search()
 
-    def _search(self) -> lsl.Found | None:
+    def _search(self) -> liblsl.Found | None:
         try:
-            found, self.problem = self._choose(lsl.search()), None
+            found, self.problem = self._choose(liblsl.search()), None
         except GaitloopError as error:
             found, self.problem = None, error
         return found
 
-    def _pull(self, found: lsl.Found) -> None:
+    def _pull(self, found: liblsl.Found) -> None:
         inlet, header = _inlet(found)
         is_remote = header.host != socket.gethostname()
         correction = inlet.time_correction(CONNECT_SECONDS) if is_remote else 0.0
         inlet.open_stream(CONNECT_SECONDS)
         self.connected.set()
         most = _MOST_SAMPLES_A_PULL if header.rate else _MOST_MARKERS_A_PULL
-        heard = lsl.clock()
+        heard = liblsl.clock()
         while not self._stopping.is_set():
             values, stamps = inlet.pull_chunk(_PULL_SECONDS, most, min_samples=1, as_numpy=True)
-            now = lsl.clock()
+            now = liblsl.clock()
             if len(stamps):
                 correction = inlet.time_correction(CONNECT_SECONDS) if is_remote else 0.0
                 self.chunks.append(Chunk(header, values.copy(), stamps.copy(), correction, now))
@@ -104,7 +106,7 @@ class Follower:
                     return
 
 
-def describe(found: lsl.Found) -> Header:
+def describe(found: liblsl.Found) -> Header:
     """The stream's header with its channels. Asking does not make us a consumer."""
     try:
         return _inlet(found)[1]
@@ -115,13 +117,13 @@ def describe(found: lsl.Found) -> Header:
         ) from error
 
 
-def _inlet(found: lsl.Found) -> tuple[Any, Header]:
-    inlet = lsl.library().StreamInlet(found.handle, recover=False)
+def _inlet(found: liblsl.Found) -> tuple[Any, Header]:
+    inlet = liblsl.library().StreamInlet(found.handle, recover=False)
     return inlet, Header.parse(inlet.info(CONNECT_SECONDS).as_xml())
 
 
 def by_name(name: str) -> Chooser:
-    return lambda streams: lsl.named(name, streams)
+    return lambda streams: liblsl.named(name, streams)
 
 
 def markers_in(chunks: Sequence[Chunk]) -> list[tuple[float, str]]:
@@ -140,8 +142,8 @@ class MarkerInlet:
     """
 
     def __init__(self, name: str, timeout: float | None = None) -> None:
-        first = lsl.wait_for(name, timeout)[0] if timeout else None
-        self._follower = Follower(by_name(name), first)
+        first = liblsl.wait_for(name, timeout)[0] if timeout else None
+        self._follower = RecoveringInlet(by_name(name), first)
         if first is not None:
             self._follower.connected.wait(CONNECT_SECONDS)
 

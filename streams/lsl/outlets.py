@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.stream_spec import StreamSpec
 
 _LONGEST_WAIT = 0.1
@@ -33,8 +33,8 @@ class Outlets:
 
     def wait_for_consumer(self, stream_id: int, timeout: float | None = None) -> bool:
         """Whether the stream has a consumer within `timeout` seconds. None waits for ever."""
-        deadline = np.inf if timeout is None else lsl.clock() + timeout
-        while not self.has_consumer(stream_id) and (left := deadline - lsl.clock()) > 0:
+        deadline = np.inf if timeout is None else liblsl.clock() + timeout
+        while not self.has_consumer(stream_id) and (left := deadline - liblsl.clock()) > 0:
             self._open[stream_id].wait_for_consumers(min(left, _LONGEST_WAIT))
         return self.has_consumer(stream_id)
 
@@ -48,7 +48,7 @@ class Outlets:
     def resume(self, stream_id: int) -> None:
         if stream_id in self._open:
             return
-        pylsl, spec = lsl.library(), self._specs[stream_id - 1]
+        pylsl, spec = liblsl.library(), self._specs[stream_id - 1]
         info = pylsl.StreamInfo(
             spec.name, spec.type, len(spec.channels), spec.rate, spec.format, spec.source_id
         )

@@ -13,7 +13,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK, Source
 from gaitloop.core.signals import Block, SignalInfo
 from gaitloop.streams.faults import Fault, drifted, with_faults
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.outlets import Outlets
 from gaitloop.streams.markers import encode
 from gaitloop.streams.replay import RecordingSource
@@ -107,15 +107,15 @@ class _Amplifier:
     def start(self, wait: bool) -> None:
         if wait:
             self._outlets.wait_for_consumer(self._eeg)
-            deadline = lsl.clock() + _COMPANION_SECONDS
+            deadline = liblsl.clock() + _COMPANION_SECONDS
             listeners = (self._control, self._markers)
-            while lsl.clock() < deadline and not any(map(self._outlets.has_consumer, listeners)):
+            while liblsl.clock() < deadline and not any(map(self._outlets.has_consumer, listeners)):
                 time.sleep(0.01)
-        self._began = self._last_stamp = lsl.clock()
+        self._began = self._last_stamp = liblsl.clock()
 
     def send(self, block: Block, until: float) -> None:
         due = self._began + (until + drifted(self._faults, until)) / self._speed
-        time.sleep(max(0.0, due - lsl.clock()))
+        time.sleep(max(0.0, due - liblsl.clock()))
         is_out = any(fault.kind == "outage" and fault.active(until - TICK) for fault in self._faults)
         for stream_id in filter(None, (self._imu, self._eeg)):
             (self._outlets.suspend if is_out else self._outlets.resume)(stream_id)
@@ -135,8 +135,8 @@ class _Amplifier:
     def finish(self) -> None:
         """Say that it is over, and stay a moment, because a closed outlet drops what it has not sent."""
         self._outlets.write(self._control, [END], [self._last_stamp])
-        deadline = lsl.clock() + _LINGER_SECONDS
-        while lsl.clock() < deadline and self._outlets.has_consumer(self._eeg):
+        deadline = liblsl.clock() + _LINGER_SECONDS
+        while liblsl.clock() < deadline and self._outlets.has_consumer(self._eeg):
             time.sleep(0.02)
 
     def close(self) -> None:

@@ -13,21 +13,21 @@ from gaitloop.core.recording import Array, Event
 from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before
 from gaitloop.streams.channel_info import check_size
 from gaitloop.streams.gaps import hold_last_number
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.auxiliary_streams import ImuColumns, companion_of
 from gaitloop.streams.lsl.dejitter import Track
 from gaitloop.streams.lsl.inlets import (
     CONNECT_SECONDS,
     Chooser,
     Chunk,
-    Follower,
+    RecoveringInlet,
     by_name,
     describe,
     markers_in,
 )
 from gaitloop.streams.lsl.player import END, SENT
 from gaitloop.streams.markers import decode, trigger_codes, trigger_events
-from gaitloop.streams.overrides import NO_HINTS, Hints
+from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 from gaitloop.streams.stream_header import Header
 from gaitloop.streams.timestamps import rate_warning
 
@@ -47,27 +47,27 @@ class LslSource:
     def __init__(
         self,
         name: str,
-        hints: Hints = NO_HINTS,
+        overrides: Overrides = NO_OVERRIDES,
         timeout: float = 10.0,
         marker_stream: str | None = None,
         imu_stream: str | None = None,
         give_up: float = 30.0,
     ) -> None:
         self.cut_short = ""
-        self._hints, self._timeout, self._give_up = hints, timeout, give_up
-        self._found, streams = lsl.wait_for(name, timeout)
+        self._overrides, self._timeout, self._give_up = overrides, timeout, give_up
+        self._found, streams = liblsl.wait_for(name, timeout)
         self._header = header = describe(self._found)
         self._origin = f"The LSL stream {header.name!r}"
         if header.format == "string" or header.is_markers:
             raise GaitloopError(
                 f"The LSL stream {header} holds markers and no EEG. Name the amplifier's stream."
             )
-        rate = hints.rate or header.rate
+        rate = overrides.rate or header.rate
         if not rate:
             raise GaitloopError(
                 f"{self._origin} does not give its sampling rate. Give it with --rate, in Hz."
             )
-        self._meaning = header.meaning(hints, self._origin)
+        self._meaning = header.meaning(overrides, self._origin)
         self._speed = float(header.facts.get("speed", 1))
         self._is_played = "speed" in header.facts
         self._plans = {"eeg": (self._same_stream(name), self._found)}
@@ -80,7 +80,7 @@ class LslSource:
         self._newest = np.empty((len(header.labels), 0))
         self._imu_first: int | None = None
         self._bell = threading.Event()
-        self._followers: dict[str, Follower] = {}
+        self._followers: dict[str, RecoveringInlet] = {}
         self._markers: list[tuple[float, str]] = []
         self._triggers = {row: math.nan for row, kind in enumerate(self.info.channel_types) if kind == "stim"}
         self._arrivals: deque[tuple[int, float]] = deque()
@@ -118,14 +118,14 @@ class LslSource:
         return (
             self._eeg.stamp_of(time * self._stretch) + self._shift
             if self._eeg.started
-            else lsl.clock() + time
+            else liblsl.clock() + time
         )
 
     def time_of(self, stamp: float) -> float:
         return (
             self._eeg.time_of(stamp - self._shift) / self._stretch
             if self._eeg.started
-            else stamp - lsl.clock()
+            else stamp - liblsl.clock()
         )
 
     def expect_cues_followed(self) -> None:
@@ -150,30 +150,30 @@ class LslSource:
         return self.info.rate / self._header.rate if self._header.is_ours else 1.0
 
     def _same_stream(self, name: str) -> Chooser:
-        def choose(streams: Sequence[lsl.Found]) -> lsl.Found | None:
+        def choose(streams: Sequence[liblsl.Found]) -> liblsl.Found | None:
             # A restarted sender has a new unique id, so a choice made by that id cannot find it again.
             own = self._header
             alike = [s for s in streams if (s.header.source_id, s.header.type) == (own.source_id, own.type)]
-            return lsl.named(own.name, alike) or lsl.named(name, streams)
+            return liblsl.named(own.name, alike) or liblsl.named(name, streams)
 
         return choose
 
-    def _plan_companions(self, streams: Sequence[lsl.Found], markers: str | None, imu: str | None) -> None:
+    def _plan_companions(self, streams: Sequence[liblsl.Found], markers: str | None, imu: str | None) -> None:
         own = self._header
         if self._is_played:
             self._plan("control", by_name(f"{own.name}-control"), streams)
         if self._is_played and markers == f"{own.name}-markers":
             markers = None  # the control stream has the same ones, with their durations
         if markers is not None:
-            self._plans["markers"] = (by_name(markers), lsl.wait_for(markers, self._timeout)[0])
+            self._plans["markers"] = (by_name(markers), liblsl.wait_for(markers, self._timeout)[0])
         elif not self._is_played:
             self._plan("markers", companion_of(own, lambda h: h.is_markers, "markers", "--markers"), streams)
         self._imu_columns: ImuColumns | None = None
         try:
             choose = companion_of(own, lambda h: h.is_inertial, "imu", "--imu")
-            found = choose(streams) if imu is None else lsl.wait_for(imu, self._timeout)[0]
+            found = choose(streams) if imu is None else liblsl.wait_for(imu, self._timeout)[0]
             if found is not None:
-                self._imu_columns = ImuColumns(describe(found), self._hints)
+                self._imu_columns = ImuColumns(describe(found), self._overrides)
                 self._plans["imu"] = (by_name(found.header.name), found)
                 note(f"The IMUs come from {found.header}.")
         except GaitloopError as error:
@@ -181,7 +181,7 @@ class LslSource:
                 raise
             warn(f"{error} Going on without IMUs.")
 
-    def _plan(self, role: str, choose: Chooser, streams: Sequence[lsl.Found]) -> None:
+    def _plan(self, role: str, choose: Chooser, streams: Sequence[liblsl.Found]) -> None:
         try:
             found = choose(streams)
         except GaitloopError:
@@ -196,12 +196,12 @@ class LslSource:
             return
         try:
             for role, (choose, found) in reversed(self._plans.items()):
-                self._followers[role] = Follower(choose, found, self._bell)
+                self._followers[role] = RecoveringInlet(choose, found, self._bell)
                 if found is not None:
                     self._followers[role].connected.wait(CONNECT_SECONDS)
             needed = 1 if self._header.is_ours else round(_UNIT_CHECK_SECONDS * self.info.rate)
-            deadline = lsl.clock() + max(self._timeout, CONNECT_SECONDS)
-            while self._eeg.backlog.end < needed and lsl.clock() < deadline:
+            deadline = liblsl.clock() + max(self._timeout, CONNECT_SECONDS)
+            while self._eeg.backlog.end < needed and liblsl.clock() < deadline:
                 self._bell.wait(0.1)
                 self._collect()
             if not self._eeg.started:
@@ -209,7 +209,7 @@ class LslSource:
             if not self._header.is_ours:
                 origin = f"the LSL stream {self._header.name!r}"
                 check_size(
-                    self._eeg.backlog.peek(), self.info.channel_types, self.info.rate, self._hints, origin
+                    self._eeg.backlog.peek(), self.info.channel_types, self.info.rate, self._overrides, origin
                 )
         except BaseException:
             self.close()
@@ -219,7 +219,7 @@ class LslSource:
         """Until the samples before `limit` and their markers are here, or are overdue by the wall clock."""
         while not self._is_over:
             self._collect()
-            now, backlog = lsl.clock(), self._eeg.backlog
+            now, backlog = liblsl.clock(), self._eeg.backlog
             patience = PATIENCE[1] if self._speed > 1 else min(max(PATIENCE[0], 2 * self._pause), PATIENCE[1])
             ahead = max(0, limit - backlog.end) / self.info.rate
             deadline = self._heard + (ahead + patience) / min(self._speed, 1.0)
@@ -282,7 +282,7 @@ class LslSource:
                 self._say_once(
                     f"{self._origin} does not stamp by the LSL clock, so it is aligned by arrival."
                 )
-        if self._eeg.wrong_rate and not self._hints.rate:
+        if self._eeg.wrong_rate and not self._overrides.rate:
             self._say_once(rate_warning(self._origin, self.info.rate, self._eeg.wrong_rate))
         if not is_first and (pause := chunk.arrived - self._heard) < PATIENCE[1] / 2:
             self._pause = max(pause, self._pause * 0.99)
@@ -372,7 +372,7 @@ class LslSource:
         since = self._arrivals[0][1]
         if self._speed == 1:
             since = min(since, self.stamp_of((stop - 1) / self.info.rate))
-        return max(0.0, lsl.clock() - since)
+        return max(0.0, liblsl.clock() - since)
 
     def _say_once(self, message: str) -> None:
         if message not in self._said:

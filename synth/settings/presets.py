@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError, unknown
-from gaitloop.core.settings import fold, merge, read_toml
+from gaitloop.core.settings import merge, normalize_name, read_toml
 from gaitloop.synth.settings.subject import SubjectSettings
 from gaitloop.synth.settings.traits import Group, Trait
 
@@ -57,7 +57,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
 
 def load_subject(subject: str | Path, changes: Mapping[str, Any] | None = None) -> SubjectSettings:
     """The settings of a preset or a TOML file, with `changes` under dotted keys laid over them."""
-    name = fold(str(subject))
+    name = normalize_name(str(subject))
     if name in PRESETS:
         settings = SubjectSettings.parse(merge({}, _CHANGES[name]))
     elif Path(subject).suffix or Path(subject).expanduser().exists():
@@ -70,7 +70,7 @@ def load_subject(subject: str | Path, changes: Mapping[str, Any] | None = None) 
 def subject_toml(name: str | Path) -> str:
     """A complete subject file, with each setting's meaning and unit."""
     lines = [
-        f"# {PRESETS.get(fold(str(name)), 'A synthetic subject')}.",
+        f"# {PRESETS.get(normalize_name(str(name)), 'A synthetic subject')}.",
         "# { mean, spread } differs between people; spread is the standard deviation as a share of the mean.",
         "# A bare number in its place gives everybody that value.",
         f"format_version = {FORMAT_VERSION}",
@@ -88,7 +88,7 @@ def _read(path: Path) -> SubjectSettings:
             "Upgrade gaitloop, or start again from `gaitloop show typical`."
         )
     base = str(values.pop("preset", "typical"))
-    if fold(base) not in PRESETS:
+    if normalize_name(base) not in PRESETS:
         raise GaitloopError(f"{path}: {unknown('preset', base, PRESETS)}")
     settings = load_subject(base).changed(values, str(path))
     if settings.head.forward:

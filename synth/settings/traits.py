@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import Field, model_validator
 
 from gaitloop.core.seeds import generator
-from gaitloop.core.settings import Settings, fold, merge
+from gaitloop.core.settings import Settings, merge, normalize_name
 
 _FARTHEST_DRAW = 2.5  # standard deviations
 _MOST_FALL = 0.95
@@ -88,7 +88,7 @@ class Group(Settings):
             return values
         whole = dict(values)
         for key, value in values.items():
-            default = getattr(cls.model_fields.get(fold(str(key))), "default", None)
+            default = getattr(cls.model_fields.get(normalize_name(str(key))), "default", None)
             if isinstance(default, Settings) and isinstance(value, Mapping):
                 whole[key] = merge(default.model_dump(), value)
         return whole

@@ -8,7 +8,7 @@ import numpy as np
 from gaitloop.core.channels import EOG_CHANNELS
 from gaitloop.core.recording import Array
 from gaitloop.synth.behaviour import Mind
-from gaitloop.synth.context import Happening, Stage
+from gaitloop.synth.context import Happening, SynthesisContext
 from gaitloop.synth.head import Head
 from gaitloop.synth.mixer import LONGEST_WAVEFORM, Lanes
 from gaitloop.synth.waveforms import bump
@@ -18,29 +18,29 @@ _SIDES = {"left": 1.0, "right": -1.0}
 
 
 class Eyes:
-    def __init__(self, stage: Stage, mind: Mind, spontaneous: bool) -> None:
+    def __init__(self, context: SynthesisContext, mind: Mind, spontaneous: bool) -> None:
         """Without `spontaneous`, only what follows the task is made: a real background has the rest."""
-        self._stage, self._mind, self._spontaneous = stage, mind, spontaneous
-        self._blinks, self._saccades = blinks, saccades = stage.person.blinks, stage.person.saccades
-        self._blink_rng, self._gaze_rng = stage.rng("blinks"), stage.rng("saccades")
-        self._event_rng = stage.rng("event blinks")
+        self._context, self._mind, self._spontaneous = context, mind, spontaneous
+        self._blinks, self._saccades = blinks, saccades = context.person.blinks, context.person.saccades
+        self._blink_rng, self._gaze_rng = context.rng("blinks"), context.rng("saccades")
+        self._event_rng = context.rng("event blinks")
         self._gaze = np.zeros(2)
 
-        head, reach = stage.head, 0.072 * exp(0.1 * stage.quirks("eyes", 1)[0])
+        head, reach = context.head, 0.072 * exp(0.1 * context.quirks("eyes", 1)[0])
         frontal = _frontal(head, reach)
         lid = _with_eog(head, frontal, (1.5, -0.45, 0.2, 0.2))
         leftwards = _with_eog(head, head.around("AF9", reach) - head.around("AF10", reach), (0.2, 0.2, 1, -1))
         upwards = _with_eog(head, 0.6 * _frontal(head, 1.25 * reach), (0.9, -0.8, 0.05, 0.05))
-        self._blink_lane = stage.mixer.open(
-            Lanes("blinks", stage.artifact_gain(blinks) * blinks.amplitude.mean * lid[None])
+        self._blink_lane = context.mixer.open(
+            Lanes("blinks", context.artifact_gain(blinks) * blinks.amplitude.mean * lid[None])
         )
-        gaze = stage.artifact_gain(saccades) * saccades.amplitude * np.array([leftwards, upwards])
-        self._gaze_lane = stage.mixer.open(Lanes("saccades", gaze, glide=0.012))
+        gaze = context.artifact_gain(saccades) * saccades.amplitude * np.array([leftwards, upwards])
+        self._gaze_lane = context.mixer.open(Lanes("saccades", gaze, glide=0.012))
 
         self._repeat(self._blink_rng, blinks.rate.mean, blinks.task_rate, self._blink)
         self._repeat(self._gaze_rng, saccades.rate.mean, saccades.task_rate, self._saccade)
-        stage.on("state", lambda change: self._look(change.time))
-        stage.on("start left right obstacle slip", self._blink_at_event)
+        context.on("state", lambda change: self._look(change.time))
+        context.on("start left right obstacle slip", self._blink_at_event)
 
     def _repeat(
         self, rng: np.random.Generator, a_minute: float, task_factor: float, act: Callable[[float], None]
@@ -50,7 +50,7 @@ class Eyes:
 
         def plan(time: float) -> None:
             rate = min(a_minute / 60 * highest * (1 + self._mind.fatigue), _MOST_A_SECOND)
-            self._stage.at(time + rng.gamma(2.0, 0.5 / rate), consider)
+            self._context.at(time + rng.gamma(2.0, 0.5 / rate), consider)
 
         def consider(time: float) -> None:
             factor = (task_factor if self._mind.active else 1.0) - (not self._spontaneous)
@@ -62,25 +62,25 @@ class Eyes:
             plan(0.0)
 
     def _blink(self, time: float) -> None:
-        mixer = self._stage.mixer
+        mixer = self._context.mixer
         size, length = np.exp(self._blink_rng.normal(0, 0.2, 2))
         length = min(max(length * self._blinks.duration.mean, 0.02), LONGEST_WAVEFORM)
         mixer.add(self._blink_lane, time, size * bump(mixer.lags(time, length), 0.0, 0.35 * length, length))
-        self._stage.record(time, length, "blink")
+        self._context.record(time, length, "blink")
 
     def _blink_at_event(self, event: Happening) -> None:
         if self._event_rng.random() < self._blinks.event_chance:
             # It falls where a decoder looks: before a movement, and after a surprise.
             lag = self._event_rng.normal(0.15 if event.kind in ("obstacle", "slip") else -0.8, 0.05)
-            self._stage.at(max(event.time, event.onset + lag), self._blink)
+            self._context.at(max(event.time, event.onset + lag), self._blink)
 
     def _saccade(self, time: float) -> None:
         self._gaze = self._gaze_rng.normal(0, self._saccades.size.mean, 2) * (1.0, 0.5)
         self._look(time)
-        self._stage.record(time, 0.0, "saccade")
+        self._context.record(time, 0.0, "saccade")
 
     def _look(self, time: float) -> None:
-        mixer, mind, settings = self._stage.mixer, self._mind, self._saccades
+        mixer, mind, settings = self._context.mixer, self._mind, self._saccades
         mixer.aim(self._gaze_lane, time, self._gaze[0] + settings.turn_gaze * _SIDES.get(mind.intent, 0.0))
         mixer.aim(self._gaze_lane + 1, time, self._gaze[1] - settings.task_gaze * mind.active)
 

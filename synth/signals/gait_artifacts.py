@@ -7,7 +7,7 @@ from numba import njit
 
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import LINKS
-from gaitloop.synth.context import Happening, Stage
+from gaitloop.synth.context import Happening, SynthesisContext
 from gaitloop.synth.mixer import Lanes
 from gaitloop.synth.motion_history import PHASE, QUATERNION, SPEED, Track, acceleration, into_frame, locate
 from gaitloop.synth.noise import Waxing
@@ -25,39 +25,39 @@ _REFERENCE_MOTION = 0.5  # an ear clip or a taped reference moves less than the 
 class GaitArtifacts:
     """Only a part follows the head's acceleration, so an IMU cannot regress the whole artifact away."""
 
-    def __init__(self, stage: Stage, track: Track, gamma_lane: int) -> None:
-        self._stage, self._track, self._gamma_lane = stage, track, gamma_lane
-        self._rng = stage.rng("impacts")
-        person, mixer = stage.person, stage.mixer
-        gait, gain = person.gait, stage.artifact_gain(person.gait)
+    def __init__(self, context: SynthesisContext, track: Track, gamma_lane: int) -> None:
+        self._context, self._track, self._gamma_lane = context, track, gamma_lane
+        self._rng = context.rng("impacts")
+        person, mixer = context.person, context.mixer
+        gait, gain = person.gait, context.artifact_gain(person.gait)
 
         orders = np.arange(1, _HARMONICS + 1)
         heights = np.where(orders % 2, 0.35, 1.0) / np.maximum(orders, 2)
-        heights *= np.exp(0.25 * stage.quirks("harmonic heights", _HARMONICS))
+        heights *= np.exp(0.25 * context.quirks("harmonic heights", _HARMONICS))
         heights = np.repeat(heights / np.linalg.norm(heights), 2)[:, None]
-        jitter = Waxing(stage.rng("strides"), len(heights), gait.stride_jitter, stage.rate)
+        jitter = Waxing(context.rng("strides"), len(heights), gait.stride_jitter, context.rate)
         patterns = gain * gait.harmonics.mean * heights * self._patterns("harmonics", len(heights))
         self._first = mixer.open(Lanes("gait", patterns, jitter.chunk))
-        contact = Waxing(stage.rng("contact"), 3, 2 * gait.stride_jitter, stage.rate)
+        contact = Waxing(context.rng("contact"), 3, 2 * gait.stride_jitter, context.rate)
         patterns = gain * gait.head_motion.mean * self._patterns("head motion", 3)
         mixer.open(Lanes("gait", patterns, contact.chunk))
         self._strike_lane = mixer.open(
             Lanes("gait", gain * gait.heel_strike.mean * self._patterns("strikes", 6) / np.sqrt(3))
         )
         self._jolt_lane = mixer.open(
-            Lanes("jolt", stage.artifact_gain(person.jolt) * self._patterns("jolts", len(_JOLT_MODES)) / 2)
+            Lanes("jolt", context.artifact_gain(person.jolt) * self._patterns("jolts", len(_JOLT_MODES)) / 2)
         )
-        self._tuning = np.exp(0.15 * stage.quirks("cap stiffness", 1))
+        self._tuning = np.exp(0.15 * context.quirks("cap stiffness", 1))
         self._ringing = ringing(mixer.lags(0.0, 0.5), self._tuning * _STRIKE_MODES, 0.08)
-        swing = stage.task_gain(person.walking) * person.walking.phase_modulation.mean * log(10) / 20
-        self._constants = np.array([stage.rate, gait.speed_exponent, swing])
-        stage.on("heel_strike", self._strike)
-        stage.on("slip collision fall", self._shock)
-        stage.on("turn", self._turn)
+        swing = context.task_gain(person.walking) * person.walking.phase_modulation.mean * log(10) / 20
+        self._constants = np.array([context.rate, gait.speed_exponent, swing])
+        context.on("heel_strike", self._strike)
+        context.on("slip collision fall", self._shock)
+        context.on("turn", self._turn)
 
     def write(self, samples: int) -> None:
         """Lay the body's motion on the lanes for the samples that are rendered next."""
-        track, mixer = self._track, self._stage.mixer
+        track, mixer = self._track, self._context.mixer
         if track.count > 1:
             waves, span = mixer.waves, (mixer.position, mixer.cursor, samples)
             _write(
@@ -73,34 +73,34 @@ class GaitArtifacts:
 
     def _patterns(self, name: str, rows: int) -> Array:
         """Partly smooth over the cap and partly each electrode's own, and larger towards the rim."""
-        stage, head = self._stage, self._stage.head
-        smooth = stage.quirks(f"{name} smooth", rows, 4) @ np.vstack(
+        context, head = self._context, self._context.head
+        smooth = context.quirks(f"{name} smooth", rows, 4) @ np.vstack(
             [head.directions.T, np.ones(len(head.sites))]
         )
-        own = stage.quirks(name, len(head.sites), rows).T
+        own = context.quirks(name, len(head.sites), rows).T
         lowness = np.clip(1 - head.directions[:, 2], 0, 1)
-        gains = (1 + (stage.person.gait.rim_gain - 1) * lowness) * np.exp(
-            0.3 * stage.quirks("fit", len(lowness))
+        gains = (1 + (context.person.gait.rim_gain - 1) * lowness) * np.exp(
+            0.3 * context.quirks("fit", len(lowness))
         )
         gains[len(head.channels) :] = _REFERENCE_MOTION
-        return stage.electrode.motion * gains * (0.5 * smooth + 0.6 * own)
+        return context.electrode.motion * gains * (0.5 * smooth + 0.6 * own)
 
     def _strike(self, strike: Happening) -> None:
-        mixer = self._stage.mixer
-        sizes = strike.size * np.exp(self._rng.normal(0, self._stage.person.gait.stride_jitter, (3, 1)))
+        mixer = self._context.mixer
+        sizes = strike.size * np.exp(self._rng.normal(0, self._context.person.gait.stride_jitter, (3, 1)))
         mixer.add(self._strike_lane + 3 * (strike.side == "right"), strike.time, sizes * self._ringing)
 
     def _shock(self, shock: Happening) -> None:
-        mixer, rng = self._stage.mixer, self._rng
-        size = self._stage.person.jolt.slip.mean * (4.0 if shock.kind == "fall" else shock.size)
+        mixer, rng = self._context.mixer, self._rng
+        size = self._context.person.jolt.slip.mean * (4.0 if shock.kind == "fall" else shock.size)
         # The shock takes a while to climb from the foot to the head, and no two are alike.
         lags = np.maximum(mixer.lags(shock.time, 2.0) - rng.uniform(0.04, 0.12), 0.0)
         waves = ringing(lags, self._tuning * _JOLT_MODES * np.exp(rng.normal(0, 0.2)), 0.3)
         mixer.add(self._jolt_lane, shock.time, size * rng.normal(0.35, 0.9, (len(waves), 1)) * waves)
 
     def _turn(self, turn: Happening) -> None:
-        mixer = self._stage.mixer
-        size = self._stage.person.jolt.turn.mean * turn.size / (pi / 2)
+        mixer = self._context.mixer
+        size = self._context.person.jolt.turn.mean * turn.size / (pi / 2)
         sizes = size * self._rng.normal(0.9, 0.4, (len(_JOLT_MODES), 1))
         mixer.add(self._jolt_lane, turn.time, sizes * bump(mixer.lags(turn.time, 1.6), 0.0, 0.5, 1.6))
 

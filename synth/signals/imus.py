@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from gaitloop.core.recording import Array
 from gaitloop.core.signals import IMU_FIELDS, samples_before
 from gaitloop.core.skeleton import LINKS
-from gaitloop.synth.context import Stage
+from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.motion_history import QUATERNION, SPIN, Track, acceleration, into_frame, locate
 from gaitloop.synth.noise import white
 
@@ -21,11 +21,11 @@ Quaternion = tuple[float, float, float, float]
 
 
 class Imus:
-    def __init__(self, stage: Stage, track: Track, rate: float) -> None:
-        self._track, self._rate, self._rng = track, rate, stage.rng("imu")
+    def __init__(self, context: SynthesisContext, track: Track, rate: float) -> None:
+        self._track, self._rate, self._rng = track, rate, context.rng("imu")
         self.position = 0
-        imu, sensors = stage.person.imu, len(LINKS)
-        tilts = Rotation.from_rotvec(imu.scale * imu.tilt * stage.quirks("imu mounting", sensors, 3))
+        imu, sensors = context.person.imu, len(LINKS)
+        tilts = Rotation.from_rotvec(imu.scale * imu.tilt * context.quirks("imu mounting", sensors, 3))
         creep = imu.scale * imu.heading_drift * self._rng.standard_normal(sensors)
         self._mounting = np.column_stack([tilts.as_quat(scalar_first=True), creep])
         biases = np.repeat([imu.acceleration_bias, imu.gyroscope_bias], 3) * self._rng.standard_normal(

@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.synth.behaviour import Mind
-from gaitloop.synth.context import Happening, Stage
+from gaitloop.synth.context import Happening, SynthesisContext
 from gaitloop.synth.mixer import Lanes
 from gaitloop.synth.noise import Coloured, Waxing, band_filter
 from gaitloop.synth.waveforms import bump, peaks
@@ -27,36 +27,36 @@ _HEARTBEAT = (
 
 
 class Muscles:
-    def __init__(self, stage: Stage, mind: Mind, spontaneous: bool) -> None:
-        self._stage, self._mind = stage, mind
-        self._settings = emg = stage.person.emg
-        self._rng, self._clench_rng = stage.rng("emg bursts"), stage.rng("clenches")
-        rng, rows = stage.rng("emg"), len(_MUSCLES)
-        high = min(_EMG_BAND[1], 0.45 * stage.rate)
+    def __init__(self, context: SynthesisContext, mind: Mind, spontaneous: bool) -> None:
+        self._context, self._mind = context, mind
+        self._settings = emg = context.person.emg
+        self._rng, self._clench_rng = context.rng("emg bursts"), context.rng("clenches")
+        rng, rows = context.rng("emg"), len(_MUSCLES)
+        high = min(_EMG_BAND[1], 0.45 * context.rate)
         # A slower amplifier sees only the part of the muscle's power that lies in its band.
         seen = np.sqrt((high - _EMG_BAND[0]) / (_EMG_BAND[1] - _EMG_BAND[0]))
         strengths = (
-            stage.artifact_gain(emg) * emg.tone.mean * seen * np.exp(0.3 * stage.quirks("emg", rows, 1))
+            context.artifact_gain(emg) * emg.tone.mean * seen * np.exp(0.3 * context.quirks("emg", rows, 1))
         )
-        patterns = strengths * np.array([stage.head.around(muscle, 0.045) for muscle in _MUSCLES])
+        patterns = strengths * np.array([context.head.around(muscle, 0.045) for muscle in _MUSCLES])
         carrier = Coloured(
-            rng, rows, band_filter(_EMG_BAND[0], high, stage.rate), Waxing(rng, rows, 0.4, stage.rate)
+            rng, rows, band_filter(_EMG_BAND[0], high, context.rate), Waxing(rng, rows, 0.4, context.rate)
         )
-        self._neck = stage.mixer.open(Lanes("emg", patterns, carrier.chunk, oscillating=True))
+        self._neck = context.mixer.open(Lanes("emg", patterns, carrier.chunk, oscillating=True))
         self._step_shape = self._shape(0.0, 0.06, 0.2)
-        stage.on("heel_strike", self._step)
-        stage.on("slip collision fall", self._startle)
-        stage.on("turn", self._turn)
-        stage.on("state", self._tense)
+        context.on("heel_strike", self._step)
+        context.on("slip collision fall", self._startle)
+        context.on("turn", self._turn)
+        context.on("state", self._tense)
         if spontaneous and emg.clench_rate:
             self._plan_clench(0.0)
 
     def _burst(self, lane: int, rows: int, time: float, size: float, shape: Array) -> None:
         sizes = size * np.exp(self._rng.normal(0, 0.25, (rows, 1)))
-        self._stage.mixer.add(lane, time, np.log1p(sizes * shape))
+        self._context.mixer.add(lane, time, np.log1p(sizes * shape))
 
     def _shape(self, start: float, peak: float, end: float) -> Array:
-        return bump(self._stage.mixer.lags(0.0, end), start, peak, end)
+        return bump(self._context.mixer.lags(0.0, end), start, peak, end)
 
     def _step(self, strike: Happening) -> None:
         size = self._settings.step_burst.mean * max(strike.size, 0.0)
@@ -76,10 +76,10 @@ class Muscles:
             level = log(settings.task_gain) * self._mind.active + log(settings.turn_gain) * (
                 muscle in turning
             )
-            self._stage.mixer.aim(self._neck + muscle, change.time, level)
+            self._context.mixer.aim(self._neck + muscle, change.time, level)
 
     def _plan_clench(self, time: float) -> None:
-        self._stage.at(time + self._clench_rng.exponential(60 / self._settings.clench_rate), self._clench)
+        self._context.at(time + self._clench_rng.exponential(60 / self._settings.clench_rate), self._clench)
 
     def _clench(self, time: float) -> None:
         length = self._clench_rng.uniform(0.4, 1.5)
@@ -90,22 +90,22 @@ class Muscles:
             self._settings.clench_burst,
             self._shape(0, length / 3, length),
         )
-        self._stage.record(time, length, "clench")
+        self._context.record(time, length, "clench")
         self._plan_clench(time)
 
 
 class Heart:
-    def __init__(self, stage: Stage, mind: Mind) -> None:
-        self._stage, self._mind, self._rng = stage, mind, stage.rng("ecg")
-        ecg = stage.person.ecg
-        axis = np.array([-0.8, -0.3, -0.5]) + 0.2 * stage.quirks("ecg", 3)
-        pattern = stage.artifact_gain(ecg) * ecg.amplitude.mean * (stage.head.directions @ axis)
-        self._lane = stage.mixer.open(Lanes("ecg", pattern[None]))
-        self._wave = peaks(stage.mixer.lags(0.0, 0.6), _HEARTBEAT)
+    def __init__(self, context: SynthesisContext, mind: Mind) -> None:
+        self._context, self._mind, self._rng = context, mind, context.rng("ecg")
+        ecg = context.person.ecg
+        axis = np.array([-0.8, -0.3, -0.5]) + 0.2 * context.quirks("ecg", 3)
+        pattern = context.artifact_gain(ecg) * ecg.amplitude.mean * (context.head.directions @ axis)
+        self._lane = context.mixer.open(Lanes("ecg", pattern[None]))
+        self._wave = peaks(context.mixer.lags(0.0, 0.6), _HEARTBEAT)
         self._period = 60 / min(max(ecg.rate.mean, 20.0), 240.0)
-        stage.at(self._rng.uniform(0, self._period), self._beat)
+        context.at(self._rng.uniform(0, self._period), self._beat)
 
     def _beat(self, time: float) -> None:
-        self._stage.mixer.add(self._lane, time, self._wave)
+        self._context.mixer.add(self._lane, time, self._wave)
         period = self._period / (1.15 if self._mind.walking else 1.0)
-        self._stage.at(time + period * np.exp(self._rng.normal(0, 0.04)), self._beat)
+        self._context.at(time + period * np.exp(self._rng.normal(0, 0.04)), self._beat)

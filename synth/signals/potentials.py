@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.synth.behaviour import Mind
-from gaitloop.synth.context import Happening, Stage
+from gaitloop.synth.context import Happening, SynthesisContext
 from gaitloop.synth.mixer import Lanes
 from gaitloop.synth.waveforms import peaks, ramp
 
@@ -27,9 +27,9 @@ _SHAPES = {
 
 
 class Potentials:
-    def __init__(self, stage: Stage, mind: Mind) -> None:
-        self._stage, self._mind, self._person = stage, mind, stage.person
-        dipole = stage.head.dipole
+    def __init__(self, context: SynthesisContext, mind: Mind) -> None:
+        self._context, self._mind, self._person = context, mind, context.person
+        dipole = context.head.dipole
         obstacle = dipole("FCz", 0.03, 0.012, "obstacle") - _PARIETAL_SHARE * dipole("Pz", 0.035, 0.015, "P3")
         patterns = {
             "mrcp": [
@@ -42,20 +42,22 @@ class Potentials:
             "obstacle": [obstacle / np.abs(obstacle).max()],
             "errp": [dipole("FCz", 0.045, 0.01, "cingulate")],
         }
-        self._lanes = {name: stage.mixer.open(Lanes(name, np.array(rows))) for name, rows in patterns.items()}
-        self._rngs = {name: stage.rng(name) for name in patterns}
+        self._lanes = {
+            name: context.mixer.open(Lanes(name, np.array(rows))) for name, rows in patterns.items()
+        }
+        self._rngs = {name: context.rng(name) for name in patterns}
         self._last_slip = -inf
-        stage.on("start left right", self._mrcp)
-        stage.on("slip", self._pep)
-        stage.on("obstacle", partial(self._wave, "obstacle"))
-        stage.on("error", partial(self._wave, "errp"))
+        context.on("start left right", self._mrcp)
+        context.on("slip", self._pep)
+        context.on("obstacle", partial(self._wave, "obstacle"))
+        context.on("error", partial(self._wave, "errp"))
 
     def _trial(self, name: str, happening: Happening, duration: float) -> tuple[float, Array]:
         """A trial's gain, and its samples' seconds from the jittered onset."""
-        gain, shift = self._stage.trial(getattr(self._person, name), self._rngs[name])
+        gain, shift = self._context.trial(getattr(self._person, name), self._rngs[name])
         if gain:
-            self._stage.record(happening.onset + shift, 0.0, f"{name}_response")
-        lags = self._stage.mixer.lags(happening.time, duration)
+            self._context.record(happening.onset + shift, 0.0, f"{name}_response")
+        lags = self._context.mixer.lags(happening.time, duration)
         return gain, lags + happening.time - happening.onset - shift
 
     def _mrcp(self, movement: Happening) -> None:
@@ -72,7 +74,7 @@ class Potentials:
         if movement.kind != "start":
             late = (ramp(lags, -1.0, 0.0) - ramp(lags, 0.3, 1.5)) * fade_in
             courses[3 if movement.kind == "left" else 2] = settings.lateral_amplitude.mean * late
-        self._stage.mixer.add(self._lanes["mrcp"], movement.time, gain * courses)
+        self._context.mixer.add(self._lanes["mrcp"], movement.time, gain * courses)
 
     def _pep(self, slip: Happening) -> None:
         settings = self._person.pep
@@ -86,11 +88,11 @@ class Potentials:
         gain *= (_PEP_SLOW[1, 1] + share * (_PEP_FAST[1, 1] - _PEP_SLOW[1, 1])) / shape[1, 1]
         shape[:, 0] *= settings.latency.mean / _PEP_FAST[1, 0]
         course = gain * settings.amplitude.mean * peaks(lags, shape)
-        self._stage.mixer.add(self._lanes["pep"], slip.time, course)
+        self._context.mixer.add(self._lanes["pep"], slip.time, course)
 
     def _wave(self, name: str, happening: Happening) -> None:
         settings, rng = getattr(self._person, name), self._rngs[name]
         delay = settings.delay + (rng.random() < settings.late_share) * rng.uniform(0.15, 0.6)
         gain, lags = self._trial(name, Happening(happening.time, name, happening.onset + delay), delay + 1.5)
         course = gain * (1 - self._mind.fatigue) * settings.amplitude.mean * peaks(lags, _SHAPES[name])
-        self._stage.mixer.add(self._lanes[name], happening.time, course)
+        self._context.mixer.add(self._lanes[name], happening.time, course)

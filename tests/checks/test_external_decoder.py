@@ -9,11 +9,11 @@ import gaitloop
 from gaitloop.cli import main
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.experiments.run_folder import load_session
-from gaitloop.scenarios.loop.external_decoder import CommandStream, OutsidePilot
+from gaitloop.scenarios.loop.external_decoder import CommandStream, ExternalDecoder
 from gaitloop.scenarios.loop.loop import Loop
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.sim.bodies import make_body
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 
 SMALL = {"rate": 100, "montage": "cap8"}
 LONG_IMAGERY = {"protocol": {"warm_up": 0, "free": 0, "preparation": 0, "rest": 1, "imagery": 60}}
@@ -28,21 +28,21 @@ class Program:
         self.say, self.connected = say, True
         self.loop = Loop(scenario, subject, body, subject=subject, session=TEST)
         stream = CommandStream(self, scenario.tasks())
-        self.loop.fly([OutsidePilot(task, stream) for task in scenario.tasks()])
+        self.loop.attach([ExternalDecoder(task, stream) for task in scenario.tasks()])
         self.loop.follow_protocol(None)
 
     def poll(self):
-        words = self.say(self.loop.stage.time)
+        words = self.say(self.loop.context.time)
         self.connected = words is not None
         return [(0.0, word) for word in words or ()]
 
     def commands(self, seconds):
         self.loop.run(seconds)
-        return moves(self.loop.journal)
+        return moves(self.loop.event_log)
 
 
-def moves(journal):
-    accepted = (verdict.command for verdict in journal.verdicts if verdict.accepted)
+def moves(event_log):
+    accepted = (verdict.command for verdict in event_log.command_results if verdict.accepted)
     return [
         (command.action, command.origin) for command in accepted if command.origin in ("decoder", "watchdog")
     ]
@@ -61,13 +61,13 @@ def test_the_watchdog_stops_the_body_when_the_program_dies(then):
     assert program.commands(5) == [("walk", "decoder")]
     assert program.commands(6)[1][1] == "watchdog"
     program.commands(9)
-    assert program.loop.stage.body.mode == "standing"
+    assert program.loop.context.state.mode == "standing"
 
 
 def test_an_unknown_word_is_noted_once_and_moves_nothing():
     program = Program(lambda time: ["jump"])
     assert program.commands(3) == []
-    (note,) = (note for note in program.loop.journal.notes if note.kind == "trouble")
+    (note,) = (note for note in program.loop.event_log.messages if note.kind == "trouble")
     assert "'jump' was ignored" in note.name
 
 
@@ -86,7 +86,7 @@ def test_an_absent_stream_is_bad_input(tmp_path, capsys):
 
 @pytest.mark.slow
 def test_it_gets_eeg_imu_and_markers_over_lsl_and_is_obeyed(tmp_path):
-    pylsl, name, heard = lsl.library(), f"outside-{os.getpid()}", {}
+    pylsl, name, heard = liblsl.library(), f"outside-{os.getpid()}", {}
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-words", "Markers", 1, 0, "string", name))
 
     def program():
@@ -114,4 +114,4 @@ def test_it_gets_eeg_imu_and_markers_over_lsl_and_is_obeyed(tmp_path):
     assert heard["-markers"][0] in ("free", "rest")
     assert len(heard[""]) == 8
     assert len(heard["-imu"]) >= 6
-    assert moves(load_session(tmp_path / "run").journal)[0] == ("walk", "decoder")
+    assert moves(load_session(tmp_path / "run").event_log)[0] == ("walk", "decoder")

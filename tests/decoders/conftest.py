@@ -2,7 +2,7 @@ from functools import cache
 
 import pytest
 
-from gaitloop.core.event_log import Decided, Journal, Note
+from gaitloop.core.event_log import EventLog, LoggedDecision, LogMessage
 from gaitloop.decoders.registry import DECODERS, make_decoder
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
@@ -76,12 +76,14 @@ class Bench:
 
     def accuracy(self, decoder, recording):
         """The scorer's balanced accuracy, with its `value`, `chance` and `p_value`."""
-        task, journal = decoder.task, Journal(events=list(recording.events), duration=recording.duration)
-        journal.add(Note(0.0, "listening", task.name, True))
+        task, event_log = decoder.task, EventLog(events=list(recording.events), duration=recording.duration)
+        event_log.add(LogMessage(0.0, "listening", task.name, True))
         for each in self.decode(decoder, recording.eeg):
-            journal.add(Decided(each.sample / recording.rate, task.name, each.label, each.probability))
-        journal.add(Note(recording.duration, "listening", task.name, False))
-        return score_task(task, journal)["scores"]["balanced_accuracy"]
+            event_log.add(
+                LoggedDecision(each.sample / recording.rate, task.name, each.label, each.probability)
+            )
+        event_log.add(LogMessage(recording.duration, "listening", task.name, False))
+        return score_task(task, event_log)["scores"]["balanced_accuracy"]
 
 
 @pytest.fixture(scope="session")

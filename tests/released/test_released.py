@@ -21,7 +21,7 @@ import gaitloop
 from gaitloop import GaitloopError
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.training.progress import days_of, read_diary
+from gaitloop.scenarios.training.progress import participant_sessions, read_progress
 from gaitloop.synth import load_subject
 
 HERE = Path(__file__).resolve().parent
@@ -94,7 +94,10 @@ def test_a_training_session_gives_its_summary_and_counts_in_the_progress(sample,
     first, second = (unpacked(sample, tmp_path / day) for day in ("day-1", "day-2"))
     assert gaitloop.replay(second, report=True) == [second / "report.html", second / "summary.html"]
     assert_holds(*(json.loads((each / "training.json").read_text()) for each in (sample, second)))
-    assert [name for name, _ in days_of(second, read_diary(second))] == [first.name, second.name]
+    assert [name for name, _ in participant_sessions(second, read_progress(second))] == [
+        first.name,
+        second.name,
+    ]
     assert first.name in (second / "summary.html").read_text(encoding="utf-8")
     assert gaitloop.load_model(second / "decoder.model").decoder_name == "fbcsp"
 

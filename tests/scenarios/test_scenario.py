@@ -3,7 +3,7 @@ import pytest
 import gaitloop
 from gaitloop import Event, GaitloopError
 from gaitloop.scenarios.built_in import scenario_names
-from gaitloop.scenarios.marker_labels import Labeller, with_durations
+from gaitloop.scenarios.marker_labels import MarkerMap, with_durations
 from gaitloop.scenarios.scenario import load_scenario
 
 TASKS = load_scenario("imagery").tasks()
@@ -44,9 +44,14 @@ def test_impossible_settings_are_refused_by_name(changes, message):
 
 
 def test_markers_are_matched_whatever_their_case_spaces_or_prefix():
-    labeller = Labeller("t0 = Rest; S 2=imagery", TASKS)
+    marker_map = MarkerMap("t0 = Rest; S 2=imagery", TASKS)
     markers = ["T0", "Stimulus/S  2", "IMAGERY", "T1"]
-    assert [labeller(Event(0, 0, marker)).label for marker in markers] == ["rest", "imagery", "imagery", "T1"]
+    assert [marker_map(Event(0, 0, marker)).label for marker in markers] == [
+        "rest",
+        "imagery",
+        "imagery",
+        "T1",
+    ]
 
 
 def test_a_state_marked_as_a_moment_lasts_until_the_next_marker():

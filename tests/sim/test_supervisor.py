@@ -46,7 +46,7 @@ def test_an_illegal_command_is_logged_with_its_reason_and_changes_nothing(one, b
             twin.tell(*earlier)
         assert reason in refusal(one, *command)
         assert one.wait(1)[-1].position == twin.wait(1)[-1].position
-    assert [verdict.accepted for verdict in one.supervisor.drain()] == [True] * len(before) + [False]
+    assert [result.accepted for result in one.supervisor.drain()] == [True] * len(before) + [False]
     assert one.supervisor.drain() == []
 
 
@@ -78,7 +78,7 @@ def test_half_a_second_of_silence_stops_the_body_once(one):
         one.supervisor.heartbeat(last := one.state.time)
         assert one.wait(0.5 - TICK)[-1].mode == "walking"
     one.until("standing")
-    _, stop = (verdict.command for verdict in one.supervisor.drain())
+    _, stop = (result.command for result in one.supervisor.drain())
     assert (stop.action, stop.origin, stop.time) == ("stop", "watchdog", pytest.approx(last + 0.5))
     assert "quiet" in refusal(one, "walk")
     one.supervisor.heartbeat(one.state.time)

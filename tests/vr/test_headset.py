@@ -11,7 +11,7 @@ from PIL import Image
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.vr.graphics.display import open_window
-from gaitloop.vr.scene.scene import Stage
+from gaitloop.vr.scene.scene import Scene
 from gaitloop.vr.windows import open_view
 
 needs_runtime = pytest.mark.skipif(
@@ -51,8 +51,8 @@ def test_both_eyes_reach_the_runtime_and_follow_the_head(walk, tmp_path):
     from gaitloop.vr.headset import GL, Headset
 
     (frame,) = walk(0.02, cue="Imagine walking")
-    stage = Stage("first", 1.75, sway=False)
-    stage.show(frame.body, frame.world, frame.cue)
+    scene = Scene("first", 1.75, sway=False)
+    scene.show(frame.body, frame.world, frame.cue)
     turns = []
     with (
         closing(open_window("mirror", (320, 180), opengl=True)) as mirror,
@@ -60,7 +60,7 @@ def test_both_eyes_reach_the_runtime_and_follow_the_head(walk, tmp_path):
     ):
         deadline = time.monotonic() + 120
         while len(turns) < 30 and time.monotonic() < deadline:
-            if headset.draw(stage.rig) is not None:
+            if headset.draw(scene.rig) is not None:
                 turns.append(tuple(headset.eyes[0].camera.get_hpr()))
         pictures = []
         for eye in headset.eyes:

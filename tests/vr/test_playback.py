@@ -2,7 +2,7 @@ import pytest
 
 from gaitloop.core.presentation import ViewEvent
 from gaitloop.vr import playback
-from gaitloop.vr.options import Billing
+from gaitloop.vr.options import ViewInfo
 
 
 class Audience:
@@ -30,7 +30,7 @@ class Audience:
 def test_keys_pause_skip_and_change_the_speed(walk, monkeypatch):
     frames = walk(20, [])
     clip = playback.Clip(
-        lambda first, last: (f for f in frames if first <= f.body.time <= last), Billing(), 2, 18
+        lambda first, last: (f for f in frames if first <= f.body.time <= last), ViewInfo(), 2, 18
     )
     audience = Audience({1: "space", 3: "space", 4: "arrow_right", 5: "arrow_down", 7: "arrow_left"})
     monkeypatch.setattr(playback, "time", audience)

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import gaitloop
-from gaitloop.scenarios.experiments.experiment import Experiment, Intake
+from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions
 from gaitloop.scenarios.experiments.run_folder import load_session
-from gaitloop.scenarios.experiments.setup import Rig, open_feed
-from gaitloop.scenarios.loop.decoder_setup import oracle_pilots
+from gaitloop.scenarios.experiments.setup import Setup, open_source
+from gaitloop.scenarios.loop.decoder_setup import oracle_decoders
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.training.progress import read_diary
+from gaitloop.scenarios.training.progress import read_progress
 
 SIGNAL = ["--set", "rate=128", "--set", "montage=[FCz,C1,Cz,C2,CPz,C3,C4,Pz]"]
 TRIALS = {"periods": 1, "preparation": 0.5, "rest": 2, "imagery": 2, "free": 0.5, "warm_up": 0.5}
@@ -57,17 +57,17 @@ def test_a_whole_training_session_with_an_amplifier_on_lsl(screen, tmp_path):
             assert screen.picture("gaitloop operator").std() > 10
             if heading == "Paused":
                 # A pause that ends during "Get ready" stops no trial.
-                screen.until(lambda: read_diary(folder).pauses, 200)
+                screen.until(lambda: read_progress(folder).pauses, 200)
             screen.press(key, "gaitloop operator")
         assert process.wait(200) == 0
-    diary, stored = read_diary(folder), load_session(folder)
+    diary, stored = read_progress(folder), load_session(folder)
     assert (diary.data, diary.is_complete, diary.pauses) == ("lsl", True, 1)
     assert stored.metrics["lost_samples"] == 0
-    assert stored.recording.duration == pytest.approx(stored.journal.duration, abs=0.1)
-    assert stored.journal.decisions
+    assert stored.recording.duration == pytest.approx(stored.event_log.duration, abs=0.1)
+    assert stored.event_log.decisions
     # A person's cue begins when its frame is on screen, which is after the loop asked for it.
-    asked = [note.time for note in stored.journal.noted("cue") if note.name == "Imagine walking"]
-    marked = [event.onset for event in stored.journal.events if event.label == "imagery"]
+    asked = [note.time for note in stored.event_log.messages_of("cue") if note.name == "Imagine walking"]
+    marked = [event.onset for event in stored.event_log.events if event.label == "imagery"]
     assert all(shown > said for said, shown in zip(asked[-3:], marked[-3:], strict=True))
 
 
@@ -75,22 +75,22 @@ def test_a_whole_training_session_with_an_amplifier_on_lsl(screen, tmp_path):
 def test_a_stalled_view_loses_no_sample_and_delays_no_command(screen):
     experiment = Experiment(load_scenario("imagery", {"rate": 128, "protocol": TRIALS}), "oracle")
 
-    def journal(stalled):
-        with Rig(experiment, open_feed(experiment, None, Intake()), body="kinematic") as rig:
-            loop = rig.loop
+    def event_log(stalled):
+        with Setup(experiment, open_source(experiment, None, InputOptions()), body="kinematic") as setup:
+            loop = setup.loop
             if stalled:
-                (process,) = rig.show("window", size=(160, 90)).process_ids
+                (process,) = setup.show("window", size=(160, 90)).process_ids
                 os.kill(process, signal.SIGSTOP)
-                rig.callback(os.kill, process, signal.SIGCONT)
-            loop.fly(oracle_pilots(experiment.scenario.tasks(True), 128, loop.journal.events))
+                setup.callback(os.kill, process, signal.SIGCONT)
+            loop.attach(oracle_decoders(experiment.scenario.tasks(True), 128, loop.event_log.events))
             loop.follow_protocol(2)
-            assert rig.go() == ""
-        return loop.journal
+            assert setup.go() == ""
+        return loop.event_log
 
-    watched = journal(stalled=True)
-    assert len(watched.calls) >= 3
-    assert not watched.noted("trouble")
-    assert watched == journal(stalled=False)
+    watched = event_log(stalled=True)
+    assert len(watched.commands) >= 3
+    assert not watched.messages_of("trouble")
+    assert watched == event_log(stalled=False)
 
 
 @pytest.mark.slow
@@ -106,7 +106,7 @@ def test_driving_by_hand_sets_the_intent_that_the_decoder_acts_on(screen, tmp_pa
         screen.press("Escape")
         assert process.wait(200) == 0
     assert json.loads((folder / "metrics.json").read_text())["distance_m"] > 0.05
-    assert "imagery" in [note.name for note in load_session(folder).journal.noted("intent")]
+    assert "imagery" in [note.name for note in load_session(folder).event_log.messages_of("intent")]
 
 
 @pytest.mark.slow

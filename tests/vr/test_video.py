@@ -9,7 +9,7 @@ from PIL import Image
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.world import Hall, Obstacle, WetPatch, World
 from gaitloop.vr import video
-from gaitloop.vr.options import Billing
+from gaitloop.vr.options import ViewInfo
 from gaitloop.vr.scene.cameras import FIELD
 from gaitloop.vr.scene.scene import CUE_DISTANCE, EYE_DISTANCE
 from gaitloop.vr.video import write_video
@@ -107,7 +107,7 @@ def test_slow_motion_draws_between_ticks(walk, tmp_path):
 
 
 def test_of_two_runs_each_keeps_its_side_and_the_shorter_holds(walk, tmp_path):
-    options = {"camera": "first", "size": (320, 90), "fps": 5, "beside_billing": Billing(height=1.6)}
+    options = {"camera": "first", "size": (320, 90), "fps": 5, "beside_billing": ViewInfo(height=1.6)}
     film = pictures(write_video(walk(1, []), tmp_path / "two.mp4", beside=walk(3), **options))
     change = np.abs(film[-2] - film[-5]).mean(axis=(0, 2))
     assert len(film) == 16

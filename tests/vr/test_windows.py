@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
-from gaitloop.vr.options import Billing, Status
+from gaitloop.vr.options import OperatorStatus, ViewInfo
 from gaitloop.vr.windows import open_view
 
 SMALL = (320, 180)
@@ -77,7 +77,7 @@ def test_only_the_operator_sees_the_status_and_the_stop_key_counts_there(screen,
     ) as view:
         corridor = settled(screen, view, walk(2, []), "Cue")
         console = screen.picture("gaitloop operator")
-        view.tell(Status("Closed loop, trial 1 of 5", ("Accuracy 0.71",)))
+        view.tell(OperatorStatus("Closed loop, trial 1 of 5", ("Accuracy 0.71",)))
         screen.until(lambda: not np.array_equal(screen.picture("gaitloop operator"), console))
         assert np.array_equal(screen.picture(), corridor)
         screen.press("space", "gaitloop operator")
@@ -117,7 +117,7 @@ def test_with_no_screen_the_message_offers_a_video(kind, monkeypatch):
         ({"kind": "stero"}, "Did you mean 'stereo'"),
         ({"camera": "top"}, "Unknown camera"),
         ({"size": (10, 10)}, "even numbers"),
-        ({"kind": "stereo", "beside": Billing()}, "--view window"),
+        ({"kind": "stereo", "beside": ViewInfo()}, "--view window"),
     ],
 )
 def test_bad_options_are_refused_by_name(options, message):

@@ -85,7 +85,7 @@ def cue_picture(cue: str, size: int, room: int) -> Image.Image | None:
     return label(lines, size, room=room) if lines else None
 
 
-class Sheet:
+class Canvas:
     """A card one unit to the pixel, hanging down and to the right from its node, over all else."""
 
     def __init__(self, parent: p3d.NodePath) -> None:
@@ -129,7 +129,7 @@ class Sheet:
         card.attach(self.node, self._texture)
 
 
-class Glass:
+class ScreenLayer:
     """A flat layer over a region of the picture, measured in pixels from its top left corner."""
 
     def __init__(self, region: p3d.DisplayRegion) -> None:

@@ -14,14 +14,14 @@ from gaitloop.vr.graphics.canvas import (
     ORANGE,
     RED,
     WHITE,
-    Glass,
-    Sheet,
+    Canvas,
+    ScreenLayer,
     wrapped,
 )
 from gaitloop.vr.graphics.display import Display
 from gaitloop.vr.history import EEG_SECONDS, History
 from gaitloop.vr.hud.charts import TRACE_MICROVOLTS, Card, draw_decisions, draw_traces
-from gaitloop.vr.options import Status
+from gaitloop.vr.options import OperatorStatus
 from gaitloop.vr.quality import ChannelQuality, channel_quality
 
 MOST_TRACES = 32
@@ -32,15 +32,15 @@ _SIDE, _MARGIN = 440, 8
 
 class Console:
     def __init__(self, display: Display) -> None:
-        self.status = Status()
-        self._glass = Glass(display.output.make_display_region())
-        self._sheet = Sheet(self._glass.root)
+        self.status = OperatorStatus()
+        self._glass = ScreenLayer(display.output.make_display_region())
+        self._sheet = Canvas(self._glass.root)
 
     def show(self, history: History) -> None:
         self._sheet.show(console_picture(history, self.status, *self._glass.measure()))
 
 
-def console_picture(history: History, status: Status, width: int, height: int) -> Image.Image:
+def console_picture(history: History, status: OperatorStatus, width: int, height: int) -> Image.Image:
     picture = Image.new("RGB", (width, height), BACKGROUND)
     scale = min(width / 1100, height / 680)
     left, tall = width / scale - _SIDE - _MARGIN, height / scale - 2 * _MARGIN
@@ -72,7 +72,7 @@ def _draw_eeg(card: Card, history: History, qualities: Sequence[ChannelQuality])
     draw_traces(card, history, rows, [_GRADES[qualities[row].grade] if row in poor else BLUE for row in rows])
 
 
-def _draw_session(card: Card, history: History, status: Status) -> None:
+def _draw_session(card: Card, history: History, status: OperatorStatus) -> None:
     seconds = int(history.latest.body.time) if history.frames else 0
     card.heading("Session", f"{seconds // 60}:{seconds % 60:02}")
     card.write(status.heading or "Running", 10, 44, WHITE, 20, bold=True, room=card.width - 20)
@@ -111,7 +111,7 @@ def _draw_quality(card: Card, qualities: Sequence[ChannelQuality]) -> None:
         card.write(value, x + wide - 7, y + tall / 2, DIM if is_good else colour, 11, right=True)
 
 
-def _draw_keys(card: Card, status: Status) -> None:
+def _draw_keys(card: Card, status: OperatorStatus) -> None:
     card.heading("Keys")
     x = 10.0
     for key, meaning in status.keys:

@@ -6,7 +6,7 @@ from panda3d import core as p3d
 from PIL import Image
 
 from gaitloop.core.channels import canonical
-from gaitloop.vr.graphics.canvas import BACKGROUND, BLUE, ORANGE, WHITE, Glass, Sheet, label
+from gaitloop.vr.graphics.canvas import BACKGROUND, BLUE, ORANGE, WHITE, Canvas, ScreenLayer, label
 from gaitloop.vr.history import EEG_SECONDS, History
 from gaitloop.vr.hud.charts import TRACE_MICROVOLTS, Card, draw_decisions, draw_joints, draw_traces
 
@@ -37,8 +37,8 @@ class Captions:
     """The clock, any outside force and the latest events down the left edge, and the title at its foot."""
 
     def __init__(self, region: p3d.DisplayRegion, title: str, details: bool) -> None:
-        self._glass, self._title, self._details = Glass(region), title, details
-        self._sheets = [Sheet(self._glass.root) for _ in range(8)]
+        self._glass, self._title, self._details = ScreenLayer(region), title, details
+        self._sheets = [Canvas(self._glass.root) for _ in range(8)]
         self._shown: list[Image.Image | None] = [None] * len(self._sheets)
 
     def show(self, history: History) -> None:

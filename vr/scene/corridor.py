@@ -12,7 +12,7 @@ from itertools import combinations, pairwise
 from panda3d import core as p3d
 
 from gaitloop.core.world import CEILING, Hall, Obstacle, Point, World
-from gaitloop.vr.graphics import textures as paint
+from gaitloop.vr.graphics import textures
 from gaitloop.vr.graphics.mesh import Polygons, layer
 from gaitloop.vr.graphics.textures import BAY
 
@@ -23,7 +23,7 @@ REACH = SIGHT + 10
 
 _PROFILE = ((0.14, 0.0), (0.0, 0.33), (0.0, 2.28), (0.55, CEILING))
 """The wall's section: how far it stands into the hall at each height."""
-_GIRTH_SHARES = (0.0, 0.36 / paint.WALL_GIRTH, 2.36 / paint.WALL_GIRTH, 0.995)
+_GIRTH_SHARES = (0.0, 0.36 / textures.WALL_GIRTH, 2.36 / textures.WALL_GIRTH, 0.995)
 _RIB = ((0.25, 0.0), (0.10, 0.36), (0.10, 2.23), (0.70, CEILING))
 _BEAM_HEIGHT = CEILING - 0.11
 _RIB_HALF_WIDTH = 0.10
@@ -70,7 +70,7 @@ def build_haze() -> p3d.NodePath:
         ]
         for right, left in pairwise(ring):
             corners = [(*left, -0.05), (*right, -0.05), (*right, CEILING + 0.05), (*left, CEILING + 0.05)]
-            veils.add(corners, colour=paint.HAZE, alpha=1 / (1 + index + 0.2 * index**2))
+            veils.add(corners, colour=textures.HAZE, alpha=1 / (1 + index + 0.2 * index**2))
     root = p3d.NodePath("haze")
     node = veils.attach(root)
     node.set_transparency(p3d.TransparencyAttrib.M_alpha)
@@ -86,15 +86,15 @@ class _Surfaces:
         self.walls, self.ribs, self.crates, self.blots, self.puddles = (Polygons() for _ in range(5))
 
     def attach(self, root: p3d.NodePath) -> None:
-        layer(self.floors.attach(root, paint.floor()), 0)
-        layer(self.ceilings.attach(root, paint.ceiling()), 0)
-        layer(self.floor_tiles.attach(root, paint.tiles()), 1)
-        layer(self.roof_tiles.attach(root, paint.tiles(overhead=True)), 1)
-        layer(self.puddles.attach(root, paint.puddle()), 3, translucent=True)
-        layer(self.blots.attach(root, paint.blot()), 4, translucent=True)
-        self.walls.attach(root, paint.wall()).set_bin("opaque", 0)
+        layer(self.floors.attach(root, textures.floor()), 0)
+        layer(self.ceilings.attach(root, textures.ceiling()), 0)
+        layer(self.floor_tiles.attach(root, textures.tiles()), 1)
+        layer(self.roof_tiles.attach(root, textures.tiles(overhead=True)), 1)
+        layer(self.puddles.attach(root, textures.puddle()), 3, translucent=True)
+        layer(self.blots.attach(root, textures.blot()), 4, translucent=True)
+        self.walls.attach(root, textures.wall()).set_bin("opaque", 0)
         self.ribs.attach(root).set_two_sided(True)
-        self.crates.attach(root, paint.crate())
+        self.crates.attach(root, textures.crate())
 
     def at(self, points: Sequence[Point], height: float) -> list[tuple[float, float, float]]:
         return [(x - self.centre[0], y - self.centre[1], height) for x, y in points]

@@ -10,7 +10,7 @@ from panda3d import core as p3d
 from gaitloop.core.body import BodyState
 from gaitloop.core.skeleton import DRIVES
 from gaitloop.core.world import CEILING
-from gaitloop.vr.graphics import textures as paint
+from gaitloop.vr.graphics import textures
 from gaitloop.vr.graphics.mesh import Polygons, as_bytes, layer, make_node, make_texture, reshape_node
 from gaitloop.vr.scene import anatomy
 from gaitloop.vr.scene.pose import BONES, bone_transforms
@@ -113,9 +113,9 @@ class Figure:
             shoulders = [(bones[1] @ (-0.03, side, anatomy.SHOULDER + 0.04, 1))[:3] for side in (0.11, -0.11)]
             bar = (shoulders[0] + shoulders[1]) / 2 + 0.5 * up
             for shoulder, side in zip(shoulders, (0.19, -0.19), strict=True):
-                _rod(solids, shoulder, bar + side * left, 0.014, paint.AMBER)
+                _rod(solids, shoulder, bar + side * left, 0.014, textures.AMBER)
             _rod(solids, bar - 0.22 * left, bar + 0.22 * left, 0.018, (0.2, 0.22, 0.26))
-            _rod(solids, bar, CEILING * up, 0.012, paint.AMBER)
+            _rod(solids, bar, CEILING * up, 0.012, textures.AMBER)
             _rod(solids, (CEILING - 0.16) * up, CEILING * up, 0.09, (0.2, 0.22, 0.26))
         if treadmill:
             self._draw_treadmill(solids, body, treadmill)
@@ -133,7 +133,7 @@ class Figure:
             [(middle + along * ahead + aside * left).tolist() for along, aside in places],
             [(0.5, travelled + 4 * (along + 1)) for along, _ in places],
         )
-        layer(belt.attach(self._aids, paint.belt()), 2)
+        layer(belt.attach(self._aids, textures.belt()), 2)
         for side in (middle + 0.54 * left, middle - 0.54 * left):
             rail = [
                 side + along * ahead + (0, 0, z) for along, z in ((-1, 0.02), (1.1, 0.02), (0.9, 1), (0.3, 1))

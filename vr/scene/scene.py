@@ -6,7 +6,7 @@ from panda3d import core as p3d
 
 from gaitloop.core.body import BodyState
 from gaitloop.core.world import Hall, World
-from gaitloop.vr.graphics.canvas import Sheet, cue_picture
+from gaitloop.vr.graphics.canvas import Canvas, cue_picture
 from gaitloop.vr.options import Camera
 from gaitloop.vr.scene.cameras import ChaseCamera, HeadCamera
 from gaitloop.vr.scene.corridor import REACH, SIGHT, build_corridor, build_haze
@@ -22,7 +22,7 @@ _LEAST_WIDTH = math.radians(62)
 """A narrow first-person picture, such as one eye's half, is widened to this field of view."""
 
 
-class Stage:
+class Scene:
     def __init__(self, camera: Camera, height: float, sway: bool) -> None:
         self.root = p3d.NodePath("stage")
         self.root.set_attrib(p3d.DepthTestAttrib.make(p3d.RenderAttrib.M_less))
@@ -41,7 +41,7 @@ class Stage:
         self._world: World | None = None
         self._centre = (0.0, 0.0)
         self._eyes: list[tuple[p3d.NodePath, p3d.DisplayRegion]] = []
-        self._cue, self._cue_sheet = "", Sheet(self.rig)
+        self._cue, self._cue_sheet = "", Canvas(self.rig)
 
     def add_eye(self, region: p3d.DisplayRegion, right: float = 0.0) -> None:
         """Draw into a region, from `right` metres beside the middle of the head."""

@@ -12,11 +12,11 @@ from gaitloop.report.plots.cohort_charts import draw_people, rows_height
 from gaitloop.report.wording import UNKNOWN, counted, number
 from gaitloop.scenarios.scoring.group_statistics import is_share, summarise
 from gaitloop.scenarios.sweep.execution import Cohort
-from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, Finding, rows_of
+from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, ReproducedFigure, rows_of
 
 
 def write_reproduction_report(
-    cohort: Cohort, findings: Sequence[Finding], changes: Mapping[str, Any], path: Path
+    cohort: Cohort, findings: Sequence[ReproducedFigure], changes: Mapping[str, Any], path: Path
 ) -> None:
     seeds = cohort.seeds
     subtitle = f"{counted(len(seeds), 'subject')}, seeds {seeds[0]} to {seeds[-1]}"
@@ -53,14 +53,14 @@ def write_reproduction_report(
     page.write(path)
 
 
-def _tally(name: str, findings: Sequence[Finding]) -> Tile:
+def _tally(name: str, findings: Sequence[ReproducedFigure]) -> Tile:
     measured = [each for each in findings if each.mean]
     empty = len(findings) - len(measured)
     agreeing = sum(each.agrees for each in measured)
     return Tile(name, f"{agreeing} of {len(measured)}", f"{empty} more not measured" if empty else "")
 
 
-def _row(finding: Finding) -> list[Any]:
+def _row(finding: ReproducedFigure) -> list[Any]:
     published, mean = finding.published, finding.mean
     return [
         published.measure.replace("_", " "),
@@ -71,7 +71,7 @@ def _row(finding: Finding) -> list[Any]:
     ]
 
 
-def _charts(section: Section, findings: Sequence[Finding]) -> None:
+def _charts(section: Section, findings: Sequence[ReproducedFigure]) -> None:
     caption = "People, their mean and its 95 % interval. Orange: the published figure and its margin."
     for title, shares in (("Accuracy and detection", True), ("False positives a minute", False)):
         if not (own := [each for each in findings if is_share(each.published.measure) == shares]):

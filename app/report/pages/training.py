@@ -10,7 +10,7 @@ from gaitloop.report.colours import BLUE, GREY, ORANGE
 from gaitloop.report.page import Cell, Page, Section, Tile
 from gaitloop.report.wording import counted, number, percent
 from gaitloop.scenarios.scoring.confidence_intervals import Score
-from gaitloop.scenarios.training.progress import Diary
+from gaitloop.scenarios.training.progress import TrainingProgress
 
 _SHARES = {
     "balanced_accuracy": "Balanced accuracy",
@@ -20,7 +20,9 @@ _SHARES = {
 _MOST_DATES = 6
 
 
-def write_training_summary(diary: Diary, days: Sequence[tuple[str, Diary]], path: Path) -> None:
+def write_training_summary(
+    diary: TrainingProgress, days: Sequence[tuple[str, TrainingProgress]], path: Path
+) -> None:
     """`days` are the participant's sessions with their folders' names, oldest first."""
     page = Page(
         diary.schedule.participant or "Gait imagery training", _local(diary, "%Y-%m-%d %H:%M"), "training"
@@ -45,7 +47,7 @@ def write_training_summary(diary: Diary, days: Sequence[tuple[str, Diary]], path
     page.write(path)
 
 
-def _overview(section: Section, diary: Diary) -> None:
+def _overview(section: Section, diary: TrainingProgress) -> None:
     scores = {"Open loop, cross-validated": diary.cross_validated}
     scores |= {f"Closed loop: {name.lower()}": diary.closed_loop.get(key) for key, name in _SHARES.items()}
     section.tiles(
@@ -71,7 +73,7 @@ def _overview(section: Section, diary: Diary) -> None:
     )
 
 
-def _trials(section: Section, diary: Diary) -> None:
+def _trials(section: Section, diary: TrainingProgress) -> None:
     rows = []
     for index, trial in enumerate(trial for trial in diary.trials if trial.phase == "closed"):
         false_starts = trial.scores.get("false_positives_per_min", {}).get("count")
@@ -79,7 +81,7 @@ def _trials(section: Section, diary: Diary) -> None:
     section.table(["Trial", *_SHARES.values(), "False starts"], rows)
 
 
-def _progress(section: Section, days: Sequence[tuple[str, Diary]]) -> None:
+def _progress(section: Section, days: Sequence[tuple[str, TrainingProgress]]) -> None:
     if len(days) < 2:
         section.text("Sessions with the same --participant, in folders side by side, are plotted here.")
         return
@@ -112,7 +114,12 @@ def _progress(section: Section, days: Sequence[tuple[str, Diary]]) -> None:
 
 
 def _plot(
-    axes: Any, diaries: Sequence[Diary], scores: Sequence[Score | None], name: str, colour: str, shift: float
+    axes: Any,
+    diaries: Sequence[TrainingProgress],
+    scores: Sequence[Score | None],
+    name: str,
+    colour: str,
+    shift: float,
 ) -> None:
     value, low, high = np.array(
         [[(s or {}).get(key) for s in scores] for key in ("value", "low", "high")], float
@@ -125,7 +132,7 @@ def _plot(
     axes.set(xlabel="session", xlim=(-0.4, len(diaries) - 0.6))
 
 
-def _local(diary: Diary, form: str) -> str:
+def _local(diary: TrainingProgress, form: str) -> str:
     return diary.started.astimezone().strftime(form)
 
 

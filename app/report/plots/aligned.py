@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from gaitloop.core.event_log import Span
+from gaitloop.core.event_log import TimeSpan
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import FAINT, INK
 from gaitloop.report.task_record import TaskRecord, spread
@@ -18,7 +18,7 @@ def draw_aligned(
     times: Array,
     values: Array,
     onsets: Array,
-    span: Span,
+    span: TimeSpan,
     colour: str,
     label: str = "",
     each: bool = True,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from gaitloop.core.event_log import Span
+from gaitloop.core.event_log import TimeSpan
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import FAINT, INK, MUTED
 from gaitloop.report.drawing import marker_style
@@ -23,7 +23,7 @@ _BREAK = 4
 @dataclass(frozen=True)
 class Lane:
     axes: Axes
-    shown: Span
+    shown: TimeSpan
     bottom: float
     height: float
 
@@ -40,7 +40,7 @@ class Lane:
             self.axes.plot(self.shown, (level, level), color=FAINT, linewidth=0.8, zorder=0)
             self.axes.text(1.006, level + (0.04 - 0.08 * share), tick, color=MUTED, size=8.5, **place)
 
-    def bands(self, stretches: Iterable[Span], colour: str, label: str = "", alpha: float = 1.0) -> None:
+    def bands(self, stretches: Iterable[TimeSpan], colour: str, label: str = "", alpha: float = 1.0) -> None:
         first, last = self.shown
         least = (last - first) / self._columns
         visible = [

@@ -14,7 +14,7 @@ from gaitloop.report.sections import torques
 from gaitloop.report.sections.route import add_route
 from gaitloop.report.task_record import TaskRecord
 from gaitloop.report.wording import counted, in_words, listed, number
-from gaitloop.scenarios.experiments.session import Session, Trace
+from gaitloop.scenarios.experiments.session import BodyTrace, Session
 
 _SHORTEST_PATH = 1.0
 _MOST_REASONS = 30
@@ -54,7 +54,7 @@ def _outcomes(metrics: dict[str, Any]) -> Iterator[tuple[Cell, Cell]]:
         yield Cell(name, meaning), Cell(number(value and round(value, 3), unit), note)
 
 
-def _add_response(section: Section, session: Session, body: Trace, record: TaskRecord) -> None:
+def _add_response(section: Section, session: Session, body: BodyTrace, record: TaskRecord) -> None:
     if not len(onsets := record.onsets()):
         return
     if "slip" in record.task.active and session.info["can_fall"]:
@@ -74,7 +74,7 @@ def _add_response(section: Section, session: Session, body: Trace, record: TaskR
 
 
 def _add_commands(section: Section, session: Session) -> None:
-    verdicts = session.journal.verdicts
+    verdicts = session.event_log.command_results
     if not verdicts:
         return
     section.heading("Commands to the supervisor")

@@ -62,7 +62,7 @@ def add_settings(section: Section, session: Session, records: Sequence[TaskRecor
         "Calibrated on": _calibration(info),
         "Markers": _text(info["source"].get("events") or ""),
         "Signal": f"{counted(len(channels), 'channel')} at {number(rate, 'Hz')}" if channels else "",
-        "Length": duration(session.journal.duration),
+        "Length": duration(session.event_log.duration),
         "Body": info.get("body", ""),
         "Clock": info.get("clock", ""),
         "Seed": str(info["seed"]),

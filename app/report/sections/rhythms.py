@@ -14,7 +14,7 @@ from gaitloop.report.plots.aligned import mark_onset
 from gaitloop.report.plots.scalp import placed, scalp_map
 from gaitloop.report.task_record import TaskRecord
 from gaitloop.report.wording import counted
-from gaitloop.scenarios.scoring.scores import examples_of
+from gaitloop.scenarios.scoring.scores import scored_spans_of
 
 BANDS = {"mu": (8, 13), "beta": (14, 30)}
 
@@ -53,7 +53,9 @@ def mean_log_power(record: TaskRecord, epochs: Epochs, labels: Sequence[str]) ->
     """(channels, FREQUENCIES) in the middle of the scored examples of these labels; NaN if too few."""
     task = record.task
     stretches = [
-        (e.first - task.window, e.last) for e in examples_of(task, list(record.events)) if e.label in labels
+        (e.first - task.window, e.last)
+        for e in scored_spans_of(task, list(record.events))
+        if e.label in labels
     ]
     starts, ends = (
         np.array([span for span in stretches if span[1] - span[0] >= SPECTRUM_WINDOW]).reshape(-1, 2).T

@@ -14,7 +14,7 @@ from gaitloop.report.drawing import legend_above, marker_style
 from gaitloop.report.page import Section
 from gaitloop.report.task_record import spread
 from gaitloop.scenarios.corridor import ENDLESS
-from gaitloop.scenarios.experiments.session import Session, Trace
+from gaitloop.scenarios.experiments.session import BodyTrace, Session
 
 _STUB = 4.0
 """Metres of an endless hall that are drawn beyond where the body got to."""
@@ -22,13 +22,13 @@ _MOST_POINTS, _MOST_MARKS = 3000, 200
 _FLOOR = "#f1f3f7"
 
 
-def add_route(section: Section, session: Session, body: Trace, false_positives: list[float]) -> None:
+def add_route(section: Section, session: Session, body: BodyTrace, false_positives: list[float]) -> None:
     halls = halls_of(session, body)
     is_straight = len({hall.heading for hall in halls}) < 2
     caption = "The pelvis from above, between the corridor's walls."
     if is_straight:
         caption += " The width is stretched."
-    if any(note.value.treadmill for note in session.journal.noted("world")):
+    if any(note.value.treadmill for note in session.event_log.messages_of("world")):
         caption += " On the treadmill, distance is measured along the belt."
 
     def draw(figure: Figure) -> None:
@@ -52,9 +52,9 @@ def add_route(section: Section, session: Session, body: Trace, false_positives: 
         section.wide_figure("Path", caption, draw)
 
 
-def halls_of(session: Session, body: Trace) -> list[Hall]:
+def halls_of(session: Session, body: BodyTrace) -> list[Hall]:
     """Every hall as it last stood. The world at any one time holds only those near the body."""
-    notes = session.journal.noted("world")
+    notes = session.event_log.messages_of("world")
     latest: dict[object, tuple[Hall, float]] = {}
     for note, (_, until) in zip(notes, pairwise([*(note.time for note in notes), np.inf]), strict=True):
         latest |= {(hall.start, hall.heading): (hall, until) for hall in note.value.halls}
@@ -68,14 +68,14 @@ def halls_of(session: Session, body: Trace) -> list[Hall]:
     return halls
 
 
-def _draw_happenings(axes: Axes, session: Session, body: Trace, false_positives: list[float]) -> None:
-    journal = session.journal
-    obstacles = dict.fromkeys(box for note in journal.noted("world") for box in note.value.obstacles)
+def _draw_happenings(axes: Axes, session: Session, body: BodyTrace, false_positives: list[float]) -> None:
+    event_log = session.event_log
+    obstacles = dict.fromkeys(box for note in event_log.messages_of("world") for box in note.value.obstacles)
     if obstacles:
         boxes = [_corners(_footprint(box)) for box in spread(list(obstacles), _MOST_MARKS)]
         axes.add_collection(PolyCollection(boxes, color=INK, linewidths=1, label="obstacle", zorder=3))
     false = set(false_positives)
-    turns = [v.command for v in journal.verdicts if v.accepted and v.command.action == "turn"]
+    turns = [v.command for v in event_log.command_results if v.accepted and v.command.action == "turn"]
     marks = {
         "start": ([0.0], "o", INK),
         "decoded turn": (
@@ -86,7 +86,7 @@ def _draw_happenings(axes: Axes, session: Session, body: Trace, false_positives:
         "false positive": (false_positives, "X", RED),
     }
     for kind, marker, colour in (("slip", "o", SKY), ("collision", "s", ORANGE), ("fall", "D", PINK)):
-        marks[kind] = ([event.time for event in journal.body_events if event.kind == kind], marker, colour)
+        marks[kind] = ([event.time for event in event_log.body_events if event.kind == kind], marker, colour)
     for label, (times, marker, colour) in marks.items():
         if times:
             x, y = (np.interp(spread(times, _MOST_MARKS), body.times, body[axis]) for axis in "xy")

@@ -19,7 +19,8 @@ _SIGNIFICANT = 0.05
 def add_summary(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
     metrics = session.metrics
     sentences = [
-        f"{duration(session.journal.duration)} of signal, with {counted(metrics['events'], 'scored event')}."
+        f"{duration(session.event_log.duration)} of signal, "
+        f"with {counted(metrics['events'], 'scored event')}."
     ]
     if "folds" in metrics:
         sentences.append(

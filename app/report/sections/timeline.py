@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gaitloop.core.event_log import Span
+from gaitloop.core.event_log import TimeSpan
 from gaitloop.report.colours import FAINT, GREEN, GREY, INK, MUTED, ORANGE, PINK, RED
 from gaitloop.report.drawing import legend_above, shortened
 from gaitloop.report.page import Section
@@ -25,7 +25,7 @@ _LEGEND_COLUMN, _LEGEND_ROW = 1.25, 0.22
 
 
 def add_timeline(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
-    length = session.journal.duration
+    length = session.event_log.duration
     if length <= 0:
         return
     caption = "Commands count only while the decoder is listened to."
@@ -48,7 +48,7 @@ def add_timeline(section: Section, session: Session, records: Sequence[TaskRecor
         section.wide_figure("Close-up", caption, partial(_draw, session, records, (start, start + _CLOSE_UP)))
 
 
-def _draw(session: Session, records: Sequence[TaskRecord], shown: Span, figure: Figure) -> None:
+def _draw(session: Session, records: Sequence[TaskRecord], shown: TimeSpan, figure: Figure) -> None:
     heights = [_STRIP, _TRACE, _STRIP] if len(records) == 1 else [_TASK] * len(records)
     heights += [_TRACE * 0.8] if session.body else []
     *bottoms, top = _BETWEEN + np.cumsum([0.0, *(height + _BETWEEN for height in heights[::-1])])
@@ -92,37 +92,41 @@ def _draw_task(record: TaskRecord, intended: Lane, probability: Lane, commands: 
             probability.bands(stretches, record.colour(label), alpha=0.16)
     probability.line(record.times, record.probability, INK)
 
-    calls, level = record.calls, 1.0 if is_shared else 0.5
+    issued, level = record.commands, 1.0 if is_shared else 0.5
     if task.kind == "state" and not is_shared:
-        ends = [*(call.time for call in calls[1:]), commands.shown[1]]
-        going = [(call.time, end) for call, end in zip(calls, ends, strict=False) if call.label != task.idle]
+        ends = [*(call.time for call in issued[1:]), commands.shown[1]]
+        going = [(call.time, end) for call, end in zip(issued, ends, strict=False) if call.label != task.idle]
         commands.bands(going, GREEN, "told to walk", 0.45)
     false = set(record.metrics["false_positive_times"])
-    given = [call.time for call in calls if call.label != task.idle and call.time not in false]
+    given = [call.time for call in issued if call.label != task.idle and call.time not in false]
     commands.marks(given, "v", GREEN, "command", level)
     commands.marks(false, "X", RED, "false positive", level)
 
 
 def _draw_lapses(session: Session, lane: Lane) -> None:
-    notes = session.journal.noted("intent")
-    edges = pairwise([*(note.time for note in notes), session.journal.duration])
+    notes = session.event_log.messages_of("intent")
+    edges = pairwise([*(note.time for note in notes), session.event_log.duration])
     lapses = [span for note, span in zip(notes, edges, strict=True) if note.name == "lapse"]
     lane.bands(lapses, ORANGE, "attention lapsed")
 
 
 def _draw_body(session: Session, lane: Lane) -> None:
     assert session.body
-    journal, speed = session.journal, np.nan_to_num(session.body["speed"], posinf=0, neginf=0)
+    event_log, speed = session.event_log, np.nan_to_num(session.body["speed"], posinf=0, neginf=0)
     top = max(0.5, float(np.ceil(speed.max() * 10.5)) / 10)
     lane.name("Speed\n(m/s)", ("0", f"{top:g}"))
     lane.line(session.body.times, speed / top, MUTED)
     for kind, marker, colour in (("collision", "s", ORANGE), ("fall", "D", PINK)):
         lane.marks(
-            (event.time for event in journal.body_events if event.kind == kind), marker, colour, kind, 0.9
+            (event.time for event in event_log.body_events if event.kind == kind), marker, colour, kind, 0.9
         )
-    stops = [verdict.command.time for verdict in journal.verdicts if verdict.command.origin == "watchdog"]
+    stops = [
+        verdict.command.time for verdict in event_log.command_results if verdict.command.origin == "watchdog"
+    ]
     lane.marks(stops, "P", INK, "watchdog stop", 0.9)
-    lane.marks((v.command.time for v in journal.verdicts if not v.accepted), "^", GREY, "refused", 0.15)
+    lane.marks(
+        (v.command.time for v in event_log.command_results if not v.accepted), "^", GREY, "refused", 0.15
+    )
 
 
 def _legend(axes: Axes, columns: int) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gaitloop.core.event_log import Note
+from gaitloop.core.event_log import LogMessage
 from gaitloop.core.interfaces import TICK
 from gaitloop.report.colours import BLUE
 from gaitloop.report.page import Cell, Section, Tile
@@ -40,7 +40,7 @@ def add_timing(section: Section, session: Session, records: Sequence[TaskRecord]
         if info["clock"] == "virtual":
             section.intro += " On the virtual clock it holds rehearsed faults, but no computing time."
         section.tiles([*_latency_tiles(timing), _loss_tile(session)])
-        _add_chart(section, session.journal.noted("latency"))
+        _add_chart(section, session.event_log.messages_of("latency"))
     else:
         why = "the run was on the virtual clock" if info["clock"] == "virtual" else "no decision was made"
         section.text(f"Latency and overruns were not measured, because {why}.")
@@ -48,7 +48,7 @@ def add_timing(section: Section, session: Session, records: Sequence[TaskRecord]
             section.tiles([_loss_tile(session)])
         else:
             section.intro = "No sample was lost."
-    _add_troubles(section, session.journal.noted("trouble"))
+    _add_troubles(section, session.event_log.messages_of("trouble"))
     section.table(("Rehearsed fault", "From", "For"), map(_fault_row, info["settings"]["faults"]))
 
 
@@ -77,7 +77,7 @@ def _loss_tile(session: Session) -> Tile:
     return Tile("Lost samples", number(lost), detail, "alarm" if lost else "plain")
 
 
-def _add_chart(section: Section, notes: Sequence[Note]) -> None:
+def _add_chart(section: Section, notes: Sequence[LogMessage]) -> None:
     if len(notes) < 2:
         return
     times, latencies = np.array([(note.time, 1000 * note.value) for note in notes]).T
@@ -95,8 +95,8 @@ def _add_chart(section: Section, notes: Sequence[Note]) -> None:
     section.wide_figure("Sample-to-command latency", caption, draw)
 
 
-def _add_troubles(section: Section, notes: Sequence[Note]) -> None:
-    kinds: dict[str, list[Note]] = {}
+def _add_troubles(section: Section, notes: Sequence[LogMessage]) -> None:
+    kinds: dict[str, list[LogMessage]] = {}
     for note in notes:
         kinds.setdefault(note.name, []).append(note)
     section.table(

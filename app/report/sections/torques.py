@@ -6,7 +6,7 @@ from gaitloop.core.recording import Array
 from gaitloop.report.colours import BLUE, FAINT, ORANGE
 from gaitloop.report.page import Section
 from gaitloop.report.wording import number
-from gaitloop.scenarios.experiments.session import Trace
+from gaitloop.scenarios.experiments.session import BodyTrace
 from gaitloop.scenarios.loop.log_format import MODES
 
 _JOINTS = ("hip", "knee", "ankle")
@@ -14,11 +14,11 @@ _WHO = {"person": BLUE, "device": ORANGE}
 _BINS = 25
 
 
-def has_torques(body: Trace) -> bool:
+def has_torques(body: BodyTrace) -> bool:
     return bool(np.isfinite(body["device_left_hip_torque"]).any())
 
 
-def over_stride(body: Trace, who: str, joint: str) -> Array | None:
+def over_stride(body: BodyTrace, who: str, joint: str) -> Array | None:
     """The left leg's mean torque in equal parts of the stride, or None if no whole stride was walked."""
     torque, phase = body[f"{who}_left_{joint}_torque"], body["phase"]
     walking = (body["mode"] == MODES.index("walking")) & np.isfinite(torque + phase)
@@ -27,7 +27,7 @@ def over_stride(body: Trace, who: str, joint: str) -> Array | None:
     return np.bincount(bins, torque[walking], _BINS) / counts if counts.all() else None
 
 
-def add_torque_chart(section: Section, body: Trace) -> None:
+def add_torque_chart(section: Section, body: BodyTrace) -> None:
     curves = {(who, joint): over_stride(body, who, joint) for who in _WHO for joint in _JOINTS}
     if any(curve is None for curve in curves.values()):
         return
@@ -43,7 +43,7 @@ def add_torque_chart(section: Section, body: Trace) -> None:
         panels[0].figure.legend(handles=panels[0].lines[1:], loc="outside upper center", ncols=len(_WHO))
 
 
-def add_torque_table(section: Section, body: Trace, settings: dict[str, float]) -> None:
+def add_torque_table(section: Section, body: BodyTrace, settings: dict[str, float]) -> None:
     rows = []
     for joint in _JOINTS:
         row = [joint.capitalize()]

@@ -18,17 +18,17 @@ from gaitloop.streams.files.text.tables import Table, read_table
 from gaitloop.streams.gaps import check_count, fill_gaps
 from gaitloop.streams.imu_columns import find_sensors, place_in, to_imu
 from gaitloop.streams.markers import code_label
-from gaitloop.streams.overrides import MOST_RATE, Hints
+from gaitloop.streams.overrides import MOST_RATE, Overrides
 from gaitloop.streams.timestamps import RATE_TOLERANCE, rate_warning
 
 _LONGEST_PULSE = 0.5
 """Seconds. A marker that is held for longer is a state with a duration."""
 
 
-def read_text_export(path: Path, hints: Hints) -> Recording:
+def read_text_export(path: Path, overrides: Overrides) -> Recording:
     whole, origin = read_table(path), str(path)
     columns, device = understand(whole)
-    columns, hints = _renamed(columns, hints)
+    columns, overrides = _renamed(columns, overrides)
     signals = [column for column in columns if column.role == "signal"]
     measured = [column for column in columns if column.role in ("signal", "inertial")]
     if not signals and not find_sensors([column.name for column in measured], ""):
@@ -40,14 +40,14 @@ def read_text_export(path: Path, hints: Hints) -> Recording:
     whole = _without_footer(whole, columns[0])
     kept = _sample_rows(whole, columns, measured, origin)
     table = _only(whole, kept)
-    stated = hints.rate or stated_rate(table.preamble)
+    stated = overrides.rate or stated_rate(table.preamble)
     stamps, steps = read_stamps(table, columns, stated, origin), read_counter(table, columns)
     shown = None if stamps is None else rate_of(stamps, steps)
     rate = stated or shown or device.rate
-    _require(rate, signals, device, hints, origin)
+    _require(rate, signals, device, overrides, origin)
     assert rate is not None
-    _tell(device, columns, hints, is_timed=bool(stated or shown))
-    if shown and not hints.rate and abs(shown / rate - 1) > RATE_TOLERANCE and len(kept) > 5 * rate:
+    _tell(device, columns, overrides, is_timed=bool(stated or shown))
+    if shown and not overrides.rate and abs(shown / rate - 1) > RATE_TOLERANCE and len(kept) > 5 * rate:
         warn(rate_warning(origin, rate, shown))
     if stamps is not None and shown:
         stamps = stamps * (shown / rate if abs(shown / rate - 1) > 0.25 else 1.0)
@@ -55,25 +55,25 @@ def read_text_export(path: Path, hints: Hints) -> Recording:
     check_count(len(measured), int(indices[-1]) + 1, origin)
     times = np.interp(np.arange(len(whole.lines)), kept[rows], indices / rate)
     events = [e for c in columns if c.role == "marker" for e in _events(whole, c, times, rate)]
-    imu = _sensors(table.values, rows, indices, columns, rate, device, hints, path)
+    imu = _sensors(table.values, rows, indices, columns, rate, device, overrides, path)
     if not signals:
         if lost := int(indices[-1]) + 1 - len(indices):
             note(f"{lost:,} of {indices[-1] + 1:,} packets are missing, and were bridged by straight lines.")
         return Recording(np.empty((0, indices[-1] + 1)), rate, (), (), events, imu)
     units = [column.unit or device.unit for column in signals]
-    meaning = interpret([column.name for column in signals], units, [""] * len(signals), hints, origin)
+    meaning = interpret([column.name for column in signals], units, [""] * len(signals), overrides, origin)
     eeg = table.values[np.ix_(np.array([column.index for column in signals]), rows)]
     eeg *= meaning.scale
     eeg, gaps = fill_gaps(eeg, indices, rate, origin)
     return Recording(eeg, rate, meaning.channels, meaning.types, events + gaps, imu)
 
 
-def _renamed(columns: list[Column], hints: Hints) -> tuple[list[Column], Hints]:
+def _renamed(columns: list[Column], overrides: Overrides) -> tuple[list[Column], Overrides]:
     """`--channels` with a name for every column also says which is the time or a marker."""
-    if hints.channels is None or len(hints.channels) != len(columns):
-        return columns, hints
-    return [column.called(name) for column, name in zip(columns, hints.channels, strict=True)], replace(
-        hints, channels=None
+    if overrides.channels is None or len(overrides.channels) != len(columns):
+        return columns, overrides
+    return [column.called(name) for column, name in zip(columns, overrides.channels, strict=True)], replace(
+        overrides, channels=None
     )
 
 
@@ -117,12 +117,12 @@ def _only(table: Table, rows: NDArray) -> Table:
 
 
 def _require(
-    rate: float | None, signals: Sequence[Column], device: Device, hints: Hints, origin: str
+    rate: float | None, signals: Sequence[Column], device: Device, overrides: Overrides, origin: str
 ) -> None:
     """Ask for all that is missing at once. A unit alone is asked for where it is for every format."""
     if rate is not None and 0 < rate <= MOST_RATE:
         return
-    if signals and not (hints.microvolts or device.unit or any(column.unit for column in signals)):
+    if signals and not (overrides.microvolts or device.unit or any(column.unit for column in signals)):
         raise GaitloopError(
             f"{origin} gives neither its sampling rate nor its unit. "
             f"Give them with --rate, in Hz, and {UNIT_REMEDY}."
@@ -130,9 +130,9 @@ def _require(
     raise GaitloopError(f"{origin} does not give its sampling rate. Give it with --rate, in Hz.")
 
 
-def _tell(device: Device, columns: Sequence[Column], hints: Hints, is_timed: bool) -> None:
+def _tell(device: Device, columns: Sequence[Column], overrides: Overrides, is_timed: bool) -> None:
     taken = [f"{device.rate:g} Hz"] if device.rate and not is_timed else []
-    if device.unit and not hints.microvolts and any(c.role == "signal" and not c.unit for c in columns):
+    if device.unit and not overrides.microvolts and any(c.role == "signal" and not c.unit for c in columns):
         taken.append("microvolts")
     if taken:
         note(f"The columns are those of {device.name}'s export, so it is read as {' and '.join(taken)}.")
@@ -162,7 +162,7 @@ def _sensors(
     columns: Sequence[Column],
     rate: float,
     device: Device,
-    hints: Hints,
+    overrides: Overrides,
     path: Path,
 ) -> dict[str, Imu]:
     names = [column.name if column.role == "inertial" else "" for column in columns]
@@ -171,7 +171,13 @@ def _sensors(
         units = sensor.units([column.unit for column in columns])
         try:
             imu = to_imu(
-                sensor.rows(values)[:, rows], indices / rate, rate, units, hints, str(path), device.gyroscope
+                sensor.rows(values)[:, rows],
+                indices / rate,
+                rate,
+                units,
+                overrides,
+                str(path),
+                device.gyroscope,
             )
         except GaitloopError as error:
             if not any(column.role == "signal" for column in columns):

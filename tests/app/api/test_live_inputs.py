@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import resample_poly
 
 import gaitloop
-from gaitloop.scenarios.experiments.closed_loop import Plan, run_session
+from gaitloop.scenarios.experiments.closed_loop import RunOptions, run_session
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import load_scenario
 
@@ -23,9 +23,9 @@ def person(request):
 
 
 def probabilities(model, source):
-    session = run_session(Experiment(load_scenario("imagery")), model, Plan(source, body="kinematic"))
+    session = run_session(Experiment(load_scenario("imagery")), model, RunOptions(source, body="kinematic"))
     return np.array(
-        [d.probability if d.label == "imagery" else 1 - d.probability for d in session.journal.decisions]
+        [d.probability if d.label == "imagery" else 1 - d.probability for d in session.event_log.decisions]
     )
 
 

@@ -17,7 +17,7 @@ import pytest
 import gaitloop
 from gaitloop.scenarios.experiments.run_folder import load_session
 from gaitloop.streams.files.xdf import load_streams
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.inlets import MarkerInlet
 from gaitloop.streams.lsl.outlets import Outlets
 from gaitloop.streams.stream_spec import marker_spec
@@ -119,7 +119,7 @@ class Lab:
                 and (session := load_session(self.out)).body
                 and is_so(session)
             ):
-                return session.journal.duration
+                return session.event_log.duration
 
     def close(self):
         for program in self.programs:
@@ -141,7 +141,7 @@ def is_standing(session):
 
 
 def commands(session, action):
-    return [v.command for v in session.journal.verdicts if v.accepted and v.command.action == action]
+    return [v.command for v in session.event_log.command_results if v.accepted and v.command.action == action]
 
 
 def gaps(lab):
@@ -200,7 +200,7 @@ def test_a_frozen_stream_that_catches_up_gives_no_command_from_its_old_samples(l
     lab.wait_until(is_walking)
     amplifier.signal(signal.SIGSTOP)
     frozen = lab.wait_until(is_standing)
-    thawed = lab.wait_until(lambda session: session.journal.duration > frozen + 4)
+    thawed = lab.wait_until(lambda session: session.event_log.duration > frozen + 4)
     amplifier.signal(signal.SIGCONT)
     lab.wait_until(is_walking)
     run.kill()
@@ -260,7 +260,7 @@ def test_a_second_ctrl_c_breaks_into_a_decoder_that_hangs(lab):
 
 def test_an_implausible_unit_is_refused_before_anything_is_written(lab):
     eeg = gaitloop.read_recording(lab.file).eeg.T
-    pylsl = lsl.library()
+    pylsl = liblsl.library()
     info = pylsl.StreamInfo(lab.name, "EEG", 3, RATE, "double64", lab.name)
     info.set_channel_labels(CHANNELS)
     info.set_channel_units("volts")
@@ -289,7 +289,7 @@ def test_a_real_person_on_lsl_gives_the_decisions_of_the_file(lab, data):
             timeout=120,
         )
         sessions.append(load_session(out))
-    live, stored = (session.journal for session in sessions)
+    live, stored = (session.event_log for session in sessions)
     assert len(live.decisions) > 60
     assert live.decisions == stored.decisions
     assert [(round(e.onset, 4), e.label) for e in live.events] == [
@@ -309,7 +309,7 @@ def test_the_player_of_mne_lsl_drives_a_run(lab):
         (50_000, 20), rel=0.05
     )
     assert session.metrics["distance_m"] > 1
-    assert {event.label for event in session.journal.events} == {"rest", "imagery"}
+    assert {event.label for event in session.event_log.events} == {"rest", "imagery"}
 
 
 def test_mne_lsl_reads_the_amplifier_which_follows_cues(lab):
@@ -320,7 +320,7 @@ def test_mne_lsl_reads_the_amplifier_which_follows_cues(lab):
             "stream", "imagery", "--name", lab.name, "--follow", f"cues-{lab.name}", "--events", "Go=imagery"
         )
         assert outlets.wait_for_consumer(cues, 120)
-        lsl.wait_for(lab.name, 120)
+        liblsl.wait_for(lab.name, 120)
         stream = peer.StreamLSL(bufsize=2, name=lab.name).connect(timeout=30)
         while not done.connected or not stream.get_data()[1].all():
             time.sleep(0.1)
@@ -328,7 +328,7 @@ def test_mne_lsl_reads_the_amplifier_which_follows_cues(lab):
         types, rate = set(stream.get_channel_types()), stream.info["sfreq"]
         stream.disconnect()
         assert "imagery" not in [label for _, label in done.poll()]
-        outlets.write(cues, ["Go"], [lsl.clock()])
+        outlets.write(cues, ["Go"], [liblsl.clock()])
         while "imagery" not in [label for _, label in done.poll()]:
             time.sleep(0.1)
     assert (rate, [(int(unit), int(power)) for unit, power in units]) == (500, [(107, -6)])

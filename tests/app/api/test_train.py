@@ -8,7 +8,7 @@ import gaitloop
 from gaitloop import GaitloopError, GaitloopWarning
 from gaitloop.cli import main
 from gaitloop.scenarios.experiments.run_folder import load_session
-from gaitloop.scenarios.training.progress import days_of, read_diary
+from gaitloop.scenarios.training.progress import participant_sessions, read_progress
 
 SHORT = {
     "rate": 128,
@@ -60,16 +60,16 @@ def test_a_session_leaves_a_run_folder_a_model_and_a_summary(sessions):
 
 
 def test_a_refit_uses_only_trials_that_are_over(sessions):
-    diary, journal = read_diary(sessions[1].folder), load_session(sessions[1].folder).journal
+    diary, event_log = read_progress(sessions[1].folder), load_session(sessions[1].folder).event_log
     assert [fit.trials for fit in diary.fits] == [3, 4]
     assert diary.cross_validated["of"] == pytest.approx(6 * 6.5, abs=4)
-    assert journal.decisions[0].time > diary.trials[2].end
+    assert event_log.decisions[0].time > diary.trials[2].end
 
 
 def test_a_killed_session_resumes_after_its_last_trial_with_its_own_settings(killed):
-    before = read_diary(killed).trials
+    before = read_progress(killed).trials
     assert main(["vr", "--out", str(killed), "--resume", "--view", "none"]) == 0
-    diary = read_diary(killed)
+    diary = read_progress(killed)
     assert diary.trials[:4] == before
     assert [trial.sitting for trial in diary.trials] == [1, 1, 1, 1, 2]
     assert [fit.trials for fit in diary.fits] == [3, 4]
@@ -92,12 +92,12 @@ def test_a_resumed_session_fits_the_model_that_it_would_have(tmp_path):
 
 def test_replay_scores_a_killed_session_and_writes_its_summary(killed):
     assert [path.name for path in gaitloop.replay(killed, view="none")] == ["report.html", "summary.html"]
-    assert read_diary(killed).closed_loop["true_positive_rate"]["of"] == 1
+    assert read_progress(killed).closed_loop["true_positive_rate"]["of"] == 1
     assert "Not finished" in (killed / "summary.html").read_text(encoding="utf-8")
 
 
 def test_progress_gathers_the_same_participant_and_passes_over_damage(sessions, tmp_path):
-    diary = read_diary(sessions[1].folder)
+    diary = read_progress(sessions[1].folder)
     for name, changes in {
         "monday": {
             "started": diary.started.replace(year=2020),
@@ -111,14 +111,14 @@ def test_progress_gathers_the_same_participant_and_passes_over_damage(sessions, 
         (tmp_path / name).mkdir()
         diary.saved(tmp_path / name, **changes)
     (tmp_path / "damaged" / "training.json").write_text("{")
-    assert [name for name, _ in days_of(tmp_path / "today", diary)] == ["monday", "today"]
+    assert [name for name, _ in participant_sessions(tmp_path / "today", diary)] == ["monday", "today"]
 
 
 def test_the_signal_check_names_a_railed_channel(tmp_path):
     stop = interrupt_at("Open loop, trial 1 of 3")
     with pytest.warns(GaitloopWarning, match=r"Cz \(flat\)"):
         gaitloop.train(tmp_path, faults=["railed:at=0,duration=60,channel=Cz"], progress=stop, **QUICK)
-    assert read_diary(tmp_path).poor_channels == {"Cz": "flat"}
+    assert read_progress(tmp_path).poor_channels == {"Cz": "flat"}
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def test_bad_input_is_refused_and_the_session_stays_as_it_was(options, message, 
 
 
 def test_a_stored_session_never_runs_the_code_that_it_names(killed):
-    diary = read_diary(killed)
+    diary = read_progress(killed)
     diary.saved(killed, scenario=diary.scenario | {"decoder": {"name": "mine.py:Decoder"}})
     with pytest.raises(GaitloopError, match=r"--decoder mine\.py:Decoder"):
         gaitloop.train(killed, resume=True, view="none")

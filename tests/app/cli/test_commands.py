@@ -111,7 +111,7 @@ def test_ctrl_c_before_a_run_begins_says_so(tmp_path, monkeypatch, capsys):
     def press_ctrl_c(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("gaitloop.api.run.gather", press_ctrl_c)
+    monkeypatch.setattr("gaitloop.api.run.collect_calibration", press_ctrl_c)
     assert main(["run", "imagery", "--out", str(tmp_path / "r")]) == 1
     assert capsys.readouterr().err.endswith("Interrupted.\n")
     assert not (tmp_path / "r").exists()

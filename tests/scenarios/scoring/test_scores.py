@@ -6,10 +6,9 @@ from scipy import stats
 from sklearn.metrics import balanced_accuracy_score
 
 from gaitloop import Event
-from gaitloop.core.event_log import Call, Decided, Journal, Note
+from gaitloop.core.event_log import EventLog, IssuedCommand, LoggedDecision, LogMessage
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.scoring import confidence_intervals as statistics
-from gaitloop.scenarios.scoring import spans
+from gaitloop.scenarios.scoring import confidence_intervals, spans
 from gaitloop.scenarios.scoring.scores import score_task
 
 IMAGERY, OBSTACLE = (load_scenario(name).own_task() for name in ("imagery", "obstacle"))
@@ -17,11 +16,11 @@ SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), max_size=6)
 
 
 def journal_of(task, duration, events, calls=(), decisions=()):
-    return Journal(
+    return EventLog(
         events=list(events),
-        decisions=[Decided(time, task.name, label, 1.0) for time, label in decisions],
-        calls=[Call(time, task.name, label) for time, label in calls],
-        notes=[Note(0.0, "listening", task.name, True)],
+        decisions=[LoggedDecision(time, task.name, label, 1.0) for time, label in decisions],
+        calls=[IssuedCommand(time, task.name, label) for time, label in calls],
+        notes=[LogMessage(0.0, "listening", task.name, True)],
         duration=duration,
     )
 
@@ -65,12 +64,12 @@ def test_a_state_is_scored_by_the_command_in_force():
 
 
 def test_intervals_and_accuracy_agree_with_scipy_and_scikit_learn():
-    score, exact = statistics.share(7, 20, None), stats.binomtest(7, 20).proportion_ci()
+    score, exact = confidence_intervals.share(7, 20, None), stats.binomtest(7, 20).proportion_ci()
     assert (score["low"], score["high"]) == pytest.approx(tuple(exact))
-    rate = statistics.per_minute(4, 120, None)
+    rate = confidence_intervals.per_minute(4, 120, None)
     assert (rate["low"], rate["high"]) == pytest.approx(stats.chi2.ppf([0.025, 0.975], [8, 10]) / 4)
     truth, answers = np.random.default_rng(0).integers(0, 3, (2, 90))
-    ours = statistics.accuracy(np.eye(3, dtype=int)[answers], truth, balanced=True)
+    ours = confidence_intervals.accuracy(np.eye(3, dtype=int)[answers], truth, balanced=True)
     assert ours["value"] == pytest.approx(balanced_accuracy_score(truth, answers))
 
 
@@ -78,4 +77,6 @@ def test_windows_that_repeat_one_guess_do_not_make_it_significant():
     random = np.random.default_rng(1)
     truth = np.arange(20) % 2
     guesses = (50 * np.eye(2, dtype=int)[random.integers(0, 2, 20)] for _ in range(100))
-    assert sum(statistics.accuracy(counts, truth, True)["p_value"] < 0.05 for counts in guesses) <= 8
+    assert (
+        sum(confidence_intervals.accuracy(counts, truth, True)["p_value"] < 0.05 for counts in guesses) <= 8
+    )

@@ -8,7 +8,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.decoders.registry import make_decoder
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.sweep.conditions import make_arm
+from gaitloop.scenarios.sweep.conditions import make_condition
 from gaitloop.scenarios.sweep.execution import share_out
 from gaitloop.scenarios.sweep.runs import Run
 
@@ -23,7 +23,7 @@ class Mine:
 
 
 def arm(decoder="fbcsp", **changes):
-    return make_arm(Experiment(load_scenario("imagery", changes), decoder), {}, body="kinematic")
+    return make_condition(Experiment(load_scenario("imagery", changes), decoder), {}, body="kinematic")
 
 
 def keys(made):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from gaitloop.core.presentation import ViewEvent
-from gaitloop.scenarios.experiments.experiment import Experiment, Intake
-from gaitloop.scenarios.experiments.setup import Rig, open_feed
+from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions
+from gaitloop.scenarios.experiments.setup import Setup, open_source
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring.scores import scored_events
-from gaitloop.scenarios.training.progress import Diary, Schedule
+from gaitloop.scenarios.training.progress import Schedule, TrainingProgress
 from gaitloop.scenarios.training.script import Training
 
 SHORT = {
@@ -21,10 +21,10 @@ SHORT = {
 class Operator:
     """Runs an attended session on the virtual clock, pressing keys between ticks."""
 
-    def __init__(self, rig, folder):
-        self.loop, self.statuses, self._keys = rig.loop, [], []
-        signal = rig.loop.source.info
-        diary = Diary(
+    def __init__(self, setup, folder):
+        self.loop, self.statuses, self._keys = setup.loop, [], []
+        signal = setup.loop.source.info
+        diary = TrainingProgress(
             started="2026-01-05T10:00:00Z",
             data="synthetic",
             scenario={},
@@ -35,17 +35,17 @@ class Operator:
             open_trials=3,
             closed_trials=1,
         )
-        self.training = Training(rig, folder, diary, [], self.statuses.append, attended=True)
+        self.training = Training(setup, folder, diary, [], self.statuses.append, attended=True)
         self.loop.script = self.training.script()
         self.loop.inputs.append(lambda: [ViewEvent("key", self._keys.pop(), 0.0)] if self._keys else [])
 
     def wait(self, seconds):
-        self.loop.run(self.loop.stage.time + seconds)
+        self.loop.run(self.loop.context.time + seconds)
 
     def wait_for(self, heading):
         while not (self.statuses and self.statuses[-1].heading.startswith(heading)):
             assert self.loop.step() is not None
-            assert self.loop.stage.time < 300
+            assert self.loop.context.time < 300
 
     def press(self, key):
         self._keys.append(key)
@@ -55,8 +55,8 @@ class Operator:
 @pytest.fixture
 def operator(tmp_path):
     experiment = Experiment(load_scenario("imagery", SHORT), "fbcsp")
-    with Rig(experiment, open_feed(experiment, None, Intake()), body="kinematic") as rig:
-        made = Operator(rig, tmp_path)
+    with Setup(experiment, open_source(experiment, None, InputOptions()), body="kinematic") as setup:
+        made = Operator(setup, tmp_path)
         with closing(made.loop.script):
             yield made
 
@@ -70,7 +70,7 @@ def test_each_part_waits_for_the_operator_who_may_ask_for_more_trials(operator):
     assert "Cross-validated accuracy" in operator.statuses[-1].lines[1]
     operator.press("m")
     operator.wait_for("Decoder fitted")
-    assert not operator.loop.journal.decisions
+    assert not operator.loop.event_log.decisions
     operator.press("enter")
     operator.loop.run()
     diary = operator.training.diary
@@ -83,17 +83,17 @@ def test_the_stop_key_stops_the_walker_and_the_trial_is_done_again(operator):
     operator.wait_for("Signal check: press")
     operator.press("enter")
     operator.wait(9)
-    assert loop.stage.body.mode == "walking"
+    assert loop.context.state.mode == "walking"
     operator.press("space")
-    stopped_at = loop.stage.time
+    stopped_at = loop.context.time
     operator.wait(4)
-    assert (loop.stage.body.mode, loop.stage.words) == ("standing", "Paused")
+    assert (loop.context.state.mode, loop.context.words) == ("standing", "Paused")
     operator.press("space")
     operator.wait_for("Decoder fitted")
     diary = operator.training.diary
     assert (diary.pauses, len(diary.trials)) == (1, 3)
     assert diary.trials[0].start > stopped_at
-    assert loop.stage.body.distance > 4
+    assert loop.context.state.distance > 4
 
 
 def test_a_stopped_closed_loop_trial_is_scored_up_to_the_stop_and_no_further(operator):
@@ -103,12 +103,12 @@ def test_a_stopped_closed_loop_trial_is_scored_up_to_the_stop_and_no_further(ope
         operator.press("enter")
     operator.wait(8)
     operator.press("space")
-    stopped_at = loop.stage.time
+    stopped_at = loop.context.time
     operator.wait(1)
-    assert loop.journal.decisions[-1].time < stopped_at
+    assert loop.event_log.decisions[-1].time < stopped_at
     operator.press("space")
     loop.run()
-    events = scored_events(loop.paradigms[0].task, loop.journal)
+    events = scored_events(loop.paradigms[0].task, loop.event_log)
     assert [event.label for event in events] == ["rest", "imagery"] * 2
     assert events[1].end == pytest.approx(stopped_at, abs=0.1)
 
@@ -117,10 +117,10 @@ def test_in_open_loop_the_corridor_moves_on_cue(operator):
     operator.wait_for("Signal check: press")
     operator.press("enter")
     operator.wait_for("Decoder fitted")
-    journal = operator.loop.journal
-    times, distances = np.array(journal.distance).T
+    event_log = operator.loop.event_log
+    times, distances = np.array(event_log.distance).T
     moved = {"rest": [], "imagery": []}
-    for event in journal.events:
+    for event in event_log.events:
         moved.get(event.label, []).append(np.ptp(np.interp((event.onset + 1, event.end), times, distances)))
     assert len(moved["rest"]) == len(moved["imagery"]) == 3
     assert max(moved["rest"]) < 0.1 < 1.2 < min(moved["imagery"])

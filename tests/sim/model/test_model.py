@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from gaitloop.core.skeleton import JOINTS
 from gaitloop.sim.control.standing import standing_pose
-from gaitloop.sim.model import anatomy
-from gaitloop.sim.model import kinematic_tree as chain
+from gaitloop.sim.model import anatomy, kinematic_tree
 from gaitloop.sim.model.urdf import urdf_text
 from gaitloop.sim.physics.pybullet_engine import Engine
 from gaitloop.sim.settings import BodySettings
@@ -35,8 +34,8 @@ def test_the_chain_puts_every_segment_where_pybullet_does(physics):
     body = BodySettings(height=1.6)
     pose = standing_pose(body.height, 1 + 2j, 0.7)
     pose[7:] = np.random.default_rng(0).uniform(*anatomy.RANGES.T)
-    origins, turns = np.zeros((chain.FRAMES, 3)), np.zeros((chain.FRAMES, 4))
-    chain.place_frames(pose[:7], pose[7:], chain.joint_offsets(body.height), origins, turns)
+    origins, turns = np.zeros((kinematic_tree.FRAMES, 3)), np.zeros((kinematic_tree.FRAMES, 4))
+    kinematic_tree.place_frames(pose[:7], pose[7:], kinematic_tree.joint_offsets(body.height), origins, turns)
     engine = Engine(body)
     engine.set_pose(pose)
     for link in range(len(JOINTS)):

@@ -8,7 +8,7 @@ from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.sidecar import sidecar_of
 from gaitloop.streams.files.writing import write_recording
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 
 SIGNAL = np.random.default_rng(0).normal(0, 20, (3, 1000))
 
@@ -35,7 +35,7 @@ def test_a_missing_or_implausible_unit_is_asked_for(tmp_path, unit):
     path = edf(tmp_path / "a.edf", unit, 1)
     with pytest.raises(GaitloopError, match="--unit"):
         read_recording(path)
-    np.testing.assert_allclose(read_recording(path, Hints(unit="uV")).eeg, SIGNAL, atol=0.05)
+    np.testing.assert_allclose(read_recording(path, Overrides(unit="uV")).eeg, SIGNAL, atol=0.05)
 
 
 def test_a_cut_off_edf_gives_its_intact_part(tmp_path):

@@ -10,7 +10,7 @@ import pyxdf
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.streams.files.reading import read_recording
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 
 
 def labels(recording):
@@ -92,7 +92,7 @@ def test_a_stream_with_no_unit_asks_for_that_alone(data, file):
 
 def test_markers_survive_a_clock_reset(data):
     with pytest.warns(GaitloopWarning, match="1 gap"):
-        ours = read_recording(data / "xdf_examples/clock_resets.xdf", Hints(unit="0.1mV"))
+        ours = read_recording(data / "xdf_examples/clock_resets.xdf", Overrides(unit="0.1mV"))
     assert labels(ours).total() == 175 + 1
     assert all(0 <= event.onset <= ours.duration for event in ours.events)
 

@@ -6,16 +6,16 @@ from types import SimpleNamespace
 import pytest
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 
 
 @pytest.fixture
 def handed(monkeypatch, tmp_path):
     """What a fresh process on a machine with no settings of its own would hand to liblsl."""
     texts = []
-    monkeypatch.setattr(lsl, "_chosen", [])
-    monkeypatch.setattr(lsl, "_imported", lambda: SimpleNamespace(set_config_content=texts.append))
-    monkeypatch.setattr(lsl, "USUAL_FILES", (tmp_path / "lsl_api.cfg",))
+    monkeypatch.setattr(liblsl, "_chosen", [])
+    monkeypatch.setattr(liblsl, "_imported", lambda: SimpleNamespace(set_config_content=texts.append))
+    monkeypatch.setattr(liblsl, "USUAL_FILES", (tmp_path / "lsl_api.cfg",))
     monkeypatch.delenv("LSLAPICFG")
     return texts
 
@@ -29,27 +29,27 @@ def parsed(text):
 
 
 def test_discovery_stays_on_this_machine_unless_asked(handed):
-    lsl.library()
+    liblsl.library()
     (settings,) = map(parsed, handed)
     assert settings["multicast"]["ResolveScope"] == "machine"
     assert settings["multicast"]["MachineAddresses"] == settings["lab"]["KnownPeers"] == "{127.0.0.1}"
     with pytest.raises(GaitloopError, match="already confined"):
-        lsl.configure(lab_network=True)
+        liblsl.configure(lab_network=True)
 
 
 def test_the_lab_network_reaches_the_site(handed):
-    lsl.configure(lab_network=True)
-    lsl.library()
+    liblsl.configure(lab_network=True)
+    liblsl.library()
     assert [parsed(text)["multicast"]["ResolveScope"] for text in handed] == ["site"]
 
 
 def test_a_users_own_settings_are_left_to_hold(handed, tmp_path):
     (tmp_path / "lsl_api.cfg").write_text("[lab]\nSessionID = ours\n")
-    lsl.configure()
+    liblsl.configure()
     assert not handed
 
 
 def test_a_missing_settings_file_is_refused_and_does_not_open_the_site(handed, monkeypatch):
     monkeypatch.setenv("LSLAPICFG", "nowhere.cfg")
     with pytest.raises(GaitloopError, match="LSLAPICFG"):
-        lsl.configure()
+        liblsl.configure()

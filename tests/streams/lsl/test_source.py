@@ -11,12 +11,12 @@ import pytest
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.core.signals import assemble
 from gaitloop.streams.faults import parse_fault
-from gaitloop.streams.lsl import liblsl as lsl
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.inlets import MarkerInlet
 from gaitloop.streams.lsl.outlets import Outlets
 from gaitloop.streams.lsl.player import play
 from gaitloop.streams.lsl.source import LslSource
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.replay import RecordingSource
 from gaitloop.streams.stream_spec import marker_spec
 
@@ -25,7 +25,7 @@ SIGNAL = np.random.default_rng(0).normal(0, 20, (500, 2))
 
 def outlet(name, labels=("CZ", "EEG T5-REF"), unit="mV", rate=250, kind="EEG", source_id="amp 1"):
     """Another program's stream."""
-    pylsl = lsl.library()
+    pylsl = liblsl.library()
     info = pylsl.StreamInfo(name, kind, len(labels), rate, "double64" if rate else "string", source_id)
     channels = info.desc().append_child("channels")
     for label in labels:
@@ -78,7 +78,7 @@ def test_another_programs_eeg_markers_and_imu_are_understood(name, background):
         outlet(f"{name} cues", [""], rate=0, kind="Markers"),
         outlet(f"{name} back", fields, "", 50, "IMU"),
     )
-    eeg, began = outlet(name), lsl.clock()
+    eeg, began = outlet(name), liblsl.clock()
 
     def session():
         send(cues, [["go"]], [began + 0.4])
@@ -86,7 +86,7 @@ def test_another_programs_eeg_markers_and_imu_are_understood(name, background):
         send(eeg, SIGNAL / 1000, began + np.arange(500) / 250)
 
     background(session)
-    with closing(LslSource(name, Hints(unit="deg/s"))) as source:
+    with closing(LslSource(name, Overrides(unit="deg/s"))) as source:
         blocks = gather(source, 500)
         blocks.append(source.read(2.1))
     live = assemble(source.info, blocks)
@@ -100,7 +100,7 @@ def test_another_programs_eeg_markers_and_imu_are_understood(name, background):
 def test_a_wrong_rate_and_a_dead_imu_are_named_and_triggers_still_come(name, background):
     fields = [f"{sensor}_{axis}" for sensor in ("Acc", "Gyr") for axis in "XYZ"]
     imu, eeg = outlet(f"{name} back", fields, "", 50, "IMU"), outlet(name, ("Cz", "C3", "Status"), "uV", 30)
-    status, began = np.where(np.arange(500) < 60, 2**20, 2**21), lsl.clock()
+    status, began = np.where(np.arange(500) < 60, 2**20, 2**21), liblsl.clock()
     status[90:95] += 7
 
     def session():
@@ -112,7 +112,7 @@ def test_a_wrong_rate_and_a_dead_imu_are_named_and_triggers_still_come(name, bac
     background(session)
     with (
         warnings.catch_warnings(record=True, action="always") as caught,
-        closing(LslSource(name, Hints(unit="deg/s"))) as source,
+        closing(LslSource(name, Overrides(unit="deg/s"))) as source,
     ):
         blocks = gather(source, 500)
     said = " ".join(str(warning.message) for warning in caught)
@@ -125,7 +125,7 @@ def test_a_wrong_rate_and_a_dead_imu_are_named_and_triggers_still_come(name, bac
 def test_a_missing_or_implausible_unit_is_asked_for(name, background, unit):
     eeg = outlet(name, unit=unit)
     if unit:
-        background(send, eeg, SIGNAL, lsl.clock() + np.arange(500) / 250)
+        background(send, eeg, SIGNAL, liblsl.clock() + np.arange(500) / 250)
     with pytest.raises(GaitloopError, match="--unit"):
         LslSource(name).check_signal()
 
@@ -135,7 +135,7 @@ def test_two_streams_of_one_name_are_listed_and_one_can_be_chosen(name, backgrou
     with pytest.raises(GaitloopError, match="2 LSL streams") as caught:
         LslSource(name)
     assert all(f"source id {side}" in str(caught.value) for side in ("left", "right"))
-    background(send, streams[1], SIGNAL, lsl.clock() + np.arange(500) / 250)
+    background(send, streams[1], SIGNAL, liblsl.clock() + np.arange(500) / 250)
     with closing(LslSource(f"{name}@right")) as source:
         assert source.info.channels == ("Pz", "Oz")
         np.testing.assert_allclose(source.read(0.1).eeg, SIGNAL[:25].T)
@@ -145,7 +145,7 @@ def test_no_sample_queues_while_the_rest_of_a_run_is_prepared(name, background):
     eeg = outlet(name)
     with closing(LslSource(name)) as source:
         assert not eeg.have_consumers()
-        background(send, eeg, SIGNAL / 1000, lsl.clock() + np.arange(500) / 250)
+        background(send, eeg, SIGNAL / 1000, liblsl.clock() + np.arange(500) / 250)
         assert source.read(0.1).eeg.shape == (2, 25)
 
 
@@ -161,12 +161,12 @@ def test_a_stream_on_the_unix_clock_is_named_and_aligned(name, background):
     with closing(LslSource(name)) as source:
         with pytest.warns(GaitloopWarning, match="does not stamp by the LSL clock"):
             source.check_signal()
-        assert abs(source.stamp_of(2.0) - lsl.clock()) < 30
+        assert abs(source.stamp_of(2.0) - liblsl.clock()) < 30
 
 
 @pytest.mark.parametrize(("labels", "returns"), [(("CZ", "EEG T5-REF"), True), (("T5", "Cz"), False)])
 def test_a_stream_that_returns_is_taken_only_if_it_is_the_same(name, background, labels, returns):
-    streams, began = [outlet(name)], lsl.clock()
+    streams, began = [outlet(name)], liblsl.clock()
     background(send, streams[0], SIGNAL / 1000, began + np.arange(500) / 250)
     with closing(LslSource(name)) as source:
         gather(source, 500)
@@ -187,14 +187,14 @@ def test_a_stream_that_returns_is_taken_only_if_it_is_the_same(name, background,
 def test_values_that_are_no_numbers_are_held_over(name, background):
     eeg, signal = outlet(name), SIGNAL / 1000
     signal[10:20, 0] = np.nan
-    background(send, eeg, signal, lsl.clock() + np.arange(500) / 250)
+    background(send, eeg, signal, liblsl.clock() + np.arange(500) / 250)
     with closing(LslSource(name)) as source, pytest.warns(GaitloopWarning, match="no numbers"):
         np.testing.assert_allclose(source.read(0.4).eeg[0, 9:21], [SIGNAL[9, 0]] * 11 + [SIGNAL[20, 0]])
 
 
 def test_a_stream_that_stays_away_ends_the_source(name, background, drain):
     eeg = outlet(name)
-    background(send, eeg, SIGNAL / 1000, lsl.clock() + np.arange(500) / 250)
+    background(send, eeg, SIGNAL / 1000, liblsl.clock() + np.arange(500) / 250)
     with closing(LslSource(name, give_up=0.5)) as source:
         drain(source)
     assert "sent nothing" in source.cut_short

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 from gaitloop.report.pages.reproduction import write_reproduction_report
 from gaitloop.scenarios.sweep.execution import Cohort
-from gaitloop.scenarios.sweep.reproduction import PUBLISHED, findings
+from gaitloop.scenarios.sweep.reproduction import PUBLISHED, reproduced_figures
 
 
 def test_the_page_counts_misses_and_says_why_a_row_is_empty(tmp_path, read_in_browser):
@@ -14,7 +14,7 @@ def test_the_page_counts_misses_and_says_why_a_row_is_empty(tmp_path, read_in_br
             runs.setdefault((seed, each.study, each.arm), row)[each.column] = value
     rows = list(runs.values())
     cohort = Cohort([SimpleNamespace(labels={"study": ""})], range(3), [rows], 0, "")
-    found = findings(rows, {("slip", "Cz"): "It needs <b>x</b>."})
+    found = reproduced_figures(rows, {("slip", "Cz"): "It needs <b>x</b>."})
     write_reproduction_report(cohort, found, {"summary": "=1+1"}, tmp_path / "report.html")
     text = read_in_browser(tmp_path / "report.html")
     for words in ("no replication", "5 of 6", "8 of 10", "It needs <b>x</b>.", "summary==1+1"):

@@ -2,14 +2,14 @@ import pytest
 
 from gaitloop.report.pages.training import write_training_summary
 from gaitloop.scenarios.scoring.confidence_intervals import per_minute, share
-from gaitloop.scenarios.training.progress import Diary, Fit, Schedule, Trial
+from gaitloop.scenarios.training.progress import Fit, Schedule, TrainingProgress, Trial
 
 
 def day(number, right):
     accuracy = share(right, 100, 0.5) | {"chance_high": 0.6}
     scores = {"balanced_accuracy": accuracy, "command_accuracy": accuracy}
     scores["false_positives_per_min"] = per_minute(3, 120, None)
-    return Diary(
+    return TrainingProgress(
         started=f"2026-03-{number:02}T12:00:00Z",
         data="synthetic",
         scenario={},

@@ -10,7 +10,7 @@ from gaitloop.core.notices import collected_notes
 from gaitloop.core.recording import Event
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.text.numerals import decimal_mark, to_number
-from gaitloop.streams.overrides import Hints
+from gaitloop.streams.overrides import Overrides
 
 SIGNAL = (1500 + np.random.default_rng(0).normal(0, 20, (2, 400))).round(3)
 SIGNAL[1] -= 1500
@@ -29,9 +29,9 @@ HEADER, BODY = CLEAN.split("\n", 1)
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8", name="eeg.csv", **hints):
+    def read(text, encoding="utf-8", name="eeg.csv", **overrides):
         (tmp_path / name).write_bytes(text.encode(encoding))
-        return read_recording(tmp_path / name, Hints(**hints))
+        return read_recording(tmp_path / name, Overrides(**overrides))
 
     return read
 
@@ -81,7 +81,7 @@ def test_a_number_survives_any_locale(value, digits, marks):
 
 
 @pytest.mark.parametrize(
-    ("header", "hints", "asked"),
+    ("header", "overrides", "asked"),
     [
         ("Cz,C3", {}, {"--rate", "--unit"}),
         ("Cz,C3", {"rate": 200}, {"--unit"}),
@@ -92,9 +92,9 @@ def test_a_number_survives_any_locale(value, digits, marks):
         (None, {"rate": 200, "unit": "uV", "channels": "Cz,C3,C4"}, {"--channels"}),
     ],
 )
-def test_the_message_asks_for_exactly_what_is_missing(read, header, hints, asked):
+def test_the_message_asks_for_exactly_what_is_missing(read, header, overrides, asked):
     with pytest.raises(GaitloopError) as caught:
-        read(table(header, *SIGNAL), **hints)
+        read(table(header, *SIGNAL), **overrides)
     assert set(re.findall("--[a-z]+", str(caught.value))) == asked
 
 
