@@ -168,7 +168,7 @@ def _film(clips: Sequence[Clip], path: Path, progress: Progress, **options: Any)
 
     own, length = clips[0].view_info, max(clip.end - clip.start for clip in clips)
     if len(clips) > 1:
-        options |= {"beside": clips[1].since(), "beside_billing": clips[1].view_info}
+        options |= {"beside": clips[1].since(), "beside_info": clips[1].view_info}
     return write_video(
         clips[0].since(),
         path,

@@ -107,7 +107,7 @@ def test_slow_motion_draws_between_ticks(walk, tmp_path):
 
 
 def test_of_two_runs_each_keeps_its_side_and_the_shorter_holds(walk, tmp_path):
-    options = {"camera": "first", "size": (320, 90), "fps": 5, "beside_billing": ViewInfo(height=1.6)}
+    options = {"camera": "first", "size": (320, 90), "fps": 5, "beside_info": ViewInfo(height=1.6)}
     film = pictures(write_video(walk(1, []), tmp_path / "two.mp4", beside=walk(3), **options))
     change = np.abs(film[-2] - film[-5]).mean(axis=(0, 2))
     assert len(film) == 16

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import stats
 from sklearn.metrics import balanced_accuracy_score
 
@@ -15,12 +14,12 @@ IMAGERY, OBSTACLE = (load_scenario(name).own_task() for name in ("imagery", "obs
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), max_size=6)
 
 
-def journal_of(task, duration, events, calls=(), decisions=()):
+def log_of(task, duration, events, commands=(), decisions=()):
     return EventLog(
         events=list(events),
         decisions=[LoggedDecision(time, task.name, label, 1.0) for time, label in decisions],
-        calls=[IssuedCommand(time, task.name, label) for time, label in calls],
-        notes=[LogMessage(0.0, "listening", task.name, True)],
+        commands=[IssuedCommand(time, task.name, label) for time, label in commands],
+        messages=[LogMessage(0.0, "listening", task.name, True)],
         duration=duration,
     )
 
@@ -36,8 +35,8 @@ def test_spans_behave_as_sets(first, second):
 
 def test_an_event_is_detected_once_and_every_other_command_is_false():
     events = [Event(10, 0, "obstacle"), Event(30, 0, "obstacle")]
-    calls = [(time, "obstacle") for time in (10.1, 10.5, 10.9, 31.5)]
-    result = score_task(OBSTACLE, journal_of(OBSTACLE, 61.7, events, calls))
+    commands = [(time, "obstacle") for time in (10.1, 10.5, 10.9, 31.5)]
+    result = score_task(OBSTACLE, log_of(OBSTACLE, 61.7, events, commands))
     assert result["scores"]["true_positive_rate"]["value"] == 0.5
     assert result["false_positive_times"] == [10.1, 10.9, 31.5]
     # The two tolerances of 0.85 s leave one minute in which no command was due.
@@ -48,16 +47,16 @@ def test_an_event_is_detected_once_and_every_other_command_is_false():
 def test_only_windows_wholly_inside_a_labelled_event_count():
     events = [Event(0, 4, "rest"), Event(4, 4, "T1"), Event(8, 4, "imagery")]
     decisions = [(step / 2, "imagery" if step >= 21 else "rest") for step in range(2, 25)]
-    result = score_task(IMAGERY, journal_of(IMAGERY, 12, events, decisions=decisions))
+    result = score_task(IMAGERY, log_of(IMAGERY, 12, events, decisions=decisions))
     assert result["confusion"] == [[6, 0], [2, 4]]
     assert result["scores"]["balanced_accuracy"]["value"] == pytest.approx((1 + 4 / 6) / 2)
 
 
 def test_a_state_is_scored_by_the_command_in_force():
     events = [Event(0, 30, "rest"), Event(30, 30, "imagery")]
-    calls = [(10, "imagery"), (12, "rest"), (33, "imagery")]
+    commands = [(10, "imagery"), (12, "rest"), (33, "imagery")]
     decisions = [(step / 2, "rest") for step in range(2, 121)]
-    result = score_task(IMAGERY, journal_of(IMAGERY, 60, events, calls, decisions))
+    result = score_task(IMAGERY, log_of(IMAGERY, 60, events, commands, decisions))
     assert result["scores"]["false_positives_per_min"]["value"] == pytest.approx(2.0)
     assert result["scores"]["command_accuracy"]["count"] == 116 - 4 - 3
     assert result["latency_s"] == 3
