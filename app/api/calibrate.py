@@ -14,6 +14,7 @@ from gaitloop.scenarios.experiments.calibration import check_decoder_exists, col
 from gaitloop.scenarios.experiments.closed_loop import RunOptions
 from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress, stream_name
 from gaitloop.scenarios.experiments.live_calibration import record_calibration
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
@@ -40,6 +41,7 @@ def calibrate(
     markers: str | None = None,
     imu: str | None = None,
     timeout: float = 10.0,
+    lab_network: bool = False,
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Model:
@@ -48,6 +50,8 @@ def calibrate(
     On a stream, gaitloop shows its own cues in a window, unless `events` maps another program's markers.
     The trials are then kept beside `out`, as an .xdf file.
     """
+    if lab_network:
+        liblsl.configure(lab_network=True)
     files, overrides = as_files(files), Overrides(rate, unit, channels)
     protect_inputs(out, *files, scenario, subject, background)
     path = None if out is None else check_file_out(out, overwrite)

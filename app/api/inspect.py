@@ -15,6 +15,7 @@ from gaitloop.core.notices import collected_notes, warn
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import assemble
 from gaitloop.scenarios.experiments.experiment import stream_name
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.source import LslSource
 from gaitloop.streams.markers import GAP
 from gaitloop.streams.overrides import Overrides
@@ -33,11 +34,14 @@ def inspect(
     markers: str | None = None,
     imu: str | None = None,
     timeout: float = 10.0,
+    lab_network: bool = False,
 ) -> dict[str, Any]:
     """What gaitloop understands of a file, or of `duration` seconds of `lsl:NAME`, as plain JSON values.
 
     `channels`, `channel_types`, `std_uv` and `quality` are lists in one order. `events` counts each label.
     """
+    if lab_network:
+        liblsl.configure(lab_network=True)
     overrides = Overrides(rate, unit, channels)
     with collected_notes() as notes:
         if name := stream_name(source):

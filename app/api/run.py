@@ -19,6 +19,7 @@ from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, 
 from gaitloop.scenarios.experiments.run_folder import check_out, load_session
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
@@ -54,6 +55,7 @@ def run(
     imu: str | None = None,
     publish: str | None = None,
     timeout: float = 10.0,
+    lab_network: bool = False,
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
@@ -62,6 +64,8 @@ def run(
     Without `out`, nothing is written. With no `model`, a decoder is first calibrated on the synthetic
     subject. A model from a synthetic subject meets that person again, unless `seed` or `subject` is given.
     """
+    if lab_network:
+        liblsl.configure(lab_network=True)
     source = None if source is None else as_file(source)
     protect_inputs(out, source, model, scenario, subject, background)
     folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)

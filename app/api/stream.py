@@ -13,6 +13,7 @@ from gaitloop.scenarios.experiments.experiment import TEST, Progress, no_progres
 from gaitloop.scenarios.experiments.synthetic_amplifier import SyntheticAmplifier
 from gaitloop.scenarios.marker_labels import MarkerMap
 from gaitloop.streams.faults import parse_fault
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.inlets import MarkerInlet
 from gaitloop.streams.lsl.player import play
 from gaitloop.streams.overrides import Overrides
@@ -39,6 +40,7 @@ def stream(
     rate: float | None = None,
     unit: str | None = None,
     channels: Channels = None,
+    lab_network: bool = False,
     progress: Progress = no_progress,
 ) -> float:
     """Play a recording on LSL, or given a scenario, be its synthetic amplifier. Returns the seconds played.
@@ -46,6 +48,8 @@ def stream(
     A recording waits for its first consumer; an amplifier at true speed does not. With `follow`, the subject
     acts on the cues of that marker stream, which `events` maps to labels.
     """
+    if lab_network:
+        liblsl.configure(lab_network=True)
     source, overrides = as_file(source), Overrides(rate, unit, channels)
     played: Source
     if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):

@@ -24,6 +24,7 @@ from gaitloop.scenarios.training.progress import (
     stored_parts,
 )
 from gaitloop.scenarios.training.session_part import run_session_part
+from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 
 
@@ -54,6 +55,7 @@ def train(
     channels: Channels = None,
     publish: str | None = None,
     timeout: float = 10.0,
+    lab_network: bool = False,
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
@@ -63,6 +65,8 @@ def train(
     trials between breaks (5). `resume` goes on after the last completed trial, with the session's settings.
     `Result.metrics` is of this sitting, and its `training` of the whole session.
     """
+    if lab_network:
+        liblsl.configure(lab_network=True)
     if resume and overwrite:
         raise GaitloopError("--resume keeps a session and --overwrite replaces it. Give one of them.")
     if not (resume or overwrite) and (Path(out).expanduser() / PROGRESS_FILE).exists():

@@ -3,32 +3,45 @@
 import io
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import gaitloop
-from gaitloop.cli import terminal
+from gaitloop.cli import (
+    catalogue,
+    check,
+    decoding,
+    inspect,
+    label,
+    options,
+    replay,
+    reproduce,
+    run,
+    signals,
+    sweep,
+    terminal,
+    vr,
+)
 from gaitloop.core.errors import GaitloopError
 
-_COMMANDS = {
-    "demo": "run.demo",
-    "list": "catalogue.list_all",
-    "show": "catalogue.show",
-    "synth": "signals.synth",
-    "calibrate": "decoding.calibrate",
-    "evaluate": "decoding.evaluate",
-    "run": "run.run",
-    "stream": "signals.stream",
-    "inspect": "inspect.inspect",
-    "label": "label.label",
-    "check": "check.check",
-    "vr": "vr.vr",
-    "replay": "replay.replay",
-    "sweep": "sweep.sweep",
-    "reproduce": "reproduce.reproduce",
-}
+_COMMANDS = (
+    run.demo,
+    catalogue.catalogue,
+    catalogue.show,
+    signals.synthesize,
+    decoding.calibrate,
+    decoding.evaluate,
+    run.run,
+    signals.stream,
+    inspect.inspect,
+    label.label,
+    check.check_decoder,
+    vr.train,
+    replay.replay,
+    sweep.sweep,
+    reproduce.reproduce,
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -40,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with terminal.plain_warnings():
             _application()(arguments, prog_name="gaitloop")
     except GaitloopError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        terminal.complain(f"Error: {error}")
         return 2
     except OSError as error:
         print(f"Error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
@@ -58,9 +71,8 @@ def _application() -> typer.Typer:
         add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     application.callback()(_root)
-    for name, home in _COMMANDS.items():
-        module, function = home.split(".")
-        application.command(name)(getattr(import_module(f"{__name__}.{module}"), function))
+    for command in _COMMANDS:
+        options.add_command(application, command)
     return application
 
 

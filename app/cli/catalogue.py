@@ -1,13 +1,9 @@
 """`gaitloop list` and `gaitloop show`."""
 
-from typing import Annotated
-
-from typer import Argument
-
 import gaitloop
 
 
-def list_all() -> None:
+def catalogue() -> None:
     """List the scenarios, decoders, subjects and montages."""
     for group, entries in gaitloop.catalogue().items():
         print(group.capitalize())
@@ -16,8 +12,6 @@ def list_all() -> None:
     print("See any of them with: gaitloop show NAME")
 
 
-def show(
-    name: Annotated[str, Argument(metavar="NAME", help="A scenario, subject, decoder or montage, or urdf.")],
-) -> None:
+def show(name: str) -> None:
     """Print a scenario or a subject as a file to copy and edit."""
     print(gaitloop.show(name), end="")

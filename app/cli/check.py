@@ -4,14 +4,10 @@ import json
 from dataclasses import asdict
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Context, Exit, Option
 
 import gaitloop
 from gaitloop.cli import options, terminal
-
-
-def _several(name: str, metavar: str, text: str) -> Any:
-    return Option(name, metavar=metavar, help=f"{text} Repeatable.", show_default=False)
 
 
 def _list_checks(asked: bool) -> None:
@@ -30,53 +26,33 @@ def _list_checks(asked: bool) -> None:
     raise Exit
 
 
-def check(
-    decoder: Annotated[
-        str, Argument(metavar="DECODER", help="FILE.py:NAME, module:NAME or a built-in decoder.")
-    ],
-    scenario: Annotated[
-        str, Option(metavar="NAME", help="A name from `gaitloop list`, or a TOML file.")
-    ] = "imagery",
-    only: Annotated[list[str] | None, _several("--only", "CHECK,...", "Run these checks or groups.")] = None,
-    skip: Annotated[list[str] | None, _several("--skip", "CHECK,...", "Leave these out.")] = None,
-    expect_failure: Annotated[
-        list[str] | None, _several("--expect-failure", "CHECK,...", "These may fail, with exit code 0.")
-    ] = None,
-    limit: Annotated[list[str] | None, _several("--limit", "KEY=VALUE", "A threshold from --list.")] = None,
-    case: Annotated[
-        list[str] | None, _several("--case", "KEY=VALUE", "Replay this case of the one check in --only.")
-    ] = None,
-    seed: options.Seed = 0,
-    subject: Annotated[
-        str | None, Option(metavar="PRESET|FILE", help="In place of the strong and the typical subject.")
-    ] = None,
-    settings: options.Settings = None,
-    show_output: Annotated[
-        bool, Option("--show-output", help="Pass what the decoder prints on to standard error.")
-    ] = False,
-    as_json: options.Json = False,
+def check_decoder(
+    context: Context,
+    decoder: str,
+    *,
+    scenario: str = "imagery",
+    only: list[str] | None = None,
+    skip: list[str] | None = None,
+    expected_failures: list[str] | None = None,
+    limits: list[str] | None = None,
+    case: list[str] | None = None,
+    seed: int = 0,
+    subject: str | None = None,
+    settings: list[str] | None = None,
+    show_output: bool = False,
+    as_json: bool = False,
     _list: Annotated[
         bool, Option("--list", is_eager=True, callback=_list_checks, help="List the checks and thresholds.")
     ] = False,
 ) -> None:
     """Test a decoder's contract, robustness and validity on synthetic data."""
-    from gaitloop.core.settings import parse_assignments
-
     with terminal.working() as progress:
-        report = gaitloop.check_decoder(
-            decoder,
-            scenario,
-            seed=seed,
-            subject=subject,
-            settings=parse_assignments(settings or ()),
-            limits=parse_assignments(limit or ()),
-            only=only or (),
-            skip=skip or (),
-            expected_failures=expect_failure or (),
-            case=parse_assignments(case or ()),
-            show_output=show_output,
-            progress=progress,
-        )
-    print(json.dumps([asdict(result) for result in report], indent=2) if as_json else report)
+        report = gaitloop.check_decoder(**options.arguments(context, "as_json", "_list"), progress=progress)
+    results = [{key: _reworded(value) for key, value in asdict(result).items()} for result in report]
+    print(json.dumps(results, indent=2) if as_json else options.with_flags(report))
     if not report:
         raise Exit(1)
+
+
+def _reworded(value: Any) -> Any:
+    return options.with_flags(value) if isinstance(value, str) else value

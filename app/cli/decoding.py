@@ -1,8 +1,6 @@
 """`gaitloop calibrate` and `gaitloop evaluate`."""
 
-from typing import Annotated
-
-from typer import Context, Option
+from typer import Context
 
 import gaitloop
 from gaitloop.cli import options, terminal
@@ -10,32 +8,29 @@ from gaitloop.cli import options, terminal
 
 def calibrate(
     context: Context,
-    scenario: options.Scenario,
-    out: Annotated[str, Option(metavar="MODEL", help="The model file to write.")],
-    files: options.Files = None,
-    source: Annotated[str | None, Option(metavar="lsl:NAME", help="Calibrate on a live stream.")] = None,
-    decoder: options.Decoder = None,
-    events: options.Events = None,
-    subject: options.Subject = None,
-    seed: options.Seed = 0,
-    body: options.Body = None,
-    settings: options.Settings = None,
-    background: options.Background = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    channels: options.Channels = None,
-    duration: options.Duration = None,
-    cues: Annotated[
-        bool | None, Option("--cues/--no-cues", help="Cue the person on a stream. [default: unless --events]")
-    ] = None,
-    view: Annotated[
-        str | None, Option(metavar="none|window|stereo|headset", help="Where cues show. [default: window]")
-    ] = None,
-    markers: options.Markers = None,
-    imu: options.Imu = None,
-    timeout: options.Timeout = 10.0,
-    lab_network: options.LabNetwork = False,
-    overwrite: options.Overwrite = False,
+    scenario: str,
+    files: list[str] | None = None,
+    *,
+    out: str,
+    source: str | None = None,
+    decoder: str | None = None,
+    events: str | None = None,
+    subject: str | None = None,
+    seed: int = 0,
+    body: str | None = None,
+    settings: list[str] | None = None,
+    background: str | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
+    channels: str | None = None,
+    duration: float | None = None,
+    cues: bool | None = None,
+    view: str | None = None,
+    markers: str | None = None,
+    imu: str | None = None,
+    timeout: float = 10.0,
+    lab_network: bool = False,
+    overwrite: bool = False,
 ) -> None:
     """Fit a decoder on files, a live stream or the synthetic subject."""
     every = (*(files or ()), *([source] if source else ()))
@@ -52,22 +47,23 @@ def calibrate(
 
 def evaluate(
     context: Context,
-    scenario: options.Scenario,
-    out: options.OutFolder,
-    files: options.Files = None,
-    decoder: options.Decoder = None,
-    events: options.Events = None,
-    subject: options.Subject = None,
-    seed: options.Seed = 0,
-    body: options.Body = None,
-    settings: options.Settings = None,
-    duration: options.Duration = None,
-    delay: options.Delay = None,
-    background: options.Background = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    channels: options.Channels = None,
-    overwrite: options.Overwrite = False,
+    scenario: str,
+    files: list[str] | None = None,
+    *,
+    out: str,
+    decoder: str | None = None,
+    events: str | None = None,
+    subject: str | None = None,
+    seed: int = 0,
+    body: str | None = None,
+    settings: list[str] | None = None,
+    duration: float | None = None,
+    delay: float | None = None,
+    background: str | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
+    channels: str | None = None,
+    overwrite: bool = False,
 ) -> None:
     """Cross-validate a decoder, and score its commands pseudo-online."""
     with terminal.working() as progress:

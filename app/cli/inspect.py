@@ -3,9 +3,9 @@
 import json
 import sys
 from collections import Counter
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Argument, Context, Option
+from typer import Context
 
 import gaitloop
 from gaitloop.cli import options
@@ -16,19 +16,21 @@ _COLUMNS = {"offset_uv": "offset µV", "band_uv": "1-40 Hz µV", "mains_uv": "ma
 
 def inspect(
     context: Context,
-    source: Annotated[str, Argument(metavar="FILE|lsl:NAME", help="A recording, or a live stream.")],
-    as_json: options.Json = False,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    channels: options.Channels = None,
-    duration: Annotated[float, Option(metavar="S", help="Seconds to listen to a stream.")] = 3.0,
-    markers: options.Markers = None,
-    imu: options.Imu = None,
-    timeout: options.Timeout = 10.0,
-    lab_network: options.LabNetwork = False,
+    source: str,
+    *,
+    as_json: bool = False,
+    rate: float | None = None,
+    unit: str | None = None,
+    channels: str | None = None,
+    duration: float = 3.0,
+    markers: str | None = None,
+    imu: str | None = None,
+    timeout: float = 10.0,
+    lab_network: bool = False,
 ) -> None:
     """Show what is understood of a file or stream, and each channel's signal quality."""
     found = gaitloop.inspect(**options.arguments(context, "as_json"))
+    found["notes"] = list(map(options.with_flags, found["notes"]))
     if as_json:
         print(json.dumps(found, indent=1, allow_nan=False))
         return

@@ -1,9 +1,8 @@
 """`gaitloop label`."""
 
 import json
-from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Context
 
 import gaitloop
 from gaitloop.cli import options
@@ -11,19 +10,17 @@ from gaitloop.cli import options
 
 def label(
     context: Context,
-    source: Annotated[str, Argument(metavar="FILE", help="A recording with an IMU.")],
-    as_json: options.Json = False,
-    sensor: Annotated[
-        str | None, Option(metavar="PLACE", help="The one IMU to use. [default: the best for each job]")
-    ] = None,
-    onset: Annotated[
-        str, Option(metavar="ramp|inflection", help="inflection is the turn study's detector.")
-    ] = "ramp",
-    rate: options.Rate = None,
-    unit: Annotated[str | None, Option(metavar="deg/s|rad/s", help="The gyroscope's unit.")] = None,
+    source: str,
+    *,
+    as_json: bool = False,
+    sensor: str | None = None,
+    onset: str = "ramp",
+    rate: float | None = None,
+    unit: str | None = None,
 ) -> None:
     """Find turns, heel strikes, starts and slips in an IMU recording."""
     found = gaitloop.label(**options.arguments(context, "as_json"))
+    found["notes"] = list(map(options.with_flags, found["notes"]))
     if as_json:
         print(json.dumps(found, indent=1))
         return

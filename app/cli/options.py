@@ -1,69 +1,33 @@
-"""The options that commands share. A parameter has the name of the public function's argument."""
+"""From the keywords of the public functions to flags: in `--help`, in messages, and back in a call."""
 
+import ast
+import inspect
+import re
+import shlex
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+
+from gaitloop.core.parameters import PARAMETERS, parameter_texts
+
+COMMAND_OF = {"catalogue": "list", "synthesize": "synth", "check_decoder": "check", "train": "vr"}
+"""The public functions whose command has another name."""
 
 
-def _option(name: str, metavar: str, text: str) -> Any:
-    return Option(name, metavar=metavar, help=text, show_default=False)
-
-
-Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A name from `gaitloop list`, or a TOML file.")]
-Files = Annotated[
-    list[str] | None,
-    Argument(metavar="[FILE]...", help="Recordings. With none, the synthetic subject serves."),
-]
-OutFolder = Annotated[str, Option("--out", metavar="DIR", help="The folder for the results.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results at --out.")]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
-Seed = Annotated[
-    int, Option("--seed", metavar="N", help="Fixes the synthetic person and all else that is random.")
-]
-Decoder = Annotated[
-    str | None,
-    _option("--decoder", "NAME", "A built-in decoder, FILE.py:NAME or module:NAME. [default: auto]"),
-]
-Subject = Annotated[
-    str | None, _option("--subject", "PRESET|FILE", "The synthetic subject. [default: typical]")
-]
-Body = Annotated[
-    str | None, _option("--body", "physics|kinematic", "The kinematic body is faster, and cannot fall.")
-]
-View = Annotated[str, Option("--view", metavar="none|window|stereo|headset", help="Watch it as it runs.")]
-Camera = Annotated[str | None, _option("--camera", "exoskeleton|first", "From outside, or through the eyes.")]
-Sway = Annotated[bool, Option("--sway/--no-sway", help="Let the first-person view sway with the steps.")]
-Video = Annotated[bool, Option("--video", help="Also write video.mp4.")]
-Realtime = Annotated[bool, Option("--realtime", help="Keep to the wall clock.")]
-Duration = Annotated[float | None, _option("--duration", "S", "Seconds of signal.")]
-Delay = Annotated[float | None, _option("--delay", "S", "Seconds added to every command.")]
-Events = Annotated[str | None, _option("--events", "MARKER=LABEL,...", "Such as T0=rest,T2=imagery.")]
-Settings = Annotated[
-    list[str] | None,
-    _option("--set", "KEY=VALUE", "Any scenario setting, such as protocol.trials=3. Repeatable."),
-]
-Faults = Annotated[
-    list[str] | None,
-    _option(
-        "--fault",
-        "KIND:at=S,...",
-        "dropout, jitter, delay, drift, outage, loose, railed or slow_decoder, with at, duration, size and "
-        "channel. Repeatable.",
-    ),
-]
-Background = Annotated[
-    str | None, _option("--background", "FILE", "Real resting EEG under the synthetic signals.")
-]
-Rate = Annotated[float | None, _option("--rate", "HZ", "The sampling rate, where the source does not say.")]
-Unit = Annotated[str | None, _option("--unit", "UNIT", "uV, mV, V, or a count's size such as 0.02235uV.")]
-Channels = Annotated[
-    str | None, _option("--channels", "A,B,...", "The channels' names, in the source's order.")
-]
-Markers = Annotated[str | None, _option("--markers", "NAME", "The LSL marker stream, if there are several.")]
-Imu = Annotated[str | None, _option("--imu", "NAME", "The LSL stream of the IMUs, if there are several.")]
-Timeout = Annotated[float, Option("--timeout", metavar="S", help="Seconds to wait for a stream to appear.")]
-LabNetwork = Annotated[bool, Option("--lab-network", help="Let LSL discovery reach beyond this machine.")]
+def add_command(application: typer.Typer, command: Callable[..., None]) -> None:
+    """Add a command that is named after its public function. Keyword-only parameters become options."""
+    for name, parameter in inspect.signature(command).parameters.items():
+        if name in PARAMETERS and not hasattr(parameter.annotation, "__metadata__"):
+            texts = parameter_texts(name, command.__name__)
+            shown: dict[str, Any] = {"metavar": texts.get("value"), "help": with_flags(texts["text"])}
+            if parameter.kind is parameter.KEYWORD_ONLY:
+                shown["help"] += " Repeatable." * (parameter.annotation == list[str] | None)
+                declaration = typer.Option(texts["flag"], **shown)
+            else:
+                declaration = typer.Argument(**shown)
+            command.__annotations__[name] = Annotated[parameter.annotation, declaration]
+    application.command(COMMAND_OF.get(command.__name__, command.__name__))(command)
 
 
 def arguments(context: typer.Context, *left_out: str) -> dict[str, Any]:
@@ -71,10 +35,43 @@ def arguments(context: typer.Context, *left_out: str) -> dict[str, Any]:
     from gaitloop.core.settings import parse_assignments
 
     given = {name: value for name, value in context.params.items() if name not in left_out}
-    if given.pop("lab_network", False):
-        from gaitloop.streams.lsl import liblsl
-
-        liblsl.configure(lab_network=True)
-    if "settings" in given:
-        given["settings"] = parse_assignments(given["settings"] or ())
+    given |= {
+        name: parse_assignments(given[name] or ()) for name in {"settings", "limits", "case"} & {*given}
+    }
     return {name: value for name, value in given.items() if value is not None}
+
+
+def with_flags(message: object) -> str:
+    """A message for Python callers, reworded for the command line.
+
+    In backticks, ``out`` becomes ``--out``, ``view="none"`` becomes ``--view none``, and
+    ``gaitloop.synthesize("turn", seed=2)`` becomes ``gaitloop synth turn --seed 2``. Other text stays.
+    """
+    return re.sub(r"`([^`\n]+)`", lambda found: _as_typed(found[1]) or found[0], str(message))
+
+
+def _as_typed(code: str) -> str | None:
+    if code in PARAMETERS:
+        return parameter_texts(code)["flag"].partition("/")[0]
+    if not (found := re.fullmatch(r"gaitloop\.([a-z_]+)(?:\((.*)\))?|(\w+=.+)", code)):
+        return None
+    try:
+        call: Any = ast.parse(f"f({found[2] or found[3] or ''})", mode="eval").body
+        words = [str(ast.literal_eval(value)) for value in call.args]
+        words += [word for each in call.keywords for word in _option(each.arg, ast.literal_eval(each.value))]
+    except (SyntaxError, ValueError, KeyError, AttributeError):
+        return None
+    if not found[1]:
+        return shlex.join(words)
+    return f"`{shlex.join(['gaitloop', COMMAND_OF.get(found[1], found[1]), *words])}`"
+
+
+def _option(keyword: str, value: Any) -> list[str]:
+    flags = parameter_texts(keyword)["flag"].split("/")
+    if isinstance(value, bool):
+        return flags[:1] if value else flags[1:]
+    if isinstance(value, dict):
+        value = [f"{key}={item}".replace("'", "").replace(", ", ",") for key, item in value.items()]
+    return [
+        word for item in (value if isinstance(value, list) else [value]) for word in (flags[0], str(item))
+    ]

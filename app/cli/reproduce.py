@@ -1,29 +1,25 @@
 """`gaitloop reproduce`."""
 
-from typing import Annotated
-
-from typer import Context, Option
+from typer import Context
 
 import gaitloop
 from gaitloop.cli import options, terminal
-from gaitloop.cli import sweep as sweeping
+from gaitloop.cli.sweep import conclude, interval
 
 
 def reproduce(
     context: Context,
-    out: options.OutFolder,
-    subjects: sweeping.Subjects = 10,
-    studies: Annotated[
-        list[str] | None,
-        Option("--study", metavar="NAME", help="Only imagery, turn, turn90, obstacle or slip. Repeatable."),
-    ] = None,
-    seed: sweeping.FirstSeed = 0,
-    body: options.Body = None,
-    settings: options.Settings = None,
-    jobs: sweeping.Jobs = None,
-    scheduler: sweeping.Scheduler = None,
-    update: sweeping.Update = False,
-    overwrite: options.Overwrite = False,
+    *,
+    out: str,
+    subjects: int = 10,
+    studies: list[str] | None = None,
+    seed: int = 0,
+    body: str | None = None,
+    settings: list[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    update: bool = False,
+    overwrite: bool = False,
 ) -> None:
     """Set the five studies' figures beside a synthetic cohort's. The same command again resumes it."""
     with terminal.working() as progress:
@@ -31,7 +27,7 @@ def reproduce(
     print("Synthetic data, and no replication. The population was tuned to the fitted rows.")
     print(f"{'study':<10}{'measure':<29}{'fitted':<7}{'published':>9}{'simulated':>11}")
     for row in result.summary:
-        simulated = "" if row["simulated"] is None else f"{row['simulated']:11.3f}  {sweeping.interval(row)}"
+        simulated = "" if row["simulated"] is None else f"{row['simulated']:11.3f}  {interval(row)}"
         line = f"{row['study']:<10}{row['measure']:<29}{row['fitted']:<7}{row['published']:9.3f}{simulated}"
         print(line.rstrip())
-    sweeping.conclude(result)
+    conclude(result)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from gaitloop.cli.options import with_flags
 from gaitloop.core.errors import GaitloopWarning
 
 if TYPE_CHECKING:
@@ -22,6 +23,10 @@ _SCORES = {
 _SOURCES = {"synthetic": "Synthetic data", "file": "Replayed recording", "lsl": "LSL stream"}
 
 
+def complain(message: str) -> None:
+    print(with_flags(message), file=sys.stderr)
+
+
 @contextmanager
 def plain_warnings() -> Iterator[None]:
     """gaitloop's own warnings are shown once each, as one line with no source code."""
@@ -33,7 +38,7 @@ def plain_warnings() -> Iterator[None]:
                 usual(message, category, *place, **more)
             elif str(message) not in said:
                 said.add(str(message))
-                print(f"Warning: {message}", file=sys.stderr)
+                complain(f"Warning: {message}")
 
         warnings.showwarning = show
         warnings.simplefilter("always", GaitloopWarning)
@@ -89,5 +94,5 @@ def summarise(result: "Result") -> None:
         if result.folder and (result.folder / name).exists():
             print(f"Wrote {result.folder / name}")
     if result.cut_short:
-        print(f"Cut short: {result.cut_short}", file=sys.stderr)
+        complain(f"Cut short: {result.cut_short}")
         raise typer.Exit(1)
