@@ -2,8 +2,7 @@
 
 from functools import cache
 
-from hypothesis import find, given, settings
-from hypothesis import strategies as st
+from hypothesis import find, given, settings, strategies as st
 
 import gaitloop
 from gaitloop.checks.strategies import chunkings, faults, recordings

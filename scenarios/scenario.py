@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.files.formats import VERSIONS, check_version, migrate
 from gaitloop.core.settings import Settings, merge, normalize_name, read_toml
 from gaitloop.core.task import Task
 from gaitloop.decoders.command_rules import RuleSettings
@@ -18,12 +19,11 @@ from gaitloop.synth.montages import montage
 from gaitloop.synth.settings.presets import load_subject
 from gaitloop.synth.settings.subject import SubjectSettings
 
-FORMAT_VERSION = 1
 _SHARED_WITH_PARTS = {"montage", "rate", "imu_rate", "body", "subject", "calibration_body", "file_channels"}
 
 
 class Scenario(Settings):
-    format_version: int = FORMAT_VERSION
+    format_version: int = VERSIONS["scenario"]
     name: str
     summary: str = ""
     montage: str | tuple[str, ...]
@@ -65,11 +65,7 @@ class Scenario(Settings):
     @field_validator("format_version")
     @classmethod
     def _readable(cls, version: int) -> int:
-        if version > FORMAT_VERSION:
-            raise ValueError(
-                f"version {version} is newer than {FORMAT_VERSION}. Upgrade gaitloop to read it."
-            )
-        return version
+        return check_version("scenario", version, "it")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -149,15 +145,15 @@ def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | 
 
 def _values(scenario: str | Path) -> dict[str, Any]:
     path = Path(scenario)
-    if shelved := scenario_file(str(scenario)):
-        return read_toml(shelved)
+    if base_file := scenario_file(str(scenario)):
+        return read_toml(base_file)
     if not (path.suffix or len(path.parts) > 1 or path.is_file()):
         raise unknown("scenario", str(scenario), scenario_names())
-    values = read_toml(path)
+    values = migrate("scenario", read_toml(path), path)
     if base := values.pop("based_on", None):
-        if not (shelved := scenario_file(str(base))):
+        if not (base_file := scenario_file(str(base))):
             raise unknown("scenario for based_on", str(base), scenario_names())
-        values = merge(read_toml(shelved), values)
+        values = merge(read_toml(base_file), values)
     subject = values.get("subject")
     preset = subject.get("preset") if isinstance(subject, dict) else None
     if isinstance(preset, str) and (path.parent / preset).is_file():

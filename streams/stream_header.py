@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import fromstring
 
-from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.formats import check_version
 from gaitloop.streams.channel_info import Meaning, interpret
 from gaitloop.streams.overrides import Overrides
-from gaitloop.streams.stream_spec import FORMAT_VERSION, MAKER
+from gaitloop.streams.stream_spec import MAKER
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,7 @@ class Header:
             return (*found, *[""] * (count - len(found)))[:count]
 
         facts = {fact.tag: fact.text or "" for fact in info.findall(f"desc/{MAKER}/*")}
-        if int(facts.get("format_version", 0)) > FORMAT_VERSION:
-            raise GaitloopError(f"The stream {text('name')!r} comes from a newer gaitloop. Upgrade this one.")
+        check_version("stream", facts.get("format_version", 1), f"The stream {text('name')!r}")
         return cls(
             text("name"),
             text("type"),

@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element, SubElement
 
 from gaitloop.core.channels import electrodes
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.formats import VERSIONS
 from gaitloop.core.recording import VOLTAGE_TYPES
 from gaitloop.core.signals import IMU_FIELDS, SignalInfo
 
 MAKER = "gaitloop"
-FORMAT_VERSION = 1
 
 SampleFormat = Literal["float32", "double64", "string"]
 
@@ -56,7 +56,7 @@ class StreamSpec:
                 millimetres = (f"{1000 * metres:.2f}" for metres in electrodes()[label])
                 _filled(SubElement(channel, "location"), dict(zip("XYZ", millimetres, strict=True)))
         _filled(SubElement(desc, "acquisition"), {"manufacturer": MAKER})
-        _filled(SubElement(desc, MAKER), {"format_version": str(FORMAT_VERSION), **self.facts})
+        _filled(SubElement(desc, MAKER), {"format_version": str(VERSIONS["stream"]), **self.facts})
         return desc
 
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from platformdirs import user_cache_path
 
 from gaitloop.core.channels import canonical, electrodes
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.atomic import atomic_write
 from gaitloop.core.files.text import existing_file
 from gaitloop.core.recording import Array
 
@@ -49,12 +49,8 @@ def sphere() -> LeadField:
         if tuple(stored["names"]) == names:
             return LeadField(names, stored["points"], stored["gain"])
     field = _solve_sphere(names)
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder) / _CACHE_NAME
-            np.savez(draft, names=names, points=field.points, gain=field.gain)
-            draft.replace(path)
+    with suppress(OSError), atomic_write(path) as draft:
+        np.savez(draft, names=names, points=field.points, gain=field.gain)
     return field
 
 

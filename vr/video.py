@@ -2,7 +2,6 @@
 
 import math
 import subprocess
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.atomic import atomic_write
 from gaitloop.core.presentation import Frame
 from gaitloop.vr.graphics.display import open_buffer
 from gaitloop.vr.history import History
@@ -68,11 +68,7 @@ def write_video(
     # A still can afford to be drawn at twice the size, which smooths its edges.
     drawn = (2 * size[0], 2 * size[1]) if still else size
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with (
-            tempfile.TemporaryDirectory(dir=path.parent, prefix=".video-") as folder,
-            closing(open_buffer(drawn)) as display,
-        ):
+        with atomic_write(path) as draft, closing(open_buffer(drawn)) as display:
             lens: Camera = "exoskeleton" if camera == "exoskeleton" else "first"
             panes = side_by_side(display, lens, view_infos, camera == "stereo", sway)
 
@@ -90,13 +86,11 @@ def write_video(
                     if on_progress:
                         on_progress(elapsed)
 
-            draft = Path(folder) / f"draft{path.suffix.lower()}"
             if still:
                 (picture,) = pictures()
                 Image.fromarray(picture[::-1, :, 2::-1]).reduce(2).save(draft)
             else:
                 _encode(pictures(), draft, size, fps)
-            draft.replace(path)
     except OSError as error:
         raise GaitloopError(f"{path} could not be written: {error.strerror}. Choose another place.") from None
     return path

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import jinja2
 from matplotlib.figure import Figure
 
+from gaitloop.core.files.atomic import atomic_write
 from gaitloop.report import drawing
 from gaitloop.report.wording import number, percent
 
@@ -160,12 +161,8 @@ class Page:
     def write(self, path: Path) -> None:
         """An earlier page stays whole if this one cannot be written."""
         html = _template().render(page=self, sections=[s for s in self.sections if s.blocks])
-        draft = path.with_name(f".{path.name}.part")
-        try:
+        with atomic_write(path) as draft:
             draft.write_text(html, encoding="utf-8", errors="replace")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 def _cell(value: Any) -> Cell | Gauge:

@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from benchmarks.figures import subject_measures as measures
-from benchmarks.figures import subject_sessions as sessions
+from benchmarks.figures import subject_measures as measures, subject_sessions as sessions
 from gaitloop.synth import MONTAGES
 
 IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"

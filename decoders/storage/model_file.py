@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,10 +12,11 @@ import numpy as np
 from numpy.lib import format as npy
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.atomic import atomic_write
+from gaitloop.core.files.formats import VERSIONS, migrate
 from gaitloop.core.files.text import existing_file
 from gaitloop.decoders.storage.stored import decode, encode
 
-FORMAT_VERSION = 1
 MOST_BYTES = 4_000_000_000
 _MOST_JSON_BYTES = 50_000_000
 _INDEX = "model.json"
@@ -26,24 +26,22 @@ def write(path: str | Path, content: Mapping[str, Any]) -> None:
     """The file appears whole or not at all, and the same model gives the same bytes."""
     path = Path(path).expanduser()
     arrays: list[np.ndarray] = []
-    index = {"format": "gaitloop model", "format_version": FORMAT_VERSION, **encode(content, arrays)["table"]}
+    index = {
+        "format": "gaitloop model",
+        "format_version": VERSIONS["model"],
+        **encode(content, arrays)["table"],
+    }
     text = json.dumps(index, indent=1)
     if sum(array.nbytes + 1000 for array in arrays) + len(text) > MOST_BYTES:
         raise GaitloopError(
             f"The model would be over the limit of {MOST_BYTES / 1e6:,.0f} MB. Calibrate on less data."
         )
-    draft = path.parent / f".{path.name}.{os.getpid()}.part"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with zipfile.ZipFile(draft, "w") as file:
-                file.writestr(zipfile.ZipInfo(_INDEX), text)
-                for number, array in enumerate(arrays):
-                    with file.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as member:
-                        npy.write_array(member, array, version=(1, 0), allow_pickle=False)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with atomic_write(path) as draft, zipfile.ZipFile(draft, "w") as file:
+            file.writestr(zipfile.ZipInfo(_INDEX), text)
+            for number, array in enumerate(arrays):
+                with file.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as member:
+                    npy.write_array(member, array, version=(1, 0), allow_pickle=False)
     except OSError as error:
         raise GaitloopError(
             f"Cannot write the model to {path}: {error.strerror}. Choose another place."
@@ -76,13 +74,7 @@ def _index(file: zipfile.ZipFile, path: Path) -> dict[str, Any]:
             f"{path} unpacks to {unpacked / 1e6:,.0f} MB, which is over the limit for a model "
             f"({MOST_BYTES / 1e6:,.0f} MB, {_MOST_JSON_BYTES / 1e6:.0f} MB of it text). Calibrate again."
         )
-    index = json.loads(file.read(_INDEX))
-    if index["format_version"] != FORMAT_VERSION:
-        raise GaitloopError(
-            f"{path} has model format {index['format_version']}, and this gaitloop reads format "
-            f"{FORMAT_VERSION}. Upgrade gaitloop, or calibrate again."
-        )
-    return index
+    return migrate("model", json.loads(file.read(_INDEX)), path)
 
 
 def _arrays(file: zipfile.ZipFile) -> dict[int, np.ndarray]:

@@ -13,10 +13,12 @@ import numpy as np
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.event_log import EventLog
+from gaitloop.core.files.atomic import atomic_write
+from gaitloop.core.files.formats import migrate
 from gaitloop.core.files.text import read_text
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Event
-from gaitloop.scenarios.experiments.session import FORMAT_VERSION, BodyTrace, Session
+from gaitloop.scenarios.experiments.session import BodyTrace, Session
 from gaitloop.scenarios.loop import log_format
 from gaitloop.scenarios.marker_labels import with_durations
 from gaitloop.scenarios.scoring.metrics import run_metrics
@@ -79,12 +81,8 @@ def make_folder(folder: Path, overwrite: bool) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     """The old file stays whole if the new one cannot be written."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
+    with atomic_write(path) as draft:
         draft.write_text(json.dumps(_plain(content), indent=1) + "\n", encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -112,12 +110,7 @@ def load_session(folder: str | Path) -> Session:
     folder = Path(folder).expanduser()
     if not (folder / "run.json").is_file():
         raise GaitloopError(f"{folder} holds no run.json. Name a folder that `gaitloop run` wrote.")
-    info = read_json(folder / "run.json")
-    if info.get("format_version") != FORMAT_VERSION:
-        raise GaitloopError(
-            f"{folder} has format_version {info.get('format_version')!r}, and this gaitloop reads "
-            f"{FORMAT_VERSION}. Upgrade gaitloop."
-        )
+    info = migrate("run", read_json(folder / "run.json"), folder)
     if info.get("kind") == "evaluation":
         raise GaitloopError(f"{folder} holds an evaluation, which moved no body. Open its report.html.")
     try:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from gaitloop.core.body import BodyEvent
 from gaitloop.core.event_log import EventLog, LogEntry, time_of
+from gaitloop.core.files.formats import VERSIONS
 from gaitloop.core.presentation import Frame
 from gaitloop.core.recording import Recording
 from gaitloop.core.signals import samples_before
@@ -22,8 +23,6 @@ from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.loop import log_format
 from gaitloop.scenarios.loop.frames import FrameBuilder
 from gaitloop.scenarios.scoring.metrics import Metrics
-
-FORMAT_VERSION = 1
 
 _LIBRARIES = "gaitloop numpy scipy scikit-learn pyriemann mne numba pybullet pylsl panda3d torch"
 
@@ -86,7 +85,7 @@ def describe(experiment: Experiment, tasks: Sequence[Task], kind: str) -> dict[s
     settings["protocol"] = {"kind": scenario.kind, **scenario.protocol_settings().model_dump(mode="json")}
     settings["decoder"] = {**settings["decoder"], "name": experiment.decoder_name}
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": VERSIONS["run"],
         "kind": kind,
         "status": "running",
         "reason": "",

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from gaitloop.core.event_log import EventLog
+from gaitloop.core.files.formats import VERSIONS
 from gaitloop.core.task import Task
 from gaitloop.scenarios.scoring.scores import score_task, scored_events
 
-FORMAT_VERSION = 1
 Metrics = dict[str, Any]
 
 
@@ -21,7 +21,7 @@ def decoding_metrics(tasks: Sequence[Task], event_log: EventLog, delay: float = 
     def scores(name: str) -> list[dict[str, Any]]:
         return [result["scores"][name] for result in each.values() if name in result["scores"]]
 
-    headline: Metrics = {"format_version": FORMAT_VERSION}
+    headline: Metrics = {"format_version": VERSIONS["run"]}
     for name in ("balanced_accuracy", "accuracy", "command_accuracy"):
         if found := scores(name):
             headline[name] = float(np.mean([score["value"] for score in found]))

@@ -7,11 +7,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.formats import VERSIONS, check_version
 from gaitloop.scenarios.experiments.run_folder import RESULTS, check_out
 from gaitloop.scenarios.sweep.runs import COMPLETED, Outcome, Run
 
 NAME = "sweep.db"
-FORMAT_VERSION = 1
 
 Key = tuple[str, int]
 
@@ -23,7 +23,7 @@ class Store:
             "CREATE TABLE IF NOT EXISTS runs (arm TEXT, seed INTEGER, labels TEXT, outcome TEXT, "
             "PRIMARY KEY (arm, seed))"
         )
-        database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        database.execute(f"PRAGMA user_version = {VERSIONS['sweep']}")
 
     def completed(self) -> dict[Key, Outcome]:
         """A failed run is not among them, so it is tried again."""
@@ -95,9 +95,9 @@ def _locked(folder: Path | None, overwrite: bool) -> sqlite3.Connection:
         if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
             raise sqlite3.DatabaseError("it is damaged")
         (version,) = database.execute("PRAGMA user_version").fetchone()
-        if version > FORMAT_VERSION:
-            raise sqlite3.DatabaseError("a newer gaitloop wrote it")
-    except sqlite3.DatabaseError as error:
+        # A new database has version 0.
+        check_version("sweep", version or 1, f"{NAME} in {folder}")
+    except (sqlite3.DatabaseError, GaitloopError) as error:
         database.close()
         if not (folder and overwrite) or isinstance(error, sqlite3.OperationalError):
             raise

@@ -10,6 +10,7 @@ from pydantic import AwareDatetime, Field
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.event_log import EventLog, IssuedCommand, LogMessage
+from gaitloop.core.files.formats import VERSIONS, migrate
 from gaitloop.core.settings import Settings
 from gaitloop.core.task import Task
 from gaitloop.scenarios.experiments.run_folder import RESULTS, load_session, read_json, write_json
@@ -18,7 +19,6 @@ from gaitloop.scenarios.scoring.confidence_intervals import Score
 from gaitloop.scenarios.scoring.scores import score_task
 
 PROGRESS_FILE, MODEL_FILE, SUMMARY_FILE = "training.json", "decoder.model", "summary.html"
-FORMAT_VERSION = 1
 
 Phase = Literal["open", "closed"]
 
@@ -55,7 +55,7 @@ class Fit(Settings):
 
 
 class TrainingProgress(Settings):
-    format_version: Literal[1] = 1
+    format_version: int = VERSIONS["training"]
     started: AwareDatetime
     data: Literal["synthetic", "lsl"]
     scenario: dict[str, Any]
@@ -98,13 +98,7 @@ def read_progress(folder: Path) -> TrainingProgress:
         raise GaitloopError(
             f"{folder} holds no {PROGRESS_FILE}, so there is no session to resume. Leave out --resume."
         )
-    content = read_json(path)
-    if content.get("format_version") != FORMAT_VERSION:
-        raise GaitloopError(
-            f"{path} has format_version {content.get('format_version')!r}, and this gaitloop reads "
-            f"{FORMAT_VERSION}. Upgrade gaitloop."
-        )
-    return TrainingProgress.parse(content, str(path))
+    return TrainingProgress.parse(migrate("training", read_json(path), path), str(path))
 
 
 def participant_sessions(folder: Path, diary: TrainingProgress) -> list[tuple[str, TrainingProgress]]:

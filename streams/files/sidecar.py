@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.formats import VERSIONS, check_version
 from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Event, Imu, Recording
 from gaitloop.streams.replay import sensor_rows
-
-FORMAT_VERSION = 1
 
 
 def sidecar_of(path: Path) -> Path:
@@ -22,7 +21,7 @@ def sidecar_of(path: Path) -> Path:
 def write_sidecar(recording: Recording, as_stored: Recording, path: Path) -> None:
     """`as_stored` is what the main file gives alone. It shows later whether that file was edited."""
     facts = {
-        "format_version": FORMAT_VERSION,
+        "format_version": VERSIONS["sidecar"],
         "stored": _outline(as_stored),
         "stored_events": _listed(as_stored),
         "samples": recording.samples,
@@ -43,8 +42,7 @@ def with_sidecar(recording: Recording, path: Path) -> Recording | None:
     try:
         with np.load(sidecar, allow_pickle=False) as archive:
             facts = json.loads(str(archive["facts"]))
-            if facts["format_version"] > FORMAT_VERSION:
-                raise GaitloopError("it comes from a newer gaitloop")
+            check_version("sidecar", facts["format_version"], "it")
             if facts["stored"] != _outline(recording):
                 warn(
                     f"{path} has changed since {sidecar.name} was written, or has been given other names or "

@@ -2,7 +2,6 @@
 
 import math
 import re
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 
 from gaitloop.core.channels import electrodes
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.atomic import atomic_write
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import VOLTAGE_TYPES, Recording
 from gaitloop.streams.files.mne_formats import read_with_mne
@@ -49,15 +49,13 @@ def write_recording(recording: Recording, path: str | Path, overwrite: bool = Fa
             f"The recording has no EEG to write to {path}. IMUs alone can go in an .xdf file."
         )
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
-            draft = Path(folder, path.stem + ending)
+        with atomic_write(path) as draft:
             _WRITERS[ending](recording, draft)
             if ending != ".xdf":
-                write_sidecar(recording, read_with_mne(draft, ending, NO_OVERRIDES), Path(folder, path.name))
+                write_sidecar(
+                    recording, read_with_mne(draft, ending, NO_OVERRIDES), draft.with_name(path.name)
+                )
             sidecar_of(path).unlink(missing_ok=True)
-            for part in list(Path(folder).iterdir()):
-                part.replace(path if part == draft else path.with_name(part.name))
     except OSError as error:
         raise GaitloopError(
             f"{path} could not be written ({error.strerror or error}). Choose another place."

@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.files.formats import VERSIONS, migrate
 from gaitloop.core.settings import merge, normalize_name, read_toml
 from gaitloop.synth.settings.subject import SubjectSettings
 from gaitloop.synth.settings.traits import Group, Trait
-
-FORMAT_VERSION = 1
 
 PRESETS = {
     "population": "Anyone, including the 15 % of people with no usable rhythm; for cohorts",
@@ -73,20 +72,15 @@ def subject_toml(name: str | Path) -> str:
         f"# {PRESETS.get(normalize_name(str(name)), 'A synthetic subject')}.",
         "# { mean, spread } differs between people; spread is the standard deviation as a share of the mean.",
         "# A bare number in its place gives everybody that value.",
-        f"format_version = {FORMAT_VERSION}",
+        f"format_version = {VERSIONS['subject']}",
         *_lines(load_subject(name)),
     ]
     return "\n".join(lines) + "\n"
 
 
 def _read(path: Path) -> SubjectSettings:
-    values = read_toml(path)
-    version = values.pop("format_version", FORMAT_VERSION)
-    if str(version).strip() != str(FORMAT_VERSION):
-        raise GaitloopError(
-            f"{path} has format_version {version!r}, and this gaitloop reads {FORMAT_VERSION}. "
-            "Upgrade gaitloop, or start again from `gaitloop show typical`."
-        )
+    values = migrate("subject", read_toml(path), path)
+    del values["format_version"]
     base = str(values.pop("preset", "typical"))
     if normalize_name(base) not in PRESETS:
         raise GaitloopError(f"{path}: {unknown('preset', base, PRESETS)}")

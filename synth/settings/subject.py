@@ -4,8 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from gaitloop.synth.settings import artifacts as artifact
-from gaitloop.synth.settings import brain
+from gaitloop.synth.settings import artifacts as artifact, brain
 from gaitloop.synth.settings.traits import Depth, Effect, Group, Part, Seconds, Trait
 
 

@@ -5,8 +5,7 @@ from pathlib import Path
 import pytest
 
 import gaitloop
-from gaitloop.checks import fixture as lab
-from gaitloop.checks import recordings as sessions
+from gaitloop.checks import fixture as lab, recordings as sessions
 from gaitloop.checks.isolation.decoder_process import Worker
 from gaitloop.checks.limits import Limits
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import Phase, find, given, settings
-from hypothesis import strategies as st
+from hypothesis import Phase, find, given, settings, strategies as st
 
 from gaitloop import GaitloopError, Recording
 from gaitloop.checks import Chunking, SignalFault

@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pytest
 from body_trials import BODIES, Walker
-from hypothesis import settings
-from hypothesis import strategies as st
+from hypothesis import settings, strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 from gaitloop.core.interfaces import TICK

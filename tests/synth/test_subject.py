@@ -4,8 +4,7 @@ from itertools import cycle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from gaitloop.core.body import Command
 from gaitloop.core.errors import GaitloopError

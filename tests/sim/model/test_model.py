@@ -2,8 +2,7 @@ from xml.etree.ElementTree import fromstring
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from gaitloop.core.skeleton import JOINTS
 from gaitloop.sim.control.standing import standing_pose

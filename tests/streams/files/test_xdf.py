@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 import pyxdf
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.streams.files.reading import read_recording

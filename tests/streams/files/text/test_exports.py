@@ -2,8 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.core.notices import collected_notes
