@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.signal import butter, zpk2sos
 from scipy.special import ndtri
 
+from gaitloop.core.filters import sosfilt_in_place
 from gaitloop.core.recording import Array
 
 CHUNK = 1024
@@ -59,7 +60,7 @@ class Coloured:
     def chunk(self) -> Array:
         """(CHUNK, rows)."""
         noise = white(self._rng, CHUNK, self._state.shape[2])
-        _filter(noise, self._sections, self._state)
+        sosfilt_in_place(noise, self._sections, self._state)
         noise *= self._waxing.chunk()
         return noise
 
@@ -136,18 +137,3 @@ def _gains(quick: Array, slow: Array, depth: float, shared: float) -> Array:
             own = sqrt(1 - shared) * (of_quick * quick[knot, row + 1] + of_slow * slow[knot, row + 1])
             gains[knot, row] = exp(depth * (common + own) - depth**2)
     return gains
-
-
-@njit(cache=True)
-def _filter(signal: Array, sections: Array, state: Array) -> None:
-    """SciPy's `sosfilt`, in place and with all rows abreast, since its overhead was most of the time."""
-    for section in range(len(sections)):
-        b0, b1, b2, _, a1, a2 = sections[section]
-        first, second = state[section, 0], state[section, 1]
-        for i in range(len(signal)):
-            now = signal[i]
-            for row in range(len(now)):
-                value = now[row]
-                now[row] = out = b0 * value + first[row]
-                first[row] = b1 * value - a1 * out + second[row]
-                second[row] = b2 * value - a2 * out

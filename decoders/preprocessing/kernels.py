@@ -3,6 +3,7 @@
 import numpy as np
 from numba import njit
 
+from gaitloop.core.filters import sosfilt_in_place
 from gaitloop.core.recording import Array
 
 MOST_MICROVOLTS = 1e9
@@ -42,23 +43,13 @@ def filter_bank(signal: Array, sections: Array, state: Array) -> Array:
     """Takes (bands, sections, 6), with state (bands, sections, 2, channels). Bands are stacked."""
     hops, channels, samples = signal.shape
     out = np.empty((hops, len(sections) * channels, samples))
-    # Time runs down this buffer, so that the channels of a sample are filtered side by side.
     work = np.empty((samples, channels))
     for h in range(hops):
         for band in range(len(sections)):
             for c in range(channels):
                 for t in range(samples):
                     work[t, c] = signal[h, c, t]
-            for s in range(sections.shape[1]):
-                b0, b1, b2, _, a1, a2 = sections[band, s]
-                first, second = state[band, s, 0], state[band, s, 1]
-                for t in range(samples):
-                    for c in range(channels):
-                        x = work[t, c]
-                        y = b0 * x + first[c]
-                        first[c] = b1 * x - a1 * y + second[c]
-                        second[c] = b2 * x - a2 * y
-                        work[t, c] = y
+            sosfilt_in_place(work, sections[band], state[band])
             for c in range(channels):
                 for t in range(samples):
                     out[h, band * channels + c, t] = work[t, c]
