@@ -1,84 +1,95 @@
-"""How good each channel's signal is, as a technician would judge it before a session."""
+"""Grading the signal of each channel, for `inspect`, the signal check and the operator's window."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.signal import periodogram
 
+from gaitloop.core.channels import EOG_CHANNELS, canonical
 from gaitloop.core.recording import VOLTAGE_TYPES, Array, Recording
-from gaitloop.streams.replay import intact_spans
 
-Verdict = Literal["good", "flat", "railed", "noisy", "mains", "not judged"]
+Grade = Literal["good", "flat", "railed", "noisy", "mains", "not judged"]
 
 _MOST_SECONDS = 600
-_BAND = (1.0, 40.0)
-_FLAT = 0.1
-_NOISY = 100.0
-_HUM = 50.0
-"""These three are root mean squares in µV."""
-_TIMES_NEIGHBOURS = 5.0
-_MOST_STUCK = 0.05
-_RAIL = 1000.0
-"""µV. A channel that sticks this far from zero is at the end of the amplifier's range."""
+_VALUES_AT_ONCE = 5_000_000
+_BANDS = ((1, 40), (2, 40))  # Hz; the second ignores slow waves, which can hide a fault in the first
+_FLAT = 0.5  # µV RMS
+_NOISY = 100.0  # µV RMS
+_MAINS = 50.0  # µV RMS
+_RAIL = 1000.0  # µV
+_TIMES_MEDIAN = 5.0
+_MOST_STUCK = 0.05  # share of the seconds
 
 
 @dataclass(frozen=True)
-class Quality:
-    verdict: Verdict
+class ChannelQuality:
+    verdict: Grade
     offset_uv: float | None = None
     band_uv: float | None = None
-    """Root mean square from 1 to 40 Hz, in the median second."""
+    """RMS from 1 to 40 Hz, in the median second."""
     mains_uv: float | None = None
     """Likewise at 50 or 60 Hz, whichever is larger. None if the rate is too low to show it."""
     stuck: float | None = None
-    """The share of seconds in which the value never changes."""
+    """The share of seconds in which the value never changes, or is not a number."""
 
 
-def judge(recording: Recording) -> list[Quality]:
-    """One for each channel, from up to ten minutes of seconds spread over the recording."""
-    length = min(recording.samples, max(2, round(recording.rate)))
-    starts = [at for first, last in intact_spans(recording) for at in range(first, last - length + 1, length)]
-    if not starts or length < 8:
-        return [Quality("not judged")] * len(recording.channels)
-    picks = np.add.outer(starts[:: len(starts) // _MOST_SECONDS + 1], np.arange(length))
-    measures = {
-        row: _measure(recording.eeg[row][picks], recording.rate)
-        for row, kind in enumerate(recording.channel_types)
-        if kind in VOLTAGE_TYPES
+def grade_channels(
+    recording: Recording, spans: Sequence[tuple[int, int]] | None = None
+) -> list[ChannelQuality]:
+    """Grade each channel, from up to 600 pieces of 1 s spread over `spans` of samples, by default all.
+
+    Notes
+    -----
+    The RMS in a band is the root of the median, over the pieces, of the band's power in a Hann periodogram.
+    So a blink spoils no channel. A channel gets the first grade that applies:
+
+    1. `railed` or `flat`: stuck in over 5 % of the pieces, beyond 1 mV or within it.
+    2. `flat`: under 0.5 µV in either band.
+    3. `noisy`: an EEG channel over 100 µV, or 5 times the median of those that are not flat, in either band.
+    4. `mains`: over 50 µV within 2.5 Hz of 50 and 60 Hz.
+    """
+    length = min(recording.samples, max(8, round(recording.rate)))
+    qualities = [ChannelQuality("not judged")] * len(recording.channels)
+    spans = [(0, recording.samples)] if spans is None else spans
+    starts = [at for first, last in spans for at in range(first, last - length + 1, length)] if length else []
+    rows = [row for row, kind in enumerate(recording.channel_types) if kind in VOLTAGE_TYPES]
+    if length < 8 or not starts or not rows:
+        return qualities
+    samples = np.add.outer(starts[:: len(starts) // _MOST_SECONDS + 1], np.arange(length))
+    pieces = recording.eeg[np.array(rows)[:, None, None], samples]
+    pieces[~np.isfinite(pieces).all(axis=2)] = 0.0
+    hertz = np.fft.rfftfreq(length, 1 / recording.rate)
+    batches = np.array_split(pieces, min(len(rows), 1 + pieces.size // _VALUES_AT_ONCE))
+    density = np.concatenate(
+        [periodogram(each, recording.rate, "hann", detrend="linear")[1] for each in batches]
+    )
+
+    def rms(*bands: tuple[float, float]) -> Array:
+        inside = np.any([(hertz >= low) & (hertz <= high) for low, high in bands], axis=0)
+        return np.sqrt(np.median(density[..., inside].sum(axis=2) * hertz[1], axis=1))
+
+    sizes, stuck = np.array([rms(band) for band in _BANDS]), np.ptp(pieces, axis=2) == 0
+    is_stuck, is_weak = stuck.mean(axis=1) > _MOST_STUCK, sizes.min(axis=0) < _FLAT
+    # Eyes, heart and muscles are larger than the brain by nature, so only EEG can be too large.
+    is_eeg = np.array([_is_eeg(recording.channels[row], recording.channel_types[row]) for row in rows])
+    usable = sizes[:, is_eeg & ~is_weak]
+    median = np.median(usable, axis=1, keepdims=True) if usable.size else np.inf
+    faults = {
+        "railed": is_stuck & (np.abs(pieces[..., 0] * stuck).max(axis=1) > _RAIL),
+        "flat": is_stuck | is_weak,
+        "noisy": is_eeg & (sizes > np.minimum(_NOISY, _TIMES_MEDIAN * median)).any(axis=0),
+        "mains": rms((47.5, 52.5), (57.5, 62.5)) > _MAINS,
     }
-    sizes = [
-        own.band_uv for row, own in measures.items() if recording.channel_types[row] == "eeg" and own.band_uv
-    ]
-    usual = float(np.median(sizes)) if len(sizes) > 2 else np.inf
-    return [
-        _against_neighbours(measures[row], kind, usual) if row in measures else Quality("not judged")
-        for row, kind in enumerate(recording.channel_types)
-    ]
+    grades = np.select(list(faults.values()), list(faults), "good").tolist()
+    lines = [rms((line - 1.5, line + 1.5)) for line in (50, 60) if line + 1.5 < recording.rate / 2]
+    mains = np.max(lines, axis=0).tolist() if lines else [None] * len(rows)
+    measures = (pieces.mean(axis=(1, 2)).tolist(), sizes[0].tolist(), mains, stuck.mean(axis=1).tolist())
+    for row, *quality in zip(rows, grades, *measures, strict=True):
+        qualities[row] = ChannelQuality(*quality)
+    return qualities
 
 
-def _measure(seconds: Array, rate: float) -> Quality:
-    from scipy.signal import periodogram
-
-    frequencies, density = periodogram(seconds, rate, window="hann", detrend="linear")
-
-    def size(low: float, high: float) -> float:
-        power = density[:, (frequencies >= low) & (frequencies <= high)].sum(axis=1) * frequencies[1]
-        return float(np.sqrt(np.median(power)))
-
-    is_stuck = np.ptp(seconds, axis=1) == 0
-    band = size(*_BAND)
-    mains = max((size(hum - 1.5, hum + 1.5) for hum in (50, 60) if hum + 1.5 < rate / 2), default=None)
-    verdict: Verdict = "good"
-    if is_stuck.mean() > _MOST_STUCK:
-        verdict = "railed" if np.abs(seconds[is_stuck, 0]).max() > _RAIL else "flat"
-    elif band < _FLAT:
-        verdict = "flat"
-    elif mains is not None and mains > _HUM:
-        verdict = "mains"
-    return Quality(verdict, float(seconds.mean()), band, mains, float(is_stuck.mean()))
-
-
-def _against_neighbours(own: Quality, kind: str, usual: float) -> Quality:
-    """Eyes, heart and muscles are larger than the brain by nature, so only EEG can be too large."""
-    is_noisy = kind == "eeg" and (own.band_uv or 0) > min(_NOISY, _TIMES_NEIGHBOURS * usual)
-    return replace(own, verdict="noisy") if is_noisy and own.verdict in ("good", "mains") else own
+def _is_eeg(name: str, kind: str) -> bool:
+    return kind == "eeg" and canonical(name) not in EOG_CHANNELS and "EOG" not in name.upper()

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gaitloop.api.inputs import RecordingLike, as_recording
+from gaitloop.core.channel_quality import grade_channels
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import collected_notes, warn
@@ -19,7 +20,7 @@ from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.source import LslSource
 from gaitloop.streams.markers import GAP
 from gaitloop.streams.overrides import Overrides
-from gaitloop.streams.quality import judge
+from gaitloop.streams.replay import intact_spans
 
 MOST_LISTENING = 600.0
 
@@ -62,7 +63,7 @@ def inspect(
         "duration_s": recording.duration,
         "std_uv": [float(row.std()) for row in recording.eeg],
         "events": dict(Counter(event.label for event in recording.events if event.label != GAP)),
-        "quality": [asdict(quality) for quality in judge(recording)],
+        "quality": [asdict(quality) for quality in grade_channels(recording, intact_spans(recording))],
         "gaps": len(gaps),
         "lost_samples": round(sum(gap.duration for gap in gaps) * recording.rate),
         "imu": {

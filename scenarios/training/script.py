@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.core.body import BodyState
+from gaitloop.core.channel_quality import grade_channels
 from gaitloop.core.event_log import LogEntry
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import warn
@@ -26,7 +27,6 @@ from gaitloop.scenarios.training.progress import MODEL_FILE, Fit, Phase, Trainin
 from gaitloop.scenarios.trial_context import Script
 from gaitloop.streams.markers import GAP
 from gaitloop.vr.options import OperatorStatus
-from gaitloop.vr.quality import channel_quality
 
 _MORE_TRIALS = 2
 _JUDGED_SECONDS, _FAREWELL = 4.0, 2.0
@@ -114,8 +114,8 @@ class Training:
         yield from context.wait(self.diary.schedule.check)
         yield from self._gate("Signal check", "Look at the channels, and mend the poor ones.")
         signal = self._tape.recording()
-        found = channel_quality(signal.eeg, signal.rate, signal.channels)
-        poor = {channel.name: str(channel.grade) for channel in found if channel.grade != "good"}
+        found = zip(signal.channels, grade_channels(signal), strict=True)
+        poor = {name: quality.verdict for name, quality in found if quality.verdict != "good"}
         self._note(poor_channels=poor)
         if poor:
             named = ", ".join(f"{name} ({grade})" for name, grade in poor.items())

@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
+from gaitloop.core.channel_quality import grade_channels
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.recording import Recording
 from gaitloop.core.signals import assemble
 from gaitloop.streams.faults import parse_fault, with_faults
-from gaitloop.streams.quality import judge
 from gaitloop.streams.replay import RecordingSource
 
 
@@ -51,16 +50,7 @@ def test_a_bad_electrode_spoils_its_channel_alone_and_is_seen(recording, drain, 
     spoilt = assemble(source.info, drain(source))
     changed = spoilt.eeg != recording.eeg
     assert changed.sum() == changed[2, 250:].sum() == 1250
-    assert [quality.verdict for quality in judge(spoilt)] == ["good", "good", verdict, "good"]
-
-
-def test_quality_gives_true_sizes():
-    times = np.arange(2500) / 250
-    rhythm, hum = (np.sqrt(2) * np.sin(2 * np.pi * hertz * times) for hertz in (10, 60))
-    signals = [9000 + 12 * rhythm, 12 * rhythm + 80 * hum, 0 * times, times]
-    good, humming, flat, other = judge(Recording(signals, 250, list("abcd"), ["eeg", "eeg", "eeg", "misc"]))
-    assert [own.verdict for own in (good, humming, flat, other)] == ["good", "mains", "flat", "not judged"]
-    assert (good.offset_uv, good.band_uv, humming.mains_uv) == pytest.approx((9000, 12, 80), rel=0.01)
+    assert [quality.verdict for quality in grade_channels(spoilt)] == ["good", "good", verdict, "good"]
 
 
 @pytest.mark.parametrize(

@@ -126,5 +126,5 @@ def test_bad_options_are_refused_by_name(options, message):
 
 
 def test_the_process_that_runs_the_loop_loads_no_panda3d():
-    code = "import sys; from gaitloop.vr import quality, windows; sys.exit('panda3d' in sys.modules)"
+    code = "import sys; from gaitloop.vr import windows; sys.exit('panda3d' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -25,7 +25,6 @@ from gaitloop.vr.graphics.canvas import (
 )
 from gaitloop.vr.history import EEG_SECONDS, History
 from gaitloop.vr.options import PAST_SECONDS
-from gaitloop.vr.quality import without_drift
 
 TRACE_MICROVOLTS = 100
 """From one trace to the next."""
@@ -101,7 +100,8 @@ def draw_traces(
     if eeg.shape[1] < 2 or history.is_silent():
         card.write("No signal", 10, card.height / 2 + 10, RED, 16, bold=True)
         return
-    eeg = without_drift(np.where(np.isfinite(eeg), eeg, 0.0))
+    eeg, ramp = np.where(np.isfinite(eeg), eeg, 0.0), np.linspace(-1, 1, eeg.shape[1])
+    eeg -= eeg.mean(axis=1, keepdims=True) + np.outer(eeg @ ramp / (ramp @ ramp), ramp)  # offset and drift
     pitch, room = (card.height - 42) / len(rows), card.width - 48 - right
     width = room * eeg.shape[1] / round(EEG_SECONDS * history.rate)
     for place, (row, trace, colour) in enumerate(zip(rows, eeg, colours, strict=True)):

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from PIL import Image
 
+from gaitloop.core.channel_quality import ChannelQuality, grade_channels
+from gaitloop.core.recording import Recording
 from gaitloop.vr.graphics.canvas import (
     BACKGROUND,
     BLUE,
@@ -22,11 +24,10 @@ from gaitloop.vr.graphics.display import Display
 from gaitloop.vr.history import EEG_SECONDS, History
 from gaitloop.vr.hud.charts import TRACE_MICROVOLTS, Card, draw_decisions, draw_traces
 from gaitloop.vr.options import OperatorStatus
-from gaitloop.vr.quality import ChannelQuality, channel_quality
 
 MOST_TRACES = 32
 
-_GRADES = {"good": GREEN, "mains": ORANGE, "noisy": RED, "flat": RED}
+_GRADES = {"good": GREEN, "mains": ORANGE, "noisy": RED, "flat": RED, "railed": RED, "not judged": ORANGE}
 _SIDE, _MARGIN = 440, 8
 
 
@@ -44,7 +45,9 @@ def console_picture(history: History, status: OperatorStatus, width: int, height
     picture = Image.new("RGB", (width, height), BACKGROUND)
     scale = min(width / 1100, height / 680)
     left, tall = width / scale - _SIDE - _MARGIN, height / scale - 2 * _MARGIN
-    qualities = [] if history.is_silent() else channel_quality(history.eeg(), history.rate, history.channels)
+    eeg = history.eeg()
+    can_grade = 0 < history.rate <= eeg.shape[1] and not history.is_silent()
+    qualities = grade_channels(Recording(eeg, history.rate, history.channels)) if can_grade else []
     _draw_eeg(Card(picture, _MARGIN, _MARGIN, left - 2 * _MARGIN, tall, scale), history, qualities)
     heights = (tall - 424, 170, 170, 60)
     session, decoder, quality, keys = (
@@ -56,7 +59,7 @@ def console_picture(history: History, status: OperatorStatus, width: int, height
         draw_decisions(decoder, history)
     else:
         decoder.heading("Decoder")
-    _draw_quality(quality, qualities)
+    _draw_quality(quality, history.channels, qualities)
     _draw_keys(keys, status)
     return picture
 
@@ -64,12 +67,14 @@ def console_picture(history: History, status: OperatorStatus, width: int, height
 def _draw_eeg(card: Card, history: History, qualities: Sequence[ChannelQuality]) -> None:
     """Of a large cap: the poor channels, and an even spread of the rest."""
     count = len(history.channels)
-    poor = [row for row, quality in enumerate(qualities) if quality.grade != "good"]
+    poor = [row for row, quality in enumerate(qualities) if quality.verdict != "good"]
     spread = range(0, count, max(1, math.ceil(count / MOST_TRACES)))
     rows = sorted(list(dict.fromkeys([*poor, *spread]))[:MOST_TRACES])
     title = "EEG" if len(rows) == count else f"EEG, {len(rows)} of {count} channels"
     card.heading(title, f"{EEG_SECONDS:.0f} s, {TRACE_MICROVOLTS} µV apart")
-    draw_traces(card, history, rows, [_GRADES[qualities[row].grade] if row in poor else BLUE for row in rows])
+    draw_traces(
+        card, history, rows, [_GRADES[qualities[row].verdict] if row in poor else BLUE for row in rows]
+    )
 
 
 def _draw_session(card: Card, history: History, status: OperatorStatus) -> None:
@@ -95,19 +100,19 @@ def _draw_session(card: Card, history: History, status: OperatorStatus) -> None:
             card.write(value, 70, card.height - 35 + 20 * index, WHITE, room=card.width - 80)
 
 
-def _draw_quality(card: Card, qualities: Sequence[ChannelQuality]) -> None:
-    good = sum(quality.grade == "good" for quality in qualities)
+def _draw_quality(card: Card, names: Sequence[str], qualities: Sequence[ChannelQuality]) -> None:
+    good = sum(quality.verdict == "good" for quality in qualities)
     card.heading("Channels", f"{good} of {len(qualities)} good; µV RMS, 2-40 Hz" if qualities else "")
     columns, rows = 5, 7
     wide, tall = (card.width - 16) / columns, (card.height - 36) / rows
     # The poor ones come first, so that they show however many channels there are.
-    ranked = sorted(qualities, key=lambda quality: quality.grade == "good")
-    for index, quality in enumerate(ranked[: columns * rows]):
+    ranked = sorted(zip(names, qualities, strict=False), key=lambda pair: pair[1].verdict == "good")
+    for index, (name, quality) in enumerate(ranked[: columns * rows]):
         x, y = 10 + index % columns * wide, 30 + index // columns * tall
-        colour, is_good = _GRADES[quality.grade], quality.grade == "good"
+        colour, is_good = _GRADES[quality.verdict], quality.verdict == "good"
         card.box(x, y + 2, 3, tall - 4, colour)
-        card.write(quality.name, x + 7, y + tall / 2, WHITE, 11, room=36)
-        value = f"{quality.microvolts:.0f}" if is_good else quality.grade
+        card.write(name, x + 7, y + tall / 2, WHITE, 11, room=36)
+        value = f"{quality.band_uv:.0f}" if is_good else quality.verdict
         card.write(value, x + wide - 7, y + tall / 2, DIM if is_good else colour, 11, right=True)
 
 

@@ -116,9 +116,9 @@ def test_progress_gathers_the_same_participant_and_passes_over_damage(sessions, 
 
 def test_the_signal_check_names_a_railed_channel(tmp_path):
     stop = interrupt_at("Open loop, trial 1 of 3")
-    with pytest.warns(GaitloopWarning, match=r"Cz \(flat\)"):
+    with pytest.warns(GaitloopWarning, match=r"Cz \(railed\)"):
         gaitloop.train(tmp_path, faults=["railed:at=0,duration=60,channel=Cz"], progress=stop, **QUICK)
-    assert read_progress(tmp_path).poor_channels == {"Cz": "flat"}
+    assert read_progress(tmp_path).poor_channels == {"Cz": "railed"}
 
 
 @pytest.mark.parametrize(
