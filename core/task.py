@@ -63,6 +63,11 @@ class Task(Settings):
         return self.kind == "event" and self.active_span[0] >= 0
 
     @property
+    def answers_when_asked(self) -> bool:
+        """Whether the moments are known from outside, as junctions are, so that no command rule is needed."""
+        return self.kind == "event" and self.idle_span is None
+
+    @property
     def idle(self) -> str:
         return self.labels[0]
 

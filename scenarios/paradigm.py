@@ -80,7 +80,7 @@ class Paradigm(Generic[S]):
     def stand_by(self) -> None:
         """Wait for commands with no trials, as when a recording is replayed."""
         self.context.wearer.wish = "walk"
-        self.context.armed.add(self.task.name)
+        self.context.gate.enabled.add(self.task.name)
 
     def can_obey(self) -> bool:
         return self.context.state.mode == "walking"

@@ -12,6 +12,7 @@ from gaitloop.core.interfaces import TICK, Body, Subject
 from gaitloop.core.presentation import Stimulus
 from gaitloop.core.recording import Event
 from gaitloop.core.seeds import generator
+from gaitloop.scenarios.command_gate import CommandGate
 from gaitloop.scenarios.corridor import Corridor
 from gaitloop.scenarios.wearer import Wearer
 from gaitloop.sim.supervisor import Supervisor
@@ -29,11 +30,12 @@ class TrialContext:
         body: Body,
         subject: Subject | None,
         log: Callable[[LogEntry], None],
+        gate: CommandGate,
         seed: int,
         session: int,
         walking_speed: float,
     ) -> None:
-        self.body, self.subject, self.log = body, subject, log
+        self.body, self.subject, self.log, self.gate = body, subject, log, gate
         self._seed, self._session = seed, session
         self.walking_speed = walking_speed
         self.supervisor = Supervisor(body)
@@ -44,14 +46,6 @@ class TrialContext:
         self.closed_loop = False
         self.rides = True
         """Whether the subject is in the body, and feels its steps."""
-        self.held = False
-        """The operator or the watchdog has stopped the device."""
-        self.overruled = False
-        """False stops have kept the body from walking, so the decoders are shut out until it does."""
-        self.armed: set[str] = set()
-        """The tasks whose commands the protocol allows now."""
-        self.asked: set[str] = set()
-        """Tasks that are to answer with their latest decision, as at a junction."""
         self.words = ""
         self.awaits_frames = False
         """Whether a person reads the cues from a view, so that each begins once it is on screen."""
@@ -76,7 +70,7 @@ class TrialContext:
     def walk_on(self) -> Script:
         """Get the body walking, by the wearer's own will."""
         self.wearer.wish = "walk"
-        if self.state.mode == "standing" and not self.held:
+        if self.state.mode == "standing" and not self.gate.halted:
             self.move("walk")
         yield from self.wait_for(self.is_under_way)
 

@@ -2,7 +2,6 @@
 
 from gaitloop.core.task import Task
 from gaitloop.report.wording import in_words
-from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 
 _SCORES = {
     "balanced_accuracy": ("Balanced accuracy", "Windows decoded rightly, with each label weighing the same."),
@@ -82,7 +81,7 @@ _UNITS = {"m": "m", "s": "s", "n": "N"}
 def describe_score(key: str, task: Task) -> tuple[str, str]:
     """Its name and its meaning."""
     name, meaning = _SCORES.get(key, (in_words(key), ""))
-    special = _OF_STATES if task.kind == "state" else _WHEN_ASKED if answers_when_asked(task) else {}
+    special = _OF_STATES if task.kind == "state" else _WHEN_ASKED if task.answers_when_asked else {}
     early, late = task.tolerance
     return name, special.get(key, meaning).format(
         idle=task.idle, active=" or ".join(task.active), early=early, late=late

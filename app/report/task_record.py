@@ -12,7 +12,6 @@ from gaitloop.core.recording import Array, Event
 from gaitloop.core.task import Task
 from gaitloop.report.colours import GREY, SERIES
 from gaitloop.scenarios.experiments.session import Session
-from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 from gaitloop.scenarios.scoring import spans
 from gaitloop.scenarios.scoring.scores import scored_events
 from gaitloop.streams.markers import GAP
@@ -36,7 +35,7 @@ class TaskRecord:
 
     @property
     def is_asked(self) -> bool:
-        return answers_when_asked(self.task)
+        return self.task.answers_when_asked
 
     @property
     def active_name(self) -> str:

@@ -13,7 +13,6 @@ from gaitloop.checks.playback import flaw, require_valid
 from gaitloop.checks.recordings import EYES_IGNORE_TASK, NO_BODY_ARTIFACTS, NO_BRAIN_SIGNAL, REST
 from gaitloop.checks.trials import Trials, p_below_zero, worded
 from gaitloop.checks.verdicts import Finding, verdict
-from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 from gaitloop.scenarios.scoring import spans
 
 GROUP = "validity"
@@ -90,7 +89,7 @@ def grows_with_signal(lab: Lab) -> str:
 
 def quiet_at_rest(lab: Lab) -> str:
     task, limits = lab.task, lab.limits
-    if answers_when_asked(task):
+    if task.answers_when_asked:
         raise Skip("In this task the decoder is only asked at junctions, and gives no command between them.")
     lab.require_usable()
     rests = cache(partial(_rest, lab))

@@ -1,26 +1,26 @@
 """Cross-validation. Each held-out part is played to the decoder as the live loop would play it."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.event_log import EventLog, IssuedCommand, LogMessage
+from gaitloop.core.event_log import EventLog, LogMessage
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.task import Task
+from gaitloop.scenarios.command_gate import CommandGate, arrival_time
 from gaitloop.scenarios.experiments.calibration import CalibrationSet, fit
 from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_progress
 from gaitloop.scenarios.experiments.leakage import is_repeated, refuse_overlap
 from gaitloop.scenarios.experiments.session import Session, describe
 from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_decoders, oracle_decoders
-from gaitloop.scenarios.loop.online_decoder import OnlineDecoder, answers_when_asked
+from gaitloop.scenarios.loop.online_decoder import OnlineDecoder
 from gaitloop.scenarios.marker_labels import UNSCORED
 from gaitloop.scenarios.scoring import spans
 from gaitloop.scenarios.scoring.metrics import decoding_metrics
@@ -88,39 +88,33 @@ def split(task: Task, recordings: Sequence[Recording], parts: int) -> Iterator[F
         yield [piece for piece in around if piece.duration > task.window], whole.crop(start, stop)
 
 
-def pseudo_online(online: OnlineDecoder, recording: Recording, delay: float = 0.0) -> EventLog:
-    """Pseudo-online: the pilot gets the recording tick by tick, and commands no body."""
-    task = online.task
-    event_log = EventLog(events=list(recording.events), duration=recording.duration)
+def pseudo_online(decoder: OnlineDecoder, recording: Recording, delay: float = 0.0) -> EventLog:
+    """Give the decoder a recording tick by tick, and pass its commands through the gate, to no body."""
+    task, end = decoder.task, recording.duration
     unscored = [(event.onset, event.end) for event in recording.events if event.label in (*UNSCORED, GAP)]
-    listening = spans.without([(0.0, recording.duration)], unscored)
-    for edge, is_on in (
-        (edge, is_on) for span in listening for edge, is_on in zip(span, (True, False), strict=True)
-    ):
-        event_log.add(LogMessage(edge, "listening", task.name, is_on))
-    asked = deque(event.onset for event in recording.events if event.label in task.labels)
-    source, in_force = RecordingSource(replace(recording, imu={})), task.idle
-    for time in (round(tick * TICK, 6) for tick in count(1)):
-        if (block := source.read(time)) is None:
-            break
-        labels = online.push(block, time, event_log.add)
-        if answers_when_asked(task):
-            labels = []
-            while asked and asked[0] <= time + 1e-6:
-                asked.popleft()
-                labels = [online.latest]
-        for label in labels:
-            if label != in_force if task.kind == "state" else spans.holds(listening, time):
-                in_force = label
-                event_log.add(IssuedCommand(time + delay, task.name, label))
-    if task.kind == "state" and in_force != task.idle:
-        event_log.add(IssuedCommand(recording.duration + delay, task.name, task.idle, by_decoder=False))
-    return event_log
+    scored = spans.without([(0.0, end)], unscored)
+    edges = [LogMessage(at, "listening", task.name, at == span[0]) for span in scored for at in span]
+    event_log, gate_log = EventLog(list(recording.events), messages=edges, duration=end), EventLog()
+    gate, source = CommandGate(gate_log.add, delay), RecordingSource(replace(recording, imu={}))
+    gate.attach([task], 0.0)
+    queries = {
+        arrival_time(max(event.onset, TICK), 0.0) for event in recording.events if event.label in task.labels
+    }
+    # Only an event's command can be dropped: a state outlasts unscored time, and a query needs its answer.
+    is_always_open = task.kind == "state" or task.answers_when_asked
+    for time in (round(tick * TICK, 6) for tick in range(1, round(arrival_time(end, delay) / TICK) + 2)):
+        block = source.read(time)
+        commands = decoder.push(block, time, event_log.add) if block else []
+        gate.enabled = {task.name} if is_always_open or (commands and spans.holds(scored, time)) else set()
+        gate.queried = {task.name} if block and time in queries else set()
+        list(gate.push(task, commands, decoder.latest, time))
+    gate.release(end + delay)
+    return replace(event_log, commands=gate_log.commands)
 
 
 def _cuts(task: Task, recording: Recording, parts: int) -> list[float]:
     """Between trials, so that each trial keeps its lead-in. A first baseline is always trained on."""
-    labels = task.labels if answers_when_asked(task) else task.active
+    labels = task.labels if task.answers_when_asked else task.active
     trials = [event for event in recording.events if event.label in labels]
     if len(trials) < 2:
         raise GaitloopError(

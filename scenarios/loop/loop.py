@@ -12,18 +12,19 @@ from gaitloop.core.interfaces import TICK, Body, Source, Subject
 from gaitloop.core.presentation import ViewEvent
 from gaitloop.core.signals import Block
 from gaitloop.core.world import World
+from gaitloop.scenarios.command_gate import CommandGate
 from gaitloop.scenarios.loop import scripts
 from gaitloop.scenarios.loop.clocks import VirtualClock, WallClock
-from gaitloop.scenarios.loop.command_gate import CommandGate
-from gaitloop.scenarios.loop.online_decoder import DecoderError, OnlineDecoder, answers_when_asked
+from gaitloop.scenarios.loop.online_decoder import DecoderError, OnlineDecoder
 from gaitloop.scenarios.marker_labels import MarkerMap
-from gaitloop.scenarios.paradigm import paradigm_class
+from gaitloop.scenarios.paradigm import Paradigm, paradigm_class
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.trial_context import TrialContext
 from gaitloop.sim.supervisor import WATCHDOG
 
-_LONGEST_STALL, _LONGEST_SILENCE = 12.0, 120.0
-"""Seconds. Past them, a protocol of so many trials might never end."""
+_LONGEST_SILENCE = 120.0
+"""Seconds. With a longer one, a protocol of so many trials might never end."""
+_ENDS_WALKING = ("stop", "emergency_stop", "halt", "recovery_step", "harness")
 _TICKS_BETWEEN_DISTANCES = 5
 _TICKS_BETWEEN_PROGRESS = 50
 
@@ -57,7 +58,8 @@ class Loop:
         self.scenario, self.source = scenario, source
         self.event_log = EventLog()
         self.observers: list[Observer] = []
-        self.context = TrialContext(body, subject, self.log, seed, session, scenario.body.speed)
+        self.gate = CommandGate(self.log, scenario.delay)
+        self.context = TrialContext(body, subject, self.log, self.gate, seed, session, scenario.body.speed)
         self.paradigms = [
             paradigm_class(part.kind)(self.context, part.own_task(cued), part.protocol_settings())
             for part in scenario.split()
@@ -72,14 +74,14 @@ class Loop:
         self.is_timed = realtime
         """Whether the wall clock's time counts. Without it a run is the same on any machine."""
         self._clock = WallClock() if realtime else VirtualClock()
-        self._dispatcher: CommandGate | None = None
+        self._decoders: list[tuple[OnlineDecoder, Paradigm]] = []
         self._standing = body.state
         self._ticks = self._expected = 0
         self._trials: int | None = None
         self._world: World | None = None
         self._intent = ""
         self._halted = self._quiet = False
-        self._alive_at = self._unhindered_at = 0.0
+        self._alive_at = 0.0
 
     def follow_protocol(self, trials: int | None) -> None:
         self._trials = trials
@@ -89,13 +91,12 @@ class Loop:
         self.script = scripts.on_request(self.context, self.paradigms, self.prompts)
 
     def attach(self, decoders: Sequence[OnlineDecoder]) -> None:
-        """Hand the body to these pilots, or with none, back to the protocol."""
-        if self._dispatcher:
-            self._dispatcher.close()
+        """Close the loop with these decoders, or with none, open it. Safety commands go first."""
+        self._release()
         paradigms = {paradigm.task.name: paradigm for paradigm in self.paradigms}
-        self._dispatcher = (
-            CommandGate(self.context, decoders, paradigms, self.scenario.delay) if decoders else None
-        )
+        pairs = [(decoder, paradigms[decoder.task.name]) for decoder in decoders]
+        self._decoders = sorted(pairs, key=lambda pair: not pair[1].is_safety)
+        self.gate.attach([decoder.task for decoder, _ in self._decoders], self.context.time)
         self.context.closed_loop = bool(decoders)
 
     def log(self, entry: LogEntry) -> None:
@@ -128,13 +129,13 @@ class Loop:
         if block is None:
             return None
         self.event_log.duration = context.time
-        self._take_in(block)
-        alive = self._decode(self._dispatcher, block, behind) if self._dispatcher else True
-        self._watch(alive and block.eeg.shape[1] > 0)
+        self._log_block(block)
+        alive = self._decode(block, behind) if self._decoders else True
+        self._watchdog(alive and block.eeg.shape[1] > 0)
         for poll in self.inputs:
             for event in poll():
-                self._take_input(event, block.lag)
-        self._log_verdicts()
+                self._on_view_event(event, block.lag)
+        self._log_command_results()
         for observer in self.observers:
             observer.on_tick(context.state, block)
         return block
@@ -146,30 +147,42 @@ class Loop:
         context.wearer.wish = "stand"
         if context.state.mode in ("walking", "turning"):
             context.move("stop", origin="watchdog" if patience else "protocol")
-        self._log_verdicts()
+        self._log_command_results()
         self.script = context.wait_for(lambda: context.state.mode == "standing", patience)
         was_ended, self.ended_by_operator = self.ended_by_operator, False
         self.run()
         self.ended_by_operator |= was_ended
 
-    def _decode(self, dispatcher: CommandGate, block: Block, behind: float) -> bool:
-        decisions, began = len(self.event_log.decisions), wall.perf_counter()
-        alive = dispatcher.push(block)
+    def _decode(self, block: Block, behind: float) -> bool:
+        """Decode a block and act on it. Returns whether every decoder keeps up."""
+        decisions, began, time = len(self.event_log.decisions), wall.perf_counter(), self.context.time
+        for decoder, paradigm in self._decoders:
+            commands = decoder.push(block, time, self.log)
+            for label in self.gate.push(decoder.task, commands, decoder.latest, time, paradigm.can_obey()):
+                paradigm.obey(label)
         took = wall.perf_counter() - began if self.is_timed else 0.0
         if len(self.event_log.decisions) > decisions and (self.is_timed or self.scenario.faults):
             newest = (block.start + block.eeg.shape[1]) / self.source.info.rate
             within_tick = max(0.0, newest - self.event_log.decisions[-1].time)
-            took = max(took, dispatcher.backlog())
-            self.log(LogMessage(self.context.time, "latency", value=block.lag + behind + within_tick + took))
+            took = max(took, *(decoder.backlog(time) for decoder, _ in self._decoders))
+            self.log(LogMessage(time, "latency", value=block.lag + behind + within_tick + took))
         if took > TICK:
-            self.log(LogMessage(self.context.time, "overrun", value=took))
-        return alive
+            self.log(LogMessage(time, "overrun", value=took))
+        return all(decoder.is_alive(time) for decoder, _ in self._decoders)
 
-    def _log_verdicts(self) -> None:
+    def _log_command_results(self) -> None:
         for result in self.context.supervisor.drain():
             self.log(result)
-            if self._dispatcher:
-                self._dispatcher.hear(result)
+            is_decoders_stop = (result.command.origin, result.command.action) == ("decoder", "stop")
+            if result.accepted and result.command.action in _ENDS_WALKING and not is_decoders_stop:
+                self._release()
+
+    def _release(self) -> None:
+        """After a stop from anywhere but its own rule, a state decoder must command anew."""
+        self.gate.release(self.context.time)
+        for decoder, _ in self._decoders:
+            if decoder.task.kind == "state":
+                decoder.forget_evidence()
 
     def _move_body(self) -> None:
         context = self.context
@@ -177,20 +190,20 @@ class Loop:
             self._world = context.corridor.world
             context.body.enter(self._world)
             self.log(LogMessage(context.time, "world", value=self._world))
-        context.wearer.act(context.state, may_walk=not context.held)
+        context.wearer.act(context.state, may_walk=not self.gate.halted)
         state = context.state = context.supervisor.step()
         self._ticks += 1
         context.time = round(self._ticks * TICK, 6)
         for event in state.events:
             self.log(event)
-            if event.kind in ("fall", "collision") and self._dispatcher:
-                self._dispatcher.release()
+            if event.kind in ("fall", "collision"):
+                self._release()
         if self._ticks % _TICKS_BETWEEN_DISTANCES == 0:
             self.event_log.distance.append((context.time, state.distance))
         if context.subject:
             context.subject.feel(state if context.rides else replace(self._standing, time=state.time))
 
-    def _take_in(self, block: Block) -> None:
+    def _log_block(self, block: Block) -> None:
         context = self.context
         if block.eeg.shape[1]:
             if (lost := block.start - self._expected) > 0:
@@ -201,12 +214,11 @@ class Loop:
             self.log(LogMessage(context.time, "intent", self._intent))
         for event in map(self.marker_map, block.markers) if self.marker_map else ():
             self.log(event)
-            tasks = (paradigm.task for paradigm in self.paradigms)
-            context.asked |= {
-                task.name for task in tasks if answers_when_asked(task) and event.label in task.labels
+            self.gate.queried |= {
+                each.task.name for each in self.paradigms if event.label in each.task.labels
             }
 
-    def _watch(self, alive: bool) -> None:
+    def _watchdog(self, alive: bool) -> None:
         context = self.context
         if alive:
             self._alive_at = context.time
@@ -215,18 +227,13 @@ class Loop:
         if quiet and not self._quiet:
             self.log(LogMessage(context.time, "trouble", "The stream or the decoder went quiet"))
         self._quiet = quiet
-        context.held = quiet or self._halted
+        self.gate.halted = quiet or self._halted
         if self._trials and context.time - self._alive_at > _LONGEST_SILENCE:
             raise DecoderError(f"The stream or the decoder was quiet for {_LONGEST_SILENCE:g} s.")
-        if context.wearer.wish != "walk" or context.held or not context.closed_loop or context.is_under_way():
-            self._unhindered_at, context.overruled = context.time, False
-        elif not context.overruled and context.time - self._unhindered_at > _LONGEST_STALL:
-            context.overruled = True
-            self.log(
-                LogMessage(context.time, "trouble", "False commands stalled the walk, and were overruled")
-            )
+        wants_to_walk = context.closed_loop and context.wearer.wish == "walk"
+        self.gate.override_if_stalled(wants_to_walk and not context.is_under_way(), context.time)
 
-    def _take_input(self, event: ViewEvent, lag: float) -> None:
+    def _on_view_event(self, event: ViewEvent, lag: float) -> None:
         context = self.context
         if event.kind == "closed":
             self.end()

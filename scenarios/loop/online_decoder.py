@@ -133,8 +133,3 @@ class LocalDecoder:
                 f"({type(error).__name__}: {error}). `gaitloop check` can find the cause."
             ) from error
         return decisions
-
-
-def answers_when_asked(task: Task) -> bool:
-    """Whether the task's moments are known from outside, as junctions are, so that no rule is needed."""
-    return task.kind == "event" and task.idle_span is None

@@ -28,11 +28,11 @@ def trials(
     for _ in count() if number is None else range(number):
         for paradigm in paradigms:
             if len(paradigms) > 1:
-                context.armed = set(safety)
+                context.gate.enabled = set(safety)
             paradigm.lay_out()
             yield from paradigm.trial()
         context.trials_done += 1
-    context.armed.clear()
+    context.gate.enabled.clear()
     yield from context.come_to_rest()
     yield from context.wait(_CLOSING)
 

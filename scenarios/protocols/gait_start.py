@@ -26,7 +26,7 @@ class GaitStartParadigm(Paradigm[GaitStartSettings]):
         yield from context.wait(self.random.uniform(*self.settings.interval))
         yield from context.wait_for(self.can_obey)
         yield from self._start()
-        context.armed.discard(self.task.name)
+        context.gate.enabled.discard(self.task.name)
         yield from context.wait(_FIRST_STEPS)
 
     def happen(self, label: str) -> Script:
@@ -38,7 +38,7 @@ class GaitStartParadigm(Paradigm[GaitStartSettings]):
 
     def stand_by(self) -> None:
         self.context.wearer.wish = "stand"
-        self.context.armed.add(self.task.name)
+        self.context.gate.enabled.add(self.task.name)
         self._idle_since = self.context.time
 
     def can_obey(self) -> bool:

@@ -52,7 +52,7 @@ class ImageryParadigm(Paradigm[ImagerySettings]):
 
     def stand_by(self) -> None:
         self.context.wearer.wish = "nothing"
-        self.context.armed.add(self.task.name)
+        self.context.gate.enabled.add(self.task.name)
 
     def can_obey(self) -> bool:
         return True
@@ -62,7 +62,7 @@ class ImageryParadigm(Paradigm[ImagerySettings]):
 
     def _period(self, label: str, duration: float) -> Script:
         context = self.context
-        context.armed.discard(self.task.name)
+        context.gate.enabled.discard(self.task.name)
         onset = yield from context.cue(_WORDS[label])
         context.tell(label)
         context.mark(label, onset, duration)
@@ -70,10 +70,10 @@ class ImageryParadigm(Paradigm[ImagerySettings]):
             self._set_walker("stop")
         else:
             yield from context.wait_until(onset + self.settings.preparation)
-            context.armed.add(self.task.name)
+            context.gate.enabled.add(self.task.name)
             self._show_feedback(label)
         yield from context.wait_until(onset + duration)
-        context.armed.discard(self.task.name)
+        context.gate.enabled.discard(self.task.name)
 
     def _show_feedback(self, label: str) -> None:
         """In open loop the walker moves on cue."""

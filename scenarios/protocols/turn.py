@@ -40,7 +40,7 @@ class TurnParadigm(Paradigm[TurnSettings]):
         yield from context.walk_on()
         since = context.time
         self._was_forced = False
-        context.armed.add(self.task.name)
+        context.gate.enabled.add(self.task.name)
         yield from context.wait_for(lambda: self._seconds_to_turn() <= PREPARATION_TIME)
         yield from self._turn(since)
 
@@ -50,7 +50,7 @@ class TurnParadigm(Paradigm[TurnSettings]):
             side = {"left": 1, "right": -1}.get(label) or int(self.random.choice((-1, 1)))
             self._add_bend(PREPARATION_TIME + _TURN_BEGINS_BEFORE_CORNER / context.walking_speed, side)
             yield from self._turn(context.time)
-            context.armed.add(self.task.name)
+            context.gate.enabled.add(self.task.name)
 
     def can_obey(self) -> bool:
         return super().can_obey() and not self.context.corridor.at_junction
@@ -68,7 +68,7 @@ class TurnParadigm(Paradigm[TurnSettings]):
             self._was_forced = True
             context.count("turns_forced")
         if is_false and self.settings.two_phase:
-            context.armed.discard(self.task.name)
+            context.gate.enabled.discard(self.task.name)
         elif self._onset - context.time > _TOO_LATE_TO_UNDO:
             context.move("turn", context.corridor.bend, "decoder")
         else:
@@ -109,7 +109,7 @@ class TurnParadigm(Paradigm[TurnSettings]):
         context = self.context
         angle = context.corridor.bend or 0.0
         if self._onset < math.inf:
-            context.armed.discard(self.task.name)
+            context.gate.enabled.discard(self.task.name)
         context.corridor.pass_corner()
         # If the body is busy and refuses, the wearer makes the turn on finding themselves off course.
         context.move("turn", angle, "decoder" if by_decoder else "person")

@@ -29,7 +29,7 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
         yield from context.walk_on()
         reach = _TURN_BEGINS_BEFORE_CENTRE + PREPARATION_TIME * context.walking_speed
         yield from context.wait_for(lambda: context.corridor.to_corner(context.state) <= reach)
-        context.armed.add(self.task.name)
+        context.gate.enabled.add(self.task.name)
         yield from self._cross(label)
 
     def happen(self, label: str) -> Script:
@@ -54,7 +54,7 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
         context.say("Straight on" if label == "straight" else f"Turn {label}")
         self._taken = ""
         if context.closed_loop:
-            context.asked.add(self.task.name)
+            context.gate.queried.add(self.task.name)
             yield from context.wait_for(lambda: bool(self._taken), _LONGEST_WAIT_FOR_ANSWER)
         if not self._taken:
             self._take("straight" if context.closed_loop else label, by_decoder=False)

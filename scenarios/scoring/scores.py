@@ -1,6 +1,8 @@
 """Scores of one task, from the journal alone. docs/scenarios.md defines each of them."""
 
 import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +13,6 @@ from gaitloop.core.event_log import EventLog, IssuedCommand, TimeSpan
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
-from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 from gaitloop.scenarios.marker_labels import with_durations
 from gaitloop.scenarios.scoring import confidence_intervals, spans
 
@@ -150,27 +151,39 @@ def _state_commands(
     }, {"latencies_s": latencies, "false_positive_times": false_times}
 
 
+def match_commands(
+    events: Sequence[Event], commands: Iterable[IssuedCommand], tolerance: TimeSpan
+) -> tuple[dict[int, float], list[float]]:
+    """The latency of each detected event, by its index, and the times of the false positives.
+
+    A command detects the first event, in order of onset, that has its label, has it within the tolerance, and
+    is not yet detected. Every other command is a false positive.
+    """
+    onsets, latencies, false_times = [event.onset for event in events], dict[int, float](), []
+    for command in commands:
+        first = bisect_left(onsets, command.time - tolerance[1] - _ROUNDING)
+        for index in range(first, bisect_right(onsets, command.time - tolerance[0] + _ROUNDING)):
+            if index not in latencies and events[index].label == command.label:
+                latencies[index] = command.time - onsets[index]
+                break
+        else:
+            false_times.append(command.time)
+    return latencies, false_times
+
+
 def _event_commands(
     task: Task, events: list[Event], commands: list[IssuedCommand], listening: list[TimeSpan], delay: float
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     targets = [event for event in events if event.label != task.idle]
     early, late = task.tolerance
     # The loop sets the moment of an asked answer, so a delay makes it late but never false.
-    late += delay if answers_when_asked(task) else 0.0
+    late += delay if task.answers_when_asked else 0.0
     windows = [(event.onset + early, event.onset + late) for event in targets]
     active = [command for command in commands if command.label != task.idle]
-    latency: dict[int, float] = {}
-    false_times = []
-    for command in active:
-        for index, (event, window) in enumerate(zip(targets, windows, strict=True)):
-            if index not in latency and command.label == event.label and spans.holds([window], command.time):
-                latency[index] = command.time - event.onset
-                break
-        else:
-            false_times.append(command.time)
+    latency, false_times = match_commands(targets, active, (early, late))
     blind = _blind_rate(len(active), listening)
     chance = None if blind is None else 1 - math.exp(-blind / 60 * (late - early))
-    if answers_when_asked(task):
+    if task.answers_when_asked:
         chance = len(active) / len(task.active) / len(events) if events else None
     scores = {
         "true_positive_rate": confidence_intervals.share(len(latency), len(targets), chance),

@@ -237,7 +237,7 @@ class Training:
     def _release(self, words: str) -> None:
         """Take the walker from the decoder, stop it, and let the participant rest."""
         context = self._context
-        context.armed.clear()
+        context.gate.enabled.clear()
         self._loop.attach([])
         if context.state.mode == "walking":
             context.move("stop", origin="protocol")

@@ -9,6 +9,7 @@ from gaitloop import Event, Recording
 from gaitloop.core.errors import GaitloopWarning
 from gaitloop.report.epochs import FREQUENCIES, Epochs
 from gaitloop.report.tradeoff import commands_at
+from gaitloop.scenarios.scenario import load_scenario
 
 LIGHT = {"rate": 128, "montage": "cap16", "imu_rate": 0}
 MARKUP = "<b>x<b>"
@@ -85,4 +86,5 @@ def test_a_rhythm_is_found_at_its_frequency_and_no_epoch_spans_a_gap():
 
 def test_a_swept_threshold_pauses_after_each_command():
     times = np.arange(0.0, 10.0, 0.5)
-    assert commands_at(times, np.where(times < 5, 0.9, 0.1), 0.5).tolist() == [0.0, 2.0, 4.0]
+    commands = commands_at(load_scenario("obstacle").own_task(), times[times < 5], 0.13)
+    assert [command.time for command in commands] == [0.14, 2.14, 4.14]
