@@ -1,4 +1,8 @@
-"""gaitloop: a closed-loop testbed for lower-limb EEG brain-computer interfaces."""
+"""gaitloop: a closed-loop testbed for lower-limb EEG brain-computer interfaces.
+
+Each command is a function here. `gaitloop.synth` has the synthetic subject, and `gaitloop.checks` the
+property tests for decoders. Units are µV, seconds, metres and radians, and arrays are (channels, samples).
+"""
 
 import lazy_loader
 

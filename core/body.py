@@ -1,4 +1,4 @@
-"""What a body is told, and what it reports."""
+"""The commands to a body, and its state and events."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -41,7 +41,7 @@ class BodyEvent:
     """A `slip` is reported within 40 ms of its onset, and stamped with the onset."""
     side: Literal["left", "right", ""] = ""
     size: float = 0.0
-    """About 1 for a `heel_strike` at 0.7 m/s and for a usual `slip`. `turn`: radians. `collision`: m/s."""
+    """About 1 for a `heel_strike` at 0.7 m/s and for a typical `slip`. `turn`: radians. `collision`: m/s."""
 
 
 @dataclass(slots=True)

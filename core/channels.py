@@ -48,12 +48,12 @@ def match(wanted: Sequence[str], available: Sequence[str], origin: str) -> list[
         raise GaitloopError(
             f"{origin} lacks {len(absent)} of the {len(wanted)} channels needed: {_listed(absent)}. "
             f"It has {_listed(available)}. Calibrate on a recording with these channels, "
-            "or name them with --channels."
+            "or name them with `channels`."
         )
     twice = [name for name, key in zip(wanted, keys, strict=True) if len(places[key]) > 1]
     if twice:
         raise GaitloopError(
-            f"{origin} has {_listed(twice)} more than once. Name its channels with --channels."
+            f"{origin} has {_listed(twice)} more than once. Name its channels with `channels`."
         )
     return [places[key][0] for key in keys]
 

@@ -35,7 +35,7 @@ class LogMessage:
     time: float
     kind: Literal["cue", "intent", "world", "listening", "count", "measure", "trouble", "latency", "overrun"]
     name: str = ""
-    """The cue's words, the intent, the task that listens, the outcome's name, or what went wrong."""
+    """The cue's text, the intent, the task whose gate changes, the outcome's name, or what went wrong."""
     value: Any = None
 
 
@@ -59,7 +59,7 @@ class EventLog:
         getattr(self, _LISTS[type(entry)]).append(entry)
 
     def extend(self, later: "EventLog") -> None:
-        """Add a journal without a body, which began where this one ends."""
+        """Add a log without a body, which began where this one ends."""
         shift = self.duration
         self.events += [replace(event, onset=event.onset + shift) for event in later.events]
         for name in ("decisions", "commands", "messages"):
@@ -72,7 +72,7 @@ class EventLog:
         return [message for message in self.messages if message.kind == kind]
 
     def listening(self, task: str) -> list[TimeSpan]:
-        """The spans in which this task's commands were let through."""
+        """The spans in which this task's command gate was open."""
         edges = [message.time for message in self.messages_of("listening") if message.name == task]
         return list(zip(edges[::2], [*edges[1::2], self.duration], strict=False))
 

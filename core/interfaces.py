@@ -1,7 +1,8 @@
-"""The parts of the loop.
+"""The interfaces of the loop's parts.
 
-Each tick the body moves, the subject feels it, the source gives the samples up to now, the decoder decides,
-a rule turns decisions into commands, and the supervisor passes the legal ones to the body.
+Each tick the body moves, the subject feels it, the source gives its new samples, and the decoder decides.
+A command rule turns decisions into commands, the command gate passes those that the paradigm allows, and the
+supervisor passes the legal ones to the body.
 
 Units are microvolts, seconds, metres and radians. Arrays are (channels, samples).
 """
@@ -21,14 +22,55 @@ TICK = 0.02
 
 
 class Decoder(Protocol):
+    """The three methods of a streaming decoder. A class needs only to have them, and need not inherit.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> class AlwaysRest:
+    ...     def fit(self, recordings):
+    ...         return self
+    ...
+    ...     def reset(self):
+    ...         self.samples = 0
+    ...
+    ...     def push(self, eeg):
+    ...         self.samples += eeg.shape[1]
+    ...         return [gaitloop.Decision(self.samples, "rest", 1.0)]
+    >>> small = {"rate": 128, "montage": "cap8", "protocol.calibration_trials": 2, "folds": 2}
+    >>> gaitloop.evaluate("imagery", decoder=AlwaysRest, settings=small).metrics["balanced_accuracy"]
+    0.5
+    """
+
     def fit(self, recordings: Sequence[Recording]) -> Self:
-        """Learn from labelled calibration recordings."""
+        """Learn from calibration data.
+
+        Parameters
+        ----------
+        recordings : sequence of Recording
+            All have the same channels and rate, and events with the task's labels.
+
+        Returns
+        -------
+        self
+        """
 
     def reset(self) -> None:
         """Forget the stream, and keep what was learnt."""
 
     def push(self, eeg: Array) -> list[Decision]:
-        """Take any number of samples, with the calibration recordings' channels and rate."""
+        """Decode the next samples of the stream.
+
+        Parameters
+        ----------
+        eeg : ndarray, shape (n_channels, n_samples)
+            µV, with the channels and the rate of the calibration. Any number of samples may come.
+
+        Returns
+        -------
+        list of Decision
+            Those that these samples complete, in order. It is empty if none is due.
+        """
 
 
 class CommandRule(Protocol):
@@ -68,7 +110,7 @@ class Subject(Source, Protocol):
         """When the person will act on it, or None if they miss it."""
 
     def see(self, command: Command) -> None:
-        """Watch a decoder's command take effect, and judge it against what was meant."""
+        """Watch a decoder's command take effect, and compare it with the intent."""
 
 
 class Body(Protocol):

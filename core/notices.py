@@ -11,7 +11,7 @@ _NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 def warn(message: str) -> None:
-    """Something was lost, mended or inferred."""
+    """Something was lost, repaired or inferred."""
     warnings.warn(message, GaitloopWarning, stacklevel=2)
 
 

@@ -11,15 +11,31 @@ from gaitloop.core.world import World
 
 @dataclass(frozen=True, slots=True)
 class Stimulus:
-    """A cue or a happening that the subject notices."""
+    """A cue or an event that the synthetic subject notices.
+
+    Parameters
+    ----------
+    time : float
+        Seconds from the start of the session.
+    kind : str
+        ``rest``, ``imagery`` and ``free`` last until the next of them. ``start``, ``left``, ``right`` and
+        ``straight`` ask for a movement. ``obstacle`` is one that appears suddenly.
+    due : float | None
+        The second at which the movement must begin, as at a junction. With None, the subject is self-paced.
+    angle : float
+        Radians of a turn to the left or right, above 0.
+
+    Examples
+    --------
+    >>> from gaitloop.synth import Stimulus
+    >>> Stimulus(10.0, "left", due=12.5).kind
+    'left'
+    """
 
     time: float
     kind: Literal["rest", "imagery", "free", "start", "left", "right", "straight", "obstacle"]
-    """`rest`, `imagery` and `free` last until the next of them. The next four ask for a movement."""
     due: float | None = None
-    """When the movement must begin, such as on reaching a junction. Without it the subject is self-paced."""
     angle: float = pi / 2
-    """Radians of a turn to the `left` or `right`."""
 
 
 @dataclass(slots=True)
@@ -29,7 +45,7 @@ class Frame:
     body: BodyState
     world: World
     cue: str = ""
-    """Words for the participant."""
+    """The text that the participant sees."""
     intent: str = ""
     command: str = ""
     """The decoder's last command."""
@@ -45,6 +61,6 @@ class Frame:
 class ViewEvent:
     kind: Literal["key", "cue_shown", "closed"]
     value: str
-    """The key's Panda3D name, or the cue's words."""
+    """The key's Panda3D name, or the cue's text."""
     stamp: float
     """`time.monotonic()` at the key press, or once the frame with the cue was on screen."""

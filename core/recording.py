@@ -23,7 +23,23 @@ VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Something labelled, in seconds from the first sample. A moment has no duration."""
+    """A labelled period or moment of a recording.
+
+    Parameters
+    ----------
+    onset : float
+        Seconds from the first sample.
+    duration : float
+        Seconds, from 0. A moment has 0.
+    label : str
+        A task's label, such as ``"imagery"``, or a marker's text.
+
+    Examples
+    --------
+    >>> from gaitloop import Event
+    >>> Event(2.0, 4.0, "imagery").end
+    6.0
+    """
 
     onset: float
     duration: float
@@ -31,24 +47,55 @@ class Event:
 
     @property
     def end(self) -> float:
+        """Seconds from the first sample to the end of the event."""
         return self.onset + self.duration
 
 
 @dataclass(frozen=True, eq=False)
 class Imu:
-    """One inertial sensor, evenly sampled, in its own axes."""
+    """The evenly sampled signals of one inertial sensor, in the sensor's axes.
+
+    Parameters
+    ----------
+    rate : float
+        Hz, above 0.
+    acceleration : ndarray, shape (3, n_samples)
+        m/s², with gravity.
+    angular_velocity : ndarray, shape (3, n_samples)
+        rad/s.
+    orientation : ndarray, shape (4, n_samples) | None
+        Unit quaternions w, x, y, z, from the sensor's axes to the world's.
+    start : float
+        Seconds from the recording's first EEG sample to this sensor's first sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gaitloop import Imu
+    >>> sensor = Imu(100, np.zeros((3, 500)), np.zeros((3, 500)))
+    >>> sensor.crop(1, 3).acceleration.shape
+    (3, 200)
+    """
 
     rate: float
     acceleration: Array
-    """(3, samples) in m/s², with gravity."""
     angular_velocity: Array
-    """(3, samples) in rad/s."""
     orientation: Array | None = None
-    """(4, samples) quaternions w, x, y, z from sensor to world."""
     start: float = 0.0
-    """Time of the first sample on the recording's axis."""
 
     def crop(self, start: float, stop: float) -> Imu:
+        """Take a part of the signals.
+
+        Parameters
+        ----------
+        start, stop : float
+            Seconds from the recording's first sample.
+
+        Returns
+        -------
+        Imu
+            The samples from `start` up to `stop`, with times counted from `start`.
+        """
         first, last = (max(0, int(np.ceil((time - self.start) * self.rate - 1e-6))) for time in (start, stop))
         return Imu(
             self.rate,
@@ -61,7 +108,32 @@ class Imu:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`eeg` is (channels, samples) in microvolts. `imu` is keyed by place, such as `lower_back`."""
+    """Continuous EEG with its events and IMU signals.
+
+    Parameters
+    ----------
+    eeg : array-like, shape (n_channels, n_samples)
+        µV. Channels of type ``misc`` or ``stim`` keep their own unit.
+    rate : float
+        Hz, above 0.
+    channels : sequence of str
+        One name for each channel. Electrodes have their 10-05 names.
+    channel_types : sequence of str
+        For each channel: eeg, eog, ecg, emg, misc or stim. By default all are eeg, except that
+        VU, VD, HL and HR are eog.
+    events : sequence of Event
+        They are sorted by onset.
+    imu : dict of Imu
+        By the place where each is worn, such as ``"lower_back"`` or ``"left_foot"``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gaitloop import Event, Recording
+    >>> recording = Recording(np.zeros((2, 1000)), 100, ["Cz", "Pz"], events=[Event(2, 4, "imagery")])
+    >>> recording.pick(["cz"]).crop(1, 5).events
+    (Event(onset=1.0, duration=3.0, label='imagery'),)
+    """
 
     eeg: Array = field(repr=False)
     rate: float
@@ -91,14 +163,29 @@ class Recording:
 
     @property
     def samples(self) -> int:
+        """The number of samples in each channel."""
         return self.eeg.shape[1]
 
     @property
     def duration(self) -> float:
+        """The length in seconds."""
         return self.samples / self.rate
 
     def pick(self, channels: Sequence[str], origin: str = "The recording") -> Recording:
-        """These channels, in this order, matched by name."""
+        """Take some channels.
+
+        Parameters
+        ----------
+        channels : sequence of str
+            Their names, in any letter case. ``"EEG Cz-REF"`` and ``"Cz.."`` match ``"Cz"``.
+        origin : str
+            What the error for a missing channel calls this recording.
+
+        Returns
+        -------
+        Recording
+            These channels, in this order.
+        """
         rows = match(channels, self.channels, origin)
         eeg = self.eeg if rows == list(range(len(self.eeg))) else self.eeg[rows]
         return replace(
@@ -106,7 +193,18 @@ class Recording:
         )
 
     def crop(self, start: float, stop: float) -> Recording:
-        """The part from `start` to `stop` seconds, with events cut to it and times counted from its start."""
+        """Take a part of the recording.
+
+        Parameters
+        ----------
+        start, stop : float
+            Seconds from the recording's first sample.
+
+        Returns
+        -------
+        Recording
+            The part, with its events cut to it and times counted from its first sample.
+        """
         first, last = max(0, round(start * self.rate)), min(self.samples, round(stop * self.rate))
         start, stop = first / self.rate, last / self.rate
         events = [
@@ -121,7 +219,18 @@ class Recording:
 
     @classmethod
     def from_mne(cls, raw: mne.io.BaseRaw) -> Recording:
-        """Volts become microvolts, names are made canonical, and annotations become events."""
+        """Convert from MNE.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            Continuous data, with voltages in V.
+
+        Returns
+        -------
+        Recording
+            All its channels, with voltages in µV, 10-05 names, and its annotations as events.
+        """
         if not hasattr(raw, "first_time"):
             raise GaitloopError(
                 f"gaitloop decodes continuous signal, and cannot use {type(raw).__name__}. Give the MNE Raw."
@@ -131,7 +240,8 @@ class Recording:
         data *= _microvolts_per_unit(types)
         names = [canonical(name) for name in raw.ch_names]
         names = [
-            name if names.count(name) == 1 else own for name, own in zip(names, raw.ch_names, strict=True)
+            name if names.count(name) == 1 else original
+            for name, original in zip(names, raw.ch_names, strict=True)
         ]
         notes = raw.annotations
         events = [
@@ -141,7 +251,13 @@ class Recording:
         return cls(data, raw.info["sfreq"], names, types, events)
 
     def to_mne(self) -> mne.io.RawArray:
-        """An MNE `Raw` in volts, with 10-05 positions and annotations. It has no IMUs, whose rate differs."""
+        """Convert to MNE.
+
+        Returns
+        -------
+        mne.io.RawArray
+            In V, with 10-05 positions and annotations. It has no IMU signals, because their rate differs.
+        """
         import mne
 
         info = mne.create_info(list(self.channels), self.rate, list(self.channel_types))

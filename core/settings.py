@@ -1,4 +1,4 @@
-"""Settings: frozen, checked models that come from TOML, `--set` or Python, and fail by name."""
+"""Settings: frozen, checked models that come from TOML, the command line or Python."""
 
 import re
 import tomllib
@@ -29,13 +29,13 @@ class Settings(BaseModel):
     def _known_keys(cls, values: Any) -> Any:
         if not isinstance(values, Mapping):
             return values
-        folded = {}
+        normalized = {}
         for key, value in values.items():
             name = normalize_name(str(key))
             if name not in cls.model_fields:
                 raise unknown("setting", str(key), cls.model_fields)
-            folded[name] = _fold_choice(cls.model_fields[name].annotation, value)
-        return folded
+            normalized[name] = _normalize_choice(cls.model_fields[name].annotation, value)
+        return normalized
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], origin: str = "settings") -> Self:
@@ -51,12 +51,12 @@ class Settings(BaseModel):
 
 
 def normalize_name(key: str) -> str:
-    """A key as it is spelt inside, whatever its case, spaces or hyphens."""
+    """A name in lower case, with underscores for its spaces and hyphens."""
     return re.sub(r"[\s-]+", "_", key.strip().lower())
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, table by table. A dotted key reaches into tables."""
+    """`base` with `changes` applied, table by table. A dotted key reaches into tables."""
     merged = dict(base)
     for dotted, value in changes.items():
         head, _, rest = str(dotted).partition(".")
@@ -77,7 +77,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         try:
             return merge({}, tomllib.loads(text))
         except tomllib.TOMLDecodeError:
-            return merge({}, tomllib.loads(_mend(text)))
+            return merge({}, tomllib.loads(_repair(text)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise GaitloopError(
             f"{path} is not valid TOML: {error}. Write each line as key = value, "
@@ -107,11 +107,11 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
-def _mend(text: str) -> str:
+def _repair(text: str) -> str:
     text = text.translate(str.maketrans({"\u00a0": " ", "\u201c": '"', "\u201d": '"', "\u2212": "-"}))
     lines = text.split("\n")
     first = next((i for i, line in enumerate(lines) if "=" in line or line.lstrip().startswith("[")), 0)
-    # A title is only passed over when it cannot be a mistyped setting, which would hold a value.
+    # A title is only skipped when it cannot be a mistyped setting, which would hold a value.
     for i, line in enumerate(lines):
         is_title = i < first and not re.match(r"\s*[a-z_.]+\s*:?\s*\S+\s*$", line)
         if is_title or line.lstrip().startswith((";", "%", "//", "```")):
@@ -126,7 +126,7 @@ def _mend(text: str) -> str:
     return _BOOLEAN.sub(lambda found: found[1] + found[2].lower(), text)
 
 
-def _fold_choice(annotation: Any, value: Any) -> Any:
+def _normalize_choice(annotation: Any, value: Any) -> Any:
     """A choice among fixed words, in any letter case."""
     if isinstance(value, str):
         for choice in getattr(annotation, "__args__", ()):

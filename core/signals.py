@@ -60,8 +60,13 @@ def assemble(info: SignalInfo, blocks: Sequence[Block], events: Sequence[Event] 
     )
     imu = {}
     for index, place in enumerate(info.imu_places):
-        own = rows[index * width : (index + 1) * width]
-        imu[place] = Imu(info.imu_rate, own[:3], own[3:6], None if np.isnan(own[6:]).all() else own[6:])
+        sensor_rows = rows[index * width : (index + 1) * width]
+        imu[place] = Imu(
+            info.imu_rate,
+            sensor_rows[:3],
+            sensor_rows[3:6],
+            None if np.isnan(sensor_rows[6:]).all() else sensor_rows[6:],
+        )
     return Recording(eeg, info.rate, info.channels, info.channel_types, events, imu)
 
 

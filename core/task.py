@@ -1,4 +1,4 @@
-"""What a decoder is asked to tell apart, and what it answers."""
+"""What a decoder must classify, and its decisions."""
 
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -10,12 +10,27 @@ from gaitloop.core.settings import Settings
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """`sample` counts the samples since `reset` that had arrived when the decision could be made."""
+    """A decoder's answer for one window.
+
+    Parameters
+    ----------
+    sample : int
+        How many samples had arrived since `Decoder.reset` when the decision could be made.
+    label : str
+        One of the task's labels.
+    probability : float
+        The decoder's probability of `label`, from 0 to 1.
+
+    Examples
+    --------
+    >>> from gaitloop import Decision
+    >>> Decision(sample=500, label="imagery", probability=0.8).label
+    'imagery'
+    """
 
     sample: int
     label: str
     probability: float
-    """The decoder's probability of `label`."""
 
 
 class Task(Settings):
@@ -59,7 +74,7 @@ class Task(Settings):
 
     @property
     def is_evoked(self) -> bool:
-        """Whether the person answers a surprise, and does not mean to do it."""
+        """Whether the EEG is a response to a surprise, and not an intention."""
         return self.kind == "event" and self.active_span[0] >= 0
 
     @property

@@ -45,7 +45,7 @@ class Obstacle:
 
 @dataclass(frozen=True, slots=True)
 class WetPatch:
-    """A round puddle. It shows where a slip was set off; `Body.perturb` does the physics."""
+    """A round puddle. It shows where a slip was triggered; `Body.perturb` does the physics."""
 
     centre: Point
     radius: float = 0.8

@@ -88,7 +88,7 @@ class Corridor:
     def clear_obstacles(self) -> None:
         self.world = replace(self.world, obstacles=())
 
-    def wet(self, body: BodyState) -> None:
+    def place_puddle(self, body: BodyState) -> None:
         """A puddle where the next step will land."""
         self.world = replace(
             self.world, patches=(WetPatch(Hall(body.position[:2], body.heading, 1).point(0.6)),)

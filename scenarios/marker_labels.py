@@ -10,12 +10,12 @@ from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
 
 UNSCORED = ("baseline", "free")
-"""Labels of time in which anything goes."""
+"""Labels of time that is not scored."""
 _SHORTEST_STATE = 0.1
 
 
 class MarkerMap:
-    """Renames markers, whatever their case, spaces or BrainVision prefix. Others keep their names."""
+    """Turns markers into labels, whatever their case, spaces or BrainVision prefix. Others are kept."""
 
     def __init__(self, mapping: str | Mapping[str, str] | None, tasks: Sequence[Task]) -> None:
         self.labels = list(dict.fromkeys(label for task in tasks for label in task.labels))
@@ -23,13 +23,13 @@ class MarkerMap:
         self._asked = _parse(mapping) if isinstance(mapping, str) else dict(mapping or {})
         for label in self._asked.values():
             if _key(label) not in known:
-                raise unknown("label in --events", label, self.labels)
-        self.heard: set[str] = set()
+                raise unknown("label in `events`", label, self.labels)
+        self.seen: set[str] = set()
         """The markers so far, as they came."""
         self._names = known | {_key(str(marker)): known[_key(label)] for marker, label in self._asked.items()}
 
     def __call__(self, marker: Event) -> Event:
-        self.heard.add(marker.label)
+        self.seen.add(marker.label)
         label = next((self._names[key] for key in _keys(marker.label) if key in self._names), marker.label)
         return replace(marker, label=label)
 
@@ -77,8 +77,8 @@ def _parse(text: str) -> dict[str, str]:
         marker, _, label = (part.strip() for part in pair.rpartition("="))
         if not marker or not label:
             raise GaitloopError(
-                f"{pair.strip()!r} in --events is not MARKER=LABEL. Write T0=rest,T2=imagery."
+                f"{pair.strip()!r} in `events` is not MARKER=LABEL. Write T0=rest,T2=imagery."
             )
         if mapping.setdefault(marker, label) != label:
-            raise GaitloopError(f"--events gives the marker {marker!r} two labels. Keep one.")
+            raise GaitloopError(f"`events` gives the marker {marker!r} two labels. Keep one.")
     return mapping

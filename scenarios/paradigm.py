@@ -1,4 +1,4 @@
-"""The logic that is a scenario's own: how a trial goes, and what a command does.
+"""A paradigm: how a trial goes, and what a command does.
 
 Each module in `protocols/` holds one subclass of `Paradigm`, and is named by `protocol.kind`.
 """
@@ -33,7 +33,7 @@ Interval = Annotated[tuple[float, float], AfterValidator(_ordered)]
 class ProtocolSettings(Settings):
     calibration_trials: int = Field(40, ge=1, le=MOST_TRIALS)
     trials: int = Field(10, ge=1, le=MOST_TRIALS)
-    """In closed loop. With --duration they go on until it is reached."""
+    """In closed loop. With `duration` they continue until it is reached."""
     baseline: float = Field(0.0, ge=0, le=3600)
     """Seconds of quiet standing before calibration."""
     warm_up: float = Field(3.0, ge=0, le=3600)
@@ -55,9 +55,9 @@ class Paradigm(Generic[S]):
     settings_class: ClassVar[type[ProtocolSettings]] = ProtocolSettings
     labels: ClassVar[tuple[str, ...]] = ()
     is_safety: ClassVar[bool] = False
-    """Its commands go first, and in a course it listens throughout."""
+    """Its commands go first, and in a course its gate is enabled throughout."""
     follows_cues: ClassVar[bool] = True
-    """Whether words on a screen can make a real person do it."""
+    """Whether cues on a screen can make a real person do it."""
 
     def __init__(self, context: TrialContext, task: Task, settings: S) -> None:
         self.context, self.task, self.settings = context, task, settings
@@ -66,30 +66,30 @@ class Paradigm(Generic[S]):
     def set_up(self) -> None:
         """Prepare a session of this paradigm alone."""
 
-    def lay_out(self) -> None:
+    def extend_corridor(self) -> None:
         """Add to the corridor what one more trial needs."""
 
     def trial(self) -> Script:
         """One trial, from its lead-in until the body is ready for the next."""
         raise NotImplementedError
 
-    def happen(self, label: str) -> Script:
-        """Make the labelled thing happen as soon as it can, because a key or a marker asked for it."""
+    def trigger(self, label: str) -> Script:
+        """Start the event with this label as soon as possible, because a key or a marker asked for it."""
         raise NotImplementedError
 
-    def stand_by(self) -> None:
+    def await_commands(self) -> None:
         """Wait for commands with no trials, as when a recording is replayed."""
-        self.context.wearer.wish = "walk"
+        self.context.wearer.goal = "walk"
         self.context.gate.enabled.add(self.task.name)
 
-    def can_obey(self) -> bool:
+    def accepts_commands(self) -> bool:
         return self.context.state.mode == "walking"
 
-    def obey(self, label: str) -> None:
+    def on_command(self, label: str) -> None:
         """Act on the decoder's command."""
         raise NotImplementedError
 
-    def lead_in(self, since: float, onset: float) -> None:
+    def mark_lead_in(self, since: float, onset: float) -> None:
         """Mark the time before an event in which no command was due."""
         end = onset + min(self.task.tolerance[0], 0.0)
         if end > since:

@@ -16,9 +16,10 @@ from gaitloop.scenarios.paradigm import ProtocolSettings, paradigm_class
 from gaitloop.sim.settings import BodySettings
 from gaitloop.streams.faults import Fault
 from gaitloop.synth.montages import montage
-from gaitloop.synth.settings.presets import load_subject
+from gaitloop.synth.settings.presets import PRESETS, load_subject
 from gaitloop.synth.settings.subject import SubjectSettings
 
+_CUSTOM_SUBJECT = "custom settings"
 _SHARED_WITH_PARTS = {"montage", "rate", "imu_rate", "body", "subject", "calibration_body", "file_channels"}
 
 
@@ -55,12 +56,23 @@ class Scenario(Settings):
     parts: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """For a course: changes to each scenario that it is made of."""
 
-    @field_validator("decoder", "subject", mode="before")
+    @field_validator("decoder", mode="before")
     @classmethod
-    def _name_alone(cls, value: Any, info: Any) -> Any:
-        return (
-            {"name" if info.field_name == "decoder" else "preset": value} if isinstance(value, str) else value
-        )
+    def _decoder_table(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("subject", mode="before")
+    @classmethod
+    def _subject_table(cls, value: Any) -> Any:
+        """A `SubjectSettings` becomes the preset that it equals, or else a table of all its values."""
+        table = {"preset": value} if isinstance(value, str | Path | SubjectSettings) else value
+        if isinstance(preset := table.get("preset") if isinstance(table, dict) else None, SubjectSettings):
+            values = preset.model_dump(mode="json")
+            name = next(
+                (name for name in PRESETS if load_subject(name).model_dump(mode="json") == values), ""
+            )
+            return merge({} if name else values, table | {"preset": name or _CUSTOM_SUBJECT})
+        return table | {"preset": str(preset)} if isinstance(preset, Path) else table
 
     @field_validator("format_version")
     @classmethod
@@ -74,11 +86,11 @@ class Scenario(Settings):
         if self.protocol_settings().part_names():
             self.split()
         elif self.task is None:
-            raise ValueError("the table [task] is missing. Copy it from `gaitloop show`.")
+            raise ValueError("the table [task] is missing. Copy it from `gaitloop.show`.")
         elif self.task.labels != (labels := paradigm_class(self.kind).labels):
             raise ValueError(
                 f"task.labels is {list(self.task.labels)}, but {self.kind} trials make {list(labels)}. "
-                "Keep those, and map other markers to them with --events."
+                "Keep those, and map other markers to them with `events`."
             )
         elif self.task.band[1] >= self.rate / 2:
             raise ValueError(
@@ -109,7 +121,9 @@ class Scenario(Settings):
 
     def subject_settings(self) -> SubjectSettings:
         changes = {key: value for key, value in self.subject.items() if key != "preset"}
-        return load_subject(self.subject_name, changes)
+        return load_subject(
+            "population" if self.subject_name == _CUSTOM_SUBJECT else self.subject_name, changes
+        )
 
     def protocol_settings(self) -> ProtocolSettings:
         values = {key: value for key, value in self.protocol.items() if key != "kind"}

@@ -1,4 +1,4 @@
-"""What a protocol acts on. A protocol is a generator that yields once a tick."""
+"""What a paradigm acts on. A trial is a generator that yields once a tick."""
 
 import math
 from collections.abc import Callable, Generator
@@ -21,10 +21,12 @@ Script = Generator[None, None, None]
 
 PREPARATION_TIME = 2.5
 """Seconds by which a movement is foreseen, so that its preparation can come first."""
-_LONGEST_WAIT_FOR_FRAME = 1.0
+_FRAME_TIMEOUT = 1.0
 
 
 class TrialContext:
+    """The body, subject, corridor, cues and command gate of a run, with the steps that trials are made of."""
+
     def __init__(
         self,
         body: Body,
@@ -44,12 +46,12 @@ class TrialContext:
         self.state: BodyState = body.state
         self.time = 0.0
         self.closed_loop = False
-        self.rides = True
+        self.is_riding = True
         """Whether the subject is in the body, and feels its steps."""
-        self.words = ""
+        self.cue_text = ""
         self.awaits_frames = False
         """Whether a person reads the cues from a view, so that each begins once it is on screen."""
-        self.shown_at: float | None = None
+        self.cue_shown_at: float | None = None
         self.trials_done = 0
 
     def generator(self, name: str) -> np.random.Generator:
@@ -67,25 +69,25 @@ class TrialContext:
         while not condition() and self.time < end:
             yield
 
-    def walk_on(self) -> Script:
-        """Get the body walking, by the wearer's own will."""
-        self.wearer.wish = "walk"
+    def start_walking(self) -> Script:
+        """The wearer starts to walk, with no command from a decoder."""
+        self.wearer.goal = "walk"
         if self.state.mode == "standing" and not self.gate.halted:
             self.move("walk")
-        yield from self.wait_for(self.is_under_way)
+        yield from self.wait_for(self.is_at_speed)
 
-    def stroll(self, seconds: float) -> Script:
+    def walk_for(self, seconds: float) -> Script:
         """Walk for so long, and on until the body is up to speed after any false stop."""
         yield from self.wait(seconds)
-        yield from self.wait_for(self.is_under_way)
+        yield from self.wait_for(self.is_at_speed)
 
-    def come_to_rest(self) -> Script:
-        self.wearer.wish = "stand"
+    def stop_walking(self) -> Script:
+        self.wearer.goal = "stand"
         if self.state.mode == "walking":
             self.move("stop")
         yield from self.wait_for(lambda: self.state.mode == "standing")
 
-    def is_under_way(self) -> bool:
+    def is_at_speed(self) -> bool:
         return self.state.mode == "walking" and self.state.speed > 0.8 * self.walking_speed
 
     def move(self, action: Action, value: float = 0.0, origin: Origin = "person") -> CommandResult:
@@ -95,29 +97,29 @@ class TrialContext:
             self.subject.see(command)
         return result
 
-    def say(self, words: str) -> None:
-        if words != self.words:
-            self.words, self.shown_at = words, None
-            self.log(LogMessage(self.time, "cue", words))
+    def show_text(self, text: str) -> None:
+        if text != self.cue_text:
+            self.cue_text, self.cue_shown_at = text, None
+            self.log(LogMessage(self.time, "cue", text))
 
-    def cue(self, words: str) -> Generator[None, None, float]:
-        """Show words, and return the time at which they could be read."""
-        is_new = words != self.words
-        self.say(words)
+    def present_cue(self, text: str) -> Generator[None, None, float]:
+        """Show a cue, and return the time at which it could be read."""
+        is_new = text != self.cue_text
+        self.show_text(text)
         if is_new and self.awaits_frames:
-            yield from self.wait_for(lambda: self.shown_at is not None, _LONGEST_WAIT_FOR_FRAME)
-            return self.time if self.shown_at is None else self.shown_at
+            yield from self.wait_for(lambda: self.cue_shown_at is not None, _FRAME_TIMEOUT)
+            return self.time if self.cue_shown_at is None else self.cue_shown_at
         return self.time
 
-    def tell(self, kind: Any, due: float | None = None, angle: float = math.pi / 2) -> float | None:
+    def notify(self, kind: Any, due: float | None = None, angle: float = math.pi / 2) -> float | None:
         """Let the synthetic subject notice something, and return when it will act."""
         return self.subject.notice(Stimulus(self.time, kind, due, angle)) if self.subject else None
 
-    def intend(self, movement: str, due: float | None = None, angle: float = math.pi / 2) -> float:
+    def plan_movement(self, movement: str, due: float | None = None, angle: float = math.pi / 2) -> float:
         """The tick at which the subject will begin a movement. A real person is cued at that time."""
         if due is not None:
             due = round(due / TICK) * TICK
-        onset = self.tell(movement, due, angle) or due or self.time + PREPARATION_TIME
+        onset = self.notify(movement, due, angle) or due or self.time + PREPARATION_TIME
         return round(round(onset / TICK) * TICK, 6)
 
     def mark(self, label: str, onset: float, duration: float = 0.0) -> None:

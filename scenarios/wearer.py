@@ -8,7 +8,7 @@ from gaitloop.core.body import Action, BodyState
 from gaitloop.core.interfaces import Body
 from gaitloop.scenarios.corridor import Corridor
 
-PATIENCE = 1.0
+CORRECTION_DELAY = 1.0
 """Seconds for which the body may do something unwanted before the wearer sets it right."""
 _STEER_EVERY = 0.2
 _OFF_COURSE = math.radians(34)
@@ -17,21 +17,21 @@ _OFF_COURSE = math.radians(34)
 class Wearer:
     def __init__(self, body: Body, corridor: Corridor, move: Callable[[Action, float], object]) -> None:
         self._body, self._corridor, self._move = body, corridor, move
-        self.wish: Literal["walk", "stand", "nothing"] = "nothing"
-        self._content_at = 0.0
+        self.goal: Literal["walk", "stand", "nothing"] = "nothing"
+        self._satisfied_at = 0.0
         self._steered_at = 0.0
 
     def act(self, state: BodyState, may_walk: bool) -> None:
-        unwanted = (state.mode == "standing" and self.wish == "walk" and may_walk) or (
-            state.mode == "walking" and self.wish == "stand"
+        unwanted = (state.mode == "standing" and self.goal == "walk" and may_walk) or (
+            state.mode == "walking" and self.goal == "stand"
         )
         if not unwanted:
-            self._content_at = state.time
-        elif state.time - self._content_at >= PATIENCE:
-            self._content_at = state.time
-            self._move("walk" if self.wish == "walk" else "stop", 0.0)
+            self._satisfied_at = state.time
+        elif state.time - self._satisfied_at >= CORRECTION_DELAY:
+            self._satisfied_at = state.time
+            self._move("walk" if self.goal == "walk" else "stop", 0.0)
         on_the_way = state.mode == "walking" or (
-            state.mode == "standing" and self.wish == "walk" and may_walk
+            state.mode == "standing" and self.goal == "walk" and may_walk
         )
         if on_the_way and state.time - self._steered_at >= _STEER_EVERY:
             self._steered_at = state.time

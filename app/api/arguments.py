@@ -11,9 +11,11 @@ from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 from gaitloop.synth.components import Component
+from gaitloop.synth.settings.subject import SubjectSettings
 
 SettingChanges = Mapping[str, Any] | None
 Events = str | Mapping[str, str] | None
+SubjectLike = str | Path | SubjectSettings | None
 Channels = str | Sequence[str] | None
 
 
@@ -21,7 +23,7 @@ def make_experiment(
     scenario: str | Path,
     *,
     decoder: Any = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int = 0,
     settings: SettingChanges = None,
     delay: float | None = None,
@@ -31,7 +33,7 @@ def make_experiment(
     components: Sequence[Component] = (),
 ) -> Experiment:
     """A named argument wins over `settings`, which wins over the scenario's file."""
-    named = {"subject.preset": subject and str(subject), "delay": delay}
+    named = {"subject.preset": subject or None, "delay": delay}
     changes = merge(settings or {}, {key: value for key, value in named.items() if value is not None})
     loaded = load_scenario(scenario, changes)
     if faults:

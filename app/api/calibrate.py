@@ -5,10 +5,11 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, make_experiment
+from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_files
 from gaitloop.api.outputs import check_file_out, protect_inputs
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.parameters import fill_doc
 from gaitloop.decoders.model import Model
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
 from gaitloop.scenarios.experiments.closed_loop import RunOptions
@@ -19,6 +20,7 @@ from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
 
+@fill_doc
 def calibrate(
     scenario: str | Path,
     files: RecordingLike | Iterable[RecordingLike] = (),
@@ -26,7 +28,7 @@ def calibrate(
     *,
     decoder: Any = None,
     events: Events = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
     settings: SettingChanges = None,
@@ -45,10 +47,28 @@ def calibrate(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Model:
-    """Fit a decoder on files or recordings, on one `lsl:NAME` stream, or else on the synthetic subject.
+    """Fit a decoder on recordings, on a live stream or on the synthetic subject.
 
-    On a stream, gaitloop shows its own cues in a window, unless `events` maps another program's markers.
-    The trials are then kept beside `out`, as an .xdf file.
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    Model
+        One fitted decoder for each task of the scenario, with the channels and the rate that it needs.
+
+    Notes
+    -----
+    On a stream, the trials are recorded to an .xdf file beside `out`, so that a failed fit loses nothing.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> small = {"rate": 128, "montage": "cap8", "protocol.calibration_trials": 3}
+    >>> model = gaitloop.calibrate("imagery", out="imagery.model", decoder="fbcsp", settings=small)
+    >>> model.rate, list(model.decoders)
+    (128.0, ['imagery'])
     """
     if lab_network:
         liblsl.configure(lab_network=True)

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from gaitloop.core.errors import unknown
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import normalize_name
 from gaitloop.decoders.registry import DECODERS, decoder_class, name_of
 from gaitloop.scenarios import built_in
@@ -15,7 +16,19 @@ _URDF = "urdf"
 
 
 def catalogue() -> dict[str, dict[str, str]]:
-    """The scenarios, decoders, subjects and montages, each with a line about it."""
+    """List what is built in.
+
+    Returns
+    -------
+    dict
+        For each of ``scenarios``, ``decoders``, ``subjects`` and ``montages``: a line about each, by name.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> list(gaitloop.catalogue()["scenarios"])
+    ['course', 'gait-start', 'imagery', 'obstacle', 'slip', 'turn', 'turn90']
+    """
     return {
         "scenarios": built_in.summaries(),
         "decoders": {**DECODERS, oracle.NAME: oracle.SUMMARY},
@@ -24,10 +37,25 @@ def catalogue() -> dict[str, dict[str, str]]:
     }
 
 
+@fill_doc
 def show(name: str) -> str:
-    """A scenario's or a subject's TOML file, a decoder's settings, a montage's channels, or the `urdf`.
+    """Give a built-in scenario, subject, decoder or montage as text to copy and edit.
 
-    A montage that shares its name with a scenario is `montage:NAME`.
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    str
+        The TOML file of a scenario or a subject, a decoder's settings, a montage's channels, or a URDF.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> import tomllib
+    >>> tomllib.loads(gaitloop.show("slip"))["task"]["labels"]
+    ['walk', 'slip']
     """
     if path := built_in.scenario_file(name):
         return path.read_text(encoding="utf-8")

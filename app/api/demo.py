@@ -4,9 +4,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import SettingChanges, make_experiment
+from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.results import Result
-from gaitloop.api.run import present
+from gaitloop.api.run import write_report_and_video
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, run_session
@@ -19,11 +20,12 @@ DEMO_SETTINGS = {
 }
 
 
+@fill_doc
 def demo(
     out: str | Path | None = None,
     *,
     decoder: Any = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
     view: str = "none",
@@ -31,9 +33,23 @@ def demo(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
-    """Calibrate on a synthetic subject, and walk a lap of `course`: start, turn, obstacle and slip.
+    """Calibrate on a synthetic subject, and walk a lap with a start, a turn, an obstacle and a slip.
 
-    Without `out`, the results go to runs/demo, or if that is taken, to runs/demo-2 and so on.
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    Result
+        As from `run`. The folder also has video.mp4.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> result = gaitloop.demo("runs/demo")  # doctest: +SKIP
+    >>> result.folder / "report.html"  # doctest: +SKIP
+    PosixPath('runs/demo/report.html')
     """
     folder = check_out(_free_folder(overwrite) if out is None else out, overwrite)
     experiment = make_experiment(
@@ -45,9 +61,9 @@ def demo(
         check_decoder_exists(experiment)
         model = fit(experiment, collect_calibration(experiment, progress=progress), progress)
     session = run_session(experiment, model, options, folder, progress, overwrite)
-    # No decoder is heard during the warm-up, so the film leaves out no error.
+    # No command passes during the warm-up, so the video leaves out no error.
     start = min(experiment.scenario.protocol_settings().warm_up, session.event_log.duration / 2)
-    present(session, folder, "exoskeleton", progress, size=(960, 540), fps=20, start=start)
+    write_report_and_video(session, folder, "exoskeleton", progress, size=(960, 540), fps=20, start=start)
     return Result(session.metrics, session.info, folder)
 
 

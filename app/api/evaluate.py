@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, make_experiment
+from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_files
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
+from gaitloop.core.parameters import fill_doc
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration
 from gaitloop.scenarios.experiments.cross_validation import cross_validate
 from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress
@@ -16,6 +17,7 @@ from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
 
+@fill_doc
 def evaluate(
     scenario: str | Path,
     files: RecordingLike | Iterable[RecordingLike] = (),
@@ -23,7 +25,7 @@ def evaluate(
     *,
     decoder: Any = None,
     events: Events = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
     settings: SettingChanges = None,
@@ -37,7 +39,31 @@ def evaluate(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
-    """Cross-validated and pseudo-online scores, on files or recordings or else on the synthetic subject."""
+    """Cross-validate a decoder, and score its commands pseudo-online.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    Result
+        The scores over all held-out data. ``metrics["folds"]`` has the balanced accuracy of each fold.
+
+    Notes
+    -----
+    With several files, each is left out in turn. A single recording is cut between trials into as many
+    contiguous parts as the setting ``folds`` says. The decoder gets each held-out part 20 ms at a time,
+    through the same command rule and command gate as in `run`.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> small = {"rate": 128, "montage": "cap8", "protocol.calibration_trials": 3}
+    >>> result = gaitloop.evaluate("imagery", decoder="fbcsp", settings=small | {"folds": 3})
+    >>> len(result.metrics["folds"])
+    3
+    """
     files = as_files(files)
     protect_inputs(out, *files, scenario, subject, background)
     folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gaitloop.api.inputs import RecordingLike, as_recording
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Recording
 from gaitloop.streams.files import reading, writing
 from gaitloop.streams.overrides import Overrides
 
-__all__ = ["read_recording", "write_recording"]
 
-
+@fill_doc
 def read_recording(
     path: str | Path,
     *,
@@ -18,10 +18,45 @@ def read_recording(
     unit: str | None = None,
     channels: str | Sequence[str] | None = None,
 ) -> Recording:
-    """Any supported file. `rate` (Hz), `unit` and `channels` supply what the file does not say."""
+    """Read a recording from a file.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    Recording
+        Voltages in µV, with the file's markers as events and any IMU signals.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> path = gaitloop.write_recording(gaitloop.synthesize("imagery", duration=5, rate=128), "short.xdf")
+    >>> gaitloop.read_recording(path).rate
+    128.0
+    """
     return reading.read_recording(path, Overrides(rate, unit, channels))
 
 
+@fill_doc
 def write_recording(recording: RecordingLike, path: str | Path, overwrite: bool = False) -> Path:
-    """Write .fif, .vhdr, .edf or .xdf, by the ending."""
+    """Write a recording in a format that other programs open.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    Path
+        The file. What its format cannot hold, such as IMU signals, goes into a file beside it.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> recording = gaitloop.synthesize("imagery", duration=5, rate=128)
+    >>> gaitloop.write_recording(recording, "short_raw.fif").name
+    'short_raw.fif'
+    """
     return writing.write_recording(as_recording(recording), path, overwrite)

@@ -13,6 +13,7 @@ from gaitloop.core.channel_quality import grade_channels
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import collected_notes, warn
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import assemble
 from gaitloop.scenarios.experiments.experiment import stream_name
@@ -25,6 +26,7 @@ from gaitloop.streams.replay import intact_spans
 MOST_LISTENING = 600.0
 
 
+@fill_doc
 def inspect(
     source: RecordingLike,
     *,
@@ -37,9 +39,26 @@ def inspect(
     timeout: float = 10.0,
     lab_network: bool = False,
 ) -> dict[str, Any]:
-    """What gaitloop understands of a file, or of `duration` seconds of `lsl:NAME`, as plain JSON values.
+    """Show how a recording or a live stream is understood, and grade each channel.
 
-    `channels`, `channel_types`, `std_uv` and `quality` are lists in one order. `events` counts each label.
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    dict
+        JSON values. ``rate`` is in Hz. ``channels``, ``channel_types``, ``std_uv`` and ``quality`` are lists
+        with one item for each channel, and ``events`` counts each label. The other keys are ``samples``,
+        ``duration_s``, ``gaps``, ``lost_samples``, ``imu`` and ``notes``.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> recording = gaitloop.synthesize("imagery", duration=10, rate=128, channels=["C3", "Cz", "C4"])
+    >>> found = gaitloop.inspect(recording)
+    >>> found["channels"], found["duration_s"], found["quality"][0]["verdict"]
+    (['C3', 'Cz', 'C4'], 10.0, 'good')
     """
     if lab_network:
         liblsl.configure(lab_network=True)
@@ -48,7 +67,7 @@ def inspect(
         if name := stream_name(source):
             if not 0 < duration <= MOST_LISTENING:
                 raise GaitloopError(
-                    f"--duration is {duration:g}. Give it in seconds, up to {MOST_LISTENING:g}."
+                    f"`duration` is {duration:g}. Give it in seconds, up to {MOST_LISTENING:g}."
                 )
             with closing(LslSource(name, overrides, timeout, markers, imu)) as stream:
                 recording = _listen(stream, duration)
@@ -87,7 +106,7 @@ def _listen(stream: LslSource, duration: float) -> Recording:
             expected = block.start + block.eeg.shape[1]
         blocks.append(block)
     if not expected:
-        raise GaitloopError(f"No sample came in {duration:g} s. Listen for longer with --duration.")
+        raise GaitloopError(f"No sample came in {duration:g} s. Listen for longer with `duration`.")
     if expected / rate < duration - 1:
         warn(stream.cut_short or f"The stream went quiet after {expected / rate:.1f} s.")
     return assemble(stream.info, blocks, events)

@@ -6,6 +6,7 @@ from typing import Any
 from gaitloop.api.inputs import RecordingLike, as_recording
 from gaitloop.core.errors import unknown
 from gaitloop.core.notices import collected_notes, warn
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import normalize_name
 from gaitloop.decoders.imu.motion import trunk_place
 from gaitloop.decoders.imu.slips import find_slips
@@ -14,6 +15,7 @@ from gaitloop.decoders.imu.turns import Onset, discard_reasons, find_turns
 from gaitloop.streams.overrides import Overrides
 
 
+@fill_doc
 def label(
     source: RecordingLike,
     *,
@@ -22,10 +24,26 @@ def label(
     rate: float | None = None,
     unit: str | None = None,
 ) -> dict[str, Any]:
-    """Turns, heel strikes, starts and slips in an IMU recording, in seconds from its first sample.
+    """Find turns, heel strikes, starts and slips in the IMU signals of a recording.
 
-    Each turn has `onset`, `duration`, `angle_deg` (left positive) and `discard`: why the turn study would
-    drop it, or nothing. `sensor` names the one IMU to use. `onset="inflection"` is that study's detector.
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    dict
+        ``heel_strikes``, ``starts`` and ``slips`` are seconds from the first sample. Each of ``turns``
+        has ``onset`` and ``duration`` in seconds, ``angle_deg`` (left is positive), and ``discard``: why
+        Quiles et al. 2022 would drop it, or an empty string. ``sensor`` is the IMU that gave the turns.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> walk = gaitloop.synthesize("turn", duration=40, rate=128, settings={"protocol.baseline": 0})
+    >>> found = gaitloop.label(walk)
+    >>> found["sensor"], sorted(found["turns"][0])
+    ('lower_back', ['angle_deg', 'discard', 'duration', 'onset'])
     """
     with collected_notes() as notes:
         recording = as_recording(source, Overrides(rate, unit))

@@ -12,14 +12,14 @@ from gaitloop.streams.files.reading import files_behind
 def check_file_out(out: str | Path, overwrite: bool) -> Path:
     path = Path(out).expanduser()
     if path.is_dir():
-        raise GaitloopError(f"{path} is a folder. Give --out the name of a file.")
+        raise GaitloopError(f"{path} is a folder. Give `out` the name of a file.")
     if path.exists() and not overwrite:
-        raise GaitloopError(f"{path} already exists. Choose another --out, or add --overwrite.")
+        raise GaitloopError(f"{path} already exists. Choose another `out`, or add `overwrite=True`.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise GaitloopError(
-            f"{path.parent} could not be made ({error.strerror}). Choose another --out."
+            f"{path.parent} could not be made ({error.strerror}). Choose another `out`."
         ) from None
     check_writable(path.parent)
     return path
@@ -35,7 +35,7 @@ def protect_inputs(out: str | Path | None, *inputs: object) -> None:
     for read in _files(inputs) if replaced else ():
         if any(read.samefile(target) for target in replaced):
             raise GaitloopError(
-                f"This command reads {read}, and writing to {path} would replace it. Choose another --out."
+                f"This command reads {read}, and writing to {path} would replace it. Choose another `out`."
             )
 
 

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.api.outputs import check_file_out
+from gaitloop.api.training_summary import write_summary
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
+from gaitloop.core.parameters import fill_doc
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import load_session, write_results
 from gaitloop.scenarios.experiments.session import Session
@@ -20,11 +22,12 @@ from gaitloop.vr.options import CameraMode, ViewInfo, check_choice, check_size, 
 from gaitloop.vr.playback import KEYS, Clip, Playback
 from gaitloop.vr.windows import open_view
 
-_SETTLING = 4.0
+_CAMERA_SETTLING = 4.0
 """Seconds before a still in which the camera finds its place."""
 _SOURCES = {"synthetic": "Synthetic subject", "file": "Recorded EEG", "lsl": "LSL stream"}
 
 
+@fill_doc
 def replay(
     folder: str | Path,
     out: str | Path | None = None,
@@ -45,15 +48,30 @@ def replay(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> list[Path]:
-    """Watch a stored run, or write it to `out` (.mp4, .gif or .png). Returns the files that were written.
+    """Show a stored run again, or write its video, a picture of it, or its report.
 
-    `video` writes the folder's own video.mp4, and `report` its report. Asked for no file, it opens a window,
-    or where there is no screen, writes the report. A run that was killed always gets its scores and report.
-    `start` and `end` are seconds of the run; a .png shows the later of those given, or the run's end.
+    If no file is asked for, it opens a window, or without a screen, writes the report. A run that was killed
+    always gets its scores and its report.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> result = gaitloop.run("obstacle", "stop", decoder="oracle", body="kinematic", duration=5)
+    >>> [path.name for path in gaitloop.replay("stop", report=True)]
+    ['report.html']
     """
     folder = Path(folder).expanduser()
     if out is not None and video:
-        raise GaitloopError("--video and --out both name a file to write. Give one of them.")
+        raise GaitloopError("`video` and `out` both name a file to write. Give one of them.")
     out = folder / "video.mp4" if video else out
     if view is None:
         view = "window" if out is None and not report and has_screen() else "none"
@@ -68,9 +86,9 @@ def replay(
     progress("Reading", 0.0)
     session, written = load_session(folder), []
     path = None if out is None else check_file_out(out, overwrite)
-    is_asked = report or (path is None and view == "none")
-    if is_asked or not (folder / "report.html").exists():
-        written += _remake_report(session, folder, is_asked, progress)
+    is_requested = report or (path is None and view == "none")
+    if is_requested or not (folder / "report.html").exists():
+        written += _remake_report(session, folder, is_requested, progress)
     if path is None and view == "none":
         return written
 
@@ -79,7 +97,7 @@ def replay(
         other = Path(beside).expanduser()
         runs.append((other, load_session(other), start if beside_start is None else beside_start))
     if end is not None and not (end > start or (end == start and suffix == ".png")):
-        raise GaitloopError(f"--end is {end:g} and --start is {start:g}. Give an end after the start.")
+        raise GaitloopError(f"`end` is {end:g} and `start` is {start:g}. Give an end after the start.")
     length = end - start if end is not None else 0.0 if suffix == ".png" and start else math.inf
     clips = [_clip(*run, length, named=beside is not None) for run in runs]
     for index, title in enumerate(([titles] if isinstance(titles, str) else titles)[: len(clips)]):
@@ -96,12 +114,14 @@ def replay(
         )
         return written
     if suffix == ".png":
-        clips = [replace(clip, start=clip.end - _SETTLING) for clip in clips]
-    return [*written, _film(clips, path, progress, camera=look, size=pixels, fps=fps, slow=slow, sway=sway)]
+        clips = [replace(clip, start=clip.end - _CAMERA_SETTLING) for clip in clips]
+    return [
+        *written,
+        _write_clips(clips, path, progress, camera=look, size=pixels, fps=fps, slow=slow, sway=sway),
+    ]
 
 
-def _remake_report(session: Session, folder: Path, is_asked: bool, progress: Progress) -> list[Path]:
-    from gaitloop.api.train import write_summary
+def _remake_report(session: Session, folder: Path, is_requested: bool, progress: Progress) -> list[Path]:
     from gaitloop.report.pages.session import write_report
 
     progress("Writing the report", 0.0)
@@ -111,12 +131,12 @@ def _remake_report(session: Session, folder: Path, is_asked: bool, progress: Pro
         write_report(session, folder / "report.html")
         return [folder / "report.html", *write_summary(folder, session)]
     except OSError as error:
-        trouble = (
+        message = (
             f"No report could be written in {folder} ({error.strerror}). Copy the folder elsewhere first."
         )
-        if is_asked:
-            raise GaitloopError(trouble) from None
-        warn(trouble)
+        if is_requested:
+            raise GaitloopError(message) from None
+        warn(message)
         return []
 
 
@@ -147,37 +167,39 @@ def _watch(
     progress: Progress,
 ) -> None:
     camera: Any = "exoskeleton" if look == "exoskeleton" else "first"
-    own = clips[0].view_info
+    first = clips[0].view_info
     view = open_view(
         kind,
         camera=camera,
         sway=sway,
-        height=own.height,
-        channels=own.channels,
-        rate=own.rate,
+        height=first.height,
+        channels=first.channels,
+        rate=first.rate,
         size=size,
-        title=own.title,
+        title=first.title,
         beside=clips[1].view_info if len(clips) > 1 else None,
     )
     with closing(view):
         Playback(view, clips, camera, slow).run(partial(progress, KEYS))
 
 
-def _film(clips: Sequence[Clip], path: Path, progress: Progress, **options: Any) -> Path:
+def _write_clips(clips: Sequence[Clip], path: Path, progress: Progress, **options: Any) -> Path:
     from gaitloop.vr.video import write_video
 
-    own, length = clips[0].view_info, max(clip.end - clip.start for clip in clips)
+    first, length = clips[0].view_info, max(clip.end - clip.start for clip in clips)
     if len(clips) > 1:
         options |= {"beside": clips[1].since(), "beside_info": clips[1].view_info}
     return write_video(
         clips[0].since(),
         path,
-        height=own.height,
-        channels=own.channels,
-        rate=own.rate,
+        height=first.height,
+        channels=first.channels,
+        rate=first.rate,
         starts=[clip.start for clip in clips],
         titles=[clip.view_info.title for clip in clips],
-        on_progress=lambda seconds: progress("Filming", min(seconds / length, 1.0) if length else 0.0),
+        on_progress=lambda seconds: progress(
+            "Writing the video", min(seconds / length, 1.0) if length else 0.0
+        ),
         **options,
     )
 
@@ -185,7 +207,7 @@ def _film(clips: Sequence[Clip], path: Path, progress: Progress, **options: Any)
 def _pixels(size: str | tuple[int, int]) -> tuple[int, int]:
     if isinstance(size, str):
         if not (found := re.fullmatch(r"\s*(\d{1,9})\s*[xX×*,]\s*(\d{1,9})\s*", size)):
-            raise GaitloopError(f"--size is {size!r}. Give the width and height in pixels, as in 1280x720.")
+            raise GaitloopError(f"`size` is {size!r}. Give the width and height in pixels, as in 1280x720.")
         size = int(found[1]), int(found[2])
     check_size(size)
     return size

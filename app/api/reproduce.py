@@ -7,6 +7,7 @@ from gaitloop.api.arguments import SettingChanges, make_experiment
 from gaitloop.api.sweep import CohortResult
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.scenario import load_scenario
@@ -18,6 +19,7 @@ from gaitloop.scenarios.sweep.store import check_sweep_out
 _NOT_ASKED = "The study was not asked for."
 
 
+@fill_doc
 def reproduce(
     out: str | Path | None = None,
     *,
@@ -32,18 +34,35 @@ def reproduce(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> CohortResult:
-    """Run the five studies, or some `studies`, on a synthetic cohort. It resumes as `sweep` does.
+    """Run the five studies on a synthetic cohort, and set the results beside the published figures.
 
-    `summary` holds each published figure beside the cohort's. A figure whose decoder lacks its extra is None,
-    with a warning.
+    This is no replication: the population was tuned to the rows that are marked as fitted. It resumes as
+    `sweep` does.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    CohortResult
+        As from `sweep`. ``summary`` has each published figure with the cohort's mean and its 95 % interval.
+        A figure is None, with a warning, if its decoder needs an extra that is not installed.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> result = gaitloop.reproduce("runs/studies", studies=["turn"], subjects=4)  # doctest: +SKIP
+    >>> [row["measure"] for row in result.summary if row["study"] == "turn"]  # doctest: +SKIP
+    ['generic_accuracy', 'personal_accuracy', 'tp_rate', 'fp_per_min']
     """
     folder = None if out is None else check_sweep_out(out, overwrite)
     executor = Executor(jobs, scheduler)
     seeds = cohort_seeds(seed, subjects, sum(len(study.arms) for study in STUDIES.values()))
-    progress("Checking the arms", 0.0)
-    arms, left_out = _arms(_chosen(studies), body, settings or {})
+    progress("Checking the conditions", 0.0)
+    conditions, left_out = _conditions(_chosen(studies), body, settings or {})
     with run_sweep(
-        arms, seeds, folder, executor, overwrite=overwrite, update=update, progress=progress
+        conditions, seeds, folder, executor, overwrite=overwrite, update=update, progress=progress
     ) as cohort:
         found = reproduced_figures(cohort.rows, left_out)
         table = [finding.row() for finding in found]
@@ -68,32 +87,34 @@ def _chosen(studies: str | Sequence[str]) -> list[str]:
     return names or list(STUDIES)
 
 
-def _arms(
+def _conditions(
     chosen: Sequence[str], body: str, settings: SettingChanges
 ) -> tuple[list[Condition], dict[tuple[str, str], str]]:
     """Those that can run, and why each other cannot."""
-    arms, left_out = [], {}
+    conditions, left_out = [], {}
     for name, study in STUDIES.items():
         decoder = load_scenario(name).study_decoder
-        for arm, (mode, own) in study.arms.items():
+        for condition, (mode, own_settings) in study.arms.items():
             if name not in chosen:
-                left_out[name, arm] = _NOT_ASKED
+                left_out[name, condition] = _NOT_ASKED
                 continue
-            changes = merge(merge(merge(merge({}, SHORTCUTS), study.settings), settings or {}), own)
+            changes = merge(merge(merge(merge({}, SHORTCUTS), study.settings), settings or {}), own_settings)
             experiment = make_experiment(name, decoder=decoder, settings=changes)
             labels = {
                 "study": name,
-                "arm": arm,
+                "arm": condition,
                 "subject": experiment.scenario.subject_name,
                 "decoder": decoder,
             }
             try:
-                arms.append(make_condition(experiment, labels, mode, body if mode == "closed loop" else None))
+                conditions.append(
+                    make_condition(experiment, labels, mode, body if mode == "closed loop" else None)
+                )
             except GaitloopError as error:
                 if not isinstance(error.__cause__, ImportError):
                     raise
-                left_out[name, arm] = str(error)
+                left_out[name, condition] = str(error)
                 warn(f"Some rows of {name} are left empty. {error}")
-    if not arms:
+    if not conditions:
         raise GaitloopError(next(reason for reason in left_out.values() if reason != _NOT_ASKED))
-    return arms, left_out
+    return conditions, left_out

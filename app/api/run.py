@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, make_experiment
+from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_file
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge
 from gaitloop.decoders.model import Model, load_model
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
@@ -24,6 +25,7 @@ from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
 
+@fill_doc
 def run(
     scenario: str | Path,
     out: str | Path | None = None,
@@ -33,7 +35,7 @@ def run(
     decoder: Any = None,
     duration: float | None = None,
     events: Events = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int | None = None,
     body: str | None = None,
     view: str = "none",
@@ -59,10 +61,35 @@ def run(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
-    """Close the loop on the synthetic subject, a file or recording, or `lsl:NAME`.
+    """Run the closed loop on the synthetic subject, a recording or a live stream.
 
-    Without `out`, nothing is written. With no `model`, a decoder is first calibrated on the synthetic
-    subject. A model from a synthetic subject meets that person again, unless `seed` or `subject` is given.
+    Every 20 ms the body moves, the source gives its new samples, the decoder decides, and its commands go
+    through the command gate and the supervisor to the body.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    Result
+        The folder gets run.json, metrics.json, events.tsv, session.xdf and report.html.
+        If the run was interrupted, or its stream or decoder failed, `Result.cut_short` says why.
+
+    Notes
+    -----
+    If the model was calibrated on a synthetic subject, `seed` and `subject` default to those of the model.
+    The run then has the same person with new noise.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> small = {"rate": 128, "montage": "cap8", "protocol.calibration_trials": 3}
+    >>> result = gaitloop.run("imagery", decoder="fbcsp", body="kinematic", duration=60, settings=small)
+    >>> result.metrics["duration_s"]
+    60.0
+    >>> 0 <= result.metrics["balanced_accuracy"] <= 1
+    True
     """
     if lab_network:
         liblsl.configure(lab_network=True)
@@ -104,11 +131,13 @@ def run(
     model = model or _calibrated(experiment, options, progress)
     session = run_session(experiment, model, options, folder, progress, overwrite)
     if folder:
-        present(session, folder, (camera or "exoskeleton") if video else None, progress)
+        write_report_and_video(session, folder, (camera or "exoskeleton") if video else None, progress)
     return Result(session.metrics, session.info, folder)
 
 
-def present(session: Session, folder: Path, camera: Any, progress: Progress, **video: Any) -> None:
+def write_report_and_video(
+    session: Session, folder: Path, camera: Any, progress: Progress, **video: Any
+) -> None:
     """Write a stored run's report, and with a `camera`, its video."""
     from gaitloop.report.pages.session import write_report
 
@@ -119,7 +148,7 @@ def present(session: Session, folder: Path, camera: Any, progress: Progress, **v
     try:
         write_report(stored, folder / "report.html")
     except OSError as error:
-        warn(f"No report could be written ({error.strerror}). Make it later: gaitloop replay {folder}")
+        warn(f"No report could be written ({error.strerror}). Try `gaitloop.replay({str(folder)!r})` later.")
         return
     if camera and stored.body:
         from gaitloop.api.replay import replay
@@ -133,7 +162,7 @@ def _calibrated(experiment: Experiment, options: RunOptions, progress: Progress)
     check_decoder_exists(experiment)
     if options.source is not None:
         warn(
-            "With no --model the decoder is calibrated on the synthetic subject, and fits nobody else. "
-            "For a real person, make a model with `gaitloop calibrate`."
+            "With no `model` the decoder is calibrated on the synthetic subject, and fits nobody else. "
+            "For a real person, make a model with `gaitloop.calibrate`."
         )
     return fit(experiment, collect_calibration(experiment, progress=progress), progress)

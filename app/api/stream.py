@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, make_experiment
+from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_file, as_recording
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import Source
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments.experiment import TEST, Progress, no_progress
 from gaitloop.scenarios.experiments.synthetic_amplifier import SyntheticAmplifier
@@ -21,6 +22,7 @@ from gaitloop.streams.replay import RecordingSource
 from gaitloop.synth.components import Component
 
 
+@fill_doc
 def stream(
     source: RecordingLike,
     name: str,
@@ -31,7 +33,7 @@ def stream(
     faults: Sequence[str] = (),
     follow: str | None = None,
     events: Events = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int = 0,
     session: int = TEST,
     settings: SettingChanges = None,
@@ -43,10 +45,24 @@ def stream(
     lab_network: bool = False,
     progress: Progress = no_progress,
 ) -> float:
-    """Play a recording on LSL, or given a scenario, be its synthetic amplifier. Returns the seconds played.
+    """Play a recording on LSL, or stream a scenario's synthetic subject as an amplifier would.
 
-    A recording waits for its first consumer; an amplifier at true speed does not. With `follow`, the subject
-    acts on the cues of that marker stream, which `events` maps to labels.
+    The call returns when the signal ends. Run it in another process than the one that receives.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    float
+        Seconds of signal that were played.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> round(gaitloop.stream("imagery", "amp", duration=1, settings={"rate": 128, "montage": "cap8"}))
+    1
     """
     if lab_network:
         liblsl.configure(lab_network=True)
@@ -54,7 +70,7 @@ def stream(
     played: Source
     if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
         if follow:
-            raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave --follow out.")
+            raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave out `follow`.")
         recording = as_recording(source, overrides)
         played, length = RecordingSource(recording), duration or recording.duration
         scheduled, waits = tuple(map(parse_fault, faults)), True

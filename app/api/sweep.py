@@ -5,10 +5,11 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import SettingChanges, make_experiment
+from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_recording
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.scoring.group_statistics import compare, measures_in, summarise
@@ -34,7 +35,7 @@ class CohortResult:
     rows: list[ResultRow] = field(repr=False)
     """The content of results.csv."""
     summary: list[ResultRow] = field(repr=False)
-    """Of a sweep, each arm's mean of each measure. Of a reproduction, the content of reproduction.csv."""
+    """Of a sweep, each condition's mean of each measure. Of a reproduction, reproduction.csv."""
     comparisons: list[ResultRow] = field(repr=False)
     """The content of comparisons.csv."""
     folder: Path | None
@@ -44,6 +45,7 @@ class CohortResult:
     """Why it ended early, or nothing if it did not."""
 
 
+@fill_doc
 def sweep(
     scenario: str | Path,
     out: str | Path | None = None,
@@ -51,7 +53,7 @@ def sweep(
     subjects: int = 10,
     vary: Variations = None,
     decoder: Any = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
     duration: float | None = None,
@@ -71,10 +73,29 @@ def sweep(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> CohortResult:
-    """Run every combination of `vary` on the same people, whose seeds count up from `seed`.
+    """Run every combination of `vary` on the same synthetic people, and compare them in pairs.
 
-    Each run is what `run` gives for that seed, or with `offline`, what `evaluate` gives. Calling it again
+    Each run is what `run` gives for that seed, or with `offline`, what `evaluate` gives. A second call
     with the same `out` does only the runs that are missing or failed.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    CohortResult
+        ``rows`` (one for each run), ``summary`` (means with 95 % intervals) and ``comparisons``
+        (paired tests) are lists of dictionaries, which `pandas.DataFrame` accepts. ``folder``, ``resumed``
+        and ``cut_short`` describe the call.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> short = {"decoder": "oracle", "body": "kinematic", "duration": 20, "jobs": 1}
+    >>> result = gaitloop.sweep("obstacle", subjects=2, vary={"delay": [0, 0.5]}, **short)
+    >>> [(row["seed"], row["delay"]) for row in result.rows]
+    [(0, 0), (0, 0.5), (1, 0), (1, 0.5)]
     """
     protect_inputs(out, background)
     folder = None if out is None else check_sweep_out(out, overwrite)
@@ -84,18 +105,18 @@ def sweep(
     options = {"decoder": decoder, "subject": subject, "body": body, "delay": delay, "duration": duration}
     for name, value in options.items():
         if name in grid and value is not None:
-            raise GaitloopError(f"{name} is both given and varied. Leave out --{name}.")
+            raise GaitloopError(f"`{name}` is both given and varied. Leave one out.")
     if background is not None:
         background = as_recording(background, Overrides(rate, unit, channels))
     shared = {"faults": faults, "background": background, "components": components}
-    arms: list[Condition] = []
+    conditions: list[Condition] = []
     for labels, values in chosen:
-        progress("Checking the arms", len(arms) / len(chosen))
+        progress("Checking the conditions", len(conditions) / len(chosen))
         named = {name: values.pop(name, value) for name, value in options.items()}
-        arms.append(_arm(scenario, labels, named, merge(settings or {}, values), offline, shared))
+        conditions.append(_condition(scenario, labels, named, merge(settings or {}, values), offline, shared))
     varied = {key: list(values) for key, values in grid.items()}
     with run_sweep(
-        arms, seeds, folder, executor, overwrite=overwrite, update=update, progress=progress
+        conditions, seeds, folder, executor, overwrite=overwrite, update=update, progress=progress
     ) as cohort:
         comparisons = compare(cohort.rows, varied)
         table = [asdict(comparison) for comparison in comparisons]
@@ -109,7 +130,7 @@ def sweep(
     return CohortResult(cohort.rows, _summary(cohort), table, folder, cohort.resumed, cohort.cut_short)
 
 
-def _arm(
+def _condition(
     scenario: str | Path,
     labels: ResultRow,
     named: ResultRow,
@@ -120,14 +141,16 @@ def _arm(
     body, duration = named.pop("body"), named.pop("duration")
     body = None if body is None else normalize_name(str(body))
     if isinstance(duration, bool) or not isinstance(duration, int | float | None):
-        raise GaitloopError(f"duration is {duration!r}. Give it in seconds.")
+        raise GaitloopError(f"`duration` is {duration!r}. Give it in seconds.")
     if offline and body:
         settings, body = settings | {"calibration_body": body}, None
     if isinstance(named["decoder"], int | float | list | dict):
         named["decoder"] = str(named["decoder"])
     experiment = make_experiment(scenario, settings=settings, **named, **shared)
     if offline and (experiment.scenario.faults or experiment.scenario.day):
-        raise GaitloopError("Faults and days act on the closed loop alone. Leave them out, or --offline.")
+        raise GaitloopError(
+            "Faults and days act on the closed loop alone. Leave them out, or leave out `offline`."
+        )
     labels = {"subject": experiment.scenario.subject_name, "decoder": experiment.decoder_name} | labels
     mode: Any = "cross-validation" if offline else "closed loop"
     return make_condition(experiment, labels, mode, body, None if duration is None else float(duration))
@@ -136,8 +159,8 @@ def _arm(
 def _summary(cohort: Cohort) -> list[ResultRow]:
     measures = measures_in(cohort.rows)
     return [
-        {**arm.labels, "measure": measure, **asdict(mean)}
-        for arm, rows in zip(cohort.arms, cohort.by_arm, strict=True)
+        {**condition.labels, "measure": measure, **asdict(mean)}
+        for condition, rows in zip(cohort.arms, cohort.by_arm, strict=True)
         for measure in measures
         if (mean := summarise(rows, measure))
     ]

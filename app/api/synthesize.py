@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitloop.api.arguments import Channels, SettingChanges, make_experiment
+from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike
 from gaitloop.api.outputs import protect_inputs
+from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments import synthesis
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
@@ -14,12 +15,13 @@ from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
 
+@fill_doc
 def synthesize(
     scenario: str | Path,
     out: str | Path | None = None,
     *,
     duration: float | None = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int = 0,
     session: int = 0,
     body: str | None = None,
@@ -32,22 +34,37 @@ def synthesize(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Recording:
-    """A labelled open-loop recording, also written to `out` (.fif, .vhdr, .edf or .xdf) if that is given.
+    """Record the synthetic subject in a scenario's calibration trials, in open loop.
 
-    `seed` fixes the person, and `session` their noise and behaviour. `rate`, `unit` and `channels` describe a
-    `background` file; with none, `rate` and `channels` are those of the recording.
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    Recording
+        EEG in µV with the true events, and IMU signals if the scenario has them.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> recording = gaitloop.synthesize("imagery", duration=30, rate=128, channels=["C3", "Cz", "C4"])
+    >>> recording.eeg.shape
+    (3, 3840)
+    >>> sorted({event.label for event in recording.events})
+    ['baseline', 'free', 'imagery', 'rest']
     """
     protect_inputs(out, background)
     if out is not None:
         check_target(out, overwrite)
-    own = {"calibration_body": body}
+    changes = {"calibration_body": body}
     if background is None:
-        own |= {"rate": rate, "montage": channels}  # type: ignore[dict-item]
+        changes |= {"rate": rate, "montage": channels}  # type: ignore[dict-item]
     experiment = make_experiment(
         scenario,
         subject=subject,
         seed=seed,
-        settings={**(settings or {}), **{key: value for key, value in own.items() if value is not None}},
+        settings={**(settings or {}), **{key: value for key, value in changes.items() if value is not None}},
         background=background,
         overrides=Overrides(unit=unit) if background is None else Overrides(rate, unit, channels),
         components=components,

@@ -4,30 +4,28 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, SettingChanges, make_experiment
+from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.results import Result
-from gaitloop.api.run import present
+from gaitloop.api.run import write_report_and_video
+from gaitloop.api.training_summary import write_summary
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.parameters import fill_doc
 from gaitloop.scenarios.experiments.closed_loop import RunOptions
 from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
-from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.training.progress import (
     PROGRESS_FILE,
-    SUMMARY_FILE,
     Schedule,
     TrainingProgress,
-    closed_loop_scores,
-    participant_sessions,
     read_progress,
-    stored_parts,
 )
 from gaitloop.scenarios.training.session_part import run_session_part
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 
 
+@fill_doc
 def train(
     out: str | Path,
     *,
@@ -42,7 +40,7 @@ def train(
     refit: bool | None = None,
     scenario: str | Path | None = None,
     decoder: Any = None,
-    subject: str | Path | None = None,
+    subject: SubjectLike = None,
     seed: int | None = None,
     body: str = "kinematic",
     sway: bool = True,
@@ -59,22 +57,40 @@ def train(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
-    """Guide a person on `lsl:NAME`, or the synthetic subject, through a session of gait imagery training.
+    """Guide a participant, or the synthetic subject, through a session of gait imagery training.
 
-    `check` and `rest` are the least seconds of the signal check (10) and of a break (30), and `block` the
-    trials between breaks (5). `resume` goes on after the last completed trial, with the session's settings.
-    `Result.metrics` is of this sitting, and its `training` of the whole session.
+    A session has a signal check, open-loop trials, a fit, and closed-loop trials. Each call that resumes it
+    adds a session part.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    Result
+        ``metrics`` is of this session part, and ``metrics["training"]`` of the whole session. The folder is a
+        run folder that also has training.json, decoder.model and summary.html.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> small = {"rate": 128, "montage": "cap8", "protocol.calibration_trials": 3}
+    >>> short = small | {"protocol.periods": 1, "protocol.trials": 1}
+    >>> result = gaitloop.train("day-1", view="none", decoder="fbcsp", rest=0, settings=short)
+    >>> result.metrics["training"]["trials"]
+    4
     """
     if lab_network:
         liblsl.configure(lab_network=True)
     if resume and overwrite:
-        raise GaitloopError("--resume keeps a session and --overwrite replaces it. Give one of them.")
+        raise GaitloopError("`resume` keeps a session and `overwrite` replaces it. Give one of them.")
     if not (resume or overwrite) and (Path(out).expanduser() / PROGRESS_FILE).exists():
-        raise GaitloopError(f"{out} already holds a session. Add --resume, or choose another --out.")
+        raise GaitloopError(f"{out} already holds a session. Add `resume=True`, or choose another `out`.")
     folder = check_out(out, overwrite or resume)
     earlier = read_progress(folder) if resume else None
-    if earlier and decoder is None and ":" in (own := str(earlier.scenario.get("decoder", {}).get("name"))):
-        raise GaitloopError(f"A stored session never runs code by itself. Name it again: --decoder {own}")
+    if earlier and decoder is None and ":" in (name := str(earlier.scenario.get("decoder", {}).get("name"))):
+        raise GaitloopError(f"Resuming never imports code that a file names. Add `decoder={name!r}`.")
     asked = {"participant": participant, "check": check, "block": block, "rest": rest, "refit": refit}
     schedule = (earlier.schedule if earlier else Schedule()).changed(
         {name: value for name, value in asked.items() if value is not None}, "The session"
@@ -94,32 +110,13 @@ def train(
     inputs = InputOptions(overrides=Overrides(rate, unit, channels), timeout=timeout)
     options = RunOptions(source, inputs, body=body, view=view, sway=sway, publish=publish)
     session = run_session_part(experiment, options, schedule, folder, earlier, attended, progress, overwrite)
-    _write_page(folder, read_progress(folder))
-    present(session, folder, "exoskeleton" if video else None, progress)
+    write_summary(folder)
+    write_report_and_video(session, folder, "exoskeleton" if video else None, progress)
     return Result(session.metrics, session.info, folder)
 
 
-def write_summary(folder: Path, session: Session) -> list[Path]:
-    """Score a stored session again and write its summary, if the folder holds one."""
-    if "training" not in session.info or not (folder / PROGRESS_FILE).exists():
-        return []
-    training_progress = read_progress(folder)
-    sittings = [*stored_parts(folder, training_progress, training_progress.sittings - 1).values(), session]
-    scores = closed_loop_scores(session.tasks[0], [sitting.event_log for sitting in sittings])
-    _write_page(folder, training_progress.saved(folder, closed_loop=scores))
-    return [folder / SUMMARY_FILE]
-
-
-def _write_page(folder: Path, training_progress: TrainingProgress) -> None:
-    from gaitloop.report.pages.training import write_training_summary
-
-    write_training_summary(
-        training_progress, participant_sessions(folder, training_progress), folder / SUMMARY_FILE
-    )
-
-
 def _refuse_changes(earlier: TrainingProgress, experiment: Experiment, schedule: Schedule) -> None:
-    """Trials under different settings are not one session. The decoder is fitted anew, so it may change."""
+    """Trials under different settings are not one session. The decoder is fitted again, so it may change."""
     before = Scenario.parse(earlier.scenario, PROGRESS_FILE).model_dump() | earlier.schedule.model_dump()
     now = experiment.scenario.model_dump() | schedule.model_dump()
     before, now = before | {"seed": earlier.seed}, now | {"seed": experiment.seed}
@@ -128,5 +125,5 @@ def _refuse_changes(earlier: TrainingProgress, experiment: Experiment, schedule:
     ]:
         raise GaitloopError(
             f"The session was begun with other settings for: {', '.join(changed)}. "
-            "Leave them out with --resume, and its own are used."
+            "Leave them out with `resume`, and the stored ones are used."
         )

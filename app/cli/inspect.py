@@ -51,7 +51,7 @@ def _summary(found: dict[str, Any]) -> list[str]:
         lines.append(f"Lost: {found['lost_samples']:,} samples in {found['gaps']:,} gap(s)")
     if found["imu"]:
         lines.append(
-            "IMUs: " + ", ".join(f"{place} ({own['rate']:g} Hz)" for place, own in found["imu"].items())
+            "IMUs: " + ", ".join(f"{place} ({sensor['rate']:g} Hz)" for place, sensor in found["imu"].items())
         )
     return lines
 

@@ -62,7 +62,7 @@ def interval(row: dict[str, Any]) -> str:
 
 
 def conclude(result: "CohortResult") -> None:
-    """Say where the results are, and leave with 1 if any run is missing or failed."""
+    """Print where the results are, and leave with 1 if any run is missing or failed."""
     if result.resumed:
         print(f"Kept {result.resumed} of the runs from before.")
     for name in ("results.csv", "comparisons.csv", "reproduction.csv", "report.html"):

@@ -31,13 +31,13 @@ def complain(message: str) -> None:
 def plain_warnings() -> Iterator[None]:
     """gaitloop's own warnings are shown once each, as one line with no source code."""
     with warnings.catch_warnings():
-        usual, said = warnings.showwarning, set()
+        original, shown = warnings.showwarning, set()
 
         def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
             if not issubclass(category, GaitloopWarning):
-                usual(message, category, *place, **more)
-            elif str(message) not in said:
-                said.add(str(message))
+                original(message, category, *place, **more)
+            elif str(message) not in shown:
+                shown.add(str(message))
                 complain(f"Warning: {message}")
 
         warnings.showwarning = show

@@ -57,7 +57,7 @@ def collect_calibration(
         return CalibrationSet(parts, synthetic_origin(scenario))
     if duration is not None:
         raise GaitloopError(
-            "--duration is for the synthetic subject or a stream. Files are used whole: leave it out."
+            "`duration` is for the synthetic subject or a stream. Files are used whole: leave it out."
         )
     names = [name_of_file(file, index) for index, file in enumerate(files)]
     _refuse_repeats(files)
@@ -94,13 +94,13 @@ def fit(experiment: Experiment, calibration: CalibrationSet, progress: Progress 
 
 
 def synthetic_origin(scenario: Scenario) -> dict[str, Any]:
-    """With it, a model meets the same person again."""
-    return {"data": "synthetic", "subject": _whole_subject(scenario)}
+    """With it, a run can default to the subject of its model."""
+    return {"data": "synthetic", "subject": _subject_values(scenario)}
 
 
 def refuse_events_without_source(inputs: InputOptions | None) -> None:
     if inputs and inputs.events:
-        raise GaitloopError("--events maps the markers of a file or a stream. Name one, or leave it out.")
+        raise GaitloopError("`events` maps the markers of a file or a stream. Name one, or leave it out.")
 
 
 def check_decoder_exists(experiment: Experiment) -> None:
@@ -108,7 +108,7 @@ def check_decoder_exists(experiment: Experiment) -> None:
     if experiment.is_oracle or experiment.command_stream:
         raise GaitloopError(
             f"{experiment.decoder_name} is not calibrated by gaitloop, so it has no model. "
-            f"Use it directly: gaitloop run {experiment.scenario.name} --decoder {experiment.decoder_name}"
+            f"Use `gaitloop.run({experiment.scenario.name!r}, decoder={experiment.decoder_name!r})`."
         )
     spec = experiment.decoder_spec
     if isinstance(spec, str) and spec.isalpha() and experiment.decoder_name not in DECODERS:
@@ -121,7 +121,7 @@ def usable_channels(scenario: Scenario, signal: Any, origin: str) -> Sequence[st
     """Of a recording or a source's info: the scenario's montage if it is all there, else every electrode."""
     kinds = dict(zip(signal.channels, signal.channel_types, strict=True))
     if "eeg" not in kinds.values():
-        raise GaitloopError(f"{origin} holds no EEG channel. Name its electrodes with --channels.")
+        raise GaitloopError(f"{origin} holds no EEG channel. Name its electrodes with `channels`.")
     if scenario.file_channels == "montage":
         try:
             match(scenario.channels, signal.channels, origin)
@@ -148,7 +148,9 @@ def _labelled(recording: Recording, marker_map: MarkerMap, tasks: Sequence[Task]
     markers = sorted({event.label for event in events})
     found = f"Its markers are: {', '.join(markers[:20])}" if markers else "It has no markers at all"
     example = ",".join(f"MARKER={label}" for label in marker_map.labels)
-    raise GaitloopError(f"{name} has no event with one of the task's labels. {found}. Use --events {example}")
+    raise GaitloopError(
+        f"{name} has no event with one of the task's labels. {found}. Use `events={example!r}`."
+    )
 
 
 def _refuse_repeats(files: Sequence[File]) -> None:
@@ -159,7 +161,7 @@ def _refuse_repeats(files: Sequence[File]) -> None:
             raise GaitloopError(f"{name_of_file(files[index], index)} is given twice. Give each file once.")
 
 
-def _whole_subject(scenario: Scenario) -> dict[str, Any]:
+def _subject_values(scenario: Scenario) -> dict[str, Any]:
     """The subject's settings, with no reference to a file that may move."""
     if normalize_name(scenario.subject_name) in PRESETS:
         return dict(scenario.subject)

@@ -74,7 +74,7 @@ class RunOptions:
         check_duration(self.duration)
         if self.drive and (self.source is not None or self.view == "none"):
             raise GaitloopError(
-                "--drive steers the synthetic subject from a view. Add --view window, and no --source."
+                "`drive` steers the synthetic subject from a view. Add `view='window'`, and no `source`."
             )
 
 
@@ -87,14 +87,16 @@ def check_run_options(experiment: Experiment, options: RunOptions) -> None:
         locate(options.source)
     if options.cues and not stream_name(options.source):
         raise GaitloopError(
-            "--cues is for a person on a live stream. Add --source lsl:NAME, or leave it out."
+            "`cues` is for a person on a live stream. Add `source='lsl:NAME'`, or leave it out."
         )
     if options.body is not None:
         make_body(cast(Any, options.body), experiment.scenario.body).close()
     if options.view not in VIEWS:
         raise unknown("view", options.view, VIEWS)
     if options.view in ("window", "stereo") and not has_screen():
-        raise GaitloopError(f"There is no screen for the {options.view} view. Use --view none, with --video.")
+        raise GaitloopError(
+            f"There is no screen for the {options.view} view. Use `view='none'` and `video=True`."
+        )
     if options.camera not in (None, *CAMERAS):
         raise unknown("camera", str(options.camera), CAMERAS)
 
@@ -139,12 +141,12 @@ def run_session(
         if cued and not options.drive:
             loop.follow_protocol(None if options.duration else scenario.protocol_settings().trials)
         else:
-            loop.follow_prompts()
+            loop.follow_requests()
         if options.drive:
-            loop.keys |= {key: partial(loop.prompts.append, label) for key, label in DRIVING_KEYS.items()}
-        reason = setup.go(options.duration or opened.duration, partial(progress, f"Running {scenario.name}"))
+            loop.keys |= {key: partial(loop.requests.append, label) for key, label in DRIVING_KEYS.items()}
+        reason = setup.run(options.duration or opened.duration, partial(progress, f"Running {scenario.name}"))
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
-    info["replays_calibration"] = bool(leakage and leakage.has_heard_calibration())
+    info["replays_calibration"] = bool(leakage and leakage.has_seen_calibration())
     session = Session(
         info, loop.event_log, run_metrics(tasks, loop.event_log, info["can_fall"], scenario.delay)
     )
@@ -157,10 +159,10 @@ def run_session(
     if info["replays_calibration"]:
         warn(
             "The model was fitted to this run's signal, so the scores flatter it. Test it on another "
-            "recording, or calibrate on another --session of `gaitloop synth` or `gaitloop stream`."
+            "recording, or calibrate on another `session` of `gaitloop.synthesize` or `gaitloop.stream`."
         )
     if loop.marker_map:
-        _warn_of_missing_markers(loop.marker_map, session, opened)
+        _check_markers(loop.marker_map, session, opened)
     return session
 
 
@@ -197,18 +199,18 @@ def describe_setup(setup: Setup, model: Model | None, cued: bool) -> dict[str, A
     }
 
 
-def _warn_of_missing_markers(marker_map: MarkerMap, session: Session, opened: OpenedSource) -> None:
+def _check_markers(marker_map: MarkerMap, session: Session, opened: OpenedSource) -> None:
     """A stream's markers are known only once it has run."""
     if not any(event.label in marker_map.labels for event in session.event_log.events):
-        heard = ", ".join(sorted(marker_map.heard)[:20]) or "none"
+        seen = ", ".join(sorted(marker_map.seen)[:20]) or "none"
         warn(
             f"{opened.name} had no marker for {' or '.join(marker_map.labels)}, so the decoder could not be "
-            f"scored. Its markers were: {heard}. Map them to labels with --events."
+            f"scored. Its markers were: {seen}. Map them to labels with `events`."
         )
     elif opened.live:
         try:
             marker_map.require_markers(
-                marker_map.heard, f"the {session.event_log.duration:.0f} s of {opened.name}"
+                marker_map.seen, f"the {session.event_log.duration:.0f} s of {opened.name}"
             )
         except GaitloopError as error:
             warn(str(error))

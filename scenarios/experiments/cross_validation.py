@@ -42,19 +42,19 @@ def cross_validate(
     event_log, held_out, repeats = EventLog(), [], False
     folds, decoders = [], dict[str, Any]()
     for part, (task, recordings) in zip(experiment.scenario.split(), calibration.parts, strict=True):
-        own = replace(experiment, scenario=part)
+        of_part = replace(experiment, scenario=part)
         splits = list(split(task, recordings, part.folds))
         for index, (training, test) in enumerate(splits):
             progress(f"Cross-validating {task.name}", index / len(splits))
             repeats = repeats or (len(names) == 1 and is_repeated(test, training))
             if experiment.is_oracle:
-                (online,) = oracle_decoders([task], test.rate, test.events)
+                (decoder,) = oracle_decoders([task], test.rate, test.events)
             else:
-                model = fit(own, CalibrationSet([(task, training)], calibration.origin))
-                (online,) = model_decoders(part, model)
+                model = fit(of_part, CalibrationSet([(task, training)], calibration.origin))
+                (decoder,) = model_decoders(part, model)
                 decoders |= describe_decoders(model)
             with threadpool_limits(1):
-                played = pseudo_online(online, test, part.delay)
+                played = pseudo_online(decoder, test, part.delay)
             accuracy = score_task(task, played)["scores"].get("balanced_accuracy", {}).get("value")
             span = {"start_s": event_log.duration, "duration_s": played.duration}
             folds.append({"task": task.name, "balanced_accuracy": accuracy, **span})
@@ -119,7 +119,7 @@ def _cuts(task: Task, recording: Recording, parts: int) -> list[float]:
     if len(trials) < 2:
         raise GaitloopError(
             f"The recording has {len(trials)} events labelled {' or '.join(labels)}, and cross-validation "
-            "needs several. Give a longer recording or more files, and check --events."
+            "needs several. Give a longer recording or more files, and check `events`."
         )
     baselines = [event.end for event in recording.events if event.label == "baseline"]
     first = min((end for end in baselines if end <= trials[0].onset), default=0.0)

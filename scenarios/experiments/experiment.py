@@ -14,7 +14,7 @@ from gaitloop.synth.components import Component
 from gaitloop.synth.subject import SyntheticSubject
 
 Progress = Callable[[str, float], None]
-"""Told what is being done, and the share of it that is done."""
+"""Called with the name of the current step, and its share done."""
 
 CALIBRATION, TEST = 0, 1
 """A synthetic person's sessions. Each has its own noise, so no test sample was ever calibrated on."""
@@ -23,21 +23,21 @@ LONGEST_RUN = 86_400.0
 
 
 def no_progress(work: str, share: float) -> None:
-    """The progress that shows nothing."""
+    """Show no progress."""
 
 
 @dataclass(frozen=True)
 class Experiment:
     scenario: Scenario
     decoder: Any = None
-    """A name, `FILE.py:NAME` or an object. Without it the scenario's own serves."""
+    """A name, `FILE.py:NAME` or an object. By default, the scenario's."""
     seed: int = 0
     background: Recording | None = None
     components: Sequence[Component] = ()
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**63:
-            raise GaitloopError(f"The seed is {self.seed}. Give a whole number from 0 to 2**63 - 1.")
+            raise GaitloopError(f"`seed` is {self.seed}. Give a whole number from 0 to 2**63 - 1.")
 
     @property
     def decoder_spec(self) -> Any:
@@ -87,7 +87,7 @@ class InputOptions:
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout <= LONGEST_RUN:
-            raise GaitloopError(f"--timeout is {self.timeout:g}. Give it in seconds, above 0.")
+            raise GaitloopError(f"`timeout` is {self.timeout:g}. Give it in seconds, above 0.")
 
 
 def stream_name(source: object) -> str | None:
@@ -102,5 +102,5 @@ def stream_name(source: object) -> str | None:
 def check_duration(duration: float | None) -> None:
     if duration is not None and not 0 < duration <= LONGEST_RUN:
         raise GaitloopError(
-            f"--duration is {duration:g}. Give seconds, above 0 and up to {LONGEST_RUN:,.0f}."
+            f"`duration` is {duration:g}. Give seconds, above 0 and up to {LONGEST_RUN:,.0f}."
         )

@@ -22,8 +22,8 @@ def refuse_overlap(recordings: Sequence[Recording], names: Sequence[str]) -> Non
         if prints[one].is_in(recordings[other].eeg[prints[one].row]):
             raise GaitloopError(
                 f"{names[one]} and {names[other]} hold the same EEG, wholly or in part, so the decoder would "
-                "be tested on what it was fitted to. Leave one out. Synthetic files of one --seed each need "
-                "their own --session."
+                "be tested on what it was fitted to. Leave one out. Synthetic files of one `seed` each need "
+                "their own `session`."
             )
 
 
@@ -51,5 +51,5 @@ class LeakageDetector:
             self._kept[self._end : block.start] = room[0]
             self._end = block.start + len(room)
 
-    def has_heard_calibration(self) -> bool:
+    def has_seen_calibration(self) -> bool:
         return self._calibration.is_in(self._kept[: self._end].astype(float))

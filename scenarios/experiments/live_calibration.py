@@ -20,8 +20,8 @@ def record_calibration(
     scenario = experiment.scenario
     if options.cues and not all(paradigm_class(part.kind).follows_cues for part in scenario.split()):
         raise GaitloopError(
-            f"No cue can make a person do the trials of {scenario.name}. Let the program that sets them off "
-            "send markers, and map them with --events."
+            f"No cue can make a person do the trials of {scenario.name}. Let the program that triggers them "
+            "send markers, and map them with `events`."
         )
     opened = open_source(experiment, options.source, options.inputs)
     with Setup(experiment, opened, body="kinematic", cued=options.cues, session=CALIBRATION) as setup:
@@ -37,8 +37,10 @@ def record_calibration(
                 None if options.duration else scenario.protocol_settings().calibration_trials
             )
         else:
-            loop.follow_prompts()
-        reason = setup.go(options.duration, lambda share: progress(loop.context.words or "Recording", share))
+            loop.follow_requests()
+        reason = setup.run(
+            options.duration, lambda share: progress(loop.context.cue_text or "Recording", share)
+        )
     note(f"The recording is kept in {path}.")
     if reason:
         warn(f"{reason} The decoder is fitted to the trials up to then.")

@@ -49,11 +49,11 @@ def check_out(out: str | Path, overwrite: bool) -> Path:
     folder = Path(out).expanduser()
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
-        raise GaitloopError(f"{nearest} is a file, so no folder can be made there. Choose another --out.")
+        raise GaitloopError(f"{nearest} is a file, so no folder can be made there. Choose another `out`.")
     check_writable(nearest)
     if not overwrite and (held := [name for name in RESULTS if (folder / name).exists()]):
         raise GaitloopError(
-            f"{folder} already holds results ({held[0]}). Choose another --out, or add --overwrite."
+            f"{folder} already holds results ({held[0]}). Choose another `out`, or add `overwrite=True`."
         )
     return folder
 
@@ -63,8 +63,8 @@ def check_writable(folder: Path) -> None:
     try:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        trouble = f"{folder} cannot be written to ({error.strerror}). Choose another --out."
-        raise GaitloopError(trouble) from None
+        message = f"{folder} cannot be written to ({error.strerror}). Choose another `out`."
+        raise GaitloopError(message) from None
 
 
 def make_folder(folder: Path, overwrite: bool) -> None:
@@ -76,7 +76,7 @@ def make_folder(folder: Path, overwrite: bool) -> None:
         for name in RESULTS:
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
-        raise GaitloopError(f"{folder} could not be made ({error.strerror}). Choose another --out.") from None
+        raise GaitloopError(f"{folder} could not be made ({error.strerror}). Choose another `out`.") from None
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -109,7 +109,7 @@ def load_session(folder: str | Path) -> Session:
     """A stored run. One that was killed is scored from what session.xdf holds."""
     folder = Path(folder).expanduser()
     if not (folder / "run.json").is_file():
-        raise GaitloopError(f"{folder} holds no run.json. Name a folder that `gaitloop run` wrote.")
+        raise GaitloopError(f"{folder} holds no run.json. Name a folder that `gaitloop.run` wrote.")
     info = migrate("run", read_json(folder / "run.json"), folder)
     if info.get("kind") == "evaluation":
         raise GaitloopError(f"{folder} holds an evaluation, which moved no body. Open its report.html.")

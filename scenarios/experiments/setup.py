@@ -1,4 +1,4 @@
-"""A loop wired to its source, body, file, outlets and view, for as long as they are open."""
+"""The setup of a run: a loop connected to its source, body, file, outlets and view."""
 
 import signal
 import threading
@@ -75,9 +75,9 @@ def open_source(
 
 
 class Setup(ExitStack):
-    """Leaving it closes everything, the feed included. Set `loop`'s script and pilots, then `go`.
+    """Leaving it closes everything, the source included. Set `loop`'s script and decoders, then `run`.
 
-    With `cued`, gaitloop's own cues are the ground truth; without, the feed's markers are.
+    With `cued`, gaitloop's own cues are the ground truth; without, the source's markers are.
     `signal` gives the channels and the rate that the decoder needs.
     """
 
@@ -101,15 +101,15 @@ class Setup(ExitStack):
             self._tap = RecordedSource(with_faults(opened.source, scenario.faults, seed))
             origin = {"synthetic": "The synthetic subject", "lsl": f"The LSL stream {opened.name!r}"}
             source = adapt(self._tap, *signal, origin.get(opened.kind, opened.name)) if signal else self._tap
-            moving = make_body(cast(Any, self.body_kind), scenario.body, seed)
-            stack.callback(moving.close)
+            body_model = make_body(cast(Any, self.body_kind), scenario.body, seed)
+            stack.callback(body_model.close)
             self.push(stack.pop_all())
         # A stream sets its own pace.
         paced = realtime and not opened.live
         self.loop = Loop(
             scenario,
             source,
-            moving,
+            body_model,
             subject=opened.subject,
             seed=seed,
             session=session,
@@ -121,7 +121,7 @@ class Setup(ExitStack):
             self.loop.marker_map = MarkerMap(opened.inputs.events, scenario.tasks())
 
     def record(self, path: Path) -> None:
-        """Call it last before `go`, since a live stream's samples queue from here on."""
+        """Call it last before `run`, since a live stream's samples queue from here on."""
         if self.opened.live:
             electrodes()  # for the file's header, and slow to load
             self.opened.live.check_signal()
@@ -129,7 +129,7 @@ class Setup(ExitStack):
             self._attach(Recorder(XdfWriter(path), STREAM, self._tap.info))
         except OSError as error:
             raise GaitloopError(
-                f"{path} could not be written ({error.strerror}). Choose another --out."
+                f"{path} could not be written ({error.strerror}). Choose another `out`."
             ) from None
 
     def publish(self, name: str) -> Callable[[float], bool]:
@@ -155,7 +155,7 @@ class Setup(ExitStack):
         self.loop.context.awaits_frames = bool(self.opened.live)
         return view
 
-    def go(self, duration: float | None = None, on_share: Callable[[float], None] | None = None) -> str:
+    def run(self, duration: float | None = None, on_share: Callable[[float], None] | None = None) -> str:
         """Run the loop, and leave the body stopped. Returns why it was cut short, or nothing."""
         loop, interrupted, reason = self.loop, threading.Event(), ""
         try:
@@ -166,14 +166,14 @@ class Setup(ExitStack):
         except (DecoderError, GaitloopError) as error:
             reason = str(error)
         except OSError as error:
-            reason = f"The recording could not be written on ({error.strerror}). Free some space."
+            reason = f"The recording could not be continued ({error.strerror}). Free some space."
         if interrupted.is_set():
             reason = "The run was interrupted."
         reason = reason or (self.opened.live.cut_short if self.opened.live else "")
         with suppress(GaitloopError, OSError):
             if reason:
                 loop.log(LogMessage(loop.context.time, "trouble", reason))
-            loop.wind_down(_SECONDS_TO_STOP if reason else 0.0)
+            loop.shut_down(_SECONDS_TO_STOP if reason else 0.0)
         return reason
 
     def _attach(self, recorder: Recorder) -> Recorder:
@@ -184,7 +184,7 @@ class Setup(ExitStack):
 
 
 def _close(recorder: Recorder) -> None:
-    # On a full disk the file already ends at a whole chunk, and writing the results tells of the fault.
+    # On a full disk the file already ends at a whole chunk, and writing the results reports the fault.
     with suppress(OSError):
         recorder.close()
 

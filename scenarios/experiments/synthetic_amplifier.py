@@ -30,7 +30,7 @@ class SyntheticAmplifier:
         self._pending = PendingEvents()
         self._loop.observers.append(self)
         if cues:
-            self._loop.follow_prompts()
+            self._loop.follow_requests()
         else:
             self._loop.follow_protocol(None)
 
@@ -38,7 +38,7 @@ class SyntheticAmplifier:
         """One tick's samples: the player reads once a tick."""
         for _, text in self._cues.poll() if self._cues else ():
             label = self._marker_map(markers.decode(text, 0.0)).label
-            self._loop.prompts.append("free" if label in UNSCORED else label)
+            self._loop.requests.append("free" if label in UNSCORED else label)
         block = self._loop.step()
         return block and replace(block, markers=self._pending.due(until))
 

@@ -1,4 +1,4 @@
-"""Choosing who commands the body: a model's decoders, the oracle, or another program."""
+"""Making the online decoders of a run, from a model or as oracles."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -38,7 +38,7 @@ def model_decoders(scenario: Scenario, model: Model, is_timed: bool = False) -> 
     decoders = []
     for part, task in zip(scenario.split(), model_tasks(scenario, model, cued=False), strict=True):
         decoder = model.decoders[task.name]
-        if hasattr(decoder, "command_rule") and part.rule != _usual_rule(part):
+        if hasattr(decoder, "command_rule") and part.rule != _default_rule(part):
             warn(f"{model.decoder_name} has its own command rule, so the changes to [rule] have no effect.")
         online = LocalDecoder(task, decoder, make_rule(part.rule, task, decoder), model.rate)
         online.is_timed = is_timed
@@ -54,18 +54,18 @@ def oracle_decoders(tasks: Sequence[Task], rate: float, truth: Sequence[Event]) 
 
 
 def describe_decoders(model: Model) -> dict[str, Any]:
-    """For each task, what its decoder can tell about itself."""
+    """For each task, its decoder's summary and spatial patterns."""
     return {
-        name: {fact: getattr(decoder, fact)() for fact in ("summary", "patterns") if _tells(decoder, fact)}
+        name: {fact: getattr(decoder, fact)() for fact in ("summary", "patterns") if _offers(decoder, fact)}
         for name, decoder in model.decoders.items()
     }
 
 
-def _usual_rule(scenario: Scenario) -> RuleSettings:
+def _default_rule(scenario: Scenario) -> RuleSettings:
     return load_scenario(scenario.kind).rule if scenario_file(scenario.kind) else scenario.rule
 
 
-def _tells(decoder: Any, fact: str) -> bool:
+def _offers(decoder: Any, fact: str) -> bool:
     # A user's class may use these names for something else.
     return type(decoder).__module__.startswith("gaitloop.") and callable(getattr(decoder, fact, None))
 

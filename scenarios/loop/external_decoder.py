@@ -17,35 +17,35 @@ _DEVICE_WORDS = {
 
 
 class CommandStream:
-    """One inlet, shared by the pilots of every task."""
+    """One inlet, shared by the decoders of all tasks."""
 
     def __init__(self, inlet: MarkerInlet, tasks: Sequence[Task]) -> None:
         self._inlet = inlet
         self._labels = {label for task in tasks for label in task.labels}
         self._polled_at = -1.0
-        self._words: list[str] = []
-        self._strange: set[str] = set()
+        self._received: list[str] = []
+        self._unknown: set[str] = set()
         self._sends_heartbeats = False
 
     @property
     def is_alive(self) -> bool:
         """Its outlet must be there. Silence counts against it only once it has begun to send heartbeats."""
-        return self._inlet.connected and (bool(self._words) or not self._sends_heartbeats)
+        return self._inlet.connected and (bool(self._received) or not self._sends_heartbeats)
 
-    def words(self, time: float, log: Callable[[LogEntry], None]) -> list[str]:
+    def poll(self, time: float, log: Callable[[LogEntry], None]) -> list[str]:
         if time > self._polled_at:
             self._polled_at = time
-            self._words = [word.strip().lower() for _, word in self._inlet.poll()]
-            self._sends_heartbeats |= HEARTBEAT in self._words
-            for word in set(self._words) - self._labels - {HEARTBEAT, *_DEVICE_WORDS} - self._strange:
-                self._strange.add(word)
+            self._received = [word.strip().lower() for _, word in self._inlet.poll()]
+            self._sends_heartbeats |= HEARTBEAT in self._received
+            for word in set(self._received) - self._labels - {HEARTBEAT, *_DEVICE_WORDS} - self._unknown:
+                self._unknown.add(word)
                 known = ", ".join(sorted(self._labels))
                 log(
                     LogMessage(
                         time, "trouble", f"The command {word[:40]!r} was ignored. Send one of: {known}."
                     )
                 )
-        return self._words
+        return self._received
 
 
 class ExternalDecoder:
@@ -54,7 +54,7 @@ class ExternalDecoder:
         self.latest = task.idle
 
     def push(self, block: Block, time: float, log: Callable[[LogEntry], None]) -> list[str]:
-        labels = [label for word in self._stream.words(time, log) for label in self._meant(word)]
+        labels = [label for word in self._stream.poll(time, log) for label in self._labels_of(word)]
         for label in labels:
             self.latest = label
             log(LoggedDecision(time, self.task.name, label, 1.0))
@@ -69,7 +69,7 @@ class ExternalDecoder:
     def forget_evidence(self) -> None:
         pass
 
-    def _meant(self, word: str) -> list[str]:
+    def _labels_of(self, word: str) -> list[str]:
         if word in self.task.labels:
             return [word]
         return [label for label in _DEVICE_WORDS.get(word, ()) if label in self.task.labels]

@@ -10,7 +10,7 @@ from gaitloop.core.signals import Block
 from gaitloop.core.task import Task
 from gaitloop.core.world import World
 
-_WORTH_TELLING = {"slip": "Slip", "collision": "Collision", "fall": "Fall"}
+_SHOWN_EVENTS = {"slip": "Slip", "collision": "Collision", "fall": "Fall"}
 
 
 class FrameBuilder:
@@ -30,23 +30,23 @@ class FrameBuilder:
             is_idle = entry.label == self._idle[entry.task]
             self._probabilities[entry.task] = 1 - entry.probability if is_idle else entry.probability
         elif isinstance(entry, CommandResult):
-            self._hear(entry)
-        elif isinstance(entry, BodyEvent) and entry.kind in _WORTH_TELLING:
-            self._notes.append(_WORTH_TELLING[entry.kind])
+            self._on_result(entry)
+        elif isinstance(entry, BodyEvent) and entry.kind in _SHOWN_EVENTS:
+            self._notes.append(_SHOWN_EVENTS[entry.kind])
         elif isinstance(entry, LogMessage):
-            self._read(entry)
+            self._on_message(entry)
 
     def on_tick(self, body: BodyState, block: Block) -> None:
         if self._show:
             self._show(self.frame(body, block.eeg))
 
     def frame(self, body: BodyState, eeg: Array | None) -> Frame:
-        heard = [value for task, value in self._probabilities.items() if task in self._listening]
-        probability = max(heard or self._probabilities.values(), default=None)
+        listening = [value for task, value in self._probabilities.items() if task in self._listening]
+        probability = max(listening or self._probabilities.values(), default=None)
         notes, self._notes = tuple(self._notes), []
         return Frame(body, self._world, **self._words, probability=probability, eeg=eeg, notes=notes)
 
-    def _hear(self, result: CommandResult) -> None:
+    def _on_result(self, result: CommandResult) -> None:
         command = result.command
         if result.accepted:
             action = command.action.replace("_", " ")
@@ -59,12 +59,12 @@ class FrameBuilder:
             if command.origin != "protocol":
                 self._notes.append(f"{command.origin.capitalize()}: {action}")
 
-    def _read(self, note: LogMessage) -> None:
-        if note.kind in self._words:
-            self._words[note.kind] = note.name
-        elif note.kind == "world":
-            self._world = note.value
-        elif note.kind == "listening":
-            (self._listening.add if note.value else self._listening.discard)(note.name)
-        elif note.kind == "trouble":
-            self._notes.append(note.name)
+    def _on_message(self, message: LogMessage) -> None:
+        if message.kind in self._words:
+            self._words[message.kind] = message.name
+        elif message.kind == "world":
+            self._world = message.value
+        elif message.kind == "listening":
+            (self._listening.add if message.value else self._listening.discard)(message.name)
+        elif message.kind == "trouble":
+            self._notes.append(message.name)

@@ -1,4 +1,4 @@
-"""How journal entries and the body's state are spelt in session.xdf and on LSL."""
+"""How log entries and the body's state are written in session.xdf and on LSL."""
 
 import json
 from dataclasses import asdict

@@ -38,7 +38,7 @@ class Observer(Protocol):
 
 
 class Loop:
-    """Set `script`, and `attach` some pilots to close the loop; then `run`, or `step` one tick at a time.
+    """Set `script`, and attach decoders to close the loop. Then `run`, or `step` one tick at a time.
 
     `subject` is the synthetic person behind `source`, if there is one.
     """
@@ -65,7 +65,7 @@ class Loop:
             for part in scenario.split()
         ]
         self.script: Iterator[None] = iter(())
-        self.prompts: deque[str] = deque(maxlen=8)
+        self.requests: deque[str] = deque(maxlen=8)
         self.marker_map: MarkerMap | None = None
         """Set when the source's markers are the ground truth."""
         self.inputs: list[Callable[[], Sequence[ViewEvent]]] = []
@@ -87,8 +87,8 @@ class Loop:
         self._trials = trials
         self.script = scripts.trials(self.context, self.paradigms, self.scenario.protocol_settings(), trials)
 
-    def follow_prompts(self) -> None:
-        self.script = scripts.on_request(self.context, self.paradigms, self.prompts)
+    def follow_requests(self) -> None:
+        self.script = scripts.on_request(self.context, self.paradigms, self.requests)
 
     def attach(self, decoders: Sequence[OnlineDecoder]) -> None:
         """Close the loop with these decoders, or with none, open it. Safety commands go first."""
@@ -112,7 +112,7 @@ class Loop:
         self.context.move("halt" if self._halted else "resume", origin="operator")
 
     def run(self, duration: float | None = None, on_share: Callable[[float], None] | None = None) -> None:
-        """Go on until the duration is reached, the script or the source ends, or the operator ends it."""
+        """Continue until the duration is reached, the script or the source ends, or the operator ends it."""
         while (duration is None or self.context.time < duration - TICK / 2) and self.step() is not None:
             if on_share and self._ticks % _TICKS_BETWEEN_PROGRESS == 0:
                 by_trials = self.context.trials_done / self._trials if self._trials else 0.0
@@ -140,15 +140,15 @@ class Loop:
             observer.on_tick(context.state, block)
         return block
 
-    def wind_down(self, patience: float = 0.0) -> None:
-        """Take the body from its pilots and stop it. Go on until it stands, for up to `patience` seconds."""
+    def shut_down(self, timeout: float = 0.0) -> None:
+        """Detach the decoders and stop the body. Continue until it stands, for up to `timeout` seconds."""
         context = self.context
         self.attach([])
-        context.wearer.wish = "stand"
+        context.wearer.goal = "stand"
         if context.state.mode in ("walking", "turning"):
-            context.move("stop", origin="watchdog" if patience else "protocol")
+            context.move("stop", origin="watchdog" if timeout else "protocol")
         self._log_command_results()
-        self.script = context.wait_for(lambda: context.state.mode == "standing", patience)
+        self.script = context.wait_for(lambda: context.state.mode == "standing", timeout)
         was_ended, self.ended_by_operator = self.ended_by_operator, False
         self.run()
         self.ended_by_operator |= was_ended
@@ -158,8 +158,10 @@ class Loop:
         decisions, began, time = len(self.event_log.decisions), wall.perf_counter(), self.context.time
         for decoder, paradigm in self._decoders:
             commands = decoder.push(block, time, self.log)
-            for label in self.gate.push(decoder.task, commands, decoder.latest, time, paradigm.can_obey()):
-                paradigm.obey(label)
+            for label in self.gate.push(
+                decoder.task, commands, decoder.latest, time, paradigm.accepts_commands()
+            ):
+                paradigm.on_command(label)
         took = wall.perf_counter() - began if self.is_timed else 0.0
         if len(self.event_log.decisions) > decisions and (self.is_timed or self.scenario.faults):
             newest = (block.start + block.eeg.shape[1]) / self.source.info.rate
@@ -178,7 +180,7 @@ class Loop:
                 self._release()
 
     def _release(self) -> None:
-        """After a stop from anywhere but its own rule, a state decoder must command anew."""
+        """After a stop from anywhere but its own rule, a state decoder must command again."""
         self.gate.release(self.context.time)
         for decoder, _ in self._decoders:
             if decoder.task.kind == "state":
@@ -201,7 +203,7 @@ class Loop:
         if self._ticks % _TICKS_BETWEEN_DISTANCES == 0:
             self.event_log.distance.append((context.time, state.distance))
         if context.subject:
-            context.subject.feel(state if context.rides else replace(self._standing, time=state.time))
+            context.subject.feel(state if context.is_riding else replace(self._standing, time=state.time))
 
     def _log_block(self, block: Block) -> None:
         context = self.context
@@ -230,14 +232,14 @@ class Loop:
         self.gate.halted = quiet or self._halted
         if self._trials and context.time - self._alive_at > _LONGEST_SILENCE:
             raise DecoderError(f"The stream or the decoder was quiet for {_LONGEST_SILENCE:g} s.")
-        wants_to_walk = context.closed_loop and context.wearer.wish == "walk"
-        self.gate.override_if_stalled(wants_to_walk and not context.is_under_way(), context.time)
+        wants_to_walk = context.closed_loop and context.wearer.goal == "walk"
+        self.gate.override_if_stalled(wants_to_walk and not context.is_at_speed(), context.time)
 
     def _on_view_event(self, event: ViewEvent, lag: float) -> None:
         context = self.context
         if event.kind == "closed":
             self.end()
-        elif event.kind == "cue_shown" and event.value == context.words:
-            context.shown_at = context.time + lag - (wall.monotonic() - event.stamp)
+        elif event.kind == "cue_shown" and event.value == context.cue_text:
+            context.cue_shown_at = context.time + lag - (wall.monotonic() - event.stamp)
         elif event.kind == "key" and event.value in self.keys:
             self.keys[event.value]()

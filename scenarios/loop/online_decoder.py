@@ -17,7 +17,7 @@ from gaitloop.core.task import Decision, Task
 from gaitloop.sim.supervisor import WATCHDOG
 
 LONGEST_BRIDGED_GAP = 0.25
-"""Seconds of lost signal over which the last sample is held. After a longer gap the decoder starts afresh."""
+"""Seconds of lost signal over which the last sample is held. After a longer gap the decoder is reset."""
 
 
 class DecoderError(RuntimeError):
@@ -41,6 +41,12 @@ class OnlineDecoder(Protocol):
 
 
 class LocalDecoder:
+    """A decoder in this process, with its command rule.
+
+    For each block it bridges a short gap or resets the decoder, pushes the samples, logs each decision, and
+    gives it to the rule. A command is ready once the time that the decoder took has passed.
+    """
+
     def __init__(self, task: Task, decoder: Decoder, rule: CommandRule, rate: float) -> None:
         self.task, self.decoder, self._rule, self._rate = task, decoder, rule, rate
         self.latest = task.idle
@@ -130,6 +136,6 @@ class LocalDecoder:
         except Exception as error:
             raise DecoderError(
                 f"The decoder failed at {self._expected / self._rate:.2f} s "
-                f"({type(error).__name__}: {error}). `gaitloop check` can find the cause."
+                f"({type(error).__name__}: {error}). `gaitloop.check_decoder` can find the cause."
             ) from error
         return decisions

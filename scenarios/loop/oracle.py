@@ -8,7 +8,7 @@ from gaitloop.core.recording import Array, Event, Recording
 from gaitloop.core.task import Decision, Task
 
 NAME = "oracle"
-SUMMARY = "Reads ground truth instead of EEG: an upper bound, and with --delay a perfect but late decoder"
+SUMMARY = "Reads ground truth instead of EEG: an upper bound, and with a delay, a perfect but late decoder"
 
 
 class Oracle:
@@ -33,7 +33,7 @@ class Oracle:
         self._samples = 0
 
     def skip_to(self, sample: int) -> None:
-        """Say where the stream goes on after a gap."""
+        """Set where the stream continues after a gap."""
         self._start = sample
 
     def push(self, eeg: Array) -> list[Decision]:

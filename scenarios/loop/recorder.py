@@ -18,19 +18,19 @@ from gaitloop.streams.files.xdf import XdfWriter
 from gaitloop.streams.lsl.outlets import Outlets
 from gaitloop.streams.stream_spec import control_spec, eeg_spec, imu_spec, marker_spec
 
-_HINDSIGHT = 1.0
+_LEAD_IN_DELAY = 1.0
 
 
 class PendingEvents:
-    """Ground truth is often known early. It is held here until telling it gives nothing away."""
+    """Ground truth is often known early. It is held here until it can be sent without helping a decoder."""
 
     def __init__(self) -> None:
         self._held: list[tuple[float, Event]] = []
 
     def add(self, event: Event, now: float) -> None:
         # A lead-in is marked afterwards, when the next event is planned, and so waits for that event.
-        is_lead_in = event.duration > 0 and event.onset < now - _HINDSIGHT
-        self._held.append((event.end + _HINDSIGHT if is_lead_in else event.onset, event))
+        is_lead_in = event.duration > 0 and event.onset < now - _LEAD_IN_DELAY
+        self._held.append((event.end + _LEAD_IN_DELAY if is_lead_in else event.onset, event))
 
     def due(self, now: float) -> list[Event]:
         due = [event for moment, event in self._held if moment <= now + 1e-6]

@@ -1,4 +1,4 @@
-"""Self-paced starts from standing, told by the movement-related cortical potential."""
+"""Self-paced starts from standing, detected by the movement-related cortical potential."""
 
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
 from gaitloop.scenarios.trial_context import Script
@@ -19,50 +19,50 @@ class GaitStartParadigm(Paradigm[GaitStartSettings]):
 
     def trial(self) -> Script:
         context = self.context
-        context.say("Stand still")
-        yield from context.come_to_rest()
+        context.show_text("Stand still")
+        yield from context.stop_walking()
         yield from context.wait(1.0)
-        self.stand_by()
+        self.await_commands()
         yield from context.wait(self.random.uniform(*self.settings.interval))
-        yield from context.wait_for(self.can_obey)
+        yield from context.wait_for(self.accepts_commands)
         yield from self._start()
         context.gate.enabled.discard(self.task.name)
         yield from context.wait(_FIRST_STEPS)
 
-    def happen(self, label: str) -> Script:
+    def trigger(self, label: str) -> Script:
         if label == "start":
             yield from self._start()
         else:
-            yield from self.context.come_to_rest()
+            yield from self.context.stop_walking()
             self._idle_since = self.context.time
 
-    def stand_by(self) -> None:
-        self.context.wearer.wish = "stand"
+    def await_commands(self) -> None:
+        self.context.wearer.goal = "stand"
         self.context.gate.enabled.add(self.task.name)
         self._idle_since = self.context.time
 
-    def can_obey(self) -> bool:
+    def accepts_commands(self) -> bool:
         return self.context.state.mode == "standing"
 
-    def obey(self, label: str) -> None:
+    def on_command(self, label: str) -> None:
         if self.context.move("walk", origin="decoder").accepted:
             self._commanded_at = self.context.time
 
     def _start(self) -> Script:
         context = self.context
-        onset = context.intend("start")
+        onset = context.plan_movement("start")
         early, late = (onset + offset for offset in self.task.tolerance)
-        self.lead_in(self._idle_since, onset)
+        self.mark_lead_in(self._idle_since, onset)
         context.mark("start", onset)
         yield from context.wait_until(early)
-        context.wearer.wish = "nothing"
+        context.wearer.goal = "nothing"
         yield from context.wait_until(onset)
-        context.say("Walk")
+        context.show_text("Walk")
         if context.closed_loop:
             yield from context.wait_for(lambda: self._commanded_at >= early, late - context.time)
         detected = self._commanded_at >= early
         context.count("starts_missed", not detected)
         if detected:
             context.measure("lead_over_first_step_s", onset - self._commanded_at)
-        yield from context.walk_on()
-        context.say("")
+        yield from context.start_walking()
+        context.show_text("")

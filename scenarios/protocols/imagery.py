@@ -33,38 +33,38 @@ class ImageryParadigm(Paradigm[ImagerySettings]):
     labels = ("rest", "imagery")
 
     def set_up(self) -> None:
-        self.context.rides = self.settings.position == "riding"
+        self.context.is_riding = self.settings.position == "riding"
 
     def trial(self) -> Script:
         context, settings = self.context, self.settings
-        context.wearer.wish = "nothing"
+        context.wearer.goal = "nothing"
         yield from self._period("free", settings.free)
         for _ in range(settings.periods):
             yield from self._period("rest", settings.preparation + settings.rest)
             yield from self._period("imagery", settings.preparation + settings.imagery)
 
-    def happen(self, label: str) -> Script:
+    def trigger(self, label: str) -> Script:
         """The state lasts until the next, so it is marked with no duration."""
-        self.context.tell(label)
+        self.context.notify(label)
         self.context.mark(label, self.context.time)
         self._show_feedback(label)
         yield
 
-    def stand_by(self) -> None:
-        self.context.wearer.wish = "nothing"
+    def await_commands(self) -> None:
+        self.context.wearer.goal = "nothing"
         self.context.gate.enabled.add(self.task.name)
 
-    def can_obey(self) -> bool:
+    def accepts_commands(self) -> bool:
         return True
 
-    def obey(self, label: str) -> None:
+    def on_command(self, label: str) -> None:
         self.context.move("stop" if label == self.task.idle else "walk", origin="decoder")
 
     def _period(self, label: str, duration: float) -> Script:
         context = self.context
         context.gate.enabled.discard(self.task.name)
-        onset = yield from context.cue(_WORDS[label])
-        context.tell(label)
+        onset = yield from context.present_cue(_WORDS[label])
+        context.notify(label)
         context.mark(label, onset, duration)
         if label == "free":
             self._set_walker("stop")

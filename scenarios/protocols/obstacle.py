@@ -12,7 +12,7 @@ from gaitloop.scenarios.trial_context import Script
 
 _FEET = [LINKS.index("left_foot"), LINKS.index("right_foot")]
 _TOE_AHEAD_OF_FOOT_SENSOR = 0.13
-_ON_SHOW = 2.6
+_VISIBLE_SECONDS = 2.6
 
 
 class ObstacleSettings(ProtocolSettings):
@@ -34,26 +34,26 @@ class ObstacleParadigm(Paradigm[ObstacleSettings]):
 
     def trial(self) -> Script:
         context = self.context
-        yield from context.walk_on()
+        yield from context.start_walking()
         since = context.time
-        self.stand_by()
-        yield from context.stroll(self.random.uniform(*self.settings.interval))
-        self.lead_in(since, context.time)
-        yield from self.happen("obstacle")
+        self.await_commands()
+        yield from context.walk_for(self.random.uniform(*self.settings.interval))
+        self.mark_lead_in(since, context.time)
+        yield from self.trigger("obstacle")
 
-    def happen(self, label: str) -> Script:
+    def trigger(self, label: str) -> Script:
         if label == self.task.idle:
             return
         context = self.context
         half_step = 0.35
         gap = half_step + self.settings.time_to_contact * context.walking_speed
         obstacle = context.corridor.place_obstacle(context.state, gap)
-        wish, context.wearer.wish = context.wearer.wish, "nothing"
-        onset = yield from context.cue("Obstacle")
+        goal, context.wearer.goal = context.wearer.goal, "nothing"
+        onset = yield from context.present_cue("Obstacle")
         context.mark("obstacle", onset)
-        reaction = context.tell("obstacle")
+        reaction = context.notify("obstacle")
         reacted, collided, clearance = False, False, gap
-        while context.time < onset + _ON_SHOW:
+        while context.time < onset + _VISIBLE_SECONDS:
             collided |= any(event.kind == "collision" for event in context.state.events)
             if not reacted and (collided or (reaction is not None and context.time >= reaction)):
                 reacted = True
@@ -65,13 +65,13 @@ class ObstacleParadigm(Paradigm[ObstacleSettings]):
         if reaction is not None and onset <= self._commanded_at <= onset + self.task.tolerance[1]:
             context.measure("lead_over_reaction_s", reaction - self._commanded_at)
         context.corridor.clear_obstacles()
-        context.say("")
-        context.wearer.wish = wish
+        context.show_text("")
+        context.wearer.goal = goal
 
-    def can_obey(self) -> bool:
+    def accepts_commands(self) -> bool:
         return self.context.state.mode in ("walking", "turning")
 
-    def obey(self, label: str) -> None:
+    def on_command(self, label: str) -> None:
         if self.context.move("emergency_stop", origin="decoder").accepted:
             self._commanded_at = self.context.time
 

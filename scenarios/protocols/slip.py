@@ -8,7 +8,7 @@ from gaitloop.core.body import BodyEvent
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
 from gaitloop.scenarios.trial_context import Script
 
-_AFTERMATH = 3.0
+_RECOVERY_SECONDS = 3.0
 
 
 class SlipSettings(ProtocolSettings):
@@ -16,9 +16,9 @@ class SlipSettings(ProtocolSettings):
     """Seconds of walking before each slip."""
     cause: Literal["friction", "rope"] = "friction"
     strength: float = Field(1.0, gt=0, le=3)
-    """1 is a usual slip."""
+    """1 is a typical slip."""
     response: Literal["step", "harness", "both", "none"] = "both"
-    """What a command sets off: a recovery step, the harness, both, or nothing."""
+    """What a command triggers: a recovery step, the harness, both, or nothing."""
     treadmill: bool = True
 
 
@@ -33,20 +33,20 @@ class SlipParadigm(Paradigm[SlipSettings]):
 
     def trial(self) -> Script:
         context = self.context
-        yield from context.walk_on()
+        yield from context.start_walking()
         since = context.time
-        self.stand_by()
-        yield from context.stroll(self.random.uniform(*self.settings.interval))
+        self.await_commands()
+        yield from context.walk_for(self.random.uniform(*self.settings.interval))
         yield from self._slip(since)
 
-    def happen(self, label: str) -> Script:
+    def trigger(self, label: str) -> Script:
         if label != self.task.idle and self.context.state.mode == "walking":
             yield from self._slip(self.context.time)
 
-    def can_obey(self) -> bool:
+    def accepts_commands(self) -> bool:
         return self.context.state.mode in ("walking", "turning", "stopping")
 
-    def obey(self, label: str) -> None:
+    def on_command(self, label: str) -> None:
         if self.settings.response in ("step", "both"):
             self.context.move("recovery_step", origin="decoder")
         if self.settings.response in ("harness", "both"):
@@ -57,21 +57,21 @@ class SlipParadigm(Paradigm[SlipSettings]):
         height = context.state.position[2]
         context.body.perturb(self.settings.cause, self.settings.strength)
         if self.settings.cause == "friction":
-            context.corridor.wet(context.state)
+            context.corridor.place_puddle(context.state)
         while (slip := self._reported("slip")) is None:
             yield
-        self.lead_in(idle_since, slip.time)
+        self.mark_lead_in(idle_since, slip.time)
         context.mark("slip", slip.time)
         if not context.closed_loop and context.body.can_fall:
-            # As in the study, nobody is let fall during calibration.
+            # As in the study, the harness prevents falls during calibration.
             context.move("harness", origin="protocol")
-        wish, context.wearer.wish = context.wearer.wish, "nothing"
+        goal, context.wearer.goal = context.wearer.goal, "nothing"
         lowest, load, fell = height, 0.0, False
-        while context.time < slip.time + _AFTERMATH or context.state.mode in ("recovering", "fallen"):
+        while context.time < slip.time + _RECOVERY_SECONDS or context.state.mode in ("recovering", "fallen"):
             lowest, load = min(lowest, context.state.position[2]), max(load, context.state.harness)
             fell |= self._reported("fall") is not None
             yield
-        context.wearer.wish = wish
+        context.wearer.goal = goal
         if context.body.can_fall:
             context.count("falls_after_slips", fell)
             context.measure("pelvis_drop_m", height - lowest)

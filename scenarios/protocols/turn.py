@@ -29,7 +29,7 @@ class TurnParadigm(Paradigm[TurnSettings]):
     _commanded_at: float | None = None
     _was_forced = False
 
-    def lay_out(self) -> None:
+    def extend_corridor(self) -> None:
         # Sides come in pairs, which balances them and keeps the corridor from crossing itself.
         self._side = -self._side if self._pair_is_open else int(self.random.choice((-1, 1)))
         self._pair_is_open = not self._pair_is_open
@@ -37,14 +37,14 @@ class TurnParadigm(Paradigm[TurnSettings]):
 
     def trial(self) -> Script:
         context = self.context
-        yield from context.walk_on()
+        yield from context.start_walking()
         since = context.time
         self._was_forced = False
         context.gate.enabled.add(self.task.name)
         yield from context.wait_for(lambda: self._seconds_to_turn() <= PREPARATION_TIME)
         yield from self._turn(since)
 
-    def happen(self, label: str) -> Script:
+    def trigger(self, label: str) -> Script:
         if label != self.task.idle:
             context = self.context
             side = {"left": 1, "right": -1}.get(label) or int(self.random.choice((-1, 1)))
@@ -52,10 +52,10 @@ class TurnParadigm(Paradigm[TurnSettings]):
             yield from self._turn(context.time)
             context.gate.enabled.add(self.task.name)
 
-    def can_obey(self) -> bool:
-        return super().can_obey() and not self.context.corridor.at_junction
+    def accepts_commands(self) -> bool:
+        return super().accepts_commands() and not self.context.corridor.at_junction
 
-    def obey(self, label: str) -> None:
+    def on_command(self, label: str) -> None:
         context = self.context
         if context.corridor.bend is None:
             # A replayed recording has no route, so the corridor bends where the command falls.
@@ -79,21 +79,21 @@ class TurnParadigm(Paradigm[TurnSettings]):
         context = self.context
         bend = context.corridor.bend or 0.0
         side = "left" if bend > 0 else "right"
-        onset = self._onset = context.intend(side, context.time + PREPARATION_TIME, abs(bend))
+        onset = self._onset = context.plan_movement(side, context.time + PREPARATION_TIME, abs(bend))
         self._commanded_at = None
-        self.lead_in(idle_since, onset)
+        self.mark_lead_in(idle_since, onset)
         context.mark("turn", onset)
         context.mark(f"side:{side}", onset)
         yield from context.wait_until(onset)
-        context.say(f"Turn {side}")
-        self._judge(onset)
+        context.show_text(f"Turn {side}")
+        self._count_outcome(onset)
         if self._commanded_at is None:
             self._take_bend(by_decoder=False)
         self._onset = math.inf
         yield from context.wait(self.task.recovery)
-        context.say("")
+        context.show_text("")
 
-    def _judge(self, onset: float) -> None:
+    def _count_outcome(self, onset: float) -> None:
         context = self.context
         lead = math.inf if self._commanded_at is None else onset - self._commanded_at
         in_time = lead <= -self.task.tolerance[0] + 1e-6

@@ -5,7 +5,7 @@ from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
 from gaitloop.scenarios.trial_context import PREPARATION_TIME, Script
 
 _TURN_BEGINS_BEFORE_CENTRE = 0.7
-_LONGEST_WAIT_FOR_ANSWER = 1.0
+_ANSWER_TIMEOUT = 1.0
 _ONE_CYCLE = ("left", "right", "straight", "straight")
 
 
@@ -26,21 +26,21 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
         self._coming = self._coming or tuple(map(str, self.random.permutation(_ONE_CYCLE)))
         label, self._coming = self._coming[0], self._coming[1:]
         self._add_junction(self.random.uniform(*self.settings.interval))
-        yield from context.walk_on()
+        yield from context.start_walking()
         reach = _TURN_BEGINS_BEFORE_CENTRE + PREPARATION_TIME * context.walking_speed
         yield from context.wait_for(lambda: context.corridor.to_corner(context.state) <= reach)
         context.gate.enabled.add(self.task.name)
         yield from self._cross(label)
 
-    def happen(self, label: str) -> Script:
+    def trigger(self, label: str) -> Script:
         self._add_junction(PREPARATION_TIME)
         yield from self._cross(label)
 
-    def can_obey(self) -> bool:
+    def accepts_commands(self) -> bool:
         return True
 
-    def obey(self, label: str) -> None:
-        if self._taken is None and not self.context.corridor.at_junction:
+    def on_command(self, label: str) -> None:
+        if self._branch_taken is None and not self.context.corridor.at_junction:
             # A replayed recording has no route, so the junction is where the answer falls.
             self._add_junction(0.0)
         if self.context.corridor.at_junction:
@@ -48,23 +48,23 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
 
     def _cross(self, label: str) -> Script:
         context = self.context
-        onset = context.intend(label, context.time + PREPARATION_TIME)
+        onset = context.plan_movement(label, context.time + PREPARATION_TIME)
         context.mark(label, onset)
         yield from context.wait_until(onset)
-        context.say("Straight on" if label == "straight" else f"Turn {label}")
-        self._taken = ""
+        context.show_text("Straight on" if label == "straight" else f"Turn {label}")
+        self._branch_taken = ""
         if context.closed_loop:
             context.gate.queried.add(self.task.name)
-            yield from context.wait_for(lambda: bool(self._taken), _LONGEST_WAIT_FOR_ANSWER)
-        if not self._taken:
+            yield from context.wait_for(lambda: bool(self._branch_taken), _ANSWER_TIMEOUT)
+        if not self._branch_taken:
             self._take("straight" if context.closed_loop else label, by_decoder=False)
-        context.count("wrong_branches", self._taken != label)
+        context.count("wrong_branches", self._branch_taken != label)
         yield from context.wait(self.task.recovery)
-        context.say("")
+        context.show_text("")
 
     def _take(self, branch: str, by_decoder: bool) -> None:
-        if self._taken is not None:
-            self._taken = branch
+        if self._branch_taken is not None:
+            self._branch_taken = branch
         self.context.corridor.pass_corner(branch)
         if branch != "straight":
             self.context.move("turn", BRANCHES[branch], "decoder" if by_decoder else "person")

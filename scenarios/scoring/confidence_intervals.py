@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+from scipy import stats
 
 from gaitloop.core.seeds import generator
 
@@ -15,29 +15,49 @@ _RESAMPLES = 2000
 
 
 def share(hits: int, total: int, chance: float | None) -> Score | None:
-    """A share of independent cases, with its Clopper-Pearson interval."""
+    r"""A share of independent cases, with its Clopper-Pearson 95 % interval.
+
+    For :math:`k` hits of :math:`n`, the limits are the 0.025 quantile of
+    :math:`\mathrm{Beta}(k, n - k + 1)` and the 0.975 quantile of :math:`\mathrm{Beta}(k + 1, n - k)`.
+    """
     if not total:
         return None
-    low = special.betaincinv(hits, total - hits + 1, 0.025) if hits else 0.0
-    high = special.betaincinv(hits + 1, total - hits, 0.975) if hits < total else 1.0
+    low = stats.beta.ppf(0.025, hits, total - hits + 1) if hits else 0.0
+    high = stats.beta.ppf(0.975, hits + 1, total - hits) if hits < total else 1.0
     return _score(hits / total, hits, total, low, high, chance)
 
 
 def per_minute(count: int, seconds: float, chance: float | None) -> Score | None:
-    """A rate of events, with its exact Poisson interval. `of` is in minutes."""
+    r"""A rate of events, with its exact Poisson 95 % interval. `of` is in minutes.
+
+    For :math:`k` events, the limits of the count are the 0.025 quantile of :math:`\mathrm{Gamma}(k)` and the
+    0.975 quantile of :math:`\mathrm{Gamma}(k + 1)`.
+    """
     if seconds <= 0:
         return None
     minutes = seconds / 60
-    low = special.gammaincinv(count, 0.025) if count else 0.0
-    high = special.gammaincinv(count + 1, 0.975)
+    low = stats.gamma.ppf(0.025, count) if count else 0.0
+    high = stats.gamma.ppf(0.975, count + 1)
     return _score(count / minutes, count, minutes, low / minutes, high / minutes, chance)
 
 
 def accuracy(counts: NDArray[np.int64], truth: NDArray[np.int64], balanced: bool) -> Score | None:
-    """The share of right windows, from each event's (events, labels) counts of answers and its true label.
+    """The share of correct windows, with its 95 % interval and its chance level.
 
-    Windows of one event are not independent, so the interval resamples whole events, and `p_value` and
-    `chance_high` (the 95th percentile of chance) shuffle the events' labels.
+    Parameters
+    ----------
+    counts : ndarray, shape (n_events, n_labels)
+        How many windows of each event were given each label.
+    truth : ndarray, shape (n_events,)
+        The index of each event's true label.
+    balanced : bool
+        Take the share within each true label, and average those.
+
+    Notes
+    -----
+    Windows of one event are not independent. So the interval is a percentile bootstrap of whole events,
+    within each label. `p_value` and `chance_high` (the 95th percentile of chance) shuffle the events' labels.
+    Each uses 2,000 draws.
     """
     counts, truth = counts[counts.sum(axis=1) > 0], truth[counts.sum(axis=1) > 0]
     present = np.unique(truth)

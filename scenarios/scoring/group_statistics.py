@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 POWER, ALPHA = 0.8, 0.05
 MOST_PARTICIPANTS = 100_000
@@ -73,9 +73,7 @@ def mean_of(values: Sequence[float], bounds: tuple[float, float] = (-math.inf, m
     mean = float(np.mean(values))
     if len(values) == 1:
         return Mean(1, mean, None, None)
-    margin = (
-        float(special.stdtrit(len(values) - 1, 1 - ALPHA / 2) * np.std(values, ddof=1)) / len(values) ** 0.5
-    )
+    margin = float(stats.t.ppf(1 - ALPHA / 2, len(values) - 1) * np.std(values, ddof=1)) / len(values) ** 0.5
     return Mean(len(values), mean, max(mean - margin, bounds[0]), min(mean + margin, bounds[1]))
 
 
@@ -90,7 +88,7 @@ def by_seed(rows: Sequence[Mapping[str, Any]], measure: str) -> dict[int, float]
 
 
 def measures_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Those of `COMPARED` that were measured, and for counts of mishaps, that happened at all."""
+    """Those of `COMPARED` that were measured, and for falls and collisions, that happened at all."""
     return [
         measure
         for measure in COMPARED
@@ -100,22 +98,26 @@ def measures_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def compare(rows: Sequence[Mapping[str, Any]], varied: Mapping[str, Sequence[Any]]) -> list[Comparison]:
-    """Each arm against those that differ from it in one key alone, by having that key's first value."""
-    arms: dict[tuple[Any, ...], list[Mapping[str, Any]]] = {}
+    """Each condition against those that differ from it in one key alone, by having that key's first value."""
+    conditions: dict[tuple[Any, ...], list[Mapping[str, Any]]] = {}
     for row in rows:
-        arms.setdefault(tuple(row[key] for key in varied), []).append(row)
+        conditions.setdefault(tuple(row[key] for key in varied), []).append(row)
     comparisons = []
     for measure in measures_in(rows):
         family = []
         for place, (key, (first, *_)) in enumerate(varied.items()):
-            for arm, own in arms.items():
-                ours = by_seed(own, measure)
-                theirs = by_seed(arms.get((*arm[:place], first, *arm[place + 1 :]), []), measure)
+            for condition, members in conditions.items():
+                ours = by_seed(members, measure)
+                theirs = by_seed(
+                    conditions.get((*condition[:place], first, *condition[place + 1 :]), []), measure
+                )
                 # Rounded, so that equal differences tie in the rank test.
                 differences = [round(ours[seed] - theirs[seed], 9) for seed in ours if seed in theirs]
-                if arm[place] != first and differences:
-                    held = ", ".join(f"{k}={v}" for k, v in zip(varied, arm, strict=True) if k != key)
-                    family.append(Comparison(measure, key, arm[place], first, held, **paired(differences)))
+                if condition[place] != first and differences:
+                    held = ", ".join(f"{k}={v}" for k, v in zip(varied, condition, strict=True) if k != key)
+                    family.append(
+                        Comparison(measure, key, condition[place], first, held, **paired(differences))
+                    )
         comparisons += _holm(family)
     return comparisons
 
@@ -131,7 +133,7 @@ def paired(differences: Sequence[float]) -> dict[str, Any]:
         effect = mean.value / float(np.std(differences, ddof=1))
         found |= {
             "effect_size": effect,
-            "p_t_test": float(2 * special.stdtr(people - 1, -abs(effect) * people**0.5)),
+            "p_t_test": float(2 * stats.t.sf(abs(effect) * people**0.5, people - 1)),
             "participants": participants(effect),
             "participants_cautious": participants(_weakest_effect(abs(effect), people)),
         }
@@ -139,11 +141,18 @@ def paired(differences: Sequence[float]) -> dict[str, Any]:
 
 
 def participants(effect: float) -> int | None:
-    """The fewest with whom a two-sided paired t-test finds the effect; None beyond `MOST_PARTICIPANTS`."""
+    r"""The fewest with whom a two-sided paired t-test finds the effect; None beyond `MOST_PARTICIPANTS`.
+
+    With :math:`n` people and effect size :math:`d_z`, the statistic has a noncentral t distribution with
+    :math:`n - 1` degrees of freedom and noncentrality :math:`d_z \sqrt{n}`. The power must reach `POWER`.
+    """
 
     def is_enough(people: int) -> bool:
-        critical, shift = special.stdtrit(people - 1, 1 - ALPHA / 2), abs(effect) * people**0.5
-        return _below(critical, people, shift) - _below(-critical, people, shift) <= 1 - POWER
+        critical, shift = stats.t.ppf(1 - ALPHA / 2, people - 1), abs(effect) * people**0.5
+        return (
+            _noncentral_t_cdf(critical, people, shift) - _noncentral_t_cdf(-critical, people, shift)
+            <= 1 - POWER
+        )
 
     too_few, enough = 1, MOST_PARTICIPANTS
     if not is_enough(enough):
@@ -154,17 +163,20 @@ def participants(effect: float) -> int | None:
     return enough
 
 
-def _below(t: float, people: int, shift: float) -> float:
+def _noncentral_t_cdf(t: float, people: int, shift: float) -> float:
     """The noncentral t distribution, which SciPy leaves undefined far out in its tails."""
-    share = float(special.nctdtr(people - 1, shift, t))
+    share = float(stats.nct.cdf(t, people - 1, shift))
     return float(t > shift) if math.isnan(share) else share
 
 
 def _weakest_effect(effect: float, people: int) -> float:
     t = min(effect * people**0.5, _LARGEST_T)
-    if _below(t, people, 0.0) <= 1 - ALPHA / 2:
+    if _noncentral_t_cdf(t, people, 0.0) <= 1 - ALPHA / 2:
         return 0.0
-    return optimize.brentq(lambda shift: _below(t, people, shift) - 1 + ALPHA / 2, 0.0, t) / people**0.5
+    return (
+        optimize.brentq(lambda shift: _noncentral_t_cdf(t, people, shift) - 1 + ALPHA / 2, 0.0, t)
+        / people**0.5
+    )
 
 
 def _signed_rank(differences: np.ndarray) -> float:

@@ -36,7 +36,7 @@ def decoding_metrics(tasks: Sequence[Task], event_log: EventLog, delay: float = 
 
 
 def run_metrics(tasks: Sequence[Task], event_log: EventLog, can_fall: bool, delay: float = 0.0) -> Metrics:
-    """`falls` is None for a body that cannot tell."""
+    """`falls` is None for a body that cannot fall."""
     happened = Counter(event.kind for event in event_log.body_events)
     return decoding_metrics(tasks, event_log, delay) | {
         "falls": happened["fall"] if can_fall else None,
@@ -44,7 +44,7 @@ def run_metrics(tasks: Sequence[Task], event_log: EventLog, can_fall: bool, dela
         "distance_m": event_log.distance[-1][1] if event_log.distance else 0.0,
         "refused_commands": sum(not result.accepted for result in event_log.command_results),
         "watchdog_stops": sum(result.command.origin == "watchdog" for result in event_log.command_results),
-        "lost_samples": sum(note.value or 0 for note in event_log.messages_of("trouble")),
+        "lost_samples": sum(message.value or 0 for message in event_log.messages_of("trouble")),
         "timing": _timing(event_log),
         "outcomes": _outcomes(tasks, event_log),
         "measurements": _measurements(event_log),
@@ -53,7 +53,7 @@ def run_metrics(tasks: Sequence[Task], event_log: EventLog, can_fall: bool, dela
 
 def _timing(event_log: EventLog) -> dict[str, float] | None:
     """From the last sample behind a decision to its being acted on, without any added delay."""
-    if not (latencies := [note.value for note in event_log.messages_of("latency")]):
+    if not (latencies := [message.value for message in event_log.messages_of("latency")]):
         return None
     median, high, worst = map(float, np.quantile(latencies, (0.5, 0.99, 1.0)))
     overruns = len(event_log.messages_of("overrun"))
@@ -68,16 +68,16 @@ def _timing(event_log: EventLog) -> dict[str, float] | None:
 
 def _measurements(event_log: EventLog) -> dict[str, list[float]]:
     values: dict[str, list[float]] = {}
-    for note in event_log.messages_of("measure"):
-        values.setdefault(note.name, []).append(note.value)
+    for message in event_log.messages_of("measure"):
+        values.setdefault(message.name, []).append(message.value)
     return values
 
 
 def _outcomes(tasks: Sequence[Task], event_log: EventLog) -> dict[str, float]:
     """Counts, and the means of the measurements."""
     outcomes: dict[str, float] = {}
-    for note in event_log.messages_of("count"):
-        outcomes[note.name] = outcomes.get(note.name, 0) + note.value
+    for message in event_log.messages_of("count"):
+        outcomes[message.name] = outcomes.get(message.name, 0) + message.value
     outcomes |= {name: float(np.mean(values)) for name, values in _measurements(event_log).items()}
     times, distances = np.array([(0.0, 0.0), *event_log.distance]).T
     for task in tasks:

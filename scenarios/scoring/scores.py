@@ -1,4 +1,4 @@
-"""Scores of one task, from the journal alone. docs/scenarios.md defines each of them."""
+"""Scores of one task, from the event log alone. docs/scenarios.md defines each of them."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -29,7 +29,17 @@ class ScoredSpan:
 
 
 def score_task(task: Task, event_log: EventLog, delay: float = 0.0) -> dict[str, Any]:
-    """`scores` holds each rate with its count, interval and chance level. The rest is for the report."""
+    """Score one task. `scores` holds each rate with its count, interval and chance level.
+
+    Notes
+    -----
+    1. Accuracies count the decisions whose window lies inside a labelled span (`scored_spans_of`).
+    2. In a state task, an active period is detected if an active command is in force at any time after the
+       settling time. A start during an idle period is a false positive.
+    3. In an event task, commands are matched to events within the tolerance (`match_commands`).
+    4. Chance is a decoder that gives as many commands at random times. At :math:`r` commands a second, it
+       detects an event whose tolerance lasts :math:`T` seconds with probability :math:`1 - e^{-rT}`.
+    """
     listening = event_log.listening(task.name)
     events = scored_events(task, event_log)
     commands = [command for command in event_log.commands if command.task == task.name]
@@ -74,7 +84,7 @@ def scored_events(task: Task, event_log: EventLog) -> list[Event]:
             for event in events
             if event.duration or event.onset + task.tolerance[1] <= event_log.duration
         ]
-    # In a course, other tasks use the same idle label while this one is not listening.
+    # In a course, other tasks use the same idle label while this one's gate is closed.
     listening = event_log.listening(task.name)
     return [event for event in events if spans.common([(event.onset, event.end)], listening)]
 
@@ -105,7 +115,7 @@ def _counts(task: Task, examples: list[ScoredSpan], times: NDArray, answers: NDA
 
 
 def _in_force(task: Task, commands: list[IssuedCommand], times: NDArray) -> NDArray[np.int64]:
-    """The command that held at each time. One set off by a decision counts from that decision's tick."""
+    """The command that held at each time. One caused by a decision counts from that decision's tick."""
     labels = np.array([0, *(task.labels.index(command.label) for command in commands)])
     moments = [
         command.time - TICK + 2 * _ROUNDING if command.by_decoder else command.time + 2 * _ROUNDING
@@ -123,14 +133,14 @@ def _state_commands(
         for command, end in zip(commands, ends, strict=False)
         if command.label != task.idle
     )
-    own = [command for command in commands if command.by_decoder]
+    by_decoder = [command for command in commands if command.by_decoder]
     moved: dict[bool, list[bool]] = {True: [], False: []}
     latencies, false_times, judged, right = [], [], 0, 0
     for event in events:
         is_active = event.label != task.idle
         scored = (event.onset + task.settle + 2 * TICK, event.end)
         moved[is_active].append(bool(spans.common([scored], moving)))
-        inside = [command for command in own if event.onset < command.time <= event.end + _ROUNDING]
+        inside = [command for command in by_decoder if event.onset < command.time <= event.end + _ROUNDING]
         judged += len(inside)
         right += sum(command.label == event.label for command in inside)
         starts = [command.time for command in inside if command.label != task.idle]
@@ -139,13 +149,13 @@ def _state_commands(
         elif starts and not spans.holds(moving, event.onset):
             latencies.append(starts[0] - event.onset)
     idle = spans.common([(event.onset, event.end) for event in events if event.label == task.idle], listening)
-    all_starts = sum(command.label != task.idle for command in own)
+    all_starts = sum(command.label != task.idle for command in by_decoder)
     return {
         "true_positive_rate": confidence_intervals.share(
             sum(moved[True]), len(moved[True]), float(np.mean(moved[False])) if moved[False] else None
         ),
         "false_positives_per_min": confidence_intervals.per_minute(
-            len(false_times), spans.length(idle), _blind_rate(all_starts, listening)
+            len(false_times), spans.length(idle), _random_rate(all_starts, listening)
         ),
         "right_commands": confidence_intervals.share(right, judged, 1 / len(task.labels)),
     }, {"latencies_s": latencies, "false_positive_times": false_times}
@@ -181,14 +191,14 @@ def _event_commands(
     windows = [(event.onset + early, event.onset + late) for event in targets]
     active = [command for command in commands if command.label != task.idle]
     latency, false_times = match_commands(targets, active, (early, late))
-    blind = _blind_rate(len(active), listening)
-    chance = None if blind is None else 1 - math.exp(-blind / 60 * (late - early))
+    random_rate = _random_rate(len(active), listening)
+    chance = None if random_rate is None else 1 - math.exp(-random_rate / 60 * (late - early))
     if task.answers_when_asked:
         chance = len(active) / len(task.active) / len(events) if events else None
     scores = {
         "true_positive_rate": confidence_intervals.share(len(latency), len(targets), chance),
         "false_positives_per_min": confidence_intervals.per_minute(
-            len(false_times), spans.length(spans.without(listening, windows)), blind
+            len(false_times), spans.length(spans.without(listening, windows)), random_rate
         ),
         "command_accuracy": confidence_intervals.share(
             len(latency),
@@ -213,17 +223,17 @@ def _repetitions(
     if not spans.length(lead_ins := spans.union(lead_ins)):
         return {}
     early = [time for time in false_times if spans.holds(lead_ins, time)]
-    spoilt = set(np.searchsorted([event.onset for event in targets], early).tolist()) - {len(targets)}
+    spoiled = set(np.searchsorted([event.onset for event in targets], early).tolist()) - {len(targets)}
     return {
         "lead_in_false_positives_per_min": confidence_intervals.per_minute(
             len(early), spans.length(spans.common(lead_ins, listening)), None
         ),
-        "repetitions_with_false_positive": confidence_intervals.share(len(spoilt), len(targets), None),
-        "clean_repetitions": confidence_intervals.share(len(detected - spoilt), len(targets), None),
+        "repetitions_with_false_positive": confidence_intervals.share(len(spoiled), len(targets), None),
+        "clean_repetitions": confidence_intervals.share(len(detected - spoiled), len(targets), None),
     }
 
 
-def _blind_rate(commands: int, listening: list[TimeSpan]) -> float | None:
+def _random_rate(commands: int, listening: list[TimeSpan]) -> float | None:
     """Commands a minute of a decoder that gave as many, at random times."""
     seconds = spans.length(listening)
     return 60 * commands / seconds if seconds else None

@@ -37,7 +37,7 @@ class Schedule(Settings):
 
 
 class Trial(Settings):
-    """A completed trial, on the time axis of its sitting."""
+    """A completed trial, on the time axis of its session part."""
 
     phase: Phase
     sitting: int = Field(ge=1)
@@ -66,14 +66,14 @@ class TrainingProgress(Settings):
     open_trials: int
     closed_trials: int
     sittings: int = 1
-    """Each resumption is a new one."""
+    """The number of session parts. Each resumption is a new one."""
     pauses: int = 0
     poor_channels: dict[str, str] = Field(default_factory=dict)
     """At the end of the latest signal check."""
     trials: tuple[Trial, ...] = ()
     fits: tuple[Fit, ...] = ()
     closed_loop: dict[str, Score] = Field(default_factory=dict)
-    """Over all closed-loop time of all sittings, that of abandoned trials included."""
+    """Over all closed-loop time of all session parts, that of abandoned trials included."""
 
     def done(self, phase: Phase) -> int:
         return sum(trial.phase == phase for trial in self.trials)
@@ -87,75 +87,79 @@ class TrainingProgress(Settings):
         return next((fit.cross_validated for fit in reversed(self.fits) if fit.cross_validated), None)
 
     def saved(self, folder: Path, **changes: Any) -> Self:
-        diary = self.model_copy(update=changes)
-        write_json(folder / PROGRESS_FILE, diary.model_dump(mode="json"))
-        return diary
+        progress = self.model_copy(update=changes)
+        write_json(folder / PROGRESS_FILE, progress.model_dump(mode="json"))
+        return progress
 
 
 def read_progress(folder: Path) -> TrainingProgress:
     path = folder / PROGRESS_FILE
     if not path.is_file():
         raise GaitloopError(
-            f"{folder} holds no {PROGRESS_FILE}, so there is no session to resume. Leave out --resume."
+            f"{folder} holds no {PROGRESS_FILE}, so there is no session to resume. Leave out `resume`."
         )
     return TrainingProgress.parse(migrate("training", read_json(path), path), str(path))
 
 
-def participant_sessions(folder: Path, diary: TrainingProgress) -> list[tuple[str, TrainingProgress]]:
+def participant_sessions(folder: Path, progress: TrainingProgress) -> list[tuple[str, TrainingProgress]]:
     """This participant's sessions in the folders beside this one, by name, oldest first."""
-    folder, name = folder.resolve(), diary.schedule.participant.strip().casefold()
-    days = [(folder.name, diary)]
+    folder, name = folder.resolve(), progress.schedule.participant.strip().casefold()
+    days = [(folder.name, progress)]
     for path in folder.parent.glob(f"*/{PROGRESS_FILE}") if name else ():
         with suppress(GaitloopError, OSError):
             other = read_progress(path.parent)
-            is_same = (other.schedule.participant.strip().casefold(), other.data) == (name, diary.data)
+            is_same = (other.schedule.participant.strip().casefold(), other.data) == (name, progress.data)
             if is_same and path.parent.resolve() != folder:
                 days.append((path.parent.name, other))
     return sorted(days, key=lambda day: (day[1].started, day[0]))
 
 
-def stored_parts(folder: Path, diary: TrainingProgress, last: int) -> dict[int, Session]:
+def stored_parts(folder: Path, progress: TrainingProgress, last: int) -> dict[int, Session]:
     """Up to number `last`, those that completed a trial."""
-    numbers = sorted({trial.sitting for trial in diary.trials if trial.sitting <= last})
-    shelves = {number: _part_folder(folder, number) for number in numbers}
+    numbers = sorted({trial.sitting for trial in progress.trials if trial.sitting <= last})
+    folders = {number: _part_folder(folder, number) for number in numbers}
     # Only the newest may still lie in the session's own folder.
     return {
-        number: load_session(folder if number == diary.sittings and not shelf.exists() else shelf)
-        for number, shelf in shelves.items()
+        number: load_session(
+            folder if number == progress.sittings and not part_folder.exists() else part_folder
+        )
+        for number, part_folder in folders.items()
     }
 
 
 def archive_part(folder: Path, number: int) -> None:
     """Move the folder's run into a run folder of its own, to make room for the next."""
-    shelf = _part_folder(folder, number)
-    shelf.mkdir(exist_ok=True)
+    part_folder = _part_folder(folder, number)
+    part_folder.mkdir(exist_ok=True)
     for name in RESULTS:
-        if (folder / name).exists() and not (shelf / name).exists():
-            (folder / name).replace(shelf / name)
+        if (folder / name).exists() and not (part_folder / name).exists():
+            (folder / name).replace(part_folder / name)
 
 
 def clear_session(folder: Path) -> None:
     """Remove what an earlier session wrote beside its run. Other files stay."""
     for name in (PROGRESS_FILE, MODEL_FILE, SUMMARY_FILE):
         (folder / name).unlink(missing_ok=True)
-    for shelf in folder.glob("sitting-*/"):
+    for part_folder in folder.glob("sitting-*/"):
         for name in RESULTS:
-            (shelf / name).unlink(missing_ok=True)
+            (part_folder / name).unlink(missing_ok=True)
         with suppress(OSError):
-            shelf.rmdir()
+            part_folder.rmdir()
 
 
 def closed_loop_scores(task: Task, event_logs: Sequence[EventLog]) -> dict[str, Score]:
-    """The sittings, end to end. Whatever a sitting left open ends with it."""
+    """The session parts, end to end. Whatever a part left open ends with it."""
     whole = EventLog()
     for event_log in event_logs:
         end = event_log.duration
         events = [replace(event, duration=min(event.end, end) - event.onset) for event in event_log.events]
         edges = [edge for span in event_log.listening(task.name) for edge in span]
-        own = EventLog([event for event in events if event.onset < end], event_log.decisions, duration=end)
-        own.commands = [*event_log.commands, IssuedCommand(end, task.name, task.idle, by_decoder=False)]
-        own.messages = [LogMessage(edge, "listening", task.name) for edge in edges]
-        whole.extend(own)
+        of_part = EventLog(
+            [event for event in events if event.onset < end], event_log.decisions, duration=end
+        )
+        of_part.commands = [*event_log.commands, IssuedCommand(end, task.name, task.idle, by_decoder=False)]
+        of_part.messages = [LogMessage(edge, "listening", task.name) for edge in edges]
+        whole.extend(of_part)
     return score_task(task, whole)["scores"]
 
 

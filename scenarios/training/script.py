@@ -1,4 +1,4 @@
-"""The course of a training session, as a script for the loop: check, open loop, fit, closed loop."""
+"""The phases of a training session, as a script for the loop: check, open loop, fit, closed loop."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -29,7 +29,7 @@ from gaitloop.streams.markers import GAP
 from gaitloop.vr.options import OperatorStatus
 
 _MORE_TRIALS = 2
-_JUDGED_SECONDS, _FAREWELL = 4.0, 2.0
+_GRADED_SECONDS, _CLOSING_SECONDS = 4.0, 2.0
 _LOOPS = {"open": "Open loop", "closed": "Closed loop"}
 _ALWAYS = (("Space", "stop"), ("Esc", "end"))
 _PAUSED = OperatorStatus(
@@ -43,7 +43,7 @@ class SignalBuffer:
     def __init__(self, setup: Setup) -> None:
         self._loop = setup.loop
         self._blocks: deque[Block] = deque()
-        self.begin(_JUDGED_SECONDS)
+        self.begin(_GRADED_SECONDS)
 
     def begin(self, seconds: float | None = None) -> None:
         self._blocks = deque(maxlen=None if seconds is None else round(seconds / TICK))
@@ -70,33 +70,38 @@ class SignalBuffer:
             self._blocks.append(block)
 
 
-class Training:
-    """`recordings` are the diary's trials. `tell` reaches the operator; `attended` waits for their keys."""
+class TrainingScript:
+    """`recordings` are the completed trials. `attended` waits for the operator's keys."""
 
     def __init__(
         self,
         setup: Setup,
         folder: Path,
-        diary: TrainingProgress,
+        current: TrainingProgress,
         recordings: Sequence[Recording],
-        tell: Callable[[OperatorStatus], None],
+        show_status: Callable[[OperatorStatus], None],
         attended: bool,
     ) -> None:
-        self.diary = diary
+        self.progress = current
         self.model: Model | None = None
         self._experiment, self._loop, self._context = setup.experiment, setup.loop, setup.loop.context
-        self._folder, self._recordings, self._tell, self._attended = folder, list(recordings), tell, attended
+        self._folder, self._recordings, self._show_status, self._attended = (
+            folder,
+            list(recordings),
+            show_status,
+            attended,
+        )
         (self._paradigm,) = setup.loop.paradigms
-        self._tape = SignalBuffer(setup)
+        self._buffer = SignalBuffer(setup)
         self._paused, self._key, self._status = False, "", OperatorStatus()
-        self._loop.observers.append(self._tape)
+        self._loop.observers.append(self._buffer)
         self._loop.keys |= {"space": self._toggle_pause} | {
             key: partial(self._press, key) for key in ("enter", "m")
         }
 
     def script(self) -> Script:
         self._paradigm.set_up()
-        self._context.wearer.wish = "nothing"
+        self._context.wearer.goal = "nothing"
         yield from self._check_signal()
         while self.model is None:
             yield from self._blocks("open")
@@ -104,27 +109,27 @@ class Training:
         yield from self._blocks("closed")
         self._release("Thank you. The session is over.")
         self._show("Finished")
-        yield from self._context.wait(_FAREWELL)
+        yield from self._context.wait(_CLOSING_SECONDS)
 
     def _check_signal(self) -> Script:
         context = self._context
-        context.tell("rest")
-        context.say("Relax and keep still")
+        context.notify("rest")
+        context.show_text("Relax and keep still")
         self._show("Signal check")
-        yield from context.wait(self.diary.schedule.check)
-        yield from self._gate("Signal check", "Look at the channels, and mend the poor ones.")
-        signal = self._tape.recording()
+        yield from context.wait(self.progress.schedule.check)
+        yield from self._await_operator("Signal check", "Look at the channels, and fix the poor ones.")
+        signal = self._buffer.recording()
         found = zip(signal.channels, grade_channels(signal), strict=True)
         poor = {name: quality.verdict for name, quality in found if quality.verdict != "good"}
-        self._note(poor_channels=poor)
+        self._save(poor_channels=poor)
         if poor:
             named = ", ".join(f"{name} ({grade})" for name, grade in poor.items())
             warn(f"The session began with poor channels: {named}. Check their contact.")
 
     def _blocks(self, phase: Phase) -> Script:
-        schedule, is_ready = self.diary.schedule, False
-        wanted = self.diary.open_trials if phase == "open" else self.diary.closed_trials
-        while (done := self.diary.done(phase)) < wanted:
+        schedule, is_ready = self.progress.schedule, False
+        wanted = self.progress.open_trials if phase == "open" else self.progress.closed_trials
+        while (done := self.progress.done(phase)) < wanted:
             heading = f"{_LOOPS[phase]}, trial {done + 1} of {wanted}"
             if is_ready and done % schedule.block == 0:
                 yield from self._break(refit=schedule.refit and phase == "closed")
@@ -135,72 +140,74 @@ class Training:
             is_ready = yield from self._trial(phase)
             if not is_ready:
                 self._release("Paused")
-                self._note(pauses=self.diary.pauses + 1)
+                self._save(pauses=self.progress.pauses + 1)
                 yield from self._hold()
 
     def _get_ready(self, phase: Phase) -> Script:
         if phase == "closed" and self.model:
             self._loop.attach(model_decoders(self._experiment.scenario, self.model, self._loop.is_timed))
-        self._context.say("Now your imagery moves you" if phase == "closed" else "Get ready")
+        self._context.show_text("Now your imagery moves you" if phase == "closed" else "Get ready")
         yield from self._context.wait(self._paradigm.settings.warm_up)
 
     def _trial(self, phase: Phase) -> Generator[None, None, bool]:
         """False if the operator stopped it. It is then not fitted to, and is done again."""
         context, event_log = self._context, self._loop.event_log
         start, first_event = context.time, len(event_log.events)
-        self._tape.begin()
+        self._buffer.begin()
         steps = self._steps()
         while not self._paused and next(steps, StopIteration) is not StopIteration:
             yield
-        recording = self._tape.recording()
-        self._tape.begin(_JUDGED_SECONDS)
+        recording = self._buffer.recording()
+        self._buffer.begin(_GRADED_SECONDS)
         if self._paused:
             return False
-        own = replace(event_log, events=event_log.events[first_event:])
-        scores = score_task(self._paradigm.task, own)["scores"] if phase == "closed" else {}
-        trial = Trial(phase=phase, sitting=self.diary.sittings, start=start, end=context.time, scores=scores)
+        of_trial = replace(event_log, events=event_log.events[first_event:])
+        scores = score_task(self._paradigm.task, of_trial)["scores"] if phase == "closed" else {}
+        trial = Trial(
+            phase=phase, sitting=self.progress.sittings, start=start, end=context.time, scores=scores
+        )
         self._recordings.append(recording)
-        self._note(trials=(*self.diary.trials, trial))
+        self._save(trials=(*self.progress.trials, trial))
         return True
 
     def _steps(self) -> Script:
         context, baseline = self._context, self._paradigm.settings.baseline
-        if baseline and not self.diary.trials:
-            context.mark("baseline", (yield from context.cue("Stand still")), baseline)
+        if baseline and not self.progress.trials:
+            context.mark("baseline", (yield from context.present_cue("Stand still")), baseline)
             yield from context.wait(baseline)
-        self._paradigm.lay_out()
+        self._paradigm.extend_corridor()
         yield from self._paradigm.trial()
 
     def _break(self, refit: bool) -> Script:
         self._release("Break")
-        end = self._context.time + self.diary.schedule.rest
+        end = self._context.time + self.progress.schedule.rest
         if refit:
             yield from self._fit(len(self._recordings), judge=False)
         self._show("Break")
         yield from self._context.wait_until(end)
-        yield from self._gate("Break", "Go on when the participant is ready.")
+        yield from self._await_operator("Break", "Continue when the participant is ready.")
 
     def _calibrate(self) -> Script:
         """Leaves no model if the operator asks for more trials. A resumed session fits as it last did."""
-        diary, name = self.diary, self._experiment.decoder_name
-        has_begun = diary.done("closed") > 0
-        count = diary.fits[-1].trials if has_begun and diary.fits else len(diary.trials)
-        judged = any(fit.decoder == name and fit.trials == diary.open_trials for fit in diary.fits)
+        current, name = self.progress, self._experiment.decoder_name
+        has_begun = current.done("closed") > 0
+        count = current.fits[-1].trials if has_begun and current.fits else len(current.trials)
+        judged = any(fit.decoder == name and fit.trials == current.open_trials for fit in current.fits)
         self._release("Break")
-        end = self._context.time + diary.schedule.rest * (not has_begun)
+        end = self._context.time + current.schedule.rest * (not has_begun)
         yield from self._fit(count, judge=not judged)
         self._show("Break")
         yield from self._context.wait_until(end)
         more = () if has_begun else (("m", f"{_MORE_TRIALS} more trials"),)
-        if (yield from self._gate("Decoder fitted", "The closed loop comes next.", more)) == "m":
+        if (yield from self._await_operator("Decoder fitted", "The closed loop comes next.", more)) == "m":
             self.model = None
-            self._note(open_trials=self.diary.open_trials + _MORE_TRIALS)
+            self._save(open_trials=self.progress.open_trials + _MORE_TRIALS)
 
     def _fit(self, count: int, judge: bool) -> Script:
         """On the wall clock a thread does the work, so that the signal is still read and recorded."""
         experiment, task = self._experiment, self._paradigm.task
         origin: dict[str, Any] = {"data": "recorded", "trials": count}
-        if self.diary.data == "synthetic":
+        if self.progress.data == "synthetic":
             origin |= synthetic_origin(experiment.scenario)
         abandoned = False
 
@@ -212,7 +219,7 @@ class Training:
         def work(progress: Progress) -> tuple[Score | None, Model]:
             score = None
             if judge:
-                calibration = CalibrationSet([(task, self._recordings[: self.diary.open_trials])], origin)
+                calibration = CalibrationSet([(task, self._recordings[: self.progress.open_trials])], origin)
                 judged = cross_validate(experiment, calibration, progress)
                 score = judged.metrics["tasks"][task.name]["scores"].get("balanced_accuracy")
             return score, fit(
@@ -231,27 +238,29 @@ class Training:
             score, self.model = work(progress)
         self.model.save(self._folder / MODEL_FILE)
         made = Fit(trials=count, decoder=experiment.decoder_name, cross_validated=score)
-        if judge or (made.trials, made.decoder) not in [(fit.trials, fit.decoder) for fit in self.diary.fits]:
-            self._note(fits=(*self.diary.fits, made))
+        if judge or (made.trials, made.decoder) not in [
+            (fit.trials, fit.decoder) for fit in self.progress.fits
+        ]:
+            self._save(fits=(*self.progress.fits, made))
 
-    def _release(self, words: str) -> None:
+    def _release(self, text: str) -> None:
         """Take the walker from the decoder, stop it, and let the participant rest."""
         context = self._context
         context.gate.enabled.clear()
         self._loop.attach([])
         if context.state.mode == "walking":
             context.move("stop", origin="protocol")
-        context.tell("free")
+        context.notify("free")
         context.mark("free", context.time)
-        context.say(words)
+        context.show_text(text)
 
-    def _gate(
+    def _await_operator(
         self, heading: str, advice: str, more: Sequence[tuple[str, str]] = ()
     ) -> Generator[None, None, str]:
         """Wait for the operator, and return their key."""
         if self._attended:
             keys, self._key = ("enter", *(key for key, _ in more)), ""
-            self._show(f"{heading}: press Enter", advice, keys=(("Enter", "go on"), *more, *_ALWAYS))
+            self._show(f"{heading}: press Enter", advice, keys=(("Enter", "continue"), *more, *_ALWAYS))
             yield from self._context.wait_for(lambda: self._key in keys)
         yield from self._hold()
         return self._key if self._attended else ""
@@ -262,29 +271,29 @@ class Training:
     def _toggle_pause(self) -> None:
         self._paused = not self._paused
         self._loop.toggle_halt()
-        self._tell(_PAUSED if self._paused else self._status)
+        self._show_status(_PAUSED if self._paused else self._status)
 
     def _press(self, key: str) -> None:
         if not self._paused:
             self._key = key
 
-    def _note(self, **changes: object) -> None:
-        self.diary = self.diary.saved(self._folder, **changes)
+    def _save(self, **changes: object) -> None:
+        self.progress = self.progress.saved(self._folder, **changes)
 
     def _show(self, heading: str, *lines: str, keys: tuple[tuple[str, str], ...] = _ALWAYS) -> None:
-        self._status = OperatorStatus(heading, (*lines, *score_lines(self.diary)), keys)
+        self._status = OperatorStatus(heading, (*lines, *score_lines(self.progress)), keys)
         if not self._paused:
-            self._tell(self._status)
+            self._show_status(self._status)
 
 
-def score_lines(diary: TrainingProgress) -> list[str]:
+def score_lines(current: TrainingProgress) -> list[str]:
     lines = []
-    if score := diary.cross_validated:
+    if score := current.cross_validated:
         verdict = "above" if score["value"] > score["chance_high"] else "NOT above"
         chance = f"chance ({score['chance_high']:.2f})"
         lines.append(f"Cross-validated accuracy {score['value']:.2f}, {verdict} {chance}")
     shares = [
-        trial.scores["command_accuracy"] for trial in diary.trials if "command_accuracy" in trial.scores
+        trial.scores["command_accuracy"] for trial in current.trials if "command_accuracy" in trial.scores
     ]
     if shares:
         lines.append(

@@ -1,4 +1,4 @@
-"""One sitting of a guided imagery training session: its rig, its files and its scores."""
+"""One uninterrupted part of a training session: its setup, its files and its scores."""
 
 from collections.abc import Mapping
 from contextlib import closing
@@ -23,13 +23,13 @@ from gaitloop.scenarios.training.progress import (
     closed_loop_scores,
     stored_parts,
 )
-from gaitloop.scenarios.training.script import Training
+from gaitloop.scenarios.training.script import TrainingScript
 from gaitloop.streams.adapt import adapt_recording
 from gaitloop.vr.options import OperatorStatus
 from gaitloop.vr.windows import Windows
 
 _PARTS_A_DAY = 1000
-"""Spaces a synthetic subject's sessions, so that no sitting shares its noise with another or with a run."""
+"""Spaces a synthetic subject's sessions, so that each session part has its own noise."""
 
 
 def run_session_part(
@@ -42,7 +42,7 @@ def run_session_part(
     progress: Progress = no_progress,
     overwrite: bool = False,
 ) -> Session:
-    """Start a session, or go on with the `earlier` one. `folder` becomes this sitting's run folder."""
+    """Start a session, or resume the `earlier` one. `folder` becomes this part's run folder."""
     _check(experiment, options, schedule, earlier)
     scenario, tasks = experiment.scenario, experiment.scenario.tasks(cued=True)
     stored = stored_parts(folder, earlier, earlier.sittings) if earlier else {}
@@ -56,44 +56,44 @@ def run_session_part(
     except GaitloopError:
         opened.source.close()
         raise
-    rate, is_seen = earlier.rate if earlier else signal.rate, options.view != "none"
+    rate, has_view = earlier.rate if earlier else signal.rate, options.view != "none"
     with Setup(
-        experiment, opened, signal=(channels, rate), body=options.body, realtime=is_seen, session=noise
+        experiment, opened, signal=(channels, rate), body=options.body, realtime=has_view, session=noise
     ) as setup:
-        view = cast(Windows, setup.show(options.view, sway=options.sway, operator=True)) if is_seen else None
+        view = cast(Windows, setup.show(options.view, sway=options.sway, operator=True)) if has_view else None
         if opened.live or options.publish:
             setup.publish(options.publish or STREAM)
         info = describe(experiment, tasks, "run") | {"training": {"sitting": number}}
         info |= describe_setup(setup, None, cued=True)
         if earlier:
             archive_part(folder, earlier.sittings)
-            diary = earlier.saved(folder, sittings=number, scenario=_settings(experiment))
+            current = earlier.saved(folder, sittings=number, scenario=_settings(experiment))
         else:
             make_folder(folder, overwrite)
             clear_session(folder)
-            diary = _new_progress(experiment, schedule, info).saved(folder)
+            current = _new_progress(experiment, schedule, info).saved(folder)
         setup.record(folder / "session.xdf")
         write_json(folder / "run.json", info)
 
-        def tell(status: OperatorStatus) -> None:
-            done = len(training.diary.trials) / (training.diary.open_trials + diary.closed_trials)
+        def show_status(status: OperatorStatus) -> None:
+            done = len(training.progress.trials) / (training.progress.open_trials + current.closed_trials)
             if view:
                 view.tell(status)
             progress(status.heading, done)
 
-        training = Training(setup, folder, diary, recordings, tell, attended and is_seen)
+        training = TrainingScript(setup, folder, current, recordings, show_status, attended and has_view)
         with closing(training.script()) as setup.loop.script:
-            reason = setup.go()
+            reason = setup.run()
         info |= describe_setup(setup, training.model, cued=True)
     event_log = setup.loop.event_log
-    scores = closed_loop_scores(tasks[0], [*(sitting.event_log for sitting in stored.values()), event_log])
-    diary = training.diary.saved(folder, closed_loop=scores)
-    if not diary.is_complete:
-        reason = f"{reason or 'The session was ended early.'} Go on with: gaitloop vr --out {folder} --resume"
-        reason += f" --source {options.source}" * bool(options.source)
+    scores = closed_loop_scores(tasks[0], [*(part.event_log for part in stored.values()), event_log])
+    current = training.progress.saved(folder, closed_loop=scores)
+    if not current.is_complete:
+        again = f"out={str(folder)!r}, resume=True" + f", source={options.source!r}" * bool(options.source)
+        reason = f"{reason or 'The session was ended early.'} Continue with `gaitloop.train({again})`."
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
     metrics = run_metrics(tasks, event_log, setup.loop.context.body.can_fall, scenario.delay)
-    whole = {"cross_validated": diary.cross_validated, "closed_loop": scores, "trials": len(diary.trials)}
+    whole = {"cross_validated": current.cross_validated, "closed_loop": scores, "trials": len(current.trials)}
     session = Session(info, event_log, metrics | {"training": whole})
     write_results(folder, session)
     return session
@@ -104,10 +104,10 @@ def _check(
 ) -> None:
     scenario, protocol = experiment.scenario, experiment.scenario.protocol_settings()
     if scenario.kind != "imagery":
-        raise GaitloopError(f"{scenario.name} is no imagery scenario. Start from `gaitloop show imagery`.")
+        raise GaitloopError(f"{scenario.name} is no imagery scenario. Start from `gaitloop.show('imagery')`.")
     if options.source is not None and not stream_name(options.source):
         raise GaitloopError(
-            "A recording cannot follow cues. Give --source lsl:NAME, or none for the synthetic subject."
+            "A recording cannot follow cues. Give `source='lsl:NAME'`, or none for the synthetic subject."
         )
     if (protocol.calibration_trials - 1) * cast(ImagerySettings, protocol).periods < 2:
         raise GaitloopError(
@@ -116,15 +116,15 @@ def _check(
         )
     if schedule.refit and schedule.block >= protocol.trials:
         raise GaitloopError(
-            f"--refit works between closed-loop blocks, and {protocol.trials} trials in blocks of "
-            f"{schedule.block} make only one. Lower --block, or raise protocol.trials."
+            f"`refit` works between closed-loop blocks, and {protocol.trials} trials in blocks of "
+            f"{schedule.block} make only one. Lower `block`, or raise protocol.trials."
         )
     if earlier and earlier.is_complete:
         raise GaitloopError(
-            "That session is complete. Start the next one with another --out, and no --resume."
+            "That session is complete. Start the next one with another `out`, and no `resume`."
         )
     if earlier and (earlier.data == "lsl") != (options.source is not None):
-        remedy = "Add --source lsl:NAME" if earlier.data == "lsl" else "Leave out --source"
+        remedy = "Add `source='lsl:NAME'`" if earlier.data == "lsl" else "Leave out `source`"
         raise GaitloopError(f"One session cannot mix a stream with the synthetic subject. {remedy}.")
     check_run_options(experiment, options)
     check_decoder_exists(experiment)
@@ -150,14 +150,14 @@ def _new_progress(experiment: Experiment, schedule: Schedule, info: Mapping[str,
     )
 
 
-def _recordings(diary: TrainingProgress, stored: Mapping[int, Session]) -> list[Recording]:
-    """Each completed trial, from the file of its sitting."""
+def _recordings(current: TrainingProgress, stored: Mapping[int, Session]) -> list[Recording]:
+    """Each completed trial, from the file of its session part."""
     recordings = []
-    for trial in diary.trials:
-        whole, origin = stored[trial.sitting].recording, f"Sitting {trial.sitting}"
+    for trial in current.trials:
+        whole, origin = stored[trial.sitting].recording, f"Session part {trial.sitting}"
         if whole is None or whole.duration <= trial.start:
             raise GaitloopError(f"{origin} lacks the EEG of its trials. Copy its session.xdf again.")
         recordings.append(
-            adapt_recording(whole.crop(trial.start, trial.end), diary.channels, diary.rate, origin)
+            adapt_recording(whole.crop(trial.start, trial.end), current.channels, current.rate, origin)
         )
     return recordings

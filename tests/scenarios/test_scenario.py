@@ -35,7 +35,7 @@ def test_a_short_file_changes_a_built_in_and_finds_its_subject_beside_it(tmp_pat
         ({"montage": ["Cz", "Czz"]}, "Czz"),
         ({"subject.preset": "strnog"}, "Did you mean 'strong'"),
         ({"format_version": 2}, "Upgrade gaitloop"),
-        ({"task.labels": ["a", "b"]}, "--events"),
+        ({"task.labels": ["a", "b"]}, "`events`"),
     ],
 )
 def test_impossible_settings_are_refused_by_name(changes, message):

@@ -60,8 +60,8 @@ def test_a_whole_training_session_with_an_amplifier_on_lsl(screen, tmp_path):
                 screen.until(lambda: read_progress(folder).pauses, 200)
             screen.press(key, "gaitloop operator")
         assert process.wait(200) == 0
-    diary, stored = read_progress(folder), load_session(folder)
-    assert (diary.data, diary.is_complete, diary.pauses) == ("lsl", True, 1)
+    current, stored = read_progress(folder), load_session(folder)
+    assert (current.data, current.is_complete, current.pauses) == ("lsl", True, 1)
     assert stored.metrics["lost_samples"] == 0
     assert stored.recording.duration == pytest.approx(stored.event_log.duration, abs=0.1)
     assert stored.event_log.decisions
@@ -84,7 +84,7 @@ def test_a_stalled_view_loses_no_sample_and_delays_no_command(screen):
                 setup.callback(os.kill, process, signal.SIGCONT)
             loop.attach(oracle_decoders(experiment.scenario.tasks(True), 128, loop.event_log.events))
             loop.follow_protocol(2)
-            assert setup.go() == ""
+            assert setup.run() == ""
         return loop.event_log
 
     watched = event_log(stalled=True)

@@ -65,6 +65,6 @@ def test_what_another_command_wrote_meanwhile_is_kept(command, tmp_path):
         theirs.parent.mkdir(exist_ok=True)
         theirs.write_text("theirs")
 
-    with pytest.raises(gaitloop.GaitloopError, match="--overwrite"):
+    with pytest.raises(gaitloop.GaitloopError, match="overwrite=True"):
         command("imagery", out=out, decoder="fbcsp", settings=SMALL, progress=write_theirs)
     assert theirs.read_text() == "theirs"

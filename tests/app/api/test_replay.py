@@ -71,7 +71,7 @@ def test_with_no_screen_it_writes_the_report_and_changes_no_score(folder, monkey
 def test_a_video_is_not_replaced_unasked(folder):
     (folder / "video.mp4").write_bytes(b"old")
     options = {"video": True, "size": SMALL, "end": 0.2}
-    with pytest.raises(GaitloopError, match="--overwrite"):
+    with pytest.raises(GaitloopError, match="overwrite=True"):
         gaitloop.replay(folder, **options)
     assert gaitloop.replay(folder, overwrite=True, **options)[0].stat().st_size > 1000
 

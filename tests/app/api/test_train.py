@@ -60,20 +60,20 @@ def test_a_session_leaves_a_run_folder_a_model_and_a_summary(sessions):
 
 
 def test_a_refit_uses_only_trials_that_are_over(sessions):
-    diary, event_log = read_progress(sessions[1].folder), load_session(sessions[1].folder).event_log
-    assert [fit.trials for fit in diary.fits] == [3, 4]
-    assert diary.cross_validated["of"] == pytest.approx(6 * 6.5, abs=4)
-    assert event_log.decisions[0].time > diary.trials[2].end
+    current, event_log = read_progress(sessions[1].folder), load_session(sessions[1].folder).event_log
+    assert [fit.trials for fit in current.fits] == [3, 4]
+    assert current.cross_validated["of"] == pytest.approx(6 * 6.5, abs=4)
+    assert event_log.decisions[0].time > current.trials[2].end
 
 
 def test_a_killed_session_resumes_after_its_last_trial_with_its_own_settings(killed):
     before = read_progress(killed).trials
     assert main(["vr", "--out", str(killed), "--resume", "--view", "none"]) == 0
-    diary = read_progress(killed)
-    assert diary.trials[:4] == before
-    assert [trial.sitting for trial in diary.trials] == [1, 1, 1, 1, 2]
-    assert [fit.trials for fit in diary.fits] == [3, 4]
-    assert diary.closed_loop["true_positive_rate"]["of"] == 2
+    current = read_progress(killed)
+    assert current.trials[:4] == before
+    assert [trial.sitting for trial in current.trials] == [1, 1, 1, 1, 2]
+    assert [fit.trials for fit in current.fits] == [3, 4]
+    assert current.closed_loop["true_positive_rate"]["of"] == 2
     assert json.loads((killed / "metrics.json").read_text())["events"] == 1
     first, second = (load_session(path).recording.eeg[:, :500] for path in (killed / "sitting-1", killed))
     assert not np.allclose(first, second)
@@ -81,7 +81,7 @@ def test_a_killed_session_resumes_after_its_last_trial_with_its_own_settings(kil
 
 def test_a_resumed_session_fits_the_model_that_it_would_have(tmp_path):
     result = gaitloop.train(tmp_path, progress=interrupt_at("Closed loop, trial 1 of 2"), **QUICK)
-    assert "--resume" in result.cut_short
+    assert "resume=True" in result.cut_short
     models = [gaitloop.load_model(tmp_path / "decoder.model")]
     gaitloop.train(tmp_path, resume=True, view="none")
     models.append(gaitloop.load_model(tmp_path / "decoder.model"))
@@ -97,21 +97,21 @@ def test_replay_scores_a_killed_session_and_writes_its_summary(killed):
 
 
 def test_progress_gathers_the_same_participant_and_passes_over_damage(sessions, tmp_path):
-    diary = read_progress(sessions[1].folder)
+    current = read_progress(sessions[1].folder)
     for name, changes in {
         "monday": {
-            "started": diary.started.replace(year=2020),
-            "schedule": diary.schedule.changed({"participant": "p1 "}),
+            "started": current.started.replace(year=2020),
+            "schedule": current.schedule.changed({"participant": "p1 "}),
         },
-        "other": {"schedule": diary.schedule.changed({"participant": "P2"})},
+        "other": {"schedule": current.schedule.changed({"participant": "P2"})},
         "person": {"data": "lsl"},
         "damaged": {"format_version": 1},
         "today": {},
     }.items():
         (tmp_path / name).mkdir()
-        diary.saved(tmp_path / name, **changes)
+        current.saved(tmp_path / name, **changes)
     (tmp_path / "damaged" / "training.json").write_text("{")
-    assert [name for name, _ in participant_sessions(tmp_path / "today", diary)] == ["monday", "today"]
+    assert [name for name, _ in participant_sessions(tmp_path / "today", current)] == ["monday", "today"]
 
 
 def test_the_signal_check_names_a_railed_channel(tmp_path):
@@ -124,14 +124,14 @@ def test_the_signal_check_names_a_railed_channel(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "Add --resume"),
+        ({}, "Add `resume=True`"),
         ({"resume": True, "overwrite": True}, "Give one"),
         ({"resume": True, "seed": 4, "settings": {"protocol.rest": 9}}, "protocol, seed"),
         ({"resume": True, "source": "lsl:amp"}, "cannot mix"),
         ({"resume": True, "view": "wndow"}, "Did you mean 'window'"),
         ({"overwrite": True, "source": "a.edf"}, "cannot follow cues"),
         ({"overwrite": True, "scenario": "slip"}, "no imagery scenario"),
-        ({"overwrite": True, "refit": True}, "Lower --block"),
+        ({"overwrite": True, "refit": True}, "Lower `block`"),
         ({"overwrite": True, "block": 0}, "block is 0"),
         (
             {"overwrite": True, "settings": {"protocol.calibration_trials": 1}},
@@ -148,9 +148,9 @@ def test_bad_input_is_refused_and_the_session_stays_as_it_was(options, message, 
 
 
 def test_a_stored_session_never_runs_the_code_that_it_names(killed):
-    diary = read_progress(killed)
-    diary.saved(killed, scenario=diary.scenario | {"decoder": {"name": "mine.py:Decoder"}})
-    with pytest.raises(GaitloopError, match=r"--decoder mine\.py:Decoder"):
+    current = read_progress(killed)
+    current.saved(killed, scenario=current.scenario | {"decoder": {"name": "mine.py:Decoder"}})
+    with pytest.raises(GaitloopError, match=r"decoder=.mine\.py:Decoder"):
         gaitloop.train(killed, resume=True, view="none")
 
 

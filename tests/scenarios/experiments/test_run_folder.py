@@ -60,7 +60,7 @@ def test_a_killed_run_is_scored_as_far_as_it_went(stored, tmp_path):
 
 
 def test_results_are_not_overwritten_unasked(stored):
-    with pytest.raises(GaitloopError, match="--overwrite"):
+    with pytest.raises(GaitloopError, match="overwrite=True"):
         check_out(stored[0], overwrite=False)
     with pytest.raises(GaitloopError, match="is a file"):
         check_out(stored[0] / "run.json" / "below", overwrite=True)

@@ -9,7 +9,7 @@ from gaitloop.scenarios.experiments.setup import Setup, open_source
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring.scores import scored_events
 from gaitloop.scenarios.training.progress import Schedule, TrainingProgress
-from gaitloop.scenarios.training.script import Training
+from gaitloop.scenarios.training.script import TrainingScript
 
 SHORT = {
     "rate": 128,
@@ -24,7 +24,7 @@ class Operator:
     def __init__(self, setup, folder):
         self.loop, self.statuses, self._keys = setup.loop, [], []
         signal = setup.loop.source.info
-        diary = TrainingProgress(
+        current = TrainingProgress(
             started="2026-01-05T10:00:00Z",
             data="synthetic",
             scenario={},
@@ -35,7 +35,7 @@ class Operator:
             open_trials=3,
             closed_trials=1,
         )
-        self.training = Training(setup, folder, diary, [], self.statuses.append, attended=True)
+        self.training = TrainingScript(setup, folder, current, [], self.statuses.append, attended=True)
         self.loop.script = self.training.script()
         self.loop.inputs.append(lambda: [ViewEvent("key", self._keys.pop(), 0.0)] if self._keys else [])
 
@@ -73,9 +73,9 @@ def test_each_part_waits_for_the_operator_who_may_ask_for_more_trials(operator):
     assert not operator.loop.event_log.decisions
     operator.press("enter")
     operator.loop.run()
-    diary = operator.training.diary
-    assert [trial.phase for trial in diary.trials] == ["open"] * 5 + ["closed"]
-    assert [(fit.trials, fit.cross_validated is not None) for fit in diary.fits] == [(3, True), (5, True)]
+    current = operator.training.progress
+    assert [trial.phase for trial in current.trials] == ["open"] * 5 + ["closed"]
+    assert [(fit.trials, fit.cross_validated is not None) for fit in current.fits] == [(3, True), (5, True)]
 
 
 def test_the_stop_key_stops_the_walker_and_the_trial_is_done_again(operator):
@@ -87,12 +87,12 @@ def test_the_stop_key_stops_the_walker_and_the_trial_is_done_again(operator):
     operator.press("space")
     stopped_at = loop.context.time
     operator.wait(4)
-    assert (loop.context.state.mode, loop.context.words) == ("standing", "Paused")
+    assert (loop.context.state.mode, loop.context.cue_text) == ("standing", "Paused")
     operator.press("space")
     operator.wait_for("Decoder fitted")
-    diary = operator.training.diary
-    assert (diary.pauses, len(diary.trials)) == (1, 3)
-    assert diary.trials[0].start > stopped_at
+    current = operator.training.progress
+    assert (current.pauses, len(current.trials)) == (1, 3)
+    assert current.trials[0].start > stopped_at
     assert loop.context.state.distance > 4
 
 
