@@ -26,6 +26,7 @@ def make_experiment(
     subject: SubjectLike = None,
     seed: int = 0,
     settings: SettingChanges = None,
+    calibration_body: str | None = None,
     delay: float | None = None,
     faults: Sequence[str] = (),
     background: RecordingLike | None = None,
@@ -33,7 +34,7 @@ def make_experiment(
     components: Sequence[Component] = (),
 ) -> Experiment:
     """A named argument wins over `settings`, which wins over the scenario's file."""
-    named = {"subject.preset": subject or None, "delay": delay}
+    named = {"subject.preset": subject or None, "calibration_body": calibration_body, "delay": delay}
     changes = merge(settings or {}, {key: value for key, value in named.items() if value is not None})
     loaded = load_scenario(scenario, changes)
     if faults:

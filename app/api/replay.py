@@ -103,15 +103,8 @@ def replay(
     for index, title in enumerate(([titles] if isinstance(titles, str) else titles)[: len(clips)]):
         clips[index] = replace(clips[index], view_info=replace(clips[index].view_info, title=title))
     if path is None:
-        _watch(
-            clips,
-            "stereo" if look == "stereo" and view == "window" else view,
-            look,
-            pixels,
-            slow,
-            sway,
-            progress,
-        )
+        kind = "stereo" if (look, view) == ("stereo", "window") else view
+        _watch(clips, kind, look, pixels, slow, sway, progress)
         return written
     if suffix == ".png":
         clips = [replace(clip, start=clip.end - _CAMERA_SETTLING) for clip in clips]

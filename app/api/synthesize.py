@@ -57,14 +57,13 @@ def synthesize(
     protect_inputs(out, background)
     if out is not None:
         check_target(out, overwrite)
-    changes = {"calibration_body": body}
-    if background is None:
-        changes |= {"rate": rate, "montage": channels}  # type: ignore[dict-item]
+    given = {"rate": rate, "montage": channels} if background is None else {}
     experiment = make_experiment(
         scenario,
         subject=subject,
         seed=seed,
-        settings={**(settings or {}), **{key: value for key, value in changes.items() if value is not None}},
+        settings={**(settings or {}), **{key: value for key, value in given.items() if value is not None}},
+        calibration_body=body,
         background=background,
         overrides=Overrides(unit=unit) if background is None else Overrides(rate, unit, channels),
         components=components,

@@ -7,10 +7,10 @@ import numpy as np
 
 from gaitloop.core.body import BodyState
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.event_log import LogEntry
 from gaitloop.core.recording import Recording
 from gaitloop.core.signals import Block
 from gaitloop.decoders.storage.fingerprint import Fingerprint
+from gaitloop.scenarios.loop.loop import Observer
 
 _SECONDS_KEPT = 1200
 
@@ -33,15 +33,12 @@ def is_repeated(test: Recording, training: Sequence[Recording]) -> bool:
     return any(known.is_in(part.eeg[known.row]) for part in training)
 
 
-class LeakageDetector:
-    """An observer of the loop, which keeps the start of one channel to compare it with the calibration."""
+class LeakageDetector(Observer):
+    """Keeps the start of one channel to compare it with the calibration."""
 
     def __init__(self, calibration: Fingerprint) -> None:
         self._calibration = calibration
         self._kept, self._end = np.zeros(round(_SECONDS_KEPT * calibration.rate), np.float32), 0
-
-    def on_entry(self, entry: LogEntry) -> None:
-        """Only the signal matters."""
 
     def on_tick(self, body: BodyState, block: Block) -> None:
         room = self._kept[block.start : block.start + block.eeg.shape[1]]

@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-from gaitloop.core.body import BodyState
 from gaitloop.core.event_log import LogEntry
 from gaitloop.core.recording import Event
 from gaitloop.core.signals import Block
 from gaitloop.scenarios.experiments.experiment import Experiment
-from gaitloop.scenarios.loop.loop import Loop
+from gaitloop.scenarios.loop.loop import Loop, Observer
 from gaitloop.scenarios.loop.recorder import PendingEvents
 from gaitloop.scenarios.marker_labels import UNSCORED, MarkerMap
 from gaitloop.sim.bodies import make_body
@@ -15,7 +14,7 @@ from gaitloop.streams import markers
 from gaitloop.streams.lsl.inlets import MarkerInlet
 
 
-class SyntheticAmplifier:
+class SyntheticAmplifier(Observer):
     """It follows its own protocol for ever, or with `cues`, whatever another program's markers ask for."""
 
     def __init__(
@@ -50,6 +49,3 @@ class SyntheticAmplifier:
     def on_entry(self, entry: LogEntry) -> None:
         if isinstance(entry, Event):
             self._pending.add(entry, self._loop.context.time)
-
-    def on_tick(self, body: BodyState, block: Block) -> None:
-        pass

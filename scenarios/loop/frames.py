@@ -9,12 +9,13 @@ from gaitloop.core.recording import Array
 from gaitloop.core.signals import Block
 from gaitloop.core.task import Task
 from gaitloop.core.world import World
+from gaitloop.scenarios.loop.loop import Observer
 
 _SHOWN_EVENTS = {"slip": "Slip", "collision": "Collision", "fall": "Fall"}
 
 
-class FrameBuilder:
-    """An observer of the loop that hands each tick's frame to `show`."""
+class FrameBuilder(Observer):
+    """Hands each tick's frame to `show`."""
 
     def __init__(self, tasks: Sequence[Task], show: Callable[[Frame], None] | None = None) -> None:
         self._idle = {task.name: task.idle for task in tasks}

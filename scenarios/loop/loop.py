@@ -4,7 +4,6 @@ import time as wall
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Protocol
 
 from gaitloop.core.body import BodyState
 from gaitloop.core.event_log import EventLog, LogEntry, LogMessage
@@ -29,8 +28,8 @@ _TICKS_BETWEEN_DISTANCES = 5
 _TICKS_BETWEEN_PROGRESS = 50
 
 
-class Observer(Protocol):
-    """Anything that follows a run: a file, LSL outlets, a view."""
+class Observer:
+    """Anything that follows a run: a file, LSL outlets, a view. By default it ignores everything."""
 
     def on_entry(self, entry: LogEntry) -> None: ...
 

@@ -13,6 +13,7 @@ from gaitloop.core.interfaces import TICK, Source
 from gaitloop.core.recording import Event
 from gaitloop.core.signals import Block, SignalInfo
 from gaitloop.scenarios.loop import log_format
+from gaitloop.scenarios.loop.loop import Observer
 from gaitloop.streams import markers
 from gaitloop.streams.files.xdf import XdfWriter
 from gaitloop.streams.lsl.outlets import Outlets
@@ -39,8 +40,8 @@ class PendingEvents:
         return due
 
 
-class Recorder:
-    """An observer of the loop. `stamp` turns the run's time into the sink's."""
+class Recorder(Observer):
+    """`stamp` turns the run's time into the sink's."""
 
     def __init__(
         self,

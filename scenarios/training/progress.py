@@ -78,6 +78,9 @@ class TrainingProgress(Settings):
     def done(self, phase: Phase) -> int:
         return sum(trial.phase == phase for trial in self.trials)
 
+    def has_fit(self, decoder: str, trials: int) -> bool:
+        return any((fit.decoder, fit.trials) == (decoder, trials) for fit in self.fits)
+
     @property
     def is_complete(self) -> bool:
         return self.done("closed") >= self.closed_trials

@@ -10,7 +10,6 @@ from typing import Any
 
 from gaitloop.core.body import BodyState
 from gaitloop.core.channel_quality import grade_channels
-from gaitloop.core.event_log import LogEntry
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event, Recording
@@ -21,6 +20,7 @@ from gaitloop.scenarios.experiments.cross_validation import cross_validate
 from gaitloop.scenarios.experiments.experiment import Progress
 from gaitloop.scenarios.experiments.setup import Setup
 from gaitloop.scenarios.loop.decoder_setup import model_decoders
+from gaitloop.scenarios.loop.loop import Observer
 from gaitloop.scenarios.scoring.confidence_intervals import Score
 from gaitloop.scenarios.scoring.scores import score_task
 from gaitloop.scenarios.training.progress import MODEL_FILE, Fit, Phase, TrainingProgress, Trial
@@ -37,8 +37,8 @@ _PAUSED = OperatorStatus(
 )
 
 
-class SignalBuffer:
-    """An observer of the loop that keeps the last seconds of signal, or all of it since `begin`."""
+class SignalBuffer(Observer):
+    """Keeps the last seconds of signal, or all of it since `begin`."""
 
     def __init__(self, setup: Setup) -> None:
         self._loop = setup.loop
@@ -62,9 +62,6 @@ class SignalBuffer:
         recording = assemble(replace(info, imu_places=()), shifted, events)
         return recording.crop(0.0, recording.duration)
 
-    def on_entry(self, entry: LogEntry) -> None:
-        pass
-
     def on_tick(self, body: BodyState, block: Block) -> None:
         if block.eeg.shape[1]:
             self._blocks.append(block)
@@ -85,12 +82,8 @@ class TrainingScript:
         self.progress = current
         self.model: Model | None = None
         self._experiment, self._loop, self._context = setup.experiment, setup.loop, setup.loop.context
-        self._folder, self._recordings, self._show_status, self._attended = (
-            folder,
-            list(recordings),
-            show_status,
-            attended,
-        )
+        self._folder, self._recordings = folder, list(recordings)
+        self._show_status, self._attended = show_status, attended
         (self._paradigm,) = setup.loop.paradigms
         self._buffer = SignalBuffer(setup)
         self._paused, self._key, self._status = False, "", OperatorStatus()
@@ -182,20 +175,20 @@ class TrainingScript:
         self._release("Break")
         end = self._context.time + self.progress.schedule.rest
         if refit:
-            yield from self._fit(len(self._recordings), judge=False)
+            yield from self._fit(len(self._recordings), validate=False)
         self._show("Break")
         yield from self._context.wait_until(end)
         yield from self._await_operator("Break", "Continue when the participant is ready.")
 
     def _calibrate(self) -> Script:
         """Leaves no model if the operator asks for more trials. A resumed session fits as it last did."""
-        current, name = self.progress, self._experiment.decoder_name
+        current = self.progress
         has_begun = current.done("closed") > 0
         count = current.fits[-1].trials if has_begun and current.fits else len(current.trials)
-        judged = any(fit.decoder == name and fit.trials == current.open_trials for fit in current.fits)
+        validated = current.has_fit(self._experiment.decoder_name, current.open_trials)
         self._release("Break")
         end = self._context.time + current.schedule.rest * (not has_begun)
-        yield from self._fit(count, judge=not judged)
+        yield from self._fit(count, validate=not validated)
         self._show("Break")
         yield from self._context.wait_until(end)
         more = () if has_begun else (("m", f"{_MORE_TRIALS} more trials"),)
@@ -203,7 +196,7 @@ class TrainingScript:
             self.model = None
             self._save(open_trials=self.progress.open_trials + _MORE_TRIALS)
 
-    def _fit(self, count: int, judge: bool) -> Script:
+    def _fit(self, count: int, validate: bool) -> Script:
         """On the wall clock a thread does the work, so that the signal is still read and recorded."""
         experiment, task = self._experiment, self._paradigm.task
         origin: dict[str, Any] = {"data": "recorded", "trials": count}
@@ -218,13 +211,12 @@ class TrainingScript:
 
         def work(progress: Progress) -> tuple[Score | None, Model]:
             score = None
-            if judge:
+            if validate:
                 calibration = CalibrationSet([(task, self._recordings[: self.progress.open_trials])], origin)
-                judged = cross_validate(experiment, calibration, progress)
-                score = judged.metrics["tasks"][task.name]["scores"].get("balanced_accuracy")
-            return score, fit(
-                experiment, CalibrationSet([(task, self._recordings[:count])], origin), progress
-            )
+                folds = cross_validate(experiment, calibration, progress)
+                score = folds.metrics["tasks"][task.name]["scores"].get("balanced_accuracy")
+            calibration = CalibrationSet([(task, self._recordings[:count])], origin)
+            return score, fit(experiment, calibration, progress)
 
         if self._loop.is_timed:
             with ThreadPoolExecutor(1) as pool:
@@ -238,9 +230,7 @@ class TrainingScript:
             score, self.model = work(progress)
         self.model.save(self._folder / MODEL_FILE)
         made = Fit(trials=count, decoder=experiment.decoder_name, cross_validated=score)
-        if judge or (made.trials, made.decoder) not in [
-            (fit.trials, fit.decoder) for fit in self.progress.fits
-        ]:
+        if validate or not self.progress.has_fit(made.decoder, count):
             self._save(fits=(*self.progress.fits, made))
 
     def _release(self, text: str) -> None:
@@ -289,9 +279,9 @@ class TrainingScript:
 def score_lines(current: TrainingProgress) -> list[str]:
     lines = []
     if score := current.cross_validated:
-        verdict = "above" if score["value"] > score["chance_high"] else "NOT above"
+        relation = "above" if score["value"] > score["chance_high"] else "NOT above"
         chance = f"chance ({score['chance_high']:.2f})"
-        lines.append(f"Cross-validated accuracy {score['value']:.2f}, {verdict} {chance}")
+        lines.append(f"Cross-validated accuracy {score['value']:.2f}, {relation} {chance}")
     shares = [
         trial.scores["command_accuracy"] for trial in current.trials if "command_accuracy" in trial.scores
     ]
