@@ -38,9 +38,9 @@ def _sweep(subjects: int, jobs: int) -> tuple[float, float, float]:
 
     def watch() -> None:
         while not done.wait(0.2):
-            own = psutil.Process()
+            parent = psutil.Process()
             with suppress(psutil.NoSuchProcess):
-                sizes.append(sum(process.memory_info().rss for process in (own, *own.children())))
+                sizes.append(sum(process.memory_info().rss for process in (parent, *parent.children())))
 
     Thread(target=watch, daemon=True).start()
     start = time.perf_counter()

@@ -17,12 +17,12 @@ class Violation(Exception):
         self.case: Settings | None = None
 
 
-class Stopped(Violation):
-    """The decoder hung or ended its process, which is too costly to provoke again for shrinking."""
+class ProcessStopped(Violation):
+    """The decoder hung or ended its process, which takes too long to repeat for shrinking."""
 
 
 class Skip(Exception):
-    """The property cannot be judged."""
+    """The property cannot be tested, or the test is undecided."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,6 @@ class Check:
     """The property."""
     meaning: str
     """What a failure would do to a session."""
-    judge: Callable[..., str]
-    """Takes a `Lab`, and a case to try alone if there is one. It says what it measured, or raises."""
+    test: Callable[..., str]
+    """Takes a `CheckFixture`, and optionally one case to try. It returns what it measured, or raises."""
     case_type: type[Any] | None = None

@@ -5,100 +5,105 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from gaitloop.checks.check import Skip, Stopped, Violation
+from gaitloop.checks.check import ProcessStopped, Skip, Violation
 from gaitloop.checks.chunking import Chunking
-from gaitloop.checks.isolation.decoder_host import Host
-from gaitloop.checks.isolation.decoder_process import Worker
+from gaitloop.checks.isolation.decoder_host import DecoderHost
+from gaitloop.checks.isolation.decoder_process import DecoderProcess
 from gaitloop.checks.limits import Limits
-from gaitloop.checks.playback import Play, Playback, TooSlow, difference, play, too_slow
-from gaitloop.checks.recordings import Sessions
-from gaitloop.checks.trials import Trials, score, scored_spans
+from gaitloop.checks.playback import PlaybackRequest, PlaybackResult, TooSlow, difference, play, too_slow
+from gaitloop.checks.recordings import CheckRecordings
+from gaitloop.checks.trials import TrialScores, score, scored_samples
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK
+from gaitloop.core.processes.packing import PackedObject
 from gaitloop.core.recording import Array, Recording
 
 T = TypeVar("T")
 
-PLAIN = "plain"
+CLEAN_FIT = "plain"
 """The fit that most checks use. The others, `gait` and `eye`, are on artifacts that follow the task."""
 
 _LONGEST_PROBE = 30.0
 _LONGEST_CASE, _TIME_FOR_LONGEST_CASE = 150.0, 2.0
 """Seconds of signal, and of the decoder's time."""
 _FEWEST_DECISIONS = 8
-_BULK_SECONDS = 4.0
-_HOPELESS = (1.0, 0.8, 0.3, 0.15, 0.1)
+_LARGE_BLOCK_SECONDS = 4.0
+_FUTILITY_BOUNDS = (1.0, 0.8, 0.3, 0.15, 0.1)
 """After each session, the p-value above which no further one is played to a decoder that may be at chance."""
 
 
-class Unusable(Violation):
-    """The decoder fails on clean data, which is the check `runs`'s to report."""
+class FailsOnCleanData(Violation):
+    """The decoder fails on clean data, which only one check reports."""
 
 
 @dataclass(frozen=True)
-class _Fit:
-    first: Playback
-    """Of the probe, straight after fitting."""
+class _FitResult:
+    first: PlaybackResult
+    """Of the first `samples` of the stream, directly after fitting."""
     samples: int
-    spared_recording: bool
+    left_recording_unchanged: bool
     can_copy: bool
+    """Whether a deep copy repeats the decisions of `first`."""
     resets: bool
+    """Whether the decoder itself repeats them after a reset."""
 
     @property
-    def is_steady(self) -> bool:
+    def is_deterministic(self) -> bool:
         """Whether the same stream can be made to give the same decisions twice."""
         return self.can_copy or self.resets
 
 
-class Lab:
-    def __init__(self, decoder: bytes, sessions: Sessions, limits: Limits, show_output: bool = False) -> None:
-        self.sessions, self.limits, self.scenario = sessions, limits, sessions.scenario
+class CheckFixture:
+    def __init__(
+        self, decoder: PackedObject, recordings: CheckRecordings, limits: Limits, show_output: bool = False
+    ) -> None:
+        self.recordings, self.limits, self.scenario = recordings, limits, recordings.scenario
         self.task, self.rate = self.scenario.own_task(cued=True), self.scenario.rate
         self.tick = max(1, round(TICK * self.rate))
         self.hop = max(1, round(self.task.hop * self.rate))
-        self.reported_unusable = ""
-        """The check that has told of a failure on clean data, so that the others need not."""
+        self.clean_failure_reported_by = ""
+        """The check that has reported a failure on clean data. The later ones are then skipped."""
         self._decoder, self._show_output = decoder, show_output
-        self._worker: Worker | None = None
+        self._process: DecoderProcess | None = None
         self._fitted: set[str] = set()
-        self._references: list[tuple[int, Playback]] = []
+        self._references: list[tuple[int, PlaybackResult]] = []
         self._outcomes: dict[str, Any] = {}
-        self._pace = 0.0
+        self._time_ratio = 0.0
         self.is_classifier = False
 
     def open(self) -> None:
         """Start the decoder's process, or start it again after a crash."""
-        if not (self._worker and self._worker.is_alive):
+        if not (self._process and self._process.is_open):
             self._fitted, self._references = set(), []
-            if isinstance(self._outcomes.get("fit"), _Fit):
+            if isinstance(self._outcomes.get("fit"), _FitResult):
                 del self._outcomes["fit"]
-            self._worker = self._new_worker()
+            self._process = self._new_process()
 
     def close(self) -> None:
-        if self._worker:
-            self._worker.close()
+        if self._process:
+            self._process.close()
 
-    def _new_worker(self) -> Worker:
-        worker, scenario = Worker(self.limits, self._show_output), self.scenario
+    def _new_process(self) -> DecoderProcess:
+        process, scenario = DecoderProcess(self.limits, self._show_output), self.scenario
         try:
             settings = scenario.decoder_settings
-            self.is_classifier = worker.call(
-                Host.load, self._decoder, self.task, settings, scenario.rule, self.sessions.seed
+            self.is_classifier = process.call(
+                DecoderHost.load, self._decoder, self.task, settings, scenario.rule, self.recordings.seed
             )
         except BaseException as error:
-            worker.close()
-            if isinstance(error, Stopped):
-                raise GaitloopError(f"The decoder could not be loaded. {error} Mend that first.") from None
+            process.close()
+            if isinstance(error, ProcessStopped):
+                raise GaitloopError(f"The decoder could not be loaded. {error} Fix that first.") from None
             raise
-        return worker
+        return process
 
     @cached_property
     def calibration(self) -> Recording:
-        return self.sessions.calibration()
+        return self.recordings.calibration()
 
     def session(self, repeat: int) -> Recording:
-        """A clean recording. Those after the first are for verdicts that it leaves in doubt."""
-        return self.once(f"session {repeat}", lambda: self.sessions.test(repeat=repeat))
+        """A clean recording. Those after the first are for tests that it leaves undecided."""
+        return self.once(f"session {repeat}", lambda: self.recordings.test(repeat=repeat))
 
     @property
     def test(self) -> Recording:
@@ -106,110 +111,118 @@ class Lab:
 
     @cached_property
     def stream(self) -> Recording:
-        """The signal of the short cases. It begins just before an active event, to draw both answers."""
+        """The signal of the short cases. It begins just before an active event, so that both labels occur."""
         onset = next(event.onset for event in self.test.events if event.label in self.task.active)
         start = max(0.0, onset - self.task.window - 1.5)
         return self.test.crop(start, start + _LONGEST_CASE)
 
     @property
-    def probe(self) -> int:
-        """The samples of `stream` in a short case: a few dozen hops, or more if the decoder says little."""
-        enough = [each.after for each in self.fit.first.heard[_FEWEST_DECISIONS - 1 : _FEWEST_DECISIONS]]
+    def probe_samples(self) -> int:
+        """The samples of `stream` in a short case: a few dozen hops, or more if the decoder seldom decides."""
+        enough = [each.after for each in self.fit.first.received[_FEWEST_DECISIONS - 1 : _FEWEST_DECISIONS]]
         return max(self._shortest_probe, *enough or [self._longest_probe])
 
     @property
     def longest_case(self) -> int:
-        """Long enough to catch adaptation that sets in late, which a wrapped classifier does not have."""
+        """Long enough to catch adaptation that begins late, which a wrapped classifier does not have."""
         if self.is_classifier:
-            return self.probe
+            return self.probe_samples
         affordable = self.fit.samples * _TIME_FOR_LONGEST_CASE / max(self.fit.first.seconds, 1e-6)
-        return max(self.probe, self.whole_ticks(affordable))
+        return max(self.probe_samples, self.whole_ticks(affordable))
 
     @property
-    def fit(self) -> _Fit:
+    def fit(self) -> _FitResult:
         if not isinstance(self._outcomes.get("fit"), Violation):
             self.open()
-        return self.once("fit", lambda: _on_clean_data(self._fit_plainly))
+        return self.once("fit", lambda: _on_clean_data(self._fit_on_clean_data))
 
     @property
-    def clean(self) -> Playback:
+    def clean(self) -> PlaybackResult:
         """Of the clean test recording."""
         return self.once("clean", lambda: _on_clean_data(self.play_whole, self.test))
 
-    def call(self, function: Callable[..., T], *arguments: Any, fit: str = PLAIN) -> T:
+    def call(self, function: Callable[..., T], *arguments: Any, fit: str = CLEAN_FIT) -> T:
         """`function(host, fit, copied, *arguments)` in the decoder's process."""
         copied = self.fit.can_copy
-        assert self._worker
+        assert self._process
         if fit not in self._fitted:
-            self._worker.call(Host.fit, fit, self.sessions.calibration(self.sessions.confounded(fit)))
+            self._process.call(
+                DecoderHost.fit, fit, self.recordings.calibration(self.recordings.confounded(fit))
+            )
             self._fitted.add(fit)
-        return self._worker.call(function, fit, copied, *arguments)
+        return self._process.call(function, fit, copied, *arguments)
 
     def call_fitted(self, function: Callable[..., T], *arguments: Any) -> T:
         """Like `call`, but also for a decoder that is too slow for the other checks."""
         try:
             return self.call(function, *arguments)
         except TooSlow:
-            assert self._worker
-            if PLAIN not in self._fitted:
-                self._worker.call(Host.fit, PLAIN, self.calibration)
-                self._fitted.add(PLAIN)
-            return self._worker.call(function, PLAIN, False, *arguments)
+            assert self._process
+            if CLEAN_FIT not in self._fitted:
+                self._process.call(DecoderHost.fit, CLEAN_FIT, self.calibration)
+                self._fitted.add(CLEAN_FIT)
+            return self._process.call(function, CLEAN_FIT, False, *arguments)
 
-    def once(self, context: str, work: Callable[[], T]) -> T:
-        """The outcome of some work that several checks share. A failure is not provoked again either."""
-        if context not in self._outcomes:
+    def once(self, key: str, work: Callable[[], T]) -> T:
+        """The outcome of some work that several checks share. A failure is also kept."""
+        if key not in self._outcomes:
             try:
-                self._outcomes[context] = work()
+                self._outcomes[key] = work()
             except (Violation, Skip) as error:
-                self._outcomes[context] = error
-        if isinstance(outcome := self._outcomes[context], Exception):
+                self._outcomes[key] = error
+        if isinstance(outcome := self._outcomes[key], Exception):
             raise outcome
         return outcome
 
-    def plan(self, eeg: Array, *sizes: int, **options: Any) -> Play:
+    def request(self, eeg: Array, *sizes: int, **options: Any) -> PlaybackRequest:
         """A short case, in the loop's blocks unless others are given."""
         share = max(1, eeg.shape[1] / self._shortest_probe) / 4
-        budget = self.limits.play_seconds * min(share, 1)
-        return Play(eeg, self.rate, Chunking(sizes or (self.tick,)), budget, **options)
+        time_limit = self.limits.play_seconds * min(share, 1)
+        return PlaybackRequest(eeg, self.rate, Chunking(sizes or (self.tick,)), time_limit, **options)
 
-    def play(self, eeg: Array, *sizes: int, **options: Any) -> Playback:
-        return self.call(play, self.plan(eeg, *sizes, **options))
+    def play(self, eeg: Array, *sizes: int, **options: Any) -> PlaybackResult:
+        return self.call(play, self.request(eeg, *sizes, **options))
 
-    def play_whole(self, recording: Recording, fit: str = PLAIN, every_window: bool = False) -> Playback:
-        """Most windows of a long recording are never scored, and a classifier is spared them."""
+    def play_whole(
+        self, recording: Recording, fit: str = CLEAN_FIT, every_window: bool = False
+    ) -> PlaybackResult:
+        """Most windows of a long recording are never scored, so a classifier is not asked about them."""
         self.require_time_for(recording.duration)
-        plan = replace(self.plan(recording.eeg, self.bulk), budget=self.limits.play_seconds)
-        if self.is_classifier and self.fit.resets and self.bulk > self.tick and not every_window:
-            plan = replace(plan, wanted=scored_spans(self.task, recording))
+        request = replace(self.request(recording.eeg, self.large_block), time_limit=self.limits.play_seconds)
+        if self.is_classifier and self.fit.resets and self.large_block > self.tick and not every_window:
+            request = replace(request, wanted=scored_samples(self.task, recording))
         try:
-            return self.call(play, plan, fit=fit)
+            return self.call(play, request, fit=fit)
         except TooSlow as error:
-            self._pace = error.pace
+            self._time_ratio = error.time_ratio
             raise
 
     def require_time_for(self, seconds: float) -> None:
-        if self._pace * seconds > self.limits.play_seconds:
-            raise too_slow(self._pace, seconds)
+        if self._time_ratio * seconds > self.limits.play_seconds:
+            raise too_slow(self._time_ratio, seconds)
 
-    def require_usable(self) -> None:
+    def require_clean_playback(self) -> None:
         _ = self.clean
 
-    def trials(self, recording: Recording, fit: str = PLAIN) -> Trials:
+    def trials(self, recording: Recording, fit: str = CLEAN_FIT) -> TrialScores:
         return score(self.task, recording, self.play_whole(recording, fit))
 
-    def clean_trials(self, repeat: int) -> Trials:
+    def clean_trials(self, repeat: int) -> TrialScores:
         if not repeat:
             return score(self.task, self.test, self.clean)
         return self.once(f"trials {repeat}", lambda: self.trials(self.session(repeat)))
 
     @cached_property
-    def evidence(self) -> tuple[Trials, float]:
-        """Clean trials and their p-value against chance. Sessions are added while it is in doubt."""
+    def evidence(self) -> tuple[TrialScores, float]:
+        """Clean trials, and their p-value against chance.
+
+        Sessions are added one at a time, up to six in all, until the p-value of the pooled trials is below
+        `above_chance_alpha` or above that session's futility bound.
+        """
         trials = self.clean_trials(0)
-        for repeat, hopeless in enumerate(_HOPELESS, 1):
-            says_one_thing = (trials.answers == trials.answers[0]).all()
-            if says_one_thing or not self.limits.above_chance_alpha <= trials.p_above_chance() <= hopeless:
+        for repeat, futility_bound in enumerate(_FUTILITY_BOUNDS, 1):
+            is_constant = (trials.answers == trials.answers[0]).all()
+            if is_constant or not self.limits.above_chance_alpha <= trials.p_above_chance() <= futility_bound:
                 break
             trials += self.clean_trials(repeat)
         return trials, trials.p_above_chance()
@@ -218,32 +231,32 @@ class Lab:
     def is_above_chance(self) -> bool:
         return self.evidence[1] < self.limits.above_chance_alpha
 
-    def reference(self, samples: int) -> Playback:
-        """What the loop's blocks make of the first `samples` of `stream`, to compare other ways with."""
-        if not self.fit.is_steady:
+    def reference(self, samples: int) -> PlaybackResult:
+        """The decisions for the first `samples` of `stream` in the loop's blocks, for comparisons."""
+        if not self.fit.is_deterministic:
             raise Skip(
                 "The decoder answers the same stream differently each time, so nothing can be compared. "
                 "See repeatable and reset."
             )
-        for length, back in self._references:
+        for length, result in self._references:
             if samples == length or (samples < length and samples % self.tick == 0):
-                return back.until(samples)
+                return result.until(samples)
         self._references.append((samples, self.play(self.stream.eeg[:, :samples])))
         return self._references[-1][1]
 
-    def twin(self) -> Playback:
-        """The first play of a second fit. All but classifiers, which load slowly, get a new process."""
+    def refit_playback(self) -> PlaybackResult:
+        """The first playback of a second fit. All but classifiers, which load slowly, get a new process."""
         samples = self.fit.samples
-        worker = self._worker if self.is_classifier and self._worker else self._new_worker()
+        process = self._process if self.is_classifier and self._process else self._new_process()
         try:
-            return self._first_play(worker, "twin", samples)[1]
+            return self._first_play(process, "refit", samples)[1]
         finally:
-            if worker is not self._worker:
-                worker.close()
+            if process is not self._process:
+                process.close()
 
-    def _first_play(self, worker: Worker, fit: str, samples: int) -> tuple[bool, Playback]:
-        spared = worker.call(Host.fit, fit, self.calibration)
-        return spared, worker.call(play, fit, False, self.plan(self.stream.eeg[:, :samples]))
+    def _first_play(self, process: DecoderProcess, fit: str, samples: int) -> tuple[bool, PlaybackResult]:
+        unchanged = process.call(DecoderHost.fit, fit, self.calibration)
+        return unchanged, process.call(play, fit, False, self.request(self.stream.eeg[:, :samples]))
 
     def whole_ticks(self, samples: float) -> int:
         return min(-(-int(samples) // self.tick) * self.tick, self.stream.samples)
@@ -256,40 +269,40 @@ class Lab:
     def _longest_probe(self) -> int:
         return self.whole_ticks(self.rate * _LONGEST_PROBE)
 
-    def _fit_plainly(self) -> _Fit:
-        """Checks work on copies where copies behave, so that a faulty reset fails its own check alone."""
-        worker, samples = self._worker, self._shortest_probe
-        assert worker
-        spared, first = self._first_play(worker, PLAIN, samples)
-        if len(first.heard) < _FEWEST_DECISIONS and samples < self._longest_probe:
-            spared, first = self._first_play(worker, PLAIN, samples := self._longest_probe)
-        plan = self.plan(self.stream.eeg[:, :samples])
+    def _fit_on_clean_data(self) -> _FitResult:
+        """Checks use copies of the decoder if copying works, so that a faulty reset fails only `reset`."""
+        process, samples = self._process, self._shortest_probe
+        assert process
+        unchanged, first = self._first_play(process, CLEAN_FIT, samples)
+        if len(first.received) < _FEWEST_DECISIONS and samples < self._longest_probe:
+            unchanged, first = self._first_play(process, CLEAN_FIT, samples := self._longest_probe)
+        request = self.request(self.stream.eeg[:, :samples])
 
         def repeats(copied: bool) -> bool:
             try:
                 return not difference(
-                    first, worker.call(play, PLAIN, copied, plan), self.limits.probability_tolerance
+                    first, process.call(play, CLEAN_FIT, copied, request), self.limits.probability_tolerance
                 )
-            except Stopped:
+            except ProcessStopped:
                 raise
             except Violation:
                 return False
 
         can_copy = repeats(True) and (self.is_classifier or repeats(True))
-        self._fitted, self._references = {PLAIN}, [(samples, first)]
-        return _Fit(first, samples, spared, can_copy, repeats(False))
+        self._fitted, self._references = {CLEAN_FIT}, [(samples, first)]
+        return _FitResult(first, samples, unchanged, can_copy, repeats(False))
 
     @cached_property
-    def bulk(self) -> int:
+    def large_block(self) -> int:
         """The largest blocks that change nothing. Long recordings are played in them, to save time."""
-        samples, tolerance = self.probe, self.limits.probability_tolerance
-        for size in (round(_BULK_SECONDS * self.rate), self.hop) if self.fit.is_steady else ():
+        samples, tolerance = self.probe_samples, self.limits.probability_tolerance
+        for size in (round(_LARGE_BLOCK_SECONDS * self.rate), self.hop) if self.fit.is_deterministic else ():
             try:
                 expected, found = self.reference(samples), self.play(self.stream.eeg[:, :samples], size)
             except Violation:
                 continue
-            is_honest = all(each.sample == each.decision.sample for each in expected.heard)
-            if is_honest and expected.heard and not difference(expected, found, tolerance):
+            has_exact_stamps = all(each.sample == each.decision.sample for each in expected.received)
+            if has_exact_stamps and expected.received and not difference(expected, found, tolerance):
                 return size
         return self.tick
 
@@ -298,4 +311,4 @@ def _on_clean_data(work: Callable[..., T], *arguments: Any) -> T:
     try:
         return work(*arguments)
     except Violation as violation:
-        raise Unusable(str(violation)) from None
+        raise FailsOnCleanData(str(violation)) from None

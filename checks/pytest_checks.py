@@ -10,10 +10,30 @@ from gaitloop.decoders.registry import name_of
 
 
 def parametrize_with_checks(decoders: Iterable[Any], scenario: str | Path = "imagery", **options: Any) -> Any:
-    """A decorator that gives a test's argument `check` each check of each decoder in turn, to be called.
+    """Make each check of each decoder a pytest test.
 
-    The options are `check_decoder`'s: `seed`, `subject`, `settings`, `limits`, `only`, `skip`,
-    `expected_failures` and `show_output`. A decoder's checks share its process, fits and recordings.
+    Parameters
+    ----------
+    decoders : iterable of str or object
+        The decoders, each in any form that `check_decoder` takes. A single one needs no list.
+    scenario : str | Path, default 'imagery'
+        The name of a built-in scenario, or a TOML file.
+    **options
+        `seed`, `subject`, `settings`, `limits`, `only`, `skip`, `expected_failures` and `show_output`, as for
+        `check_decoder`.
+
+    Returns
+    -------
+    pytest.MarkDecorator
+        It gives the test's argument ``check`` each check in turn, to be called. The checks of one decoder
+        share its process, fits and recordings.
+
+    Examples
+    --------
+    >>> from gaitloop.checks import parametrize_with_checks
+    >>> @parametrize_with_checks(["fbcsp"], "imagery", only="contract")
+    ... def test_contract(check):
+    ...     check()
     """
     import pytest
 

@@ -1,4 +1,4 @@
-"""The synthetic recordings behind the checks: one person, on protocols cut short to save time."""
+"""The synthetic recordings behind the checks: one person, on protocols that are shortened to save time."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,8 +9,6 @@ from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experim
 from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.synth.settings.artifacts import ELECTRODE_KINDS
-
-Changes = Mapping[str, Any]
 
 _SHORT_PROTOCOLS: dict[str, dict[str, Any]] = {
     "imagery": {"calibration_trials": 8, "trials": 4, "rest": 5.0, "imagery": 5.0},
@@ -37,73 +35,73 @@ EYES_FOLLOW_TASK = {
     "subject.saccades": {"task_rate": 3.0, "task_gaze": 0.2, "turn_gaze": 0.2},
 }
 
-_MOTION = 3.0
-"""Times the gait artifact of active electrodes, which is too small to tempt a decoder. Passive have 4."""
-_LOUDER = 2.5
+_MOTION_FACTOR = 3.0
+"""Times the gait artifact of active electrodes, which is too small for a decoder to use. Passive ones have 4."""
+_LARGER_FACTOR = 2.5
 
-REST = 180.0
-_INTO_REST = 12.0
+REST_SECONDS = 180.0
+_REST_DELAY_SECONDS = 12.0
 
 
-class Sessions:
-    """`scenario` has one task. Of `chosen`, the user's own settings, none is overridden to save time."""
+class CheckRecordings:
+    """`scenario` has one task. The user's settings, `chosen`, take precedence over the short protocols."""
 
-    def __init__(self, scenario: Scenario, chosen: Changes, seed: int) -> None:
-        own = merge({}, chosen)
+    def __init__(self, scenario: Scenario, chosen: Mapping[str, Any], seed: int) -> None:
+        given = merge({}, chosen)
         short = _SHORT_PROTOCOLS.get(scenario.kind, {})
-        protocol = {key: value for key, value in short.items() if key not in own.get("protocol", {})}
+        protocol = {key: value for key, value in short.items() if key not in given.get("protocol", {})}
         self.scenario, self.seed = scenario.changed({"protocol": protocol}), seed
-        self._has_own_subject = scenario.subject_name != "typical" or "preset" in own.get("subject", {})
-        self._base = {} if self._has_own_subject else {"subject.preset": "strong"}
+        self._subject_is_given = scenario.subject_name != "typical" or "preset" in given.get("subject", {})
+        self._base = {} if self._subject_is_given else {"subject.preset": "strong"}
 
     @property
     def subject_name(self) -> str:
-        return self.scenario.subject_name if self._has_own_subject else "strong"
+        return self.scenario.subject_name if self._subject_is_given else "strong"
 
     def confounded(self, artifacts: str) -> dict[str, Any]:
-        """The changes by which `gait` or `eye` artifacts follow the task, in the scenario's own subject.
+        """The changes by which `gait` or `eye` artifacts follow the task, in the scenario's subject.
 
-        A strong one would hide that a decoder leans on them.
+        The strong subject would hide that a decoder relies on them.
         """
-        subject = {"subject.preset": self.scenario.subject_name}
+        subject = {} if self._subject_is_given else {"subject.preset": "typical"}
         if artifacts == "eye":
             return merge(subject, EYES_FOLLOW_TASK | NO_BODY_ARTIFACTS)
         riding = {"protocol.position": "riding"} if "position" in self._protocol_keys() else {}
         person = self.scenario.subject_settings()
-        scale = max(person.gait.scale, _MOTION / ELECTRODE_KINDS[person.electrodes].motion)
+        scale = max(person.gait.scale, _MOTION_FACTOR / ELECTRODE_KINDS[person.electrodes].motion)
         return merge(subject, EYES_IGNORE_TASK | riding | {"subject.gait.scale": scale})
 
-    def louder(self, artifacts: str) -> dict[str, Any]:
-        """Further changes, which make those artifacts plain to a decoder that only just sees them."""
+    def larger_artifacts(self, artifacts: str) -> dict[str, Any]:
+        """Further changes, which enlarge those artifacts, for a decoder that only just detects them."""
         person = self.experiment(self.confounded(artifacts)).scenario.subject_settings()
         if artifacts == "eye":
             sizes = {"blinks.scale": person.blinks.scale, "saccades.scale": person.saccades.scale}
         else:
             sizes = {"gait.scale": person.gait.scale, "emg.step_burst.mean": person.emg.step_burst.mean}
-        return {f"subject.{key}": min(_LOUDER * size, 1000) for key, size in sizes.items()}
+        return {f"subject.{key}": min(_LARGER_FACTOR * size, 1000) for key, size in sizes.items()}
 
-    def experiment(self, *changes: Changes) -> Experiment:
+    def experiment(self, *changes: Mapping[str, Any]) -> Experiment:
         merged = merge({}, self._base)
         for each in changes:
             merged = merge(merged, each)
         return Experiment(self.scenario.changed(merged), seed=self.seed)
 
-    def calibration(self, *changes: Changes) -> Recording:
+    def calibration(self, *changes: Mapping[str, Any]) -> Recording:
         return synthesize(self.experiment(*changes), session=CALIBRATION)
 
-    def test(self, *changes: Changes, repeat: int = 0) -> Recording:
+    def test(self, *changes: Mapping[str, Any], repeat: int = 0) -> Recording:
         """A later session. With the same `repeat` it has the same trials and noise, whatever the changes."""
         trials = self.scenario.protocol_settings().trials
-        own = {"imu_rate": 0, "protocol": {"baseline": 0.0, "calibration_trials": trials}}
-        return synthesize(self.experiment(own, *changes), session=TEST + repeat)
+        short = {"imu_rate": 0, "protocol": {"baseline": 0.0, "calibration_trials": trials}}
+        return synthesize(self.experiment(short, *changes), session=TEST + repeat)
 
     def rest(self, repeat: int) -> tuple[Recording, float]:
-        """A session that ends in `REST` seconds of the idle state, and the time at which they begin."""
-        start = self.scenario.protocol_settings().warm_up + _INTO_REST
-        wait = min(2 * (start + REST), 3600.0)
+        """A session that ends in `REST_SECONDS` seconds of the idle state, and the time at which they begin."""
+        start = self.scenario.protocol_settings().warm_up + _REST_DELAY_SECONDS
+        wait = min(2 * (start + REST_SECONDS), 3600.0)
         pause = {"rest": wait, "free": 0.0} if "rest" in self._protocol_keys() else {"interval": (wait, wait)}
         experiment = self.experiment({"imu_rate": 0, "protocol": {"baseline": 0.0, **pause}})
-        return synthesize(experiment, start + REST, session=TEST + repeat), start
+        return synthesize(experiment, start + REST_SECONDS, session=TEST + repeat), start
 
     def _protocol_keys(self) -> set[str]:
         return set(type(self.scenario.protocol_settings()).model_fields)

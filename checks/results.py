@@ -1,4 +1,4 @@
-"""What checking a decoder gives."""
+"""The results of checking a decoder."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,34 +6,68 @@ from dataclasses import dataclass
 from textwrap import fill
 from typing import Any, Literal
 
-Status = Literal["passed", "failed", "skipped"]
+CheckStatus = Literal["passed", "failed", "skipped"]
 
 _WIDTH = 100
 
 
 @dataclass(frozen=True)
 class CheckResult:
+    """The result of one check.
+
+    Attributes
+    ----------
+    name : str
+        The name of the check, such as ``"causal"``.
+    status : {"passed", "failed", "skipped"}
+        A check is skipped if it does not apply, or if its statistical test is undecided.
+    detail : str
+        What was measured, what went wrong, or why the check was skipped.
+    group : str
+        ``"contract"``, ``"robustness"``, ``"validity"`` or ``"closed loop"``.
+    task : str
+        The name of the task that was checked.
+    meaning : str
+        Of a failure: what it would do to a session.
+    case : dict | None
+        Of a failure: the smallest input found that shows it, if the check has an input to shrink.
+    replay : str
+        Of a failure: the shell command that repeats it. If the decoder or the subject was given as an object,
+        it is a Python call, in which that object is named ``decoder`` or ``subject``.
+    expected : bool
+        Whether the check was marked as an expected failure.
+
+    Examples
+    --------
+    >>> from gaitloop.checks import CheckResult
+    >>> result = CheckResult("mains", "failed", "It lost its accuracy.", "robustness", "turn", expected=True)
+    >>> result.ok
+    True
+    >>> print(result)
+    failed as expected mains: It lost its accuracy.
+    """
+
     name: str
-    status: Status
+    status: CheckStatus
     detail: str
-    """What was measured, what went wrong, or why the check was skipped."""
     group: str
     task: str
     meaning: str = ""
-    """Of a failure: what it would do to a session."""
     case: dict[str, Any] | None = None
-    """Of a failure: the smallest input found that shows it, if the check has an input to shrink."""
     replay: str = ""
-    """Of a failure: the command, or for a decoder given as an object the call, that repeats it."""
     expected: bool = False
-    """Whether the check was marked as an expected failure."""
 
     @property
     def ok(self) -> bool:
+        """bool: Whether the check passed, was skipped, or failed as expected."""
         return self.status != "failed" or self.expected
 
+    @property
+    def _outcome(self) -> str:
+        return "failed as expected" if self.status == "failed" and self.expected else self.status
+
     def __str__(self) -> str:
-        status = "failed as expected" if self.status == "failed" and self.expected else self.status
+        status = self._outcome
         lines = [
             _wrapped(
                 f"{status if self.ok else 'FAILED':<8}{' ' * (len(status) > 7)}{self.name}: {self.detail}"
@@ -50,12 +84,31 @@ class CheckResult:
 
 @dataclass(frozen=True, repr=False)
 class CheckReport:
-    """The results in the order of the checks. It is true if no check failed, expected failures aside."""
+    """What `check_decoder` returns. It is true if no check failed, apart from expected failures.
+
+    Iterating gives each `CheckResult`. ``report[key]`` takes an index, a check's name, or in a scenario of
+    several tasks ``"TASK:NAME"``. Printing it shows every result.
+
+    Attributes
+    ----------
+    results : sequence of CheckResult
+        In the order of the checks.
+
+    Examples
+    --------
+    >>> from gaitloop.checks import CheckReport, CheckResult
+    >>> report = CheckReport([CheckResult("mains", "failed", "It lost its accuracy.", "robustness", "turn")])
+    >>> bool(report), report["mains"].status
+    (False, 'failed')
+    >>> report.summary()
+    '1 failed, on synthetic data. Failed: mains'
+    """
 
     results: Sequence[CheckResult]
 
     @property
     def failures(self) -> list[CheckResult]:
+        """list of CheckResult: The checks that failed, and were not expected to."""
         return [result for result in self.results if not result.ok]
 
     def __bool__(self) -> bool:
@@ -68,7 +121,7 @@ class CheckReport:
         return len(self.results)
 
     def __getitem__(self, key: str | int) -> CheckResult:
-        """By place, by name, or in a scenario of several tasks by `TASK:NAME`."""
+        """By index, by name, or in a scenario of several tasks by `TASK:NAME`."""
         if isinstance(key, int):
             return self.results[key]
         found = [result for result in self if key in (result.name, f"{result.task}:{result.name}")]
@@ -77,10 +130,14 @@ class CheckReport:
         return found[0]
 
     def summary(self) -> str:
-        counts = Counter(
-            "failed as expected" if result.status == "failed" and result.expected else result.status
-            for result in self
-        )
+        """Summarise the report in one line.
+
+        Returns
+        -------
+        str
+            The number of results of each status, and the names of the failures.
+        """
+        counts = Counter(result._outcome for result in self)
         order = ("passed", "failed", "failed as expected", "skipped")
         names = ", ".join(dict.fromkeys(result.name for result in self.failures))
         counted = ", ".join(f"{counts[status]} {status}" for status in order if counts[status])
@@ -89,8 +146,8 @@ class CheckReport:
     def __repr__(self) -> str:
         lines, heading = [], ""
         for result in self:
-            if (own := f"{result.task}: {result.group}") != heading:
-                heading = own
+            if (title := f"{result.task}: {result.group}") != heading:
+                heading = title
                 lines += ["", heading]
             lines.append(str(result))
         return "\n".join([*lines, "", self.summary()]).lstrip("\n")

@@ -10,57 +10,62 @@ from hypothesis import HealthCheck, Phase, Verbosity, find, settings
 from hypothesis.errors import NoSuchExample, Unsatisfiable
 from hypothesis.strategies import SearchStrategy
 
-from gaitloop.checks.check import Skip, Stopped, Violation
-from gaitloop.checks.fixture import Lab, Unusable
+from gaitloop.checks.check import ProcessStopped, Skip, Violation
+from gaitloop.checks.fixture import CheckFixture, FailsOnCleanData
 from gaitloop.core.settings import Settings
 
-Case = TypeVar("Case", bound=Settings)
+CaseT = TypeVar("CaseT", bound=Settings)
 
 _EXAMPLES_FOR_SHRINKING = 20
 
 
 def search(
-    lab: Lab,
-    test: Callable[[Case], object],
-    fixed: Iterable[Case],
-    drawn: SearchStrategy[Case] | None,
-    size: Callable[[Case], Any],
+    fixture: CheckFixture,
+    test: Callable[[CaseT], object],
+    fixed: Iterable[CaseT],
+    drawn: SearchStrategy[CaseT] | None,
+    size: Callable[[CaseT], Any],
     examples: int,
 ) -> int:
     """Try fixed cases, then drawn ones. Returns how many held, or raises for the smallest that did not."""
-    outcomes: dict[Case, Violation | None] = {}
+    outcomes: dict[CaseT, Violation | None] = {}
     deadline = float("inf")
 
-    def fails(case: Case) -> bool:
+    def fails(case: CaseT) -> bool:
         nonlocal deadline
         if case not in outcomes and time.monotonic() < deadline:
             try:
                 test(case)
                 outcomes[case] = None
-            except Unusable:
+            except FailsOnCleanData:
                 raise
             except Violation as violation:
                 if not any(outcomes.values()):
-                    deadline = time.monotonic() + lab.limits.search_seconds
-                deadline = 0.0 if isinstance(violation, Stopped) else deadline
+                    deadline = time.monotonic() + fixture.limits.search_seconds
+                deadline = 0.0 if isinstance(violation, ProcessStopped) else deadline
                 outcomes[case] = violation
         return outcomes.get(case) is not None
 
-    def fails_in_time(case: Case) -> bool:
+    def fails_in_time(case: CaseT) -> bool:
         nonlocal deadline
         try:
             return fails(case)
-        except (Skip, Unusable):
+        except (Skip, FailsOnCleanData):
             deadline = 0.0
             return False
 
     if any(map(fails, fixed)):
         examples = _EXAMPLES_FOR_SHRINKING
     else:
-        deadline = time.monotonic() + lab.limits.search_seconds
+        deadline = time.monotonic() + fixture.limits.search_seconds
     if drawn is not None and examples:
         with suppress(NoSuchExample, Unsatisfiable):
-            find(drawn, fails_in_time, settings=_quiet(examples), random=Random(lab.sessions.seed))
+            find(
+                drawn,
+                fails_in_time,
+                settings=_hypothesis_settings(examples),
+                random=Random(fixture.recordings.seed),
+            )
     failed = {case: violation for case, violation in outcomes.items() if violation}
     if not failed:
         return len(outcomes)
@@ -69,8 +74,8 @@ def search(
     raise failed[smallest]
 
 
-def _quiet(examples: int) -> settings:
-    """Every setting is given, so that the profile of the user's own test suite changes nothing."""
+def _hypothesis_settings(examples: int) -> settings:
+    """Every setting is given, so that the profile of the user's test suite changes nothing."""
     return settings(
         max_examples=examples,
         database=None,

@@ -1,4 +1,4 @@
-"""Hypothesis strategies for properties of your own. Each shrinks towards a clean, plain case.
+"""Hypothesis strategies for writing further properties. Each shrinks towards a clean, simple case.
 
 They draw parameters and a seed, never samples, so every signal is one that an amplifier could give.
 """
@@ -23,8 +23,8 @@ from gaitloop.synth.settings.subject import SubjectSettings
 
 __all__ = ["chunkings", "faults", "montages", "recordings", "subjects"]
 
-_CORE = ("Cz", "C3", "C4")
-_PLAIN_BLOCK = 10
+_CENTRAL_CHANNELS = ("Cz", "C3", "C4")
+_DEFAULT_BLOCK = 10
 _SHARES = (0.125, 0.25, 0.5, 1.0, 2.0)
 _GAINS = (1.25, 0.8, 1.5, 2.0, 0.5, 4.0, 0.25)
 
@@ -41,9 +41,30 @@ def subjects(
     max_artifact_scale: float = 2.0,
     max_cap_shift: float = 0.01,
 ) -> st.SearchStrategy[SubjectSettings]:
-    """A person's settings. Shrinks to the first preset and electrodes, no artifacts and a centred cap.
+    """Draw the settings of a synthetic subject.
 
-    `max_cap_shift` is in metres.
+    Parameters
+    ----------
+    presets : sequence of str, default ('typical', 'strong', 'weak', 'patient')
+        The presets to start from. The others are population and null.
+    electrodes : sequence of str, default ('active', 'passive', 'dry')
+        The kinds of electrode, of these three.
+    max_artifact_scale : float, default 2.0
+        The largest factor on all artifacts, 0 or more.
+    max_cap_shift : float, default 0.01
+        The largest shift of the cap in metres, from 0 to 0.05, along each of its two axes.
+
+    Returns
+    -------
+    SearchStrategy of SubjectSettings
+        It shrinks to the first preset and electrodes, no artifacts and a centred cap.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from gaitloop.checks.strategies import subjects
+    >>> find(subjects(), lambda subject: subject.electrodes != "active").electrodes
+    'passive'
     """
     shifts = _steps(max_cap_shift).flatmap(lambda shift: st.sampled_from((shift, 0.0 - shift)))
     changes = {
@@ -56,9 +77,31 @@ def subjects(
 
 
 def montages(
-    *, including: Sequence[str] = _CORE, min_channels: int = 3, max_channels: int = 32
+    *, including: Sequence[str] = _CENTRAL_CHANNELS, min_channels: int = 3, max_channels: int = 32
 ) -> st.SearchStrategy[tuple[str, ...]]:
-    """Electrodes of a 64-channel cap, in any order. Shrinks to `including`, or as few more as are needed."""
+    """Draw electrodes of a 64-channel cap, in any order.
+
+    Parameters
+    ----------
+    including : sequence of str, default ('Cz', 'C3', 'C4')
+        The 10-05 electrodes that every montage has.
+    min_channels : int, default 3
+        The fewest electrodes, up to 64.
+    max_channels : int, default 32
+        The most electrodes. At least `min_channels`, and at least as many as `including` has.
+
+    Returns
+    -------
+    SearchStrategy of tuple of str
+        It shrinks to `including`, with as few more as `min_channels` needs.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from gaitloop.checks.strategies import montages
+    >>> find(montages(), lambda channels: True)
+    ('Cz', 'C3', 'C4')
+    """
     needed = montage(including) if including else ()
     others = [name for name in MONTAGES["cap64"] if name not in needed]
     fewest = max(min_channels, len(needed), 1)
@@ -89,17 +132,47 @@ def recordings(
     max_duration: int = 30,
     settings: Mapping[str, Any] | None = None,
 ) -> st.SearchStrategy[Recording]:
-    """Labelled synthetic recordings. Shrinks to the shortest, of the plainest subject, seed 0.
+    """Draw labelled synthetic recordings.
 
-    Without `montages` they have the scenario's channels. A seed is a person, as `--seed` is, and none of
-    these recordings shares noise with that person's calibration. `settings` are as for `--set`.
+    Parameters
+    ----------
+    scenario : str | Path, default 'imagery'
+        The name of a built-in scenario, or a TOML file.
+    subjects : SearchStrategy of SubjectSettings, optional
+        The subjects. By default, ``subjects()``.
+    montages : SearchStrategy of tuple of str | None, default None
+        The channels. By default, the scenario's.
+    seeds : SearchStrategy of int, optional
+        By default from 0 to 65,536. A seed is a person, as in `gaitloop.calibrate`. No recording shares noise
+        with that person's calibration.
+    min_duration : int, default 10
+        The shortest recording in seconds, above 0.
+    max_duration : int, default 30
+        The longest recording in seconds, at least `min_duration`.
+    settings : dict | None, default None
+        Changes to the scenario, with dotted keys, such as ``{"rate": 250}``.
+
+    Returns
+    -------
+    SearchStrategy of Recording
+        It shrinks to the shortest recording of the simplest subject, with seed 0.
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> from gaitloop.checks.strategies import recordings
+    >>> @settings(max_examples=2, deadline=None)
+    ... @given(recordings(min_duration=2, max_duration=2, settings={"rate": 100, "montage": "cap8"}))
+    ... def test_shape(recording):
+    ...     assert recording.eeg.shape == (8, 200)
+    >>> test_shape()
     """
     base = load_scenario(scenario, merge({"protocol.baseline": 0}, settings or {}))
 
     def record(subject: SubjectSettings, channels: Sequence[str], seed: int, seconds: int) -> Recording:
         person = {"preset": "population", **subject.model_dump(exclude_defaults=True)}
-        own = base.model_copy(update={"subject": person, "montage": tuple(channels)})
-        return synthesize(Experiment(own, seed=seed), seconds, session=1)
+        changed = base.model_copy(update={"subject": person, "montage": tuple(channels)})
+        return synthesize(Experiment(changed, seed=seed), seconds, session=1)
 
     caps = st.just(base.channels) if montages is None else montages
     return st.builds(record, subjects, caps, seeds, st.integers(min_duration, max_duration))
@@ -108,9 +181,30 @@ def recordings(
 def faults(
     *, kinds: Sequence[str] = get_args(Kind), channels: Sequence[str] = (), max_at: float = 5.0
 ) -> st.SearchStrategy[SignalFault]:
-    """Faults for `fault.apply(recording)`. Shrinks to the first kind, which is `none`, mild and at time 0.
+    """Draw faults of the signal, for ``fault.apply(recording)``.
 
-    Sizes reach twice those that the checks use. A fault of one electrode strikes one of `channels`, or Cz.
+    Parameters
+    ----------
+    kinds : sequence of str, optional
+        Some of the kinds of `SignalFault`. By default all, of which the first is ``"none"``.
+    channels : sequence of str, default ()
+        The electrodes that a fault of one electrode may be on, besides Cz.
+    max_at : float, default 5.0
+        The latest onset in seconds, 0 or more.
+
+    Returns
+    -------
+    SearchStrategy of SignalFault
+        Sizes are from an eighth to twice those that the checks use, and gains from 0.25 to 4. It shrinks to
+        the first kind, with the mildest size, at time 0.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from gaitloop.checks.strategies import faults
+    >>> fault = find(faults(kinds=["mains"]), lambda fault: fault.size > 30)
+    >>> fault.size, fault.at
+    (50.0, 0.0)
     """
 
     def of_kind(kind: Any) -> st.SearchStrategy[SignalFault]:
@@ -133,15 +227,34 @@ def faults(
 
 
 def chunkings(*, min_size: int = 0, max_size: int = 2000, max_sizes: int = 6) -> st.SearchStrategy[Chunking]:
-    """Ways to cut a stream, for `chunking.blocks(eeg)`. Shrinks to even blocks of 10 samples.
+    """Draw ways to cut a stream, for ``chunking.blocks(eeg)``.
 
-    Empty and one-sample blocks are drawn often, unless `min_size` rules them out.
+    Parameters
+    ----------
+    min_size : int, default 0
+        The smallest block in samples, 0 or more. Empty and one-sample blocks are drawn often, if allowed.
+    max_size : int, default 2000
+        The largest block in samples, at least 1 and at least `min_size`.
+    max_sizes : int, default 6
+        The most sizes that are used in turn, from 1.
+
+    Returns
+    -------
+    SearchStrategy of Chunking
+        It shrinks to equal blocks of 10 samples, or of the allowed size nearest to that.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from gaitloop.checks.strategies import chunkings
+    >>> find(chunkings(), lambda chunking: True)
+    Chunking(sizes=(10,))
     """
     if not 0 <= min_size <= max_size or max_size < 1:
         raise GaitloopError(
             f"Blocks cannot have {min_size} to {max_size} samples. Give 0 <= min_size <= max_size > 0."
         )
-    plain = min(max(_PLAIN_BLOCK, min_size), max_size)
-    edges = [plain, *(size for size in (1, 0) if size >= min_size)]
+    default = min(max(_DEFAULT_BLOCK, min_size), max_size)
+    edges = [default, *(size for size in (1, 0) if size >= min_size)]
     sizes = st.one_of(st.sampled_from(edges), st.integers(min_size, max_size))
     return st.lists(sizes, min_size=1, max_size=max_sizes).filter(any).map(lambda each: Chunking(tuple(each)))

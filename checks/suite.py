@@ -9,50 +9,77 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.checks.check import Check, Skip, Violation
-from gaitloop.checks.fixture import Lab, Unusable
-from gaitloop.checks.isolation.wire import packed
+from gaitloop.checks.fixture import CheckFixture, FailsOnCleanData
 from gaitloop.checks.limits import Limits
 from gaitloop.checks.properties import closed_loop, contract, endurance, robustness, validity
-from gaitloop.checks.recordings import Sessions
+from gaitloop.checks.recordings import CheckRecordings
 from gaitloop.checks.results import CheckReport, CheckResult
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.parameters import fill_doc, parameter_texts
+from gaitloop.core.processes.packing import pack
 from gaitloop.core.settings import Settings, merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_progress
 from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.synth.settings.subject import SubjectSettings
 
 CHECKS = (*contract.CHECKS, *endurance.CHECKS, *robustness.CHECKS, *validity.CHECKS, *closed_loop.CHECKS)
 
-Names = str | Iterable[str]
+CheckNames = str | Iterable[str]
 
 
+@fill_doc
 def check_decoder(
     decoder: Any,
     scenario: str | Path = "imagery",
     *,
     seed: int = 0,
-    subject: str | Path | None = None,
+    subject: str | Path | SubjectSettings | None = None,
     settings: Mapping[str, Any] | None = None,
     limits: Mapping[str, float] | None = None,
-    only: Names = (),
-    skip: Names = (),
-    expected_failures: Names = (),
+    only: CheckNames = (),
+    skip: CheckNames = (),
+    expected_failures: CheckNames = (),
     case: Mapping[str, Any] | None = None,
     show_output: bool = False,
     on_result: Callable[[CheckResult], None] | None = None,
     progress: Progress = no_progress,
 ) -> CheckReport:
-    """Check a decoder on synthetic data, in a process of its own. The report is true if no check failed.
+    """Check a decoder's contract, robustness and validity on synthetic data.
 
-    `decoder` is a built-in name, `FILE.py:NAME`, `module:NAME`, a scikit-learn classifier, or an instance, a
-    class or a function that returns one. `only`, `skip` and `expected_failures` take the names of checks or
-    of their groups. `case` replays one failure of the one check that `only` names. A decoder that cannot be
-    imported or lacks a method raises `GaitloopError`.
+    The decoder runs in a separate process, so one that raises, hangs or crashes fails a check and does not
+    stop the others. The groups of checks are contract, robustness, validity and closed loop.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    Returns
+    -------
+    CheckReport
+        One result for each check. It is true if no check failed, apart from expected failures.
+
+    Raises
+    ------
+    GaitloopError
+        If an argument is wrong, or the decoder cannot be imported or lacks a method.
+
+    See Also
+    --------
+    gaitloop.checks.parametrize_with_checks : The same checks as pytest tests.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> small = {"rate": 128, "montage": "cap8", "protocol.calibration_trials": 2, "protocol.trials": 1}
+    >>> report = gaitloop.check_decoder("fbcsp", "imagery", only="runs", settings=small)
+    >>> report.summary()
+    '1 passed, on synthetic data.'
     """
     suite = Suite(
         decoder, scenario, seed, subject, settings, limits, only, skip, expected_failures, show_output
     )
     if case and len(suite.steps) != 1:
-        raise GaitloopError("A case belongs to one check. Name that check with --only.")
+        raise GaitloopError("A case belongs to one check. Name that check with `only`.")
     results = []
     try:
         for index, (task, check) in enumerate(suite.steps):
@@ -73,22 +100,18 @@ class Suite:
         decoder: Any,
         scenario: str | Path = "imagery",
         seed: int = 0,
-        subject: str | Path | None = None,
+        subject: str | Path | SubjectSettings | None = None,
         settings: Mapping[str, Any] | None = None,
         limits: Mapping[str, float] | None = None,
-        only: Names = (),
-        skip: Names = (),
-        expected_failures: Names = (),
+        only: CheckNames = (),
+        skip: CheckNames = (),
+        expected_failures: CheckNames = (),
         show_output: bool = False,
     ) -> None:
-        self._given = {
-            "seed": seed,
-            "subject": subject and str(subject),
-            "settings": settings,
-            "limits": limits,
-        }
+        subject = str(subject) if isinstance(subject, Path) else subject
+        self._given = {"seed": seed, "subject": subject, "settings": settings, "limits": limits}
         self._decoder, self._scenario, self._show_output = decoder, str(scenario), show_output
-        self._changes = merge(settings or {}, {"subject.preset": str(subject)} if subject else {})
+        self._changes = merge(settings or {}, {"subject.preset": subject} if subject else {})
         self._experiment = experiment = Experiment(load_scenario(scenario, self._changes), decoder, seed)
         if experiment.is_oracle or experiment.command_stream:
             raise GaitloopError(
@@ -97,7 +120,7 @@ class Suite:
             )
         self._limits = Limits.parse(limits or {}, "limits")
         self._parts = {part.own_task().name: part for part in experiment.scenario.split()}
-        self._lab: Lab | None = None
+        self._fixture: CheckFixture | None = None
         self._expected = self._chosen(expected_failures)
         wanted, unwanted = self._chosen(only), self._chosen(skip)
         self.steps = [
@@ -114,22 +137,22 @@ class Suite:
 
     def run(self, task: str, check: Check, case: Mapping[str, Any] | None = None) -> CheckResult:
         if case and check.case_type is None:
-            raise GaitloopError(f"The check {check.name} takes no case. Leave out --case.")
+            raise GaitloopError(f"The check {check.name} takes no case. Leave out `case`.")
         arguments = [check.case_type.parse(case, "case")] if case and check.case_type else []
-        lab, expected = self._lab_of(task), (task, check.name) in self._expected
+        fixture, expected = self._fixture_of(task), (task, check.name) in self._expected
         result = CheckResult(check.name, "passed", "", check.group, task, expected=expected)
         try:
             note = " It was expected to fail." if expected else ""
-            return replace(result, detail=check.judge(lab, *arguments) + note)
+            return replace(result, detail=check.test(fixture, *arguments) + note)
         except Skip as skip:
             return replace(result, status="skipped", detail=str(skip))
         except Violation as violation:
             meaning = check.meaning
-            if isinstance(violation, Unusable):
-                if lab.reported_unusable:
-                    detail = f"The decoder fails on clean data. See {lab.reported_unusable}."
+            if isinstance(violation, FailsOnCleanData):
+                if fixture.clean_failure_reported_by:
+                    detail = f"The decoder fails on clean data. See {fixture.clean_failure_reported_by}."
                     return replace(result, status="skipped", detail=detail)
-                lab.reported_unusable, meaning = check.name, CHECKS[0].meaning
+                fixture.clean_failure_reported_by, meaning = check.name, CHECKS[0].meaning
             found = violation.case
             smallest = (
                 found.model_dump(mode="json", exclude_none=True) if isinstance(found, Settings) else None
@@ -140,25 +163,27 @@ class Suite:
             )
 
     def close(self) -> None:
-        if self._lab:
-            self._lab.close()
-        self._lab = None
+        if self._fixture:
+            self._fixture.close()
+        self._fixture = None
 
-    def _lab_of(self, task: str) -> Lab:
-        if self._lab is None or self._lab.task.name != task:
+    def _fixture_of(self, task: str) -> CheckFixture:
+        if self._fixture is None or self._fixture.task.name != task:
             self.close()
-            # A course's own protocol settings count laps, and say nothing of its parts.
+            # A course's protocol settings count laps, and say nothing of its parts.
             chosen = self._changes
             if len(self._parts) > 1:
                 chosen = merge(chosen | {"protocol": None}, {"protocol": {}})
                 chosen = merge(chosen, chosen.get("parts", {}).get(normalize_name(task), {}))
-            sessions = Sessions(self._parts[task], chosen, self._experiment.seed)
-            self._lab = Lab(packed(self._experiment.decoder_spec), sessions, self._limits, self._show_output)
+            recordings = CheckRecordings(self._parts[task], chosen, self._experiment.seed)
+            self._fixture = CheckFixture(
+                pack(self._experiment.decoder_spec), recordings, self._limits, self._show_output
+            )
             # Before any time is spent on recording, in case the decoder cannot be imported.
-            self._lab.open()
-        return self._lab
+            self._fixture.open()
+        return self._fixture
 
-    def _chosen(self, names: Names) -> set[tuple[str, str]]:
+    def _chosen(self, names: CheckNames) -> set[tuple[str, str]]:
         """A name is a check's or a group's, for every task or as `TASK:NAME` for one."""
         words = [
             word for each in ([names] if isinstance(names, str) else names) for word in re.split("[,;]", each)
@@ -166,31 +191,38 @@ class Suite:
         chosen = set()
         for word in filter(str.strip, words):
             task, _, name = word.rpartition(":")
-            tasks = [own for own in self._parts if normalize_name(task) in ("", normalize_name(own))]
+            tasks = [part for part in self._parts if normalize_name(task) in ("", normalize_name(part))]
             checks = [
                 check for check in CHECKS if normalize_name(name) in (check.name, normalize_name(check.group))
             ]
             if not tasks:
                 raise unknown("task", task, self._parts)
             if not checks:
-                known = [
-                    *(check.name for check in CHECKS),
-                    *(normalize_name(check.group) for check in CHECKS),
-                ]
-                raise GaitloopError(f"{unknown('check', name.strip(), known)} See gaitloop check --list.")
-            chosen |= {(own, check.name) for own in tasks for check in checks}
+                known = dict.fromkeys(
+                    word for each in CHECKS for word in (normalize_name(each.group), each.name)
+                )
+                raise GaitloopError(
+                    f"{unknown('check', name.strip(), known)} Choose from: {', '.join(known)}."
+                )
+            chosen |= {(part, check.name) for part in tasks for check in checks}
         return chosen
 
     def _replay(self, name: str, case: Mapping[str, Any] | None) -> str:
+        """A shell command that repeats a failure, or a Python call if an argument is an object."""
         given = {key: value for key, value in {**self._given, "only": name, "case": case}.items() if value}
-        if not isinstance(self._decoder, str):
-            options = ", ".join(f"{key}={value!r}" for key, value in given.items())
-            return f"gaitloop.check_decoder(decoder, {self._scenario!r}, {options})"
-        words = ["gaitloop", "check", self._decoder, "--scenario", self._scenario]
-        for key, value in given.items():
-            option = {"settings": "--set", "limits": "--limit"}.get(key, f"--{key}")
+        is_named = isinstance(self._decoder, str)
+        if not is_named or isinstance(given.get("subject"), SubjectSettings):
+            # An object is written as the name of its parameter.
+            options = ", ".join(
+                f"{key}={key if isinstance(value, SubjectSettings) else repr(value)}"
+                for key, value in given.items()
+            )
+            decoder = repr(self._decoder) if is_named else "decoder"
+            return f"gaitloop.check_decoder({decoder}, {self._scenario!r}, {options})"
+        words = ["gaitloop", "check", self._decoder]
+        for key, value in {"scenario": self._scenario, **given}.items():
             for text in _assignments(value) if isinstance(value, Mapping) else [str(value)]:
-                words += [option, text]
+                words += [parameter_texts(key)["flag"], text]
         return shlex.join(words)
 
 

@@ -1,11 +1,9 @@
-"""Finding a user's decoder, and pointing at the user's own line when it is at fault."""
+"""Finding a user's decoder, and naming the user's line when it is at fault."""
 
 import copy
 import inspect
 import re
 import sys
-import sysconfig
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
@@ -17,6 +15,7 @@ from zlib import crc32
 
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.files.text import read_text
+from gaitloop.core.processes.user_files import is_user_file, user_line
 from gaitloop.core.task import Task
 
 _MOST_SOURCE_BYTES = 10_000_000
@@ -31,11 +30,11 @@ def user_code_errors(what: str) -> Iterator[None]:
     except GaitloopError:
         raise
     except (Exception, SystemExit) as error:
-        place = _place_of(error)
+        place = user_line(error)
         cause = error.msg if isinstance(error, SyntaxError) else str(error).strip().rstrip(".")
-        remedy = "Mend that line." if place else "Check that it takes this input."
+        remedy = "Fix that line." if place else "Check that it takes this input."
         if isinstance(error, ModuleNotFoundError):
-            remedy = "Install that module beside gaitloop, or mend its name."
+            remedy = "Install that module beside gaitloop, or correct its name."
         raise GaitloopError(f"{what} failed{place}: {type(error).__name__}: {cause}. {remedy}") from error
 
 
@@ -51,7 +50,7 @@ def find(spec: str) -> tuple[Any, str]:
     found: Any = module
     for part in name.split("."):
         if not hasattr(found, part):
-            raise unknown(f"name in {origin}:", part, [own for own in dir(found) if not own.startswith("_")])
+            raise unknown(f"name in {origin}:", part, [key for key in dir(found) if not key.startswith("_")])
         found = getattr(found, part)
     place = ""
     with suppress(OSError, GaitloopError, TypeError):
@@ -62,37 +61,37 @@ def find(spec: str) -> tuple[Any, str]:
     return found, place
 
 
-def build(thing: Any, task: Task, seed: int, place: str = "") -> Any:
+def build(value: Any, task: Task, seed: int, place: str = "") -> Any:
     """A fresh object from an instance, a class or a function. The last two may ask for `task` and `seed`."""
-    name = getattr(thing, "__name__", type(thing).__name__)
-    if inspect.isclass(thing) or (callable(thing) and not hasattr(thing, "fit")):
+    name = getattr(value, "__name__", type(value).__name__)
+    if inspect.isclass(value) or (callable(value) and not hasattr(value, "fit")):
         with user_code_errors(f"Calling {name}" + (f" ({place})" if place else "")):
-            asked = inspect.signature(thing).parameters
-            made = thing(**{key: value for key, value in (("task", task), ("seed", seed)) if key in asked})
+            asked = inspect.signature(value).parameters
+            made = value(**{key: value for key, value in (("task", task), ("seed", seed)) if key in asked})
         # A function may return the same object each time, and one that cannot be copied is taken as new.
         with suppress(Exception):
-            made = made if inspect.isclass(thing) else copy.deepcopy(made)
+            made = made if inspect.isclass(value) else copy.deepcopy(made)
     else:
         try:
-            made = copy.deepcopy(thing)
+            made = copy.deepcopy(value)
         except Exception as error:
             raise GaitloopError(
-                f"The decoder {name} cannot be copied ({error}), and each calibration needs its own. "
-                "Name its class, or a function that returns a new one."
+                f"The decoder {name} cannot be copied ({error}), and each calibration needs a copy. "
+                "Give its class, or a function that returns a new one."
             ) from error
-    _require_methods(made, _definition(type(made)) or place or _definition(thing))
+    _require_methods(made, _place_of_definition(type(made)) or place or _place_of_definition(value))
     return made
 
 
-def is_classifier(thing: Any) -> bool:
-    return not hasattr(thing, "push") and hasattr(thing, "fit") and hasattr(thing, "predict")
+def is_classifier(value: Any) -> bool:
+    return not hasattr(value, "push") and hasattr(value, "fit") and hasattr(value, "predict")
 
 
 def _require_methods(made: Any, place: str) -> None:
     absent = [text for name, text in _SIGNATURES.items() if not callable(getattr(made, name, None))]
     if absent and not is_classifier(made):
         raise GaitloopError(
-            f"{type(made).__name__}{f' ({place})' if place else ''} is no decoder: it lacks "
+            f"{type(made).__name__}{f' ({place})' if place else ''} is not a decoder: it lacks "
             f"{' and '.join(absent)}. Add what is missing, or give a classifier with fit and predict."
         )
 
@@ -120,26 +119,8 @@ def _run_source(path: Path, source: str) -> ModuleType:
     return module
 
 
-def _definition(thing: Any) -> str:
+def _place_of_definition(value: Any) -> str:
     with suppress(OSError, TypeError, SyntaxError, ValueError):
-        if _is_users(inspect.getfile(thing)):
-            return f"{inspect.getfile(thing)}, line {inspect.getsourcelines(thing)[1]}"
+        if is_user_file(inspect.getfile(value)):
+            return f"{inspect.getfile(value)}, line {inspect.getsourcelines(value)[1]}"
     return ""
-
-
-def _place_of(error: BaseException) -> str:
-    if isinstance(error, SyntaxError) and error.filename:
-        return f" at {error.filename}, line {error.lineno}"
-    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        if _is_users(frame.f_code.co_filename) and not frame.f_globals.get("__name__", "").startswith(
-            "gaitloop."
-        ):
-            return f" at {frame.f_code.co_filename}, line {line}"
-    return ""
-
-
-def _is_users(file: str) -> bool:
-    libraries = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    return (
-        file.endswith((".py", ".PY")) and Path(file).is_absolute() and not file.startswith(tuple(libraries))
-    )

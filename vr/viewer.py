@@ -1,44 +1,38 @@
-"""The drawing process that `window.py` starts. Frames come in on its input, and events go out."""
+"""The process that draws one window for `windows.py`. It receives frames, and sends events."""
 
-import os
-import pickle
-import sys
-import threading
 import time
-from collections import deque
-from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
-from typing import BinaryIO
+from contextlib import ExitStack, closing
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.presentation import ViewEvent
+from gaitloop.core.processes.connection import Connection
 from gaitloop.vr.graphics.display import Keyboard, open_window
 from gaitloop.vr.history import History, Playhead
 from gaitloop.vr.hud.operator_console import Console
 from gaitloop.vr.options import Camera, OperatorStatus
 from gaitloop.vr.pane import Pane, side_by_side
-from gaitloop.vr.windows import Answer, Message, WindowOptions
+from gaitloop.vr.windows import ViewerMessage, WindowOptions
 
 _FRAME_SECONDS, _CONSOLE_SECONDS, _KEY_SECONDS = 1 / 60, 1 / 8, 0.01
 _MIRROR_SIZE = (640, 360)
 
 
 class Viewer:
-    def __init__(self, setup: WindowOptions, answer: Callable[[Answer], None], stack: ExitStack) -> None:
-        self._setup, self._answer = setup, answer
-        in_headset, is_console = setup.kind == "headset", setup.kind == "operator"
+    def __init__(self, options: WindowOptions, parent: Connection, stack: ExitStack) -> None:
+        self._options, self._parent = options, parent
+        in_headset, is_console = options.kind == "headset", options.kind == "operator"
         self._display = open_window(
             "gaitloop operator" if is_console else "gaitloop",
-            _MIRROR_SIZE if in_headset else setup.size,
+            _MIRROR_SIZE if in_headset else options.size,
             opengl=in_headset,
             corner=is_console,
         )
         stack.callback(self._display.close)
         self._keyboard = Keyboard(self._display)
-        self._histories = [History(view_info.channels, view_info.rate) for view_info in setup.view_infos]
-        self._playheads = [Playhead() for _ in setup.view_infos]
+        self._histories = [History(view_info.channels, view_info.rate) for view_info in options.view_infos]
+        self._playheads = [Playhead() for _ in options.view_infos]
         self._console = Console(self._display) if is_console else None
-        self._panes = [] if is_console else self._lay_out(setup.camera)
+        self._panes = [] if is_console else self._lay_out(options.camera)
         self._cue_is_new = False
         self._console_due = 0.0
         self._headset = None
@@ -48,16 +42,10 @@ class Viewer:
             self._headset = stack.enter_context(closing(Headset(self._display)))
 
     def _lay_out(self, camera: Camera) -> list[Pane]:
-        setup = self._setup
-        return side_by_side(
-            self._display,
-            camera,
-            setup.view_infos,
-            setup.kind == "stereo",
-            setup.sway,
-        )
+        options = self._options
+        return side_by_side(self._display, camera, options.view_infos, options.kind == "stereo", options.sway)
 
-    def take(self, message: Message) -> None:
+    def handle(self, message: ViewerMessage) -> None:
         if isinstance(message, tuple):
             run, frame = message
             history = self._histories[run]
@@ -67,10 +55,10 @@ class Viewer:
         elif isinstance(message, OperatorStatus):
             if self._console:
                 self._console.status = message
-        elif self._panes:
+        elif message and self._panes:
             self._panes = self._lay_out(message)
 
-    def turn(self) -> bool:
+    def update(self) -> bool:
         """Draw once, and pass on the keys. False once the window or the headset was closed."""
         began = time.monotonic()
         if self._console:
@@ -78,10 +66,10 @@ class Viewer:
         else:
             self._draw_scene(began)
         for key in self._keyboard.pressed():
-            self._answer(ViewEvent("key", key, time.monotonic()))
+            self._parent.send(ViewEvent("key", key, time.monotonic()))
         if not (self._headset and self._headset.running):
-            pace = _KEY_SECONDS if self._console else _FRAME_SECONDS
-            time.sleep(max(0.0, began + pace - time.monotonic()))
+            period = _KEY_SECONDS if self._console else _FRAME_SECONDS
+            time.sleep(max(0.0, began + period - time.monotonic()))
         return not (self._display.output.is_closed() or (self._headset and self._headset.ended))
 
     def _draw_console(self, console: Console, now: float) -> None:
@@ -89,7 +77,7 @@ class Viewer:
         if is_due:
             self._console_due = now + _CONSOLE_SECONDS
             console.show(self._histories[0])
-        # An inactive window is not drawn, but still hears the stop key.
+        # An inactive window is not drawn, but still receives the stop key.
         self._display.output.set_active(is_due)
         self._display.draw()
 
@@ -105,40 +93,21 @@ class Viewer:
             shown_at = time.monotonic()
         if self._cue_is_new and shown_at is not None:
             self._cue_is_new = False
-            self._answer(ViewEvent("cue_shown", self._histories[0].latest.cue, shown_at))
+            self._parent.send(ViewEvent("cue_shown", self._histories[0].latest.cue, shown_at))
 
 
-def _listen(pipe: BinaryIO, inbox: deque[Message]) -> None:
-    with suppress(EOFError, OSError, pickle.UnpicklingError):
-        while True:
-            inbox.append(pickle.load(pipe))
-
-
-def main() -> None:
-    # Drivers print, so the answers get a copy of the output to themselves.
-    orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
-    os.dup2(sys.stderr.fileno(), 1)
-
-    def answer(what: Answer) -> None:
-        with suppress(OSError):
-            answers.write(pickle.dumps(what))
-
-    inbox: deque[Message] = deque()
+def serve(parent: Connection) -> None:
     try:
         with ExitStack() as stack:
-            viewer = Viewer(pickle.load(orders), answer, stack)
-            listener = threading.Thread(target=_listen, args=(orders, inbox), daemon=True)
-            listener.start()
-            answer("ready")
-            while listener.is_alive():
-                for _ in range(len(inbox)):
-                    viewer.take(inbox.popleft())
-                if not viewer.turn():
-                    answer(ViewEvent("closed", "", time.monotonic()))
-                    break
+            viewer = Viewer(parent.receive(), parent, stack)
+            parent.send("ready")
+            while True:
+                for _ in range(parent.inbox.qsize()):
+                    if (message := parent.receive()) is None:
+                        return
+                    viewer.handle(message)
+                if not viewer.update():
+                    parent.send(ViewEvent("closed", "", time.monotonic()))
+                    return
     except GaitloopError as error:
-        answer(error)
-
-
-if __name__ == "__main__":
-    main()
+        parent.send(error)

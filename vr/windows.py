@@ -1,26 +1,25 @@
-"""Windows and the headset, each drawn by a process of its own, so that drawing never holds up the loop."""
+"""Windows and the headset, each drawn by a separate process, so that drawing never blocks the loop."""
 
-import pickle
-import subprocess
-import sys
-import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from queue import Empty, SimpleQueue
-from typing import Literal
+from queue import Empty
+from typing import Any, Literal
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.presentation import Frame, ViewEvent
+from gaitloop.core.processes.child_process import ChildProcess
+from gaitloop.core.processes.termination import ChildExit
 from gaitloop.vr.options import Camera, OperatorStatus, ViewInfo, ViewKind, check_choice, check_size
 
 _MOST_WAITING = 1000
 """Frames kept for a stalled window, which is as far back as its charts reach. Older ones are dropped."""
-_LONGEST_OPENING, _LONGEST_CLOSING = 120.0, 10.0
+_OPENING_TIMEOUT, _CLOSING_TIMEOUT = 120.0, 10.0
+"""Seconds."""
 
 
 @dataclass(frozen=True)
@@ -32,102 +31,79 @@ class WindowOptions:
     view_infos: tuple[ViewInfo, ...]
 
 
-Message = tuple[int, Frame] | OperatorStatus | Camera
-"""To a drawing process: a frame and the index of its run, the operator's status, or another camera."""
-Answer = ViewEvent | GaitloopError | Literal["ready"]
+ViewerMessage = tuple[int, Frame] | OperatorStatus | Camera | None
+"""To a viewer: a frame and the index of its run, the operator's status, another camera, or None to close."""
 
 
-class _Drawer:
-    """One drawing process. Two threads do all the waiting on its pipes."""
+class _ViewerProcess:
+    """The process of one window. A thread writes to its pipe, so that `send` never waits.
 
-    def __init__(self, setup: WindowOptions) -> None:
-        # Drivers chatter. What they said is of use only if the process dies.
-        self._chatter = tempfile.TemporaryFile()  # noqa: SIM115
-        # A session of its own keeps Ctrl-C away from it. It ends when its input does.
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "gaitloop.vr.viewer"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._chatter,
-            start_new_session=True,
-        )
-        self.answers: SimpleQueue[Answer] = SimpleQueue()
-        self._frames: deque[Message] = deque(maxlen=_MOST_WAITING)
-        self._others: deque[Message] = deque(maxlen=_MOST_WAITING)
-        self._wake, self._closing = threading.Event(), False
-        threading.Thread(target=self._write, args=(setup,), daemon=True).start()
-        threading.Thread(target=self._read, daemon=True).start()
+    The viewer answers "ready" once, and then with a `ViewEvent` or a `GaitloopError`.
+    """
+
+    def __init__(self, options: WindowOptions) -> None:
+        # By name, because importing the viewer would load Panda3D.
+        self.process = ChildProcess(f"{__package__}.viewer")
+        self._frames: deque[ViewerMessage] = deque(maxlen=_MOST_WAITING)
+        self._others: deque[ViewerMessage] = deque(maxlen=_MOST_WAITING)
+        self._has_messages = threading.Event()
+        threading.Thread(target=self._write, args=(options,), daemon=True).start()
 
     def wait_until_open(self) -> None:
-        try:
-            answer = self.answers.get(timeout=_LONGEST_OPENING)
-        except Empty:
+        answer = next(self.answers(_OPENING_TIMEOUT), None)
+        if answer is None:
             raise GaitloopError(
-                f"The view did not open within {_LONGEST_OPENING:.0f} s. "
-                "Check the screen or the headset, or use --view none."
-            ) from None
+                f"The view did not open within {_OPENING_TIMEOUT:.0f} s. "
+                'Check the screen or the headset, or give `view="none"`.'
+            )
         if isinstance(answer, GaitloopError):
             raise answer
 
-    def send(self, message: Message) -> None:
+    def answers(self, timeout: float = 0.0) -> Iterator[Any]:
+        with suppress(Empty):
+            while True:
+                answer = self.process.receive(timeout)
+                if not isinstance(answer, ChildExit):
+                    yield answer
+                elif answer.code:
+                    yield GaitloopError(
+                        f"The view's process ended {answer}. "
+                        'Check the screen and the graphics driver, or give `view="none"`.'
+                    )
+
+    def send(self, message: ViewerMessage) -> None:
         (self._frames if isinstance(message, tuple) else self._others).append(message)
-        self._wake.set()
+        self._has_messages.set()
 
     def close(self) -> None:
-        self._closing = True
-        self._wake.set()
-        try:
-            self.process.wait(_LONGEST_CLOSING)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+        self.send(None)
+        self.process.close(_CLOSING_TIMEOUT)
 
-    def _write(self, setup: WindowOptions) -> None:
-        assert self.process.stdin is not None
-        with suppress(OSError), self.process.stdin as pipe:
-            pickle.dump(setup, pipe)
-            pipe.flush()
-            while not self._closing:
-                self._wake.wait()
-                self._wake.clear()
-                for waiting in (self._others, self._frames):
-                    while waiting:
-                        pickle.dump(waiting.popleft(), pipe)
-                pipe.flush()
-
-    def _read(self) -> None:
-        assert self.process.stdout is not None
-        with suppress(EOFError, OSError, pickle.UnpicklingError), self.process.stdout as pipe:
-            while True:
-                self.answers.put(pickle.load(pipe))
-        with self._chatter as chatter:
-            code = self.process.wait()
-            chatter.seek(0)
-            last_words = chatter.read().decode(errors="replace").strip().rpartition("\n")[2] or "no message"
-        if code:
-            self.answers.put(
-                GaitloopError(
-                    f"The view's process ended with code {code} ({last_words[-300:]}). "
-                    "Check the screen and the graphics driver, or use --view none."
-                )
-            )
+    def _write(self, options: WindowOptions) -> None:
+        self.process.send(options)
+        while self._has_messages.wait():
+            self._has_messages.clear()
+            while waiting := self._others or self._frames:
+                self.process.send(message := waiting.popleft())
+                if message is None:
+                    return
 
 
 class Windows:
     """The participant's view and, if asked for, the operator's window. Keys count in either."""
 
-    def __init__(self, setups: Sequence[WindowOptions]) -> None:
-        self._drawers = [_Drawer(setup) for setup in setups]
+    def __init__(self, windows: Sequence[WindowOptions]) -> None:
+        self._viewers = [_ViewerProcess(options) for options in windows]
         try:
-            for drawer in self._drawers:
-                drawer.wait_until_open()
+            for viewer in self._viewers:
+                viewer.wait_until_open()
         except BaseException:
             self.close()
             raise
 
     @property
     def process_ids(self) -> list[int]:
-        return [drawer.process.pid for drawer in self._drawers]
+        return [viewer.process.pid for viewer in self._viewers]
 
     def show(self, frame: Frame, run: int = 0) -> None:
         self._send((run, frame))
@@ -141,9 +117,8 @@ class Windows:
 
     def poll(self) -> list[ViewEvent]:
         events = []
-        for drawer in self._drawers:
-            while not drawer.answers.empty():
-                answer = drawer.answers.get()
+        for viewer in self._viewers:
+            for answer in viewer.answers():
                 if isinstance(answer, ViewEvent):
                     events.append(answer)
                 else:
@@ -152,12 +127,12 @@ class Windows:
         return events
 
     def close(self) -> None:
-        for drawer in self._drawers:
-            drawer.close()
+        for viewer in self._viewers:
+            viewer.close()
 
-    def _send(self, message: Message) -> None:
-        for drawer in self._drawers:
-            drawer.send(message)
+    def _send(self, message: ViewerMessage) -> None:
+        for viewer in self._viewers:
+            viewer.send(message)
 
 
 def open_view(
@@ -182,7 +157,7 @@ def open_view(
     check_choice("camera", camera, Camera)
     check_size(size)
     if beside and kind != "window":
-        raise GaitloopError(f"Two runs do not fit in the {kind} view. Use --view window.")
+        raise GaitloopError(f'Two runs do not fit in the {kind} view. Give `view="window"`.')
     view_info = ViewInfo(height, tuple(channels), rate, title)
-    setup = WindowOptions(kind, camera, sway, size, (view_info, beside) if beside else (view_info,))
-    return Windows([setup, replace(setup, kind="operator")] if operator else [setup])
+    options = WindowOptions(kind, camera, sway, size, (view_info, beside) if beside else (view_info,))
+    return Windows([options, replace(options, kind="operator")] if operator else [options])

@@ -20,8 +20,8 @@ STUDIES = {
     "obstacle": ("polynomial", "xdawn"),
     "slip": ("cnn", "lstm", "gru", "cnn-lstm", "xdawn"),
 }
-# The networks need longer than the defaults allow. No threshold of a verdict is changed.
-PATIENCE = {"fit_timeout": 600, "play_seconds": 120}
+# The networks need longer than the defaults allow. No threshold of a test is changed.
+TIME_LIMITS = {"fit_timeout": 600, "play_seconds": 120}
 
 
 def names(results: Iterable[CheckResult]) -> str:
@@ -31,14 +31,14 @@ def names(results: Iterable[CheckResult]) -> str:
 def row(scenario: str, decoder: str, report: CheckReport) -> str:
     contract = [result for result in report if result.group == "contract"]
     # A check that the task itself rules out is no news about the decoder.
-    unjudged = [r for r in report if r.status == "skipped" and not r.detail.startswith("In this task")]
+    undecided = [r for r in report if r.status == "skipped" and not r.detail.startswith("In this task")]
     passed = sum(result.status == "passed" for result in contract)
     cells = (
         f"`{scenario}`",
         f"`{decoder}`",
         f"{passed}/{len(contract)}",
         names(report.failures),
-        names(unjudged),
+        names(undecided),
     )
     return f"| {' | '.join(cells)} |"
 
@@ -48,10 +48,10 @@ def main() -> None:
     parser.add_argument("scenarios", nargs="*", default=list(STUDIES))
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    print("| Scenario | Decoder | Contract | Fails | Not judged |\n|---|---|---|---|---|")
+    print("| Scenario | Decoder | Contract | Fails | Undecided |\n|---|---|---|---|---|")
     for scenario in options.scenarios:
         for decoder in ("auto", *STUDIES[scenario]):
-            report = check_decoder(decoder, scenario, seed=options.seed, limits=PATIENCE)
+            report = check_decoder(decoder, scenario, seed=options.seed, limits=TIME_LIMITS)
             print(f"{decoder} on {report}\n", file=sys.stderr)
             print(row(scenario, decoder, report), flush=True)
 

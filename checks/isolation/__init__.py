@@ -1,1 +1,1 @@
-"""Running the decoder in a process of its own, where it may hang or crash."""
+"""Running the decoder in a separate process, where it may hang or crash."""

@@ -2,20 +2,21 @@
 
 import copy
 import gc
-import pickle
+import signal
 import time
-import traceback
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
 import numpy as np
 
-from gaitloop.checks.check import Stopped, Violation
+from gaitloop.checks.check import ProcessStopped, Skip, Violation
 from gaitloop.checks.isolation.stopwatch import Stopwatch
-from gaitloop.checks.isolation.wire import is_own_file
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import CommandRule, Decoder
+from gaitloop.core.processes.connection import Connection
+from gaitloop.core.processes.packing import PackedObject
+from gaitloop.core.processes.user_files import user_line
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.task import Decision, Task
 from gaitloop.decoders.command_rules import RuleSettings, make_rule
@@ -24,31 +25,33 @@ from gaitloop.decoders.wrappers import WrappedClassifier
 
 T = TypeVar("T")
 
-_SECONDS_BETWEEN_SIGNS_OF_LIFE = 0.1
+_HEARTBEAT_SECONDS = 0.1
 
 
 class _Interrupted(BaseException):
-    """Not an Exception, so that a decoder's own `except` lets it through."""
+    """Not an Exception, so that a decoder's `except` lets it through."""
 
 
-class Host:
+class DecoderHost:
     """Holds decoders by the name of the recording that they were fitted on."""
 
-    def __init__(self, announce: Callable[[str], None]) -> None:
-        self._announce = announce
-        self._doing, self._announced_at, self._is_inside = "", 0.0, False
+    def __init__(self, parent: Connection) -> None:
+        self._parent, self._user_code = parent, ExitStack()
+        self._step, self._heartbeat_at, self._is_in_user_code = "", 0.0, False
         self._fitted: dict[str, Decoder] = {}
-        self._pristine: dict[str, Decoder] = {}
+        self._unused_copies: dict[str, Decoder] = {}
 
     def load(
-        self, spec: bytes, task: Task, settings: Mapping[str, Any], rule: RuleSettings, seed: int
+        self, decoder: PackedObject, task: Task, settings: Mapping[str, Any], rule: RuleSettings, seed: int
     ) -> bool:
         """Returns whether it is a classifier. One that cannot be made is bad input, not a failed check."""
         self.task, self._rule = task, rule
-        self._make = lambda: make_decoder(pickle.loads(spec), task, settings, seed)
+        self._user_code.close()
+        load_spec = self._user_code.enter_context(decoder.opened())
+        self._make = lambda: make_decoder(load_spec(), task, settings, seed)
         try:
             return isinstance(self.guarded("import", self._make), WrappedClassifier)
-        except Stopped:
+        except ProcessStopped:
             raise
         except Violation as violation:
             raise GaitloopError(str(violation)) from None
@@ -58,53 +61,53 @@ class Host:
         given = copy.deepcopy(recording)
         self._fitted[name] = decoder = self.guarded("fit", self._make)
         self.guarded("fit", decoder.fit, [given])
-        self._pristine.pop(name, None)
+        self._unused_copies.pop(name, None)
         with suppress(Violation):
-            self._pristine[name] = self.guarded("fit", copy.deepcopy, decoder)
+            self._unused_copies[name] = self.guarded("fit", copy.deepcopy, decoder)
         # Or a collection that walks through every library would be timed as the decoder's work.
         gc.collect()
         gc.freeze()
         return np.array_equal(given.eeg, recording.eeg)
 
-    def start(self, name: str, copied: bool) -> "Stream":
+    def start(self, name: str, copied: bool) -> "DecoderStream":
         """A stream on the fitted decoder itself, or on a copy that was taken before its first push."""
-        if copied and name in self._pristine:
-            return Stream(self, self.guarded("fit", copy.deepcopy, self._pristine[name]))
-        return Stream(self, self._fitted[name])
+        if copied and name in self._unused_copies:
+            return DecoderStream(self, self.guarded("fit", copy.deepcopy, self._unused_copies[name]))
+        return DecoderStream(self, self._fitted[name])
 
     def rule(self, decoder: Decoder) -> CommandRule:
         return self.guarded("reset", make_rule, self._rule, self.task, decoder)
 
-    def guarded(self, doing: str, function: Callable[..., T], *arguments: Any) -> T:
+    def guarded(self, step: str, function: Callable[..., T], *arguments: Any) -> T:
         """Call the user's code. Whatever it raises becomes a violation."""
-        self.show_life(doing)
+        self._heartbeat(step)
         try:
-            self._is_inside = True
+            self._is_in_user_code = True
             return function(*arguments)
         except _Interrupted as error:
-            raise Stopped(f", and was{place}" if (place := _place(error)) else "") from None
+            raise ProcessStopped(f", and was{place}" if (place := user_line(error)) else "") from None
         except GaitloopError as error:
             raise Violation(str(error)) from None
         except BaseException as error:
             cause = f"{type(error).__name__}: {str(error).strip()[:300]}".rstrip(":. ")
-            raise Violation(f"{doing} raised{_place(error)}: {cause}.") from None
+            raise Violation(f"{step} raised{user_line(error)}: {cause}.") from None
         finally:
-            self._is_inside = False
+            self._is_in_user_code = False
 
-    def show_life(self, doing: str) -> None:
-        if doing != self._doing or time.monotonic() > self._announced_at + _SECONDS_BETWEEN_SIGNS_OF_LIFE:
-            self._doing, self._announced_at = doing, time.monotonic()
-            self._announce(doing)
+    def _heartbeat(self, step: str) -> None:
+        if step != self._step or time.monotonic() > self._heartbeat_at + _HEARTBEAT_SECONDS:
+            self._step, self._heartbeat_at = step, time.monotonic()
+            self._parent.send(("step", step))
 
     def interrupt(self, *_: object) -> None:
-        if self._is_inside:
+        if self._is_in_user_code:
             raise _Interrupted
 
 
-class Stream:
+class DecoderStream:
     """A decoder that has been reset, with the count of its samples and the time of its last push."""
 
-    def __init__(self, host: Host, decoder: Decoder) -> None:
+    def __init__(self, host: DecoderHost, decoder: Decoder) -> None:
         self._host, self.decoder = host, decoder
         self.took = 0.0
         self.reset()
@@ -122,7 +125,7 @@ class Stream:
             raise
 
     def _push(self, eeg: Array) -> list[Decision]:
-        watch = Stopwatch()
+        stopwatch = Stopwatch()
         answer = self.decoder.push(eeg)
         try:
             items = iter(answer)
@@ -130,12 +133,12 @@ class Stream:
             raise GaitloopError(
                 f"push returned {repr(answer)[:80]}. Return a list of Decision, empty when none is due."
             ) from None
-        decisions = [_plain(item) for item in items]
-        self.took = watch.read()
+        decisions = [_plain_decision(item) for item in items]
+        self.took = stopwatch.read()
         return decisions
 
 
-def _plain(item: Any) -> Decision:
+def _plain_decision(item: Any) -> Decision:
     """A decision of built-in types, which the other process can read without the user's code."""
     try:
         sample, label, probability = item.sample, item.label, float(item.probability)
@@ -148,9 +151,13 @@ def _plain(item: Any) -> Decision:
     return Decision(sample, "".join(label) if isinstance(label, str) else repr(label), probability)  # type: ignore[arg-type]
 
 
-def _place(error: BaseException) -> str:
-    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        file, module = frame.f_code.co_filename, frame.f_globals.get("__name__", "")
-        if is_own_file(file) and not module.startswith("gaitloop."):
-            return f" at {file}, line {line}"
-    return ""
+def serve(parent: Connection) -> None:
+    """The program of the decoder's process: it calls each function that it is sent, on its one host."""
+    host = DecoderHost(parent)
+    signal.signal(signal.SIGINT, host.interrupt)
+    while True:
+        function, arguments = parent.receive()
+        try:
+            parent.send(("returned", function(host, *arguments)))
+        except (Violation, Skip, GaitloopError) as error:
+            parent.send(("raised", error))

@@ -1,116 +1,85 @@
-"""Starting, calling and watching the decoder's process, which may hang, crash or eat the memory."""
+"""Calling and watching the decoder's process, which may hang, crash or use too much memory."""
 
 import os
-import pickle
-import queue
-import re
 import signal
-import subprocess
-import sys
-import threading
 import time
-import weakref
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from typing import IO, Any, TypeVar, cast
+from queue import Empty
+from typing import Any, TypeVar
 
 import psutil
 
-from gaitloop.checks.check import Stopped
-from gaitloop.checks.isolation import wire
+from gaitloop.checks.check import ProcessStopped
+from gaitloop.checks.isolation import decoder_host
 from gaitloop.checks.limits import Limits
+from gaitloop.core.processes.child_process import ChildProcess
+from gaitloop.core.processes.termination import ChildExit
 
 T = TypeVar("T")
 
-_POLL = 0.1
-_GRACE = 2.0
-"""Seconds that an interrupted decoder gets to say where it was."""
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_STREAM_CALLS = ("push", "reset")
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS = 2.0
+"""The time that an interrupted decoder gets to report its line."""
+_STREAM_STEPS = ("push", "reset")
 
 
-class Worker:
+class DecoderProcess(ChildProcess):
+    """Its hash seed is random, so that the check `repeatable` finds a decoder that depends on it."""
+
     def __init__(self, limits: Limits, show_output: bool = False) -> None:
+        super().__init__(decoder_host.__name__, show_output)
         self._limits, self._push_timeout = limits, limits.push_timeout
-        pipe = subprocess.PIPE
-        self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.child"],
-            stdin=pipe,
-            stdout=pipe,
-            stderr=pipe,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,
-        )
-        self._requests, self._watched = cast(IO[bytes], process.stdin), psutil.Process(process.pid)
-        self.close = weakref.finalize(self, _end, process)
-        self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._output: deque[str] = deque(maxlen=400)
-        self._echo = threading.Thread(
-            target=_keep, args=(process.stderr, self._output, show_output), daemon=True
-        )
-        self._echo.start()
-        threading.Thread(target=_collect, args=(process.stdout, self._replies), daemon=True).start()
-        self._send([str(Path(folder).absolute()) for folder in sys.path])
-
-    @property
-    def is_alive(self) -> bool:
-        return self.close.alive
+        self._watched = psutil.Process(self.pid)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
-        """`function(host, *arguments)` in the other process."""
-        self._send((function, arguments))
-        doing, clock, hung = "import", _OwnTime(self._watched), ""
+        """`function(host, *arguments)` in the other process, where `host` is its `DecoderHost`."""
+        self.send((function, arguments))
+        step, clock, hung = "import", _ProcessClock(self._watched), ""
         while True:
             try:
-                kind, value = pickle.loads(self._replies.get(timeout=_POLL))
-            except queue.Empty:
-                self._require_life(doing)
-                limit = self._push_timeout if doing in _STREAM_CALLS else self._limits.fit_timeout
-                if hung and clock.read() > _GRACE:
+                answer = self.receive(_POLL_SECONDS)
+            except Empty:
+                self._check_memory(step)
+                limit = self._push_timeout if step in _STREAM_STEPS else self._limits.fit_timeout
+                if hung and clock.read() > _GRACE_SECONDS:
                     self.close()
-                    raise Stopped(f"{hung}.") from None
+                    raise ProcessStopped(f"{hung}.") from None
                 if not hung and clock.read() > limit:
-                    hung, clock = self._interrupt(doing, limit), _OwnTime(self._watched)
+                    hung, clock = self._interrupt(step, limit), _ProcessClock(self._watched)
                 continue
-            if kind == "doing":
-                doing, clock = value, clock if hung else _OwnTime(self._watched)
+            if isinstance(answer, ChildExit):
+                self.close()
+                raise ProcessStopped(f"The process ended during {step}, {answer}.")
+            kind, value = answer
+            if kind == "step":
+                step, clock = value, clock if hung else _ProcessClock(self._watched)
             elif hung:
-                raise Stopped(f"{hung}{value if isinstance(value, Stopped) else ''}.")
+                raise ProcessStopped(f"{hung}{value if isinstance(value, ProcessStopped) else ''}.")
             elif kind == "raised":
                 raise value
             else:
                 return value
 
-    def _interrupt(self, doing: str, limit: float) -> str:
-        if doing in _STREAM_CALLS:
-            # A decoder that has hung once gets less patience, so that the other checks still end soon.
+    def _interrupt(self, step: str, limit: float) -> str:
+        if step in _STREAM_STEPS:
+            # After one hang the timeout is shorter, so that the other checks still end soon.
             self._push_timeout = self._limits.push_timeout / 4
         if os.name == "posix":
-            self._process.send_signal(signal.SIGINT)
-        name = "push_timeout" if doing in _STREAM_CALLS else "fit_timeout"
-        return f"{doing} hung: it had not returned after {limit:g} s (limit {name})"
+            self.send_signal(signal.SIGINT)
+        name = "push_timeout" if step in _STREAM_STEPS else "fit_timeout"
+        return f"{step} hung: it had not returned after {limit:g} s (limit {name})"
 
-    def _require_life(self, doing: str) -> None:
-        if (code := self._process.poll()) is not None:
-            self._echo.join(1.0)
-            self.close()
-            raise Stopped(f"The process ended during {doing}, {_cause(code, list(self._output))}.")
+    def _check_memory(self, step: str) -> None:
         with suppress(psutil.Error):
             if self._watched.memory_info().rss > self._limits.gigabytes * 1e9:
                 self.close()
-                raise Stopped(
-                    f"The decoder took over {self._limits.gigabytes:g} GB of memory during {doing}."
+                raise ProcessStopped(
+                    f"The decoder took over {self._limits.gigabytes:g} GB of memory during {step}."
                 )
 
-    def _send(self, message: Any) -> None:
-        # That the process has gone is found, with its cause, while waiting for the answer.
-        with suppress(OSError):
-            wire.send(self._requests, pickle.dumps(message, protocol=5))
 
-
-class _OwnTime:
+class _ProcessClock:
     """Seconds that a process computed or slept. Waiting for a busy machine's processor hardly counts."""
 
     def __init__(self, process: psutil.Process) -> None:
@@ -122,46 +91,8 @@ class _OwnTime:
         with suppress(psutil.Error):
             cpu = sum(self._process.cpu_times()[:2])
             is_asleep = self._process.status() not in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
-        # A long gap between two looks means that this process was held up, or the machine suspended.
-        waited = min(now - self._wall, 5 * _POLL) * (1.0 if is_asleep else 0.05)
+        # A long gap between two readings means that this process was delayed, or the machine suspended.
+        waited = min(now - self._wall, 5 * _POLL_SECONDS) * (1.0 if is_asleep else 0.05)
         self._spent += max(cpu - self._cpu if self._cpu >= 0 else 0.0, waited)
         self._wall, self._cpu = now, cpu
         return self._spent
-
-
-def _collect(pipe: IO[bytes], replies: "queue.SimpleQueue[bytes]") -> None:
-    with pipe:
-        while (message := wire.receive(pipe)) is not None:
-            replies.put(message)
-
-
-def _keep(pipe: IO[bytes], lines: deque[str], show: bool) -> None:
-    with pipe:
-        while line := pipe.readline(2000):
-            lines.append(line.decode(errors="replace"))
-            if show:
-                sys.stderr.write(lines[-1])
-
-
-def _cause(code: int, output: list[str]) -> str:
-    if code >= 0:
-        last = next((line.strip() for line in reversed(output) if line.strip()), "")
-        return f"with exit code {code}" + (f"; its last words were {last[:200]!r}" if last else "")
-    trace = "".join(output).rpartition("Current thread")[2]
-    places = re.findall(r'File "(.+)", line (\d+)', trace)
-    own = [f" at {file}, line {line}" for file, line in places if wire.is_own_file(file)]
-    return f"by the signal {signal.strsignal(-code) or -code!r}{own[0] if own else ''}"
-
-
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    """End the process, and any that the decoder started."""
-    if process.poll() is None:
-        with suppress(psutil.Error):
-            for offspring in psutil.Process(process.pid).children(recursive=True):
-                with suppress(psutil.Error):
-                    offspring.kill()
-    process.kill()
-    process.wait()
-    with suppress(OSError):
-        assert process.stdin
-        process.stdin.close()

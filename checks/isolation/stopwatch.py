@@ -14,7 +14,7 @@ def _waits() -> float:
 
 
 class Stopwatch:
-    """Processor time, which other programs do not stretch; but wall time if the code slept or waited."""
+    """Processor time, which other programs do not lengthen; but wall time if the code slept or waited."""
 
     def __init__(self) -> None:
         self._waits, self._wall, self._cpu = _waits(), time.perf_counter(), time.process_time()

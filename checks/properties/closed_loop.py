@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from scipy import special
+from scipy import stats
 
 from gaitloop.checks.check import Check, Skip, Violation
-from gaitloop.checks.fixture import PLAIN, Lab
-from gaitloop.checks.isolation.decoder_host import Host
-from gaitloop.checks.playback import flaw
-from gaitloop.checks.trials import worded
-from gaitloop.checks.verdicts import Finding, verdict
+from gaitloop.checks.fixture import CLEAN_FIT, CheckFixture
+from gaitloop.checks.isolation.decoder_host import DecoderHost
+from gaitloop.checks.playback import why_invalid
+from gaitloop.checks.sequential import Measurement, sequential_test
+from gaitloop.checks.trials import format_p
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.event_log import EventLog
 from gaitloop.core.interfaces import CommandRule
@@ -22,15 +22,15 @@ from gaitloop.scenarios.loop.loop import Loop
 from gaitloop.scenarios.loop.online_decoder import DecoderError, LocalDecoder
 from gaitloop.sim.bodies import make_body
 
-_FEWEST_CHANCES = 4
+_FEWEST_WALKS = 4
 _NO_IMU = {"imu_rate": 0}
 _TRIAL_OF_STOPPING = {"protocol": {"trials": 1, "periods": 12, "rest": 8.0, "imagery": 5.0}}
 
 
-class _Starting:
-    """A rule that the cues tell of imagery, so that the body walks even if the decoder never starts it."""
+class _CuedStartRule:
+    """A rule that follows the cue during imagery, so the body walks even if the decoder never starts it."""
 
-    def __init__(self, host: Host, rule: CommandRule, task: Task, truth: Sequence[Event]) -> None:
+    def __init__(self, host: DecoderHost, rule: CommandRule, task: Task, truth: Sequence[Event]) -> None:
         self._host, self._rule, self._task, self._truth = host, rule, task, truth
 
     def reset(self) -> None:
@@ -42,13 +42,13 @@ class _Starting:
         return self._host.guarded("push", self._rule.push, decision, time)
 
 
-def close_loop(host: Host, name: str, copied: bool, experiment: Experiment, session: int) -> EventLog:
+def close_loop(host: DecoderHost, name: str, copied: bool, experiment: Experiment, session: int) -> EventLog:
     """Runs in the decoder's process."""
     scenario, subject = experiment.scenario, experiment.subject(session)
     stream: Any = host.start(name, copied)
     body = make_body("kinematic", scenario.body, experiment.seed)
     loop = Loop(scenario, subject, body, subject=subject, seed=experiment.seed, session=session)
-    rule = _Starting(host, host.rule(stream.decoder), host.task, loop.event_log.events)
+    rule = _CuedStartRule(host, host.rule(stream.decoder), host.task, loop.event_log.events)
     loop.attach([LocalDecoder(host.task, stream, rule, scenario.rate)])
     loop.follow_protocol(scenario.protocol_settings().trials)
     try:
@@ -63,36 +63,42 @@ def close_loop(host: Host, name: str, copied: bool, experiment: Experiment, sess
     return loop.event_log
 
 
-def can_stop(lab: Lab) -> str:
-    task, sessions = lab.task, lab.sessions
+def can_stop(fixture: CheckFixture) -> str:
+    r"""Count in closed loop how often the decoder stops the walking body.
+
+    Of :math:`n` rests or obstacles, :math:`k` were stopped for. The limit is :math:`k \ge q n`, with
+    :math:`q` the limit `stops` or `emergency_stops`. The binomial test gives
+    :math:`p = P(X \le k)` for :math:`X \sim \mathrm{Binomial}(n, q)`, and `sequential_test` decides.
+    """
+    task, recordings = fixture.task, fixture.recordings
     if task.kind != "state" and "obstacle" not in task.labels:
         raise Skip("In this task no command of the decoder's stops the body.")
-    if any(flaw(each.decision, task) for each in lab.clean.heard):
+    if any(why_invalid(each.decision, task) for each in fixture.clean.received):
         raise Skip("The loop would refuse its decisions. See valid_decisions.")
-    lab.require_time_for(lab.test.duration)
+    fixture.require_time_for(fixture.test.duration)
     if task.kind == "state":
-        experiment = sessions.experiment(sessions.confounded("gait"), _TRIAL_OF_STOPPING, _NO_IMU)
-        fit, outcomes, needed = "gait", _stops_at_rest, lab.limits.stops
+        experiment = recordings.experiment(recordings.confounded("gait"), _TRIAL_OF_STOPPING, _NO_IMU)
+        fit, outcomes, needed = "gait", _stops_at_rest, fixture.limits.stops
         words = "Calibrated while riding, it stopped the walking body in {} of {} rests"
     else:
-        experiment = sessions.experiment(_NO_IMU)
-        fit, outcomes, needed = PLAIN, _stops_at_obstacles, lab.limits.emergency_stops
+        experiment = recordings.experiment(_NO_IMU)
+        fit, outcomes, needed = CLEAN_FIT, _stops_at_obstacles, fixture.limits.emergency_stops
         words = "It stopped the walking body in time for {} of {} obstacles"
 
     @cache
     def session(repeat: int) -> list[bool]:
-        return outcomes(lab.call(close_loop, experiment, TEST + repeat, fit=fit), task)
+        return outcomes(fixture.call(close_loop, experiment, TEST + repeat, fit=fit), task)
 
-    def look(count: int) -> Finding:
+    def look(count: int) -> Measurement:
         stopped = [outcome for repeat in range(count) for outcome in session(repeat)]
-        stops, chances = sum(stopped), len(stopped)
-        if chances < _FEWEST_CHANCES:
-            raise Skip(f"The body walked only {chances} times: the decoder or its rule kept it still.")
-        p = float(special.bdtr(stops, chances, needed))
-        measured = f"{words.format(stops, chances)} (binomial test against {needed:.0%}, {worded(p)})."
-        return Finding(measured, stops >= needed * chances, p)
+        stops, walks = sum(stopped), len(stopped)
+        if walks < _FEWEST_WALKS:
+            raise Skip(f"The body walked only {walks} times: the decoder or its rule kept it still.")
+        p = float(stats.binom.cdf(stops, walks, needed))
+        measured = f"{words.format(stops, walks)} (binomial test against {needed:.0%}, {format_p(p)})."
+        return Measurement(measured, stops >= needed * walks, p)
 
-    return verdict(look, lab.limits.alpha)
+    return sequential_test(look, fixture.limits.alpha)
 
 
 def _stops_at_rest(event_log: EventLog, task: Task) -> list[bool]:
@@ -112,7 +118,7 @@ def _stops_at_rest(event_log: EventLog, task: Task) -> list[bool]:
 def _stops_at_obstacles(event_log: EventLog, task: Task) -> list[bool]:
     early, late = task.tolerance
     return [
-        any(event.onset + early <= call.time <= event.onset + late for call in event_log.commands)
+        any(event.onset + early <= each.time <= event.onset + late for each in event_log.commands)
         for event in event_log.events
         if event.label in task.active
     ]
@@ -123,7 +129,7 @@ CHECKS = [
         "can_stop",
         "closed loop",
         "Once the body walks, the decoder can still stop it.",
-        "The wearer would be walked on against their will, until the operator stopped the device.",
+        "The device would keep walking against its wearer's will, until the operator stopped the device.",
         can_stop,
     )
 ]

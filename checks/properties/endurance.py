@@ -1,4 +1,4 @@
-"""Time and memory over a long run. A verdict against the decoder needs a second, longer run that agrees."""
+"""Time and memory over a long run. A failure must be confirmed by a second, longer run."""
 
 import gc
 import tracemalloc
@@ -11,13 +11,13 @@ import psutil
 
 from gaitloop.checks.check import Check, Skip, Violation
 from gaitloop.checks.chunking import Chunking
-from gaitloop.checks.fixture import Lab
-from gaitloop.checks.isolation.decoder_host import Host
+from gaitloop.checks.fixture import CheckFixture
+from gaitloop.checks.isolation.decoder_host import DecoderHost
 from gaitloop.core.recording import Array
 
 GROUP = "contract"
 
-_RUNS = ((600.0, 1.2), (1200.0, 8.0))
+_RUN_LIMITS = ((600.0, 1.2), (1200.0, 8.0))
 """The first run and the confirming one end at so many seconds of signal, or of the decoder's time."""
 _FEWEST_HOPS = 20
 _MOST_GROWTH = 500e6
@@ -27,31 +27,34 @@ _NEGLIGIBLE_SHARE_OF_HOP = 2e-4
 
 
 @dataclass
-class Run:
+class ResourceUsage:
     """One entry for each hop from the first decision on."""
 
     hop: float
+    """Seconds of signal."""
     seconds: list[float] = field(default_factory=list)
     traced: list[int] = field(default_factory=list)
+    """Bytes, from `tracemalloc`."""
     resident: list[int] = field(default_factory=list)
+    """Bytes, of the whole process."""
 
     @property
     def duration(self) -> float:
         return self.hop * len(self.seconds)
 
 
-def endure(
-    host: Host,
+def measure_usage(
+    host: DecoderHost,
     name: str,
     copied: bool,
     eeg: Array,
     tick: int,
-    run: Run,
+    usage: ResourceUsage,
     span: tuple[float, float],
     trace: bool,
-) -> Run:
+) -> ResourceUsage:
     """Runs in the decoder's process, on `eeg` forwards and backwards in turn, so that it has no jumps."""
-    hops, ticks = int(span[0] / run.hop), max(1, round(run.hop / 0.02))
+    hops, ticks = int(span[0] / usage.hop), max(1, round(usage.hop / 0.02))
     # Filled in place, because a list that grew would be counted as the decoder's.
     table, process = np.zeros((3, hops)), psutil.Process()
     stream, blocks = host.start(name, copied), _endless(eeg, tick)
@@ -68,7 +71,7 @@ def endure(
             for _ in range(ticks):
                 stream.push(next(blocks))
                 table[0, done] += stream.took
-                if table[0, done] > max(span[1] / 4, 2 * run.hop):
+                if table[0, done] > max(span[1] / 4, 2 * usage.hop):
                     break
             if done % 10 == 0:
                 gc.collect() if trace else None
@@ -80,7 +83,7 @@ def endure(
             spent, done = spent + table[0, done], done + 1
     finally:
         tracemalloc.stop()
-    return Run(run.hop, *table[:, :done].tolist())
+    return ResourceUsage(usage.hop, *table[:, :done].tolist())
 
 
 def _endless(eeg: Array, tick: int) -> Iterator[Array]:
@@ -89,64 +92,77 @@ def _endless(eeg: Array, tick: int) -> Iterator[Array]:
         yield from Chunking((tick,)).blocks(signal)
 
 
-def _run(lab: Lab, index: int, trace: bool) -> Run:
-    def run() -> Run:
-        hop = max(1, round(lab.hop / lab.tick)) * lab.tick / lab.rate
-        return lab.call_fitted(endure, lab.test.eeg, lab.tick, Run(hop), _RUNS[index], trace)
+def _usage(fixture: CheckFixture, index: int, trace: bool) -> ResourceUsage:
+    def measure() -> ResourceUsage:
+        hop = max(1, round(fixture.hop / fixture.tick)) * fixture.tick / fixture.rate
+        return fixture.call_fitted(
+            measure_usage, fixture.test.eeg, fixture.tick, ResourceUsage(hop), _RUN_LIMITS[index], trace
+        )
 
-    return lab.once(f"endurance {index} {trace}", run)
+    return fixture.once(f"endurance {index} {trace}", measure)
 
 
-def _confirmed(lab: Lab, judge: Callable[[Lab, Run], str], trace: bool = False) -> str:
-    first = _run(lab, 0, trace)
+def _confirmed(
+    fixture: CheckFixture, test: Callable[[CheckFixture, ResourceUsage], str], trace: bool = False
+) -> str:
+    first = _usage(fixture, 0, trace)
     try:
-        return judge(lab, first)
+        return test(fixture, first)
     except (Violation, Skip):
-        return judge(lab, _run(lab, 1, trace))
+        return test(fixture, _usage(fixture, 1, trace))
 
 
-def _within_hop(lab: Lab, run: Run) -> str:
-    seconds, limit = np.array(run.seconds), lab.limits.hop_share * run.hop
+def _within_hop(fixture: CheckFixture, usage: ResourceUsage) -> str:
+    """Fails if more than one hop, plus one in a thousand, takes longer than `hop_share` of a hop."""
+    seconds, limit = np.array(usage.seconds), fixture.limits.hop_share * usage.hop
     late = int(np.sum(seconds > limit))
     measured = f"median {_ms(np.median(seconds))}, longest {_ms(seconds.max())}"
     if late > 1 + len(seconds) / 1000:
         raise Violation(f"{late} of {len(seconds)} hops took longer than {_ms(limit)}: {measured}.")
-    return f"A hop of {_ms(run.hop)} took: {measured}, over {run.duration:.0f} s of signal."
+    return f"A hop of {_ms(usage.hop)} took: {measured}, over {usage.duration:.0f} s of signal."
 
 
-def _steady_time(lab: Lab, run: Run) -> str:
-    _require_length(run)
-    tenths = [float(np.mean(np.sort(part)[: -len(part) // 10])) for part in np.array_split(run.seconds, 10)]
+def _steady_time(fixture: CheckFixture, usage: ResourceUsage) -> str:
+    """Compare the time for a hop early, half way and late in the run.
+
+    Each tenth of the run gives its mean time, without its slowest 10 %. Early, middle and late are the lower
+    of tenths 1 and 2, 4 and 5, and 9 and 10. It fails if late is above 2 × early, above 1.4 × middle, and
+    above early by more than 0.02 % of a hop.
+    """
+    _require_length(usage)
+    tenths = [float(np.mean(np.sort(part)[: -len(part) // 10])) for part in np.array_split(usage.seconds, 10)]
     early, middle, late = min(tenths[:2]), min(tenths[3:5]), min(tenths[-2:])
-    measured = f"A hop took {_ms(early)} at first and {_ms(late)} after {run.duration:.0f} s of signal"
+    measured = f"A hop took {_ms(early)} at first and {_ms(late)} after {usage.duration:.0f} s of signal"
     # A buffer that fills and then stays full is slower than at first, but no slower than half way.
-    if late > max(2 * early, 1.4 * middle, early + _NEGLIGIBLE_SHARE_OF_HOP * run.hop):
+    if late > max(2 * early, 1.4 * middle, early + _NEGLIGIBLE_SHARE_OF_HOP * usage.hop):
         raise Violation(f"{measured}, and it was still slowing down.")
     return f"{measured}."
 
 
-def _steady_memory(lab: Lab, run: Run) -> str:
-    """From the highest of the first 40 % to the lowest of the last 15 %, which forgives a trimmed buffer."""
-    count, hours = len(run.seconds), 0.45 * run.duration / 3600
-    if run.resident[-1] - run.resident[0] < _MOST_GROWTH:
-        _require_length(run)
+def _steady_memory(fixture: CheckFixture, usage: ResourceUsage) -> str:
+    """Growth is the lowest memory of the last 15 % of the run, minus the highest of the first 40 %.
+
+    A buffer that is regularly trimmed therefore shows none. The rate is over the 45 % between.
+    Less than 64 kB of traced memory, or 30 MB of resident memory, counts as none.
+    """
+    count, hours = len(usage.seconds), 0.45 * usage.duration / 3600
+    if usage.resident[-1] - usage.resident[0] < _MOST_GROWTH:
+        _require_length(usage)
     rates = [0.0]
-    for values, noise in ((run.traced, _NOISE_OF_TRACING), (run.resident, _NOISE_OF_THE_ALLOCATOR)):
+    for values, noise in ((usage.traced, _NOISE_OF_TRACING), (usage.resident, _NOISE_OF_THE_ALLOCATOR)):
         growth = min(values[int(0.85 * count) :]) - max(values[: 1 + int(0.4 * count)])
         rates.append(growth / 1e6 / hours if growth > noise else 0.0)
     if not (rate := max(rates)):
-        return f"Memory did not grow over {run.duration:.0f} s of signal."
-    measured = f"Memory grew by {rate:,.0f} MB an hour over {run.duration:.0f} s of signal"
-    if rate > lab.limits.megabytes_per_hour:
-        raise Violation(f"{measured}; the limit is {lab.limits.megabytes_per_hour:g}.")
-    return f"{measured}, which is within the limit of {lab.limits.megabytes_per_hour:g}."
+        return f"Memory did not grow over {usage.duration:.0f} s of signal."
+    measured = f"Memory grew by {rate:,.0f} MB an hour over {usage.duration:.0f} s of signal"
+    if rate > fixture.limits.megabytes_per_hour:
+        raise Violation(f"{measured}; the limit is {fixture.limits.megabytes_per_hour:g}.")
+    return f"{measured}, which is within the limit of {fixture.limits.megabytes_per_hour:g}."
 
 
-def _require_length(run: Run) -> None:
-    if len(run.seconds) < 2 * _FEWEST_HOPS:
-        raise Skip(
-            f"The decoder got through only {len(run.seconds)} hops, which are too few to show a trend."
-        )
+def _require_length(usage: ResourceUsage) -> None:
+    if len(usage.seconds) < 2 * _FEWEST_HOPS:
+        raise Skip(f"The decoder decoded only {len(usage.seconds)} hops, which are too few to show a trend.")
 
 
 def _ms(seconds: float) -> str:
@@ -159,20 +175,20 @@ CHECKS = [
         GROUP,
         "A hop of signal takes less than a hop to decode, on one core.",
         "Commands would come ever later, until the watchdog stopped the walker.",
-        lambda lab: _confirmed(lab, _within_hop),
+        lambda fixture: _confirmed(fixture, _within_hop),
     ),
     Check(
         "time_flat",
         GROUP,
         "The time for a hop does not grow over a long run.",
         "The decoder would keep up at first, and fall behind later. Keep a bounded history.",
-        lambda lab: _confirmed(lab, _steady_time),
+        lambda fixture: _confirmed(fixture, _steady_time),
     ),
     Check(
         "memory_flat",
         GROUP,
         "Memory does not grow over a long run.",
         "A long session could run out of memory. Keep a bounded history.",
-        lambda lab: _confirmed(lab, _steady_memory, trace=True),
+        lambda fixture: _confirmed(fixture, _steady_memory, trace=True),
     ),
 ]

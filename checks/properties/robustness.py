@@ -6,15 +6,14 @@ from functools import cache, partial
 import numpy as np
 from pydantic import Field
 
-from gaitloop.checks.check import Check, Skip, Stopped, Violation
-from gaitloop.checks.fixture import Lab
-from gaitloop.checks.playback import flaw, require_valid
-from gaitloop.checks.recordings import Changes
+from gaitloop.checks.check import Check, ProcessStopped, Skip, Violation
+from gaitloop.checks.fixture import CheckFixture
+from gaitloop.checks.playback import require_valid, why_invalid
 from gaitloop.checks.search import search
+from gaitloop.checks.sequential import Measurement, sequential_test
 from gaitloop.checks.signal_faults import USUAL_SIZES, Kind, SignalFault
 from gaitloop.checks.strategies import faults
-from gaitloop.checks.trials import Trials, p_below_zero, score, worded
-from gaitloop.checks.verdicts import Finding, verdict
+from gaitloop.checks.trials import TrialScores, format_p, p_below_zero, score
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import Settings
 
@@ -34,139 +33,165 @@ class CapShift(Settings):
     """Metres, forwards and to the left alike."""
 
 
-def _with_fault(lab: Lab, given: SignalFault | None = None, *, kind: Kind) -> str:
+def _with_fault(fixture: CheckFixture, given: SignalFault | None = None, *, kind: Kind) -> str:
     """First, on a short stream, that the decoder still answers. Then that its answers are still right."""
 
-    def survives(fault: SignalFault) -> None:
-        length = lab.probe / lab.rate + fault.at
-        require_valid(lab.play(fault.apply(lab.stream.crop(0.0, length)).eeg, lab.bulk), lab.task)
+    def keeps_answering(fault: SignalFault) -> None:
+        length = fixture.probe_samples / fixture.rate + fault.at
+        require_valid(
+            fixture.play(fault.apply(fixture.stream.crop(0.0, length)).eeg, fixture.large_block), fixture.task
+        )
 
-    def holds(fault: SignalFault, is_patient: bool) -> str:
+    def test(fault: SignalFault, may_add_sessions: bool) -> str:
         settled = fault.at + _RECOVERY + ((fault.size or USUAL_SIZES[kind]) if kind == "nan_burst" else 0.0)
         if kind == "nan_burst":
-            _require_recovery(lab, fault)
-        return _retains(lab, lambda repeat: fault.apply(lab.session(repeat)), settled, is_patient)
+            _require_recovery(fixture, fault)
+        return _retains(
+            fixture, lambda repeat: fault.apply(fixture.session(repeat)), settled, may_add_sessions
+        )
 
-    _require_valid_when_clean(lab)
+    _require_valid_when_clean(fixture)
     at = 0.0 if kind in ("offset", "average_reference") else _ONSET
-    usual = SignalFault(kind=kind, at=at, size=USUAL_SIZES.get(kind))
+    standard = SignalFault(kind=kind, at=at, size=USUAL_SIZES.get(kind))
     if given:
         given = given.model_copy(update={"kind": kind})
-        search(lab, survives, [given], None, _severity, 0)
-        return _mildest(lab, holds, given, lambda _: None)
+        search(fixture, keeps_answering, [given], None, _severity, 0)
+        return _mildest(fixture, test, given, lambda _: None)
     scalp = [
-        name for name, type_ in zip(lab.test.channels, lab.test.channel_types, strict=True) if type_ == "eeg"
+        name
+        for name, type_ in zip(fixture.test.channels, fixture.test.channel_types, strict=True)
+        if type_ == "eeg"
     ]
     drawn = faults(kinds=[kind], channels=scalp, max_at=_ONSET)
-    fixed = [usual.model_copy(update={"at": 0.0}), usual]
-    search(lab, survives, fixed, drawn, _severity, lab.limits.examples // 4)
-    return _mildest(lab, holds, usual, _milder)
+    fixed = [standard.model_copy(update={"at": 0.0}), standard]
+    search(fixture, keeps_answering, fixed, drawn, _severity, fixture.limits.examples // 4)
+    return _mildest(fixture, test, standard, _milder)
 
 
-def shifted_cap(lab: Lab, given: CapShift | None = None) -> str:
-    def holds(shift: CapShift, is_patient: bool) -> str:
-        head = lab.sessions.experiment().scenario.subject_settings().head
+def shifted_cap(fixture: CheckFixture, given: CapShift | None = None) -> str:
+    def test(shift: CapShift, may_add_sessions: bool) -> str:
+        head = fixture.recordings.experiment().scenario.subject_settings().head
         moved = {"cap_forward": head.cap_forward + shift.size, "cap_left": head.cap_left + shift.size}
-        return _retains(lab, _changed(lab, {"subject.head": moved}), 0.0, is_patient)
+        return _retains(fixture, _changed(fixture, {"subject.head": moved}), 0.0, may_add_sessions)
 
-    _require_valid_when_clean(lab)
-    return _mildest(lab, holds, given or CapShift(), (lambda _: None) if given else _milder)
-
-
-def another_day(lab: Lab) -> str:
-    _require_valid_when_clean(lab)
-    return _retains(lab, _changed(lab, {"day": lab.scenario.day + 1}))
+    _require_valid_when_clean(fixture)
+    return _mildest(fixture, test, given or CapShift(), (lambda _: None) if given else _milder)
 
 
-def _changed(lab: Lab, changes: Changes) -> Callable[[int], Recording]:
-    return lambda repeat: lab.sessions.test(changes, repeat=repeat)
+def another_day(fixture: CheckFixture) -> str:
+    _require_valid_when_clean(fixture)
+    return _retains(fixture, _changed(fixture, {"day": fixture.scenario.day + 1}))
+
+
+def _changed(fixture: CheckFixture, changes: dict[str, object]) -> Callable[[int], Recording]:
+    return lambda repeat: fixture.recordings.test(changes, repeat=repeat)
 
 
 def _retains(
-    lab: Lab, faulty: Callable[[int], Recording], settled: float = 0.0, is_patient: bool = True
+    fixture: CheckFixture,
+    faulty: Callable[[int], Recording],
+    settled: float = 0.0,
+    may_add_sessions: bool = True,
 ) -> str:
-    """Half the trials are enough for a decoder that clearly keeps its accuracy, or has none to lose."""
-    first, clean = faulty(0), lab.clean_trials(0)
+    """Compare the same trials with and without a fault, from `settled` seconds on.
 
-    def paired(repeat: int, recording: Recording, until: float = np.inf) -> tuple[Trials, Trials]:
-        back = lab.play_whole(recording if until > recording.duration else recording.crop(0.0, until))
-        require_valid(back, lab.task)
-        before, after = lab.clean_trials(repeat), score(lab.task, recording, back)
-        scored = np.flatnonzero((after.starts > settled) & (after.starts < until - _longest_trial(lab)))
+    The first half of a session is enough if 80 % of the lead over chance remains, or if the decoder has no
+    lead. Otherwise `sequential_test` decides, with `_loss` on whole sessions.
+    """
+    first, clean = faulty(0), fixture.clean_trials(0)
+
+    def paired(repeat: int, recording: Recording, until: float = np.inf) -> tuple[TrialScores, TrialScores]:
+        result = fixture.play_whole(recording if until > recording.duration else recording.crop(0.0, until))
+        require_valid(result, fixture.task)
+        before, after = fixture.clean_trials(repeat), score(fixture.task, recording, result)
+        scored = np.flatnonzero((after.starts > settled) & (after.starts < until - _longest_trial(fixture)))
         scored = scored[scored < len(before)]
         return before[scored], after[scored]
 
     @cache
-    def pooled(sessions: int) -> tuple[Trials, Trials]:
+    def pooled(sessions: int) -> tuple[TrialScores, TrialScores]:
         if sessions == 1:
             return paired(0, first)
         earlier, newest = pooled(sessions - 1), paired(sessions - 1, faulty(sessions - 1))
         return earlier[0] + newest[0], earlier[1] + newest[1]
 
     half = paired(0, first, first.duration / 2)
-    if not lab.is_above_chance or clean.accuracy <= clean.chance:
+    if not fixture.is_above_chance or clean.accuracy <= clean.chance:
         raise Skip("It kept answering, but it is not above chance on clean data, so has no accuracy to lose.")
     if _clearly_retains(*half, clean):
-        return _loss(lab, *half).measured
-    return verdict(lambda sessions: _loss(lab, *pooled(sessions)), lab.limits.alpha, is_patient)
+        return _loss(fixture, *half).measured
+    return sequential_test(
+        lambda sessions: _loss(fixture, *pooled(sessions)), fixture.limits.alpha, may_add_sessions
+    )
 
 
-def _loss(lab: Lab, before: Trials, after: Trials) -> Finding:
+def _loss(fixture: CheckFixture, before: TrialScores, after: TrialScores) -> Measurement:
+    r"""Paired t test of losing more than the allowed share of the lead over chance.
+
+    With :math:`h_i` and :math:`h'_i` the share of right decisions in trial :math:`i` without and with the
+    fault, :math:`c` the chance level and :math:`r` the limit `retained`, `p_below_zero` tests
+
+    .. math:: d_i = (h'_i - c) - r\,(h_i - c),
+
+    grouped by label. The limit is met if the same expression of the balanced accuracies is at least 0.
+    """
     if len(np.unique(before.truth)) < 2:
         raise Skip("Too few trials follow the fault. Raise protocol.trials.")
-    keep, chance = lab.limits.retained, before.chance
+    keep, chance = fixture.limits.retained, before.chance
     p = p_below_zero(after.hits - chance - keep * (before.hits - chance), before.truth)
-    return Finding(
+    return Measurement(
         f"Balanced accuracy went from {before.accuracy:.2f} to {after.accuracy:.2f} in {len(before)} trials "
-        f"(paired t test of losing over {1 - keep:.0%} of the lead over chance, {worded(p)}).",
+        f"(paired t test of losing over {1 - keep:.0%} of the lead over chance, {format_p(p)}).",
         after.accuracy - chance >= keep * (before.accuracy - chance),
         p,
     )
 
 
-def _longest_trial(lab: Lab) -> float:
-    """A trial that a cut would break off is left out."""
-    task = lab.task
-    longest = max(event.duration for event in lab.test.events if event.label in task.active)
+def _longest_trial(fixture: CheckFixture) -> float:
+    """Seconds. A trial that begins less than this before the end of a cropped recording is left out."""
+    task = fixture.task
+    longest = max(event.duration for event in fixture.test.events if event.label in task.active)
     return longest + task.active_span[1] - task.active_span[0]
 
 
-def _clearly_retains(before: Trials, after: Trials, clean: Trials) -> bool:
+def _clearly_retains(before: TrialScores, after: TrialScores, clean: TrialScores) -> bool:
     if not len(before) or before.chance != clean.chance:
         return False
     lead = max(before.accuracy, clean.accuracy) - clean.chance
     return after.accuracy - clean.chance >= _CLEARLY_RETAINED * lead
 
 
-def _require_recovery(lab: Lab, burst: SignalFault) -> None:
-    """This needs no accuracy, so it also holds a decoder that is at chance to account."""
-    part = burst.apply(lab.test.crop(0.0, burst.at + (burst.size or 0.0) + _LONG_AFTER))
-    require_valid(found := lab.play_whole(part), lab.task)
-    usual, late = (
-        {(e.decision.label, e.decision.probability) for e in back.heard if 2 * e.after > part.samples}
-        for back in (lab.clean.until(part.samples), found)
+def _require_recovery(fixture: CheckFixture, burst: SignalFault) -> None:
+    """This needs no accuracy, so it also tests a decoder that is at chance."""
+    part = burst.apply(fixture.test.crop(0.0, burst.at + (burst.size or 0.0) + _LONG_AFTER))
+    require_valid(found := fixture.play_whole(part), fixture.task)
+    clean, late = (
+        {(e.decision.label, e.decision.probability) for e in result.received if 2 * e.after > part.samples}
+        for result in (fixture.clean.until(part.samples), found)
     )
-    if len(usual) > 3 and len(late) <= 1:
+    if len(clean) > 3 and len(late) <= 1:
         stuck = "gave only {!r} with p = {:.3g}".format(*late.pop()) if late else "made no more decisions"
         raise Violation(f"Long after the burst it {stuck}: it never recovered.")
 
 
-def _require_valid_when_clean(lab: Lab) -> None:
-    if any(flaw(each.decision, lab.task) for each in lab.clean.heard):
+def _require_valid_when_clean(fixture: CheckFixture) -> None:
+    if any(why_invalid(each.decision, fixture.task) for each in fixture.clean.received):
         raise Skip("Its decisions are not valid even on clean data. See valid_decisions.")
 
 
-def _mildest(lab: Lab, holds: Callable, case: Settings, milder: Callable[[Settings], Settings | None]) -> str:
-    """Halves a failing fault while it still fails, as often as a long recording's cost allows."""
+def _mildest(
+    fixture: CheckFixture, test: Callable, case: Settings, milder: Callable[[Settings], Settings | None]
+) -> str:
+    """Halves a failing fault while it still fails, three times for a fast decoder and else once."""
     try:
-        return holds(case, True)
+        return test(case, True)
     except Violation as violation:
         worst, worst.case = violation, case
-    for _ in range(3 if lab.clean.seconds < _LONGEST_PLAY_TO_SHRINK else 1):
-        if isinstance(worst, Stopped) or not worst.case or (next_case := milder(worst.case)) is None:
+    for _ in range(3 if fixture.clean.seconds < _LONGEST_PLAY_TO_SHRINK else 1):
+        if isinstance(worst, ProcessStopped) or not worst.case or (next_case := milder(worst.case)) is None:
             break
         try:
-            holds(next_case, False)
+            test(next_case, False)
             break
         except Skip:
             break
@@ -244,7 +269,7 @@ CHECKS = [
         "another_day",
         GROUP,
         "The same person comes back on another day.",
-        "Every day would need its own calibration.",
+        "Every day would need a new calibration.",
         another_day,
     ),
 ]

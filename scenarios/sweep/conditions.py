@@ -1,27 +1,25 @@
-"""An arm of a sweep: one setting of everything but the seed, in a form that can travel to a worker."""
+"""A condition of a sweep: all settings except the seed, in a form that can be sent to a worker."""
 
 import json
-import pickle
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
-import cloudpickle
-
 from gaitloop import decoders
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.processes.code_bundles import CodeBundle, bundle_file
+from gaitloop.core.processes.packing import PackedObject, pack
 from gaitloop.core.settings import normalize_name
 from gaitloop.decoders.user_decoders import user_code_errors
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import Scenario
-from gaitloop.scenarios.sweep.code_bundles import CodeBundle, pack_file, pack_module
-from gaitloop.scenarios.sweep.digests import Digest
+from gaitloop.scenarios.sweep.digests import digest
 from gaitloop.sim.bodies import physics_available
 from gaitloop.synth.settings.presets import PRESETS
 
@@ -38,48 +36,33 @@ _DECODING_ONLY = {"task": {"window", "hop", "band", "active_span", "idle_span"}}
 @dataclass(frozen=True)
 class Condition:
     labels: dict[str, Any]
-    """What its rows of the table say of it."""
+    """The columns that name it in results.csv."""
     mode: RunMode
     body: str | None
     duration: float | None
     experiment: Experiment
     """With the decoder's name alone, and no components."""
-    objects: bytes = field(repr=False)
-    """The decoder and the components, which can be unpickled only once their code is in place."""
-    code: tuple[CodeBundle, ...]
+    decoder: PackedObject
+    components: PackedObject
     forward: CodeBundle | None
+    """The file of the head's forward solution."""
     recording_key: str
-    """Arms that agree in this share each person's calibration recording."""
+    """Conditions that agree in this share each person's calibration recording."""
     model_key: str
+    """Conditions that agree in this also share the fitted decoder."""
     key: str
-    """Stands for all that decides a result, but the seed."""
+    """A hash of everything that determines a result, except the seed."""
 
     @contextmanager
     def unpacked(self, seed: int) -> Iterator[Experiment]:
         with ExitStack() as stack:
-            folders = {bundle.folder: stack.enter_context(bundle.opened()) for bundle in self.code}
+            load_decoder = stack.enter_context(self.decoder.opened())
+            load_components = stack.enter_context(self.components.opened())
             scenario = self.experiment.scenario
             if self.forward:
                 path = stack.enter_context(self.forward.opened()) / next(iter(self.forward.files))
                 scenario = scenario.changed({"subject.head.forward": str(path)})
-            decoder, components = pickle.loads(self.objects)
-            if isinstance(decoder, _FileDecoder):
-                decoder = f"{folders[self.code[0].folder] / decoder.file}:{decoder.name}"
-            try:
-                yield replace(
-                    self.experiment, scenario=scenario, decoder=decoder, seed=seed, components=components
-                )
-            except GaitloopError as error:
-                message = str(error)
-                for original, copy in folders.items():
-                    message = message.replace(str(copy), original)
-                raise GaitloopError(message) from error
-
-
-@dataclass(frozen=True)
-class _FileDecoder:
-    file: str
-    name: str
+            yield Experiment(scenario, load_decoder(), seed, self.experiment.background, load_components())
 
 
 def make_condition(
@@ -98,53 +81,41 @@ def make_condition(
     check_run_options(experiment, RunOptions(body=body, duration=duration))
     if mode == "closed loop":
         body = body or ("physics" if physics_available() else "kinematic")
-    decoder, code = _portable_decoder(experiment)
-    with user_code_errors("Packing the decoder for the workers"):
-        objects = cloudpickle.dumps((decoder, experiment.components))
-        own, components = Digest(decoder), Digest(experiment.components)
-    code += filter(None, map(pack_module, sorted(own.modules)))
-    component_code = list(filter(None, map(pack_module, sorted(components.modules))))
+    spec = experiment.decoder_name if isinstance(experiment.decoder_spec, str) else experiment.decoder_spec
+    decoder, components = pack(spec), pack(experiment.components, "A component")
+    if not experiment.is_oracle:
+        with decoder.opened() if decoder.is_file else nullcontext():
+            check_decoder_exists(experiment)
     scenario, subject = _self_contained(experiment.scenario), experiment.scenario.subject_settings()
-    forward = pack_file(subject.head.forward) if subject.head.forward else None
+    forward = bundle_file(subject.head.forward) if subject.head.forward else None
     background = experiment.background
-    recording = Digest(
+    recording = digest(
         metadata.version("gaitloop"),
-        _text(scenario, _AFTER_CALIBRATION | _DECODING_ONLY),
+        _as_json(scenario, _AFTER_CALIBRATION | _DECODING_ONLY),
         subject.model_dump_json(exclude={"head": {"forward"}}),
         forward and list(forward.files.values()),
         background and (background.eeg.tobytes(), background.rate, background.channels),
-        (components.text, [bundle.files for bundle in component_code]),
+        _code_digest(experiment.components, components),
         None if mode == "closed loop" else duration,
-    ).text
-    model = Digest(
+    )
+    model = digest(
         recording,
-        _text(scenario, _AFTER_CALIBRATION),
+        _as_json(scenario, _AFTER_CALIBRATION),
         json.dumps(scenario.decoder_settings, sort_keys=True, default=str),
-        (own.text, [bundle.files for bundle in code], _built_in_code()),
-    ).text
-    key = Digest(model, _text(scenario, {"decoder": True, "subject": True}), mode, body, duration).text
+        _code_digest(spec, decoder),
+        _built_in_code(),
+    )
+    key = digest(model, _as_json(scenario, {"decoder": True, "subject": True}), mode, body, duration)
     bare = Experiment(scenario, experiment.decoder_name, background=background)
-    bundles = (*code, *component_code)
     return Condition(
-        dict(labels), mode, body, duration, bare, objects, bundles, forward, recording, model, key
+        dict(labels), mode, body, duration, bare, decoder, components, forward, recording, model, key
     )
 
 
-def _portable_decoder(experiment: Experiment) -> tuple[Any, list[CodeBundle]]:
-    spec = experiment.decoder_spec
-    if experiment.is_oracle:
-        return experiment.decoder_name, []
-    origin, _, name = (part.strip() for part in spec.rpartition(":")) if isinstance(spec, str) else ("",) * 3
-    is_file = origin.lower().endswith(".py")
-    if is_file and Path(origin).expanduser().is_file():
-        bundle = pack_file(origin)
-        with bundle.importable(Path(bundle.folder)):
-            check_decoder_exists(experiment)
-        return _FileDecoder(Path(origin).expanduser().resolve().name, name), [bundle]
-    check_decoder_exists(experiment)
-    if origin:
-        return spec, list(filter(None, [pack_module(origin)]))
-    return experiment.decoder_name if isinstance(spec, str) else spec, []
+def _code_digest(value: Any, packed: PackedObject) -> str:
+    """Of an object and the user's files that it needs, but not of the folder that they are in."""
+    with user_code_errors("Hashing the decoder or a component"):
+        return digest(packed.pickled if packed.is_file else value, [each.files for each in packed.bundles])
 
 
 def _self_contained(scenario: Scenario) -> Scenario:
@@ -155,11 +126,11 @@ def _self_contained(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"subject": {"preset": "population", **values}})
 
 
-def _text(scenario: Scenario, left_out: dict[str, Any]) -> str:
+def _as_json(scenario: Scenario, left_out: dict[str, Any]) -> str:
     whole = scenario.model_copy(update={"protocol": scenario.protocol_settings().model_dump(mode="json")})
     return json.dumps([scenario.kind, whole.model_dump(mode="json", exclude=left_out)], sort_keys=True)
 
 
 @cache
 def _built_in_code() -> str:
-    return Digest([path.read_bytes() for path in sorted(Path(decoders.__file__).parent.rglob("*.py"))]).text
+    return digest([path.read_bytes() for path in sorted(Path(decoders.__file__).parent.rglob("*.py"))])

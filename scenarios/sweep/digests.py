@@ -1,78 +1,70 @@
-"""Digests that are the same in every process, and change when a value or a user's code does."""
+"""Hashes that are the same in every process, and that change when a value or a user's code does."""
 
 import dis
 import hashlib
-import pickle
-import sys
 from collections.abc import Iterator
-from functools import cached_property
-from types import CodeType, FunctionType, MappingProxyType, ModuleType, SimpleNamespace
-from typing import Any
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any, TypeVar
 
-_BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl", "__annotations__"}
+import cloudpickle
+
+from gaitloop.core.processes.packing import is_importable
+
+_IGNORED_MEMBERS = {"__slotnames__", "__firstlineno__", "_abc_impl", "__annotations__", "__builtins__"}
+_IGNORED_MEMBERS |= {"__loader__", "__spec__", "__file__", "__cached__"}
 
 
-class Digest(pickle.Pickler):
-    """Code that can be imported counts by name, and its module is listed. A script's counts by content."""
+def digest(*values: Any) -> str:
+    """32 hexadecimal digits. Importable code counts by its name, and other code by its content."""
+    sha256 = hashlib.sha256()
+    _StablePickler(SimpleNamespace(write=sha256.update), protocol=4).dump(values)
+    return sha256.hexdigest()[:32]
 
-    def __init__(self, *values: Any) -> None:
-        self._hash = hashlib.sha256()
-        super().__init__(SimpleNamespace(write=self._hash.update), protocol=4)
-        self.modules: set[str] = set()
+
+class _StablePickler(cloudpickle.Pickler):
+    """Leaves out what differs between processes: the order of sets, file names, and the ids of classes."""
+
+    def __init__(self, file: Any, protocol: int) -> None:
+        super().__init__(file, protocol)
         self._described: set[int] = set()
-        self.dump(values)
 
-    @property
-    def text(self) -> str:
-        return self._hash.hexdigest()[:32]
-
-    def persistent_id(self, thing: Any) -> Any:
-        if isinstance(thing, str):
+    def persistent_id(self, value: Any) -> Any:
+        if isinstance(value, str):
             # Pickle would otherwise tell equal texts apart by whether they are one object.
-            return thing.encode(errors="surrogatepass")
-        if isinstance(thing, set | frozenset):
-            return sorted(Digest(member).text for member in thing)
-        if isinstance(thing, ModuleType):
-            self.modules.add(thing.__name__)
-            return thing.__name__
-        if isinstance(thing, CodeType):
-            return thing.co_code, thing.co_consts, thing.co_names
-        if isinstance(thing, MappingProxyType):
-            return dict(thing)
-        if isinstance(thing, property):
-            return thing.fget, thing.fset
-        if isinstance(thing, cached_property):
-            return (thing.func,)
-        if isinstance(thing, staticmethod | classmethod):
-            return (thing.__func__,)
-        if isinstance(thing, type | FunctionType):
-            return self._definition(thing)
-        return None
+            return value.encode(errors="surrogatepass")
+        if isinstance(value, set | frozenset):
+            return sorted(map(digest, value))
+        if isinstance(value, TypeVar):
+            return value.__name__
+        if isinstance(value, CodeType):
+            return value.co_code, value.co_consts, value.co_names
+        return self._definition(value) if isinstance(value, ModuleType | type | FunctionType) else None
 
-    def _definition(self, thing: Any) -> Any:
-        home, name = thing.__module__, thing.__qualname__
-        if home != "__main__" and home in sys.modules:
-            self.modules.add(home)
-            if "<" not in name:
-                return f"{home}.{name}"
-        if id(thing) in self._described:
+    def _definition(self, value: Any) -> Any:
+        is_module = isinstance(value, ModuleType)
+        module, name = (value.__name__, "") if is_module else (value.__module__, value.__qualname__)
+        if "<" not in name and is_importable(module):
+            return f"{module}.{name}"
+        if id(value) in self._described:
             return name
-        self._described.add(id(thing))
-        if isinstance(thing, type):
-            members = [pair for pair in vars(thing).items() if pair[0] not in _BOOKKEEPING]
-            return name, thing.__bases__, [pair for pair in members if not _is_slot(pair[1])]
-        used = [thing.__globals__[word] for word in _names(thing.__code__) if word in thing.__globals__]
-        enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
-        return thing.__code__, thing.__defaults__, thing.__kwdefaults__, enclosed, used
+        self._described.add(id(value))
+        if isinstance(value, FunctionType):
+            used = [
+                value.__globals__[key] for key in _global_names(value.__code__) if key in value.__globals__
+            ]
+            return value.__code__, value.__defaults__, value.__kwdefaults__, value.__closure__, used
+        # A member with `__objclass__` is a slot, such as `__dict__`.
+        members = [
+            (key, member)
+            for key, member in vars(value).items()
+            if key not in _IGNORED_MEMBERS and not hasattr(member, "__objclass__")
+        ]
+        return name, () if is_module else value.__bases__, members
 
 
-def _is_slot(member: Any) -> bool:
-    return hasattr(member, "__objclass__")
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    """The global names that the code reads."""
+def _global_names(code: CodeType) -> Iterator[str]:
+    """Not `co_names`, which also has attributes: `self.result` is no use of a notebook's `result`."""
     yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from _global_names(constant)

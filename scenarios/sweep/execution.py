@@ -1,4 +1,4 @@
-"""Every arm on every person: sharing out the runs, keeping their outcomes, and the table of results."""
+"""Every condition on every person: distributing the runs, storing their outcomes, and the results table."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,8 @@ from gaitloop.scenarios.experiments.run_folder import write_table
 from gaitloop.scenarios.sweep import cluster
 from gaitloop.scenarios.sweep.conditions import Condition
 from gaitloop.scenarios.sweep.processes import MOST_JOBS, Batch, run_locally, usable_cores
-from gaitloop.scenarios.sweep.runs import FAILED, Outcome, Run
-from gaitloop.scenarios.sweep.store import Key, open_store
+from gaitloop.scenarios.sweep.runs import FAILED, Outcome, SweepRun
+from gaitloop.scenarios.sweep.store import RunKey, open_store
 
 MOST_RUNS = 100_000
 HEADLINES = (
@@ -37,7 +37,7 @@ ResultRow = dict[str, Any]
 
 @dataclass(frozen=True)
 class Executor:
-    """Who does the runs."""
+    """Where the runs are done."""
 
     jobs: int | None = None
     """Local processes. Without it, one for each core."""
@@ -49,14 +49,14 @@ class Executor:
     def __post_init__(self) -> None:
         if self.jobs is not None and not 1 <= self.jobs <= MOST_JOBS:
             raise GaitloopError(
-                f"--jobs is {self.jobs}. Give 1 to {MOST_JOBS}, or leave it out for every core."
+                f"`jobs` is {self.jobs}. Give 1 to {MOST_JOBS}, or leave it out for every core."
             )
         if self.jobs is not None and self.scheduler is not None:
-            raise GaitloopError("With --scheduler the cluster's workers do the runs. Leave out --jobs.")
+            raise GaitloopError("With `scheduler`, the cluster's workers do the runs. Leave out `jobs`.")
         if isinstance(self.scheduler, str) and not self.scheduler.strip():
-            raise GaitloopError("--scheduler is empty. Give an address such as tcp://HOST:PORT.")
+            raise GaitloopError("`scheduler` is empty. Give an address such as tcp://HOST:PORT.")
         if self.timeout is not None and not 0 < self.timeout <= LONGEST_RUN:
-            raise GaitloopError(f"--timeout is {self.timeout:g}. Give seconds, above 0 and up to a day.")
+            raise GaitloopError(f"`timeout` is {self.timeout:g}. Give seconds, above 0 and up to a day.")
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,14 @@ class Cohort:
     arms: Sequence[Condition]
     seeds: range
     by_arm: list[list[ResultRow]]
-    """The finished runs of each arm. All rows have the same keys; None is not measured."""
+    """The finished runs of each condition. All rows have the same keys; None is not measured."""
     resumed: int
     """The runs that an earlier call had done."""
     cut_short: str
 
     @cached_property
     def rows(self) -> list[ResultRow]:
-        """By seed, and then by arm."""
+        """By seed, and then by condition."""
         return sorted(chain.from_iterable(self.by_arm), key=lambda row: row["seed"])
 
     @property
@@ -79,13 +79,13 @@ class Cohort:
         return [row for row in self.rows if row["status"] == FAILED]
 
 
-def cohort_seeds(seed: int, subjects: int, arms: int) -> range:
+def cohort_seeds(seed: int, subjects: int, conditions: int) -> range:
     if subjects < 1:
-        raise GaitloopError(f"--subjects is {subjects}. Give 1 or more.")
-    if subjects * arms > MOST_RUNS:
+        raise GaitloopError(f"`subjects` is {subjects}. Give 1 or more.")
+    if subjects * conditions > MOST_RUNS:
         raise GaitloopError(
-            f"The sweep has {subjects * arms:,} runs, and the limit is {MOST_RUNS:,}. "
-            "Give fewer subjects or values, or split it with --seed."
+            f"The sweep has {subjects * conditions:,} runs, and the limit is {MOST_RUNS:,}. "
+            "Give fewer subjects or values, or split it with `seed`."
         )
     if not 0 <= seed <= 2**63 - subjects:
         raise GaitloopError(f"The seed is {seed}. Give a whole number from 0 to 2**63 - {subjects}.")
@@ -94,7 +94,7 @@ def cohort_seeds(seed: int, subjects: int, arms: int) -> range:
 
 @contextmanager
 def run_sweep(
-    arms: Sequence[Condition],
+    conditions: Sequence[Condition],
     seeds: range,
     folder: Path | None,
     executor: Executor,
@@ -104,47 +104,47 @@ def run_sweep(
     progress: Progress = no_progress,
 ) -> Iterator[Cohort]:
     """Do the runs that the folder lacks, and write results.csv. The folder stays locked inside the block."""
-    runs = {run.key: run for run in (Run(arm, seed) for seed in seeds for arm in arms)}
+    runs = {run.key: run for run in (SweepRun(condition, seed) for seed in seeds for condition in conditions)}
     with ExitStack() as stack:
         client = None
         if executor.scheduler is not None:
             client = stack.enter_context(cluster.connect(executor.scheduler))
-        hands = cluster.count_threads(client) if client else executor.jobs or usable_cores()
+        workers = cluster.count_threads(client) if client else executor.jobs or usable_cores()
         store = stack.enter_context(open_store(folder, runs, overwrite, update))
         outcomes = store.completed()
         resumed, cut_short = len(outcomes), ""
-        batches = share_out([run for key, run in runs.items() if key not in outcomes], hands)
+        batches = make_batches([run for key, run in runs.items() if key not in outcomes], workers)
         finished = (
             cluster.run_on_cluster(client, batches, executor.timeout)
             if client
-            else run_locally(batches, hands, executor.timeout)
+            else run_locally(batches, workers, executor.timeout)
         )
         try:
             with closing(finished):
-                progress(_state(len(outcomes), len(runs)), resumed / len(runs))
+                progress(_progress_text(len(outcomes), len(runs)), resumed / len(runs))
                 for run, outcome in finished:
                     store.add(run, outcome)
                     outcomes[run.key] = outcome
-                    progress(_state(len(outcomes), len(runs)), len(outcomes) / len(runs))
+                    progress(_progress_text(len(outcomes), len(runs)), len(outcomes) / len(runs))
         except KeyboardInterrupt:
             cut_short = "It was interrupted."
         except ConnectionAbortedError as error:
             cut_short = str(error)
-        cohort = Cohort(arms, seeds, _rows(arms, seeds, outcomes), resumed, cut_short)
+        cohort = Cohort(conditions, seeds, _rows(conditions, seeds, outcomes), resumed, cut_short)
         if folder and cohort.rows:
             write_rows(folder / "results.csv", cohort.rows)
         yield cohort
 
 
-def share_out(runs: Sequence[Run], hands: int) -> list[Batch]:
+def make_batches(runs: Sequence[SweepRun], workers: int) -> list[Batch]:
     """Runs that share a calibration stay together, unless that would leave workers idle."""
-    groups: dict[tuple[int, str], list[Run]] = {}
+    groups: dict[tuple[int, str], list[SweepRun]] = {}
     for run in runs:
-        groups.setdefault((run.seed, run.arm.recording_key), []).append(run)
-    pieces = max(1, hands // max(1, len(groups)))
+        groups.setdefault((run.seed, run.condition.recording_key), []).append(run)
+    pieces = max(1, workers // max(1, len(groups)))
     batches: list[Batch] = []
     for group in groups.values():
-        group.sort(key=lambda run: run.arm.model_key)
+        group.sort(key=lambda run: run.condition.model_key)
         size = math.ceil(len(group) / pieces)
         batches += [group[start : start + size] for start in range(0, len(group), size)]
     return batches
@@ -154,19 +154,23 @@ def write_rows(path: Path, rows: Sequence[ResultRow]) -> None:
     write_table(path, list(rows[0]), (list(row.values()) for row in rows))
 
 
-def _state(done: int, total: int) -> str:
+def _progress_text(done: int, total: int) -> str:
     return f"{done:,} of {total:,} runs done"
 
 
-def _rows(arms: Sequence[Condition], seeds: range, outcomes: dict[Key, Outcome]) -> list[list[ResultRow]]:
-    further = sorted({name for outcome in outcomes.values() for name in outcome} - {"status", "message"})
-    labels = (name for arm in arms for name in arm.labels)
-    blank = dict.fromkeys(("seed", *labels, "status", *HEADLINES, *further, "message"))
+def _rows(
+    conditions: Sequence[Condition], seeds: range, outcomes: dict[RunKey, Outcome]
+) -> list[list[ResultRow]]:
+    other_measures = sorted(
+        {name for outcome in outcomes.values() for name in outcome} - {"status", "message"}
+    )
+    labels = (name for condition in conditions for name in condition.labels)
+    blank = dict.fromkeys(("seed", *labels, "status", *HEADLINES, *other_measures, "message"))
     return [
         [
-            blank | outcomes[arm.key, seed] | arm.labels | {"seed": seed}
+            blank | outcomes[condition.key, seed] | condition.labels | {"seed": seed}
             for seed in seeds
-            if (arm.key, seed) in outcomes
+            if (condition.key, seed) in outcomes
         ]
-        for arm in arms
+        for condition in conditions
     ]

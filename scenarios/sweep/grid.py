@@ -11,7 +11,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.settings import normalize_name, parse_value
 from gaitloop.decoders.registry import name_of
 
-MOST_ARMS = 1000
+_MOST_CONDITIONS = 1000
 _SAME_AS = {"decoder.name": "decoder", "subject.preset": "subject"}
 
 Grid = dict[str, dict[Any, Any]]
@@ -27,18 +27,20 @@ def make_grid(vary: Variations) -> Grid:
         key = canonical_key(typed)
         if key == "seed":
             raise GaitloopError(
-                "Seeds are not varied with --vary. Give --subjects, and --seed for the first."
+                "Seeds are not varied with `vary`. Give `subjects`, and `seed` for the first."
             )
         if key in grid:
             raise GaitloopError(f"{key} is varied twice. Give all its values at once, as in {key}=A,B.")
         grid[key] = _labelled(key, values)
-    if (arms := math.prod(map(len, grid.values()))) > MOST_ARMS:
-        raise GaitloopError(f"--vary makes {arms:,} arms, and the limit is {MOST_ARMS:,}. Give fewer values.")
+    if (count := math.prod(map(len, grid.values()))) > _MOST_CONDITIONS:
+        raise GaitloopError(
+            f"`vary` makes {count:,} conditions, and the limit is {_MOST_CONDITIONS:,}. Give fewer values."
+        )
     return grid
 
 
 def combinations(grid: Grid) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """The labels and the values of each arm. The last key changes fastest."""
+    """The labels and the values of each condition. The last key changes fastest."""
     for chosen in product(*grid.values()):
         labels = dict(zip(grid, chosen, strict=True))
         yield labels, {key: grid[key][label] for key, label in labels.items()}
@@ -54,19 +56,19 @@ def _parse(word: str) -> tuple[str, list[Any]]:
     values = [value.strip() for value in _split(text)]
     if not equals or not key.strip() or not all(values):
         raise GaitloopError(
-            f"--vary {word!r} is not KEY=A,B. Write it as in delay=0,0.2, with no empty value."
+            f"`vary` {word!r} is not KEY=A,B. Write it as in delay=0,0.2, with no empty value."
         )
     return key, [parse_value(value) for value in values]
 
 
 def _split(text: str) -> Iterator[str]:
-    """At the commas that stand outside brackets and double quotes."""
+    """At the commas that are outside brackets and double quotes."""
     depth, quoted, start = 0, False, 0
-    for index, sign in enumerate(text):
-        quoted ^= sign == '"'
+    for index, character in enumerate(text):
+        quoted ^= character == '"'
         if not quoted:
-            depth += (sign in "[{") - (sign in "]}")
-            if sign == "," and depth <= 0:
+            depth += (character in "[{") - (character in "]}")
+            if character == "," and depth <= 0:
                 yield text[start:index]
                 start = index + 1
     yield text[start:]
@@ -88,7 +90,7 @@ def _labelled(key: str, values: Any) -> dict[Any, Any]:
                     remedy = "Name the decoders, as in {'decoder': {'old': A, 'new': B}}"
                 raise GaitloopError(f"{key} has the value {label} twice. {remedy}.")
             labelled[label] = value
-            if len(labelled) > MOST_ARMS:
+            if len(labelled) > _MOST_CONDITIONS:
                 break
     if not labelled:
         raise GaitloopError(f"{key} has no values. Give at least one.")

@@ -1,108 +1,75 @@
-"""Worker processes on this machine.
-
-They are plain child processes. A pool from multiprocessing would need a `__main__` guard in the user's
-script, could not tell which run killed a worker, and could not be started inside a Dask worker.
-"""
+"""Worker processes on this machine."""
 
 import os
-import pickle
-import subprocess
-import sys
 from collections.abc import Generator, Sequence
-from contextlib import suppress
 from queue import Empty, SimpleQueue
-from threading import Event, Lock, Thread, Timer
+from threading import Lock, Thread
 
-from gaitloop.scenarios.sweep.runs import Outcome, Run, failure
+from gaitloop.core.processes.child_process import ChildProcess
+from gaitloop.core.processes.termination import ChildExit
+from gaitloop.scenarios.sweep import runs
+from gaitloop.scenarios.sweep.runs import Outcome, SweepRun, failure
 
 MOST_JOBS = 1024
 _ATTEMPTS = 3
-_THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+_FIXED_HASHES = {"PYTHONHASHSEED": "0"}
+"""So that a set has the same order in every worker."""
 
-Batch = Sequence[Run]
+Batch = Sequence[SweepRun]
 """Runs that share a calibration, for one worker to do in turn."""
-Finished = Generator[tuple[Run, Outcome], None, None]
+FinishedRuns = Generator[tuple[SweepRun, Outcome], None, None]
 
 
 class SweepWorker:
-    """Does one run at a time in a child process, which is replaced if it dies."""
+    """Does one run at a time in a child process, which is replaced if it dies. Any thread may close it."""
 
     def __init__(self, timeout: float | None) -> None:
         self._timeout = timeout
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: ChildProcess | None = None
         self._closed, self._lock = False, Lock()
 
-    def perform(self, run: Run) -> Outcome:
-        order = pickle.dumps(run)
+    def perform(self, run: SweepRun) -> Outcome:
         for _ in range(_ATTEMPTS):
-            process, overdue = self._started(), Event()
-            if outcome := self._ask(process, order, overdue):
-                return outcome
-            self._stop()
-            if overdue.is_set():
+            process = self._open_process()
+            process.send(run)
+            try:
+                answer = process.receive(self._timeout)
+            except Empty:
+                process.close()
                 return failure(
-                    f"The run took more than {self._timeout:g} s. Raise --timeout to let it finish."
+                    f"The run took more than {self._timeout:g} s. Raise `timeout` to let it finish."
                 )
+            if not isinstance(answer, ChildExit):
+                return answer
+            process.close()
         return failure(
-            f"The run's process died {_ATTEMPTS} times, last with exit code {process.returncode}. The "
-            "decoder may crash, or memory be short: try fewer --jobs, or this seed with `gaitloop run`."
+            f"The run's process ended {_ATTEMPTS} times, last {answer}. The decoder may crash, or memory may "
+            "be short: lower `jobs`, or try this seed with `gaitloop.run`."
         )
 
     def close(self) -> None:
-        self._closed = True
-        self._stop()
+        with self._lock:
+            self._closed = True
+            if self._process:
+                self._process.close()
 
-    def _ask(self, process: subprocess.Popen[bytes], order: bytes, overdue: Event) -> Outcome | None:
-        def give_up() -> None:
-            overdue.set()
-            process.kill()
-
-        timer = Timer(self._timeout or 0.0, give_up)
-        timer.daemon = True
-        if self._timeout:
-            timer.start()
-        assert process.stdin
-        assert process.stdout
-        try:
-            pickle.dump(order, process.stdin)
-            process.stdin.flush()
-            return pickle.load(process.stdout)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            return None
-        finally:
-            timer.cancel()
-
-    def _started(self) -> subprocess.Popen[bytes]:
+    def _open_process(self) -> ChildProcess:
         with self._lock:
             if self._closed:
                 raise InterruptedError("The sweep has ended")
-            self._process = self._process or subprocess.Popen(
-                [sys.executable, "-P", "-m", "gaitloop.scenarios.sweep.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=_environment(),
-                # Ctrl-C is for the sweep, which then ends its workers.
-                start_new_session=True,
-            )
+            if not (self._process and self._process.is_open):
+                self._process = ChildProcess(runs.__name__, show_output=True, environment=_FIXED_HASHES)
             return self._process
-
-    def _stop(self) -> None:
-        with self._lock, suppress(OSError):
-            process, self._process = self._process, None
-            if process:
-                with process:
-                    process.kill()
-                    process.wait()
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_locally(batches: Sequence[Batch], jobs: int, timeout: float | None) -> Finished:
+def run_locally(batches: Sequence[Batch], jobs: int, timeout: float | None) -> FinishedRuns:
     """Each outcome as soon as it is known."""
     waiting: SimpleQueue[Batch] = SimpleQueue()
-    finished: SimpleQueue[tuple[Run, Outcome] | Exception] = SimpleQueue()
+    finished: SimpleQueue[tuple[SweepRun, Outcome] | Exception] = SimpleQueue()
     for batch in batches:
         waiting.put(batch)
 
@@ -121,20 +88,9 @@ def run_locally(batches: Sequence[Batch], jobs: int, timeout: float | None) -> F
         for worker in workers:
             Thread(target=work, args=(worker,), daemon=True).start()
         for _ in range(sum(map(len, batches))):
-            if isinstance(news := finished.get(), Exception):
-                raise news
-            yield news
+            if isinstance(item := finished.get(), Exception):
+                raise item
+            yield item
     finally:
         for worker in workers:
             worker.close()
-
-
-def _environment() -> dict[str, str]:
-    """One thread and one hash seed, so that sums and sets come out alike in every worker."""
-    return {
-        **os.environ,
-        **{f"{library}_NUM_THREADS": "1" for library in _THREAD_COUNTS},
-        "VECLIB_MAXIMUM_THREADS": "1",
-        "PYTHONHASHSEED": "0",
-        "PYTHONPATH": os.pathsep.join(str(entry) for entry in sys.path if entry),
-    }

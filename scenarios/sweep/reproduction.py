@@ -1,4 +1,4 @@
-"""The five studies' published figures, and the runs on a synthetic cohort that stand beside them."""
+"""The five studies' published figures, and the runs on a synthetic cohort that they are compared with."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,6 +23,7 @@ class Study:
     method: str
     settings: Mapping[str, Any]
     arms: Mapping[str, tuple[RunMode, Mapping[str, Any]]]
+    """Its conditions by name, each with its further settings."""
 
 
 STUDIES = {
@@ -85,6 +86,7 @@ class Published:
     fitted: bool
     """Whether the population was tuned to it."""
     arm: str
+    """The name of the condition."""
     column: str
     """Of results.csv."""
 
@@ -143,19 +145,19 @@ class ReproducedFigure:
         return dict(zip(COLUMNS, (*cells, "yes" if published.fitted else "no"), strict=True))
 
 
-def rows_of(rows: list[ResultRow], study: str, arm: str) -> list[ResultRow]:
-    return [row for row in rows if (row["study"], row["arm"]) == (study, arm)]
+def rows_of(rows: list[ResultRow], study: str, condition: str) -> list[ResultRow]:
+    return [row for row in rows if (row["study"], row["arm"]) == (study, condition)]
 
 
 def reproduced_figures(
     rows: list[ResultRow], left_out: Mapping[tuple[str, str], str]
 ) -> list[ReproducedFigure]:
-    """`left_out` says, by study and arm, why an arm was not run."""
+    """`left_out` says, by study and condition, why a condition was not run."""
     found = []
     for published in PUBLISHED:
-        own = rows_of(rows, published.study, published.arm)
-        mean = summarise(own, published.column)
-        reasons = (left_out.get((published.study, published.arm)), *(row["message"] for row in own))
+        runs = rows_of(rows, published.study, published.arm)
+        mean = summarise(runs, published.column)
+        reasons = (left_out.get((published.study, published.arm)), *(row["message"] for row in runs))
         reason = "" if mean else next(filter(None, reasons), "No run gave this figure.")
-        found.append(ReproducedFigure(published, mean, by_seed(own, published.column), reason))
+        found.append(ReproducedFigure(published, mean, by_seed(runs, published.column), reason))
     return found

@@ -1,6 +1,7 @@
-"""Carrying out one run of a sweep, and turning its metrics into a row."""
+"""Doing one run of a sweep, and turning its metrics into a row."""
 
 import copy
+import gc
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.processes.connection import Connection
 from gaitloop.decoders.model import Model
 from gaitloop.scenarios.experiments.calibration import CalibrationSet, collect_calibration, fit
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, run_session
@@ -22,38 +24,51 @@ Outcome = dict[str, Any]
 """`status`, `message`, and the figures of a completed run."""
 
 COMPLETED, FAILED = "completed", "failed"
-_MOST_MESSAGE = 1000
+_MOST_MESSAGE_CHARACTERS = 1000
 _DIGITS = 10
 
 
 @dataclass(frozen=True)
-class Run:
-    arm: Condition
+class SweepRun:
+    condition: Condition
     seed: int
 
     @property
     def key(self) -> tuple[str, int]:
-        return self.arm.key, self.seed
+        return self.condition.key, self.seed
 
 
 def failure(message: str) -> Outcome:
     return {"status": FAILED, "message": _one_line(message)}
 
 
+def serve(parent: Connection) -> None:
+    """The program of a worker process."""
+    runner = Runner()
+    while True:
+        parent.send(runner.perform(parent.receive()))
+        # A subject holds large arrays in reference cycles, which Python would collect only much later.
+        gc.collect()
+
+
 class Runner:
     """Keeps the last calibration recording and the last model, for the runs that share them."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[object, Any, list[str]]] = {}
+        self._cache: dict[str, tuple[object, Any, list[str]]] = {}
         self._warnings: list[str] = []
 
-    def perform(self, run: Run) -> Outcome:
+    def perform(self, run: SweepRun) -> Outcome:
         """Whatever goes wrong becomes the outcome."""
         self._warnings = []
         try:
-            with warnings.catch_warnings(), run.arm.unpacked(run.seed) as experiment, threadpool_limits(1):
+            with (
+                warnings.catch_warnings(),
+                run.condition.unpacked(run.seed) as experiment,
+                threadpool_limits(1),
+            ):
                 warnings.simplefilter("always", GaitloopWarning)
-                warnings.showwarning = self._note
+                warnings.showwarning = self._record_warning
                 metrics = self._metrics(run, experiment)
         except GaitloopError as error:
             return failure(str(error))
@@ -62,44 +77,48 @@ class Runner:
         message = _one_line(" ".join(dict.fromkeys(self._warnings)))
         return {"status": COMPLETED, "message": message, **figures(metrics)}
 
-    def _metrics(self, run: Run, experiment: Experiment) -> Metrics:
-        arm = run.arm
-        if arm.mode == "cross-validation":
+    def _metrics(self, run: SweepRun, experiment: Experiment) -> Metrics:
+        condition = run.condition
+        if condition.mode == "cross-validation":
             return cross_validate(experiment, self._calibration(run, experiment)).metrics
-        if arm.mode == "hold-out":
+        if condition.mode == "hold-out":
             return _hold_out(experiment, self._calibration(run, experiment))
         model = None if experiment.is_oracle else self._model(run, experiment)
-        session = run_session(experiment, model, RunOptions(body=arm.body, duration=arm.duration))
+        session = run_session(experiment, model, RunOptions(body=condition.body, duration=condition.duration))
         if session.info["reason"]:
             raise GaitloopError(session.info["reason"])
         return session.metrics
 
-    def _calibration(self, run: Run, experiment: Experiment) -> CalibrationSet:
-        duration = None if run.arm.mode == "closed loop" else run.arm.duration
-        key = run.arm.recording_key, run.seed
-        calibration = self._once("material", key, lambda: collect_calibration(experiment, duration=duration))
+    def _calibration(self, run: SweepRun, experiment: Experiment) -> CalibrationSet:
+        duration = None if run.condition.mode == "closed loop" else run.condition.duration
+        key = run.condition.recording_key, run.seed
+        calibration = self._cached(
+            "calibration", key, lambda: collect_calibration(experiment, duration=duration)
+        )
         recordings = [recordings for _, recordings in calibration.parts]
         return replace(calibration, parts=list(zip(experiment.scenario.tasks(True), recordings, strict=True)))
 
-    def _model(self, run: Run, experiment: Experiment) -> Model:
-        """Each run gets its own copy, so that a decoder that learns in one carries nothing to the next."""
+    def _model(self, run: SweepRun, experiment: Experiment) -> Model:
+        """Each run gets a copy, so that a decoder that learns in one carries nothing to the next."""
         calibration = self._calibration(run, experiment)
-        model = self._once("model", (run.arm.model_key, run.seed), lambda: fit(experiment, calibration))
+        model = self._cached(
+            "model", (run.condition.model_key, run.seed), lambda: fit(experiment, calibration)
+        )
         try:
             return replace(model, decoders=copy.deepcopy(model.decoders))
         except Exception:
-            del self._kept["model"]
+            del self._cache["model"]
             return model
 
-    def _once(self, shelf: str, key: object, make: Callable[[], Any]) -> Any:
-        if shelf not in self._kept or self._kept[shelf][0] != key:
-            self._kept.pop(shelf, None)
+    def _cached(self, kind: str, key: object, make: Callable[[], Any]) -> Any:
+        if kind not in self._cache or self._cache[kind][0] != key:
+            self._cache.pop(kind, None)
             before = len(self._warnings)
-            self._kept[shelf] = key, make(), self._warnings[before:]
-        self._warnings += self._kept[shelf][2]
-        return self._kept[shelf][1]
+            self._cache[kind] = key, make(), self._warnings[before:]
+        self._warnings += self._cache[kind][2]
+        return self._cache[kind][1]
 
-    def _note(self, message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+    def _record_warning(self, message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, GaitloopWarning) and str(message) not in self._warnings:
             self._warnings.append(str(message))
 
@@ -119,15 +138,15 @@ def figures(metrics: Metrics) -> dict[str, float]:
 
 
 def _hold_out(experiment: Experiment, calibration: CalibrationSet) -> Metrics:
-    """With the figures that the decoder gives of its own calibration."""
+    """With the figures that the decoder gives of its calibration."""
     ((task, recordings),), scenario = calibration.parts, experiment.scenario
     *_, (training, test) = split(task, recordings, scenario.folds)
     model = fit(experiment, replace(calibration, parts=[(task, training)]))
     (online,) = model_decoders(scenario, model)
-    told = describe_decoders(model)[task.name].get("summary", {})
+    summary = describe_decoders(model)[task.name].get("summary", {})
     metrics = decoding_metrics([task], pseudo_online(online, test, scenario.delay), scenario.delay)
-    return metrics | {f"decoder.{name}": value for name, value in told.items()}
+    return metrics | {f"decoder.{name}": value for name, value in summary.items()}
 
 
 def _one_line(message: str) -> str:
-    return " ".join(message.split())[:_MOST_MESSAGE]
+    return " ".join(message.split())[:_MOST_MESSAGE_CHARACTERS]

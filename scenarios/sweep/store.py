@@ -1,4 +1,4 @@
-"""sweep.db: each run's outcome, saved as it arrives. SQLite keeps it whole through a kill, and locks it."""
+"""sweep.db: each run's outcome, saved as it arrives. SQLite locks it, and keeps it intact after a kill."""
 
 import json
 import sqlite3
@@ -9,11 +9,12 @@ from pathlib import Path
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.formats import VERSIONS, check_version
 from gaitloop.scenarios.experiments.run_folder import RESULTS, check_out
-from gaitloop.scenarios.sweep.runs import COMPLETED, Outcome, Run
+from gaitloop.scenarios.sweep.runs import COMPLETED, Outcome, SweepRun
 
 NAME = "sweep.db"
 
-Key = tuple[str, int]
+RunKey = tuple[str, int]
+"""The key of a condition, which is the column `arm`, and a seed."""
 
 
 class Store:
@@ -25,37 +26,37 @@ class Store:
         )
         database.execute(f"PRAGMA user_version = {VERSIONS['sweep']}")
 
-    def completed(self) -> dict[Key, Outcome]:
+    def completed(self) -> dict[RunKey, Outcome]:
         """A failed run is not among them, so it is tried again."""
         rows = self._database.execute("SELECT arm, seed, outcome FROM runs")
-        return {(arm, seed): json.loads(outcome) for arm, seed, outcome in rows}
+        return {(condition, seed): json.loads(outcome) for condition, seed, outcome in rows}
 
-    def add(self, run: Run, outcome: Outcome) -> None:
+    def add(self, run: SweepRun, outcome: Outcome) -> None:
         if outcome["status"] == COMPLETED:
-            row = (*run.key, json.dumps(run.arm.labels), json.dumps(outcome))
+            row = (*run.key, json.dumps(run.condition.labels), json.dumps(outcome))
             self._database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?)", row)
 
-    def describe(self, key: Key) -> str:
+    def describe(self, key: RunKey) -> str:
         (labels,) = self._database.execute(
             "SELECT labels FROM runs WHERE arm = ? AND seed = ?", key
         ).fetchone()
         return ", ".join(f"{name} {value}" for name, value in {"seed": key[1], **json.loads(labels)}.items())
 
-    def drop(self, keys: Collection[Key]) -> None:
+    def drop(self, keys: Collection[RunKey]) -> None:
         self._database.execute("BEGIN")
         self._database.executemany("DELETE FROM runs WHERE arm = ? AND seed = ?", keys)
         self._database.execute("COMMIT")
 
 
 def check_sweep_out(out: str | Path, overwrite: bool) -> Path:
-    """A folder with a sweep's own results passes here, because they may be resumed."""
+    """A folder that holds a sweep is accepted, because that sweep may be resumed."""
     folder = Path(out).expanduser()
     return check_out(folder, overwrite or ((folder / NAME).is_file() and not (folder / "run.json").exists()))
 
 
 @contextmanager
 def open_store(
-    folder: Path | None, wanted: Collection[Key], overwrite: bool, update: bool
+    folder: Path | None, wanted: Collection[RunKey], overwrite: bool, update: bool
 ) -> Iterator[Store]:
     """Afterwards it holds only runs that are `wanted`. Others are dropped only when that was asked for."""
     if folder:
@@ -63,27 +64,28 @@ def open_store(
     try:
         with closing(_locked(folder, overwrite)) as database:
             store = Store(database)
-            held = store.completed()
-            foreign = [key for key in held if overwrite or key not in wanted]
-            if foreign and not (overwrite or update):
+            stored = store.completed()
+            outdated = [key for key in stored if overwrite or key not in wanted]
+            if outdated and not (overwrite or update):
                 raise GaitloopError(
-                    f"{folder} holds results of another sweep: {len(foreign)} of its {len(held)} runs "
-                    f"differ in settings, seed or decoder's code (such as {store.describe(foreign[0])}). "
-                    "Choose another --out, add --update to keep the runs that still apply, or --overwrite."
+                    f"{folder} holds results of another sweep: {len(outdated)} of its {len(stored)} runs "
+                    f"differ in settings, seed or decoder's code (such as {store.describe(outdated[0])}). "
+                    "Choose another `out`, add `update=True` to keep the runs that still apply, "
+                    "or add `overwrite=True`."
                 )
             if folder:
                 for name in set(RESULTS) - {NAME}:
                     (folder / name).unlink(missing_ok=True)
-            store.drop(foreign)
+            store.drop(outdated)
             yield store
     except (sqlite3.Error, json.JSONDecodeError) as error:
         if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
             raise GaitloopError(
-                f"Another sweep is at work in {folder}. Wait, or choose another --out."
+                f"Another sweep is running in {folder}. Wait, or choose another `out`."
             ) from None
         raise GaitloopError(
             f"{NAME} in {folder} could not be used ({error}). Check the free space; if the file is damaged, "
-            "add --overwrite to start again."
+            "add `overwrite=True` to start again."
         ) from error
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 import pytest
 
 import gaitloop
-from gaitloop.checks import fixture as lab, recordings as sessions
-from gaitloop.checks.isolation.decoder_process import Worker
+from gaitloop.checks import fixture, recordings
+from gaitloop.checks.isolation.decoder_process import DecoderProcess
 from gaitloop.checks.limits import Limits
 
 SPECIMENS = Path(__file__).with_name("specimens")
 
-# A small cap and a very plain rhythm, so that the verdicts do not hang on the population's effect sizes.
+# A small cap and a very strong rhythm, so that the results do not depend on the population's effect sizes.
 SETTINGS = {
     "rate": 150,
     "montage": ["Cz", "C1", "C2", "FCz", "CPz", "C3", "C4", "Fz", "Pz", "Fp1", "T7"],
@@ -33,36 +33,36 @@ def specimen():
 
 
 @pytest.fixture(scope="session")
-def savings():
+def shared():
     """What would cost seconds for each specimen: a process, and the recordings of one and the same person."""
-    recordings, synthesize = {}, sessions.synthesize
+    made, synthesize = {}, recordings.synthesize
 
-    def remembered(experiment, duration=None, session=0):
+    def cached_synthesize(experiment, duration=None, session=0):
         key = (experiment.scenario.model_dump_json(), experiment.seed, duration, session)
-        if key not in recordings:
-            recordings[key] = synthesize(experiment, duration, session)
-        return recordings[key]
+        if key not in made:
+            made[key] = synthesize(experiment, duration, session)
+        return made[key]
 
-    worker = cache(lambda: Worker(Limits()))
+    process = cache(lambda: DecoderProcess(Limits()))
 
-    class Borrowed:
-        is_alive = True
+    class SharedProcess:
+        is_open = True
 
         def __init__(self, *_):
-            self.call = worker().call
+            self.call = process().call
 
         def close(self):
             pass
 
-    yield remembered, Borrowed
-    worker().close()
+    yield cached_synthesize, SharedProcess
+    process().close()
 
 
 @pytest.fixture
-def shared_process(savings, monkeypatch):
-    monkeypatch.setattr(sessions, "synthesize", savings[0])
-    monkeypatch.setattr(lab, "Worker", savings[1])
-    monkeypatch.setattr(lab, "_TIME_FOR_LONGEST_CASE", 0.0)
+def shared_process(shared, monkeypatch):
+    monkeypatch.setattr(recordings, "synthesize", shared[0])
+    monkeypatch.setattr(fixture, "DecoderProcess", shared[1])
+    monkeypatch.setattr(fixture, "_TIME_FOR_LONGEST_CASE", 0.0)
 
 
 @pytest.fixture
@@ -72,12 +72,12 @@ def small():
 
 @pytest.fixture
 def examine(shared_process, specimen, monkeypatch):
-    """Check a specimen by its name, or any other decoder. Only an `isolated` one gets its own processes."""
+    """Check a specimen by its name, or any other decoder. Only an `isolated` one gets new processes."""
 
     def run(decoder, only=(), isolated=False, limits=None, settings=None, **options):
         with monkeypatch.context() as patch:
             if isolated:
-                patch.setattr(lab, "Worker", Worker)
+                patch.setattr(fixture, "DecoderProcess", DecoderProcess)
             return gaitloop.check_decoder(
                 specimen.get(decoder, decoder) if isinstance(decoder, str) else decoder,
                 only=only,

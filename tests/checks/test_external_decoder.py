@@ -42,7 +42,7 @@ class Program:
 
 
 def moves(event_log):
-    accepted = (verdict.command for verdict in event_log.command_results if verdict.accepted)
+    accepted = (result.command for result in event_log.command_results if result.accepted)
     return [
         (command.action, command.origin) for command in accepted if command.origin in ("decoder", "watchdog")
     ]
@@ -86,7 +86,7 @@ def test_an_absent_stream_is_bad_input(tmp_path, capsys):
 
 @pytest.mark.slow
 def test_it_gets_eeg_imu_and_markers_over_lsl_and_is_obeyed(tmp_path):
-    pylsl, name, heard = liblsl.library(), f"outside-{os.getpid()}", {}
+    pylsl, name, received = liblsl.library(), f"outside-{os.getpid()}", {}
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-words", "Markers", 1, 0, "string", name))
 
     def program():
@@ -95,7 +95,7 @@ def test_it_gets_eeg_imu_and_markers_over_lsl_and_is_obeyed(tmp_path):
             (found,) = pylsl.resolve_byprop("name", name + end, 1, 120)
             inlets[end] = pylsl.StreamInlet(found, recover=False)
             inlets[end].open_stream(120)
-        heard.update({end: inlet.pull_sample(120)[0] for end, inlet in inlets.items()})
+        received.update({end: inlet.pull_sample(120)[0] for end, inlet in inlets.items()})
         outlet.push_sample(["walk"])
 
     thread = threading.Thread(target=program, daemon=True)
@@ -111,7 +111,7 @@ def test_it_gets_eeg_imu_and_markers_over_lsl_and_is_obeyed(tmp_path):
         settings=SMALL | LONG_IMAGERY | {"imu_rate": 50},
     )
     thread.join(120)
-    assert heard["-markers"][0] in ("free", "rest")
-    assert len(heard[""]) == 8
-    assert len(heard["-imu"]) >= 6
+    assert received["-markers"][0] in ("free", "rest")
+    assert len(received[""]) == 8
+    assert len(received["-imu"]) >= 6
     assert moves(load_session(tmp_path / "run").event_log)[0] == ("walk", "decoder")

@@ -26,7 +26,7 @@ csp = make_pipeline(CSP(n_components=4), LinearDiscriminantAnalysis())
 
 
 @pytest.fixture
-def own(specimen, tmp_path):
+def user_decoders(specimen, tmp_path):
     (tmp_path / "my.py").write_text(PIPELINES)
     return specimen | {name: f"{tmp_path / 'my.py'}:{name}" for name in ("riemann", "csp")}
 
@@ -41,29 +41,35 @@ def test_a_built_in_decoder_keeps_the_contract(name, examine):
 
 
 @pytest.mark.parametrize("name", ["riemann", "csp"])
-def test_a_pipeline_is_checked_as_it_is(name, own, examine):
-    report = examine(own[name], [*EXACT, "dc_offset", "above_chance"], limits={"examples": 0})
+def test_a_pipeline_is_checked_as_it_is(name, user_decoders, examine):
+    report = examine(user_decoders[name], [*EXACT, "dc_offset", "above_chance"], limits={"examples": 0})
     assert {result.status for result in report} == {"passed"}, report
 
 
 @pytest.mark.parametrize("name", ["csp", "BandPower"])
-def test_a_users_decoder_is_calibrated_evaluated_and_run(name, own, small, tmp_path):
-    decoder, model = own[name], tmp_path / "my.model"
+def test_a_users_decoder_is_calibrated_evaluated_and_run(name, user_decoders, small, tmp_path):
+    decoder, model = user_decoders[name], tmp_path / "my.model"
     recording = gaitloop.synthesize("imagery", settings=small)
     scores = gaitloop.evaluate("imagery", recording, decoder=decoder, settings={"folds": 3})
     assert scores.metrics["balanced_accuracy"] > 0.7
     gaitloop.calibrate("imagery", recording, out=model, decoder=decoder)
-    with pytest.raises(gaitloop.GaitloopError, match="--decoder"):
+    with pytest.raises(gaitloop.GaitloopError, match=r"--decoder|`decoder"):
         gaitloop.run("imagery", model=model)
     run = gaitloop.run("imagery", model=model, decoder=decoder, settings=small, body="kinematic", duration=64)
     assert run.metrics["balanced_accuracy"] > 0.7
     assert run.metrics["distance_m"] > 1
 
 
-def test_a_users_pipeline_is_swept(own, small, tmp_path):
+def test_a_users_pipeline_is_swept(user_decoders, small, tmp_path):
     settings, out = small | {"protocol.trials": 1}, tmp_path / "cohort"
     gaitloop.sweep(
-        "imagery", out, decoder=own["riemann"], subjects=1, jobs=1, body="kinematic", settings=settings
+        "imagery",
+        out,
+        decoder=user_decoders["riemann"],
+        subjects=1,
+        jobs=1,
+        body="kinematic",
+        settings=settings,
     )
     (row,) = csv.DictReader((out / "results.csv").read_text("utf-8").splitlines())
     assert float(row["balanced_accuracy"]) > 0.6

@@ -15,7 +15,7 @@ def smallest(strategy, condition=lambda _: True):
     return find(strategy, condition, settings=settings(phases=(Phase.generate, Phase.shrink)))
 
 
-def test_each_strategy_shrinks_to_a_clean_plain_case():
+def test_each_strategy_shrinks_to_a_clean_simple_case():
     assert smallest(chunkings()) == Chunking((10,))
     assert smallest(faults()) == SignalFault()
     assert smallest(montages()) == ("Cz", "C3", "C4")
@@ -39,7 +39,7 @@ def test_blocks_make_the_whole_and_share_no_memory_with_it(chunking, samples):
 
 
 @given(faults(channels=CHANNELS))
-def test_a_fault_is_repeatable_and_spares_the_original_and_the_past(fault):
+def test_a_fault_is_repeatable_and_changes_neither_the_original_nor_the_past(fault):
     before, start = NOISE.eeg.copy(), round(fault.at * NOISE.rate)
     eeg = fault.apply(NOISE).eeg
     assert np.array_equal(NOISE.eeg, before)

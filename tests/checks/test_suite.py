@@ -47,7 +47,7 @@ def test_a_threshold_can_be_set(check):
     ("name", "only"),
     [("OneDecisionAPush", "block_size"), ("HalfReset", "reset"), ("PassesNanOn", "nan_burst")],
 )
-def test_the_printed_command_replays_the_failure_and_passes_a_mended_decoder(
+def test_the_printed_command_replays_the_failure_and_passes_a_fixed_decoder(
     name, only, check, specimen, capsys
 ):
     code, out = check(name, "--only", only, "--seed", "0")

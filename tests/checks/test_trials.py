@@ -6,13 +6,13 @@ from scipy import signal, stats
 
 from gaitloop.checks import trials
 from gaitloop.checks.limits import Limits
-from gaitloop.checks.trials import Trials, p_below_zero
+from gaitloop.checks.trials import TrialScores, p_below_zero
 
 TRUTH = np.tile([0, 1], 12)
 
 
 def answering(shares):
-    return Trials(np.c_[1 - shares, shares], TRUTH, np.arange(len(TRUTH), dtype=float))
+    return TrialScores(np.c_[1 - shares, shares], TRUTH, np.arange(len(TRUTH), dtype=float))
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.8])

@@ -16,7 +16,7 @@ from gaitloop.vr.windows import open_view
 SMALL = (320, 180)
 
 
-def heard(screen, view, kind, value):
+def wait_for_event(screen, view, kind, value):
     return screen.until(
         lambda: [event for event in view.poll() if (event.kind, event.value) == (kind, value)]
     )[0]
@@ -28,7 +28,7 @@ def settled(screen, view, frames, cue):
         view.show(frame)
     for words in (cue, ""):
         view.show(replace(frames[-1], cue=words))
-        heard(screen, view, "cue_shown", words)
+        wait_for_event(screen, view, "cue_shown", words)
     pictures = [screen.picture()]
 
     def is_steady():
@@ -40,7 +40,7 @@ def settled(screen, view, frames, cue):
     return pictures[-1]
 
 
-def test_a_window_moves_under_walk_is_still_under_stop_and_hears_keys(screen, walk):
+def test_a_window_moves_under_walk_is_still_under_stop_and_receives_keys(screen, walk):
     frames = walk(12, [(0, "walk", 0), (3, "stop", 0)])
     with closing(open_view(size=SMALL)) as view:
         parts = (frames[:50], frames[50:130], frames[130:450], frames[450:])
@@ -50,7 +50,7 @@ def test_a_window_moves_under_walk_is_still_under_stop_and_hears_keys(screen, wa
         assert still.std() > 30
         for key, name in (("space", "space"), ("Up", "arrow_up"), ("o", "o"), ("Escape", "escape")):
             screen.press(key)
-            heard(screen, view, "key", name)
+            wait_for_event(screen, view, "key", name)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it stalls a process with SIGSTOP")
@@ -67,7 +67,7 @@ def test_a_stalled_window_takes_frames_without_waiting_and_stamps_the_cue_when_d
             woken = time.monotonic()
         finally:
             os.kill(process, signal.SIGCONT)
-        assert woken < heard(screen, view, "cue_shown", "Relax").stamp < time.monotonic()
+        assert woken < wait_for_event(screen, view, "cue_shown", "Relax").stamp < time.monotonic()
 
 
 @pytest.mark.slow
@@ -81,7 +81,7 @@ def test_only_the_operator_sees_the_status_and_the_stop_key_counts_there(screen,
         screen.until(lambda: not np.array_equal(screen.picture("gaitloop operator"), console))
         assert np.array_equal(screen.picture(), corridor)
         screen.press("space", "gaitloop operator")
-        heard(screen, view, "key", "space")
+        wait_for_event(screen, view, "key", "space")
 
 
 @pytest.mark.slow
@@ -99,15 +99,15 @@ def test_a_window_follows_its_size_and_its_camera(screen, walk):
 def test_a_view_that_dies_ends_the_run_with_a_warning(screen):
     with closing(open_view(size=SMALL)) as view:
         os.kill(view.process_ids[0], signal.SIGTERM)
-        with pytest.warns(GaitloopWarning, match="ended with code"):
-            heard(screen, view, "closed", "")
+        with pytest.warns(GaitloopWarning, match="ended by the signal 'Terminated'"):
+            wait_for_event(screen, view, "closed", "")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can be without a screen")
 @pytest.mark.parametrize("kind", ["window", "headset"])
 def test_with_no_screen_the_message_offers_a_video(kind, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
-    with pytest.raises(GaitloopError, match=r"no screen.*--video"):
+    with pytest.raises(GaitloopError, match=r"no screen.*video"):
         open_view(kind)
 
 
@@ -117,7 +117,7 @@ def test_with_no_screen_the_message_offers_a_video(kind, monkeypatch):
         ({"kind": "stero"}, "Did you mean 'stereo'"),
         ({"camera": "top"}, "Unknown camera"),
         ({"size": (10, 10)}, "even numbers"),
-        ({"kind": "stereo", "beside": ViewInfo()}, "--view window"),
+        ({"kind": "stereo", "beside": ViewInfo()}, 'view="window"'),
     ],
 )
 def test_bad_options_are_refused_by_name(options, message):

@@ -58,7 +58,7 @@ class Faulty(Drifting):
 """
 
 
-def make_lab(folder):
+def make_project(folder):
     code, notes = folder / "my code", folder / "notes"
     code.mkdir()
     notes.mkdir()
@@ -68,8 +68,8 @@ def make_lab(folder):
     return SimpleNamespace(code=code, notes=notes, out=folder / "out", decoder="my code/mine.py:Drifting")
 
 
-def options(lab):
-    vary = {"decoder": ["fbcsp", lab.decoder], "delay": [0, 0.5]}
+def options(project):
+    vary = {"decoder": ["fbcsp", project.decoder], "delay": [0, 0.5]}
     return {
         "subjects": 3,
         "vary": vary,
@@ -79,19 +79,19 @@ def options(lab):
     }
 
 
-def command(lab, *more):
-    words = ["sweep", "imagery", "--out", str(lab.out), "--subjects", "3", "--body", "kinematic"]
-    words += ["--vary", f"decoder=fbcsp,{lab.decoder}", "--vary", "delay=0,0.5"]
+def command(project, *more):
+    words = ["sweep", "imagery", "--out", str(project.out), "--subjects", "3", "--body", "kinematic"]
+    words += ["--vary", f"decoder=fbcsp,{project.decoder}", "--vary", "delay=0,0.5"]
     words += ["--subject", "my code/person.toml", *more]
     return words + [word for key, value in SMALL.items() for word in ("--set", f"{key}={json.dumps(value)}")]
 
 
-def results(lab):
-    return (lab.out / "results.csv").read_text()
+def results(project):
+    return (project.out / "results.csv").read_text()
 
 
-def fits(lab):
-    return sorted((lab.notes / "fits").read_text().split())
+def fits(project):
+    return sorted((project.notes / "fits").read_text().split())
 
 
 def wait_for(condition):
@@ -99,9 +99,9 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
-def stalled_worker(lab):
-    wait_for((lab.notes / "stalled").exists)
-    return psutil.Process(int((lab.notes / "stalled").read_text()))
+def stalled_worker(project):
+    wait_for((project.notes / "stalled").exists)
+    return psutil.Process(int((project.notes / "stalled").read_text()))
 
 
 def has_ended(process):
@@ -112,9 +112,9 @@ def has_ended(process):
 
 
 @pytest.fixture
-def lab(tmp_path, monkeypatch):
+def project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return make_lab(tmp_path)
+    return make_project(tmp_path)
 
 
 @pytest.fixture(scope="module")
@@ -123,9 +123,9 @@ def reference(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        lab = make_lab(folder)
-        lab.result = gaitloop.sweep("imagery", lab.out, jobs=1, **options(lab))
-    return lab
+        project = make_project(folder)
+        project.result = gaitloop.sweep("imagery", project.out, jobs=1, **options(project))
+    return project
 
 
 @pytest.fixture
@@ -158,7 +158,7 @@ def cluster(tmp_path, start):
     )
 
 
-def test_there_is_a_row_for_each_run_and_arms_share_their_calibration(reference):
+def test_there_is_a_row_for_each_run_and_conditions_share_their_calibration(reference):
     rows = list(csv.DictReader(results(reference).splitlines()))
     assert [(row["seed"], row["decoder"], row["delay"], row["status"]) for row in rows] == [
         (seed, decoder, delay, "completed")
@@ -171,7 +171,7 @@ def test_there_is_a_row_for_each_run_and_arms_share_their_calibration(reference)
 
 
 @pytest.mark.parametrize("index", [5, 11])
-def test_a_row_is_what_run_gives_for_its_seed(reference, lab, index):
+def test_a_row_is_what_run_gives_for_its_seed(reference, project, index):
     row = reference.result.rows[index]
     named = {key: row[key] for key in ("seed", "subject", "decoder", "delay")}
     alone = gaitloop.run("imagery", body="kinematic", settings=SMALL, **named).metrics
@@ -208,72 +208,76 @@ def test_a_finished_sweep_is_not_run_again_and_changed_code_is_not_mixed_in(refe
         (["--jobs", "2", "--scheduler", ""], "Leave out --jobs"),
     ],
 )
-def test_bad_input_is_refused_before_anything_is_written(lab, capsys, words, message):
-    assert main(["sweep", "imagery", "--out", str(lab.out), *words]) == 2
+def test_bad_input_is_refused_before_anything_is_written(project, capsys, words, message):
+    assert main(["sweep", "imagery", "--out", str(project.out), *words]) == 2
     assert message in capsys.readouterr().err
-    assert not lab.out.exists()
+    assert not project.out.exists()
 
 
 @pytest.mark.slow
-def test_two_jobs_give_the_same_although_a_worker_is_killed(reference, lab, start):
-    (lab.notes / "stall").touch()
-    sweep = start("-m", "gaitloop", *command(lab, "--jobs", "2"))
-    worker = stalled_worker(lab)
+def test_two_jobs_give_the_same_although_a_worker_is_killed(reference, project, start):
+    (project.notes / "stall").touch()
+    sweep = start("-m", "gaitloop", *command(project, "--jobs", "2"))
+    worker = stalled_worker(project)
     assert worker.ppid() == sweep.pid
     worker.kill()
     assert sweep.wait() == 0
-    assert results(lab) == results(reference)
+    assert results(project) == results(reference)
 
 
 @pytest.mark.slow
-def test_a_killed_sweep_leaves_no_worker_and_resumes_to_the_same(reference, lab, start):
-    (lab.notes / "stall").touch()
-    sweep = start("-m", "gaitloop", *command(lab, "--jobs", "1"))
-    worker = stalled_worker(lab)
+def test_a_killed_sweep_leaves_no_worker_and_resumes_to_the_same(reference, project, start):
+    (project.notes / "stall").touch()
+    sweep = start("-m", "gaitloop", *command(project, "--jobs", "1"))
+    worker = stalled_worker(project)
     sweep.kill()
     sweep.wait()
     wait_for(lambda: has_ended(worker))
-    assert main(command(lab, "--jobs", "1")) == 0
-    assert (results(lab), fits(lab)) == (results(reference), ["0", "1", "1", "2"])
+    assert main(command(project, "--jobs", "1")) == 0
+    assert (results(project), fits(project)) == (results(reference), ["0", "1", "1", "2"])
 
 
 @pytest.mark.slow
-def test_dask_gives_the_same_without_the_users_files_and_after_losing_a_worker(reference, lab, cluster):
-    (lab.notes / "stall").touch()
+def test_dask_gives_the_same_without_the_users_files_and_after_losing_a_worker(reference, project, cluster):
+    (project.notes / "stall").touch()
     with ThreadPoolExecutor(1) as helper:
 
         def kill_a_worker():
-            parent = stalled_worker(lab).ppid()
+            parent = stalled_worker(project).ppid()
             next(worker for worker in cluster.workers if worker.pid == parent).kill()
 
         def take_the_files_away(work, share):
             if work.startswith("0 of"):
-                shutil.rmtree(lab.code)
+                shutil.rmtree(project.code)
                 killed.append(helper.submit(kill_a_worker))
 
         killed = []
         gaitloop.sweep(
-            "imagery", lab.out, scheduler=cluster.address, progress=take_the_files_away, **options(lab)
+            "imagery",
+            project.out,
+            scheduler=cluster.address,
+            progress=take_the_files_away,
+            **options(project),
         )
         killed[0].result()
-    assert results(lab) == results(reference)
+    assert results(project) == results(reference)
 
 
 @pytest.mark.slow
-def test_an_error_and_a_crash_become_rows_and_the_sweep_goes_on(lab):
-    arguments = options(lab) | {"vary": None, "decoder": "my code/mine.py:Faulty"}
-    raised, crashed, fine = gaitloop.sweep("imagery", lab.out, jobs=1, **arguments).rows
+def test_an_error_and_a_crash_become_rows_and_the_sweep_goes_on(project):
+    arguments = options(project) | {"vary": None, "decoder": "my code/mine.py:Faulty"}
+    raised, crashed, fine = gaitloop.sweep("imagery", project.out, jobs=1, **arguments).rows
     assert [row["status"] for row in (raised, crashed, fine)] == ["failed", "failed", "completed"]
     assert "mine.py, line" in raised["message"]
     assert "exit code 7" in crashed["message"]
     assert raised["balanced_accuracy"] is None
 
 
-def test_a_run_that_takes_too_long_is_given_up(lab, capsys):
-    (lab.notes / "stall").touch()
+def test_a_run_that_takes_too_long_is_given_up(project, capsys):
+    (project.notes / "stall").touch()
     words = [
         "--decoder",
-        lab.decoder,
+        project.decoder,
         "--subjects",
         "1",
         "--seed",
@@ -283,28 +287,28 @@ def test_a_run_that_takes_too_long_is_given_up(lab, capsys):
         "--timeout",
         "0.2",
     ]
-    assert main(["sweep", "imagery", "--out", str(lab.out), *words]) == 1
+    assert main(["sweep", "imagery", "--out", str(project.out), *words]) == 1
     assert "Raise --timeout" in capsys.readouterr().err
 
 
 @pytest.mark.slow
-def test_an_interrupted_sweep_writes_what_it_has(reference, lab):
+def test_an_interrupted_sweep_writes_what_it_has(reference, project):
     def interrupt(work, share):
         if work.startswith("2 of"):
             raise KeyboardInterrupt
 
-    assert gaitloop.sweep("imagery", lab.out, jobs=1, progress=interrupt, **options(lab)).cut_short
-    rows = results(lab).splitlines()
+    assert gaitloop.sweep("imagery", project.out, jobs=1, progress=interrupt, **options(project)).cut_short
+    rows = results(project).splitlines()
     assert len(rows) == 3
     assert set(rows) < set(results(reference).splitlines())
 
 
 @pytest.mark.slow
-def test_a_script_without_a_main_guard_sweeps_its_own_class_and_resumes(lab, start):
-    (lab.code / "script.py").write_text(
-        (lab.code / "mine.py").read_text()
+def test_a_script_without_a_main_guard_sweeps_its_own_class_and_resumes(project, start):
+    (project.code / "script.py").write_text(
+        (project.code / "mine.py").read_text()
         + f"import gaitloop\nresult = gaitloop.sweep('imagery', 'out', decoder=Drifting, subjects=1, "
         f"offline=True, settings={SMALL})\nprint(result.rows[0]['status'], result.resumed)\n"
     )
-    printed = [start(lab.code / "script.py", stdout=subprocess.PIPE).communicate()[0] for _ in range(2)]
+    printed = [start(project.code / "script.py", stdout=subprocess.PIPE).communicate()[0] for _ in range(2)]
     assert [text.split() for text in printed] == [[b"completed", b"0"], [b"completed", b"1"]]

@@ -1,4 +1,4 @@
-"""Decoders that hang, crash or print, each in a process of its own."""
+"""Decoders that hang, crash or print, each in a separate process."""
 
 import os
 
@@ -14,10 +14,10 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="n
         (
             "HangsOnEmptyBlocks",
             {"block_size": "failed", "reset": "passed"},
-            ["push hung", "breaches.py, line"],
+            ["push hung", "contract_violations.py, line"],
         ),
-        ("HangsDeafly", {"runs": "failed", "reset": "skipped"}, ["push hung", "push_timeout"]),
-        ("Crashes", {"runs": "failed"}, ["Segmentation fault", "breaches.py, line"]),
+        ("HangsAndIgnoresInterrupts", {"runs": "failed", "reset": "skipped"}, ["push hung", "push_timeout"]),
+        ("Crashes", {"runs": "failed"}, ["Segmentation fault", "contract_violations.py, line"]),
         ("EndsProcessOnNan", {"nan_burst": "failed", "mains": "passed"}, ["exit code 1"]),
     ],
 )

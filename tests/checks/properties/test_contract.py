@@ -18,7 +18,7 @@ def test_a_sound_decoder_passes(name, examine):
 @pytest.mark.parametrize(
     ("name", "broken", "words"),
     [
-        ("Raises", "runs", "breaches.py, line"),
+        ("Raises", "runs", "contract_violations.py, line"),
         ("RaisesInFit", "runs", "fit raised at"),
         ("ReturnsNone", "runs", "Return a list"),
         ("CallsExit", "runs", "SystemExit"),
@@ -56,7 +56,7 @@ def test_a_decoder_broken_in_one_way_fails_that_check_alone(name, broken, words,
                 ("StampsTheWindowsCentre", "causal"),
                 ("SmoothsWithTheNextDecision", "causal"),
                 ("KeepsFilterState", "reset"),
-                ("MendsNanInPlace", "input_unchanged"),
+                ("ReplacesNanInPlace", "input_unchanged"),
                 ("KeepsAViewOfTheLastSample", "input_not_kept"),
             ]
         ),
@@ -70,7 +70,7 @@ def test_a_subtle_mistake_is_caught(name, broken, examine):
 @pytest.mark.parametrize(
     ("name", "broken"), [("AdaptsOncePerPush", "block_size"), ("RecentresEveryMinute", "reset")]
 )
-def test_adaptation_that_sets_in_late_is_caught(name, broken, examine, monkeypatch):
+def test_adaptation_that_begins_late_is_caught(name, broken, examine, monkeypatch):
     monkeypatch.setattr("gaitloop.checks.fixture._TIME_FOR_LONGEST_CASE", 100.0)
     assert failed(examine(name, broken)) == {broken}
 
@@ -91,7 +91,7 @@ def test_a_silent_decoder_passes_no_comparison(examine):
     ("name", "check"), [("Slow", "time_within_hop"), ("SlowsDown", "time_flat"), ("Hoards", "memory_flat")]
 )
 def test_a_decoder_that_would_not_last_a_session_fails(name, check, examine, monkeypatch):
-    monkeypatch.setattr("gaitloop.checks.properties.endurance._RUNS", ((600.0, 1.0), (1200.0, 2.0)))
+    monkeypatch.setattr("gaitloop.checks.properties.endurance._RUN_LIMITS", ((600.0, 1.0), (1200.0, 2.0)))
     assert failed(examine(name, check)) == {check}
 
 

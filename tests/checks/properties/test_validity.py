@@ -48,6 +48,6 @@ def test_a_decoder_that_does_not_follow_the_brain_fails(name, check, examine):
 @pytest.mark.parametrize(
     ("name", "check"), [("RejectsLargeResponses", "grows_with_signal"), ("MissesObstacles", "can_stop")]
 )
-def test_a_classifier_of_events_fails_where_its_sound_twin_passes(name, check, examine):
+def test_a_classifier_of_events_fails_where_a_sound_one_passes(name, check, examine):
     reports = [examine(each, check, **OBSTACLE) for each in (name, "Template")]
     assert [report[check].status for report in reports] == ["failed", "passed"], reports

@@ -9,8 +9,8 @@ from gaitloop.decoders.registry import make_decoder
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.sweep.conditions import make_condition
-from gaitloop.scenarios.sweep.execution import share_out
-from gaitloop.scenarios.sweep.runs import Run
+from gaitloop.scenarios.sweep.execution import make_batches
+from gaitloop.scenarios.sweep.runs import SweepRun
 
 DECODER = """
 import sweep_helper
@@ -22,7 +22,7 @@ class Mine:
 """
 
 
-def arm(decoder="fbcsp", **changes):
+def condition(decoder="fbcsp", **changes):
     return make_condition(Experiment(load_scenario("imagery", changes), decoder), {}, body="kinematic")
 
 
@@ -60,30 +60,34 @@ def built(made):
         ({"body": {"speed": 0.5}}, 0),
     ],
 )
-def test_arms_share_the_recording_the_model_or_the_run_as_far_as_they_agree(changes, shared):
-    same = [ours == theirs for ours, theirs in zip(keys(arm(**changes)), keys(arm()), strict=True)]
+def test_conditions_share_the_recording_the_model_or_the_run_as_far_as_they_agree(changes, shared):
+    same = [
+        ours == theirs for ours, theirs in zip(keys(condition(**changes)), keys(condition()), strict=True)
+    ]
     assert same == [True] * shared + [False] * (3 - shared)
 
 
 def test_a_decoder_is_known_by_its_code_and_that_of_its_helpers_and_not_by_its_place(tmp_path):
-    first, moved, edited = (arm(write_decoder(tmp_path / str(n), level)) for n, level in enumerate((1, 1, 2)))
+    first, moved, edited = (
+        condition(write_decoder(tmp_path / str(n), level)) for n, level in enumerate((1, 1, 2))
+    )
     assert first.key == moved.key != edited.key
-    assert list(first.code[0].files) == ["mine.py", "sweep_helper.py", "sweep_levels/__init__.py"]
+    assert list(first.decoder.bundles[0].files) == ["mine.py", "sweep_helper.py", "sweep_levels/__init__.py"]
 
 
-def test_an_arm_keeps_the_code_that_it_was_made_with(tmp_path):
-    gone, edited = arm(write_decoder(tmp_path / "a", 1)), arm(write_decoder(tmp_path / "b", 2))
+def test_a_condition_keeps_the_code_that_it_was_made_with(tmp_path):
+    gone, edited = condition(write_decoder(tmp_path / "a", 1)), condition(write_decoder(tmp_path / "b", 2))
     shutil.rmtree(tmp_path / "a")
     write_decoder(tmp_path / "b", 3)
     assert (built(gone).level, built(edited).level) == (1, 2)
 
 
-def test_a_subject_file_travels_inside_the_arm(tmp_path):
+def test_a_subject_file_travels_inside_the_condition(tmp_path):
     path = tmp_path / "person.toml"
     path.write_text('preset = "strong"\n[mu]\npeak = 9.0\n')
     expected, made = (
         load_scenario("imagery", {"subject": str(path)}).subject_settings(),
-        arm(subject=str(path)),
+        condition(subject=str(path)),
     )
     path.unlink()
     with made.unpacked(0) as experiment:
@@ -92,7 +96,9 @@ def test_a_subject_file_travels_inside_the_arm(tmp_path):
 
 def test_an_object_is_known_by_its_parameters():
     assert (
-        arm(LogisticRegression(C=2)).key == arm(LogisticRegression(C=2)).key != arm(LogisticRegression()).key
+        condition(LogisticRegression(C=2)).key
+        == condition(LogisticRegression(C=2)).key
+        != condition(LogisticRegression()).key
     )
 
 
@@ -101,7 +107,7 @@ def test_a_class_from_a_notebook_is_known_by_its_code_and_what_that_reads():
         space = {"__name__": "__main__"}
         source = DECODER.replace("import sweep_helper", f"def level(): return {level}")
         exec(source.replace("level = sweep_helper.LEVEL", "").replace("[]", f"level() * {answer}"), space)
-        return arm(space["Mine"]).key
+        return condition(space["Mine"]).key
 
     assert from_cell() == from_cell()
     assert len({from_cell(), from_cell(level=2), from_cell(answer="[None]")}) == 3
@@ -113,12 +119,12 @@ def test_a_class_from_a_notebook_is_known_by_its_code_and_what_that_reads():
 )
 def test_a_decoder_that_no_run_could_use_is_refused_at_once(decoder, words):
     with pytest.raises(GaitloopError, match=words):
-        arm(decoder)
+        condition(decoder)
 
 
-@pytest.mark.parametrize(("people", "hands", "sizes"), [(3, 2, [4, 4, 4]), (1, 2, [2, 2]), (1, 9, [1] * 4)])
-def test_a_calibration_is_shared_unless_workers_would_be_idle(people, hands, sizes):
-    arms = [arm(decoder, delay=delay) for delay in (0, 1) for decoder in ("fbcsp", "auto")]
-    batches = share_out([Run(each, seed) for each in arms for seed in range(people)], hands)
+@pytest.mark.parametrize(("people", "workers", "sizes"), [(3, 2, [4, 4, 4]), (1, 2, [2, 2]), (1, 9, [1] * 4)])
+def test_a_calibration_is_shared_unless_workers_would_be_idle(people, workers, sizes):
+    conditions = [condition(decoder, delay=delay) for delay in (0, 1) for decoder in ("fbcsp", "auto")]
+    batches = make_batches([SweepRun(each, seed) for each in conditions for seed in range(people)], workers)
     assert [len(batch) for batch in batches] == sizes
-    assert all(len({(run.seed, run.arm.model_key) for run in batch[:2]}) == 1 for batch in batches)
+    assert all(len({(run.seed, run.condition.model_key) for run in batch[:2]}) == 1 for batch in batches)

@@ -16,8 +16,10 @@ def test_values_are_read_as_people_type_them():
 
 
 def test_every_combination_comes_once_with_the_first_values_first():
-    arms = [values for _, values in combinations(make_grid({"delay": np.array([0, 0.5]), "day": range(2)}))]
-    assert [tuple(arm.values()) for arm in arms] == [(0, 0), (0, 1), (0.5, 0), (0.5, 1)]
+    conditions = [
+        values for _, values in combinations(make_grid({"delay": np.array([0, 0.5]), "day": range(2)}))
+    ]
+    assert [tuple(condition.values()) for condition in conditions] == [(0, 0), (0, 1), (0.5, 0), (0.5, 1)]
     assert list(combinations(make_grid(None))) == [({}, {})]
 
 
@@ -28,7 +30,7 @@ def test_every_combination_comes_once_with_the_first_values_first():
         ("delay=0,,1", "no empty value"),
         ("delay=0,0.0", "twice"),
         (["decoder=auto", "decoder.name=fbcsp"], "varied twice"),
-        ("seed=1,2", "--subjects"),
+        ("seed=1,2", "`subjects`"),
         ({"delay": 0.2}, "not a list"),
         ({"delay": []}, "no values"),
         ({"decoder": [SVC(C=1), SVC(C=2)]}, "Name the decoders"),

@@ -3,14 +3,14 @@ from types import SimpleNamespace
 import pytest
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.scenarios.sweep.runs import Run, failure
+from gaitloop.scenarios.sweep.runs import SweepRun, failure
 from gaitloop.scenarios.sweep.store import check_sweep_out, open_store
 
-A, B, C = (Run(SimpleNamespace(key=name, labels={"decoder": name}), 0) for name in "abc")
+A, B, C = (SweepRun(SimpleNamespace(key=name, labels={"decoder": name}), 0) for name in "abc")
 DONE = {"status": "completed", "message": "", "latency_s": 0.1}
 
 
-def held(folder, *runs, overwrite=False, update=False):
+def stored(folder, *runs, overwrite=False, update=False):
     with open_store(folder, [run.key for run in runs], overwrite, update) as store:
         return store.completed()
 
@@ -26,26 +26,29 @@ def folder(tmp_path):
 
 
 def test_a_larger_sweep_keeps_the_completed_runs_and_not_the_failed(folder):
-    assert held(check_sweep_out(folder, False), A, B, C, Run(A.arm, 1)) == {A.key: DONE, B.key: DONE}
+    assert stored(check_sweep_out(folder, False), A, B, C, SweepRun(A.condition, 1)) == {
+        A.key: DONE,
+        B.key: DONE,
+    }
 
 
 def test_another_sweep_is_refused_and_nothing_is_lost(folder):
-    with pytest.raises(GaitloopError, match=r"1 of its 2 runs .*seed 0, decoder b.*--update"):
-        held(folder, A, C)
+    with pytest.raises(GaitloopError, match=r"1 of its 2 runs .*seed 0, decoder b.*`update=True`"):
+        stored(folder, A, C)
     assert (folder / "results.csv").read_text() == "earlier"
-    assert len(held(folder, A, B)) == 2
+    assert len(stored(folder, A, B)) == 2
 
 
 def test_update_keeps_what_applies_and_overwrite_nothing(folder):
-    assert held(folder, A, C, update=True) == {A.key: DONE}
-    assert held(folder, A, overwrite=True) == {}
+    assert stored(folder, A, C, update=True) == {A.key: DONE}
+    assert stored(folder, A, overwrite=True) == {}
     assert not (folder / "results.csv").exists()
 
 
 @pytest.mark.parametrize("name", ["results.csv", "run.json"])
 def test_results_that_no_sweep_wrote_are_not_overwritten(tmp_path, name):
     (tmp_path / name).write_text("mine")
-    with pytest.raises(GaitloopError, match="--overwrite"):
+    with pytest.raises(GaitloopError, match="overwrite"):
         check_sweep_out(tmp_path, False)
 
 
@@ -54,14 +57,14 @@ def test_two_sweeps_cannot_share_a_folder(folder):
         open_store(folder, [A.key, B.key], False, False),
         pytest.raises(GaitloopError, match="Another sweep"),
     ):
-        held(folder, A, overwrite=True)
-    assert len(held(folder, A, B)) == 2
+        stored(folder, A, overwrite=True)
+    assert len(stored(folder, A, B)) == 2
 
 
 @pytest.mark.parametrize("kept", [0, 5000])
 def test_a_damaged_file_is_replaced_only_when_asked(folder, kept):
     path = folder / "sweep.db"
     path.write_bytes(path.read_bytes()[:kept] + b"not a database" * 1000)
-    with pytest.raises(GaitloopError, match=r"damaged.*--overwrite"):
-        held(folder, A, B)
-    assert held(folder, A, overwrite=True) == {}
+    with pytest.raises(GaitloopError, match=r"damaged.*`overwrite=True`"):
+        stored(folder, A, B)
+    assert stored(folder, A, overwrite=True) == {}

@@ -135,7 +135,7 @@ class KeepsAViewOfTheLastSample(BandPower):
         return super().filter(smooth)
 
 
-class MendsNanInPlace(BandPower):
+class ReplacesNanInPlace(BandPower):
     def filter(self, eeg):
         return super().filter(np.nan_to_num(eeg, copy=False))
 

@@ -54,7 +54,7 @@ class HangsOnEmptyBlocks(Sound):
         return super().push(eeg)
 
 
-class HangsDeafly(Sound):
+class HangsAndIgnoresInterrupts(Sound):
     def decide(self, window):
         while True:
             try:

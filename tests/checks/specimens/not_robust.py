@@ -6,7 +6,7 @@ from sound import Sound
 from gaitloop import Decision
 
 
-class LeansOnCz(Sound):
+class ReliesOnCz(Sound):
     def signal(self, window):
         return window[0] - window[self.channels.index("Fz")] / 2 - window[self.channels.index("Pz")] / 2
 
@@ -43,7 +43,7 @@ class AbsolutePower(Sound):
         self.middle += self.scale / 2
 
 
-class HearsMains(Sound):
+class UsesMainsBand(Sound):
     def feature(self, window):
         power = self.spectrum(self.signal(window))
         return np.log(power[9:28].sum() / power[32:60].sum())

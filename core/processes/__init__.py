@@ -1,0 +1,1 @@
+"""Child processes, and sending a user's code to them."""

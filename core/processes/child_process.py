@@ -1,0 +1,105 @@
+"""Starting, watching and ending a child process.
+
+These are plain subprocesses. With `multiprocessing`, a user's script would need a `__main__` guard, and
+a Dask worker could start none.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import weakref
+from collections import deque
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from threading import Thread
+from typing import IO, Any
+
+from gaitloop.core.processes import child_main
+from gaitloop.core.processes.connection import Connection
+from gaitloop.core.processes.termination import ChildExit, kill_descendants
+
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")}
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
+_LINES_KEPT = 400
+
+
+class ChildProcess:
+    """A process that calls `serve(parent)` of a module, where `parent` is a `Connection` to this one.
+
+    It has this process's import path, and one thread for each numerical library. It ends when this process
+    does, or when this object is closed or collected. However it ends, its last message is a `ChildExit`.
+
+    Parameters
+    ----------
+    module : str
+        The full name of the module. Only the child imports it.
+    show_output : bool
+        Pass what the child prints on to standard error.
+    environment : dict
+        Further environment variables.
+    """
+
+    def __init__(self, module: str, show_output: bool = False, environment: Mapping[str, str] = {}) -> None:
+        import_path = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
+        process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-m", child_main.__name__, module],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env={**os.environ, **_ONE_THREAD, "PYTHONPATH": import_path, **environment},
+            # Ctrl-C then reaches only the parent, which ends its children.
+            start_new_session=True,
+        )
+        connection = Connection(process.stdout, process.stdin)
+        self.send, self.receive = connection.send, connection.receive
+        self.pid, self.send_signal = process.pid, process.send_signal
+        self._kill = weakref.finalize(self, _kill, process)
+        self._watcher = _start_thread(_watch, process, connection, show_output)
+
+    @property
+    def is_open(self) -> bool:
+        return self._kill.alive
+
+    def close(self, timeout: float = 0.0) -> None:
+        """Wait up to `timeout` seconds for the child to end, and then kill it with its descendants."""
+        self._watcher.join(timeout)
+        self._kill()
+        self._watcher.join()
+
+
+def _watch(process: Any, connection: Connection, show_output: bool) -> None:
+    lines: deque[str] = deque(maxlen=_LINES_KEPT)
+    readers = (
+        _start_thread(connection.listen),
+        _start_thread(_read_output, process.stderr, lines, show_output),
+    )
+    code = process.wait()
+    for reader in readers:
+        # A process that the child forked may keep the pipes open.
+        reader.join(1.0)
+    connection.inbox.put(pickle.dumps(ChildExit(code, "".join(lines))))
+
+
+def _read_output(pipe: IO[bytes], lines: deque[str], show: bool) -> None:
+    with pipe:
+        while line := pipe.readline(2000):
+            lines.append(line.decode(errors="replace"))
+            if show:
+                with suppress(OSError, ValueError):
+                    sys.stderr.write(lines[-1])
+
+
+def _kill(process: Any) -> None:
+    if process.poll() is None:
+        kill_descendants(process.pid)
+    process.kill()
+    with suppress(OSError):
+        process.stdin.close()
+
+
+def _start_thread(function: Callable[..., None], *arguments: Any) -> Thread:
+    thread = Thread(target=function, args=arguments, daemon=True)
+    thread.start()
+    return thread
