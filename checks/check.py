@@ -36,3 +36,19 @@ class Check:
     test: Callable[..., str]
     """Takes a `CheckFixture`, and optionally one case to try. It returns what it measured, or raises."""
     case_type: type[Any] | None = None
+
+
+class CheckGroup(list[Check]):
+    """The checks of one group, in the order in which they are defined and run."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def add(self, summary: str, meaning: str, case_type: Any = None, name: str = "") -> Callable:
+        """A decorator that adds a function as a check, by default under the function's name."""
+
+        def decorate(test: Callable[..., str]) -> Callable[..., str]:
+            self.append(Check(name or test.__name__, self.name, summary, meaning, test, case_type))
+            return test
+
+        return decorate

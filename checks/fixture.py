@@ -10,7 +10,7 @@ from gaitloop.checks.chunking import Chunking
 from gaitloop.checks.isolation.decoder_host import DecoderHost
 from gaitloop.checks.isolation.decoder_process import DecoderProcess
 from gaitloop.checks.limits import Limits
-from gaitloop.checks.playback import PlaybackRequest, PlaybackResult, TooSlow, difference, play, too_slow
+from gaitloop.checks.playback import PlaybackRequest, PlaybackResult, TooSlow, difference, play, why_invalid
 from gaitloop.checks.recordings import CheckRecordings
 from gaitloop.checks.trials import TrialScores, score, scored_samples
 from gaitloop.core.errors import GaitloopError
@@ -20,7 +20,7 @@ from gaitloop.core.recording import Array, Recording
 
 T = TypeVar("T")
 
-CLEAN_FIT = "plain"
+CLEAN_FIT = "clean"
 """The fit that most checks use. The others, `gait` and `eye`, are on artifacts that follow the task."""
 
 _LONGEST_PROBE = 30.0
@@ -41,7 +41,7 @@ class _FitResult:
     first: PlaybackResult
     """Of the first `samples` of the stream, directly after fitting."""
     samples: int
-    left_recording_unchanged: bool
+    input_unchanged: bool
     can_copy: bool
     """Whether a deep copy repeats the decisions of `first`."""
     resets: bool
@@ -118,7 +118,7 @@ class CheckFixture:
 
     @property
     def probe_samples(self) -> int:
-        """The samples of `stream` in a short case: a few dozen hops, or more if the decoder seldom decides."""
+        """The samples of `stream` in a short case: a few dozen hops, or more if decisions are few."""
         enough = [each.after for each in self.fit.first.received[_FEWEST_DECISIONS - 1 : _FEWEST_DECISIONS]]
         return max(self._shortest_probe, *enough or [self._longest_probe])
 
@@ -144,24 +144,22 @@ class CheckFixture:
     def call(self, function: Callable[..., T], *arguments: Any, fit: str = CLEAN_FIT) -> T:
         """`function(host, fit, copied, *arguments)` in the decoder's process."""
         copied = self.fit.can_copy
-        assert self._process
-        if fit not in self._fitted:
-            self._process.call(
-                DecoderHost.fit, fit, self.recordings.calibration(self.recordings.confounded(fit))
-            )
-            self._fitted.add(fit)
-        return self._process.call(function, fit, copied, *arguments)
+        return self._fitted_process(fit).call(function, fit, copied, *arguments)
 
     def call_fitted(self, function: Callable[..., T], *arguments: Any) -> T:
         """Like `call`, but also for a decoder that is too slow for the other checks."""
         try:
             return self.call(function, *arguments)
         except TooSlow:
-            assert self._process
-            if CLEAN_FIT not in self._fitted:
-                self._process.call(DecoderHost.fit, CLEAN_FIT, self.calibration)
-                self._fitted.add(CLEAN_FIT)
-            return self._process.call(function, CLEAN_FIT, False, *arguments)
+            return self._fitted_process(CLEAN_FIT).call(function, CLEAN_FIT, False, *arguments)
+
+    def _fitted_process(self, fit: str) -> DecoderProcess:
+        assert self._process
+        if fit not in self._fitted:
+            changes = {} if fit == CLEAN_FIT else self.recordings.confounded(fit)
+            self._process.call(DecoderHost.fit, fit, self.recordings.calibration(changes))
+            self._fitted.add(fit)
+        return self._process
 
     def once(self, key: str, work: Callable[[], T]) -> T:
         """The outcome of some work that several checks share. A failure is also kept."""
@@ -199,10 +197,21 @@ class CheckFixture:
 
     def require_time_for(self, seconds: float) -> None:
         if self._time_ratio * seconds > self.limits.play_seconds:
-            raise too_slow(self._time_ratio, seconds)
+            raise TooSlow(self._time_ratio, seconds)
 
     def require_clean_playback(self) -> None:
         _ = self.clean
+
+    @property
+    def is_valid_when_clean(self) -> bool:
+        return not any(why_invalid(each.decision, self.task) for each in self.clean.received)
+
+    def require_valid_when_clean(self) -> None:
+        if not self.is_valid_when_clean:
+            raise Skip("Its decisions are not valid even on clean data. See valid_decisions.")
+
+    def difference(self, expected: PlaybackResult, found: PlaybackResult) -> Violation | None:
+        return difference(expected, found, self.limits.probability_tolerance)
 
     def trials(self, recording: Recording, fit: str = CLEAN_FIT) -> TrialScores:
         return score(self.task, recording, self.play_whole(recording, fit))
@@ -280,9 +289,7 @@ class CheckFixture:
 
         def repeats(copied: bool) -> bool:
             try:
-                return not difference(
-                    first, process.call(play, CLEAN_FIT, copied, request), self.limits.probability_tolerance
-                )
+                return not self.difference(first, process.call(play, CLEAN_FIT, copied, request))
             except ProcessStopped:
                 raise
             except Violation:
@@ -295,14 +302,14 @@ class CheckFixture:
     @cached_property
     def large_block(self) -> int:
         """The largest blocks that change nothing. Long recordings are played in them, to save time."""
-        samples, tolerance = self.probe_samples, self.limits.probability_tolerance
+        samples = self.probe_samples
         for size in (round(_LARGE_BLOCK_SECONDS * self.rate), self.hop) if self.fit.is_deterministic else ():
             try:
                 expected, found = self.reference(samples), self.play(self.stream.eeg[:, :samples], size)
             except Violation:
                 continue
             has_exact_stamps = all(each.sample == each.decision.sample for each in expected.received)
-            if has_exact_stamps and expected.received and not difference(expected, found, tolerance):
+            if has_exact_stamps and expected.received and not self.difference(expected, found):
                 return size
         return self.tick
 

@@ -69,23 +69,22 @@ class InputModified(Violation):
     """The decoder wrote to its input."""
 
 
+@dataclass(eq=False)
 class TooSlow(Skip):
-    time_ratio = 0.0
+    time_ratio: float
     """Seconds that the decoder takes for one second of signal."""
+    seconds: float
 
-
-def too_slow(time_ratio: float, seconds: float) -> TooSlow:
-    error = TooSlow(
-        f"The decoder takes {time_ratio:.2g} s for a second of signal, so {seconds:.0f} s of it would take "
-        f"{time_ratio * seconds:.0f} s. Raise the limit play_seconds to wait for it."
-    )
-    error.time_ratio = time_ratio
-    return error
+    def __str__(self) -> str:
+        return (
+            f"The decoder takes {self.time_ratio:.2g} s for a second of signal, so {self.seconds:.0f} s of "
+            f"it would take {self.time_ratio * self.seconds:.0f} s. Raise the limit play_seconds to wait."
+        )
 
 
 def play(host: DecoderHost, name: str, copied: bool, request: PlaybackRequest) -> PlaybackResult:
     """Runs in the decoder's process."""
-    stream = host.start(name, copied)
+    stream, eeg, rate = host.start(name, copied), request.eeg, request.rate
     if request.history is not None:
         for block in request.chunking.blocks(request.history):
             stream.push(block)
@@ -96,14 +95,14 @@ def play(host: DecoderHost, name: str, copied: bool, request: PlaybackRequest) -
         before, shape = stream.samples, block.shape
         for decision in stream.push(block):
             result.received.append(received := ReceivedDecision(decision, before, stream.samples))
-            time = received.sample / request.rate
+            time = received.sample / rate
             if not why_invalid(decision, host.task) and (
                 label := host.guarded("push", rule.push, decision, time)
             ):
                 result.commands.append((time, str(label)))
         if request.watch_input:
             pushed.append(block)
-            given = request.eeg[:, before : stream.samples]
+            given = eeg[:, before : stream.samples]
             if block.shape != shape or not np.array_equal(block, given, equal_nan=True):
                 raise InputModified("push changed the array that it was given.", stream.samples)
         if request.overwrite_blocks:
@@ -111,12 +110,10 @@ def play(host: DecoderHost, name: str, copied: bool, request: PlaybackRequest) -
             block[...] = _OVERWRITE_MICROVOLTS * np.cos(np.arange(block.size) ** 2).reshape(block.shape)
         # The slowest push is left out, because a first call may compile or load something.
         result.seconds, slowest = result.seconds + min(stream.took, slowest), max(stream.took, slowest)
-        share = stream.samples / request.eeg.shape[1]
+        share = stream.samples / eeg.shape[1]
         if result.seconds > max(_LEAST_TIMED_SECONDS, request.time_limit * share):
-            raise too_slow(
-                result.seconds * request.rate / max(stream.samples, 1), request.eeg.shape[1] / request.rate
-            )
-    if pushed and not np.array_equal(np.hstack(pushed), request.eeg, equal_nan=True):
+            raise TooSlow(result.seconds * rate / max(stream.samples, 1), eeg.shape[1] / rate)
+    if pushed and not np.array_equal(np.hstack(pushed), eeg, equal_nan=True):
         raise InputModified("push changed an array that an earlier call had been given.")
     return result
 

@@ -1,6 +1,7 @@
 """The synthetic recordings behind the checks: one person, on protocols that are shortened to save time."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 from gaitloop.core.recording import Recording
@@ -36,7 +37,7 @@ EYES_FOLLOW_TASK = {
 }
 
 _MOTION_FACTOR = 3.0
-"""Times the gait artifact of active electrodes, which is too small for a decoder to use. Passive ones have 4."""
+"""Times the gait artifact of active electrodes, which is too small to be decoded. Passive ones have 4."""
 _LARGER_FACTOR = 2.5
 
 REST_SECONDS = 180.0
@@ -51,19 +52,16 @@ class CheckRecordings:
         short = _SHORT_PROTOCOLS.get(scenario.kind, {})
         protocol = {key: value for key, value in short.items() if key not in given.get("protocol", {})}
         self.scenario, self.seed = scenario.changed({"protocol": protocol}), seed
-        self._subject_is_given = scenario.subject_name != "typical" or "preset" in given.get("subject", {})
-        self._base = {} if self._subject_is_given else {"subject.preset": "strong"}
-
-    @property
-    def subject_name(self) -> str:
-        return self.scenario.subject_name if self._subject_is_given else "strong"
+        is_given = scenario.subject_name != "typical" or "preset" in given.get("subject", {})
+        self.subject_name = scenario.subject_name if is_given else "strong"
+        self._base = {} if is_given else {"subject.preset": "strong"}
 
     def confounded(self, artifacts: str) -> dict[str, Any]:
         """The changes by which `gait` or `eye` artifacts follow the task, in the scenario's subject.
 
         The strong subject would hide that a decoder relies on them.
         """
-        subject = {} if self._subject_is_given else {"subject.preset": "typical"}
+        subject = {"subject.preset": "typical"} if self._base else {}
         if artifacts == "eye":
             return merge(subject, EYES_FOLLOW_TASK | NO_BODY_ARTIFACTS)
         riding = {"protocol.position": "riding"} if "position" in self._protocol_keys() else {}
@@ -71,7 +69,7 @@ class CheckRecordings:
         scale = max(person.gait.scale, _MOTION_FACTOR / ELECTRODE_KINDS[person.electrodes].motion)
         return merge(subject, EYES_IGNORE_TASK | riding | {"subject.gait.scale": scale})
 
-    def larger_artifacts(self, artifacts: str) -> dict[str, Any]:
+    def enlarged(self, artifacts: str) -> dict[str, Any]:
         """Further changes, which enlarge those artifacts, for a decoder that only just detects them."""
         person = self.experiment(self.confounded(artifacts)).scenario.subject_settings()
         if artifacts == "eye":
@@ -81,10 +79,7 @@ class CheckRecordings:
         return {f"subject.{key}": min(_LARGER_FACTOR * size, 1000) for key, size in sizes.items()}
 
     def experiment(self, *changes: Mapping[str, Any]) -> Experiment:
-        merged = merge({}, self._base)
-        for each in changes:
-            merged = merge(merged, each)
-        return Experiment(self.scenario.changed(merged), seed=self.seed)
+        return Experiment(self.scenario.changed(reduce(merge, (self._base, *changes), {})), seed=self.seed)
 
     def calibration(self, *changes: Mapping[str, Any]) -> Recording:
         return synthesize(self.experiment(*changes), session=CALIBRATION)
@@ -96,7 +91,7 @@ class CheckRecordings:
         return synthesize(self.experiment(short, *changes), session=TEST + repeat)
 
     def rest(self, repeat: int) -> tuple[Recording, float]:
-        """A session that ends in `REST_SECONDS` seconds of the idle state, and the time at which they begin."""
+        """A session that ends in `REST_SECONDS` of the idle state, and the time at which they begin."""
         start = self.scenario.protocol_settings().warm_up + _REST_DELAY_SECONDS
         wait = min(2 * (start + REST_SECONDS), 3600.0)
         pause = {"rest": wait, "free": 0.0} if "rest" in self._protocol_keys() else {"interval": (wait, wait)}

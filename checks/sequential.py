@@ -18,16 +18,16 @@ class Measurement:
     """The probability of a result at least this bad, from a decoder that just meets the limit."""
 
 
-def sequential_test(look: Callable[[int], Measurement], alpha: float, may_add_sessions: bool = True) -> str:
+def sequential_test(look: Callable[[int], Measurement], alpha: float, may_extend: bool = True) -> str:
     r"""Pass, fail or skip a check, in up to two looks at the data. The procedure is gaitloop's own.
 
-    `look(n)` measures on `n` sessions: first 1, and then 3 if `may_add_sessions`.
+    `look(n)` measures on `n` sessions: first 1, and then 3 if `may_extend`.
 
     1. If :math:`p < \alpha / 2`, the check fails. Halving is the Bonferroni correction for two looks.
     2. Otherwise, if the measurement meets its limit, the check passes.
     3. Otherwise the next look is taken. After the last, the check is skipped as undecided.
     """
-    for sessions in _SESSIONS_BY_LOOK if may_add_sessions else _SESSIONS_BY_LOOK[:1]:
+    for sessions in _SESSIONS_BY_LOOK if may_extend else _SESSIONS_BY_LOOK[:1]:
         found = look(sessions)
         if found.p < alpha / len(_SESSIONS_BY_LOOK):
             raise Violation(found.measured)

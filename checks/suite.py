@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from gaitloop.checks.results import CheckReport, CheckResult
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.parameters import fill_doc, parameter_texts
 from gaitloop.core.processes.packing import pack
-from gaitloop.core.settings import Settings, merge, normalize_name
+from gaitloop.core.settings import merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_progress
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.synth.settings.subject import SubjectSettings
@@ -108,7 +109,7 @@ class Suite:
         expected_failures: CheckNames = (),
         show_output: bool = False,
     ) -> None:
-        subject = str(subject) if isinstance(subject, Path) else subject
+        subject = subject if isinstance(subject, SubjectSettings) else subject and str(subject)
         self._given = {"seed": seed, "subject": subject, "settings": settings, "limits": limits}
         self._decoder, self._scenario, self._show_output = decoder, str(scenario), show_output
         self._changes = merge(settings or {}, {"subject.preset": subject} if subject else {})
@@ -153,10 +154,7 @@ class Suite:
                     detail = f"The decoder fails on clean data. See {fixture.clean_failure_reported_by}."
                     return replace(result, status="skipped", detail=detail)
                 fixture.clean_failure_reported_by, meaning = check.name, CHECKS[0].meaning
-            found = violation.case
-            smallest = (
-                found.model_dump(mode="json", exclude_none=True) if isinstance(found, Settings) else None
-            )
+            smallest = violation.case.model_dump(mode="json", exclude_none=True) if violation.case else None
             replay = self._replay(self.step_name(task, check), smallest)
             return replace(
                 result, status="failed", detail=str(violation), meaning=meaning, case=smallest, replay=replay
@@ -176,9 +174,8 @@ class Suite:
                 chosen = merge(chosen | {"protocol": None}, {"protocol": {}})
                 chosen = merge(chosen, chosen.get("parts", {}).get(normalize_name(task), {}))
             recordings = CheckRecordings(self._parts[task], chosen, self._experiment.seed)
-            self._fixture = CheckFixture(
-                pack(self._experiment.decoder_spec), recordings, self._limits, self._show_output
-            )
+            decoder = pack(self._experiment.decoder_spec)
+            self._fixture = CheckFixture(decoder, recordings, self._limits, self._show_output)
             # Before any time is spent on recording, in case the decoder cannot be imported.
             self._fixture.open()
         return self._fixture
@@ -192,18 +189,13 @@ class Suite:
         for word in filter(str.strip, words):
             task, _, name = word.rpartition(":")
             tasks = [part for part in self._parts if normalize_name(task) in ("", normalize_name(part))]
-            checks = [
-                check for check in CHECKS if normalize_name(name) in (check.name, normalize_name(check.group))
-            ]
+            checks = [each for each in CHECKS if normalize_name(name) in _names(each)]
             if not tasks:
                 raise unknown("task", task, self._parts)
             if not checks:
-                known = dict.fromkeys(
-                    word for each in CHECKS for word in (normalize_name(each.group), each.name)
-                )
-                raise GaitloopError(
-                    f"{unknown('check', name.strip(), known)} Choose from: {', '.join(known)}."
-                )
+                known = dict.fromkeys(chain(*map(_names, CHECKS)))
+                error = unknown("check", name.strip(), known)
+                raise GaitloopError(f"{error} Choose from: {', '.join(known)}.")
             chosen |= {(part, check.name) for part in tasks for check in checks}
         return chosen
 
@@ -224,6 +216,10 @@ class Suite:
             for text in _assignments(value) if isinstance(value, Mapping) else [str(value)]:
                 words += [parameter_texts(key)["flag"], text]
         return shlex.join(words)
+
+
+def _names(check: Check) -> tuple[str, str]:
+    return normalize_name(check.group), check.name
 
 
 def _assignments(values: Mapping[str, Any], prefix: str = "") -> Iterable[str]:

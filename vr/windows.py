@@ -12,8 +12,7 @@ from typing import Any, Literal
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.presentation import Frame, ViewEvent
-from gaitloop.core.processes.child_process import ChildProcess
-from gaitloop.core.processes.termination import ChildExit
+from gaitloop.core.processes.child_process import ChildExit, ChildProcess
 from gaitloop.vr.options import Camera, OperatorStatus, ViewInfo, ViewKind, check_choice, check_size
 
 _MOST_WAITING = 1000

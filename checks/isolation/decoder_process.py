@@ -13,8 +13,7 @@ import psutil
 from gaitloop.checks.check import ProcessStopped
 from gaitloop.checks.isolation import decoder_host
 from gaitloop.checks.limits import Limits
-from gaitloop.core.processes.child_process import ChildProcess
-from gaitloop.core.processes.termination import ChildExit
+from gaitloop.core.processes.child_process import ChildExit, ChildProcess
 
 T = TypeVar("T")
 

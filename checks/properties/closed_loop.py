@@ -6,10 +6,9 @@ from typing import Any
 
 from scipy import stats
 
-from gaitloop.checks.check import Check, Skip, Violation
+from gaitloop.checks.check import CheckGroup, Skip, Violation
 from gaitloop.checks.fixture import CLEAN_FIT, CheckFixture
 from gaitloop.checks.isolation.decoder_host import DecoderHost
-from gaitloop.checks.playback import why_invalid
 from gaitloop.checks.sequential import Measurement, sequential_test
 from gaitloop.checks.trials import format_p
 from gaitloop.core.errors import GaitloopError
@@ -21,6 +20,8 @@ from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.loop.loop import Loop
 from gaitloop.scenarios.loop.online_decoder import DecoderError, LocalDecoder
 from gaitloop.sim.bodies import make_body
+
+CHECKS = CheckGroup("closed loop")
 
 _FEWEST_WALKS = 4
 _NO_IMU = {"imu_rate": 0}
@@ -63,6 +64,10 @@ def close_loop(host: DecoderHost, name: str, copied: bool, experiment: Experimen
     return loop.event_log
 
 
+@CHECKS.add(
+    "Once the body walks, the decoder can still stop it.",
+    "The device would keep walking against its wearer's will, until the operator stopped the device.",
+)
 def can_stop(fixture: CheckFixture) -> str:
     r"""Count in closed loop how often the decoder stops the walking body.
 
@@ -73,8 +78,7 @@ def can_stop(fixture: CheckFixture) -> str:
     task, recordings = fixture.task, fixture.recordings
     if task.kind != "state" and "obstacle" not in task.labels:
         raise Skip("In this task no command of the decoder's stops the body.")
-    if any(why_invalid(each.decision, task) for each in fixture.clean.received):
-        raise Skip("The loop would refuse its decisions. See valid_decisions.")
+    fixture.require_valid_when_clean()
     fixture.require_time_for(fixture.test.duration)
     if task.kind == "state":
         experiment = recordings.experiment(recordings.confounded("gait"), _TRIAL_OF_STOPPING, _NO_IMU)
@@ -122,14 +126,3 @@ def _stops_at_obstacles(event_log: EventLog, task: Task) -> list[bool]:
         for event in event_log.events
         if event.label in task.active
     ]
-
-
-CHECKS = [
-    Check(
-        "can_stop",
-        "closed loop",
-        "Once the body walks, the decoder can still stop it.",
-        "The device would keep walking against its wearer's will, until the operator stopped the device.",
-        can_stop,
-    )
-]

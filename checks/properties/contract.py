@@ -8,16 +8,16 @@ import numpy as np
 from hypothesis import strategies as st
 from pydantic import Field
 
-from gaitloop.checks.check import Check, ProcessStopped, Skip, Violation
+from gaitloop.checks.check import CheckGroup, ProcessStopped, Skip, Violation
 from gaitloop.checks.fixture import CheckFixture, FailsOnCleanData
-from gaitloop.checks.playback import InputModified, PlaybackResult, difference, require_valid
+from gaitloop.checks.playback import InputModified, PlaybackResult, require_valid
 from gaitloop.checks.search import search
 from gaitloop.checks.strategies import chunkings
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array
 from gaitloop.core.settings import Settings
 
-GROUP = "contract"
+CHECKS = CheckGroup("contract")
 _MOST_BLOCKS = 3000
 _OFFSETS = 100_000.0
 """µV. A filter that kept its state then rings past the first decisions, which may be too sure to change."""
@@ -40,6 +40,10 @@ class ResetCase(Settings):
 ContractCase = StreamCase | ResetCase
 
 
+@CHECKS.add(
+    "It fits and decides on clean data, without raising, hanging or ending its process.",
+    "The run would be cut short, and the walker stopped.",
+)
 def runs(fixture: CheckFixture) -> str:
     received, seconds = fixture.clean.received, fixture.test.duration
     if not received and fixture.task.kind == "state":
@@ -47,6 +51,10 @@ def runs(fixture: CheckFixture) -> str:
     return f"Fitted on {fixture.calibration.duration:.0f} s, it decoded {seconds:.0f} s more."
 
 
+@CHECKS.add(
+    "Labels are the task's, and probabilities are numbers from 0 to 1.",
+    "The loop would refuse the decision and end the run.",
+)
 def valid_decisions(fixture: CheckFixture) -> str:
     for result in (fixture.fit.first, fixture.clean):
         require_valid(result, fixture.task)
@@ -55,6 +63,10 @@ def valid_decisions(fixture: CheckFixture) -> str:
     return f"All {len(fixture.clean.received)} decisions have a known label and a probability from 0 to 1."
 
 
+@CHECKS.add(
+    "The same seed and data give the same decisions.",
+    "A result could not be reproduced. Seed every generator; a class or function can take a seed.",
+)
 def repeatable(fixture: CheckFixture) -> str:
     _require_decisions(fixture)
     first, second = fixture.fit.first, fixture.once("refit", fixture.refit_playback)
@@ -63,32 +75,33 @@ def repeatable(fixture: CheckFixture) -> str:
     return f"{again}, it made the same {len(first.received)} decisions."
 
 
+@CHECKS.add(
+    "The decisions are the same however the stream is cut, into empty and one-sample blocks too.",
+    "Decisions would depend on the amplifier's packets and the network, and differ from offline ones.",
+    StreamCase,
+)
 def block_size(fixture: CheckFixture, case: StreamCase | None = None) -> str:
     def test(case: StreamCase) -> None:
         expected, found = fixture.reference(case.samples), fixture.play(_signal(fixture, case), *case.blocks)
-        _require_same(
-            fixture, expected, found, f"In blocks of {_listed(case)} and not of {fixture.tick} samples"
-        )
+        sizes = ", ".join(map(str, case.blocks))
+        _require_same(fixture, expected, found, f"In blocks of {sizes} and not of {fixture.tick} samples")
 
     _require_decisions(fixture)
-    whole = fixture.longest_case
+    hop, tick, whole = fixture.hop, fixture.tick, fixture.longest_case
     fixed = [
-        *_cases(
-            fixture,
-            (fixture.hop,),
-            (2 * fixture.hop + 1,),
-            (fixture.probe_samples,),
-            (fixture.tick + 3,),
-            (0, fixture.tick),
-            (1,),
-        ),
-        StreamCase(blocks=(997, 0, 1, 3 * fixture.hop), samples=whole),
+        *_cases(fixture, [hop], [2 * hop + 1], [fixture.probe_samples], [tick + 3], [0, tick], [1]),
+        StreamCase(blocks=(997, 0, 1, 3 * hop), samples=whole),
         StreamCase(blocks=(whole,), samples=whole),
     ]
     count = _explore(fixture, test, case, fixed, _drawn(fixture))
     return f"The decisions were the same for {count} ways of cutting the stream."
 
 
+@CHECKS.add(
+    "No decision is stamped earlier than the data it needed, or looks ahead within a block.",
+    "Offline scores and latencies would be better than any that a live session can give.",
+    StreamCase,
+)
 def causal(fixture: CheckFixture, case: StreamCase | None = None) -> str:
     def test(case: StreamCase) -> None:
         eeg = _signal(fixture, case)
@@ -98,7 +111,7 @@ def causal(fixture: CheckFixture, case: StreamCase | None = None) -> str:
             _require_no_look_ahead(fixture, case, eeg, result)
 
     _require_decisions(fixture)
-    fixed = _cases(fixture, (fixture.tick,), (1,), (3 * fixture.hop + 1,), (fixture.probe_samples,))
+    fixed = _cases(fixture, [fixture.tick], [1], [3 * fixture.hop + 1], [fixture.probe_samples])
     count = _explore(fixture, test, case, fixed, _drawn(fixture, smallest=1))
     if not case:
         _require_causal_stamps(fixture.clean)
@@ -106,16 +119,19 @@ def causal(fixture: CheckFixture, case: StreamCase | None = None) -> str:
     return f"In {count} cases, every stamp was in the block that produced the decision{no_look_ahead}."
 
 
+@CHECKS.add(
+    "After reset it decides as it did when newly fitted.",
+    "One run, or the signal before a gap in the stream, would leak into what follows.",
+    ResetCase,
+)
 def reset(fixture: CheckFixture, case: ResetCase | None = None) -> str:
     def test(case: ResetCase) -> None:
         # Another part, larger and with other offsets, as another session would be.
         history = 2.0 * np.take(fixture.test.eeg, range(-case.history, 0), axis=1, mode="wrap")
         history += np.random.default_rng(0).uniform(-_OFFSETS, _OFFSETS, (len(history), 1))
         expected = fixture.fit.first.until(case.samples)
-        found = fixture.play(
-            fixture.stream.eeg[:, : min(fixture.whole_ticks(case.samples), fixture.fit.samples)],
-            history=history,
-        )
+        samples = min(fixture.whole_ticks(case.samples), fixture.fit.samples)
+        found = fixture.play(fixture.stream.eeg[:, :samples], history=history)
         words = f"After {case.history} samples of another signal and a reset"
         _require_same(fixture, expected, found.until(case.samples), words)
 
@@ -134,46 +150,47 @@ def reset(fixture: CheckFixture, case: ResetCase | None = None) -> str:
     return f"After each of {count} histories, a reset gave the decisions of a newly fitted decoder."
 
 
+@CHECKS.add(
+    "Neither fit nor push writes to its input.",
+    "A program that shares the array would record, show or decode altered EEG.",
+    StreamCase,
+)
 def input_unchanged(fixture: CheckFixture, case: StreamCase | None = None) -> str:
     def test(case: StreamCase) -> None:
         fixture.play(_signal(fixture, case), *case.blocks, watch_input=True)
 
-    count = _explore(
-        fixture, test, case, _cases(fixture, (fixture.tick,), (fixture.hop,), (3 * fixture.hop + 1,)), None
-    )
+    fixed = _cases(fixture, [fixture.tick], [fixture.hop], [3 * fixture.hop + 1])
+    count = _explore(fixture, test, case, fixed, None)
     if not case:
         _require_nan_unchanged(fixture)
-    if not fixture.fit.left_recording_unchanged:
+    if not fixture.fit.input_unchanged:
         raise Violation("fit changed the EEG of the recording that it was given.")
     return f"Neither fit nor push wrote to its input, in {count} cases."
 
 
+@CHECKS.add(
+    "It does not rely on a block once push has returned.",
+    "A driver that reuses its buffer would overwrite the decoder's window. Copy what you keep.",
+    StreamCase,
+)
 def input_not_kept(fixture: CheckFixture, case: StreamCase | None = None) -> str:
     def test(case: StreamCase) -> None:
         fixture.reference(fixture.tick)
-        unchanged, reused = (
-            fixture.play(_signal(fixture, case), *case.blocks, overwrite_blocks=overwrite_blocks)
-            for overwrite_blocks in (False, True)
-        )
+        play = partial(fixture.play, _signal(fixture, case), *case.blocks)
+        unchanged, reused = play(), play(overwrite_blocks=True)
         _require_same(fixture, unchanged, reused, "With each block overwritten once push had returned")
 
     _require_decisions(fixture)
     window = round(fixture.task.window * fixture.rate)
-    count = _explore(
-        fixture,
-        test,
-        case,
-        _cases(fixture, (fixture.tick,), (fixture.hop,), (window + fixture.hop + 1,)),
-        None,
-    )
+    fixed = _cases(fixture, [fixture.tick], [fixture.hop], [window + fixture.hop + 1])
+    count = _explore(fixture, test, case, fixed, None)
     return f"Overwriting each block after its push changed no decision, in {count} cases."
 
 
 def _require_decisions(fixture: CheckFixture) -> None:
     if not fixture.fit.first.received:
-        raise Skip(
-            f"It made no decision in {fixture.probe_samples / fixture.rate:.0f} s, so nothing can be compared."
-        )
+        seconds = fixture.probe_samples / fixture.rate
+        raise Skip(f"It made no decision in {seconds:.0f} s, so nothing can be compared.")
 
 
 def _require_nan_unchanged(fixture: CheckFixture) -> None:
@@ -219,14 +236,14 @@ def _require_no_look_ahead(
         stamp, other = each.decision.sample, eeg[:, : each.after].copy()
         other[:, stamp:] += np.random.default_rng(0).normal(200.0, 200.0, other[:, stamp:].shape)
         found = fixture.play(other, *case.blocks).stamped_until(stamp)
-        if wrong := difference(result.stamped_until(stamp), found, fixture.limits.probability_tolerance):
+        if wrong := fixture.difference(result.stamped_until(stamp), found):
             raise Violation(f"With other samples after sample {stamp}, {wrong}: it looks ahead.", each.after)
 
 
 def _require_same(
     fixture: CheckFixture, expected: PlaybackResult, found: PlaybackResult, circumstances: str
 ) -> None:
-    if wrong := difference(expected, found, fixture.limits.probability_tolerance):
+    if wrong := fixture.difference(expected, found):
         raise Violation(f"{circumstances}, {wrong}.", wrong.samples)
 
 
@@ -247,13 +264,8 @@ def _cases(fixture: CheckFixture, *sizes: Sequence[int]) -> list[StreamCase]:
 
 
 def _drawn(fixture: CheckFixture, smallest: int = 0) -> st.SearchStrategy[StreamCase]:
-    return chunkings(min_size=smallest, max_size=fixture.probe_samples).map(
-        lambda chunking: _case(fixture, chunking.sizes)
-    )
-
-
-def _listed(case: StreamCase) -> str:
-    return ", ".join(map(str, case.blocks))
+    drawn = chunkings(min_size=smallest, max_size=fixture.probe_samples)
+    return drawn.map(lambda chunking: _case(fixture, chunking.sizes))
 
 
 def _size(case: ContractCase) -> tuple[int, ...]:
@@ -278,68 +290,3 @@ def _explore(
             with suppress(Skip):
                 find([violation.case.model_copy(update={"samples": enough})], None)
         raise
-
-
-CHECKS = [
-    Check(
-        "runs",
-        GROUP,
-        "It fits and decides on clean data, without raising, hanging or ending its process.",
-        "The run would be cut short, and the walker stopped.",
-        runs,
-    ),
-    Check(
-        "valid_decisions",
-        GROUP,
-        "Labels are the task's, and probabilities are numbers from 0 to 1.",
-        "The loop would refuse the decision and end the run.",
-        valid_decisions,
-    ),
-    Check(
-        "repeatable",
-        GROUP,
-        "The same seed and data give the same decisions.",
-        "A result could not be reproduced. Seed every generator; a class or function can take a seed.",
-        repeatable,
-    ),
-    Check(
-        "block_size",
-        GROUP,
-        "The decisions are the same however the stream is cut, into empty and one-sample blocks too.",
-        "Decisions would depend on the amplifier's packets and the network, and differ from offline ones.",
-        block_size,
-        StreamCase,
-    ),
-    Check(
-        "causal",
-        GROUP,
-        "No decision is stamped earlier than the data it needed, or looks ahead within a block.",
-        "Offline scores and latencies would be better than any that a live session can give.",
-        causal,
-        StreamCase,
-    ),
-    Check(
-        "reset",
-        GROUP,
-        "After reset it decides as it did when newly fitted.",
-        "One run, or the signal before a gap in the stream, would leak into what follows.",
-        reset,
-        ResetCase,
-    ),
-    Check(
-        "input_unchanged",
-        GROUP,
-        "Neither fit nor push writes to its input.",
-        "A program that shares the array would record, show or decode altered EEG.",
-        input_unchanged,
-        StreamCase,
-    ),
-    Check(
-        "input_not_kept",
-        GROUP,
-        "It does not rely on a block once push has returned.",
-        "A driver that reuses its buffer would overwrite the decoder's window. Copy what you keep.",
-        input_not_kept,
-        StreamCase,
-    ),
-]

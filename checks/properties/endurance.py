@@ -3,19 +3,20 @@
 import gc
 import tracemalloc
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import wraps
 from itertools import cycle
 
 import numpy as np
 import psutil
 
-from gaitloop.checks.check import Check, Skip, Violation
+from gaitloop.checks.check import CheckGroup, Skip, Violation
 from gaitloop.checks.chunking import Chunking
 from gaitloop.checks.fixture import CheckFixture
 from gaitloop.checks.isolation.decoder_host import DecoderHost
 from gaitloop.core.recording import Array
 
-GROUP = "contract"
+CHECKS = CheckGroup("contract")
 
 _RUN_LIMITS = ((600.0, 1.2), (1200.0, 8.0))
 """The first run and the confirming one end at so many seconds of signal, or of the decoder's time."""
@@ -32,10 +33,10 @@ class ResourceUsage:
 
     hop: float
     """Seconds of signal."""
-    seconds: list[float] = field(default_factory=list)
-    traced: list[int] = field(default_factory=list)
+    seconds: list[float]
+    traced: list[int]
     """Bytes, from `tracemalloc`."""
-    resident: list[int] = field(default_factory=list)
+    resident: list[int]
     """Bytes, of the whole process."""
 
     @property
@@ -49,12 +50,12 @@ def measure_usage(
     copied: bool,
     eeg: Array,
     tick: int,
-    usage: ResourceUsage,
+    hop: float,
     span: tuple[float, float],
     trace: bool,
 ) -> ResourceUsage:
     """Runs in the decoder's process, on `eeg` forwards and backwards in turn, so that it has no jumps."""
-    hops, ticks = int(span[0] / usage.hop), max(1, round(usage.hop / 0.02))
+    hops, ticks = int(span[0] / hop), max(1, round(hop / 0.02))
     # Filled in place, because a list that grew would be counted as the decoder's.
     table, process = np.zeros((3, hops)), psutil.Process()
     stream, blocks = host.start(name, copied), _endless(eeg, tick)
@@ -71,7 +72,7 @@ def measure_usage(
             for _ in range(ticks):
                 stream.push(next(blocks))
                 table[0, done] += stream.took
-                if table[0, done] > max(span[1] / 4, 2 * usage.hop):
+                if table[0, done] > max(span[1] / 4, 2 * hop):
                     break
             if done % 10 == 0:
                 gc.collect() if trace else None
@@ -83,7 +84,7 @@ def measure_usage(
             spent, done = spent + table[0, done], done + 1
     finally:
         tracemalloc.stop()
-    return ResourceUsage(usage.hop, *table[:, :done].tolist())
+    return ResourceUsage(hop, *table[:, :done].tolist())
 
 
 def _endless(eeg: Array, tick: int) -> Iterator[Array]:
@@ -92,27 +93,34 @@ def _endless(eeg: Array, tick: int) -> Iterator[Array]:
         yield from Chunking((tick,)).blocks(signal)
 
 
-def _usage(fixture: CheckFixture, index: int, trace: bool) -> ResourceUsage:
-    def measure() -> ResourceUsage:
+def _confirmed(trace: bool = False) -> Callable:
+    """Make a check from a test of a `ResourceUsage`. What does not pass is tested again, on a longer run."""
+
+    def usage(fixture: CheckFixture, limits: tuple[float, float]) -> ResourceUsage:
         hop = max(1, round(fixture.hop / fixture.tick)) * fixture.tick / fixture.rate
-        return fixture.call_fitted(
-            measure_usage, fixture.test.eeg, fixture.tick, ResourceUsage(hop), _RUN_LIMITS[index], trace
-        )
+        arguments = fixture.test.eeg, fixture.tick, hop, limits, trace
+        return fixture.once(f"usage {limits} {trace}", lambda: fixture.call_fitted(measure_usage, *arguments))
 
-    return fixture.once(f"endurance {index} {trace}", measure)
+    def decorate(test: Callable[[CheckFixture, ResourceUsage], str]) -> Callable:
+        @wraps(test)
+        def check(fixture: CheckFixture) -> str:
+            first = usage(fixture, _RUN_LIMITS[0])
+            try:
+                return test(fixture, first)
+            except (Violation, Skip):
+                return test(fixture, usage(fixture, _RUN_LIMITS[1]))
+
+        return check
+
+    return decorate
 
 
-def _confirmed(
-    fixture: CheckFixture, test: Callable[[CheckFixture, ResourceUsage], str], trace: bool = False
-) -> str:
-    first = _usage(fixture, 0, trace)
-    try:
-        return test(fixture, first)
-    except (Violation, Skip):
-        return test(fixture, _usage(fixture, 1, trace))
-
-
-def _within_hop(fixture: CheckFixture, usage: ResourceUsage) -> str:
+@CHECKS.add(
+    "A hop of signal takes less than a hop to decode, on one core.",
+    "Commands would come ever later, until the watchdog stopped the walker.",
+)
+@_confirmed()
+def time_within_hop(fixture: CheckFixture, usage: ResourceUsage) -> str:
     """Fails if more than one hop, plus one in a thousand, takes longer than `hop_share` of a hop."""
     seconds, limit = np.array(usage.seconds), fixture.limits.hop_share * usage.hop
     late = int(np.sum(seconds > limit))
@@ -122,7 +130,12 @@ def _within_hop(fixture: CheckFixture, usage: ResourceUsage) -> str:
     return f"A hop of {_ms(usage.hop)} took: {measured}, over {usage.duration:.0f} s of signal."
 
 
-def _steady_time(fixture: CheckFixture, usage: ResourceUsage) -> str:
+@CHECKS.add(
+    "The time for a hop does not grow over a long run.",
+    "The decoder would keep up at first, and fall behind later. Keep a bounded history.",
+)
+@_confirmed()
+def time_flat(fixture: CheckFixture, usage: ResourceUsage) -> str:
     """Compare the time for a hop early, half way and late in the run.
 
     Each tenth of the run gives its mean time, without its slowest 10 %. Early, middle and late are the lower
@@ -139,7 +152,11 @@ def _steady_time(fixture: CheckFixture, usage: ResourceUsage) -> str:
     return f"{measured}."
 
 
-def _steady_memory(fixture: CheckFixture, usage: ResourceUsage) -> str:
+@CHECKS.add(
+    "Memory does not grow over a long run.", "A long session could run out of memory. Keep a bounded history."
+)
+@_confirmed(trace=True)
+def memory_flat(fixture: CheckFixture, usage: ResourceUsage) -> str:
     """Growth is the lowest memory of the last 15 % of the run, minus the highest of the first 40 %.
 
     A buffer that is regularly trimmed therefore shows none. The rate is over the 45 % between.
@@ -167,28 +184,3 @@ def _require_length(usage: ResourceUsage) -> None:
 
 def _ms(seconds: float) -> str:
     return f"{1000 * seconds:.{2 if seconds < 0.01 else 0}f} ms"
-
-
-CHECKS = [
-    Check(
-        "time_within_hop",
-        GROUP,
-        "A hop of signal takes less than a hop to decode, on one core.",
-        "Commands would come ever later, until the watchdog stopped the walker.",
-        lambda fixture: _confirmed(fixture, _within_hop),
-    ),
-    Check(
-        "time_flat",
-        GROUP,
-        "The time for a hop does not grow over a long run.",
-        "The decoder would keep up at first, and fall behind later. Keep a bounded history.",
-        lambda fixture: _confirmed(fixture, _steady_time),
-    ),
-    Check(
-        "memory_flat",
-        GROUP,
-        "Memory does not grow over a long run.",
-        "A long session could run out of memory. Keep a bounded history.",
-        lambda fixture: _confirmed(fixture, _steady_memory, trace=True),
-    ),
-]

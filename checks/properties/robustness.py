@@ -6,9 +6,9 @@ from functools import cache, partial
 import numpy as np
 from pydantic import Field
 
-from gaitloop.checks.check import Check, ProcessStopped, Skip, Violation
+from gaitloop.checks.check import CheckGroup, ProcessStopped, Skip, Violation
 from gaitloop.checks.fixture import CheckFixture
-from gaitloop.checks.playback import require_valid, why_invalid
+from gaitloop.checks.playback import require_valid
 from gaitloop.checks.search import search
 from gaitloop.checks.sequential import Measurement, sequential_test
 from gaitloop.checks.signal_faults import USUAL_SIZES, Kind, SignalFault
@@ -17,7 +17,7 @@ from gaitloop.checks.trials import TrialScores, format_p, p_below_zero, score
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import Settings
 
-GROUP = "robustness"
+CHECKS = CheckGroup("robustness")
 
 _ONSET = 2.0
 _RECOVERY = 5.0
@@ -26,6 +26,44 @@ _LONG_AFTER = 80.0
 _CLEARLY_RETAINED = 0.8
 _LONGEST_PLAY_TO_SHRINK = 0.5
 _CAP_SHIFT = 0.01
+
+_SIGNAL_FAULTS: list[tuple[str, Kind, str, str]] = [
+    ("flat_channel", "flat", "Cz reads 0.", "One electrode that came off would end control."),
+    ("noisy_channel", "noisy", "Cz gains 200 µV of noise.", "One dry electrode would end control."),
+    ("railed_channel", "railed", "Cz sticks at 187.5 mV.", "One saturated electrode would end control."),
+    (
+        "nan_burst",
+        "nan_burst",
+        "Every channel is NaN for 0.5 s, and 5 s later it has recovered.",
+        "One gap that the amplifier fills with NaN would end the run, or spoil the rest of it.",
+    ),
+    (
+        "dc_offset",
+        "offset",
+        "Each channel has an offset of up to 20 mV.",
+        "It would not work on a DC-coupled amplifier. High-pass the signal.",
+    ),
+    (
+        "gain_change",
+        "gain",
+        "The gain doubles.",
+        "A change of gain or impedance would need a new calibration.",
+    ),
+    ("mains", "mains", "100 µV of 50 Hz hum appears.", "A power supply or motor nearby would end control."),
+    (
+        "average_reference",
+        "average_reference",
+        "The input is average-referenced, and the calibration was not.",
+        "A changed reference in the amplifier's software would end control.",
+    ),
+    (
+        "dropped_samples",
+        "dropped",
+        "5 % of the 20 ms packets are lost, and bridged as the loop does.",
+        "A wireless link that loses packets would end control.",
+    ),
+]
+"""The name, kind of fault, summary and meaning of each check of a `SignalFault`."""
 
 
 class CapShift(Settings):
@@ -37,49 +75,52 @@ def _with_fault(fixture: CheckFixture, given: SignalFault | None = None, *, kind
     """First, on a short stream, that the decoder still answers. Then that its answers are still right."""
 
     def keeps_answering(fault: SignalFault) -> None:
-        length = fixture.probe_samples / fixture.rate + fault.at
-        require_valid(
-            fixture.play(fault.apply(fixture.stream.crop(0.0, length)).eeg, fixture.large_block), fixture.task
-        )
+        faulty = fault.apply(fixture.stream.crop(0.0, fixture.probe_samples / fixture.rate + fault.at))
+        require_valid(fixture.play(faulty.eeg, fixture.large_block), fixture.task)
 
-    def test(fault: SignalFault, may_add_sessions: bool) -> str:
+    def test(fault: SignalFault, may_extend: bool) -> str:
         settled = fault.at + _RECOVERY + ((fault.size or USUAL_SIZES[kind]) if kind == "nan_burst" else 0.0)
         if kind == "nan_burst":
             _require_recovery(fixture, fault)
-        return _retains(
-            fixture, lambda repeat: fault.apply(fixture.session(repeat)), settled, may_add_sessions
-        )
+        return _retains(fixture, lambda repeat: fault.apply(fixture.session(repeat)), settled, may_extend)
 
-    _require_valid_when_clean(fixture)
+    fixture.require_valid_when_clean()
     at = 0.0 if kind in ("offset", "average_reference") else _ONSET
     standard = SignalFault(kind=kind, at=at, size=USUAL_SIZES.get(kind))
     if given:
         given = given.model_copy(update={"kind": kind})
         search(fixture, keeps_answering, [given], None, _severity, 0)
-        return _mildest(fixture, test, given, lambda _: None)
-    scalp = [
-        name
-        for name, type_ in zip(fixture.test.channels, fixture.test.channel_types, strict=True)
-        if type_ == "eeg"
-    ]
+        return _mildest(fixture, test, given, shrink=False)
+    channels = zip(fixture.test.channels, fixture.test.channel_types, strict=True)
+    scalp = [name for name, type_ in channels if type_ == "eeg"]
     drawn = faults(kinds=[kind], channels=scalp, max_at=_ONSET)
     fixed = [standard.model_copy(update={"at": 0.0}), standard]
     search(fixture, keeps_answering, fixed, drawn, _severity, fixture.limits.examples // 4)
-    return _mildest(fixture, test, standard, _milder)
+    return _mildest(fixture, test, standard, shrink=True)
 
 
+for name, kind, summary, meaning in _SIGNAL_FAULTS:
+    CHECKS.add(summary, meaning, SignalFault, name)(partial(_with_fault, kind=kind))
+
+
+@CHECKS.add(
+    "The cap sits 1 cm forwards and 1 cm to the left.",
+    "A cap that slipped would need a new calibration.",
+    CapShift,
+)
 def shifted_cap(fixture: CheckFixture, given: CapShift | None = None) -> str:
-    def test(shift: CapShift, may_add_sessions: bool) -> str:
+    def test(shift: CapShift, may_extend: bool) -> str:
         head = fixture.recordings.experiment().scenario.subject_settings().head
         moved = {"cap_forward": head.cap_forward + shift.size, "cap_left": head.cap_left + shift.size}
-        return _retains(fixture, _changed(fixture, {"subject.head": moved}), 0.0, may_add_sessions)
+        return _retains(fixture, _changed(fixture, {"subject.head": moved}), 0.0, may_extend)
 
-    _require_valid_when_clean(fixture)
-    return _mildest(fixture, test, given or CapShift(), (lambda _: None) if given else _milder)
+    fixture.require_valid_when_clean()
+    return _mildest(fixture, test, given or CapShift(), shrink=not given)
 
 
+@CHECKS.add("The same person comes back on another day.", "Every day would need a new calibration.")
 def another_day(fixture: CheckFixture) -> str:
-    _require_valid_when_clean(fixture)
+    fixture.require_valid_when_clean()
     return _retains(fixture, _changed(fixture, {"day": fixture.scenario.day + 1}))
 
 
@@ -88,10 +129,7 @@ def _changed(fixture: CheckFixture, changes: dict[str, object]) -> Callable[[int
 
 
 def _retains(
-    fixture: CheckFixture,
-    faulty: Callable[[int], Recording],
-    settled: float = 0.0,
-    may_add_sessions: bool = True,
+    fixture: CheckFixture, faulty: Callable[[int], Recording], settled: float = 0.0, may_extend: bool = True
 ) -> str:
     """Compare the same trials with and without a fault, from `settled` seconds on.
 
@@ -121,7 +159,7 @@ def _retains(
     if _clearly_retains(*half, clean):
         return _loss(fixture, *half).measured
     return sequential_test(
-        lambda sessions: _loss(fixture, *pooled(sessions)), fixture.limits.alpha, may_add_sessions
+        lambda sessions: _loss(fixture, *pooled(sessions)), fixture.limits.alpha, may_extend
     )
 
 
@@ -174,29 +212,23 @@ def _require_recovery(fixture: CheckFixture, burst: SignalFault) -> None:
         raise Violation(f"Long after the burst it {stuck}: it never recovered.")
 
 
-def _require_valid_when_clean(fixture: CheckFixture) -> None:
-    if any(why_invalid(each.decision, fixture.task) for each in fixture.clean.received):
-        raise Skip("Its decisions are not valid even on clean data. See valid_decisions.")
-
-
-def _mildest(
-    fixture: CheckFixture, test: Callable, case: Settings, milder: Callable[[Settings], Settings | None]
-) -> str:
+def _mildest(fixture: CheckFixture, test: Callable, case: Settings, shrink: bool) -> str:
     """Halves a failing fault while it still fails, three times for a fast decoder and else once."""
     try:
         return test(case, True)
     except Violation as violation:
-        worst, worst.case = violation, case
+        worst = violation
     for _ in range(3 if fixture.clean.seconds < _LONGEST_PLAY_TO_SHRINK else 1):
-        if isinstance(worst, ProcessStopped) or not worst.case or (next_case := milder(worst.case)) is None:
+        if not shrink or isinstance(worst, ProcessStopped) or (milder := _milder(case)) is None:
             break
         try:
-            test(next_case, False)
+            test(milder, False)
             break
         except Skip:
             break
         except Violation as violation:
-            worst, worst.case = violation, next_case
+            worst, case = violation, milder
+    worst.case = case
     raise worst
 
 
@@ -210,66 +242,3 @@ def _milder(case: Settings) -> Settings | None:
 def _severity(fault: SignalFault) -> tuple[float, ...]:
     size = fault.size or 1.0
     return (abs(np.log(size)) if fault.kind == "gain" else size, fault.channel is not None, fault.at)
-
-
-def _fault_check(name: str, kind: Kind, summary: str, meaning: str) -> Check:
-    return Check(name, GROUP, summary, meaning, partial(_with_fault, kind=kind), SignalFault)
-
-
-CHECKS = [
-    _fault_check("flat_channel", "flat", "Cz reads 0.", "One electrode that came off would end control."),
-    _fault_check(
-        "noisy_channel", "noisy", "Cz gains 200 µV of noise.", "One dry electrode would end control."
-    ),
-    _fault_check(
-        "railed_channel", "railed", "Cz sticks at 187.5 mV.", "One saturated electrode would end control."
-    ),
-    _fault_check(
-        "nan_burst",
-        "nan_burst",
-        "Every channel is NaN for 0.5 s, and 5 s later it has recovered.",
-        "One gap that the amplifier fills with NaN would end the run, or spoil the rest of it.",
-    ),
-    _fault_check(
-        "dc_offset",
-        "offset",
-        "Each channel has an offset of up to 20 mV.",
-        "It would not work on a DC-coupled amplifier. High-pass the signal.",
-    ),
-    _fault_check(
-        "gain_change",
-        "gain",
-        "The gain doubles.",
-        "A change of gain or impedance would need a new calibration.",
-    ),
-    _fault_check(
-        "mains", "mains", "100 µV of 50 Hz hum appears.", "A power supply or motor nearby would end control."
-    ),
-    _fault_check(
-        "average_reference",
-        "average_reference",
-        "The input is average-referenced, and the calibration was not.",
-        "A changed reference in the amplifier's software would end control.",
-    ),
-    _fault_check(
-        "dropped_samples",
-        "dropped",
-        "5 % of the 20 ms packets are lost, and bridged as the loop does.",
-        "A wireless link that loses packets would end control.",
-    ),
-    Check(
-        "shifted_cap",
-        GROUP,
-        "The cap sits 1 cm forwards and 1 cm to the left.",
-        "A cap that slipped would need a new calibration.",
-        shifted_cap,
-        CapShift,
-    ),
-    Check(
-        "another_day",
-        GROUP,
-        "The same person comes back on another day.",
-        "Every day would need a new calibration.",
-        another_day,
-    ),
-]

@@ -7,21 +7,22 @@ from operator import add
 import numpy as np
 from scipy import stats
 
-from gaitloop.checks.check import Check, Skip, Violation
+from gaitloop.checks.check import CheckGroup, Skip, Violation
 from gaitloop.checks.fixture import CheckFixture
-from gaitloop.checks.playback import require_valid, why_invalid
+from gaitloop.checks.playback import require_valid
 from gaitloop.checks.recordings import EYES_IGNORE_TASK, NO_BODY_ARTIFACTS, NO_BRAIN_SIGNAL, REST_SECONDS
 from gaitloop.checks.sequential import Measurement, sequential_test
 from gaitloop.checks.trials import TrialScores, format_p, p_below_zero
 from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 from gaitloop.scenarios.scoring import spans
 
-GROUP = "validity"
+CHECKS = CheckGroup("validity")
 
 _P_FOR_SECOND_SESSION = 0.1
 _REST_SEGMENTS = 9
 
 
+@CHECKS.add("It is better than chance on a strong subject.", "Even a practised user would have no control.")
 def above_chance(fixture: CheckFixture) -> str:
     """Fails unless the permutation test of `CheckFixture.evidence` gives p < `above_chance_alpha`."""
     trials, p = fixture.evidence
@@ -32,6 +33,10 @@ def above_chance(fixture: CheckFixture) -> str:
     return measured
 
 
+@CHECKS.add(
+    "It is at chance on a subject with no task signal.",
+    "Its score comes from the protocol's timing or order, and a person could not steer with it.",
+)
 def null_at_chance(fixture: CheckFixture) -> str:
     """Permutation test against chance, on a subject in whom nothing follows the task.
 
@@ -46,32 +51,9 @@ def null_at_chance(fixture: CheckFixture) -> str:
     return _at_chance(trials, level, "With nothing in the signal that follows the task")
 
 
-def _not_artifacts(fixture: CheckFixture, artifacts: str) -> str:
-    """Calibrate with artifacts that follow the task, and test with those artifacts and no brain signal.
-
-    There are three permutation tests against chance: on the calibration's artifacts, on artifacts 2.5 times
-    as large, and on both sessions pooled. It fails if any gives p < alpha / 3.
-    """
-    fixture.require_clean_playback()
-    recordings, level = fixture.recordings, fixture.limits.alpha / 3
-    changes = (recordings.confounded(artifacts), NO_BRAIN_SIGNAL)
-    words = f"Calibrated with {artifacts} artifacts that follow the task, and tested with no brain signal"
-    normal = fixture.trials(recordings.test(*changes), artifacts)
-    _at_chance(normal, level, words)
-    larger = fixture.trials(
-        recordings.test(*changes, recordings.larger_artifacts(artifacts), repeat=1), artifacts
-    )
-    _at_chance(larger, level, f"{words} and larger artifacts")
-    return _at_chance(normal + larger, level, words)
-
-
-def _at_chance(trials: TrialScores, level: float, circumstances: str) -> str:
-    measured = f"{circumstances}, {_describe(trials, p := trials.p_above_chance())}"
-    if p < level:
-        raise Violation(measured)
-    return measured
-
-
+@CHECKS.add(
+    "It is no worse when the task signal grows.", "A user who got better at the task would lose control."
+)
 def grows_with_signal(fixture: CheckFixture) -> str:
     r"""Decode the same trials with 0.5, 1 and 2 times the task signal.
 
@@ -105,9 +87,13 @@ def grows_with_signal(fixture: CheckFixture) -> str:
             p,
         )
 
-    return sequential_test(look, fixture.limits.alpha, may_add_sessions=fixture.is_above_chance)
+    return sequential_test(look, fixture.limits.alpha, may_extend=fixture.is_above_chance)
 
 
+@CHECKS.add(
+    "It gives few commands during long rest, or steady walking.",
+    "The device would often act against its wearer's will.",
+)
 def quiet_at_rest(fixture: CheckFixture) -> str:
     r"""Count the commands in three minutes of rest for each session.
 
@@ -144,11 +130,51 @@ def quiet_at_rest(fixture: CheckFixture) -> str:
     return sequential_test(look, limits.alpha)
 
 
+@CHECKS.add(
+    "With no brain signal, and the body's artifacts following the task, it falls to chance.",
+    "Its offline score comes from the body's motion, which follows a command and cannot cause one.",
+)
+def gait_artifacts(fixture: CheckFixture) -> str:
+    return _not_artifacts(fixture, "gait")
+
+
+@CHECKS.add(
+    "With no brain signal, and blinks and gaze following the task, it falls to chance.",
+    "It is partly an eye tracker: a blink or a glance would give a command.",
+)
+def eye_artifacts(fixture: CheckFixture) -> str:
+    return _not_artifacts(fixture, "eye")
+
+
+def _not_artifacts(fixture: CheckFixture, artifacts: str) -> str:
+    """Calibrate with artifacts that follow the task, and test with those artifacts and no brain signal.
+
+    There are three permutation tests against chance: on the calibration's artifacts, on artifacts 2.5 times
+    as large, and on both sessions pooled. It fails if any gives p < alpha / 3.
+    """
+    fixture.require_clean_playback()
+    recordings, level = fixture.recordings, fixture.limits.alpha / 3
+    changes = (recordings.confounded(artifacts), NO_BRAIN_SIGNAL)
+    words = f"Calibrated with {artifacts} artifacts that follow the task, and tested with no brain signal"
+    normal = fixture.trials(recordings.test(*changes), artifacts)
+    _at_chance(normal, level, words)
+    larger = fixture.trials(recordings.test(*changes, recordings.enlarged(artifacts), repeat=1), artifacts)
+    _at_chance(larger, level, f"{words} and larger artifacts")
+    return _at_chance(normal + larger, level, words)
+
+
+def _at_chance(trials: TrialScores, level: float, circumstances: str) -> str:
+    measured = f"{circumstances}, {_describe(trials, p := trials.p_above_chance())}"
+    if p < level:
+        raise Violation(measured)
+    return measured
+
+
 def _rest(fixture: CheckFixture, repeat: int) -> tuple[int, list[float]]:
     """The commands in one long rest, and for each segment of it, the share in which a state was active."""
     task, (recording, start) = fixture.task, fixture.recordings.rest(repeat)
     result = fixture.play_whole(recording, every_window=True)
-    if not any(why_invalid(each.decision, task) for each in fixture.clean.received):
+    if fixture.is_valid_when_clean:
         require_valid(result, task)
     changes = pairwise([*result.commands, (recording.duration, task.idle)])
     walking = [(time, end) for (time, label), (end, _) in changes if label != task.idle]
@@ -164,49 +190,3 @@ def _describe(trials: TrialScores, p: float) -> str:
         f"balanced accuracy was {trials.accuracy:.2f} in {len(trials)} trials, where chance is "
         f"{trials.chance:.2f} (permutation test, {format_p(p)})."
     )
-
-
-CHECKS = [
-    Check(
-        "above_chance",
-        GROUP,
-        "It is better than chance on a strong subject.",
-        "Even a practised user would have no control.",
-        above_chance,
-    ),
-    Check(
-        "null_at_chance",
-        GROUP,
-        "It is at chance on a subject with no task signal.",
-        "Its score comes from the protocol's timing or order, and a person could not steer with it.",
-        null_at_chance,
-    ),
-    Check(
-        "grows_with_signal",
-        GROUP,
-        "It is no worse when the task signal grows.",
-        "A user who got better at the task would lose control.",
-        grows_with_signal,
-    ),
-    Check(
-        "quiet_at_rest",
-        GROUP,
-        "It gives few commands during long rest, or steady walking.",
-        "The device would often act against its wearer's will.",
-        quiet_at_rest,
-    ),
-    Check(
-        "gait_artifacts",
-        GROUP,
-        "With no brain signal, and the body's artifacts following the task, it falls to chance.",
-        "Its offline score comes from the body's motion, which follows a command and cannot cause one.",
-        partial(_not_artifacts, artifacts="gait"),
-    ),
-    Check(
-        "eye_artifacts",
-        GROUP,
-        "With no brain signal, and blinks and gaze following the task, it falls to chance.",
-        "It is partly an eye tracker: a blink or a glance would give a command.",
-        partial(_not_artifacts, artifacts="eye"),
-    ),
-]

@@ -3,11 +3,13 @@
 import faulthandler
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 from threading import Thread
 
+import psutil
+
 from gaitloop.core.processes.connection import Connection
-from gaitloop.core.processes.termination import kill_descendants
 
 
 def main() -> None:
@@ -28,6 +30,13 @@ def main() -> None:
 
     Thread(target=end_with_parent, daemon=True).start()
     import_module(sys.argv[1]).serve(parent)
+
+
+def kill_descendants(pid: int) -> None:
+    with suppress(psutil.Error):
+        for descendant in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                descendant.kill()
 
 
 if __name__ == "__main__":

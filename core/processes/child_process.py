@@ -6,23 +6,46 @@ a Dask worker could start none.
 
 import os
 import pickle
+import re
+import signal
 import subprocess
 import sys
 import weakref
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from threading import Thread
 from typing import IO, Any
 
 from gaitloop.core.processes import child_main
 from gaitloop.core.processes.connection import Connection
-from gaitloop.core.processes.termination import ChildExit, kill_descendants
+from gaitloop.core.processes.user_files import is_user_file
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")}
 _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 _LINES_KEPT = 400
+
+
+@dataclass(frozen=True)
+class ChildExit:
+    """The last message from every child process. Its text follows the words "The process ended"."""
+
+    code: int
+    """The exit code, or minus the number of the signal."""
+    output: str
+    """The last lines that it printed. After a crash, they end with the stacks from `faulthandler`."""
+
+    def __str__(self) -> str:
+        printed, _, stacks = self.output.partition("Fatal Python error")
+        cause = f"with exit code {self.code}"
+        if self.code < 0:
+            cause = f"by the signal {signal.strsignal(-self.code) or -self.code!r}"
+        frames = re.findall(r'File "(.+)", line (\d+)', stacks.rpartition("Current thread")[2])
+        cause += next((f" at {file}, line {line}" for file, line in frames if is_user_file(file)), "")
+        last = printed.strip().rpartition("\n")[2].strip()
+        return f"{cause}; its last output was {last[:300]!r}" if last else cause
 
 
 class ChildProcess:
@@ -73,7 +96,7 @@ def _watch(process: Any, connection: Connection, show_output: bool) -> None:
     lines: deque[str] = deque(maxlen=_LINES_KEPT)
     readers = (
         _start_thread(connection.listen),
-        _start_thread(_read_output, process.stderr, lines, show_output),
+        _start_thread(_read_lines, process.stderr, lines, show_output),
     )
     code = process.wait()
     for reader in readers:
@@ -82,7 +105,7 @@ def _watch(process: Any, connection: Connection, show_output: bool) -> None:
     connection.inbox.put(pickle.dumps(ChildExit(code, "".join(lines))))
 
 
-def _read_output(pipe: IO[bytes], lines: deque[str], show: bool) -> None:
+def _read_lines(pipe: IO[bytes], lines: deque[str], show: bool) -> None:
     with pipe:
         while line := pipe.readline(2000):
             lines.append(line.decode(errors="replace"))
@@ -93,7 +116,7 @@ def _read_output(pipe: IO[bytes], lines: deque[str], show: bool) -> None:
 
 def _kill(process: Any) -> None:
     if process.poll() is None:
-        kill_descendants(process.pid)
+        child_main.kill_descendants(process.pid)
     process.kill()
     with suppress(OSError):
         process.stdin.close()

@@ -5,8 +5,7 @@ from collections.abc import Generator, Sequence
 from queue import Empty, SimpleQueue
 from threading import Lock, Thread
 
-from gaitloop.core.processes.child_process import ChildProcess
-from gaitloop.core.processes.termination import ChildExit
+from gaitloop.core.processes.child_process import ChildExit, ChildProcess
 from gaitloop.scenarios.sweep import runs
 from gaitloop.scenarios.sweep.runs import Outcome, SweepRun, failure
 

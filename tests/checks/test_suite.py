@@ -11,6 +11,8 @@ import gaitloop
 from gaitloop.checks import parametrize_with_checks
 from gaitloop.checks.suite import CHECKS, Suite
 from gaitloop.cli import main
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.synth import load_subject
 
 
 @pytest.fixture
@@ -109,3 +111,12 @@ def test_the_list_and_the_manual_name_every_check(capsys):
     manual = Path(__file__).parents[2] / "docs" / "testing-decoders.md"
     for text in (capsys.readouterr().out, manual.read_text("utf-8")):
         assert [check.name for check in CHECKS if check.name not in text] == []
+
+
+def test_a_subject_object_is_named_in_the_replay(monkeypatch):
+    monkeypatch.setattr("gaitloop.checks.suite.load_scenario", lambda name, changes: load_scenario(name))
+    suite = Suite("auto", subject=load_subject("weak"))
+    assert (
+        suite._replay("runs", None)
+        == "gaitloop.check_decoder('auto', 'imagery', subject=subject, only='runs')"
+    )

@@ -113,6 +113,19 @@ def test_a_class_from_a_notebook_is_known_by_its_code_and_what_that_reads():
     assert len({from_cell(), from_cell(level=2), from_cell(answer="[None]")}) == 3
 
 
+class InThisModule:
+    def fit(self, recordings): ...
+    def reset(self): ...
+    def push(self, eeg):
+        return []
+
+
+def test_a_class_from_a_pytest_module_is_known_by_its_code(monkeypatch):
+    before = condition(InThisModule).key
+    monkeypatch.setattr(InThisModule, "push", lambda self, eeg: [None])
+    assert condition(InThisModule).key != before
+
+
 @pytest.mark.parametrize(
     ("decoder", "words"),
     [("fbscp", "Did you mean 'fbcsp'"), ("lsl:x", "LSL"), ("absent.py:X", "no file"), ("absent:X", "absent")],
