@@ -5,6 +5,8 @@ import os
 import psutil
 import pytest
 
+import gaitloop
+
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")]
 
 
@@ -34,3 +36,8 @@ def test_what_it_prints_stays_out_of_the_results(examine, capfd):
     printed = capfd.readouterr()
     assert printed.out == ""
     assert "from C" in printed.err
+
+
+def test_the_memory_limit_ends_its_process(specimen, small):
+    with pytest.raises(gaitloop.GaitloopError, match=r"over 0\.001 GB of memory"):
+        gaitloop.check_decoder(specimen["Sound"], only="runs", settings=small, limits={"gigabytes": 0.001})
