@@ -17,12 +17,12 @@ class Violation(Exception):
         self.case: Settings | None = None
 
 
-class Stopped(Violation):
-    """The decoder hung or ended its process, which is too costly to provoke again for shrinking."""
+class ProcessStopped(Violation):
+    """The decoder hung or ended its process, which takes too long to repeat for shrinking."""
 
 
 class Skip(Exception):
-    """The property cannot be judged."""
+    """The property cannot be tested, or the test is undecided."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,22 @@ class Check:
     """The property."""
     meaning: str
     """What a failure would do to a session."""
-    judge: Callable[..., str]
-    """Takes a `Lab`, and a case to try alone if there is one. It says what it measured, or raises."""
+    test: Callable[..., str]
+    """Takes a `CheckFixture`, and optionally one case to try. It returns what it measured, or raises."""
     case_type: type[Any] | None = None
+
+
+class CheckGroup(list[Check]):
+    """The checks of one group, in the order in which they are defined and run."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def add(self, summary: str, meaning: str, case_type: Any = None, name: str = "") -> Callable:
+        """A decorator that adds a function as a check, by default under the function's name."""
+
+        def decorate(test: Callable[..., str]) -> Callable[..., str]:
+            self.append(Check(name or test.__name__, self.name, summary, meaning, test, case_type))
+            return test
+
+        return decorate

@@ -6,19 +6,18 @@ from functools import cache, partial
 import numpy as np
 from pydantic import Field
 
-from gaitloop.checks.check import Check, Skip, Stopped, Violation
-from gaitloop.checks.fixture import Lab
-from gaitloop.checks.playback import flaw, require_valid
-from gaitloop.checks.recordings import Changes
+from gaitloop.checks.check import CheckGroup, ProcessStopped, Skip, Violation
+from gaitloop.checks.fixture import CheckFixture
+from gaitloop.checks.playback import require_valid
 from gaitloop.checks.search import search
+from gaitloop.checks.sequential import Measurement, sequential_test
 from gaitloop.checks.signal_faults import USUAL_SIZES, Kind, SignalFault
 from gaitloop.checks.strategies import faults
-from gaitloop.checks.trials import Trials, p_below_zero, score, worded
-from gaitloop.checks.verdicts import Finding, verdict
+from gaitloop.checks.trials import TrialScores, format_p, p_below_zero, score
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import Settings
 
-GROUP = "robustness"
+CHECKS = CheckGroup("robustness")
 
 _ONSET = 2.0
 _RECOVERY = 5.0
@@ -28,150 +27,208 @@ _CLEARLY_RETAINED = 0.8
 _LONGEST_PLAY_TO_SHRINK = 0.5
 _CAP_SHIFT = 0.01
 
+_SIGNAL_FAULTS: list[tuple[str, Kind, str, str]] = [
+    ("flat_channel", "flat", "Cz reads 0.", "One electrode that came off would end control."),
+    ("noisy_channel", "noisy", "Cz gains 200 µV of noise.", "One dry electrode would end control."),
+    ("railed_channel", "railed", "Cz sticks at 187.5 mV.", "One saturated electrode would end control."),
+    (
+        "nan_burst",
+        "nan_burst",
+        "Every channel is NaN for 0.5 s, and 5 s later it has recovered.",
+        "One gap that the amplifier fills with NaN would end the run, or spoil the rest of it.",
+    ),
+    (
+        "dc_offset",
+        "offset",
+        "Each channel has an offset of up to 20 mV.",
+        "It would not work on a DC-coupled amplifier. High-pass the signal.",
+    ),
+    (
+        "gain_change",
+        "gain",
+        "The gain doubles.",
+        "A change of gain or impedance would need a new calibration.",
+    ),
+    ("mains", "mains", "100 µV of 50 Hz hum appears.", "A power supply or motor nearby would end control."),
+    (
+        "average_reference",
+        "average_reference",
+        "The input is average-referenced, and the calibration was not.",
+        "A changed reference in the amplifier's software would end control.",
+    ),
+    (
+        "dropped_samples",
+        "dropped",
+        "5 % of the 20 ms packets are lost, and bridged as the loop does.",
+        "A wireless link that loses packets would end control.",
+    ),
+]
+"""The name, kind of fault, summary and meaning of each check of a `SignalFault`."""
+
 
 class CapShift(Settings):
     size: float = Field(_CAP_SHIFT, gt=0, le=0.03)
     """Metres, forwards and to the left alike."""
 
 
-def _with_fault(lab: Lab, given: SignalFault | None = None, *, kind: Kind) -> str:
+def _with_fault(fixture: CheckFixture, given: SignalFault | None = None, *, kind: Kind) -> str:
     """First, on a short stream, that the decoder still answers. Then that its answers are still right."""
 
-    def survives(fault: SignalFault) -> None:
-        length = lab.probe / lab.rate + fault.at
-        require_valid(lab.play(fault.apply(lab.stream.crop(0.0, length)).eeg, lab.bulk), lab.task)
+    def keeps_answering(fault: SignalFault) -> None:
+        faulty = fault.apply(fixture.stream.crop(0.0, fixture.probe_samples / fixture.rate + fault.at))
+        require_valid(fixture.play(faulty.eeg, fixture.large_block), fixture.task)
 
-    def holds(fault: SignalFault, is_patient: bool) -> str:
+    def test(fault: SignalFault, may_extend: bool) -> str:
         settled = fault.at + _RECOVERY + ((fault.size or USUAL_SIZES[kind]) if kind == "nan_burst" else 0.0)
         if kind == "nan_burst":
-            _require_recovery(lab, fault)
-        return _retains(lab, lambda repeat: fault.apply(lab.session(repeat)), settled, is_patient)
+            _require_recovery(fixture, fault)
+        return _retains(fixture, lambda repeat: fault.apply(fixture.session(repeat)), settled, may_extend)
 
-    _require_valid_when_clean(lab)
+    fixture.require_valid_when_clean()
     at = 0.0 if kind in ("offset", "average_reference") else _ONSET
-    usual = SignalFault(kind=kind, at=at, size=USUAL_SIZES.get(kind))
+    standard = SignalFault(kind=kind, at=at, size=USUAL_SIZES.get(kind))
     if given:
         given = given.model_copy(update={"kind": kind})
-        search(lab, survives, [given], None, _severity, 0)
-        return _mildest(lab, holds, given, lambda _: None)
-    scalp = [
-        name for name, type_ in zip(lab.test.channels, lab.test.channel_types, strict=True) if type_ == "eeg"
-    ]
+        search(fixture, keeps_answering, [given], None, _severity, 0)
+        return _mildest(fixture, test, given, shrink=False)
+    channels = zip(fixture.test.channels, fixture.test.channel_types, strict=True)
+    scalp = [name for name, type_ in channels if type_ == "eeg"]
     drawn = faults(kinds=[kind], channels=scalp, max_at=_ONSET)
-    fixed = [usual.model_copy(update={"at": 0.0}), usual]
-    search(lab, survives, fixed, drawn, _severity, lab.limits.examples // 4)
-    return _mildest(lab, holds, usual, _milder)
+    fixed = [standard.model_copy(update={"at": 0.0}), standard]
+    search(fixture, keeps_answering, fixed, drawn, _severity, fixture.limits.examples // 4)
+    return _mildest(fixture, test, standard, shrink=True)
 
 
-def shifted_cap(lab: Lab, given: CapShift | None = None) -> str:
-    def holds(shift: CapShift, is_patient: bool) -> str:
-        head = lab.sessions.experiment().scenario.subject_settings().head
+for name, kind, summary, meaning in _SIGNAL_FAULTS:
+    CHECKS.add(summary, meaning, SignalFault, name)(partial(_with_fault, kind=kind))
+
+
+@CHECKS.add(
+    "The cap sits 1 cm forwards and 1 cm to the left.",
+    "A cap that slipped would need a new calibration.",
+    CapShift,
+)
+def shifted_cap(fixture: CheckFixture, given: CapShift | None = None) -> str:
+    def test(shift: CapShift, may_extend: bool) -> str:
+        head = fixture.recordings.experiment().scenario.subject_settings().head
         moved = {"cap_forward": head.cap_forward + shift.size, "cap_left": head.cap_left + shift.size}
-        return _retains(lab, _changed(lab, {"subject.head": moved}), 0.0, is_patient)
+        return _retains(fixture, _changed(fixture, {"subject.head": moved}), 0.0, may_extend)
 
-    _require_valid_when_clean(lab)
-    return _mildest(lab, holds, given or CapShift(), (lambda _: None) if given else _milder)
-
-
-def another_day(lab: Lab) -> str:
-    _require_valid_when_clean(lab)
-    return _retains(lab, _changed(lab, {"day": lab.scenario.day + 1}))
+    fixture.require_valid_when_clean()
+    return _mildest(fixture, test, given or CapShift(), shrink=not given)
 
 
-def _changed(lab: Lab, changes: Changes) -> Callable[[int], Recording]:
-    return lambda repeat: lab.sessions.test(changes, repeat=repeat)
+@CHECKS.add("The same person comes back on another day.", "Every day would need a new calibration.")
+def another_day(fixture: CheckFixture) -> str:
+    fixture.require_valid_when_clean()
+    return _retains(fixture, _changed(fixture, {"day": fixture.scenario.day + 1}))
+
+
+def _changed(fixture: CheckFixture, changes: dict[str, object]) -> Callable[[int], Recording]:
+    return lambda repeat: fixture.recordings.test(changes, repeat=repeat)
 
 
 def _retains(
-    lab: Lab, faulty: Callable[[int], Recording], settled: float = 0.0, is_patient: bool = True
+    fixture: CheckFixture, faulty: Callable[[int], Recording], settled: float = 0.0, may_extend: bool = True
 ) -> str:
-    """Half the trials are enough for a decoder that clearly keeps its accuracy, or has none to lose."""
-    first, clean = faulty(0), lab.clean_trials(0)
+    """Compare the same trials with and without a fault, from `settled` seconds on.
 
-    def paired(repeat: int, recording: Recording, until: float = np.inf) -> tuple[Trials, Trials]:
-        back = lab.play_whole(recording if until > recording.duration else recording.crop(0.0, until))
-        require_valid(back, lab.task)
-        before, after = lab.clean_trials(repeat), score(lab.task, recording, back)
-        scored = np.flatnonzero((after.starts > settled) & (after.starts < until - _longest_trial(lab)))
+    The first half of a session is enough if 80 % of the lead over chance remains, or if the decoder has no
+    lead. Otherwise `sequential_test` decides, with `_loss` on whole sessions.
+    """
+    first, clean = faulty(0), fixture.clean_trials(0)
+
+    def paired(repeat: int, recording: Recording, until: float = np.inf) -> tuple[TrialScores, TrialScores]:
+        result = fixture.play_whole(recording if until > recording.duration else recording.crop(0.0, until))
+        require_valid(result, fixture.task)
+        before, after = fixture.clean_trials(repeat), score(fixture.task, recording, result)
+        scored = np.flatnonzero((after.starts > settled) & (after.starts < until - _longest_trial(fixture)))
         scored = scored[scored < len(before)]
         return before[scored], after[scored]
 
     @cache
-    def pooled(sessions: int) -> tuple[Trials, Trials]:
+    def pooled(sessions: int) -> tuple[TrialScores, TrialScores]:
         if sessions == 1:
             return paired(0, first)
         earlier, newest = pooled(sessions - 1), paired(sessions - 1, faulty(sessions - 1))
         return earlier[0] + newest[0], earlier[1] + newest[1]
 
     half = paired(0, first, first.duration / 2)
-    if not lab.is_above_chance or clean.accuracy <= clean.chance:
+    if not fixture.is_above_chance or clean.accuracy <= clean.chance:
         raise Skip("It kept answering, but it is not above chance on clean data, so has no accuracy to lose.")
     if _clearly_retains(*half, clean):
-        return _loss(lab, *half).measured
-    return verdict(lambda sessions: _loss(lab, *pooled(sessions)), lab.limits.alpha, is_patient)
+        return _loss(fixture, *half).measured
+    return sequential_test(
+        lambda sessions: _loss(fixture, *pooled(sessions)), fixture.limits.alpha, may_extend
+    )
 
 
-def _loss(lab: Lab, before: Trials, after: Trials) -> Finding:
+def _loss(fixture: CheckFixture, before: TrialScores, after: TrialScores) -> Measurement:
+    r"""Paired t test of losing more than the allowed share of the lead over chance.
+
+    With :math:`h_i` and :math:`h'_i` the share of right decisions in trial :math:`i` without and with the
+    fault, :math:`c` the chance level and :math:`r` the limit `retained`, `p_below_zero` tests
+
+    .. math:: d_i = (h'_i - c) - r\,(h_i - c),
+
+    grouped by label. The limit is met if the same expression of the balanced accuracies is at least 0.
+    """
     if len(np.unique(before.truth)) < 2:
         raise Skip("Too few trials follow the fault. Raise protocol.trials.")
-    keep, chance = lab.limits.retained, before.chance
+    keep, chance = fixture.limits.retained, before.chance
     p = p_below_zero(after.hits - chance - keep * (before.hits - chance), before.truth)
-    return Finding(
+    return Measurement(
         f"Balanced accuracy went from {before.accuracy:.2f} to {after.accuracy:.2f} in {len(before)} trials "
-        f"(paired t test of losing over {1 - keep:.0%} of the lead over chance, {worded(p)}).",
+        f"(paired t test of losing over {1 - keep:.0%} of the lead over chance, {format_p(p)}).",
         after.accuracy - chance >= keep * (before.accuracy - chance),
         p,
     )
 
 
-def _longest_trial(lab: Lab) -> float:
-    """A trial that a cut would break off is left out."""
-    task = lab.task
-    longest = max(event.duration for event in lab.test.events if event.label in task.active)
+def _longest_trial(fixture: CheckFixture) -> float:
+    """Seconds. A trial that begins less than this before the end of a cropped recording is left out."""
+    task = fixture.task
+    longest = max(event.duration for event in fixture.test.events if event.label in task.active)
     return longest + task.active_span[1] - task.active_span[0]
 
 
-def _clearly_retains(before: Trials, after: Trials, clean: Trials) -> bool:
+def _clearly_retains(before: TrialScores, after: TrialScores, clean: TrialScores) -> bool:
     if not len(before) or before.chance != clean.chance:
         return False
     lead = max(before.accuracy, clean.accuracy) - clean.chance
     return after.accuracy - clean.chance >= _CLEARLY_RETAINED * lead
 
 
-def _require_recovery(lab: Lab, burst: SignalFault) -> None:
-    """This needs no accuracy, so it also holds a decoder that is at chance to account."""
-    part = burst.apply(lab.test.crop(0.0, burst.at + (burst.size or 0.0) + _LONG_AFTER))
-    require_valid(found := lab.play_whole(part), lab.task)
-    usual, late = (
-        {(e.decision.label, e.decision.probability) for e in back.heard if 2 * e.after > part.samples}
-        for back in (lab.clean.until(part.samples), found)
+def _require_recovery(fixture: CheckFixture, burst: SignalFault) -> None:
+    """This needs no accuracy, so it also tests a decoder that is at chance."""
+    part = burst.apply(fixture.test.crop(0.0, burst.at + (burst.size or 0.0) + _LONG_AFTER))
+    require_valid(found := fixture.play_whole(part), fixture.task)
+    clean, late = (
+        {(e.decision.label, e.decision.probability) for e in result.received if 2 * e.after > part.samples}
+        for result in (fixture.clean.until(part.samples), found)
     )
-    if len(usual) > 3 and len(late) <= 1:
+    if len(clean) > 3 and len(late) <= 1:
         stuck = "gave only {!r} with p = {:.3g}".format(*late.pop()) if late else "made no more decisions"
         raise Violation(f"Long after the burst it {stuck}: it never recovered.")
 
 
-def _require_valid_when_clean(lab: Lab) -> None:
-    if any(flaw(each.decision, lab.task) for each in lab.clean.heard):
-        raise Skip("Its decisions are not valid even on clean data. See valid_decisions.")
-
-
-def _mildest(lab: Lab, holds: Callable, case: Settings, milder: Callable[[Settings], Settings | None]) -> str:
-    """Halves a failing fault while it still fails, as often as a long recording's cost allows."""
+def _mildest(fixture: CheckFixture, test: Callable, case: Settings, shrink: bool) -> str:
+    """Halves a failing fault while it still fails, three times for a fast decoder and else once."""
     try:
-        return holds(case, True)
+        return test(case, True)
     except Violation as violation:
-        worst, worst.case = violation, case
-    for _ in range(3 if lab.clean.seconds < _LONGEST_PLAY_TO_SHRINK else 1):
-        if isinstance(worst, Stopped) or not worst.case or (next_case := milder(worst.case)) is None:
+        worst = violation
+    for _ in range(3 if fixture.clean.seconds < _LONGEST_PLAY_TO_SHRINK else 1):
+        if not shrink or isinstance(worst, ProcessStopped) or (milder := _milder(case)) is None:
             break
         try:
-            holds(next_case, False)
+            test(milder, False)
             break
         except Skip:
             break
         except Violation as violation:
-            worst, worst.case = violation, next_case
+            worst, case = violation, milder
+    worst.case = case
     raise worst
 
 
@@ -185,66 +242,3 @@ def _milder(case: Settings) -> Settings | None:
 def _severity(fault: SignalFault) -> tuple[float, ...]:
     size = fault.size or 1.0
     return (abs(np.log(size)) if fault.kind == "gain" else size, fault.channel is not None, fault.at)
-
-
-def _fault_check(name: str, kind: Kind, summary: str, meaning: str) -> Check:
-    return Check(name, GROUP, summary, meaning, partial(_with_fault, kind=kind), SignalFault)
-
-
-CHECKS = [
-    _fault_check("flat_channel", "flat", "Cz reads 0.", "One electrode that came off would end control."),
-    _fault_check(
-        "noisy_channel", "noisy", "Cz gains 200 µV of noise.", "One dry electrode would end control."
-    ),
-    _fault_check(
-        "railed_channel", "railed", "Cz sticks at 187.5 mV.", "One saturated electrode would end control."
-    ),
-    _fault_check(
-        "nan_burst",
-        "nan_burst",
-        "Every channel is NaN for 0.5 s, and 5 s later it has recovered.",
-        "One gap that the amplifier fills with NaN would end the run, or spoil the rest of it.",
-    ),
-    _fault_check(
-        "dc_offset",
-        "offset",
-        "Each channel has an offset of up to 20 mV.",
-        "It would not work on a DC-coupled amplifier. High-pass the signal.",
-    ),
-    _fault_check(
-        "gain_change",
-        "gain",
-        "The gain doubles.",
-        "A change of gain or impedance would need a new calibration.",
-    ),
-    _fault_check(
-        "mains", "mains", "100 µV of 50 Hz hum appears.", "A power supply or motor nearby would end control."
-    ),
-    _fault_check(
-        "average_reference",
-        "average_reference",
-        "The input is average-referenced, and the calibration was not.",
-        "A changed reference in the amplifier's software would end control.",
-    ),
-    _fault_check(
-        "dropped_samples",
-        "dropped",
-        "5 % of the 20 ms packets are lost, and bridged as the loop does.",
-        "A wireless link that loses packets would end control.",
-    ),
-    Check(
-        "shifted_cap",
-        GROUP,
-        "The cap sits 1 cm forwards and 1 cm to the left.",
-        "A cap that slipped would need a new calibration.",
-        shifted_cap,
-        CapShift,
-    ),
-    Check(
-        "another_day",
-        GROUP,
-        "The same person comes back on another day.",
-        "Every day would need its own calibration.",
-        another_day,
-    ),
-]

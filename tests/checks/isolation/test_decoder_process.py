@@ -1,9 +1,11 @@
-"""Decoders that hang, crash or print, each in a process of its own."""
+"""Decoders that hang, crash or print, each in a separate process."""
 
 import os
 
 import psutil
 import pytest
+
+import gaitloop
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")]
 
@@ -14,10 +16,10 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="n
         (
             "HangsOnEmptyBlocks",
             {"block_size": "failed", "reset": "passed"},
-            ["push hung", "breaches.py, line"],
+            ["push hung", "contract_violations.py, line"],
         ),
-        ("HangsDeafly", {"runs": "failed", "reset": "skipped"}, ["push hung", "push_timeout"]),
-        ("Crashes", {"runs": "failed"}, ["Segmentation fault", "breaches.py, line"]),
+        ("HangsAndIgnoresInterrupts", {"runs": "failed", "reset": "skipped"}, ["push hung", "push_timeout"]),
+        ("Crashes", {"runs": "failed"}, ["Segmentation fault", "contract_violations.py, line"]),
         ("EndsProcessOnNan", {"nan_burst": "failed", "mains": "passed"}, ["exit code 1"]),
     ],
 )
@@ -34,3 +36,8 @@ def test_what_it_prints_stays_out_of_the_results(examine, capfd):
     printed = capfd.readouterr()
     assert printed.out == ""
     assert "from C" in printed.err
+
+
+def test_the_memory_limit_ends_its_process(specimen, small):
+    with pytest.raises(gaitloop.GaitloopError, match=r"over 0\.001 GB of memory"):
+        gaitloop.check_decoder(specimen["Sound"], only="runs", settings=small, limits={"gigabytes": 0.001})
