@@ -1,93 +1,107 @@
-"""What goes wrong with a signal, applied to a finished recording."""
+"""A fault of the signal, applied to a finished recording."""
 
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
-from gaitloop.core.channels import match
-from gaitloop.core.interfaces import TICK
-from gaitloop.core.recording import Array, Recording
-from gaitloop.core.seeds import generator
+from gaitloop.core.recording import Recording
 from gaitloop.core.settings import Settings
+from gaitloop.streams.faults import DEFAULT_SIZES, SINGLE_CHANNEL, Fault, FaultInjector, SignalFaultKind
+from gaitloop.streams.replay import signal_info
 
-Kind = Literal[
-    "none", "offset", "gain", "mains", "average_reference", "dropped", "noisy", "flat", "railed", "nan_burst"
-]
+Kind = Literal["none", SignalFaultKind]
 
-USUAL_SIZES: dict[Kind, float] = {
-    "offset": 20_000.0,
-    "gain": 2.0,
-    "mains": 100.0,
-    "dropped": 0.05,
-    "noisy": 200.0,
-    "railed": 187_500.0,
-    "nan_burst": 0.5,
-}
-OF_ONE_CHANNEL = ("noisy", "flat", "railed")
-
-_MAINS = 50.0
+USUAL_SIZES, OF_ONE_CHANNEL = DEFAULT_SIZES, SINGLE_CHANNEL
 
 
 class SignalFault(Settings):
-    """A fault that begins at `at` seconds. All but a burst of NaN last to the end."""
+    """A fault of the EEG, as the robustness checks inject it.
+
+    Parameters
+    ----------
+    kind : str, default "none"
+        One of the following. A ``nan_burst`` lasts `size` seconds, and the others last to the end.
+
+        - ``"none"``: nothing changes.
+        - ``"offset"``: each channel gets a random constant offset of up to `size` µV (default 20,000).
+        - ``"gain"``: the signal is multiplied by `size` (default 2).
+        - ``"mains"``: 50 Hz is added, with an amplitude of 0.5 to 1.5 times `size` µV (default 100).
+        - ``"average_reference"``: the mean of the EEG channels is subtracted from each of them.
+        - ``"dropped"``: the share `size` of the 20 ms packets is lost (default 0.05), and the last sample is
+          held over each.
+        - ``"noisy"``: one channel gets white noise of `size` µV RMS (default 200).
+        - ``"flat"``: one channel is 0.
+        - ``"railed"``: one channel is constant at `size` µV (default 187,500).
+        - ``"nan_burst"``: the signal is NaN for `size` seconds (default 0.5).
+    at : float, default 0.0
+        Seconds from the start of the recording, from 0. The fault begins with the first sample at or after
+        this time.
+    size : float | None, default None
+        Above 0 and up to 1e9, in the unit that `kind` gives. With None, the default of the kind.
+    channel : str | None, default None
+        The name of the faulty electrode. With None, ``noisy``, ``flat`` and ``railed`` act on Cz, and
+        ``offset``, ``gain``, ``mains`` and ``nan_burst`` on all EEG and EOG channels. It has no effect on the
+        other kinds.
+
+    Attributes
+    ----------
+    kind, at, size, channel
+        As given. They cannot be changed.
+
+    See Also
+    --------
+    gaitloop.checks.strategies.faults : Draws faults for a Hypothesis test.
+
+    Notes
+    -----
+    `gaitloop.run` and `gaitloop.stream` inject the same faults into a running source, as in
+    ``faults=["flat:at=2,channel=C3"]``. With seed 0 and no other fault, they give the same samples as
+    `apply`. `gaitloop.streams.faults.FaultInjector` has the equation of each kind.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gaitloop import Recording
+    >>> from gaitloop.checks import SignalFault
+    >>> recording = Recording(np.ones((2, 4)), rate=2.0, channels=["C3", "Cz"])
+    >>> SignalFault(kind="flat", at=1.0).apply(recording).eeg
+    array([[1., 1., 1., 1.],
+           [1., 1., 0., 0.]])
+    """
 
     kind: Kind = "none"
     at: float = Field(0.0, ge=0)
     size: float | None = Field(None, gt=0, le=1e9)
-    """offset: the largest, µV. gain: the factor. mains: µV of 50 Hz. dropped: the share of 20 ms packets,
-    over which the last sample is held, as in the loop. noisy: µV RMS. railed: µV.
-    nan_burst: seconds."""
     channel: str | None = None
-    """The electrode at fault. Without it a noisy, flat or railed one is Cz, and NaN is on all."""
 
     def apply(self, recording: Recording) -> Recording:
-        """A copy of the recording with this fault. The same fault always gives the same signal."""
-        whole = recording.eeg.copy()
-        eeg, rate = whole[:, round(self.at * recording.rate) :], recording.rate
-        size = self.size or USUAL_SIZES.get(self.kind, 0.0)
-        rows, random = self._rows(recording), generator(0, "fault", self.kind)
-        match self.kind:
-            case "offset":
-                eeg[rows] += random.uniform(-size, size, (len(rows), 1))
-            case "gain":
-                eeg[rows] *= size
-            case "mains":
-                gains, phases = (
-                    random.uniform(0.5, 1.5, (len(rows), 1)),
-                    random.normal(0, 0.3, (len(rows), 1)),
-                )
-                eeg[rows] += (
-                    size * gains * np.sin(2 * np.pi * _MAINS * np.arange(eeg.shape[1]) / rate + phases)
-                )
-            case "average_reference":
-                scalp = _of_type(recording, "eeg")
-                eeg[scalp] -= eeg[scalp].mean(axis=0)
-            case "dropped":
-                _hold(eeg, max(1, round(TICK * rate)), size, random)
-            case "noisy":
-                eeg[rows] += random.normal(0, size, eeg.shape[1])
-            case "flat" | "railed":
-                eeg[rows] = size if self.kind == "railed" else 0.0
-            case "nan_burst":
-                eeg[rows, : max(1, round(size * rate))] = np.nan
-        return replace(recording, eeg=whole)
+        """Apply the fault to a copy of a recording. The same fault always gives the same signal.
 
-    def _rows(self, recording: Recording) -> list[int]:
-        if self.channel is not None:
-            return match([self.channel], recording.channels, "The recording")
-        if self.kind not in OF_ONE_CHANNEL:
-            return _of_type(recording, "eeg", "eog")
-        channels = list(recording.channels)
-        return [channels.index("Cz") if "Cz" in channels else _of_type(recording, "eeg")[0]]
+        Parameters
+        ----------
+        recording : Recording
+            The clean recording. It is not changed.
 
+        Returns
+        -------
+        Recording
+            The recording with the faulty EEG, (channels, samples) in µV. Its events and IMUs are the same.
 
-def _of_type(recording: Recording, *types: str) -> list[int]:
-    return [row for row, kind in enumerate(recording.channel_types) if kind in types]
+        Raises
+        ------
+        GaitloopError
+            If the recording has no channel named `channel`.
 
-
-def _hold(eeg: Array, packet: int, share: float, random: np.random.Generator) -> None:
-    for start in range(packet, eeg.shape[1], packet):
-        if random.random() < share:
-            eeg[:, start : start + packet] = eeg[:, start - 1 : start]
+        Examples
+        --------
+        >>> from gaitloop import Recording
+        >>> from gaitloop.checks import SignalFault
+        >>> SignalFault(kind="gain", size=3).apply(Recording([[1.0, 2.0]], 100, ["Cz"])).eeg
+        array([[3., 6.]])
+        """
+        eeg, size = recording.eeg.copy(), self.size or DEFAULT_SIZES.get(self.kind, 1.0)
+        # `Fault` would refuse the kind "none", and a channel that has no effect.
+        fault = Fault.model_construct(**dict(self, size=size))
+        FaultInjector(fault, signal_info(recording)).apply(eeg)
+        return replace(recording, eeg=eeg)

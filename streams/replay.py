@@ -7,7 +7,7 @@ import numpy as np
 from gaitloop.core.recording import Array, Imu, Recording
 from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before, stretches
 from gaitloop.streams.markers import GAP
-from gaitloop.streams.sample_buffer import Backlog
+from gaitloop.streams.sample_buffer import SampleBuffer
 
 
 class RecordingSource:
@@ -17,10 +17,10 @@ class RecordingSource:
         self.info = signal_info(recording)
         self._samples = recording.samples
         self._events = deque(event for event in recording.events if event.label != GAP)
-        self._eeg = Backlog(len(recording.channels))
+        self._eeg = SampleBuffer(len(recording.channels))
         for start, stop in intact_spans(recording):
             self._eeg.add(start, recording.eeg[:, start:stop])
-        self._imu = Backlog(len(IMU_FIELDS) * len(recording.imu))
+        self._imu = SampleBuffer(len(IMU_FIELDS) * len(recording.imu))
         self._imu.add(0, imu_rows(recording))
         self._over = False
 

@@ -7,7 +7,7 @@ import numpy as np
 from gaitloop.core.recording import Array
 
 
-class Backlog:
+class SampleBuffer:
     """Numbered samples in order, with gaps. A block holds no gap, so they leave one run at a time."""
 
     def __init__(self, rows: int) -> None:

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from gaitloop.core.recording import Array
-from gaitloop.streams.sample_buffer import Backlog
+from gaitloop.streams.sample_buffer import SampleBuffer
 from gaitloop.streams.timestamps import MEMORY_SECONDS, RATE_TOLERANCE, Axis, find_breaks
 
 _SMOOTHING_SECONDS = 2.0
@@ -19,7 +19,7 @@ class Track:
     """Numbers samples from 0, leaves room for lost ones, and keeps stamps and signal time in step."""
 
     def __init__(self, rows: int, rate: float, exact: bool) -> None:
-        self.backlog = Backlog(rows)
+        self.buffer = SampleBuffer(rows)
         self.clock_jumps = 0
         self.newest_stamp = -np.inf
         self.wrong_rate: float | None = None
@@ -91,12 +91,12 @@ class Track:
         self._recent = stamps[-1 if self._exact else -max(2, round(MEMORY_SECONDS * self._rate)) :]
 
     def _place(self, samples: Array, stamps: Array, lost: int, after_break: bool) -> None:
-        start = self.backlog.end + lost
+        start = self.buffer.end + lost
         times = (start + np.arange(len(stamps))) / self._rate
         is_fresh = after_break or not self._knots
         if is_fresh:
             if self._knots:
-                before = (self.backlog.end - 1) / self._rate
+                before = (self.buffer.end - 1) / self._rate
                 self._knots.append((before + self._offset, before))
             self._knots.append((float(stamps[0]), float(times[0])))
         if self._exact:
@@ -108,7 +108,7 @@ class Track:
         if times[-1] - self._knots[-1][1] >= _KNOT_SECONDS:
             self._knots.append((float(times[-1]) + self._offset, float(times[-1])))
         self.newest_stamp = float(stamps[-1])
-        self.backlog.add(start, samples)
+        self.buffer.add(start, samples)
 
     def _check_rate(self, stamps: Array, times: Array, is_fresh: bool) -> None:
         """Jitter only ever makes a stamp late, so the least late one of each few seconds is the measure."""

@@ -12,7 +12,7 @@ import numpy as np
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK, Source
 from gaitloop.core.signals import Block, SignalInfo
-from gaitloop.streams.faults import Fault, drifted, with_faults
+from gaitloop.streams.faults import Fault, clock_drift, with_faults
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.outlets import Outlets
 from gaitloop.streams.markers import encode
@@ -114,7 +114,7 @@ class _Amplifier:
         self._began = self._last_stamp = liblsl.clock()
 
     def send(self, block: Block, until: float) -> None:
-        due = self._began + (until + drifted(self._faults, until)) / self._speed
+        due = self._began + (until + clock_drift(self._faults, until)) / self._speed
         time.sleep(max(0.0, due - liblsl.clock()))
         is_out = any(fault.kind == "outage" and fault.active(until - TICK) for fault in self._faults)
         for stream_id in filter(None, (self._imu, self._eeg)):
@@ -144,4 +144,4 @@ class _Amplifier:
 
     def _stamps(self, times: Any) -> Any:
         # A sample is stamped when it is complete, one period after its own time.
-        return self._began + 1 / self._info.rate + times + drifted(self._faults, times)
+        return self._began + 1 / self._info.rate + times + clock_drift(self._faults, times)

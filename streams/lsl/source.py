@@ -101,15 +101,15 @@ class LslSource:
         self._start()
         limit = samples_before(until, self.info.rate)
         self._wait(limit)
-        if self._is_over and not self._eeg.backlog and not self._markers:
+        if self._is_over and not self._eeg.buffer and not self._markers:
             return None
-        block = Block(*self._eeg.backlog.take(limit))
+        block = Block(*self._eeg.buffer.take(limit))
         if block.eeg.shape[1]:
             block.lag = self._lag(block.start + block.eeg.shape[1])
         block.markers = self._due_markers(limit) + self._trigger_markers(block)
         if self._imu is not None:
             first = self._imu_first or 0
-            start, block.imu = self._imu.backlog.take(samples_before(until, self.info.imu_rate) - first)
+            start, block.imu = self._imu.buffer.take(samples_before(until, self.info.imu_rate) - first)
             block.imu_start = start + first
         return block
 
@@ -201,7 +201,7 @@ class LslSource:
                     self._followers[role].connected.wait(CONNECT_SECONDS)
             needed = 1 if self._header.is_ours else round(_UNIT_CHECK_SECONDS * self.info.rate)
             deadline = liblsl.clock() + max(self._timeout, CONNECT_SECONDS)
-            while self._eeg.backlog.end < needed and liblsl.clock() < deadline:
+            while self._eeg.buffer.end < needed and liblsl.clock() < deadline:
                 self._bell.wait(0.1)
                 self._collect()
             if not self._eeg.started:
@@ -209,7 +209,7 @@ class LslSource:
             if not self._header.is_ours:
                 origin = f"the LSL stream {self._header.name!r}"
                 check_size(
-                    self._eeg.backlog.peek(), self.info.channel_types, self.info.rate, self._overrides, origin
+                    self._eeg.buffer.peek(), self.info.channel_types, self.info.rate, self._overrides, origin
                 )
         except BaseException:
             self.close()
@@ -219,13 +219,13 @@ class LslSource:
         """Until the samples before `limit` and their markers are here, or are overdue by the wall clock."""
         while not self._is_over:
             self._collect()
-            now, backlog = liblsl.clock(), self._eeg.backlog
+            now, buffer = liblsl.clock(), self._eeg.buffer
             patience = PATIENCE[1] if self._speed > 1 else min(max(PATIENCE[0], 2 * self._pause), PATIENCE[1])
-            ahead = max(0, limit - backlog.end) / self.info.rate
+            ahead = max(0, limit - buffer.end) / self.info.rate
             deadline = self._heard + (ahead + patience) / min(self._speed, 1.0)
             if self._has_ended(is_overdue=now >= deadline):
                 self._is_over = True
-            elif backlog.end >= limit and self._markers_are_here(limit):
+            elif buffer.end >= limit and self._markers_are_here(limit):
                 return
             elif now - self._heard > self._give_up:
                 self._eeg.settle()
@@ -287,7 +287,7 @@ class LslSource:
         if not is_first and (pause := chunk.arrived - self._heard) < PATIENCE[1] / 2:
             self._pause = max(pause, self._pause * 0.99)
         self._heard, self._shift = chunk.arrived, chunk.correction + self._clock_error
-        self._arrivals.append((self._eeg.backlog.end, chunk.arrived))
+        self._arrivals.append((self._eeg.buffer.end, chunk.arrived))
 
     def _mended(self, samples: Array) -> Array:
         """One NaN would spoil a running filter for good, so the last number is held over it."""
@@ -319,7 +319,7 @@ class LslSource:
         if self._imu_first is None:
             stamp = self._on_our_clock(chunk.stamps[0] + chunk.correction, chunk)
             self._imu_first = round(self.time_of(stamp) * self.info.imu_rate)
-            while self._imu.backlog.take(-self._imu_first)[1].shape[1]:
+            while self._imu.buffer.take(-self._imu_first)[1].shape[1]:
                 pass
 
     def _take_markers(self, chunk: Chunk, role: str) -> None:
@@ -343,7 +343,7 @@ class LslSource:
         return chunk.arrived if self._speed == 1 else newest
 
     def _due_markers(self, limit: int) -> list[Event]:
-        is_last = self._is_over and not self._eeg.backlog
+        is_last = self._is_over and not self._eeg.buffer
         self._markers.sort(key=lambda marker: marker[0])
         due = []
         while self._markers:

@@ -17,8 +17,8 @@ def numbers(stamps, chunk, exact=False, arrivals=None):
         track.add(np.zeros((1, len(part))), part, arrivals[at + len(part) - 1])
     track.settle()
     runs = []
-    while track.backlog:
-        start, samples = track.backlog.take(10**9)
+    while track.buffer:
+        start, samples = track.buffer.take(10**9)
         runs.append(start + np.arange(samples.shape[1]))
     return np.concatenate(runs), track
 
