@@ -1,4 +1,4 @@
-"""Reading files against their usual readers, and a live run on 64 channels at 1 kHz.
+"""Reading files against other libraries' readers, and a live run on 64 channels at 1 kHz.
 
 `python -m benchmarks.streams 20` keeps the live run up for 20 minutes.
 """
@@ -29,7 +29,7 @@ CHUNK = 4
 """Samples that the amplifier sends at once."""
 _ECHO = """
 import sys
-from gaitloop.streams import lsl
+from gaitloop.streams.lsl import liblsl
 pylsl = liblsl.library()
 outlet = pylsl.StreamOutlet(pylsl.StreamInfo(sys.argv[1] + "-echo", "Echo", 1, 0, "string", "echo"))
 inlet = pylsl.StreamInlet(liblsl.wait_for(sys.argv[1], 60)[0].handle)
@@ -107,7 +107,7 @@ def _scaling(folder: Path) -> list[Row]:
 
 
 def live(folder: Path, seconds: float) -> list[Row]:
-    """This process is the amplifier, and times from a decision's last sample to hearing that decision on LSL.
+    """This process is the amplifier, and measures the time from a decision's last sample to its arrival.
 
     The floor is a third process that only echoes the stream, on the same machine at the same time.
     The run has the default decoder and body. It is ended before its report, which loads the whole recording.
@@ -146,19 +146,19 @@ def live(folder: Path, seconds: float) -> list[Row]:
         finally:
             run.kill()
             echo.kill()
-    ours, floor = (_delays(listener) for listener in listeners)
-    # A decision is stamped at the end of its last sample, one period after that sample's own stamp.
-    ours += 1000 / RATE
+    latency, floor = (_delays(listener) for listener in listeners)
+    # A decision is stamped at the end of its last sample, one period after that sample's stamp.
+    latency += 1000 / RATE
     metrics = json.loads((folder / "run/metrics.json").read_text())
     if metrics["duration_s"] < seconds - 1:
         sys.exit(f"The live run was cut short after {metrics['duration_s']:g} s.")
     lost = metrics["lost_samples"]
     title, peer = f"Live, 64 channels at 1 kHz for {seconds:g} s", "a bare LSL echo"
     return [
-        Row(f"{title}: median latency", np.median(ours), peer, np.median(floor), "ms", "under 10 ms"),
+        Row(f"{title}: median latency", np.median(latency), peer, np.median(floor), "ms", "under 10 ms"),
         Row(
             f"{title}: 99th percentile",
-            np.percentile(ours, 99),
+            np.percentile(latency, 99),
             peer,
             np.percentile(floor, 99),
             "ms",

@@ -100,8 +100,8 @@ class SignalFault(Settings):
         >>> SignalFault(kind="gain", size=3).apply(Recording([[1.0, 2.0]], 100, ["Cz"])).eeg
         array([[3., 6.]])
         """
-        eeg, size = recording.eeg.copy(), self.size or DEFAULT_SIZES.get(self.kind, 1.0)
-        # `Fault` would refuse the kind "none", and a channel that has no effect.
-        fault = Fault.model_construct(**dict(self, size=size))
-        FaultInjector(fault, signal_info(recording)).apply(eeg)
+        eeg, values = recording.eeg.copy(), self.model_dump()
+        values["size"] = self.size or DEFAULT_SIZES.get(self.kind, 1.0)
+        # Validation would refuse the kind "none", and a channel that has no effect.
+        FaultInjector(Fault.model_construct(**values), signal_info(recording)).apply(eeg)
         return replace(recording, eeg=eeg)

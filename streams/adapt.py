@@ -10,30 +10,30 @@ from gaitloop.core.signals import Block, assemble
 from gaitloop.streams.replay import RecordingSource
 from gaitloop.streams.resample import Resampler
 
-_SECONDS_AT_ONCE = 10.0
+_BLOCK_SECONDS = 10.0
 
 
 def adapt(source: Source, channels: Sequence[str], rate: float, origin: str = "The source") -> Source:
-    """`source` with these channels, matched by name, and resampled causally if its rate is another."""
+    """`source` with these channels, matched by name, and resampled causally if its rate differs."""
     if tuple(channels) == source.info.channels and rate == source.info.rate:
         return source
-    return _Adapted(source, channels, rate, origin)
+    return _AdaptedSource(source, channels, rate, origin)
 
 
 def adapt_recording(
     recording: Recording, channels: Sequence[str], rate: float, origin: str = "The recording"
 ) -> Recording:
-    """What `adapt` would deliver from this recording, with its events and IMUs as they were."""
+    """What `adapt` would deliver from this recording, with its events and IMUs unchanged."""
     if rate == recording.rate:
         return recording.pick(channels, origin)
     source = adapt(RecordingSource(replace(recording, imu={})), channels, rate, origin)
     blocks: list[Block] = []
-    while (block := source.read((len(blocks) + 1) * _SECONDS_AT_ONCE)) is not None:
+    while (block := source.read((len(blocks) + 1) * _BLOCK_SECONDS)) is not None:
         blocks.append(block)
     return replace(assemble(source.info, blocks, recording.events), imu=recording.imu)
 
 
-class _Adapted:
+class _AdaptedSource:
     def __init__(self, source: Source, channels: Sequence[str], rate: float, origin: str) -> None:
         self._source = source
         self._rows = match(channels, source.info.channels, origin)

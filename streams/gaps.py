@@ -1,4 +1,4 @@
-"""Make a file's samples even and finite, and mark where they were not."""
+"""Fill the gaps and missing values of a file, and mark them with events."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,68 +10,68 @@ from gaitloop.core.signals import stretches
 from gaitloop.streams.markers import GAP
 from gaitloop.streams.timestamps import Break
 
-MOST_VALUES = 1_000_000_000
+MAX_VALUES = 1_000_000_000
 """Channels times samples: 8 GB in memory, or over four hours of 64 channels at 1 kHz."""
-LONGEST_GAP = 600.0
+MAX_GAP = 600.0
 """Seconds. A longer one is a pause between sessions or a jump of the clock, and is shortened to a second."""
 
 
 def check_count(channels: int, samples: int, origin: str) -> None:
-    if max(1, channels) * samples > MOST_VALUES:
+    if max(1, channels) * samples > MAX_VALUES:
         raise GaitloopError(
             f"{origin} has {channels} channels of {samples:,} samples, and the limit is "
-            f"{MOST_VALUES:,} values. Split it, or save it at a lower rate."
+            f"{MAX_VALUES:,} values. Split it, or save it at a lower rate."
         )
 
 
-def bounded(breaks: list[Break], rate: float, origin: str) -> list[Break]:
-    """The breaks with overlong gaps shortened, and a warning for those and for clock resets."""
-    if resets := sum(not found.lost for found in breaks):
+def limit_gaps(breaks: list[Break], rate: float, origin: str) -> list[Break]:
+    """Shorten gaps of over `MAX_GAP` to a second, and warn of them and of clock resets."""
+    if resets := sum(not gap.lost for gap in breaks):
         warn(f"The clock of {origin} jumps back {resets} time(s). Events near there may be misplaced.")
-    if long := sum(found.lost > LONGEST_GAP * rate for found in breaks):
-        warn(f"{origin} has {long} pause(s) of over {LONGEST_GAP:g} s. Each was shortened to a second.")
-    return [
-        Break(found.position, round(rate)) if found.lost > LONGEST_GAP * rate else found for found in breaks
-    ]
+    if long := sum(gap.lost > MAX_GAP * rate for gap in breaks):
+        warn(f"{origin} has {long} pause(s) of over {MAX_GAP:g} s. Each was shortened to a second.")
+    return [Break(gap.position, round(rate)) if gap.lost > MAX_GAP * rate else gap for gap in breaks]
 
 
 def fill_gaps(
     samples: Array, indices: NDArray[np.int64], rate: float, origin: str
 ) -> tuple[Array, list[Event]]:
-    """Put each sample at its index and hold it over those that were lost. The events span the gaps."""
+    """Put each sample at its index, and repeat it over the lost samples that follow (zero-order hold).
+
+    `samples` is (channels, received) and `indices` is (received,), increasing from 0. The result is
+    (channels, indices[-1] + 1), with one `GAP` event for each gap.
+    """
     total = int(indices[-1]) + 1
     if total == len(indices):
         return samples, []
     check_count(len(samples), total, origin)
     repeats = np.diff(indices, append=total)
-    gaps = [
-        Event((indices[at] + 1) / rate, (repeats[at] - 1) / rate, GAP) for at in np.flatnonzero(repeats > 1)
-    ]
+    before = np.flatnonzero(repeats > 1)
+    gaps = [Event(float(indices[at] + 1) / rate, float(repeats[at] - 1) / rate, GAP) for at in before]
     warn(
         f"{origin} lost {total - len(indices):,} samples in {len(gaps):,} gap(s), the first at "
         f"{gaps[0].onset:.2f} s. The last value is held over each, under an event {GAP}."
     )
-    return np.repeat(samples, repeats, axis=1), [Event(float(g.onset), float(g.duration), GAP) for g in gaps]
+    return np.repeat(samples, repeats, axis=1), gaps
 
 
-def hold_last_number(row: Array) -> None:
-    """In place of NaN and infinity. Before the first number, that number; with none at all, 0."""
+def forward_fill(row: Array) -> None:
+    """Replace NaN and infinity by the last finite value; at the start by the first one, or else by 0."""
     good = np.isfinite(row)
     newest = np.maximum.accumulate(np.where(good, np.arange(len(row)), good.argmax()))
     row[:] = row[newest] if good.any() else 0.0
 
 
-def mend_missing(samples: Array, rate: float, origin: str) -> list[Event]:
-    """Hold the last number over NaN and infinity, in place. The events span samples with no number at all."""
-    spoilt = [row for row in samples if not np.isfinite(row).all()]
-    if not spoilt:
+def fill_missing(samples: Array, rate: float, origin: str) -> list[Event]:
+    """Forward-fill NaN and infinity, in place. The events span the samples where all channels are missing."""
+    rows = [row for row in samples if not np.isfinite(row).all()]
+    if not rows:
         return []
-    all_missing = np.full(samples.shape[1], len(spoilt) == len(samples))
-    count = 0
-    for row in spoilt:
-        good = np.isfinite(row)
-        all_missing &= ~good
-        count += int((~good).sum())
-        hold_last_number(row)
-    warn(f"{origin} has {count:,} missing value(s) in {len(spoilt)} channel(s). The last value is held.")
-    return [Event(start / rate, (stop - start) / rate, GAP) for start, stop in stretches(all_missing)]
+    missing = np.array([~np.isfinite(row) for row in rows])
+    for row in rows:
+        forward_fill(row)
+    warn(
+        f"{origin} has {missing.sum():,} missing value(s) in {len(rows)} channel(s). The last value is held."
+    )
+    gaps = stretches(np.logical_and.reduce(missing)) if len(rows) == len(samples) else []
+    return [Event(start / rate, (stop - start) / rate, GAP) for start, stop in gaps]

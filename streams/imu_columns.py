@@ -1,4 +1,4 @@
-"""Inertial sensors among a file's or stream's columns, in whatever units they come."""
+"""Find the IMUs among the columns of a file or stream, and convert them to SI units."""
 
 import re
 from collections.abc import Sequence
@@ -14,8 +14,6 @@ from gaitloop.core.skeleton import LINKS
 from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.units import GRAVITY, metres_per_second_squared_per, radians_per_second_per
 
-DEGREE = np.pi / 180
-
 _COLUMN = re.compile(
     r"(?P<place>.*?)[\s_.-]*(?:(?P<acc>acc(?:el|eleration|elerometer)?)|(?P<gyro>gyr(?:o|oscope)?|ang(?:ular)?[\s_]?"
     r"(?:vel(?:ocity)?|rate))|(?P<quat>quat(?:ernion)?))[\s_.-]*(?P<axis>[wxyz]|q[0-3])"
@@ -28,26 +26,52 @@ _PLACES = {
     "lf": "left_foot",
     "rf": "right_foot",
 }
-_FASTEST_LIMB = 15.0
-"""rad/s. A foot in walking stays under this, and a trunk in walking passes as many degrees a second."""
+_MAX_LIMB_SPEED = 15.0
+"""rad/s. A foot in walking stays under this, and a trunk in walking exceeds 15 deg/s."""
 
 
 @dataclass(frozen=True)
-class Sensor:
+class ImuLayout:
+    """The columns and declared units of one sensor."""
+
     place: str
     columns: tuple[int | None, ...]
-    """Where each of `IMU_FIELDS` stands. Only the quaternion may be absent."""
+    """The column of each of `IMU_FIELDS`. Only the quaternion may be absent."""
+    acc_unit: str
+    gyro_unit: str
 
     def rows(self, values: Array) -> Array:
         """(10, samples) out of (columns, samples)."""
         absent = np.full(values.shape[1], np.nan)
-        return np.array(
-            [absent if column is None else values[column] for column in self.columns], dtype=float
-        )
+        return np.array([absent if at is None else values[at] for at in self.columns], dtype=float)
 
-    def units(self, units: Sequence[str]) -> tuple[str, str]:
-        """Of the accelerometer and the gyroscope, out of those of all columns."""
-        return units[self.columns[0] or 0], units[self.columns[3] or 0]
+    def to_imu(
+        self, rows: Array, times: Array, rate: float, overrides: Overrides, origin: str, default: str = ""
+    ) -> Imu | None:
+        """An evenly sampled sensor in SI units, or None if there are fewer than two valid samples.
+
+        `rows` is (10, samples), and `times` is (samples,) in seconds. Samples that are not finite or are out
+        of order are left out. Acceleration and angular velocity are interpolated linearly to `rate`. A
+        quaternion may change its sign between samples, so it is not interpolated: each point takes the first
+        sample that is at most half a period earlier. `default` is that of `angular_factor`.
+        """
+        kept = np.logical_and.reduce(np.isfinite(rows[:6]))
+        kept[1:] &= times[1:] > np.maximum.accumulate(times)[:-1]
+        rows, times = rows[:, kept], times[kept]
+        if len(times) < 2:
+            return None
+        rows[:3] *= acceleration_factor(rows[:3], self.acc_unit, origin)
+        rows[3:6] *= angular_factor(rows, self.gyro_unit, overrides, origin, default)
+        grid = times[0] + np.arange(round((times[-1] - times[0]) * rate) + 1) / rate
+        if len(grid) != len(times) or np.abs(grid - times).max() > 1e-6:
+            nearest = np.searchsorted(times, grid - 0.5 / rate).clip(max=len(times) - 1)
+            rows = np.vstack([[np.interp(grid, times, row) for row in rows[:6]], rows[6:, nearest]])
+        return imu_from_rows(rows, rate, float(times[0]))
+
+
+def imu_from_rows(rows: Array, rate: float, start: float) -> Imu:
+    """A sensor from (10, samples), in the order of `IMU_FIELDS`."""
+    return Imu(rate, rows[:3], rows[3:6], None if np.isnan(rows[6:]).all() else rows[6:], start)
 
 
 def field_of(label: str) -> tuple[str, str] | None:
@@ -60,16 +84,18 @@ def field_of(label: str) -> tuple[str, str] | None:
     return found["place"], f"{quantity}_{_QUATERNION_AXES.get(found['axis'], found['axis'])}"
 
 
-def find_sensors(labels: Sequence[str], default_place: str) -> list[Sensor]:
+def find_sensors(labels: Sequence[str], units: Sequence[str], default_place: str) -> list[ImuLayout]:
     """Every sensor that has three axes of both acceleration and angular velocity."""
     places: dict[str, dict[str, int]] = {}
     for column, label in enumerate(labels):
         if named := field_of(label):
             places.setdefault(named[0], {}).setdefault(named[1], column)
     return [
-        Sensor(
+        ImuLayout(
             re.sub(r"[\s-]+", "_", _PLACES.get(place, place)) or default_place,
             tuple(map(fields.get, IMU_FIELDS)),
+            units[fields["acc_x"]],
+            units[fields["gyro_x"]],
         )
         for place, fields in places.items()
         if all(name in fields for name in IMU_FIELDS[:6])
@@ -83,66 +109,62 @@ def place_in(name: str) -> str:
 
 
 def acceleration_factor(acceleration: Array, unit: str, origin: str) -> float:
-    """What turns it into m/s². Gravity is the measure where the unit is missing or wrong."""
+    r"""The factor that converts `acceleration`, (3, samples), to m/s².
+
+    Notes
+    -----
+    This is gaitloop's own rule. It assumes that the signal includes gravity :math:`g`. Let :math:`m` be the
+    median of :math:`\lVert a \rVert` over the samples that are not 0. The unit is the one of m/s², g and mg
+    whose factor :math:`k` satisfies
+
+    .. math:: 0.6 < k\,m / g < 2.
+
+    It replaces a different declared `unit`, with a warning. If none fits, the declared unit is used.
+    """
     declared = metres_per_second_squared_per(unit)
     sizes = np.linalg.norm(acceleration, axis=0)
     sizes = sizes[sizes > 0]
     size = float(np.median(sizes)) if sizes.size else 0.0
-    fitting = {"m/s²": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000}
-    seen = next((name for name, factor in fitting.items() if 0.6 < size * factor / GRAVITY < 2), None)
-    if seen is None and declared is None:
+    factors = {"m/s²": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000}
+    name = next((name for name, factor in factors.items() if 0.6 < size * factor / GRAVITY < 2), None)
+    if name is None and declared is None:
         raise GaitloopError(
-            f"The acceleration in {origin} has no unit, and its usual size of {size:.3g} is not gravity's in "
+            f"The acceleration in {origin} has no unit, and its median of {size:.3g} is not gravity in "
             "g or m/s². Export it with gravity, or put its unit in the label, as in Acc_X (m/s^2)."
         )
-    if seen is None or declared == fitting[seen]:
+    if name is None or declared == factors[name]:
         return declared or 1.0
-    (warn if declared else note)(
-        f"The acceleration in {origin} is taken to be in {seen}, from the size of gravity."
-    )
-    return fitting[seen]
+    (warn if declared else note)(f"The acceleration in {origin} is read as {name}, from the size of gravity.")
+    return factors[name]
 
 
-def angular_factor(rows: Array, unit: str, overrides: Overrides, origin: str, usual: str = "") -> float:
-    """What turns a gyroscope into rad/s. `usual` is the unit that the device's maker writes."""
+def angular_factor(rows: Array, unit: str, overrides: Overrides, origin: str, default: str = "") -> float:
+    """The factor that converts the angular velocity in `rows`, (10, samples), to rad/s.
+
+    Notes
+    -----
+    These are gaitloop's own rules, and the first that applies decides. The sensor is still if the standard
+    deviation of its acceleration's norm is under 2 % of the mean. Speed is the angular velocity's norm.
+
+    1. The user's unit, or else the declared `unit`.
+    2. deg/s, if the 99th percentile of the speed is over 15.
+    3. For a still sensor, `default`, which is the unit that the device normally writes.
+    4. For a still sensor, deg/s if the median speed is over 0.2.
+    5. rad/s.
+    """
     if known := overrides.radians_per_second or radians_per_second_per(unit):
         return known
     speed = np.nan_to_num(np.linalg.norm(rows[3:6], axis=0))
     force = np.nan_to_num(np.linalg.norm(rows[:3], axis=0))
     is_still = force.std() < 0.02 * force.mean()
-    is_fast = np.percentile(speed, 99) > _FASTEST_LIMB
-    if is_still and not is_fast and usual:
-        seen = usual
+    is_fast = np.percentile(speed, 99) > _MAX_LIMB_SPEED
+    if is_still and not is_fast and default:
+        name = default
     else:
-        seen = "deg/s" if is_fast or (is_still and np.median(speed) > 0.2) else "rad/s"
-    message = f"The gyroscope in {origin} has no unit, and is taken to be in {seen}"
-    if seen == usual:
+        name = "deg/s" if is_fast or (is_still and np.median(speed) > 0.2) else "rad/s"
+    message = f"The gyroscope in {origin} has no unit, and is read as {name}"
+    if name == default:
         note(f"{message}, as this device writes it.")
     else:
-        warn(f"{message} from its size. If that is wrong, give --unit deg/s or --unit rad/s.")
-    return DEGREE if seen == "deg/s" else 1.0
-
-
-def to_imu(
-    rows: Array,
-    times: Array,
-    rate: float,
-    units: tuple[str, str],
-    overrides: Overrides,
-    origin: str,
-    usual: str = "",
-) -> Imu | None:
-    """An evenly sampled sensor in SI units from `Sensor.rows` at rising times. Lost packets are bridged."""
-    kept = np.logical_and.reduce(np.isfinite(rows[:6]))
-    kept[1:] &= times[1:] > np.maximum.accumulate(times)[:-1]
-    rows, times = rows[:, kept], times[kept]
-    if len(times) < 2:
-        return None
-    rows[:3] *= acceleration_factor(rows[:3], units[0], origin)
-    rows[3:6] *= angular_factor(rows, units[1], overrides, origin, usual)
-    grid = times[0] + np.arange(round((times[-1] - times[0]) * rate) + 1) / rate
-    if len(grid) != len(times) or np.abs(grid - times).max() > 1e-6:
-        nearest = np.searchsorted(times, grid - 0.5 / rate).clip(max=len(times) - 1)
-        # A quaternion may flip its sign between samples, so it is picked and not blended.
-        rows = np.vstack([[np.interp(grid, times, row) for row in rows[:6]], rows[6:, nearest]])
-    return Imu(rate, rows[:3], rows[3:6], None if np.isnan(rows[6:]).all() else rows[6:], float(times[0]))
+        warn(f"{message} from its size. If that is wrong, give `unit` as deg/s or rad/s.")
+    return np.pi / 180 if name == "deg/s" else 1.0

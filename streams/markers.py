@@ -8,13 +8,15 @@ import numpy as np
 from gaitloop.core.recording import Array, Event
 
 GAP = "BAD_gap"
-"""The label of an event that spans lost samples. MNE leaves out whatever begins with BAD."""
+"""The label of an event that spans lost samples. MNE rejects annotations that begin with BAD."""
+SENT, END = "gaitloop:sent", "gaitloop:end"
+"""Markers on NAME-control. SENT: all events up to its stamp have been sent. END: no sample follows it."""
 
 _WITH_DURATION = re.compile(r"(.*);duration=(\d+\.?\d*(?:e[-+]?\d{1,2})?)", re.DOTALL)
 
 
 def encode(event: Event) -> str:
-    """`imagery;duration=4.1`, in seconds. A moment is its plain label."""
+    """The marker text, such as ``imagery;duration=4.1`` in seconds. With no duration, the label alone."""
     if event.duration > 0 or _WITH_DURATION.fullmatch(event.label):
         return f"{event.label};duration={abs(float(event.duration))!r}"
     return event.label
@@ -44,7 +46,7 @@ def marker_texts(sample: Sequence, labels: Sequence[str]) -> list[str]:
 
 
 def trigger_codes(channel: str, values: Array) -> Array:
-    """BioSemi's Status channel keeps the amplifier's own state above its 16 trigger bits."""
+    """BioSemi's Status channel has the amplifier's state above its 16 trigger bits."""
     return (values.astype(np.int64) & 0xFFFF).astype(float) if channel.lower() == "status" else values
 
 

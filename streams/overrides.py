@@ -1,4 +1,4 @@
-"""What the user supplies where a file or stream does not say."""
+"""The rate, unit and channel names that the user gives for a file or stream."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from gaitloop.core.errors import GaitloopError
 from gaitloop.streams.units import microvolts_per, radians_per_second_per
 
-MOST_RATE = 100_000.0
+MAX_RATE = 100_000.0
 
 
 @dataclass(frozen=True)
 class Overrides:
-    """`--rate`, `--unit` and `--channels`. Each one overrides what the file or stream says."""
+    """Each one that is given replaces what the file or stream declares."""
 
     rate: float | None = None
     """Hz."""
@@ -22,21 +22,17 @@ class Overrides:
     """Names for the signal columns, in order. `-` marks a column that is not EEG."""
 
     def __post_init__(self) -> None:
-        if self.rate is not None and not 0 < self.rate <= MOST_RATE:
-            raise GaitloopError(
-                f"--rate is {self.rate:g}. Give it in Hz, above 0 and up to {MOST_RATE:,.0f}."
-            )
+        if self.rate is not None and not 0 < self.rate <= MAX_RATE:
+            raise GaitloopError(f"`rate` is {self.rate:g}. Give it in Hz, above 0 and up to {MAX_RATE:,.0f}.")
         for unit in self._units():
             if microvolts_per(unit) is None and radians_per_second_per(unit) is None:
                 raise GaitloopError(
-                    f"--unit {unit!r} is not understood. Give uV, mV or V; for integer counts the size of "
+                    f"`unit={unit!r}` is not understood. Give uV, mV or V; for integer counts the size of "
                     "one count, such as 0.02235uV; for a gyroscope deg/s or rad/s."
                 )
         if self.channels is not None:
             names = re.split("[,;]", self.channels) if isinstance(self.channels, str) else self.channels
-            object.__setattr__(
-                self, "channels", tuple(name.strip() for name in names if name.strip()) or None
-            )
+            object.__setattr__(self, "channels", tuple(filter(None, map(str.strip, names))) or None)
 
     @property
     def microvolts(self) -> float | None:
@@ -56,3 +52,7 @@ class Overrides:
 
 
 NO_OVERRIDES = Overrides()
+
+
+def missing_rate(origin: str) -> GaitloopError:
+    return GaitloopError(f"{origin} does not give its sampling rate. Give `rate`, in Hz.")

@@ -1,4 +1,4 @@
-"""A recording as a source, on whatever clock the reader keeps."""
+"""A recording as a source. The reader sets the speed."""
 
 from collections import deque
 
@@ -21,25 +21,26 @@ class RecordingSource:
         for start, stop in intact_spans(recording):
             self._eeg.add(start, recording.eeg[:, start:stop])
         self._imu = SampleBuffer(len(IMU_FIELDS) * len(recording.imu))
-        self._imu.add(0, imu_rows(recording))
-        self._over = False
+        if recording.imu:
+            self._imu.add(0, _imu_rows(list(recording.imu.values()), self.info.imu_rate))
+        self._ended = False
 
     def read(self, until: float) -> Block | None:
-        if self._over:
+        if self._ended:
             return None
         limit = samples_before(until, self.info.rate)
         block = Block(*self._eeg.take(limit))
-        self._over = limit >= self._samples and not self._eeg
+        self._ended = limit >= self._samples and not self._eeg
         if self.info.imu_places:
             block.imu_start, block.imu = self._imu.take(samples_before(until, self.info.imu_rate))
         markers = []
-        while self._events and (self._over or samples_before(self._events[0].onset, self.info.rate) < limit):
+        while self._events and (self._ended or samples_before(self._events[0].onset, self.info.rate) < limit):
             markers.append(self._events.popleft())
         block.markers = markers
         return block
 
     def close(self) -> None:
-        self._over = True
+        self._ended = True
 
 
 def signal_info(recording: Recording) -> SignalInfo:
@@ -49,13 +50,12 @@ def signal_info(recording: Recording) -> SignalInfo:
 
 
 def intact_spans(recording: Recording) -> list[tuple[int, int]]:
-    """The stretches of samples that were really recorded."""
+    """The start and stop of each span of samples between gaps."""
     present = np.ones(recording.samples, dtype=bool)
     for event in recording.events:
         if event.label == GAP:
-            present[
-                max(0, round(event.onset * recording.rate)) : max(0, round(event.end * recording.rate))
-            ] = False
+            start, stop = (max(0, round(time * recording.rate)) for time in (event.onset, event.end))
+            present[start:stop] = False
     return stretches(present)
 
 
@@ -66,17 +66,13 @@ def sensor_rows(sensor: Imu) -> Array:
     return np.vstack([sensor.acceleration, sensor.angular_velocity, orientation])
 
 
-def imu_rows(recording: Recording) -> Array:
+def _imu_rows(sensors: list[Imu], rate: float) -> Array:
     """All sensors on one grid from time 0, as `Block.imu` has them. Each point takes the newest sample."""
-    sensors = list(recording.imu.values())
-    if not sensors:
-        return np.empty((0, 0))
-    rate = max(sensor.rate for sensor in sensors)
     end = max(sensor.start + sensor.acceleration.shape[1] / sensor.rate for sensor in sensors)
     times = np.arange(samples_before(end, rate)) / rate
     rows = np.full((len(sensors), len(IMU_FIELDS), len(times)), np.nan)
-    for own, sensor in zip(rows, sensors, strict=True):
+    for part, sensor in zip(rows, sensors, strict=True):
         if sensor.acceleration.shape[1]:
             newest = np.floor((times - sensor.start) * sensor.rate + 1e-6).astype(int)
-            own[:] = sensor_rows(sensor).take(newest, axis=1, mode="clip")
+            part[:] = sensor_rows(sensor).take(newest, axis=1, mode="clip")
     return rows.reshape(len(sensors) * len(IMU_FIELDS), len(times))

@@ -1,4 +1,4 @@
-"""What a stream says about itself, whether it is live or in an XDF file."""
+"""The header of a stream that is read, live or from an XDF file."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import fromstring
 
 from gaitloop.core.files.formats import check_version
-from gaitloop.streams.channel_info import Meaning, interpret
+from gaitloop.streams.channel_info import ChannelInfo, interpret
 from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.stream_spec import MAKER
 
 
 @dataclass(frozen=True)
-class Header:
+class StreamHeader:
     name: str
     type: str
     rate: float
@@ -26,7 +26,7 @@ class Header:
     facts: Mapping[str, str]
 
     @classmethod
-    def parse(cls, xml: str) -> "Header":
+    def parse(cls, xml: str) -> "StreamHeader":
         info = fromstring(xml)
         count = int(info.findtext("channel_count") or 0)
         channels = info.findall("desc/channels/channel") or info.findall("desc/channel")
@@ -55,20 +55,18 @@ class Header:
         )
 
     @property
-    def is_ours(self) -> bool:
+    def by_gaitloop(self) -> bool:
+        """Whether gaitloop sent the stream."""
         return self.source_id.startswith(f"{MAKER}:")
 
     @property
     def is_markers(self) -> bool:
-        return bool(re.search("marker|annotation|event|trigger|stim", self.type, re.IGNORECASE)) and (
-            self.format == "string" or self.rate == 0
-        )
+        is_irregular = self.format == "string" or self.rate == 0
+        return is_irregular and bool(re.search("marker|annotation|event|trigger|stim", self.type.lower()))
 
     @property
     def is_inertial(self) -> bool:
-        return self.format != "string" and bool(
-            re.match("imu|acc|gyr|motion|inertial", self.type, re.IGNORECASE)
-        )
+        return self.format != "string" and bool(re.match("imu|acc|gyr|motion|inertial", self.type.lower()))
 
     @property
     def is_eeg(self) -> bool:
@@ -79,11 +77,9 @@ class Header:
         """The labels of a marker stream that has a channel for each, else none."""
         return self.labels if self.type == "annotations" else ()
 
-    def meaning(self, overrides: Overrides, origin: str) -> Meaning:
+    def channel_info(self, overrides: Overrides, origin: str) -> ChannelInfo:
         types = [kind.lower() for kind in self.types]
-        return interpret(
-            self.labels, self.units, types, overrides, origin, trust_types=self.is_ours and self.is_eeg
-        )
+        return interpret(self.labels, self.units, types, overrides, origin, self.by_gaitloop and self.is_eeg)
 
     def __str__(self) -> str:
         rate = f"{self.rate:g} Hz" if self.rate else "no regular rate"

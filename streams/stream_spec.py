@@ -14,8 +14,6 @@ from gaitloop.core.signals import IMU_FIELDS, SignalInfo
 
 MAKER = "gaitloop"
 
-SampleFormat = Literal["float32", "double64", "string"]
-
 _IMU_UNITS = {"acc": "m/s^2", "gyro": "rad/s", "quat": "normalized"}
 _IMU_TYPES = {"acc": "Acceleration", "gyro": "AngularVelocity", "quat": "Orientation"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -30,9 +28,9 @@ class StreamSpec:
     channels: tuple[str, ...]
     units: tuple[str, ...] = ()
     channel_types: tuple[str, ...] = ()
-    format: SampleFormat = "float32"
+    format: Literal["float32", "double64", "string"] = "float32"
     facts: Mapping[str, str] = field(default_factory=dict, compare=False)
-    """Anything else worth knowing. It goes under `desc/gaitloop`."""
+    """Further metadata, stored under `desc/gaitloop`."""
 
     def __post_init__(self) -> None:
         if not self.name.strip() or not self.name.isprintable():
@@ -40,7 +38,7 @@ class StreamSpec:
 
     @property
     def source_id(self) -> str:
-        """The same in every process, so that recorders pick the stream up again after a restart."""
+        """The same in every process, so that recorders find the stream again after a restart."""
         return f"{MAKER}:{self.name}"
 
     def description(self) -> Element:
@@ -48,15 +46,15 @@ class StreamSpec:
         desc = Element("desc")
         channels = SubElement(desc, "channels")
         for index, label in enumerate(self.channels):
-            channel = _filled(SubElement(channels, "channel"), {"label": label})
+            channel = add_tags(SubElement(channels, "channel"), {"label": label})
             for tag, values in (("unit", self.units), ("type", self.channel_types)):
                 if values and values[index]:
-                    _filled(channel, {tag: values[index]})
+                    add_tags(channel, {tag: values[index]})
             if self.type == "EEG" and label in electrodes():
                 millimetres = (f"{1000 * metres:.2f}" for metres in electrodes()[label])
-                _filled(SubElement(channel, "location"), dict(zip("XYZ", millimetres, strict=True)))
-        _filled(SubElement(desc, "acquisition"), {"manufacturer": MAKER})
-        _filled(SubElement(desc, MAKER), {"format_version": str(VERSIONS["stream"]), **self.facts})
+                add_tags(SubElement(channel, "location"), dict(zip("XYZ", millimetres, strict=True)))
+        add_tags(SubElement(desc, "acquisition"), {"manufacturer": MAKER})
+        add_tags(SubElement(desc, MAKER), {"format_version": VERSIONS["stream"], **self.facts})
         return desc
 
 
@@ -83,7 +81,7 @@ def control_spec(name: str) -> StreamSpec:
     return StreamSpec(f"{name}-control", "Control", 0.0, ("marker",), format="string")
 
 
-def _filled(parent: Element, children: Mapping[str, str]) -> Element:
+def add_tags(parent: Element, children: Mapping[str, object]) -> Element:
     for tag, text in children.items():
-        SubElement(parent, tag).text = _NOT_IN_XML.sub(" ", text)
+        SubElement(parent, tag).text = _NOT_IN_XML.sub(" ", str(text))
     return parent

@@ -1,4 +1,4 @@
-"""Units as files and streams spell them, and whether the numbers bear them out."""
+"""Units as files and streams spell them, and the typical amplitude of a signal."""
 
 import re
 
@@ -27,7 +27,7 @@ _ACCELERATION = {
 
 
 def microvolts_per(unit: str) -> float | None:
-    """Microvolts in one of this unit, such as `mV` or `0.02235uV`, or None if it is no voltage."""
+    """Microvolts in one of this unit, such as `mV` or `0.02235uV`, or None if it is not a voltage."""
     text = _plain(unit)
     found = _VOLTAGE.fullmatch(text)
     if found:
@@ -43,8 +43,11 @@ def metres_per_second_squared_per(unit: str) -> float | None:
     return _look_up(unit, _ACCELERATION)
 
 
-def typical_size(signals: Array, rate: float) -> float:
-    """The median standard deviation of a second of a channel, over those that are not flat; else 0."""
+def typical_amplitude(signals: Array, rate: float) -> float:
+    """The median standard deviation of one-second segments of (channels, samples), in the signals' unit.
+
+    Up to 30 evenly spaced segments of each channel are used. Flat ones are left out; if all are, it is 0.
+    """
     length = min(signals.shape[1], max(2, round(rate)))
     if length < 2 or not len(signals):
         return 0.0

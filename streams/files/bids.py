@@ -11,18 +11,18 @@ from gaitloop.core.recording import Event
 from gaitloop.streams.files.text.numerals import decimal_mark, to_number
 from gaitloop.streams.files.text.tables import filled_lines, is_comment, split
 
-MOST_EVENTS_BYTES = 50_000_000
+_MAX_BYTES = 50_000_000
 
 _LABEL_COLUMNS = ("trial_type", "value", "label", "description", "event_type", "type")
 
 
-def events_file_of(path: Path, ending: str, recordings: tuple[str, ...]) -> Path | None:
+def events_file_of(path: Path, suffix: str, recordings: tuple[str, ...]) -> Path | None:
     """`X_events.tsv` for `X_eeg.edf` or `X.edf`, or `events.tsv` if no other of the `recordings` is there."""
-    stem = path.name[: -len(ending)].lower()
+    stem = path.name[: -len(suffix)].lower()
     beside = {other.name.lower(): other for other in path.parent.iterdir()}
     names = [f"{re.sub('_(eeg|raw|motion)$', '', stem)}_events.tsv", f"{stem}_events.tsv"]
-    is_alone = sum(name.endswith((ending, *recordings)) and name != "events.tsv" for name in beside) == 1
-    # Beside run.json, events.tsv is a result of gaitloop's, on a time axis of its own.
+    is_alone = sum(name.endswith((suffix, *recordings)) and name != "events.tsv" for name in beside) == 1
+    # Beside run.json, events.tsv is a run's result, with another time axis.
     if is_alone and "run.json" not in beside:
         names.append("events.tsv")
     return next((beside[name] for name in names if name in beside and beside[name] != path), None)
@@ -30,7 +30,7 @@ def events_file_of(path: Path, ending: str, recordings: tuple[str, ...]) -> Path
 
 def read_events(path: Path) -> list[Event]:
     """`onset` and `duration` in seconds, and `trial_type`, or else `value`, as the label."""
-    lines = list(filled_lines(read_text(path, MOST_EVENTS_BYTES)))
+    lines = list(filled_lines(read_text(path, _MAX_BYTES)))
     first, separator, names = _header(lines, path)
     rows = [
         (number, dict(zip(names, (cell.strip() for cell in split(line, separator)), strict=False)))
@@ -46,13 +46,11 @@ def read_events(path: Path) -> list[Event]:
                 f"Line {number} of {path} has the onset {row.get('onset', '')[:40]!r} and the duration "
                 f"{row.get('duration', '')[:40]!r}. Give both in seconds, or n/a."
             )
-        label = next(
-            (row[name] for name in _LABEL_COLUMNS if row.get(name, "").lower() not in ("", "n/a")), "n/a"
-        )
+        labels = (row[name] for name in _LABEL_COLUMNS if row.get(name, "").lower() not in ("", "n/a"))
         if math.isnan(onset):
             warn(f"Line {number} of {path} has no onset, and was left out.")
         else:
-            events.append(Event(onset, 0.0 if math.isnan(duration) else duration, label))
+            events.append(Event(onset, 0.0 if math.isnan(duration) else duration, next(labels, "n/a")))
     return events
 
 

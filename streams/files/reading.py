@@ -1,4 +1,4 @@
-"""Open any lab's recording."""
+"""Read a recording in any supported format."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,62 +9,62 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.text import existing_file
 from gaitloop.core.notices import note
 from gaitloop.core.recording import Event, Recording
-from gaitloop.streams.channel_info import check_size
+from gaitloop.streams.channel_info import check_amplitude
 from gaitloop.streams.files.bids import events_file_of, read_events
 from gaitloop.streams.files.mne_formats import READERS, read_with_mne
 from gaitloop.streams.files.sidecar import with_sidecar
 from gaitloop.streams.files.text.exports import read_text_export
-from gaitloop.streams.files.xdf import MOST_BYTES
+from gaitloop.streams.files.xdf import MAX_BYTES
 from gaitloop.streams.files.xdf_recording import read_xdf
-from gaitloop.streams.gaps import mend_missing
+from gaitloop.streams.gaps import fill_missing
 from gaitloop.streams.markers import GAP, trigger_codes, trigger_events
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
 _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc")
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
-_MOST_TRIGGERS_A_SECOND = 20
+_MAX_TRIGGER_HZ = 20
 
 
 def read_recording(path: str | Path, overrides: Overrides = NO_OVERRIDES) -> Recording:
-    """A file's EEG in microvolts under canonical names, its events under its own labels, and its IMUs.
+    """A file's EEG in microvolts under canonical names, its events with the file's labels, and its IMUs.
 
     `FILE.xdf@STREAM` chooses among several EEG streams. A file of IMUs alone gives no channels.
     """
     path, choice = locate(path)
-    ending = _ending(path)
-    if ending is None:
+    suffix = _suffix(path)
+    if suffix is None:
         raise GaitloopError(
-            f"{path} has an ending that gaitloop does not read. It reads "
+            f"{path} has a file extension that gaitloop does not read. It reads "
             f"{', '.join((*READERS, *_XDF[:2], *_TEXT[:3]))}. Export the recording as one of these."
         )
     try:
-        recording, is_ours = _read(path, ending, overrides, choice)
-        # gaitloop's own XDF holds its events whole.
-        listed = None if is_ours and ending in _XDF else events_file_of(path, ending, (*READERS, *_XDF))
+        recording, by_gaitloop = _read(path, suffix, overrides, choice)
+        # gaitloop's XDF files have all their events.
+        listed = None if by_gaitloop and suffix in _XDF else events_file_of(path, suffix, (*READERS, *_XDF))
     except OSError as error:
         raise GaitloopError(
             f"{path} could not be read ({error.strerror or error}). Check its permissions."
         ) from error
     if not recording.samples:
         raise GaitloopError(f"{path} holds no samples. Record or export it again.")
-    gaps = mend_missing(recording.eeg, recording.rate, str(path))
-    if not is_ours or overrides.microvolts:
-        check_size(recording.eeg, recording.channel_types, recording.rate, overrides, str(path))
-    events = [*recording.events, *([] if is_ours else _triggers(recording))]
+    gaps = fill_missing(recording.eeg, recording.rate, str(path))
+    if not by_gaitloop or overrides.microvolts:
+        check_amplitude(recording.eeg, recording.channel_types, recording.rate, overrides, str(path))
+    events = [*recording.events, *([] if by_gaitloop else _triggers(recording))]
     if listed is not None:
-        note(f"The events come from {listed.name}, in place of the recording's own {len(events)}.")
+        note(f"The events come from {listed.name}, instead of the recording's {len(events)}.")
         events = [*read_events(listed), *(event for event in events if event.label == GAP)]
     return replace(recording, events=events + gaps)
 
 
-def _read(path: Path, ending: str, overrides: Overrides, choice: str | None) -> tuple[Recording, bool]:
+def _read(path: Path, suffix: str, overrides: Overrides, choice: str | None) -> tuple[Recording, bool]:
     """The recording, and whether gaitloop made it."""
-    if ending in _XDF:
+    if suffix in _XDF:
         return read_xdf(path, overrides, choice)
-    if ending in _TEXT:
+    if suffix in _TEXT:
         return read_text_export(path, overrides), False
-    recording = read_with_mne(path, ending, overrides)
+    recording = read_with_mne(path, suffix, overrides)
     completed = with_sidecar(recording, path)
     return completed or recording, completed is not None
 
@@ -78,19 +78,19 @@ def locate(name: str | Path) -> tuple[Path, str | None]:
     header = _HEADERS.get(path.suffix.lower())
     if header and path.with_suffix(header).is_file():
         path = path.with_suffix(header)
-    return existing_file(path, MOST_BYTES), choice
+    return existing_file(path, MAX_BYTES), choice
 
 
 def files_behind(name: str | Path) -> list[Path]:
     """The files that reading `name` depends on: itself, the other parts of its format, and its events."""
     path, _ = locate(name)
     parts = [path.with_suffix(part) for part, header in _HEADERS.items() if header == path.suffix.lower()]
-    ending = _ending(path)
-    listed = ending and events_file_of(path, ending, (*READERS, *_XDF))
+    suffix = _suffix(path)
+    listed = suffix and events_file_of(path, suffix, (*READERS, *_XDF))
     return [file for file in (path, *parts, listed) if file and file.is_file()]
 
 
-def _ending(path: Path) -> str | None:
+def _suffix(path: Path) -> str | None:
     return next((e for e in (*READERS, *_XDF, *_TEXT) if path.name.lower().endswith(e)), None)
 
 
@@ -102,11 +102,8 @@ def _triggers(recording: Recording) -> list[Event]:
         if kind != "stim":
             continue
         codes = trigger_codes(name, values)
-        if np.count_nonzero(np.diff(codes)) > 2 * _MOST_TRIGGERS_A_SECOND * max(recording.duration, 5):
+        if np.count_nonzero(np.diff(codes)) > 2 * _MAX_TRIGGER_HZ * max(recording.duration, 5):
             note(f"{name} changes too often to hold triggers, so no events were taken from it.")
             continue
-        found = trigger_events(codes, recording.rate)
-        events += [
-            event for event in found if (round(event.onset * recording.rate), event.label) not in known
-        ]
-    return events
+        events += trigger_events(codes, recording.rate)
+    return [event for event in events if (round(event.onset * recording.rate), event.label) not in known]

@@ -2,7 +2,9 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,40 +23,37 @@ from gaitloop.streams.overrides import NO_OVERRIDES
 from gaitloop.streams.replay import intact_spans, sensor_rows, signal_info
 from gaitloop.streams.stream_spec import MAKER, control_spec, eeg_spec, imu_spec, marker_spec
 
-_COARSEST_EDF_STEP = 0.5
+_MAX_EDF_STEP = 0.5
 """µV."""
 _XDF_CHUNK = 4096
 
 
 def check_target(path: str | Path, overwrite: bool = False) -> Path:
-    """Refuse a name that `write_recording` would, before the work of making the recording is spent."""
+    """Refuse a path that `write_recording` would refuse, before the recording is made."""
     path = Path(path).expanduser()
     if path.suffix.lower() not in _WRITERS:
-        raise GaitloopError(f"{path} has no ending that can be written. End it in {', '.join(_WRITERS)}.")
-    parts = (
-        [path.with_suffix(ending) for ending in (".eeg", ".vmrk")] if path.suffix.lower() == ".vhdr" else []
-    )
-    for part in (path, *parts):
+        raise GaitloopError(f"{path} has no file extension that can be written. Use {', '.join(_WRITERS)}.")
+    others = (".eeg", ".vmrk") if path.suffix.lower() == ".vhdr" else ()
+    for part in (path, *map(path.with_suffix, others)):
         if part.is_dir() or (part.exists() and not overwrite):
-            raise GaitloopError(f"{part} already exists. Choose another name, or add --overwrite.")
+            raise GaitloopError(f"{part} already exists. Choose another name, or add `overwrite=True`.")
     return path
 
 
 def write_recording(recording: Recording, path: str | Path, overwrite: bool = False) -> Path:
-    """Write .fif, .vhdr, .edf or .xdf, by the ending. Files take their places only once they are whole."""
+    """Write .fif, .vhdr, .edf or .xdf, by the file extension. Files are renamed into place once complete."""
     path = check_target(path, overwrite)
-    ending = path.suffix.lower()
-    if not recording.samples or (not recording.channels and ending != ".xdf"):
+    suffix = path.suffix.lower()
+    if not recording.samples or (not recording.channels and suffix != ".xdf"):
         raise GaitloopError(
             f"The recording has no EEG to write to {path}. IMUs alone can go in an .xdf file."
         )
     try:
         with atomic_write(path) as draft:
-            _WRITERS[ending](recording, draft)
-            if ending != ".xdf":
-                write_sidecar(
-                    recording, read_with_mne(draft, ending, NO_OVERRIDES), draft.with_name(path.name)
-                )
+            _WRITERS[suffix](recording, draft)
+            if suffix != ".xdf":
+                stored = read_with_mne(draft, suffix, NO_OVERRIDES)
+                write_sidecar(recording, stored, draft.with_name(path.name))
             sidecar_of(path).unlink(missing_ok=True)
     except OSError as error:
         raise GaitloopError(
@@ -68,8 +67,6 @@ def _write_fif(recording: Recording, path: Path) -> None:
 
 
 def _write_brainvision(recording: Recording, path: Path) -> None:
-    import warnings
-
     import pybv
 
     is_voltage = np.isin(recording.channel_types, VOLTAGE_TYPES)
@@ -91,7 +88,7 @@ def _write_brainvision(recording: Recording, path: Path) -> None:
             resolution=1.0,
             unit=["µV" if voltage else "n/a" for voltage in is_voltage],
         )
-    # Where there are positions, MNE takes a channel that has none for no EEG.
+    # If there are positions, MNE reads a channel without one as misc.
     named = zip(recording.channels, recording.channel_types, strict=True)
     if all(name in electrodes() for name, kind in named if kind == "eeg"):
         _add_coordinates(recording, path)
@@ -122,13 +119,13 @@ def _write_edf(recording: Recording, path: Path) -> None:
             f"EDF cannot hold missing values, or a rate of {recording.rate} Hz. Write .fif instead."
         )
     padding = -recording.samples % round(seconds * recording.rate)
-    signals, coarsest = [], 0.0
+    signals, step = [], 0.0
     for name, kind, row in zip(recording.channels, recording.channel_types, recording.eeg, strict=True):
         low, high = math.floor(row.min()), math.floor(row.max()) + 1
         if kind == "stim" and high <= 2**16 and low >= 0:
             low, high = 0, 2**16 - 1
         if kind in VOLTAGE_TYPES:
-            coarsest = max(coarsest, (high - low) / 2**16)
+            step = max(step, (high - low) / 2**16)
         signals.append(
             edfio.EdfSignal(
                 np.pad(row, (0, padding), mode="edge"),
@@ -138,8 +135,8 @@ def _write_edf(recording: Recording, path: Path) -> None:
                 physical_range=(low, high),
             )
         )
-    if coarsest > _COARSEST_EDF_STEP:
-        warn(f"EDF has 16 bits, so this range leaves steps of {coarsest:.2g} µV. FIF and XDF keep more.")
+    if step > _MAX_EDF_STEP:
+        warn(f"EDF has 16 bits, so this range leaves steps of {step:.2g} µV. FIF and XDF keep more.")
     notes = [edfio.EdfAnnotation(e.onset, e.duration or None, _one_line(e.label)) for e in recording.events]
     if padding:
         notes.append(edfio.EdfAnnotation(recording.duration, padding / recording.rate, "BAD_ACQ_SKIP"))
@@ -147,8 +144,8 @@ def _write_edf(recording: Recording, path: Path) -> None:
 
 
 def _write_xdf(recording: Recording, path: Path) -> None:
-    writer, info = XdfWriter(path), signal_info(recording)
-    try:
+    info = signal_info(recording)
+    with closing(XdfWriter(path)) as writer:
         if recording.channels:
             eeg = writer.add(eeg_spec(MAKER, info))
             for first, last in intact_spans(recording):
@@ -162,13 +159,11 @@ def _write_xdf(recording: Recording, path: Path) -> None:
         grids: dict[tuple[float, float, int], list[str]] = {}
         for place, sensor in recording.imu.items():
             grids.setdefault((sensor.rate, sensor.start, sensor.acceleration.shape[1]), []).append(place)
-        for number, ((rate, begins, count), places) in enumerate(grids.items()):
+        for number, ((rate, start_time, count), places) in enumerate(grids.items()):
             name = f"{MAKER}-imu{number + 1 if number else ''}"
             imu = writer.add(imu_spec(name, replace(info, imu_places=tuple(places), imu_rate=rate)))
             rows = np.vstack([sensor_rows(recording.imu[place]) for place in places])
-            writer.write(imu, rows, begins + np.arange(count) / rate)
-    finally:
-        writer.close()
+            writer.write(imu, rows, start_time + np.arange(count) / rate)
 
 
 def _one_line(text: str) -> str:

@@ -1,15 +1,15 @@
-"""XDF files: appended to as a run goes, and read back even when cut off."""
+"""XDF files: written during a run, and read back even when cut off."""
 
 import errno
 import gzip
 import io
 import logging
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, cast
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,20 +17,20 @@ from numpy.typing import ArrayLike, NDArray
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.text import existing_file
 from gaitloop.core.notices import warn
-from gaitloop.streams.stream_spec import StreamSpec
+from gaitloop.streams.stream_spec import StreamSpec, add_tags
 
-MOST_BYTES = 16_000_000_000
+MAX_BYTES = 16_000_000_000
 FLUSH_SECONDS = 0.5
 BOUNDARY_SECONDS = 10.0
 
 _MAGIC = b"XDF:"
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER = range(1, 7)
 _BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
-_NUMBERS = {"float32": "<f4", "double64": "<f8"}
+_DTYPES = {"float32": "<f4", "double64": "<f8"}
 
 
 @dataclass
-class _Stream:
+class _PendingStream:
     spec: StreamSpec
     values: list[Any] = field(default_factory=list)
     stamps: list[NDArray] = field(default_factory=list)
@@ -40,20 +40,20 @@ class _Stream:
 
 
 class XdfWriter:
-    """Writes whole chunks every half second of time stamps, so a killed process leaves a file that opens.
+    """Writes complete chunks every half second of time stamps, so a killed process leaves a file that opens.
 
-    When the disk is full, `write` or `close` raises `OSError` once; the file then ends at a whole chunk.
+    When the disk is full, `write` or `close` raises `OSError` once; the file then ends at a complete chunk.
     """
 
     def __init__(self, path: str | Path) -> None:
         self._file = Path(path).open("wb", buffering=0)  # noqa: SIM115
-        self._streams: list[_Stream] = []
+        self._streams: list[_PendingStream] = []
         self._flushed_at: float | None = None
         self._boundary_at = -np.inf
         self._append(_MAGIC + _chunk(_FILE_HEADER, _xml({"version": "1.0"})))
 
     def add(self, spec: StreamSpec) -> int:
-        self._streams.append(_Stream(spec))
+        self._streams.append(_PendingStream(spec))
         fields = {
             "name": spec.name,
             "type": spec.type,
@@ -76,7 +76,7 @@ class XdfWriter:
         if stream.spec.format == "string":
             stream.values.extend(values)
         else:
-            stream.values.append(np.array(values, dtype=_NUMBERS[stream.spec.format]))
+            stream.values.append(np.array(values, dtype=_DTYPES[stream.spec.format]))
         stream.stamps.append(times)
         if self._flushed_at is None:
             self._flushed_at = times[0]
@@ -88,7 +88,7 @@ class XdfWriter:
         newest = -np.inf
         for stream_id, stream in enumerate(self._streams, 1):
             if stream.stamps:
-                parts.append(_drained(stream_id, stream))
+                parts.append(_pop_samples(stream_id, stream))
                 newest = max(newest, stream.last)
         self._flushed_at = None
         if newest - self._boundary_at >= BOUNDARY_SECONDS:
@@ -120,7 +120,7 @@ class XdfWriter:
             raise
 
 
-def _drained(stream_id: int, stream: _Stream) -> bytes:
+def _pop_samples(stream_id: int, stream: _PendingStream) -> bytes:
     stamps, values = np.concatenate(stream.stamps), stream.values
     stream.values, stream.stamps = [], []
     if stream.spec.format == "string":
@@ -130,13 +130,13 @@ def _drained(stream_id: int, stream: _Stream) -> bytes:
             for stamp, text in zip(stamps, texts, strict=True)
         )
     else:
-        row = (_NUMBERS[stream.spec.format], (len(stream.spec.channels),))
+        row = (_DTYPES[stream.spec.format], (len(stream.spec.channels),))
         samples = np.empty(len(stamps), [("size", "u1"), ("stamp", "<f8"), ("values", *row)])
         samples["size"], samples["stamp"], samples["values"] = 8, stamps, np.concatenate(values, axis=1).T
         body = samples.tobytes()
     parts = _chunk(_SAMPLES, struct.pack("<I", stream_id) + _length(len(stamps)) + body)
     if not stream.count:
-        # Every stream is on one clock. Saying so spares readers a warning about missing offsets.
+        # Every stream is on one clock. An offset of 0 prevents a warning in readers.
         stream.first = float(stamps[0])
         parts += _chunk(_CLOCK_OFFSET, struct.pack("<Idd", stream_id, stream.first, 0.0))
     stream.count += len(stamps)
@@ -153,9 +153,7 @@ def _chunk(tag: int, content: bytes) -> bytes:
 
 
 def _xml(fields: dict[str, Any], *more: Element) -> bytes:
-    info = Element("info")
-    for tag, value in fields.items():
-        SubElement(info, tag).text = str(value)
+    info = add_tags(Element("info"), fields)
     info.extend(more)
     return b'<?xml version="1.0"?>' + tostring(info, encoding="unicode").encode(errors="replace")
 
@@ -167,30 +165,30 @@ def load_streams(path: str | Path, *, synchronise: bool = False) -> list[dict[st
     """
     import pyxdf
 
-    path = existing_file(path, MOST_BYTES)
+    path = existing_file(path, MAX_BYTES)
     opener = gzip.open if path.suffix.lower() in (".xdfz", ".gz") else open
-    log, complaints = logging.getLogger("pyxdf.pyxdf"), []
+    log, errors = logging.getLogger("pyxdf.pyxdf"), []
 
     def keep(record: logging.LogRecord) -> bool:
-        complaints.append(record.levelno >= logging.ERROR)
+        errors.append(record.levelno >= logging.ERROR)
         return False
 
     log.addFilter(keep)
     try:
         with cast(BinaryIO, opener(path, "rb")) as file:
             if file.read(4) != _MAGIC:
-                raise GaitloopError(f"{path} is not an XDF file. Check its name and its ending.")
+                raise GaitloopError(f"{path} is not an XDF file. Check its name and extension.")
             size = file.seek(0, io.SEEK_END)
-            headers, intact = _survey(file, size)
+            headers, intact = _scan(file, size)
             file.seek(0)
             streams, _ = pyxdf.load_xdf(
-                io.BufferedReader(_FirstBytes(file, intact), 1 << 16),
+                io.BufferedReader(_TruncatedFile(file, intact), 1 << 16),
                 synchronize_clocks=synchronise,
                 dejitter_timestamps=False,
             )
     except GaitloopError:
         raise
-    except Exception as error:  # pyxdf lets through whatever damaged bytes happen to cause
+    except Exception as error:  # damaged bytes can cause any exception
         raise GaitloopError(
             f"{path} is damaged and cannot be read as XDF ({error}). Copy it again."
         ) from error
@@ -198,34 +196,28 @@ def load_streams(path: str | Path, *, synchronise: bool = False) -> list[dict[st
         log.removeFilter(keep)
     if intact < size:
         warn(f"{path} is cut off. Its intact part was read, and the last {size - intact:,} bytes were not.")
-    if any(complaints):
+    if any(errors):
         warn(f"{path} is damaged in places. Its intact parts were read.")
     return [{**stream, "xml": headers[stream["info"]["stream_id"]]} for stream in streams]
 
 
-def _survey(file: BinaryIO, size: int) -> tuple[dict[int, str], int]:
-    """The stream headers, and where the last whole chunk ends. pyxdf would make up the rest of a cut one."""
-    headers, intact = {}, len(_MAGIC)
-    for tag, length, end in _chunks(file, size):
-        if tag == _STREAM_HEADER:
-            content = file.read(length)
-            headers[int.from_bytes(content[:4], "little")] = content[4:].decode(errors="replace")
-        intact = end
-    return headers, intact
-
-
-def _chunks(file: BinaryIO, size: int) -> Iterator[tuple[int, int, int]]:
-    place = len(_MAGIC)
+def _scan(file: BinaryIO, size: int) -> tuple[dict[int, str], int]:
+    """The stream headers, and the end of the last complete chunk. pyxdf would misread an incomplete one."""
+    headers = {}
+    place = intact = len(_MAGIC)
     while place < size:
         file.seek(place)
         width = file.read(1)[0]
         length = int.from_bytes(file.read(width), "little") if width in (1, 4, 8) else 0
         end = place + 1 + width + length
-        if length >= 2 and end <= size:
-            yield int.from_bytes(file.read(2), "little"), length - 2, end
-            place = end
-        else:
+        if length < 2 or end > size:
             place = _after_boundary(file, place, size)
+            continue
+        if int.from_bytes(file.read(2), "little") == _STREAM_HEADER:
+            content = file.read(length - 2)
+            headers[int.from_bytes(content[:4], "little")] = content[4:].decode(errors="replace")
+        place = intact = end
+    return headers, intact
 
 
 def _after_boundary(file: BinaryIO, start: int, size: int) -> int:
@@ -238,8 +230,8 @@ def _after_boundary(file: BinaryIO, start: int, size: int) -> int:
     return size
 
 
-class _FirstBytes(io.RawIOBase):
-    """A file that seems to end early."""
+class _TruncatedFile(io.RawIOBase):
+    """The first `size` bytes of a file."""
 
     def __init__(self, file: BinaryIO, size: int) -> None:
         self._file, self._size = file, size

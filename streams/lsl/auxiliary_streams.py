@@ -9,36 +9,41 @@ from gaitloop.core.recording import Array
 from gaitloop.core.signals import IMU_FIELDS
 from gaitloop.streams.imu_columns import acceleration_factor, find_sensors, place_in
 from gaitloop.streams.lsl import liblsl
-from gaitloop.streams.lsl.inlets import Chooser
+from gaitloop.streams.lsl.inlets import Selector
 from gaitloop.streams.overrides import Overrides
-from gaitloop.streams.stream_header import Header
+from gaitloop.streams.stream_header import StreamHeader
 from gaitloop.streams.units import radians_per_second_per
 
 
-def companion_of(eeg: Header, fits: Callable[[Header], bool], kind: str, option: str) -> Chooser:
-    """Choose the fitting stream that is named after the EEG's, or else the only fitting one."""
+def auxiliary_of(eeg: StreamHeader, fits: Callable[[StreamHeader], bool], kind: str) -> Selector:
+    """Select the matching stream whose name begins with the EEG's, or else the only matching one.
 
-    def choose(streams: Sequence[liblsl.Found]) -> liblsl.Found | None:
-        # What gaitloop sends belongs to its own EEG streams, or is a run's output.
-        fitting = [found for found in streams if fits(found.header) and found.header.is_ours == eeg.is_ours]
-        related = [found for found in fitting if found.header.name.startswith(eeg.name)]
-        if eeg.is_ours:
+    `kind` is ``markers`` or ``imu``: the suffix of gaitloop's stream, and the keyword that names a stream.
+    """
+
+    def choose(streams: Sequence[liblsl.ResolvedStream]) -> liblsl.ResolvedStream | None:
+        # gaitloop's streams never belong to another program's EEG.
+        matching = [
+            found for found in streams if fits(found.header) and found.header.by_gaitloop == eeg.by_gaitloop
+        ]
+        related = [found for found in matching if found.header.name.startswith(eeg.name)]
+        if eeg.by_gaitloop:
             return liblsl.named(f"{eeg.name}-{kind}", related)
-        candidates = related or fitting
+        candidates = related or matching
         if len(candidates) > 1:
             listed = ", ".join(str(found.header) for found in candidates)
-            raise GaitloopError(f"Several streams could hold the {kind}: {listed}. Choose one with {option}.")
+            raise GaitloopError(f"Several streams could hold the {kind}: {listed}. Choose one with `{kind}`.")
         return candidates[0] if candidates else None
 
     return choose
 
 
-class ImuColumns:
+class ImuConverter:
     """Turns a live IMU stream's samples into the rows of `Block.imu`."""
 
-    def __init__(self, header: Header, overrides: Overrides) -> None:
+    def __init__(self, header: StreamHeader, overrides: Overrides) -> None:
         self.header, self._origin = header, f"the LSL stream {header.name!r}"
-        self._sensors = find_sensors(header.labels, place_in(header.name))
+        self._sensors = find_sensors(header.labels, header.units, place_in(header.name))
         if not self._sensors or not header.rate:
             raise GaitloopError(
                 f"No IMU was found in {self._origin}. It needs a regular rate, and channels labelled "
@@ -46,22 +51,22 @@ class ImuColumns:
             )
         self.places = tuple(sensor.place for sensor in self._sensors)
         self._scale = np.ones((len(self._sensors), len(IMU_FIELDS), 1))
-        self._needs_gravity = not header.is_ours
+        self._needs_gravity = not header.by_gaitloop
         for scale, sensor in zip(self._scale, self._sensors, strict=True):
-            factor = overrides.radians_per_second or radians_per_second_per(sensor.units(header.units)[1])
+            factor = overrides.radians_per_second or radians_per_second_per(sensor.gyro_unit)
             if factor is None:
                 raise GaitloopError(
-                    f"The gyroscope in {self._origin} has no unit. Give it with --unit deg/s or --unit rad/s."
+                    f"The gyroscope in {self._origin} has no unit. Give `unit` as deg/s or rad/s."
                 )
             scale[3:6] = factor
 
     def rows(self, values: Array) -> Array | None:
-        """None while the accelerometer's unit is unknown. A sensor that is waking up must not end a run."""
+        """None while the accelerometer's unit is unknown. A sensor that is starting must not end a run."""
         rows = np.array([sensor.rows(values) for sensor in self._sensors])
         if self._needs_gravity:
             try:
-                for scale, own, sensor in zip(self._scale, rows, self._sensors, strict=True):
-                    scale[:3] = acceleration_factor(own[:3], sensor.units(self.header.units)[0], self._origin)
+                for scale, part, sensor in zip(self._scale, rows, self._sensors, strict=True):
+                    scale[:3] = acceleration_factor(part[:3], sensor.acc_unit, self._origin)
             except GaitloopError:
                 return None
             self._needs_gravity = False

@@ -1,4 +1,4 @@
-"""LSL outlets, with the shape of `XdfWriter` so that one loop feeds either."""
+"""LSL outlets, with the interface of `XdfWriter`, so that the loop can write to either."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.stream_spec import StreamSpec
 
-_LONGEST_WAIT = 0.1
-"""Seconds inside liblsl at a time, since Ctrl-C is not heard there."""
+_MAX_WAIT = 0.1
+"""Seconds inside liblsl at a time, since Ctrl-C has no effect there."""
 
 
 class Outlets:
@@ -35,7 +35,7 @@ class Outlets:
         """Whether the stream has a consumer within `timeout` seconds. None waits for ever."""
         deadline = np.inf if timeout is None else liblsl.clock() + timeout
         while not self.has_consumer(stream_id) and (left := deadline - liblsl.clock()) > 0:
-            self._open[stream_id].wait_for_consumers(min(left, _LONGEST_WAIT))
+            self._open[stream_id].wait_for_consumers(min(left, _MAX_WAIT))
         return self.has_consumer(stream_id)
 
     def has_consumer(self, stream_id: int) -> bool:

@@ -1,4 +1,4 @@
-"""What each column of a text export holds, and what its device or its header says besides."""
+"""The role and unit of each column of a text export, and the device that wrote it."""
 
 import re
 from dataclasses import dataclass, replace
@@ -54,16 +54,16 @@ class Column:
     unit: str
     role: Role
 
-    def called(self, name: str) -> "Column":
-        """Under a name that the user gave. `-` leaves a signal out, and keeps a time or a marker as it is."""
+    def renamed(self, name: str) -> "Column":
+        """With a name that the user gave. `-` leaves a signal out, and keeps a time or a marker as it is."""
         if name == "-":
             return replace(self, role="other") if self.role == "signal" else self
         return replace(self, name=name, role=_role(name, self.unit, has_imu=False))
 
 
 @dataclass(frozen=True)
-class Device:
-    """What a maker's export leaves unsaid because it is always the same."""
+class DeviceInfo:
+    """The values that a device does not export, because they are always the same."""
 
     name: str = ""
     rate: float | None = None
@@ -72,7 +72,7 @@ class Device:
     place: str = ""
 
 
-def understand(table: Table) -> tuple[list[Column], Device]:
+def infer_columns(table: Table) -> tuple[list[Column], DeviceInfo]:
     labels = table.labels if any(table.labels) else _missing_labels(table)
     named = [_name_and_unit(label, below) for label, below in zip(labels, table.subtitles, strict=True)]
     device = _device({_plain(name) for name, _ in named}, table.preamble)
@@ -81,14 +81,9 @@ def understand(table: Table) -> tuple[list[Column], Device]:
     columns = []
     for index, (name, unit) in enumerate(named):
         role = _role(name, unit, has_imu)
-        is_mostly_words = 2 * len(table.words[index]) > np.isfinite(table.values[index]).sum() + len(
-            table.words[index]
-        )
-        if (
-            role == "signal"
-            and not is_electrode(name)
-            and (is_mostly_words or np.isnan(table.values[index]).all())
-        ):
+        numbers = np.isfinite(table.values[index]).sum()
+        is_text = len(table.words[index]) > numbers or np.isnan(table.values[index]).all()
+        if role == "signal" and is_text and not is_electrode(name):
             role = "other"
         columns.append(Column(index, name, unit or (stated if role == "signal" else ""), role))
     return columns, device
@@ -122,17 +117,17 @@ def _role(name: str, unit: str, has_imu: bool) -> Role:
     return "other" if has_imu and not (_EEG_NAME.match(name) or _is_voltage(unit)) else "signal"
 
 
-def _device(names: set[str], preamble: str) -> Device:
+def _device(names: set[str], preamble: str) -> DeviceInfo:
     if "openbci" in preamble.lower() or "exg channel 0" in names:
-        return Device("OpenBCI", unit="uV")
+        return DeviceInfo("OpenBCI", unit="uV")
     if {"eeg 8", "counter", "validation indicator"} <= names:
-        return Device("Unicorn", 250.0, "uV", "deg/s", "head")
+        return DeviceInfo("Unicorn", 250.0, "uV", "deg/s", "head")
     if {"tp9", "af7", "af8", "tp10"} == {name for name in names if is_electrode(name.replace(" ", "_"))}:
-        return Device("Muse", None, "uV", "deg/s", "head")
+        return DeviceInfo("Muse", None, "uV", "deg/s", "head")
     if "packetcounter" in names:
         is_dot = "euler x" in names or "quat w" in names or "devicetag" in preamble.lower()
-        return Device("Xsens", gyroscope="deg/s" if is_dot else "rad/s")
-    return Device()
+        return DeviceInfo("Xsens", gyroscope="deg/s" if is_dot else "rad/s")
+    return DeviceInfo()
 
 
 def _missing_labels(table: Table) -> tuple[str, ...]:
@@ -143,9 +138,7 @@ def _missing_labels(table: Table) -> tuple[str, ...]:
     if "openbci" in table.preamble.lower():
         found = _CHANNEL_COUNT.search(table.preamble)
         count = int(found[1]) if found else 16 if width > 20 else 8 if width > 11 else 4
-        return ("Sample Index", *(f"EXG Channel {n}" for n in range(min(count, width))), *[""] * width)[
-            :width
-        ]
+        return ("Sample Index", *(f"EXG Channel {n}" if n < count else "" for n in range(width - 1)))
     if width == len(_UNICORN) and np.isin(values[-1], (0, 1)).all() and (steps[-2] == 1).mean() > 0.5:
         return _UNICORN
     if width > 1 and steps.shape[1] > 8 and (steps[0] > 0).all():

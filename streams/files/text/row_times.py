@@ -1,4 +1,4 @@
-"""A text export's sampling rate, and the sample that each row is, from its counter or its time stamps."""
+"""A text export's sampling rate, and the sample index of each row, from its counter or its time stamps."""
 
 import re
 from collections.abc import Sequence
@@ -11,15 +11,15 @@ from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array
 from gaitloop.streams.files.text.columns import Column
 from gaitloop.streams.files.text.tables import Table
-from gaitloop.streams.gaps import bounded
+from gaitloop.streams.gaps import limit_gaps
 from gaitloop.streams.timestamps import Break, find_breaks, numbered
 
 _SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
 _TICKS = (1.0, 1e-3, 1e-4, 1e-6, 1e-9)
 _TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
-_USUAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
+_COMMON_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _DAY = 86_400.0
-_MOST_REORDERED = 8
+_MAX_REORDERED = 8
 _COUNTER_PERIODS = (2**8, 2**16, 2**32)
 
 
@@ -38,10 +38,8 @@ def read_stamps(table: Table, columns: Sequence[Column], rate: float | None, ori
         stamps = np.interp(rows, known, stamps[known]) + abs(step) * (rows - rows.clip(known[0], known[-1]))
         if is_clock:
             stamps[1:] += _DAY * np.cumsum(np.diff(stamps) < -_DAY / 2)
-        tick = (
-            1.0 if is_clock else _SECONDS_IN.get(column.unit.lower()) or _tick(stamps, column, rate, origin)
-        )
-        if tick:
+        tick = 1.0 if is_clock else _SECONDS_IN.get(column.unit.lower())
+        if tick := tick or _tick(stamps, column, rate, origin):
             return (stamps - stamps[0]) * tick
     return None
 
@@ -54,25 +52,35 @@ def read_counter(table: Table, columns: Sequence[Column]) -> NDArray[np.int64] |
             continue
         steps = np.diff(counts).astype(np.int64)
         sizes, times = np.unique(steps, return_counts=True)
-        usual = int(sizes[times.argmax()])
-        if usual <= 0:
+        common = int(sizes[times.argmax()])
+        if common <= 0:
             continue
         top = counts.max()
-        # The Ganglion counts to 200. Others fill their bits.
+        # The Ganglion counts to 200. Others wrap at a power of 2.
         period = (
-            top + usual - counts.min() if top == 200 else next((p for p in _COUNTER_PERIODS if top < p), 0)
+            top + common - counts.min() if top == 200 else next((p for p in _COUNTER_PERIODS if top < p), 0)
         )
-        wraps = (steps < -_MOST_REORDERED * usual) & (steps + period < max(256, period / 16))
-        return np.rint(np.where(wraps, steps + period, steps) / usual).astype(np.int64)
+        wraps = (steps < -_MAX_REORDERED * common) & (steps + period < max(256, period / 16))
+        return np.rint(np.where(wraps, steps + period, steps) / common).astype(np.int64)
     return None
 
 
-def rate_of(stamps: Array, steps: NDArray[np.int64] | None) -> float | None:
-    """The rate that the stamps show. No clock is exact, so a round rate that is very near is preferred."""
+def estimate_rate(stamps: Array, steps: NDArray[np.int64] | None) -> float | None:
+    r"""Estimate the sampling rate in Hz from `stamps`, (rows,) in seconds, and the counter's `steps`.
+
+    Notes
+    -----
+    This is gaitloop's own method. With the stamp :math:`s_i` and the sample count :math:`n_i` of each row,
+
+    .. math:: f_i = (n_{i+L} - n_i) / (s_{i+L} - s_i),
+
+    where :math:`L` is an eighth of the rows, from 1 to 2,048. Long spans reduce the effect of jitter. The
+    estimate is the mean of the :math:`f_i` within 4 % of their median, which leaves out spans with a gap. No
+    clock is exact, so it is rounded to a common rate within 0.5 %, or else to a whole number within 0.1 %.
+    """
     if steps is None:
         steps = _even_steps(stamps)
     counts = np.arange(len(stamps)) if steps is None else np.cumsum([0, *steps])
-    # Long spans average jitter away, and their median is blind to the few that hold a gap.
     span = max(1, min(len(stamps) // 8, 2048))
     taken, counted = stamps[span:] - stamps[:-span], counts[span:] - counts[:-span]
     usable = (taken > 0) & (counted > 0)
@@ -81,9 +89,9 @@ def rate_of(stamps: Array, steps: NDArray[np.int64] | None) -> float | None:
     rates = counted[usable] / taken[usable]
     middle = np.sort(rates)[len(rates) // 2]
     rate = float(rates[np.abs(rates / middle - 1) < 0.04].mean())
-    usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
-    if abs(usual / rate - 1) < 5e-3:
-        return float(usual)
+    common = min(_COMMON_RATES, key=lambda common: abs(common - rate))
+    if abs(common / rate - 1) < 5e-3:
+        return float(common)
     return float(round(rate)) if abs(round(rate) / rate - 1) < 1e-3 else float(f"{rate:.6g}")
 
 
@@ -96,45 +104,49 @@ def number_rows(
         steps = _even_steps(stamps)
         if steps is None:
             breaks = find_breaks(stamps, rate, exact=False)[0]
-            return rows, numbered(count, bounded(breaks, rate, origin))
+            return rows, numbered(count, limit_gaps(breaks, rate, origin))
     elif steps is not None and stamps is not None:
-        steps = _with_whole_laps(steps, stamps, rate)
+        steps = _add_wraps(steps, stamps, rate)
     if steps is None:
         return rows, rows
     steps = steps.copy()
-    odd = np.flatnonzero((steps < -_MOST_REORDERED) | (steps > _MOST_REORDERED))
-    for found in bounded([Break(int(at), max(0, int(steps[at]) - 1)) for at in odd], rate, origin):
-        steps[found.position] = found.lost + 1
+    odd = np.flatnonzero((steps < -_MAX_REORDERED) | (steps > _MAX_REORDERED))
+    for gap in limit_gaps([Break(int(at), max(0, int(steps[at]) - 1)) for at in odd], rate, origin):
+        steps[gap.position] = gap.lost + 1
     indices, rows = np.unique(np.concatenate([[0], np.cumsum(steps)]), return_index=True)
     if len(rows) < count:
         warn(f"{origin} repeats {count - len(rows):,} sample(s). The first of each was kept.")
     return rows, indices - indices[0]
 
 
-def _with_whole_laps(steps: NDArray[np.int64], stamps: Array, rate: float) -> NDArray[np.int64]:
-    """OpenBCI's counter laps in a second, so only the stamps can show a longer gap."""
-    steps, lap = steps.copy(), _COUNTER_PERIODS[0]
-    for found in find_breaks(stamps - np.cumsum([0, *(steps - 1)]) / rate, rate, exact=False)[0]:
-        steps[found.position - 1] += lap * round(found.lost / lap)
+def _add_wraps(steps: NDArray[np.int64], stamps: Array, rate: float) -> NDArray[np.int64]:
+    """OpenBCI's counter wraps every second, so only the stamps can show a longer gap."""
+    steps, period = steps.copy(), _COUNTER_PERIODS[0]
+    for gap in find_breaks(stamps - np.cumsum([0, *(steps - 1)]) / rate, rate, exact=False)[0]:
+        steps[gap.position - 1] += period * round(gap.lost / period)
     return steps
 
 
 def _even_steps(stamps: Array) -> NDArray[np.int64] | None:
-    """The steps in samples, if the stamps lie on a grid but for their rounding."""
+    """The steps in samples, if the stamps lie on a grid, apart from rounding."""
     gaps = np.diff(stamps)
-    usual = np.median(gaps)
-    if usual <= 0:
+    common = np.median(gaps)
+    if common <= 0:
         return None
-    single = np.abs(gaps / usual - 1) < 0.5
-    steps = gaps / (gaps[single].mean() if single.any() else usual)
-    is_off = (np.abs(steps - np.rint(steps)) > 0.3) & (np.abs(steps) < _MOST_REORDERED)
+    single = np.abs(gaps / common - 1) < 0.5
+    steps = gaps / (gaps[single].mean() if single.any() else common)
+    is_off = (np.abs(steps - np.rint(steps)) > 0.3) & (np.abs(steps) < _MAX_REORDERED)
     if is_off.any() or (np.rint(steps) == 0).mean() > 0.02 or (gaps[np.rint(steps) == 0] != 0).any():
         return None
     return np.rint(steps.clip(-(2**40), 2**40)).astype(np.int64)
 
 
 def _tick(stamps: Array, column: Column, rate: float | None, origin: str) -> float | None:
-    """Seconds in one unit of a column that names none."""
+    """Infer the seconds in one unit of a time column that declares no unit.
+
+    The first rule that applies decides: the known `rate`; a Unix time; Xsens' SampleTimeFine; seconds for a
+    step under 0.2; and milliseconds, with a warning, for a step of up to 50 other than 1.
+    """
     span = max(1, min(len(stamps) // 8, 256))
     step = float(np.median(stamps[span:] - stamps[:-span])) / span
     if step <= 0:
@@ -150,16 +162,16 @@ def _tick(stamps: Array, column: Column, rate: float | None, origin: str) -> flo
         return 1.0
     if step == 1 or step > 50:
         return None
-    warn(f"The column {column.name} of {origin} has no unit, and is taken to be in ms. If not, give --rate.")
+    warn(f"The column {column.name} of {origin} has no unit, and is read as ms. If not, give `rate`.")
     return 1e-3
 
 
 def _clock_seconds(text: str) -> float:
     try:
-        moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        date = datetime.fromisoformat(text)
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
     except ValueError:
-        found = _TIME_OF_DAY.search(text)
-    if not found:
+        match = _TIME_OF_DAY.search(text)
+    if not match:
         return np.nan
-    return 3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3].replace(",", "."))
+    return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))

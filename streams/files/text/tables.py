@@ -17,17 +17,16 @@ from gaitloop.core.recording import Array
 from gaitloop.streams.channel_info import check_width
 from gaitloop.streams.files.text.numerals import decimal_mark, is_number, is_word, to_number
 
-MOST_TEXT_BYTES = 1_000_000_000
+_MAX_BYTES = 1_000_000_000
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT = re.compile(r'[\s"]*(?:%|#(?!N/A|DIV/0!|[A-Z]+[!?])|//)+')
 _FILLED_LINE = re.compile(r"[^\s,;|\"]")
 _HEAD_LINES = 300
 _HEAD_CHARACTERS = 400_000
-_CELLS_AT_ONCE = 100_000
+_BATCH_CELLS = 100_000
 
 Line = tuple[int, str]
-Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -41,14 +40,14 @@ class Table:
     values: Array
     """(columns, rows), with NaN for blanks and words."""
     words: Sequence[dict[int, str]]
-    """For each column, the cells that are no numbers, by row."""
+    """For each column, the cells that are not numbers, by row."""
     lines: np.ndarray
-    """Where each row stands in the file, from 1."""
+    """Each row's line number in the file, from 1."""
 
 
 def read_table(path: Path) -> Table:
     """A table that is mostly numbers."""
-    text = read_text(path, MOST_TEXT_BYTES)
+    text = read_text(path, _MAX_BYTES)
     try:
         return _parse(text, path)
     except csv.Error as error:
@@ -89,7 +88,7 @@ def _parse(text: str, path: Path) -> Table:
         head.append(line)
         size += len(line[1])
     if text[:1000].count("\x00") > 4:
-        raise GaitloopError(f"{path} is not a text file. Check its ending, or export it again.")
+        raise GaitloopError(f"{path} is not a text file. Check its extension, or export it again.")
     check_width(max((line.count(mark) for _, line in head[-1:] for mark in "\t;"), default=0), str(path))
     separator, width = _layout([line for _, line in head if not is_comment(line)], path)
     check_width(width, str(path))
@@ -102,17 +101,17 @@ def _parse(text: str, path: Path) -> Table:
     # A spreadsheet leaves a column that it took for text, such as long time stamps, with its old mark.
     columns = zip(*(_padded(row, width) for row in cells[first:]), strict=True)
     marks = [decimal_mark(column, mark) for column in columns] or [mark] * width
-    body = _Body(separator, marks, labels, path)
-    rest, unended = chain(head[first:], lines), text.count("\n") + 1
-    while batch := list(islice(rest, 1 + _CELLS_AT_ONCE // width)):
-        body.add(batch, unended)
+    body = _RowReader(separator, marks, labels, path)
+    rest, last_line = chain(head[first:], lines), text.count("\n") + 1
+    while batch := list(islice(rest, 1 + _BATCH_CELLS // width)):
+        body.add(batch, last_line)
     values, words, numbers = np.concatenate(body.parts, axis=1), body.words, np.concatenate(body.lines)
     padded = [tuple(_padded(row, width)) for row in (*headers, [], [])]
     return Table("\n".join(line for _, line in head[:first]), padded[0], padded[1], values, words, numbers)
 
 
 def _layout(lines: Sequence[str], path: Path) -> tuple[str, int]:
-    """The separator that leaves the fewest words and the most even rows, and the usual number of cells."""
+    """The separator that leaves the fewest words and the most even rows, and the typical number of cells."""
     sample, scores = lines[-min(30, max(1, len(lines) - 2)) :], {}
     for separator in _SEPARATORS:
         rows = [split(line, separator) for line in sample]
@@ -126,16 +125,14 @@ def _layout(lines: Sequence[str], path: Path) -> tuple[str, int]:
             scores[separator, width] = (is_whole or width > 1, width > 1 or is_lone, round(share, 1), width)
     if not scores:
         raise GaitloopError(
-            f"{path} holds no table of numbers. Give one row a sample and one column a channel, "
+            f"{path} holds no table of numbers. Give one row per sample and one column per channel, "
             "separated by commas, semicolons or tabs."
         )
     best = max(scores, key=scores.__getitem__)
     # One column with decimal commas looks like two, except in its header.
-    return (
-        (";", 1)
-        if best == (",", 2) and "," not in lines[0] and "," in lines[1] and (";", 1) in scores
-        else best
-    )
+    if best == (",", 2) and "," not in lines[0] and "," in lines[1] and (";", 1) in scores:
+        return ";", 1
+    return best
 
 
 def _first_row(head: Sequence[Line], cells: Sequence[list[str]], width: int) -> int:
@@ -149,16 +146,16 @@ def _first_row(head: Sequence[Line], cells: Sequence[list[str]], width: int) -> 
         for column in range(width)
         if sum(column < len(row) and not is_word(row[column]) for row in late) > len(late) / 2
     ]
-    # One spoilt cell must not turn the first row into a header, and one number makes no title a row.
-    usual = np.median([count for count in counts if count][-20:])
+    # One bad cell does not make a row a header, nor one number a title a row.
+    typical = np.median([count for count in counts if count][-20:])
     is_data = [
-        2 * count >= usual
+        2 * count >= typical
         and len(row) >= width - 1
         and 2 * sum(is_word(row[column]) for column in numeric if column < len(row)) < len(numeric)
         for row, count in zip(cells, counts, strict=True)
     ]
     first = next((at for at, fits in enumerate(is_data) if fits), counts.index(max(counts)))
-    # pandas names columns 0, 1, 2 unless told otherwise.
+    # pandas names columns 0, 1, 2 by default.
     names = [cell.strip() for cell in cells[first] if cell.strip()]
     is_numbering = len(names) > 2 and names == [str(n) for n in range(len(names))]
     return first + is_numbering
@@ -168,13 +165,11 @@ def _headers(above: Sequence[Line], separator: str, width: int) -> list[list[str
     """The row of names just above the numbers, with the row between them if there is one."""
     found: list[list[str]] = []
     for _, line in reversed(above):
-        row = [
-            cell.strip()
-            for cell in split(_COMMENT.sub("", line, count=1) if is_comment(line) else line, separator)
-        ]
+        text = _COMMENT.sub("", line, count=1) if is_comment(line) else line
+        row = [cell.strip() for cell in split(text, separator)]
         filled = sum(map(bool, row))
-        is_fact = bool(re.search(r"[:=](\s|$)", row[0])) or row[0].lower().startswith("sep=")
-        fits = width - 1 <= len(row) and filled > (width > 1) and not is_fact
+        is_metadata = bool(re.search(r"[:=](\s|$)", row[0])) or row[0].lower().startswith("sep=")
+        fits = width - 1 <= len(row) and filled > (width > 1) and not is_metadata
         if fits and any(map(is_word, row)) and (not is_comment(line) or len(row) == width):
             found.insert(0, row)
             if len(found) == 2 or not _are_units(row):
@@ -195,7 +190,7 @@ def _padded(row: Sequence[str], width: int) -> list[str]:
     return [*row, *[""] * (width - len(row))][:width]
 
 
-class _Body:
+class _RowReader:
     """The rows under the header, gathered a batch at a time."""
 
     def __init__(self, separator: str, marks: list[str], labels: list[str], path: Path) -> None:
@@ -206,21 +201,21 @@ class _Body:
         self.lines: list[np.ndarray] = [np.empty(0, dtype=int)]
         self.words: list[dict[int, str]] = [{} for _ in range(width)]
 
-    def add(self, batch: Sequence[Line], unended: int) -> None:
-        """`unended` is the number that a last line would have if the file stopped in the middle of it."""
-        values, numbers = self._plain(batch), [number for number, _ in batch]
+    def add(self, batch: Sequence[Line], last_line: int) -> None:
+        """`last_line` is the number that a last line would have if the file stopped in the middle of it."""
+        values, numbers = self._read_fast(batch), [number for number, _ in batch]
         if values is None:
-            rows = list(self._even_rows(batch, unended))
+            rows = list(self._even_rows(batch, last_line))
             columns = zip(*(row for _, row in rows), strict=True)
             parts = zip(columns, self._marks, self.words, strict=False)
-            values = np.array([_numbers(cells, mark, own, self._rows) for cells, mark, own in parts])
+            values = np.array([_numbers(cells, mark, words, self._rows) for cells, mark, words in parts])
             numbers = [number for number, _ in rows]
         if numbers:
             self.parts.append(values)
             self.lines.append(np.array(numbers))
             self._rows += len(numbers)
 
-    def _plain(self, batch: Sequence[Line]) -> Array | None:
+    def _read_fast(self, batch: Sequence[Line]) -> Array | None:
         """NumPy's fast reading, where every cell is a plain number."""
         if "," in self._marks:
             return None
@@ -235,7 +230,7 @@ class _Body:
             return None
         return values.T if values.shape == (len(batch), self._width) else None
 
-    def _even_rows(self, batch: Sequence[Line], unended: int) -> Iterator[Row]:
+    def _even_rows(self, batch: Sequence[Line], last_line: int) -> Iterator[tuple[int, list[str]]]:
         """Rows of one width, without comments, repeated headers or a last row that is cut off."""
         for number, line in batch:
             if is_comment(line):
@@ -244,9 +239,9 @@ class _Body:
             if any(cell.strip() for cell in row[self._width :]) and any(map(is_number, row)):
                 raise GaitloopError(
                     f"Line {number} of {self._path} has {len(row)} cells, and the others have {self._width}. "
-                    "Mend that line. With decimal commas, separate the cells by semicolons."
+                    "Correct that line. With decimal commas, separate the cells by semicolons."
                 )
-            if number == unended and len(row) < self._narrowest and not is_word(row[0]):
+            if number == last_line and len(row) < self._narrowest and not is_word(row[0]):
                 warn(f"{self._path} is cut off. Its last line, {number}, was left out.")
             elif self._labels[:1] != [row[0].strip()] or any(map(is_number, row)):
                 self._narrowest = min(self._narrowest, len(row))

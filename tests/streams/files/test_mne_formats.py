@@ -33,7 +33,7 @@ def test_edf_units_and_names_are_understood(tmp_path, unit, factor):
 @pytest.mark.parametrize("unit", ["", "counts", "V"])
 def test_a_missing_or_implausible_unit_is_asked_for(tmp_path, unit):
     path = edf(tmp_path / "a.edf", unit, 1)
-    with pytest.raises(GaitloopError, match="--unit"):
+    with pytest.raises(GaitloopError, match="`unit`"):
         read_recording(path)
     np.testing.assert_allclose(read_recording(path, Overrides(unit="uV")).eeg, SIGNAL, atol=0.05)
 
@@ -108,9 +108,9 @@ def test_renamed_brainvision_files_find_each_other(tmp_path, recording):
         read_recording(tmp_path / "subject 1.vhdr")
 
 
-@pytest.mark.parametrize("ending", [".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".xdf", ".docx"])
-def test_a_file_that_is_not_what_it_says_is_refused(tmp_path, ending):
-    path = tmp_path / f"a{ending}"
+@pytest.mark.parametrize("suffix", [".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".xdf", ".docx"])
+def test_a_file_that_is_not_what_it_says_is_refused(tmp_path, suffix):
+    path = tmp_path / f"a{suffix}"
     path.write_bytes(np.random.default_rng(0).bytes(3000))
     with pytest.raises(GaitloopError, match=path.name):
         read_recording(path)

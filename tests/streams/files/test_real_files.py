@@ -85,9 +85,9 @@ def test_the_muse_imu_is_joined_from_two_streams_in_g_and_degrees(data):
 
 @pytest.mark.parametrize("file", ["minimal.xdf", "clock_resets.xdf"])
 def test_a_stream_with_no_unit_asks_for_that_alone(data, file):
-    with pytest.raises(GaitloopError, match="--unit") as caught:
+    with pytest.raises(GaitloopError, match="`unit`") as caught:
         read_recording(data / "xdf_examples" / file)
-    assert "--rate" not in str(caught.value)
+    assert "`rate`" not in str(caught.value)
 
 
 def test_markers_survive_a_clock_reset(data):
@@ -97,7 +97,7 @@ def test_markers_survive_a_clock_reset(data):
     assert all(0 <= event.onset <= ours.duration for event in ours.events)
 
 
-def test_empty_streams_are_passed_over(data):
+def test_empty_streams_are_ignored(data):
     assert read_recording(data / "xdf_examples/empty_streams.xdf").samples == 10
 
 

@@ -12,13 +12,13 @@ from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.sidecar import sidecar_of
 from gaitloop.streams.files.writing import write_recording
 
-ENDINGS = [".fif", ".vhdr", ".edf", ".xdf"]
+SUFFIXES = [".fif", ".vhdr", ".edf", ".xdf"]
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
-def test_what_is_written_reads_back(tmp_path, recording, ending):
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_what_is_written_reads_back(tmp_path, recording, suffix):
     recording = recording.crop(0, 5.7)
-    back = read_recording(write_recording(recording, tmp_path / f"two words.v1{ending}"))
+    back = read_recording(write_recording(recording, tmp_path / f"two words.v1{suffix}"))
     assert (back.rate, back.channels, back.channel_types) == (
         250,
         recording.channels,
@@ -31,9 +31,9 @@ def test_what_is_written_reads_back(tmp_path, recording, ending):
     )
 
 
-@pytest.mark.parametrize("ending", ENDINGS[:3])
-def test_mne_opens_it_in_volts_with_its_events(tmp_path, recording, ending):
-    raw = mne.io.read_raw(write_recording(recording, tmp_path / f"a{ending}"), verbose="error")
+@pytest.mark.parametrize("suffix", SUFFIXES[:3])
+def test_mne_opens_it_in_volts_with_its_events(tmp_path, recording, suffix):
+    raw = mne.io.read_raw(write_recording(recording, tmp_path / f"a{suffix}"), verbose="error")
     assert raw.ch_names == list(recording.channels)
     np.testing.assert_allclose(raw.get_data() * 1e6, recording.eeg, atol=0.01)
     np.testing.assert_allclose(raw.annotations.onset, [0.5, 2.5, 4.2], atol=1e-6)
@@ -41,7 +41,7 @@ def test_mne_opens_it_in_volts_with_its_events(tmp_path, recording, ending):
     assert [text.removeprefix("Comment/") for text in raw.annotations.description] == [
         event.label for event in recording.events
     ]
-    if ending != ".edf":
+    if suffix != ".edf":
         places = [channel["loc"][:3] for channel in raw.info["chs"][:3]]
         np.testing.assert_allclose(places, positions(recording.channels[:3]), atol=1e-3)
 
@@ -60,10 +60,10 @@ def test_pyxdf_opens_it_with_units_positions_and_events(tmp_path, recording):
     np.testing.assert_allclose(streams["Markers"]["time_stamps"], [0.5, 2.5, 4.2])
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
-def test_a_gap_stays_a_gap(tmp_path, recording, ending, recwarn):
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_gap_stays_a_gap(tmp_path, recording, suffix, recwarn):
     holed = replace(recording, events=[Event(1.0, 0.2, "BAD_gap")])
-    assert read_recording(write_recording(holed, tmp_path / f"a{ending}")).events == holed.events
+    assert read_recording(write_recording(holed, tmp_path / f"a{suffix}")).events == holed.events
 
 
 def test_nothing_is_overwritten_unasked(tmp_path, recording):

@@ -4,23 +4,23 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from gaitloop.streams.lsl.dejitter import Track
+from gaitloop.streams.lsl.dejitter import Dejitterer
 
 RATE = 250.0
 
 
 def numbers(stamps, chunk, exact=False, arrivals=None):
     """The index that each sample is given."""
-    track, arrivals = Track(1, RATE, exact), stamps if arrivals is None else arrivals
+    dejitterer, arrivals = Dejitterer(1, RATE, exact), stamps if arrivals is None else arrivals
     for at in range(0, len(stamps), chunk):
         part = stamps[at : at + chunk]
-        track.add(np.zeros((1, len(part))), part, arrivals[at + len(part) - 1])
-    track.settle()
+        dejitterer.add(np.zeros((1, len(part))), part, arrivals[at + len(part) - 1])
+    dejitterer.settle()
     runs = []
-    while track.buffer:
-        start, samples = track.buffer.take(10**9)
+    while dejitterer.buffer:
+        start, samples = dejitterer.buffer.take(10**9)
         runs.append(start + np.arange(samples.shape[1]))
-    return np.concatenate(runs), track
+    return np.concatenate(runs), dejitterer
 
 
 @settings(max_examples=30)
@@ -36,9 +36,9 @@ def test_jitter_bursts_and_drift_are_no_gaps(chunk, jitter, drift, seed):
     """As from a program that stamps each chunk when it sends it."""
     late = np.random.default_rng(seed).uniform(0, jitter, 1500)[np.arange(1500) // chunk]
     stamps = np.arange(1500) / RATE * drift + late
-    found, track = numbers(stamps, chunk)
+    found, dejitterer = numbers(stamps, chunk)
     np.testing.assert_array_equal(found, np.arange(1500))
-    assert track.time_of(1400 / RATE * drift + jitter / 2) == pytest.approx(
+    assert dejitterer.time_of(1400 / RATE * drift + jitter / 2) == pytest.approx(
         1400 / RATE, abs=0.006 + jitter / 2
     )
 
@@ -54,12 +54,12 @@ def test_a_sender_that_stalls_and_catches_up_lost_nothing():
 )
 def test_a_wrong_rate_is_named_and_drift_is_not(true_rate, named):
     late = np.random.default_rng(0).uniform(0, 0.02, 500).repeat(10)
-    track = numbers(np.arange(5000) / true_rate + late, 10)[1]
-    assert track.wrong_rate == (named and pytest.approx(named, rel=0.015))
+    dejitterer = numbers(np.arange(5000) / true_rate + late, 10)[1]
+    assert dejitterer.wrong_rate == (named and pytest.approx(named, rel=0.015))
 
 
 def test_a_clock_reset_is_measured_by_arrival():
     true = np.r_[:600, 1100:1700]
-    found, track = numbers(np.r_[9000 + true[:600] / RATE, true[:600] / RATE], 10, arrivals=true / RATE)
+    found, dejitterer = numbers(np.r_[9000 + true[:600] / RATE, true[:600] / RATE], 10, arrivals=true / RATE)
     np.testing.assert_array_equal(found, true)
-    assert track.clock_jumps == 1
+    assert dejitterer.clock_jumps == 1

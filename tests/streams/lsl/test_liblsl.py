@@ -10,12 +10,12 @@ from gaitloop.streams.lsl import liblsl
 
 
 @pytest.fixture
-def handed(monkeypatch, tmp_path):
+def configs(monkeypatch, tmp_path):
     """What a fresh process on a machine with no settings of its own would hand to liblsl."""
     texts = []
-    monkeypatch.setattr(liblsl, "_chosen", [])
-    monkeypatch.setattr(liblsl, "_imported", lambda: SimpleNamespace(set_config_content=texts.append))
-    monkeypatch.setattr(liblsl, "USUAL_FILES", (tmp_path / "lsl_api.cfg",))
+    monkeypatch.setattr(liblsl, "_config", [])
+    monkeypatch.setattr(liblsl, "_pylsl", lambda: SimpleNamespace(set_config_content=texts.append))
+    monkeypatch.setattr(liblsl, "CONFIG_FILES", (tmp_path / "lsl_api.cfg",))
     monkeypatch.delenv("LSLAPICFG")
     return texts
 
@@ -28,28 +28,28 @@ def parsed(text):
     return settings
 
 
-def test_discovery_stays_on_this_machine_unless_asked(handed):
+def test_discovery_stays_on_this_machine_unless_asked(configs):
     liblsl.library()
-    (settings,) = map(parsed, handed)
+    (settings,) = map(parsed, configs)
     assert settings["multicast"]["ResolveScope"] == "machine"
     assert settings["multicast"]["MachineAddresses"] == settings["lab"]["KnownPeers"] == "{127.0.0.1}"
     with pytest.raises(GaitloopError, match="already confined"):
         liblsl.configure(lab_network=True)
 
 
-def test_the_lab_network_reaches_the_site(handed):
+def test_the_lab_network_reaches_the_site(configs):
     liblsl.configure(lab_network=True)
     liblsl.library()
-    assert [parsed(text)["multicast"]["ResolveScope"] for text in handed] == ["site"]
+    assert [parsed(text)["multicast"]["ResolveScope"] for text in configs] == ["site"]
 
 
-def test_a_users_own_settings_are_left_to_hold(handed, tmp_path):
+def test_a_users_settings_take_precedence(configs, tmp_path):
     (tmp_path / "lsl_api.cfg").write_text("[lab]\nSessionID = ours\n")
     liblsl.configure()
-    assert not handed
+    assert not configs
 
 
-def test_a_missing_settings_file_is_refused_and_does_not_open_the_site(handed, monkeypatch):
+def test_a_missing_settings_file_is_refused_and_does_not_open_the_site(configs, monkeypatch):
     monkeypatch.setenv("LSLAPICFG", "nowhere.cfg")
     with pytest.raises(GaitloopError, match="LSLAPICFG"):
         liblsl.configure()

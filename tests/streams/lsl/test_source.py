@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gaitloop.checks import SignalFault
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.core.signals import assemble
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.lsl import liblsl
-from gaitloop.streams.lsl.inlets import MarkerInlet
+from gaitloop.streams.lsl.inlets import MarkerInlet, RecoveringInlet, by_name
 from gaitloop.streams.lsl.outlets import Outlets
 from gaitloop.streams.lsl.player import play
 from gaitloop.streams.lsl.source import LslSource
@@ -72,6 +73,20 @@ def test_a_dropout_at_the_sender_leaves_its_gap(recording, name, background, dra
     np.testing.assert_array_equal(indices, np.r_[:500, 550:1500])
 
 
+def test_the_faults_of_the_checks_are_sent_on_the_wire(recording, name, background):
+    kinds = ("mains", "nan_burst")
+    faults = [parse_fault(f"{kind}:at=2") for kind in kinds]
+    background(play, RecordingSource(recording), name, speed=50, faults=faults)
+    chunks = []
+    with closing(RecoveringInlet(by_name(name), liblsl.wait_for(name, 30)[0])) as inlet:
+        while sum(len(chunk.stamps) for chunk in chunks) < recording.samples:
+            time.sleep(0.02)
+            chunks += inlet.drain()
+    for kind in kinds:
+        recording = SignalFault(kind=kind, at=2).apply(recording)
+    np.testing.assert_array_equal(np.vstack([chunk.values for chunk in chunks]).T, recording.eeg)
+
+
 def test_another_programs_eeg_markers_and_imu_are_understood(name, background):
     fields = [f"{sensor}_{axis}" for sensor in ("Acc", "Gyr") for axis in "XYZ"]
     cues, imu = (
@@ -115,9 +130,9 @@ def test_a_wrong_rate_and_a_dead_imu_are_named_and_triggers_still_come(name, bac
         closing(LslSource(name, Overrides(unit="deg/s"))) as source,
     ):
         blocks = gather(source, 500)
-    said = " ".join(str(warning.message) for warning in caught)
-    assert "time stamps show 36.0 Hz" in said
-    assert "does not show gravity" in said
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "time stamps show 36.0 Hz" in messages
+    assert "does not show gravity" in messages
     assert [(event.onset, event.label) for block in blocks for event in block.markers] == [(3.0, "7")]
 
 
@@ -126,7 +141,7 @@ def test_a_missing_or_implausible_unit_is_asked_for(name, background, unit):
     eeg = outlet(name, unit=unit)
     if unit:
         background(send, eeg, SIGNAL, liblsl.clock() + np.arange(500) / 250)
-    with pytest.raises(GaitloopError, match="--unit"):
+    with pytest.raises(GaitloopError, match="`unit`"):
         LslSource(name).check_signal()
 
 
@@ -149,7 +164,7 @@ def test_no_sample_queues_while_the_rest_of_a_run_is_prepared(name, background):
         assert source.read(0.1).eeg.shape == (2, 25)
 
 
-def test_a_stream_that_never_appears_is_named_with_those_in_reach(name):
+def test_a_stream_that_never_appears_is_named_with_those_found(name):
     other = outlet(name)
     with pytest.raises(GaitloopError, match=f"No LSL stream named 'absent'.*{other.get_info().name()}"):
         LslSource("absent", timeout=0.1)
@@ -184,11 +199,11 @@ def test_a_stream_that_returns_is_taken_only_if_it_is_the_same(name, background,
         assert "other channels" in source.cut_short
 
 
-def test_values_that_are_no_numbers_are_held_over(name, background):
+def test_the_last_value_is_held_over_nan(name, background):
     eeg, signal = outlet(name), SIGNAL / 1000
     signal[10:20, 0] = np.nan
     background(send, eeg, signal, liblsl.clock() + np.arange(500) / 250)
-    with closing(LslSource(name)) as source, pytest.warns(GaitloopWarning, match="no numbers"):
+    with closing(LslSource(name)) as source, pytest.warns(GaitloopWarning, match="NaN or infinity"):
         np.testing.assert_allclose(source.read(0.4).eeg[0, 9:21], [SIGNAL[9, 0]] * 11 + [SIGNAL[20, 0]])
 
 
@@ -205,6 +220,6 @@ def test_a_marker_inlet_finds_a_stream_that_starts_later(name):
         stream = outlets.add(marker_spec(name))
         assert outlets.wait_for_consumer(stream, 30)
         outlets.write(stream, ["Füße"], [12.5])
-        while not (heard := inlet.poll()):
+        while not (received := inlet.poll()):
             time.sleep(0.01)
-    assert heard == [(12.5, "Füße")]
+    assert received == [(12.5, "Füße")]

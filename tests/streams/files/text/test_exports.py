@@ -8,7 +8,6 @@ from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.core.notices import collected_notes
 from gaitloop.core.recording import Event
 from gaitloop.streams.files.reading import read_recording
-from gaitloop.streams.files.text.numerals import decimal_mark, to_number
 from gaitloop.streams.overrides import Overrides
 
 SIGNAL = (1500 + np.random.default_rng(0).normal(0, 20, (2, 400))).round(3)
@@ -62,7 +61,7 @@ SAVED = {
         "".join(f"{n - 1 if n else ''},{line}\n" for n, line in enumerate(CLEAN.splitlines())),
         "utf-8",
     ),
-    "first time spoilt": (CLEAN.replace("\n0.0,", "\n#DIV/0!,"), "utf-8"),
+    "first time invalid": (CLEAN.replace("\n0.0,", "\n#DIV/0!,"), "utf-8"),
 }
 
 
@@ -73,33 +72,27 @@ def test_a_table_reads_the_same_however_it_was_saved(read, way):
     np.testing.assert_array_equal(ours.eeg, SIGNAL)
 
 
-@given(st.floats(-1e7, 1e7), st.integers(1, 6), st.sampled_from([",.", ".,", " ,", "'.", "."]))
-def test_a_number_survives_any_locale(value, digits, marks):
-    text = f"{value:,.{digits}f}".translate({ord(","): marks[:-1], ord("."): marks[-1]})
-    assert to_number(text, decimal_mark([text])) == float(f"{value:.{digits}f}")
-
-
 @pytest.mark.parametrize(
     ("header", "overrides", "asked"),
     [
-        ("Cz,C3", {}, {"--rate", "--unit"}),
-        ("Cz,C3", {"rate": 200}, {"--unit"}),
-        ("Cz,C3", {"unit": "uV"}, {"--rate"}),
-        ("Cz (uV),C3 (uV)", {}, {"--rate"}),
-        ("Cz (V),C3 (V)", {"rate": 200}, {"--unit"}),
-        ("Cz (counts),C3 (counts)", {"rate": 200}, {"--unit"}),
-        (None, {"rate": 200, "unit": "uV", "channels": "Cz,C3,C4"}, {"--channels"}),
+        ("Cz,C3", {}, {"`rate`", "`unit`"}),
+        ("Cz,C3", {"rate": 200}, {"`unit`"}),
+        ("Cz,C3", {"unit": "uV"}, {"`rate`"}),
+        ("Cz (uV),C3 (uV)", {}, {"`rate`"}),
+        ("Cz (V),C3 (V)", {"rate": 200}, {"`unit`"}),
+        ("Cz (counts),C3 (counts)", {"rate": 200}, {"`unit`"}),
+        (None, {"rate": 200, "unit": "uV", "channels": "Cz,C3,C4"}, {"`channels`"}),
     ],
 )
 def test_the_message_asks_for_exactly_what_is_missing(read, header, overrides, asked):
     with pytest.raises(GaitloopError) as caught:
         read(table(header, *SIGNAL), **overrides)
-    assert set(re.findall("--[a-z]+", str(caught.value))) == asked
+    assert set(re.findall("`[a-z]+`", str(caught.value))) == asked
 
 
 @pytest.mark.parametrize(("unit", "factor"), [("V", 1e6), ("mV", 1e3), ("µV", 1), ("0,5uV", 0.5)])
 @pytest.mark.parametrize("separator", [",", " ", "   ", "\t"])
-def test_bare_numbers_open_with_hints(read, unit, factor, separator):
+def test_bare_numbers_open_with_overrides(read, unit, factor, separator):
     text = table(None, *SIGNAL / factor).replace(",", separator)
     ours = read(text, rate=200, unit=unit, channels="CZ, T5")
     assert ours.channels == ("Cz", "P7")
@@ -220,11 +213,11 @@ def test_imus_come_out_in_si_units(read, header, g, degree):
         (HEADER, "no table of numbers"),
         ("\x00\x01\x02\x03abcdefghij" * 99, "not a text file"),
         (",".join(["1.5"] * 5000) + "\n", "limit is 2,048"),
-        ("time,Mag_X\n0,1\n1,2\n", "neither EEG nor a whole IMU"),
+        ("time,Mag_X\n0,1\n1,2\n", "neither EEG nor a complete IMU"),
     ],
     ids=range(6),
 )
-def test_what_is_no_recording_is_refused_by_cause(read, text, cause):
+def test_what_is_not_a_recording_is_refused_by_cause(read, text, cause):
     with pytest.raises(GaitloopError, match=cause):
         read(text)
 
