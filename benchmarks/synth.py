@@ -19,14 +19,14 @@ RATE = 500
 SECONDS = 120
 SOURCES = 64
 _STIMULI = ("imagery", "rest", "left", "obstacle", "start")
-_TICKS_A_STIMULUS = 300
+_TICKS_PER_STIMULUS = 300
 
 
 def measure() -> list[Row]:
     states = _walk()
-    _live(_subject(), states[:100], 1)  # compiles
-    long = SECONDS / cpu_seconds(lambda: _live(_subject(), states, round(10 / TICK)))
-    ticks = SECONDS / cpu_seconds(lambda: _live(_subject(), states, 1))
+    _simulate(_subject(), states[:100], 1)  # compiles
+    long = SECONDS / cpu_seconds(lambda: _simulate(_subject(), states, round(10 / TICK)))
+    ticks = SECONDS / cpu_seconds(lambda: _simulate(_subject(), states, 1))
     with mne.use_log_level("error"):
         peer = _mne_speed()
     early, late = _megabytes_held(states)
@@ -58,13 +58,13 @@ def _subject() -> SyntheticSubject:
     return SyntheticSubject(load_subject("typical"), "cap32", RATE, 0, imu_rate=100)
 
 
-def _live(subject: SyntheticSubject, states: list[BodyState], ticks_a_read: int) -> None:
+def _simulate(subject: SyntheticSubject, states: list[BodyState], ticks_per_read: int) -> None:
     for tick, state in enumerate(states, 1):
         subject.feel(state)
-        if tick % ticks_a_read == 0:
+        if tick % ticks_per_read == 0:
             subject.read(state.time)
-        if tick % _TICKS_A_STIMULUS == 0:
-            subject.notice(Stimulus(state.time, _STIMULI[tick // _TICKS_A_STIMULUS % len(_STIMULI)]))
+        if tick % _TICKS_PER_STIMULUS == 0:
+            subject.notice(Stimulus(state.time, _STIMULI[tick // _TICKS_PER_STIMULUS % len(_STIMULI)]))
             subject.see(Command(state.time, "harness"))
 
 
@@ -72,7 +72,7 @@ def _megabytes_held(states: list[BodyState]) -> tuple[float, float]:
     tracemalloc.start()
     subject, held = _subject(), []
     for start in range(0, 3600, SECONDS):
-        _live(
+        _simulate(
             subject,
             [replace(state, time=state.time + start, events=_later(state, start)) for state in states],
             50,

@@ -1,4 +1,4 @@
-"""One person's head under one cap: how a source anywhere shows at the electrodes."""
+"""The head model: scalp patterns of sources, for one person and one position of the cap."""
 
 from collections.abc import Sequence
 
@@ -14,22 +14,63 @@ from gaitloop.synth.settings.subject import SubjectSettings
 
 _NEAR_EOG = dict(zip(EOG_CHANNELS, ("Fp1h", "AFp9h", "AF9", "AF10"), strict=True))
 _REGION_WIDTH = 0.04
-_GRADIENTS = (0.65, 1.0, 0.6)  # in real recordings front and back differ most
-_MOST_BACKGROUND_SOURCES = 800
+_GRADIENTS = (0.65, 1.0, 0.6)
+_MAX_SOURCES = 800
 
 
 class Head:
-    """Patterns are over `sites`: the channels, then any further reference electrodes."""
+    """One person's head model, which gives the scalp pattern of a source.
+
+    `SyntheticSubject` makes one and passes it to `Component.start`. A pattern has one value for each of
+    `sites`.
+
+    Parameters
+    ----------
+    settings : SubjectSettings
+        Its groups ``head`` and ``amplifier`` are used.
+    channels : sequence of str
+        10-05 names, and any of the EOG channels VU, VD, HL and HR.
+    seed : int
+        Fixes the positions and orientations of the person's sources. From 0.
+    slip : ndarray, shape (2,)
+        Metres by which the cap has moved since calibration, forwards and to the left.
+
+    Attributes
+    ----------
+    channels : tuple of str
+        The recorded channels.
+    sites : tuple of str
+        The channels, followed by the reference electrodes that are not among them.
+    referencing : ndarray, shape (channels, sites)
+        Maps potentials at the sites to recorded channels, by subtracting the mean of the reference
+        electrodes.
+    directions : ndarray, shape (sites, 3)
+        Unit vectors from the centre of the head to the sites: x to the right, y forwards, z up.
+
+    Notes
+    -----
+    The lead field is that of a four-shell sphere of radius :math:`R` = 0.095 m, from
+    `mne.make_sphere_model`, unless ``head.forward`` names a forward solution. A shift of the cap is a
+    rotation about the centre.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gaitloop.synth import Head, load_subject
+    >>> head = Head(load_subject("typical"), ["C3", "Cz", "C4"], seed=0, slip=np.zeros(2))
+    >>> head.sites
+    ('C3', 'Cz', 'C4', 'A1', 'A2')
+    >>> head.sites[head.dipole("C3").argmax()]
+    'C3'
+    """
 
     def __init__(self, settings: SubjectSettings, channels: Sequence[str], seed: int, slip: Array) -> None:
-        """`slip` is how far the cap has moved since calibration, in metres forwards and to the left."""
         self._settings, self._seed = settings.head, seed
         self._field = read_forward(settings.head.forward) if settings.head.forward else sphere()
         reference = _reference_electrodes(settings.amplifier.reference, channels)
         self.channels = tuple(channels)
         self.sites = (*channels, *(name for name in reference if name not in channels))
         self.referencing = np.eye(len(channels), len(self.sites))
-        """(channels, sites): takes potentials at the sites to what the amplifier records."""
         self.referencing[:, [self.sites.index(name) for name in reference]] -= 1 / len(reference)
 
         absent = [name for name in channels if name not in (*self._field.names, *EOG_CHANNELS)]
@@ -43,12 +84,39 @@ class Head:
         forwards, left = np.array([settings.head.cap_forward, settings.head.cap_left]) + slip
         self._cap = Rotation.from_rotvec(np.array([-forwards, -left, 0.0]) / RADIUS).as_matrix()
         self.directions = np.array([_direction(name) for name in self.sites]) @ self._cap.T
-        """(sites, 3) unit vectors from the head's centre: x right, y forwards, z up."""
 
     def dipole(self, under: str, depth: float = 0.03, width: float = 0.01, name: str = "") -> Array:
-        """The pattern of a patch of radial dipoles `depth` metres under an electrode, with a peak of 1.
+        r"""The scalp pattern of a patch of cortex under an electrode.
 
-        Its place and direction differ between people. Sources of the same `name` differ in the same way.
+        Parameters
+        ----------
+        under : str
+            A 10-05 name. It need not be one of `channels`.
+        depth : float, default 0.03
+            Metres below the scalp. The sphere has sources from 0.015 to 0.05 m deep.
+        width : float, default 0.01
+            The standard deviation of the patch in metres, above 0.
+        name : str, default ""
+            Sources with the same name deviate in the same way from the average position and orientation.
+            By default, the name is `under`.
+
+        Returns
+        -------
+        pattern : ndarray, shape (sites,)
+            Relative to linked ears. The largest absolute value over all electrodes of the lead field is 1.
+
+        Notes
+        -----
+        With the direction :math:`u` of the electrode, the patch has its centre at
+        :math:`r = (R - \mathrm{depth})\,u + \epsilon` and the moment :math:`m = r / |r| + \eta`. The
+        person's :math:`\epsilon` and :math:`\eta` are normal, with the standard deviations
+        ``head.source_scatter`` and ``head.source_tilt``. Before referencing and scaling, the pattern is
+
+        .. math::
+            p = \sum_j w_j\, m^\top L_j, \qquad w_j \propto \exp(-|r_j - r|^2 / (2\,\mathrm{width}^2)),
+
+        where :math:`L_j`, of shape (3, electrodes), is the lead field at the grid point :math:`r_j`.
+        Weights below 1 % of the largest are left out.
         """
         rng = generator(self._seed, "source", name or under)
         outwards = _direction(under)
@@ -64,24 +132,74 @@ class Head:
         return scalp[self._columns] / np.abs(scalp).max()
 
     def around(self, electrode: str, reach: float) -> Array:
-        """The pattern of a source outside the skull, which falls to 1/e within `reach` metres."""
+        r"""The scalp pattern of a source outside the skull, such as a muscle.
+
+        Parameters
+        ----------
+        electrode : str
+            The 10-05 or EOG electrode at which the source lies.
+        reach : float
+            Metres within which the pattern falls to 1/e, above 0.
+
+        Returns
+        -------
+        pattern : ndarray, shape (sites,)
+            :math:`\exp(-d / \mathrm{reach})`, where :math:`d` is the straight distance from the electrode
+            to each site on the sphere. This shape is an assumption.
+        """
         return np.exp(-RADIUS * np.linalg.norm(self.directions - _direction(electrode), axis=1) / reach)
 
     def common(self) -> Array:
-        """The pattern of what all the scalp shares: 1 at the vertex, falling steeply to 0 at the ears."""
+        """The scalp pattern of activity that all electrodes share.
+
+        Returns
+        -------
+        pattern : ndarray, shape (sites,)
+            :math:`h^{0.15}`, where the height :math:`h` of a site runs from 0 at the ears, and below
+            them, to 1 at the vertex. This shape is gaitloop's own.
+        """
         ears = max(_direction(name)[2] for name in EARS)
         heights = np.array([_direction(name)[2] for name in self.sites])
         return (np.maximum(heights - ears, 0) / (1 - ears)) ** 0.15
 
     def background_covariances(self, unevenness: Array) -> tuple[Array, Array]:
-        """(sites, sites) of local and of widespread activity.
+        r"""The spatial covariances of local and of widespread background activity.
 
-        The first has a variance of 1 at Cz against the ears, and the second between Fz and Pz.
-        `unevenness` is (patches, 4): a place and a log gain for each region that is more or less active.
+        Parameters
+        ----------
+        unevenness : ndarray, shape (regions, 4)
+            For each region that is more or less active than the rest: a direction from the centre of the
+            head (x, y and z, of any length above 0), and the natural log of its gain.
+
+        Returns
+        -------
+        local : ndarray, shape (sites, sites)
+            Scaled to a variance of 1 at Cz, relative to linked ears.
+        widespread : ndarray, shape (sites, sites)
+            Scaled to a variance of 1 between Fz and Pz.
+
+        Notes
+        -----
+        The model is gaitloop's own. It takes up to 1,600 radial dipoles from the outer 40 % of the source
+        grid, with directions :math:`u_j` and scalp patterns :math:`l_j`. Regions with directions
+        :math:`c_k` and log gains :math:`g_k` give each dipole the amplitude
+
+        .. math::
+            a_j = \exp \sum_k g_k \exp((c_k^\top u_j - 1) (R / 0.04\,\mathrm{m})^2).
+
+        Local sources are independent, with the patterns :math:`a_j l_j`. Every fifth dipole :math:`i` is
+        also the centre of an independent widespread source with the pattern
+
+        .. math::
+            a_i \sum_j (K_{ij} - \bar K_i)\, l_j, \qquad K_{ij} = \exp(1.5\, u_i^\top G u_j).
+
+        :math:`\bar K_i` is the mean over :math:`j`. :math:`G = \mathrm{diag}(0.65, 1, 0.6)`, because
+        front and back differ most in real recordings. Each covariance is the sum of the outer products of
+        its patterns.
         """
         radii = np.maximum(np.linalg.norm(self._field.points, axis=1), 1e-6)
         cortex = np.flatnonzero(radii >= np.quantile(radii, 0.6))
-        cortex = cortex[:: max(1, len(cortex) // _MOST_BACKGROUND_SOURCES)]
+        cortex = cortex[:: max(1, len(cortex) // _MAX_SOURCES)]
         outwards = self._field.points[cortex] / radii[cortex, None]
         columns = [*self._columns, *map(self._column, ("Cz", "Fz", "Pz")), *self._ears]
         radial = np.einsum("sa,sae->se", outwards, self._field.gain[cortex][:, :, columns])
@@ -90,21 +208,21 @@ class Head:
         places = unevenness[:, :3] / np.linalg.norm(unevenness[:, :3], axis=1, keepdims=True) @ self._cap
         patches = np.exp((places @ outwards.T - 1) * (RADIUS / _REGION_WIDTH) ** 2)
         activity = np.exp(unevenness[:, 3] @ patches)[:, None]
-        spans = np.exp(1.5 * outwards[::5] * _GRADIENTS @ outwards.T)
+        kernels = np.exp(1.5 * outwards[::5] * _GRADIENTS @ outwards.T)
         local = radial * activity
-        lobes = (spans - spans.mean(axis=1, keepdims=True)) @ radial * activity[::5]
+        lobes = (kernels - kernels.mean(axis=1, keepdims=True)) @ radial * activity[::5]
         local = local[:, :-3] / np.linalg.norm(local[:, -3])
         lobes = lobes[:, :-3] / (np.linalg.norm(lobes[:, -2] - lobes[:, -1]) or 1.0)
         return local.T @ local, lobes.T @ lobes
 
     def _column(self, name: str) -> int:
-        """Where a user's forward solution lacks the eyes or the reference, the nearest electrode serves."""
+        """The electrode's column in the lead field, or the nearest one's if the forward solution lacks it."""
         names = self._field.names
         name = _NEAR_EOG.get(name, name)
         if name in names:
             return names.index(name)
-        placed = [other for other in names if other in electrodes() and other not in EARS]
-        return names.index(placed[np.linalg.norm(positions(placed) - positions([name]), axis=1).argmin()])
+        known = [other for other in names if other in electrodes() and other not in EARS]
+        return names.index(known[np.linalg.norm(positions(known) - positions([name]), axis=1).argmin()])
 
 
 def _direction(name: str) -> Array:

@@ -18,16 +18,17 @@ from gaitloop.core.files.text import existing_file
 from gaitloop.core.recording import Array
 
 CENTRE = np.array([0.0, 0.015, 0.045])
-"""Of the sphere that fits the 10-05 electrodes, in MNE's head frame: x right, y forwards, z up."""
+"""The centre of the sphere that fits the 10-05 electrodes, in metres in MNE's head frame."""
 RADIUS = 0.095
 EARS = ("A1", "A2")
 
 _CACHE_NAME = "sphere-2.npz"
-_CONDUCTIVITIES = (0.33, 1.0, 0.013, 0.33)  # S/m; with MNE's 0.004 for the skull, neighbours are too alike
+_CONDUCTIVITIES = (0.33, 1.0, 0.013, 0.33)  # S/m
+"""S/m of brain, CSF, skull and scalp. With MNE's 0.004 for the skull, neighbouring channels are too alike."""
 _GRID_STEP = 0.008
 _SOURCE_RADII = (0.045, 0.08)
 _LOWEST_SOURCE = -0.03
-_MOST_FORWARD_BYTES = 2_000_000_000
+_MAX_FORWARD_BYTES = 2_000_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,22 +42,26 @@ class LeadField:
 
 @cache
 def sphere() -> LeadField:
-    """The lead field of every 10-05 electrode, so that one cache file serves all montages."""
+    """The sphere's lead field at every 10-05 electrode, so that one cached file serves all montages.
+
+    It comes from `mne.make_forward_solution`. The sources lie on a grid of 8 mm, from 45 to 80 mm from
+    the centre and at most 30 mm below it.
+    """
     names = tuple(electrodes())
     path = user_cache_path("gaitloop") / _CACHE_NAME
-    # Whatever is wrong with the cached file, computing it again is the remedy.
+    # A cache that cannot be read is computed again.
     with suppress(Exception), path.open("rb") as file, np.load(file) as stored:
         if tuple(stored["names"]) == names:
             return LeadField(names, stored["points"], stored["gain"])
     field = _solve_sphere(names)
-    with suppress(OSError), atomic_write(path) as draft:
-        np.savez(draft, names=names, points=field.points, gain=field.gain)
+    with suppress(OSError), atomic_write(path) as temporary:
+        np.savez(temporary, names=names, points=field.points, gain=field.gain)
     return field
 
 
 def read_forward(path: str | os.PathLike[str]) -> LeadField:
     """The EEG part of an MNE forward solution."""
-    file = existing_file(Path(path), _MOST_FORWARD_BYTES).resolve()
+    file = existing_file(Path(path), _MAX_FORWARD_BYTES).resolve()
     return _read_forward(file, file.stat().st_mtime_ns)
 
 
@@ -67,7 +72,7 @@ def _read_forward(path: Path, _modified: int) -> LeadField:
     try:
         forward = mne.read_forward_solution(path, verbose="error")
         forward = mne.pick_types_forward(forward, meg=False, eeg=True)
-    except Exception as error:  # MNE raises many kinds for a file that is not what it expects
+    except Exception as error:  # MNE raises many types for a bad file
         raise GaitloopError(
             f"{path} could not be read as a forward solution with EEG channels ({error}). "
             "Set head.forward to a file from mne.write_forward_solution."
@@ -82,9 +87,9 @@ def _from_mne(forward: Any) -> LeadField:
     directions = forward["source_nn"].reshape(len(points), -1, 3)
     gain = np.einsum("sda,sde->sae", directions, columns).astype(np.float32)
     names = tuple(canonical(name) for name in forward["sol"]["row_names"])
-    # Ears that the solution lacks are silent, so that its own reference holds.
-    silent = tuple(ear for ear in EARS if ear not in names)
-    names, gain = names + silent, np.pad(gain, ((0, 0), (0, 0), (0, len(silent))))
+    # Missing ear electrodes get zero gain, which keeps the solution's reference.
+    missing = tuple(ear for ear in EARS if ear not in names)
+    names, gain = names + missing, np.pad(gain, ((0, 0), (0, 0), (0, len(missing))))
     return LeadField(names, points - CENTRE, np.ascontiguousarray(gain))
 
 

@@ -1,12 +1,27 @@
-"""The signals that react to the loop. Each is a lane: one time course with one pattern over the scalp.
+r"""Mixing of the sources that react to the loop. A source is one time course with one scalp pattern.
 
-A lane's drive is a level, which glides towards its target, plus waveforms that were laid down ahead of time.
-A plain lane plays its drive. An oscillating lane plays a carrier with the drive as its log amplitude.
-One compiled loop renders all lanes, sample by sample, so the result does not depend on the block size.
+Notes
+-----
+The *drive* :math:`d_k` of source :math:`k` is a level :math:`l_k`, which follows a target, plus waveforms
+:math:`w_k` that were added in advance. At sample :math:`n`, with the sampling rate :math:`f_s` and the
+time constant :math:`\tau`,
+
+.. math::
+    l_k[n] &= l_k[n-1] + (1 - e^{-1 / (f_s \tau)}) (\mathrm{target}_k[n] - l_k[n-1]), \\
+    d_k[n] &= l_k[n] + w_k[n].
+
+With a carrier :math:`c_k`, which is 1 by default, the time course is :math:`s_k = c_k d_k`. For an
+*oscillating* source the drive is a log amplitude: :math:`s_k = c_k \exp(\min(d_k, 8))`. The EEG is
+
+.. math::
+    x[n] = a[n] + \sum_k p_k s_k[n],
+
+where :math:`p_k` is the referenced pattern, and :math:`a` is the sum of the *ambient* signals, which do
+not react to the loop. Compiled loops compute this sample by sample, so the result does not depend on the
+block size.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import ceil, exp, isnan
 
 import numpy as np
@@ -16,54 +31,63 @@ from numpy.typing import NDArray
 from gaitloop.core.recording import Array
 from gaitloop.synth.noise import CHUNK
 
-LONGEST_WAVEFORM = 6.0
+MAX_WAVEFORM = 6.0
 """Seconds."""
-
-
-@dataclass(frozen=True, slots=True)
-class Lanes:
-    """A component's lanes, before the mixer is built."""
-
-    component: str
-    patterns: Array
-    """(lanes, sites) µV for a drive of 1."""
-    carrier: Callable[[], Array] | None = None
-    """Gives the next (CHUNK, lanes) by which the lanes are multiplied."""
-    oscillating: bool = False
-    glide: float = 0.2
-    """Seconds: time constant with which a level follows its target."""
 
 
 class Mixer:
     def __init__(self, rate: float) -> None:
         self.rate = rate
         self.position = 0
-        """Samples rendered so far."""
-        self.groups: list[tuple[slice, Lanes]] = []
-        self._count = 0
+        """The number of samples rendered so far."""
+        self.groups: list[tuple[str, slice, Callable[[], Array] | None]] = []
+        """The component, the sources and the carrier of each call of `add_sources`."""
+        self._sources: list[tuple[Array, bool, float]] = []
 
-    def open(self, lanes: Lanes) -> int:
-        """Add lanes, and return the number of the first."""
-        first, self._count = self._count, self._count + len(lanes.patterns)
-        self.groups.append((slice(first, self._count), lanes))
+    def add_sources(
+        self,
+        component: str,
+        patterns: Array,
+        carrier: Callable[[], Array] | None = None,
+        oscillating: bool = False,
+        tau: float = 0.2,
+    ) -> int:
+        """Add sources, and return the index of the first.
+
+        Parameters
+        ----------
+        component : str
+            Their key in the ground truth.
+        patterns : ndarray, shape (sources, sites) or (sites,)
+            µV for a time course of 1.
+        carrier : callable | None
+            Returns the next chunk of their carriers, of shape (CHUNK, sources).
+        oscillating : bool
+            Whether the drive is a log amplitude.
+        tau : float
+            The time constant in seconds with which a level follows its target.
+        """
+        first, alpha = len(self._sources), 1 - exp(-1 / (self.rate * tau))
+        self._sources += [(pattern, oscillating, alpha) for pattern in np.atleast_2d(patterns)]
+        self.groups.append((component, slice(first, len(self._sources)), carrier))
         return first
 
     def build(self, referencing: Array) -> None:
-        """Call once, when all lanes are open."""
-        each = [lanes for _, lanes in self.groups for _ in lanes.patterns]
-        self.patterns = np.vstack([lanes.patterns for _, lanes in self.groups]) @ referencing.T
-        self._oscillating = np.flatnonzero([lanes.oscillating for lanes in each])
-        self._state = np.zeros((3, self._count))
-        self._state[2] = [1 - exp(-1 / (self.rate * lanes.glide)) for lanes in each]
-        self._ring = CHUNK * (ceil(LONGEST_WAVEFORM * self.rate / CHUNK) + 2)
-        self.waves = np.zeros((self._ring, self._count))
-        self._targets = np.full((CHUNK, self._count), np.nan)
-        self._aimed = np.zeros(CHUNK, dtype=np.bool_)
-        self._carriers = np.ones((CHUNK, self._count))
+        """Allocate the buffers, once all sources are added. `referencing` has the shape (channels, sites)."""
+        patterns, oscillating, alphas = map(np.array, zip(*self._sources, strict=True))
+        count = len(patterns)
+        self.patterns = patterns @ referencing.T
+        self._ring = CHUNK * (ceil(MAX_WAVEFORM * self.rate / CHUNK) + 2)
+        self.waves = np.zeros((self._ring, count))
+        self._targets = np.full((CHUNK, count), np.nan)
+        self._has_target = np.zeros(CHUNK, dtype=np.bool_)
+        self._carriers = np.ones((CHUNK, count))
+        state = np.vstack([np.zeros((2, count)), alphas])
+        self._buffers = self._targets, self._has_target, self._carriers, np.flatnonzero(oscillating), state
 
     @property
     def cursor(self) -> int:
-        """The row of `waves` that is rendered next. A chunk never wraps around its end."""
+        """The row of the ring buffer `waves` that is rendered next. A chunk never wraps around its end."""
         return self.position % self._ring
 
     def sample_at(self, time: float) -> int:
@@ -71,105 +95,109 @@ class Mixer:
         return ceil(time * self.rate - 1e-6)
 
     def lags(self, time: float, duration: float) -> Array:
-        """Seconds since `time` of the samples that a waveform which starts then would cover."""
+        """Seconds since `time` of each sample of a waveform that starts then."""
         first = self.sample_at(time)
-        return np.arange(first, first + ceil(min(duration, LONGEST_WAVEFORM) * self.rate)) / self.rate - time
+        return np.arange(first, first + ceil(min(duration, MAX_WAVEFORM) * self.rate)) / self.rate - time
 
-    def add(self, lane: int, time: float, waveforms: Array) -> None:
-        """Lay waveforms, one a row, on the lanes from `lane` on. What is already past is left out."""
+    def add_wave(self, source: int, time: float, waveforms: Array) -> None:
+        """Add waveforms, one per row, to the drives from `source` on. Past samples are left out."""
         first = self.sample_at(time)
         waveforms = np.atleast_2d(waveforms)[:, max(0, self.position - first) :]
         start = max(first, self.position) % self._ring
-        _lay(self.waves, start, lane, np.ascontiguousarray(waveforms))
+        _add_waves(self.waves, start, source, np.ascontiguousarray(waveforms))
 
-    def aim(self, lane: int, time: float, level: float) -> None:
-        """Set a lane's target from a time within the chunk being rendered."""
+    def set_level(self, source: int, time: float, level: float) -> None:
+        """Set a source's target level, from a time within the current chunk."""
         sample = max(self.sample_at(time), self.position) % CHUNK
-        self._targets[sample, lane], self._aimed[sample] = level, True
+        self._targets[sample, source], self._has_target[sample] = level, True
 
     def next_chunk(self) -> None:
-        for rows, lanes in self.groups:
-            if lanes.carrier:
-                self._carriers[:, rows] = lanes.carrier()
+        for _, rows, carrier in self.groups:
+            if carrier:
+                self._carriers[:, rows] = carrier()
 
     def render(self, ambient: Array, samples: int) -> tuple[Array, Array]:
-        """The next (samples, channels) on top of the chunk's `ambient`, and the lanes' (samples, lanes)."""
-        courses = _play(
-            self.waves,
-            self.cursor,
-            self._targets,
-            self._aimed,
-            self._carriers,
-            self._oscillating,
-            self._state,
-            samples,
-        )
+        """Render the next samples, which must lie within the current chunk.
+
+        Parameters
+        ----------
+        ambient : ndarray, shape (CHUNK, channels)
+            The chunk's ambient signal in µV.
+        samples : int
+
+        Returns
+        -------
+        eeg : ndarray, shape (samples, channels)
+            In µV.
+        courses : ndarray, shape (samples, sources)
+        """
+        courses = _time_courses(self.waves, self.cursor, *self._buffers, samples)
         eeg = _project(courses, self.patterns, ambient, self.position % CHUNK)
         self.position += samples
         return eeg, courses
 
 
 @njit(cache=True)
-def _lay(waves: Array, start: int, first_lane: int, waveforms: Array) -> None:
+def _add_waves(waves: Array, start: int, first: int, waveforms: Array) -> None:
     for i in range(waveforms.shape[1]):
         row = (start + i) % len(waves)
-        for lane in range(len(waveforms)):
-            waves[row, first_lane + lane] += waveforms[lane, i]
+        for k in range(len(waveforms)):
+            waves[row, first + k] += waveforms[k, i]
 
 
 @njit(cache=True)
-def _play(
+def _time_courses(
     waves: Array,
     cursor: int,
     targets: Array,
-    aimed: NDArray[np.bool_],
+    has_target: NDArray[np.bool_],
     carriers: Array,
     oscillating: NDArray[np.intp],
     state: Array,
     samples: int,
 ) -> Array:
-    lanes, offset = waves.shape[1], cursor % len(targets)
-    levels, goals, paces = state[0], state[1], state[2]
-    courses, drives, gains = np.empty((samples, lanes)), np.zeros(lanes), np.ones(lanes)
+    sources, offset = waves.shape[1], cursor % len(targets)
+    levels, goals, alphas = state[0], state[1], state[2]
+    courses, drives, gains = np.empty((samples, sources)), np.zeros(sources), np.ones(sources)
     for i in range(samples):
         course, wave, carrier = courses[i], waves[cursor + i], carriers[offset + i]
-        if aimed[offset + i]:
-            aimed[offset + i] = False
-            for lane in range(lanes):
-                if not isnan(targets[offset + i, lane]):
-                    goals[lane], targets[offset + i, lane] = targets[offset + i, lane], np.nan
-        for lane in range(lanes):
-            gap = goals[lane] - levels[lane]
-            levels[lane] = goals[lane] if abs(gap) < 1e-5 else levels[lane] + paces[lane] * gap
-        for lane in range(lanes):
-            course[lane] = levels[lane] + wave[lane]
-            wave[lane] = 0.0
-        for lane in oscillating:
-            if course[lane] != drives[lane]:
-                drives[lane], gains[lane] = course[lane], exp(min(course[lane], 8.0))
-            course[lane] = gains[lane]
-        for lane in range(lanes):
-            course[lane] *= carrier[lane]
+        if has_target[offset + i]:
+            has_target[offset + i] = False
+            for k in range(sources):
+                if not isnan(targets[offset + i, k]):
+                    goals[k], targets[offset + i, k] = targets[offset + i, k], np.nan
+        for k in range(sources):
+            gap = goals[k] - levels[k]
+            levels[k] = goals[k] if abs(gap) < 1e-5 else levels[k] + alphas[k] * gap
+        for k in range(sources):
+            course[k] = levels[k] + wave[k]
+            wave[k] = 0.0
+        for k in oscillating:
+            if course[k] != drives[k]:
+                drives[k], gains[k] = course[k], exp(min(course[k], 8.0))
+            course[k] = gains[k]
+        for k in range(sources):
+            course[k] *= carrier[k]
     return courses
 
 
 @njit(cache=True)
 def _project(courses: Array, patterns: Array, ambient: Array, offset: int) -> Array:
-    """Unlike a BLAS product, it adds in an order that does not depend on the number of samples."""
-    (samples, lanes), channels = courses.shape, patterns.shape[1]
+    """A matrix product whose order of additions, unlike BLAS's, does not depend on the number of samples."""
+    (samples, sources), channels = courses.shape, patterns.shape[1]
     eeg = np.empty((samples, channels))
     for i in range(samples):
         total = eeg[i]
         for channel in range(channels):
             total[channel] = ambient[offset + i, channel]
-        for lane in range(0, lanes - 3, 4):
-            a, b, c, d = courses[i, lane], courses[i, lane + 1], courses[i, lane + 2], courses[i, lane + 3]
+        for k in range(0, sources - 3, 4):
+            a, b, c, d = courses[i, k], courses[i, k + 1], courses[i, k + 2], courses[i, k + 3]
             if a != 0.0 or b != 0.0 or c != 0.0 or d != 0.0:
                 for channel in range(channels):
-                    total[channel] += (a * patterns[lane, channel] + b * patterns[lane + 1, channel]) + (
-                        c * patterns[lane + 2, channel] + d * patterns[lane + 3, channel]
+                    total[channel] += (a * patterns[k, channel] + b * patterns[k + 1, channel]) + (
+                        c * patterns[k + 2, channel] + d * patterns[k + 3, channel]
                     )
-        for lane in range(lanes - lanes % 4, lanes):
+        for k in range(sources - sources % 4, sources):
             for channel in range(channels):
-                total[channel] += courses[i, lane] * patterns[lane, channel]
+                total[channel] += courses[i, k] * patterns[k, channel]
     return eeg

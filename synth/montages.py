@@ -27,10 +27,11 @@ _LISTS = {
     "P5 P1 P2 P6 PO7 PO3 POz PO4 PO8",
 }
 MONTAGES = {name: tuple(channels.split()) for name, channels in _LISTS.items()}
+"""The channel names of each built-in montage, by its name."""
 
 
 def montage(channels: str | Sequence[str]) -> tuple[str, ...]:
-    """The channels of a named montage, or a list of 10-05 and EOG names, checked and spelt the usual way."""
+    """The channels of a named montage, or a list of 10-05 and EOG names, checked and in standard spelling."""
     if isinstance(channels, str):
         if normalize_name(channels) in MONTAGES:
             return MONTAGES[normalize_name(channels)]

@@ -1,7 +1,8 @@
-"""The synthetic subject: a person who reacts to the loop, and the amplifier and IMUs that they wear."""
+"""The synthetic subject: a person who reacts to the loop, with their EEG amplifier and IMUs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import isfinite
+from pathlib import Path
 
 import numpy as np
 from numba import njit
@@ -13,40 +14,93 @@ from gaitloop.core.presentation import Stimulus
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.signals import Block, SignalInfo, samples_before
 from gaitloop.core.skeleton import LINKS
-from gaitloop.synth.behaviour import Mind
 from gaitloop.synth.components import Component, UserComponents
 from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.montages import montage
-from gaitloop.synth.motion_history import Track
 from gaitloop.synth.noise import CHUNK
+from gaitloop.synth.settings.presets import load_subject
 from gaitloop.synth.settings.subject import SubjectSettings
-from gaitloop.synth.signals import ambient
-from gaitloop.synth.signals.eyes import Eyes
+from gaitloop.synth.signals import equipment_noise as equipment
+from gaitloop.synth.signals.background import background as synthetic_background
+from gaitloop.synth.signals.ecg import add_ecg
+from gaitloop.synth.signals.emg import Muscles
+from gaitloop.synth.signals.eog import Eyes
 from gaitloop.synth.signals.gait_artifacts import GaitArtifacts
-from gaitloop.synth.signals.imus import Imus
-from gaitloop.synth.signals.muscles import Heart, Muscles
-from gaitloop.synth.signals.potentials import Potentials
+from gaitloop.synth.signals.imus import ImuSignals
+from gaitloop.synth.signals.movement_potential import add_mrcp
+from gaitloop.synth.signals.obstacle_and_error_potentials import add_obstacle_and_error_potentials
+from gaitloop.synth.signals.perturbation_potential import add_pep
 from gaitloop.synth.signals.real_background import RealBackground, usable_channels
 from gaitloop.synth.signals.rhythms import Rhythms, check_bands
-from gaitloop.synth.truth import Truth, TruthKeeper
+from gaitloop.synth.truth import Truth, TruthRecorder
 
 RATES = (64.0, 20_000.0)
 IMU_RATES = (10.0, 1000.0)
-MOST_VALUES_A_READ = 1_000_000_000
+_MAX_VALUES = 1_000_000_000
 
-_AMBIENT = (ambient.background, ambient.mains, ambient.drift, ambient.pops, ambient.amplifier)
+_AMBIENT = (synthetic_background, equipment.mains, equipment.drift, equipment.pops, equipment.amplifier)
 
 
 class SyntheticSubject:
-    """One session with one person. The same arguments and inputs give the same signal, however it is read.
+    """One recording session with one synthetic person.
 
-    `seed` fixes the person. `session` (0 is calibration) and `day` give other noise, and some drift.
-    A `background` recording replaces the resting activity, and brings its own channels and rate.
+    The same arguments and inputs give the same signal, whatever the size of the blocks that are read.
+
+    Parameters
+    ----------
+    settings : SubjectSettings | str | Path
+        The population from which the person is drawn, or a preset's name or a TOML file as in
+        `load_subject`.
+    channels : str | sequence of str
+        A key of `MONTAGES`, or 10-05 names and any of the EOG channels VU, VD, HL and HR.
+    rate : float
+        The EEG's sampling rate in Hz, from 64 to 20,000.
+    seed : int
+        Fixes the person and all else that is random. From 0.
+    session : int, default 0
+        From 0, which is calibration. Later sessions have new noise, slightly changed traits and a shifted
+        cap.
+    day : int, default 0
+        From 0. Later days differ in the same ways as later sessions, but more.
+    imu_rate : float, default 0.0
+        The IMUs' sampling rate in Hz, from 10 to 1,000, or 0 for no IMUs.
+    background : Recording | None, default None
+        At least 20 s of real resting EEG with 10-05 names. It replaces the synthetic resting activity,
+        and its channels and rate replace `channels` and `rate`.
+    components : sequence of Component, default ()
+        Your own signals, which are added to the EEG.
+    keep_truth : bool, default False
+        Keep every component's signal for `truth`. Memory then grows with the length of the session.
+
+    Attributes
+    ----------
+    info : SignalInfo
+        The channels and sampling rates.
+    person : SubjectSettings
+        This person's traits.
+    intent : str
+        The person's true state.
+
+    Notes
+    -----
+    The EEG is the sum of the components in `gaitloop.synth.signals`, each of which states its equation.
+    It is referenced to ``amplifier.reference`` and clipped at ``amplifier.clip``.
+
+    Examples
+    --------
+    >>> from gaitloop.synth import Stimulus, SyntheticSubject
+    >>> subject = SyntheticSubject("typical", "cap8", 250, seed=1)
+    >>> subject.notice(Stimulus(1.0, "left", due=4.0))
+    4.0
+    >>> subject.read(until=4.0).eeg.shape
+    (8, 1000)
+    >>> subject.intent
+    'left'
     """
 
     def __init__(
         self,
-        settings: SubjectSettings,
+        settings: SubjectSettings | str | Path,
         channels: str | Sequence[str],
         rate: float,
         seed: int,
@@ -58,6 +112,7 @@ class SyntheticSubject:
         components: Sequence[Component] = (),
         keep_truth: bool = False,
     ) -> None:
+        settings = load_subject(settings)
         if background is not None:
             background = usable_channels(background)
             channels, rate = background.channels, background.rate
@@ -68,66 +123,127 @@ class SyntheticSubject:
         self._info = SignalInfo(rate, channels, types, LINKS if imu_rate else (), imu_rate)
 
         self._context = context = SynthesisContext(settings, channels, rate, seed, session, day)
-        self._mind = mind = Mind(context)
-        self._track = Track()
-        synthetic = background is None
-        rhythms = Rhythms(context, mind, idling=synthetic)
-        Potentials(context, mind)
-        Eyes(context, mind, spontaneous=synthetic)
-        Muscles(context, mind, spontaneous=synthetic)
-        self._gait = GaitArtifacts(context, self._track, rhythms.gamma_lane)
-        self._imus = Imus(context, self._track, imu_rate) if imu_rate else None
+        self._behaviour, spontaneous = context.behaviour, background is None
+        rhythms = Rhythms(context, spontaneous)
+        add_mrcp(context)
+        add_pep(context)
+        add_obstacle_and_error_potentials(context)
+        Eyes(context, spontaneous)
+        Muscles(context, spontaneous)
+        self._gait = GaitArtifacts(context, rhythms.gamma)
+        self._imus = ImuSignals(context, imu_rate) if imu_rate else None
 
         self._referencing = context.head.referencing
-        self._ambient: dict[str, Iterator[Array]]
         if background is None:
-            Heart(context, mind)
+            add_ecg(context)
             self._ambient = {source.__name__: source(context) for source in _AMBIENT}
         else:
             real = RealBackground(background, session, context.rng("real background"))
-            self._referencing = real.span() @ self._referencing
+            self._referencing = real.projector() @ self._referencing
             self._ambient = {"background": real.chunks()}
         context.mixer.build(self._referencing)
         self._chunk = np.empty((CHUNK, len(channels)))
 
-        taken = {*self._ambient, *(lanes.component for _, lanes in context.mixer.groups)}
-        self._own = UserComponents(components, taken, context, mind, self._track) if components else None
-        self._keeper = TruthKeeper(context, mind) if keep_truth else None
+        taken = {*self._ambient, *(name for name, _, _ in context.mixer.groups)}
+        self._user = UserComponents(components, taken, context) if components else None
+        self._truth = TruthRecorder(context) if keep_truth else None
 
     @property
     def info(self) -> SignalInfo:
+        """The description of the signals.
+
+        Returns
+        -------
+        info : SignalInfo
+            The EEG's rate in Hz, its channel names and types, and the IMUs' places and rate.
+        """
         return self._info
 
     @property
     def person(self) -> SubjectSettings:
-        """The settings with every trait at the value that this person has in this session."""
+        """The person who was drawn from the population.
+
+        Returns
+        -------
+        person : SubjectSettings
+            Each trait's ``mean`` is this person's value in this session, and its ``spread`` is 0.
+        """
         return self._context.person
 
     @property
     def intent(self) -> str:
-        """The true state at the last sample read.
+        """The person's true state at the last sample read.
 
-        It is `rest`, `imagery`, `free` or `walk`; `lapse` while attention has left the imagery; `start`,
-        `left`, `right` or `straight` from the preparation until 0.5 s after the onset; `obstacle` or `slip`.
+        Returns
+        -------
+        intent : str
+            ``"rest"``, ``"imagery"``, ``"free"`` or ``"walk"``; ``"lapse"`` during a lapse of attention
+            in imagery; ``"start"``, ``"left"``, ``"right"`` or ``"straight"`` from the preparation of a
+            movement until 0.5 s after its onset; ``"obstacle"`` or ``"slip"`` while reacting to one.
         """
-        return self._mind.intent
+        return self._behaviour.intent
 
     def feel(self, body: BodyState) -> None:
-        self._track.append(body)
-        self._mind.feel(body)
+        """Pass the body's motion to the subject, before the samples up to its time are read.
+
+        The motion causes gait artifacts, IMU signals and responses to slips. Without it, the person
+        stands still.
+
+        Parameters
+        ----------
+        body : BodyState
+            The body at the end of a tick. Its time must not be earlier than that of the previous call.
+        """
+        self._context.motion.append(body)
+        self._behaviour.feel(body)
 
     def notice(self, stimulus: Stimulus) -> float | None:
-        return self._mind.notice(stimulus)
+        """Present a cue or an obstacle to the subject.
+
+        Parameters
+        ----------
+        stimulus : Stimulus
+            Its time, in seconds, may lie ahead of the samples read so far.
+
+        Returns
+        -------
+        time : float | None
+            Seconds at which the person acts on it, or None if they miss an obstacle.
+        """
+        return self._behaviour.notice(stimulus)
 
     def see(self, command: Command) -> None:
-        self._mind.see(command)
+        """Show a command to the subject, as feedback.
+
+        A wrong command evokes an error potential and distracts the person.
+
+        Parameters
+        ----------
+        command : Command
+            It is ignored unless its origin is ``"decoder"``.
+        """
+        self._behaviour.see(command)
 
     def read(self, until: float) -> Block:
+        """Generate the samples that have not been read yet, up to a time.
+
+        Parameters
+        ----------
+        until : float
+            Seconds from the start of the session. One call makes at most 10**9 EEG values.
+
+        Returns
+        -------
+        block : Block
+            ``block.eeg`` has the shape (channels, samples), in µV, and ``block.start`` is the index of
+            its first sample. With IMUs, ``block.imu`` has ten rows for each sensor: acceleration in m/s²,
+            angular velocity in rad/s, and a quaternion.
+        """
         info, mixer = self._info, self._context.mixer
         start = mixer.position
-        if not isfinite(until) or (until * info.rate - start) * len(info.channels) > MOST_VALUES_A_READ:
+        if not isfinite(until) or (until * info.rate - start) * len(info.channels) > _MAX_VALUES:
             raise GaitloopError(
-                f"Reading up to {until:g} s would make more than {MOST_VALUES_A_READ:,} values at once. "
+                f"Reading up to {until:g} s would make more than {_MAX_VALUES:,} values at once. "
                 "Read in shorter steps."
             )
         samples = max(0, samples_before(until, info.rate) - start)
@@ -143,38 +259,41 @@ class SyntheticSubject:
             block.imu_start = self._imus.position
             block.imu = self._imus.read(until)
             needed_from = min(needed_from, self._imus.position / info.imu_rate)
-        self._track.forget(needed_from)
+        self._context.motion.discard(needed_from)
         return block
 
     def truth(self) -> Truth:
-        """The ground truth of all that has been read."""
-        if self._keeper is None:
-            raise GaitloopError("This subject keeps no ground truth. Make it with keep_truth=True.")
-        return self._keeper.truth()
+        """The ground truth of all samples read so far. It needs ``keep_truth=True``.
+
+        Returns
+        -------
+        truth : Truth
+            Each component's signal, and the true states and events.
+        """
+        if self._truth is None:
+            raise GaitloopError("This subject keeps no ground truth. Give `keep_truth=True`.")
+        return self._truth.truth()
 
     def close(self) -> None:
-        """There is nothing to release."""
+        """Do nothing. The method exists so that a subject can be used like any other source."""
 
     def _render(self, samples: int) -> Array:
         """The next (samples, channels), which lie within one chunk."""
-        context, keeper = self._context, self._keeper
+        context, truth = self._context, self._truth
         start = context.mixer.position
         if start % CHUNK == 0:
             self._next_chunk()
-        context.run_until(start + samples)
+        context.run_until((start + samples - 1 + 1e-6) / context.rate)
         self._gait.write(samples)
         eeg, courses = context.mixer.render(self._chunk, samples)
-        if keeper:
-            keeper.keep_courses(courses)
-        if self._own:
-            own = {
-                name: self._referencing @ sites for name, sites in self._own.render(start, samples).items()
-            }
-            eeg += np.transpose(sum(own.values()))
-            if keeper:
-                keeper.keep_signals(own)
-        limit = context.person.amplifier.clip
-        return _clipped(eeg, limit)
+        if truth:
+            truth.courses.append(courses)
+        if self._user:
+            added = {name: self._referencing @ x for name, x in self._user.render(start, samples).items()}
+            eeg += np.transpose(sum(added.values()))
+            if truth:
+                truth.add_signals(added)
+        return _clipped(eeg, context.person.amplifier.clip)
 
     def _next_chunk(self) -> None:
         signals = {name: next(source) for name, source in self._ambient.items()}
@@ -182,17 +301,14 @@ class SyntheticSubject:
         for signal in signals.values():
             self._chunk += signal
         self._context.mixer.next_chunk()
-        if self._keeper:
-            self._keeper.keep_signals({name: signal.T for name, signal in signals.items()})
+        if self._truth:
+            self._truth.add_signals({name: signal.T for name, signal in signals.items()})
 
 
 @njit(cache=True)
 def _clipped(eeg: Array, limit: float) -> Array:
-    """In place. NumPy's own `clip` spends longer on its arguments than a tick's samples take."""
-    values = eeg.reshape(-1)
-    for i in range(len(values)):
-        values[i] = min(max(values[i], -limit), limit)
-    return eeg
+    """Compiled, because NumPy's `clip` has a large overhead for the few samples of one tick."""
+    return np.clip(eeg, -limit, limit)
 
 
 def _check(rate: float, imu_rate: float, session: int, day: int) -> None:
@@ -207,4 +323,4 @@ def _check(rate: float, imu_rate: float, session: int, day: int) -> None:
             )
     for name, value in (("session", session), ("day", day)):
         if value < 0:
-            raise GaitloopError(f"{name} is {value}. Count from 0, which is the calibration's.")
+            raise GaitloopError(f"{name} is {value}. It must be 0, for calibration, or more.")

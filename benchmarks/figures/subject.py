@@ -23,24 +23,24 @@ QUIET = {"background.scale": 0.35}
 
 def rest(data: Path) -> Figure:
     real = [measures.physionet(data, person, 1) for person in (1, 2)]
-    ours = [sessions.resting(seed) for seed in PEOPLE]
+    synthetic = [sessions.resting(seed) for seed in PEOPLE]
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
     for panel, raw, colour, title in (
         (axes[0], real[1], REAL, "Real (PhysioNet S002)"),
-        (axes[1], ours[0], SYNTHETIC, f"Synthetic (seed {PEOPLE[0]})"),
+        (axes[1], synthetic[0], SYNTHETIC, f"Synthetic (seed {PEOPLE[0]})"),
     ):
         names = ["Fz", "C3", "Cz", "C4", "Pz"]
         eeg = raw.copy().pick(names).filter(1, 40).get_data(names, units="uV", tmin=20, tmax=26)
         panel.plot(np.linspace(0, 6, eeg.shape[1]), eeg.T - 150 * np.arange(5), colour, lw=0.6)
         panel.set_yticks(-150 * np.arange(5), names)
         panel.set(title=title, xlabel="s; 150 µV between traces", ylim=(-720, 120))
-    for raws, colour, width in ((ours, SYNTHETIC, 0.5), (real, REAL, 1.5)):
+    for raws, colour, width in ((synthetic, SYNTHETIC, 0.5), (real, REAL, 1.5)):
         for raw in raws:
             frequencies, power = measures.spectrum(raw, list(MONTAGES["turn"][:27]))
             axes[2].loglog(frequencies[2:], power[2:], colour, lw=width)
     axes[2].set(title="Spectra: 2 real, 20 synthetic", xlabel="Hz", ylabel="µV²/Hz")
 
-    real_rows, rows = ([measures.resting_statistics(raw) for raw in raws] for raws in (real, ours))
+    real_rows, rows = ([measures.resting_statistics(raw) for raw in raws] for raws in (real, synthetic))
     for name, (low, high) in measures.RESTING_RANGES.items():
         median, *ends = map(_short, np.percentile([row[name] for row in rows], [50, 10, 90]))
         two = ", ".join(_short(row[name]) for row in real_rows)
@@ -57,10 +57,10 @@ def tasks(data: Path) -> Figure:
         )
         for person in (1, 2)
     }
-    ours = [measures.power_change(sessions.imagining(seed), (18, 30)) for seed in FEW]
-    for change in (*maps.values(), *ours):
+    synthetic = [measures.power_change(sessions.imagining(seed), (18, 30)) for seed in FEW]
+    for change in (*maps.values(), *synthetic):
         print(f"ERD {change.data.min():.0%} at {change.ch_names[change.data.argmin()]}")
-    maps[f"Synthetic (seed {FEW[0]})"] = ours[0]
+    maps[f"Synthetic (seed {FEW[0]})"] = synthetic[0]
     for panel, (title, change) in zip(axes[1:], maps.items(), strict=True):
         picture, _ = mne.viz.plot_topomap(
             100 * change.data[:, 0], change.info, axes=panel, vlim=(-80, 80), cmap="RdBu_r", show=False
@@ -96,11 +96,11 @@ def gait(data: Path) -> Figure:
     axes[1].legend(fontsize=7)
 
     packets = np.loadtxt(data / "imu_uturn_voisard/1-1_lb.txt", skiprows=2)
-    times, ours = np.arange(400) / 100, sessions.wearing(FEW[0], 3.9, 12)["lower_back"].acceleration
+    times, synthetic = np.arange(400) / 100, sessions.wearing(FEW[0], 3.9, 12)["lower_back"].acceleration
     real = np.interp(times + 8, packets[:, 0] / 100, np.linalg.norm(packets[:, 1:4], axis=1))
     axes[2].plot(times, real, REAL, lw=1, label="real, own pace")
     axes[2].plot(
-        times, np.linalg.norm(ours[:, -400:], axis=0), SYNTHETIC, lw=1, label="kinematic body, 3.9 km/h"
+        times, np.linalg.norm(synthetic[:, -400:], axis=0), SYNTHETIC, lw=1, label="kinematic body, 3.9 km/h"
     )
     axes[2].set(title="Accelerometer at the lower back", xlabel="s", ylabel="m/s²", ylim=(5, 21))
     axes[2].legend(fontsize=7)

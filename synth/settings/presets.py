@@ -1,7 +1,8 @@
-"""Named subjects, and subject files."""
+"""Presets of the synthetic subject, and subject files."""
 
 import json
 from collections.abc import Iterator, Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +10,17 @@ from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.files.formats import VERSIONS, migrate
 from gaitloop.core.settings import merge, normalize_name, read_toml
 from gaitloop.synth.settings.subject import SubjectSettings
-from gaitloop.synth.settings.traits import Group, Trait
+from gaitloop.synth.settings.traits import SettingsGroup, Trait
 
 PRESETS = {
     "population": "Anyone, including the 15 % of people with no usable rhythm; for cohorts",
-    "typical": "A person with a usable rhythm and middling task signals",
+    "typical": "A person with a usable rhythm and average task signals",
     "strong": "A practised, attentive user with large task signals",
-    "weak": "A person with small task signals, whose attention wanders",
+    "weak": "A person with small task signals, and more lapses of attention",
     "patient": "Incomplete spinal cord injury: smaller, later and more often absent responses",
     "null": "No task signal at all: every decoder must score at chance",
 }
+"""A description of each preset, by its name."""
 
 _TYPICAL = {"no_rhythm_share": 0.0, "effect_spread": 0.3}
 _CHANGES: dict[str, dict[str, Any]] = {
@@ -54,15 +56,40 @@ _CHANGES: dict[str, dict[str, Any]] = {
 }
 
 
-def load_subject(subject: str | Path, changes: Mapping[str, Any] | None = None) -> SubjectSettings:
-    """The settings of a preset or a TOML file, with `changes` under dotted keys laid over them."""
-    name = normalize_name(str(subject))
-    if name in PRESETS:
-        settings = SubjectSettings.parse(merge({}, _CHANGES[name]))
-    elif Path(subject).suffix or Path(subject).expanduser().exists():
-        settings = _read(Path(subject).expanduser())
-    else:
-        raise unknown("subject", str(subject), PRESETS)
+def load_subject(
+    subject: str | Path | SubjectSettings, changes: Mapping[str, Any] | None = None
+) -> SubjectSettings:
+    """Load the settings of a synthetic subject.
+
+    Parameters
+    ----------
+    subject : str | Path | SubjectSettings
+        A key of `PRESETS`, a TOML file, or settings that are already loaded. A file holds only what
+        differs from its ``preset``, which is ``"typical"`` by default.
+    changes : dict | None, default None
+        Values that replace those of `subject`, under dotted or nested keys. A single number for a trait
+        gives everyone that value. ``gaitloop.show("typical")`` lists every key with its unit.
+
+    Returns
+    -------
+    settings : SubjectSettings
+        The checked settings. `subject` itself is never modified.
+
+    Raises
+    ------
+    GaitloopError
+        If the subject is unknown or cannot be read, or if a key or a value is not valid.
+
+    Examples
+    --------
+    >>> from gaitloop.synth import load_subject
+    >>> settings = load_subject("typical", {"blinks.rate": 20})
+    >>> settings.blinks.rate.mean, settings.blinks.rate.spread
+    (20.0, 0.0)
+    >>> load_subject(settings, {"electrodes": "dry"}).electrodes
+    'dry'
+    """
+    settings = subject if isinstance(subject, SubjectSettings) else _preset_or_file(subject)
     return settings.changed(changes, "subject") if changes else settings
 
 
@@ -71,11 +98,27 @@ def subject_toml(name: str | Path) -> str:
     lines = [
         f"# {PRESETS.get(normalize_name(str(name)), 'A synthetic subject')}.",
         "# { mean, spread } differs between people; spread is the standard deviation as a share of the mean.",
-        "# A bare number in its place gives everybody that value.",
+        "# A single number in its place gives everyone that value.",
         f"format_version = {VERSIONS['subject']}",
         *_lines(load_subject(name)),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _preset_or_file(subject: object) -> SubjectSettings:
+    remedy = f"Give a TOML file, or one of: {', '.join(PRESETS)}."
+    if not isinstance(subject, str | PathLike):
+        raise GaitloopError(f"The subject is of type {type(subject).__name__}. {remedy}")
+    if (name := normalize_name(str(subject))) in PRESETS:
+        return SubjectSettings.parse(merge({}, _CHANGES[name]))
+    try:
+        path = Path(subject).expanduser()
+        if path.suffix or path.exists():
+            return _read(path)
+    except (OSError, RuntimeError) as error:  # RuntimeError: ~name with no such user
+        cause = getattr(error, "strerror", error)
+        raise GaitloopError(f"The subject {str(subject)[:60]!r} cannot be read ({cause}). {remedy}") from None
+    raise unknown("subject", str(subject), PRESETS)
 
 
 def _read(path: Path) -> SubjectSettings:
@@ -91,10 +134,10 @@ def _read(path: Path) -> SubjectSettings:
     return settings
 
 
-def _lines(group: Group) -> Iterator[str]:
+def _lines(group: SettingsGroup) -> Iterator[str]:
     for name, value in group:
         meaning = type(group).model_fields[name].description
-        if isinstance(value, Group):
+        if isinstance(value, SettingsGroup):
             yield from ("", f"# {meaning or value.__doc__}", f"[{name}]", *_lines(value))
         elif isinstance(value, Trait):
             yield f"{name} = {{ mean = {value.mean}, spread = {value.spread} }}  # {meaning}"

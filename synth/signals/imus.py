@@ -1,4 +1,4 @@
-"""Inertial sensors on the body's links, in axes that are the link's own but for the mounting's tilt."""
+"""The signals of inertial measurement units (IMUs) on the body's links."""
 
 from math import cos, sin, sqrt
 
@@ -10,96 +10,94 @@ from gaitloop.core.recording import Array
 from gaitloop.core.signals import IMU_FIELDS, samples_before
 from gaitloop.core.skeleton import LINKS
 from gaitloop.synth.context import SynthesisContext
-from gaitloop.synth.motion_history import QUATERNION, SPIN, Track, acceleration, into_frame, locate
+from gaitloop.synth.motion_history import QUATERNION, SPIN, Quaternion, acceleration, into_frame, locate
 from gaitloop.synth.noise import white
 
 _GRAVITY = 9.81
 _FIELDS = len(IMU_FIELDS)
 _NOISE_BATCH = 256
 
-Quaternion = tuple[float, float, float, float]
 
+class ImuSignals:
+    r"""An accelerometer, a gyroscope and an orientation estimate on each link.
 
-class Imus:
-    def __init__(self, context: SynthesisContext, track: Track, rate: float) -> None:
-        self._track, self._rate, self._rng = track, rate, context.rng("imu")
+    Notes
+    -----
+    Let :math:`R` be the link's orientation followed by a fixed random tilt of the mounting. Let :math:`a`
+    and :math:`\omega` be the link's acceleration and angular velocity in the world, interpolated between
+    the body's states. With constant normal biases :math:`b` and white noise :math:`n`, the sensor reports
+
+    .. math::
+        R^\top (a + (0, 0, 9.81)) + b_a + n_a, \qquad R^\top \omega + b_\omega + n_\omega, \qquad
+        R_z(\delta t)\, R,
+
+    where the heading drift :math:`\delta` in rad/s is normal and constant. `ImuSettings` has the sizes of
+    the errors, which are assumptions.
+    """
+
+    def __init__(self, context: SynthesisContext, rate: float) -> None:
+        self._motion, self._rate, self._rng = context.motion, rate, context.rng("imu")
         self.position = 0
         imu, sensors = context.person.imu, len(LINKS)
-        tilts = Rotation.from_rotvec(imu.scale * imu.tilt * context.quirks("imu mounting", sensors, 3))
-        creep = imu.scale * imu.heading_drift * self._rng.standard_normal(sensors)
-        self._mounting = np.column_stack([tilts.as_quat(scalar_first=True), creep])
-        biases = np.repeat([imu.acceleration_bias, imu.gyroscope_bias], 3) * self._rng.standard_normal(
-            (sensors, 6)
-        )
+        tilts = Rotation.from_rotvec(imu.scale * imu.tilt * context.personal("imu mounting", sensors, 3))
+        drift = imu.scale * imu.heading_drift * self._rng.standard_normal(sensors)
+        self._mounting = np.column_stack([tilts.as_quat(scalar_first=True), drift])
+        biases = self._rng.standard_normal((sensors, 6))
+        biases *= np.repeat([imu.acceleration_bias, imu.gyroscope_bias], 3)
         noises = np.tile(np.repeat([imu.acceleration_noise, imu.gyroscope_noise], 3), (sensors, 1))
         self._errors = imu.scale * np.array([biases, noises])
-        self._deviates = np.empty((0, sensors * 6))
+        self._noise = np.empty((0, sensors * 6))
 
     def read(self, until: float) -> Array:
-        """(sensors * fields, samples) up to a time."""
+        """The samples not yet read up to `until` seconds, of shape (sensors * 10, samples).
+
+        Each sensor has three rows in m/s², three in rad/s, and a quaternion (w, x, y, z).
+        """
         samples = max(0, samples_before(until, self._rate) - self.position)
-        if samples > len(self._deviates):
-            fresh = white(self._rng, samples + _NOISE_BATCH, len(LINKS) * 6)
-            self._deviates = np.concatenate([self._deviates, fresh])
-        deviates, self._deviates = self._deviates[:samples], self._deviates[samples:]
-        track = self._track
-        signals = _sense(
-            track.gait,
-            track.links,
-            track.count,
-            self._mounting,
-            self._errors,
-            deviates,
-            self.position,
-            self._rate,
-        )
+        if samples > len(self._noise):
+            more = white(self._rng, samples + _NOISE_BATCH, len(LINKS) * 6)
+            self._noise = np.concatenate([self._noise, more])
+        noise, self._noise = self._noise[:samples], self._noise[samples:]
+        times = np.arange(self.position, self.position + samples) / self._rate
         self.position += samples
-        return signals
+        return _measure(*self._motion.arrays, self._mounting, self._errors, noise, times)
 
 
 @njit(cache=True)
-def _sense(
-    gait: Array,
-    links: Array,
-    count: int,
-    mounting: Array,
-    errors: Array,
-    deviates: Array,
-    position: int,
-    rate: float,
+def _measure(
+    gait: Array, links: Array, count: int, mounting: Array, errors: Array, noise: Array, times: Array
 ) -> Array:
-    signals = np.empty((len(mounting) * _FIELDS, len(deviates)))
-    for i in range(len(deviates)):
-        time = (position + i) / rate
-        before, after, share = locate(gait, count, time)
+    signals = np.empty((len(mounting) * _FIELDS, len(times)))
+    for i, time in enumerate(times):
+        before, after, fraction = locate(gait, count, time)
         for link in range(len(mounting)):
             old, new, mount = links[before, link], links[after, link], mounting[link]
-            w, x, y, z = pose = _product(_between(old, new, share), (mount[0], mount[1], mount[2], mount[3]))
+            pose = _product(_interpolate(old, new, fraction), (mount[0], mount[1], mount[2], mount[3]))
             ax = ay = az = gx = gy = gz = 0.0
             if before != after:
-                ax = acceleration(gait, links, before, share, link, 0)
-                ay = acceleration(gait, links, before, share, link, 1)
-                az = acceleration(gait, links, before, share, link, 2)
-                gx = old[SPIN] + share * (new[SPIN] - old[SPIN])
-                gy = old[SPIN + 1] + share * (new[SPIN + 1] - old[SPIN + 1])
-                gz = old[SPIN + 2] + share * (new[SPIN + 2] - old[SPIN + 2])
-            sensed = into_frame(w, x, y, z, ax, ay, az + _GRAVITY) + into_frame(w, x, y, z, gx, gy, gz)
-            crept = mount[4] * time / 2
-            reported = _product((cos(crept), 0.0, 0.0, sin(crept)), pose)
+                ax = acceleration(gait, links, before, fraction, link, 0)
+                ay = acceleration(gait, links, before, fraction, link, 1)
+                az = acceleration(gait, links, before, fraction, link, 2)
+                gx = old[SPIN] + fraction * (new[SPIN] - old[SPIN])
+                gy = old[SPIN + 1] + fraction * (new[SPIN + 1] - old[SPIN + 1])
+                gz = old[SPIN + 2] + fraction * (new[SPIN + 2] - old[SPIN + 2])
+            measured = into_frame(pose, ax, ay, az + _GRAVITY) + into_frame(pose, gx, gy, gz)
+            half_angle = mount[4] * time / 2
+            reported = _product((cos(half_angle), 0.0, 0.0, sin(half_angle)), pose)
             for field in range(6):
-                error = errors[0, link, field] + errors[1, link, field] * deviates[i, 6 * link + field]
-                signals[link * _FIELDS + field, i] = sensed[field] + error
+                error = errors[0, link, field] + errors[1, link, field] * noise[i, 6 * link + field]
+                signals[link * _FIELDS + field, i] = measured[field] + error
             for field in range(4):
                 signals[link * _FIELDS + 6 + field, i] = reported[field]
     return signals
 
 
 @njit(cache=True)
-def _between(old: Array, new: Array, share: float) -> Quaternion:
-    """The orientation between two of a link's states, the short way round."""
+def _interpolate(old: Array, new: Array, fraction: float) -> Quaternion:
+    """A link's orientation between two states, by normalised linear interpolation on the shorter arc."""
     q = QUATERNION
-    agreement = old[q] * new[q] + old[q + 1] * new[q + 1] + old[q + 2] * new[q + 2] + old[q + 3] * new[q + 3]
-    a, b = 1 - share, share if agreement >= 0 else -share
+    dot = old[q] * new[q] + old[q + 1] * new[q + 1] + old[q + 2] * new[q + 2] + old[q + 3] * new[q + 3]
+    a, b = 1 - fraction, fraction if dot >= 0 else -fraction
     w, x = a * old[q] + b * new[q], a * old[q + 1] + b * new[q + 1]
     y, z = a * old[q + 2] + b * new[q + 2], a * old[q + 3] + b * new[q + 3]
     norm = sqrt(w * w + x * x + y * y + z * z)

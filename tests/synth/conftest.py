@@ -15,7 +15,7 @@ FIGURES = Path(__file__).resolve().parents[2] / "benchmarks" / "figures"
 
 
 @pytest.fixture(scope="session")
-def lab():
+def figures():
     """The experiments and measurements behind the manual's figures."""
     scripts = [runpy.run_path(str(FIGURES / f"subject_{name}.py")) for name in ("sessions", "measures")]
     with mne.use_log_level("error"):
@@ -31,11 +31,11 @@ def make():
 
 
 @pytest.fixture(scope="session")
-def outing():
-    """30 s of a body that sets off at 2 s, slips after 8 s, turns left at 14 s and stops at 22 s."""
+def body_states():
+    """30 s of a body that starts at 2 s, slips after 8 s, turns left at 14 s and stops at 22 s."""
 
     @cache
-    def outing(speed=0.7):
+    def body_states(speed=0.7):
         body, states = make_body("kinematic", BodySettings(speed=speed)), []
         commands = {100: ("walk", 0.0), 700: ("turn", 1.0), 1100: ("stop", 0.0)}
         for tick in range(1500):
@@ -46,14 +46,14 @@ def outing():
             states.append(body.step())
         return states
 
-    return outing
+    return body_states
 
 
 @pytest.fixture(scope="session")
-def live(make):
-    """The ground truth of a subject that has lived through stimuli and a body's states."""
+def simulate(make):
+    """The ground truth of a subject that was given stimuli and a body's states."""
 
-    def live(changes=None, stimuli=(), states=(), commands=(), seconds=30, **options):
+    def simulate(changes=None, stimuli=(), states=(), commands=(), seconds=30, **options):
         subject = make(changes, keep_truth=True, **options)
         for stimulus in stimuli:
             subject.notice(stimulus)
@@ -64,4 +64,4 @@ def live(make):
         subject.read(seconds)
         return subject.truth()
 
-    return live
+    return simulate

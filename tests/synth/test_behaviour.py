@@ -50,22 +50,22 @@ def test_patients_react_later_and_miss_more(make):
         (Stimulus(0, "free"), Command(4, "emergency_stop"), True),
     ],
 )
-def test_only_a_wrong_command_evokes_an_error_potential_and_distracts(live, stimulus, command, wrong):
-    truth = live(ALERT, [stimulus], commands=[command], seconds=10)
+def test_only_a_wrong_command_evokes_an_error_potential_and_distracts(simulate, stimulus, command, wrong):
+    truth = simulate(ALERT, [stimulus], commands=[command], seconds=10)
     assert truth.signals["errp"].any() == wrong
     assert truth.engagement[[3 * 250, 5 * 250, 9 * 250]] == pytest.approx([1, 0.6 if wrong else 1, 1])
 
 
 @pytest.mark.parametrize(("origin", "left"), [("decoder", 0.8), ("operator", 1.0)])
-def test_watching_a_decoder_costs_attention_even_when_it_is_right(live, origin, left):
+def test_watching_a_decoder_costs_attention_even_when_it_is_right(simulate, origin, left):
     changes, commands = ALERT | {"behaviour.feedback_load": 0.2}, [Command(4, "walk", origin=origin)]
-    truth = live(changes, [Stimulus(0, "imagery")], commands=commands, seconds=10)
+    truth = simulate(changes, [Stimulus(0, "imagery")], commands=commands, seconds=10)
     assert truth.engagement[[3 * 250, 9 * 250]] == pytest.approx([1, left])
 
 
-def test_lapses_interrupt_imagery_and_fatigue_grows(live):
+def test_lapses_interrupt_imagery_and_fatigue_grows(simulate):
     changes = {"behaviour.lapse_rate": 4, "behaviour.fatigue_time": 60}
-    truth = live(changes, [Stimulus(0, "imagery")], seconds=180, channels="Cz", rate=100)
+    truth = simulate(changes, [Stimulus(0, "imagery")], seconds=180, channels="Cz", rate=100)
     assert {state.label for state in truth.states} == {"rest", "imagery", "lapse"}
     assert sum(state.duration for state in truth.states) == pytest.approx(180)
     assert truth.engagement[-3000:].max() == pytest.approx(0.77, abs=0.02)

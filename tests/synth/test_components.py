@@ -19,7 +19,7 @@ class Tremor:
         return render
 
 
-def test_an_own_component_is_added_and_kept_as_ground_truth(make):
+def test_a_users_component_is_added_and_kept_as_ground_truth(make):
     alert = {"behaviour.lapse_rate": 0}
     plain, shaking = make(alert), make(alert, components=[Tremor()], keep_truth=True)
     begins = [subject.notice(Stimulus(1.0, "imagery")) for subject in (plain, shaking)][-1]
@@ -29,9 +29,9 @@ def test_an_own_component_is_added_and_kept_as_ground_truth(make):
     assert np.flatnonzero(np.abs(added[11]) > 1e-6)[0] / 250 == pytest.approx(begins, abs=0.01)
 
 
-def test_an_own_component_is_told_of_the_body(live, outing):
+def test_a_users_component_gets_the_bodys_motion(simulate, body_states):
     tremor = Tremor()
-    live(states=outing(), components=[tremor])
+    simulate(states=body_states(), components=[tremor])
     speed = np.concatenate([span.speed for span in tremor.spans])
     assert speed[[250, 20 * 250, 29 * 250]] == pytest.approx([0, 0.7, 0], abs=0.02)
     assert {"heel_strike", "slip", "turn"} <= {event.label for span in tremor.spans for event in span.events}
@@ -39,7 +39,7 @@ def test_an_own_component_is_told_of_the_body(live, outing):
 
 @pytest.mark.parametrize(
     ("component", "words"),
-    [(Tremor("mu"), "already"), (Tremor(rows=slice(3)), "shape"), (print, "is no component")],
+    [(Tremor("mu"), "already"), (Tremor(rows=slice(3)), "shape"), (print, "is not a component")],
 )
 def test_a_faulty_component_is_refused(make, component, words):
     with pytest.raises(GaitloopError, match=words):

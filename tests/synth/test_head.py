@@ -22,12 +22,12 @@ def forward(tmp_path_factory):
     return path
 
 
-def pattern(live, changes):
-    return live(CENTRED | changes, START, seconds=4, channels="imagery").signals["mrcp"][:, 765]
+def pattern(simulate, changes):
+    return simulate(CENTRED | changes, START, seconds=4, channels="imagery").signals["mrcp"][:, 765]
 
 
-def test_an_own_forward_solution_replaces_the_sphere(live, forward):
-    own, sphere = pattern(live, {"head.forward": str(forward)}), pattern(live, {})
+def test_a_users_forward_solution_replaces_the_sphere(simulate, forward):
+    own, sphere = pattern(simulate, {"head.forward": str(forward)}), pattern(simulate, {})
     assert MONTAGES["imagery"][own.argmin()] == "Cz"
     assert 0.9 < np.corrcoef(own, sphere)[0, 1] < 0.9999
     assert own.min() == pytest.approx(sphere.min(), rel=0.2)
@@ -39,7 +39,7 @@ def test_a_subject_file_finds_the_forward_solution_beside_it(forward):
     assert load_subject(path).head.forward == str(forward)
 
 
-def test_an_unfit_forward_solution_is_refused(make, forward, tmp_path):
+def test_an_unusable_forward_solution_is_refused(make, forward, tmp_path):
     with pytest.raises(GaitloopError, match="lacks Fp1"):
         make({"head.forward": str(forward)}, channels="slip")
     (tmp_path / "bad-fwd.fif").write_text("no forward solution")
@@ -50,9 +50,11 @@ def test_an_unfit_forward_solution_is_refused(make, forward, tmp_path):
 @pytest.mark.parametrize(
     ("key", "nearer", "farther"), [("cap_forward", "CPz", "FCz"), ("cap_left", "C2", "C1")]
 )
-def test_a_shifted_cap_brings_other_electrodes_over_the_source(live, key, nearer, farther):
+def test_a_shifted_cap_brings_other_electrodes_over_the_source(simulate, key, nearer, farther):
     gain = dict(
-        zip(MONTAGES["imagery"], pattern(live, {f"head.{key}": 0.02}) / pattern(live, {}), strict=True)
+        zip(
+            MONTAGES["imagery"], pattern(simulate, {f"head.{key}": 0.02}) / pattern(simulate, {}), strict=True
+        )
     )
     assert gain[nearer] > 1 > gain[farther]
 

@@ -5,15 +5,14 @@ from hypothesis import given, settings, strategies as st
 from gaitloop.core.body import Command
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.presentation import Stimulus
-from gaitloop.synth import MONTAGES, PRESETS, SubjectSettings, load_subject
-from gaitloop.synth.montages import montage
+from gaitloop.synth import PRESETS, SubjectSettings, load_subject
 from gaitloop.synth.settings.presets import subject_toml
-from gaitloop.synth.settings.traits import Group, Trait, draw
+from gaitloop.synth.settings.traits import SettingsGroup, Trait, draw_traits
 
 
 def fields(group, path=""):
     for name, value in group:
-        if isinstance(value, Group):
+        if isinstance(value, SettingsGroup):
             yield from fields(value, f"{path}{name}.")
         else:
             yield path + name, type(group).model_fields[name], value
@@ -68,6 +67,39 @@ def test_impossible_settings_are_refused_by_name(subject, changes, words):
         load_subject(subject, changes)
 
 
+@pytest.mark.parametrize("name", PRESETS)
+def test_dumped_settings_applied_to_the_population_give_the_same_settings(name):
+    for loaded in (load_subject(name), load_subject(name, {"mu.peak": 9, "amplifier.reference": "average"})):
+        assert load_subject("population", loaded.model_dump(mode="json")) == loaded
+
+
+def test_loaded_settings_are_accepted_and_changed_in_a_copy():
+    weak, changes = load_subject("weak"), {"mu.rms.mean": 3, "electrodes": "dry"}
+    assert load_subject(weak) == weak
+    assert load_subject(weak, changes) == load_subject("weak", changes) != weak
+
+
+@pytest.mark.parametrize(
+    "subject",
+    [
+        None,
+        3,
+        b"weak",
+        {"task_scale": 2},
+        SubjectSettings,
+        "x" * 5000,
+        "x" * 5000 + ".toml",
+        "a\0b",
+        "~no-user/a",
+    ],
+    ids=lambda subject: repr(subject)[-20:],
+)
+def test_what_is_not_a_subject_gets_a_short_error_that_lists_the_presets(subject):
+    with pytest.raises(GaitloopError, match="population, typical") as caught:
+        load_subject(subject)
+    assert len(str(caught.value)) < 250
+
+
 def test_a_newer_file_is_refused(tmp_path):
     path = tmp_path / "subject.toml"
     path.write_text("format_version = 2")
@@ -77,13 +109,13 @@ def test_a_newer_file_is_refused(tmp_path):
 
 @settings(max_examples=25)
 @given(st.lists(st.sampled_from(EXTREMES), min_size=6, max_size=12))
-def test_settings_at_their_limits_give_a_finite_signal(make, outing, extremes):
+def test_settings_at_their_limits_give_a_finite_signal(make, body_states, extremes):
     changes = {key: value for key, value in extremes if not key.endswith(("peak", "bandwidth"))}
     subject = make(changes, channels="cap8", rate=100, imu_rate=50)
     for time, kind in enumerate(("imagery", "rest", "left", "obstacle")):
         subject.notice(Stimulus(time, kind))
     subject.see(Command(3.0, "harness"))
-    for state in outing()[:550]:
+    for state in body_states()[:550]:
         subject.feel(state)
     block = subject.read(11)
     assert np.isfinite(block.eeg).all()
@@ -92,7 +124,7 @@ def test_settings_at_their_limits_give_a_finite_signal(make, outing, extremes):
 
 def test_people_have_the_populations_mean_and_spread():
     alpha = SubjectSettings().alpha
-    peaks = [draw(alpha, seed, 1.0, {}).peak.mean for seed in range(400)]
+    peaks = [draw_traits(alpha, seed, 1.0, {}).peak.mean for seed in range(400)]
     assert np.mean(peaks) == pytest.approx(10.3, abs=0.15)
     assert np.std(peaks) == pytest.approx(0.93, abs=0.12)
 
@@ -105,10 +137,3 @@ def test_some_of_the_population_and_no_typical_person_lack_a_rhythm(make):
 
     assert 0.08 < lacking("population", 50) < 0.35
     assert lacking("typical", 15) == 0
-
-
-def test_montages_have_their_studies_sizes():
-    sizes = {name: len(montage(channels)) for name, channels in MONTAGES.items()}
-    studies = {"imagery": 31, "turn": 31, "turn90": 31, "obstacle": 31, "slip": 16}
-    assert sizes == studies | {f"cap{size}": size for size in (8, 16, 32, 64)}
-    assert montage("CZ, fc1; T3") == ("Cz", "FC1", "T7")

@@ -1,0 +1,96 @@
+"""Muscle artifacts (EMG) from the neck, jaw and forehead."""
+
+from math import log, pi
+
+import numpy as np
+
+from gaitloop.core.recording import Array
+from gaitloop.synth.context import SynthesisContext
+from gaitloop.synth.events import Trigger
+from gaitloop.synth.noise import ColouredNoise, band_filter
+from gaitloop.synth.waveforms import bump
+
+_MUSCLES = ("PO9", "I1", "I2", "PO10", "FT7", "FT8", "AF7", "AF8")
+"""The electrode over each muscle: four of the neck, two of the jaw, two of the forehead."""
+_ALL, _NECK, _JAW = range(8), range(4), range(4, 6)
+_NECK_SIDES = {"left": range(2), "right": range(2, 4)}
+_LOW, _HIGH = 20.0, 200.0  # Hz
+
+
+class Muscles:
+    r"""Eight oscillating sources of EMG. Without `spontaneous` there are no jaw clenches.
+
+    Notes
+    -----
+    Each muscle has the pattern `Head.around` its electrode, with a reach of 45 mm. Its time course in µV
+    is
+
+    .. math::
+        \mathrm{tone} \cdot e^{0.3 z}\, e^{l(t)}\, n(t) \prod_b (1 + s_b\, w_b(t)),
+
+    where :math:`z` is fixed for the person, and :math:`n` is `ColouredNoise` from 20 to 200 Hz. At a low
+    sampling rate only the power below 0.45 times that rate remains. The level :math:`l` is 0 unless a
+    confound is set. Each burst :math:`b` is a `bump` :math:`w_b` with a log-normal size :math:`s_b`:
+
+    - A heel strike activates the neck for 0.2 s.
+    - A turn activates that side of the neck for 1.2 s.
+    - A slip, a collision or a fall activates all muscles from 0.05 to 0.8 s.
+    - Clenches are a Poisson process, and activate the jaw for 0.4 to 1.5 s.
+
+    All of this is assumed.
+    """
+
+    def __init__(self, context: SynthesisContext, spontaneous: bool) -> None:
+        self._context, self._mixer = context, context.mixer
+        self._settings = emg = context.person.emg
+        rows, high = len(_MUSCLES), min(_HIGH, 0.45 * context.rate)
+        rms = context.artifact_gain(emg) * emg.tone.mean * np.sqrt((high - _LOW) / (_HIGH - _LOW))
+        patterns = np.array([context.head.around(muscle, 0.045) for muscle in _MUSCLES])
+        patterns *= rms * np.exp(0.3 * context.personal("emg", rows, 1))
+        band = band_filter(_LOW, high, context.rate)
+        carrier = ColouredNoise(context.rng("emg"), rows, band, 0.4, context.rate)
+        self._first = self._mixer.add_sources("emg", patterns, carrier.chunk, oscillating=True)
+        self._step_shape = self._shape(0.0, 0.06, 0.2)
+        context.on("heel_strike", self._step)
+        context.on("slip collision fall", self._startle)
+        context.on("turn", self._turn)
+        context.on("state", self._set_tone)
+        if spontaneous and emg.clench_rate:
+            self._schedule_clench(0.0)
+
+    def _burst(self, muscles: range, time: float, size: float, shape: Array) -> None:
+        sizes = size * np.exp(self._context.rng("emg bursts").normal(0, 0.25, (len(muscles), 1)))
+        self._mixer.add_wave(self._first + muscles[0], time, np.log1p(sizes * shape))
+
+    def _shape(self, start: float, peak: float, end: float) -> Array:
+        return bump(self._mixer.lags(0.0, end), start, peak, end)
+
+    def _step(self, strike: Trigger) -> None:
+        size = self._settings.step_burst.mean * max(strike.size, 0.0)
+        self._burst(_NECK, strike.time, size, self._step_shape)
+
+    def _startle(self, shock: Trigger) -> None:
+        size = self._settings.startle_burst * (abs(shock.size) or 1.0)
+        self._burst(_ALL, shock.time, size, self._shape(0.05, 0.15, 0.8))
+
+    def _turn(self, turn: Trigger) -> None:
+        size = self._settings.step_burst.mean * abs(turn.size) / (pi / 2)
+        muscles = _NECK_SIDES["left" if turn.size > 0 else "right"]
+        self._burst(muscles, turn.time, size, self._shape(0.0, 0.4, 1.2))
+
+    def _set_tone(self, change: Trigger) -> None:
+        settings, behaviour = self._settings, self._context.behaviour
+        task, turning = log(settings.task_gain) * behaviour.active, _NECK_SIDES.get(behaviour.intent, ())
+        for muscle in _ALL:
+            level = task + log(settings.turn_gain) * (muscle in turning)
+            self._mixer.set_level(self._first + muscle, change.time, level)
+
+    def _schedule_clench(self, time: float) -> None:
+        wait = self._context.rng("clenches").exponential(60 / self._settings.clench_rate)
+        self._context.at(time + wait, self._clench)
+
+    def _clench(self, time: float) -> None:
+        length = self._context.rng("clenches").uniform(0.4, 1.5)
+        self._burst(_JAW, time, self._settings.clench_burst, self._shape(0, length / 3, length))
+        self._context.record("clench", time, length)
+        self._schedule_clench(time)
