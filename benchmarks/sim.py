@@ -8,7 +8,7 @@ from gaitloop.core.interfaces import TICK
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.control.standing import standing_pose
 from gaitloop.sim.model.anatomy import torque_limits
-from gaitloop.sim.physics.pybullet_engine import STEP, Engine
+from gaitloop.sim.physics.pybullet_engine import STEP, BulletEngine
 from gaitloop.sim.settings import BodySettings
 from gaitloop.sim.supervisor import Supervisor
 
@@ -22,7 +22,7 @@ def measure() -> list[Row]:
     supervisors = [Supervisor(body) for body in bodies]
     for supervisor in supervisors:
         supervisor.submit(Command(0.0, "walk"))
-    engine = Engine(settings)
+    engine = BulletEngine(settings)
     limits = torque_limits(settings).sum(axis=0)
 
     def walk(supervisor: Supervisor) -> float:

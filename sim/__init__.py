@@ -1,1 +1,1 @@
-"""Bodies and the supervisor that stands between commands and motors."""
+"""The walking bodies, and the supervisor that checks every command before it reaches one."""

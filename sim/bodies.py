@@ -1,4 +1,4 @@
-"""Choosing a body."""
+"""Creating a physics body or a kinematic body."""
 
 from importlib.util import find_spec
 from typing import Literal

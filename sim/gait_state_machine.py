@@ -1,4 +1,4 @@
-"""What the commands so far ask of a body: a mode, a speed and a heading. Both bodies follow it."""
+"""The gait state machine, which turns commands into a mode, a speed and a heading. Both bodies follow it."""
 
 import math
 from typing import Literal
@@ -15,27 +15,47 @@ _TURN_DONE = 0.01  # rad
 
 
 def step_time(speed: float, height: float) -> float:
-    """Seconds a step. Cadence grows with the root of speed, and scales with stature by Froude's law."""
+    r"""The duration of a step in seconds, for a speed :math:`v` in m/s and a body height :math:`H` in metres.
+
+    Notes
+    -----
+    .. math::
+        T = \frac{(H / 1.75)^{3/4}}{1.625 \sqrt{v}}.
+
+    Cadence grows with the root of the speed, and bodies of different height walk alike at the same Froude
+    number. The constant is an assumption; it gives 81 steps per minute at 2.5 km/h.
+    """
     return (height / 1.75) ** 0.75 / (1.625 * math.sqrt(speed))
 
 
 def double_support(speed: float) -> float:
-    """The share of a step in which both feet are on the ground."""
+    r"""The share of a step on both feet, assumed to be :math:`\min(0.267 / \sqrt{v}, 0.37)`."""
     return min(0.267 / math.sqrt(speed), 0.37)
 
 
 class GaitStateMachine:
+    """The mode, the target speed and the heading that follow from the commands so far.
+
+    Notes
+    -----
+    - ``walk`` sets the speed and the mode ``walking``. A turn in progress continues.
+    - ``turn`` sets the target heading and the mode ``turning``, which ends within 0.01 rad of the target.
+    - ``stop`` leads to ``stopping``. ``emergency_stop`` and ``halt`` do too, and set `urgent`.
+    - ``recovery_step`` and ``harness`` lead to ``recovering``, in which other commands are ignored.
+    - The body itself sets ``standing`` and ``fallen``, by calling `stop`.
+    """
+
     def __init__(self, set_speed: float) -> None:
         self.mode: Mode = "standing"
         self.speed = 0.0
-        """The speed to reach."""
+        """The target speed in m/s."""
         self.pace = set_speed
-        """The last walking speed, whose rhythm the steps keep while stopping or turning on the spot."""
+        """The last walking speed, which sets the cadence while stopping or turning on the spot."""
         self.urgent = False
         self.heading = 0.0
         self.yaw_rate = 0.0
-        self.goal = 0.0
-        """The heading to reach."""
+        self.target_yaw = 0.0
+        """The target heading in radians."""
         self._set_speed = set_speed
 
     @property
@@ -55,7 +75,7 @@ class GaitStateMachine:
             self.urgent = False
             self.mode = "turning" if self.mode == "turning" else "walking"
         elif action == "turn":
-            self.goal = self.heading + command.value
+            self.target_yaw = self.heading + command.value
             self.mode = "turning"
             return [BodyEvent(time, "turn", "left" if command.value > 0 else "right", command.value)]
         elif self.mode != "standing":
@@ -63,19 +83,23 @@ class GaitStateMachine:
         return []
 
     def stop(self, mode: Mode, urgent: bool = False) -> None:
-        """Give up walking, and any turn."""
+        """Set the target speed to 0, and end any turn."""
         self.mode, self.urgent, self.speed = mode, urgent, 0.0
-        self.goal = self.heading + self.yaw_rate / _TURN_GAIN
+        self.target_yaw = self.heading + self.yaw_rate / _TURN_GAIN
 
     def steer(self, heading: float) -> None:
         if self.mode == "walking":
-            self.goal = self.heading + math.remainder(heading - self.heading, math.tau)
+            self.target_yaw = self.heading + math.remainder(heading - self.heading, math.tau)
 
     def advance(self) -> None:
-        """Move the heading on by one tick."""
-        error = self.goal - self.heading
-        gain, most = (_STEER_GAIN, _STEER_RATE) if self.mode == "walking" else (_TURN_GAIN, _TURN_RATE)
-        change = max(-most, min(most, gain * error)) - self.yaw_rate
+        r"""Advance the heading :math:`\psi` by one tick.
+
+        The yaw rate approaches :math:`k (\psi^* - \psi)` at up to 4 rad/s². While walking straight,
+        :math:`k` is 2 /s and the rate is limited to 0.25 rad/s. Otherwise they are 4.5 /s and 0.85 rad/s.
+        """
+        error = self.target_yaw - self.heading
+        gain, limit = (_STEER_GAIN, _STEER_RATE) if self.mode == "walking" else (_TURN_GAIN, _TURN_RATE)
+        change = max(-limit, min(limit, gain * error)) - self.yaw_rate
         self.yaw_rate += max(-_YAW_ACCELERATION * TICK, min(_YAW_ACCELERATION * TICK, change))
         self.heading += self.yaw_rate * TICK
         if self.mode == "turning" and abs(error) < _TURN_DONE:

@@ -1,4 +1,4 @@
-"""The wearer and the exoskeleton."""
+"""The settings of the person's body and of the exoskeleton."""
 
 from pydantic import Field
 
@@ -10,7 +10,7 @@ SLOWEST, FASTEST = 0.3, 1.1
 
 class BodySettings(Settings):
     height: float = Field(1.75, ge=1.4, le=2.1)
-    """The person's stature, m."""
+    """The person's height, m."""
     mass: float = Field(70.0, ge=40.0, le=130.0)
     """The person's mass without the exoskeleton, kg."""
     speed: float = Field(0.7, ge=SLOWEST, le=FASTEST)
@@ -18,9 +18,9 @@ class BodySettings(Settings):
     assistance: float = Field(0.5, ge=0.0, le=1.0)
     """Share of the hip, knee and ankle torque asked of the exoskeleton, 0 to 1."""
     strength: float = Field(1.0, ge=0.0, le=2.0)
-    """The person's greatest torque at those joints, as a share of a healthy adult's."""
+    """The person's maximum torque at those joints, as a share of a healthy adult's."""
     exoskeleton_mass: float = Field(15.0, ge=0.0, le=40.0)
-    """kg."""
+    """The exoskeleton's mass, kg."""
     hip_torque: float = Field(150.0, ge=0.0, le=400.0)
     """Limit of each hip drive, N·m."""
     knee_torque: float = Field(150.0, ge=0.0, le=400.0)
@@ -28,4 +28,4 @@ class BodySettings(Settings):
     ankle_torque: float = Field(150.0, ge=0.0, le=400.0)
     """Limit of each ankle drive, N·m."""
     harness_share: float = Field(0.7, ge=0.0, le=1.5)
-    """The most that the harness carries, as a share of the weight of person and exoskeleton."""
+    """The harness's maximum load, as a share of the weight of person and exoskeleton."""

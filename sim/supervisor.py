@@ -1,4 +1,4 @@
-"""The state machine between commands and motors."""
+"""The safety supervisor, between the commands and the body."""
 
 import math
 from typing import get_args
@@ -15,12 +15,29 @@ _ROUNDING = 1e-9
 
 
 class Supervisor:
-    """Passes legal commands to the body, and gives a reason for each that it refuses."""
+    """Passes permitted commands to the body, and gives a reason for each one that it refuses.
+
+    Notes
+    -----
+    The rules are gaitloop's own. The first that applies decides:
+
+    1. ``halt`` is always accepted. ``resume`` is accepted only from the operator, after a halt.
+    2. A fallen body accepts nothing else.
+    3. ``harness`` is accepted. During a recovery, nothing else is.
+    4. ``emergency_stop`` and ``recovery_step`` are accepted, and so is ``stop`` unless the body is
+       standing or stopping.
+    5. ``walk`` and ``turn`` are refused after a halt and during an emergency stop. Those of the decoder
+       are also refused while the watchdog has expired.
+    6. ``walk`` needs a speed from 0.3 to 1.1 m/s, or 0 for the set speed. ``turn`` needs an angle above 0
+       and up to pi radians either way, and a body that is not turning or stopping.
+
+    The watchdog expires 0.5 s after the last `heartbeat`, and then stops a moving body.
+    """
 
     def __init__(self, body: Body) -> None:
         self._body = body
-        self._verdicts: list[CommandResult] = []
-        # Runs ahead of the body's own mode, so that commands within one tick see each other.
+        self._results: list[CommandResult] = []
+        # Updated at each command, so that later commands of the same tick see it.
         self._mode = body.state.mode
         self._emergency = False
         self._halted = False
@@ -29,13 +46,13 @@ class Supervisor:
 
     def submit(self, command: Command) -> CommandResult:
         result = CommandResult(command, self._refusal(command))
-        self._verdicts.append(result)
+        self._results.append(result)
         if result.accepted:
-            self._carry_out(command)
+            self._execute(command)
         return result
 
     def heartbeat(self, time: float) -> None:
-        """The stream and the decoder are alive at this time of the body's. The first arms the watchdog."""
+        """Report that the stream and the decoder work at this time. The first call starts the watchdog."""
         self._last_heartbeat = time
         self._silent = False
 
@@ -45,17 +62,17 @@ class Supervisor:
         self._mode = state.mode
         if state.mode == "standing":
             self._emergency = False
-        heard = self._last_heartbeat
-        if heard is not None and not self._silent and state.time - heard >= WATCHDOG - _ROUNDING:
+        last = self._last_heartbeat
+        if last is not None and not self._silent and state.time - last >= WATCHDOG - _ROUNDING:
             self._silent = True
             if state.mode in ("walking", "turning"):
                 self.submit(Command(state.time, "stop", origin="watchdog"))
         return state
 
     def drain(self) -> list[CommandResult]:
-        """Every verdict since the last call, the watchdog's own commands included."""
-        verdicts, self._verdicts = self._verdicts, []
-        return verdicts
+        """The result of every command since the last call, including those of the watchdog."""
+        results, self._results = self._results, []
+        return results
 
     def _refusal(self, command: Command) -> str:
         action = command.action
@@ -94,7 +111,7 @@ class Supervisor:
             return f"a turn must be above 0 and at most pi radians either way, not {command.value:g}"
         return ""
 
-    def _carry_out(self, command: Command) -> None:
+    def _execute(self, command: Command) -> None:
         action = command.action
         if action in ("halt", "resume"):
             self._halted = action == "halt"

@@ -21,7 +21,7 @@ IMAGES = Path(__file__).parents[2] / "docs" / "images"
 BLUE, ORANGE, GREY = "#1f6fb2", "#e07b1a", "#9a9a9a"
 PERCENT = 100 * CYCLE
 SLIP_SEEDS = range(100, 124)
-"""The reflexes were tuned on seeds under 12."""
+"""The recovery was tuned on seeds under 12."""
 DELAYS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6)
 
 
@@ -52,7 +52,7 @@ def gait(data: Path) -> None:
         ("kinematic", 0.7, {"color": ORANGE, "lw": 1}),
     ):
         states = trials.steady_walk(kind, 15, speed=speed)
-        row(kind, speed, *np.round(trials.likeness(states, bands), 2))
+        row(kind, speed, *np.round(trials.correlations(states, bands), 2))
         for index, curve in enumerate(trials.leg_angles(states).values()):
             angles[index].plot(PERCENT, curve, label=f"{kind}, {speed} m/s", **style)
             if kind == "physics":
@@ -115,10 +115,10 @@ def endurance(data: Path) -> None:
         for body in BODIES:
             states = trials.steady_walk("physics", 300, speed=speed, **body)
             falls += len(trials.times(states, "fall"))
-            found.append((*trials.stride(states), *trials.likeness(states, bands)))
-        speeds, cadence, stance, bounce, *likeness = np.transpose(found)
-        shape = span(100 * stance, 0), span(100 * bounce, 1), *(f"{min(r):.2f}" for r in likeness)
-        rhythm = f"{span(cadence, 0)} ({trials.usual_cadence(speed):.0f})"
+            found.append((*trials.stride(states), *trials.correlations(states, bands)))
+        speeds, cadence, stance, bounce, *correlations = np.transpose(found)
+        shape = span(100 * stance, 0), span(100 * bounce, 1), *(f"{min(r):.2f}" for r in correlations)
+        rhythm = f"{span(cadence, 0)} ({trials.typical_cadence(speed):.0f})"
         row(speed, falls, f"{100 * max(abs(speeds / speed - 1)):.1f} %", rhythm, *shape)
 
 
@@ -130,11 +130,11 @@ def responses(_: Path) -> None:
     for action, value in (("stop", 0), ("turn", math.pi / 4), ("turn", -math.pi / 2), ("recovery_step", 0)):
         seconds = []
         for k in range(6):
-            with trials.walker() as one:
-                one.tell("walk")
-                start = one.wait(3 + 0.24 * k)[-1].time
-                one.tell(action, value)
-                seconds.append(one.until("standing", "walking")[-1].time - start)
+            with trials.walker() as wearer:
+                wearer.submit("walk")
+                start = wearer.wait(3 + 0.24 * k)[-1].time
+                wearer.submit(action, value)
+                seconds.append(wearer.until("standing", "walking")[-1].time - start)
         row(action, round(value, 2), span(np.array(seconds), 1))
 
 

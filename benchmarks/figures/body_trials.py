@@ -38,7 +38,7 @@ class Walker:
     def state(self) -> BodyState:
         return self.states[-1]
 
-    def tell(self, action: str, value: float = 0.0) -> bool:
+    def submit(self, action: str, value: float = 0.0) -> bool:
         return self.supervisor.submit(Command(self.state.time, action, value, "operator")).accepted
 
     def wait(self, seconds: float) -> list[BodyState]:
@@ -46,14 +46,14 @@ class Walker:
         self.states += states
         return states
 
-    def until(self, *awaited: str, patience: float = 15.0) -> list[BodyState]:
+    def until(self, *awaited: str, timeout: float = 15.0) -> list[BodyState]:
         """Go on until one of these modes or events."""
         states: list[BodyState] = []
-        while len(states) * TICK < patience:
+        while len(states) * TICK < timeout:
             states += self.wait(TICK)
             if self.state.mode in awaited or any(event.kind in awaited for event in self.state.events):
                 return states
-        raise TimeoutError(f"None of {awaited} came in {patience} s; the body is {self.state.mode}.")
+        raise TimeoutError(f"None of {awaited} came in {timeout} s; the body is {self.state.mode}.")
 
     def times(self, kind: str, side: str | None = None) -> list[float]:
         return times(self.states, kind, side)
@@ -75,10 +75,10 @@ def times(states: list[BodyState], kind: str, side: str | None = None) -> list[f
 
 def steady_walk(kind: str, seconds: float, **settings: float) -> list[BodyState]:
     """The states after the first steps."""
-    with walker(kind, **settings) as one:
-        one.tell("walk")
-        one.wait(5.0)
-        return one.wait(seconds)
+    with walker(kind, **settings) as wearer:
+        wearer.submit("walk")
+        wearer.wait(5.0)
+        return wearer.wait(seconds)
 
 
 def mean_stride(states: list[BodyState], values: Array) -> Array:
@@ -87,8 +87,8 @@ def mean_stride(states: list[BodyState], values: Array) -> Array:
     return np.mean([np.interp(a + CYCLE * (b - a), clock, values) for a, b in pairwise(strikes)], axis=0)
 
 
-def usual_cadence(speed: float) -> float:
-    """Steps a minute of adults, from typical values at 1.6, 2.5 and 4.5 km/h."""
+def typical_cadence(speed: float) -> float:
+    """Steps per minute of adults, from typical values at 1.6, 2.5 and 4.5 km/h."""
     return float(np.interp(3.6 * speed, (1.6, 2.5, 4.5), (65, 81, 109)))
 
 
@@ -103,7 +103,7 @@ def norms(data: Path, pace: str = "Slow") -> dict[str, Array]:
     return {name: np.array(table[f"{name.title()}Angles"]["X"])[:, 1:].T for name in LEG}
 
 
-def likeness(states: list[BodyState], bands: dict[str, Array]) -> list[float]:
+def correlations(states: list[BodyState], bands: dict[str, Array]) -> list[float]:
     """The correlation of hip, knee and ankle with the middle of their bands."""
     return [np.corrcoef(curve, bands[name].mean(axis=0))[0, 1] for name, curve in leg_angles(states).items()]
 
@@ -111,7 +111,7 @@ def likeness(states: list[BodyState], bands: dict[str, Array]) -> list[float]:
 class Stride(NamedTuple):
     speed: float
     cadence: float
-    """Steps a minute."""
+    """Steps per minute."""
     stance: float
     """Share of the stride."""
     bounce: float
@@ -137,20 +137,20 @@ def lower_back(states: list[BodyState]) -> tuple[Array, Array]:
 
 def emergency_stop(kind: str, after: float, **settings: float) -> tuple[float, float]:
     """Seconds until it stands, and the furthest that the pelvis goes."""
-    with walker(kind, **settings) as one:
-        one.tell("walk")
-        start = one.wait(after)[-1]
-        one.tell("emergency_stop")
-        seconds = one.until("standing")[-1].time - start.time
-        one.wait(1.0)
-        later = [state.position[0] for state in one.states if state.time >= start.time]
+    with walker(kind, **settings) as wearer:
+        wearer.submit("walk")
+        start = wearer.wait(after)[-1]
+        wearer.submit("emergency_stop")
+        seconds = wearer.until("standing")[-1].time - start.time
+        wearer.wait(1.0)
+        later = [state.position[0] for state in wearer.states if state.time >= start.time]
         return seconds, max(later) - start.position[0]
 
 
 class Outcome(NamedTuple):
     fell: bool
     drop: float
-    """Metres of the pelvis."""
+    """Metres by which the pelvis drops."""
     load: float
     """Newtons in the harness."""
 
@@ -158,19 +158,21 @@ class Outcome(NamedTuple):
 def slip(
     seed: int, delay: float | None, response: str = "both", cause: str = "friction", **settings: float
 ) -> Outcome:
-    """One slip, answered `delay` seconds after its onset, or never."""
-    with walker("physics", seed, **settings) as one:
-        one.tell("walk")
-        height = one.wait(2.6 + 0.7 * (seed % 2))[-1].position[2]
-        one.body.perturb(cause)
-        states = one.until("slip")
-        onset = one.times("slip")[0]
+    """One slip, with commands `delay` seconds after its onset, or none."""
+    with walker("physics", seed, **settings) as wearer:
+        wearer.submit("walk")
+        height = wearer.wait(2.6 + 0.7 * (seed % 2))[-1].position[2]
+        wearer.body.perturb(cause)
+        states = wearer.until("slip")
+        onset = wearer.times("slip")[0]
         due = np.inf if delay is None else onset + delay
-        while one.state.mode == "recovering" or (one.state.mode == "walking" and one.state.time < onset + 3):
-            if one.state.time >= due - 1e-9:
+        while wearer.state.mode == "recovering" or (
+            wearer.state.mode == "walking" and wearer.state.time < onset + 3
+        ):
+            if wearer.state.time >= due - 1e-9:
                 due = np.inf
                 for action in RESPONSES[response]:
-                    one.tell(action)
-            states += one.wait(TICK)
+                    wearer.submit(action)
+            states += wearer.wait(TICK)
         lowest, load = min(state.position[2] for state in states), max(state.harness for state in states)
-        return Outcome(one.state.mode == "fallen", height - lowest, load)
+        return Outcome(wearer.state.mode == "fallen", height - lowest, load)

@@ -1,219 +1,244 @@
-"""Whole-body inverse dynamics: from the accelerations that a gait asks for to joint torques.
+"""Whole-body inverse dynamics: from task-space targets to joint torques.
 
-The aims compete by weighted least squares. One of them is that the floor's reaction pass through the wanted
-centre of pressure, so that the motion found is one that the feet alone can cause.
+The arrays are those of `multibody`, in SI units, and two more:
+
+targets : shape (TARGETS, 2)
+    A desired acceleration and its weight. The first DOFS rows are the degrees of freedom, and the
+    constants below name the others.
+contacts : shape (3, 7)
+    The left foot, the right foot and the harness. Each row starts with a point in the segment's frame.
+    Then comes the harness's force, or a foot's centre of pressure (CoP; x and y in the world) and its
+    shares of the vertical and of the shear force.
+
+Notes
+-----
+The weighted least-squares form and its constants are gaitloop's own. One target is that the ground
+reaction has no moment about the planned CoP, so the feet alone can cause the motion that is found. The
+torques come from the recursive Newton-Euler algorithm [1]_.
+
+References
+----------
+.. [1] Featherstone, R. (2008). Rigid Body Dynamics Algorithms. Springer.
 """
 
 from gaitloop.core.recording import Array
 from gaitloop.sim.model import multibody as mb
 from gaitloop.sim.model.anatomy import RANGES, Vector
-from gaitloop.sim.model.jit import kernel, part
+from gaitloop.sim.model.jit import helper, kernel
 from gaitloop.sim.model.kinematic_tree import FOOT_FRAMES, FRAMES, PARENT, PARENTS_FIRST, TRUNK_FRAME
-from gaitloop.sim.model.multibody import (
-    CENTRE,
-    FORCE,
-    FREEDOMS,
-    HINGE,
-    MOMENT,
-    ORIGIN,
-    ZERO,
-    add,
-    at,
-    cross,
-    dot,
-)
+from gaitloop.sim.model.multibody import CENTRE, DOFS, FORCE, HINGE, MOMENT, ORIGIN, ZERO, add, at, cross, dot
 
-# Rows of the table of aims, whose columns are an acceleration and its weight. The freedoms come first.
 RISE, JOINT = 2, 6
-PELVIS = FREEDOMS
+"""The rows of the pelvis's vertical acceleration, and of the first joint."""
+PELVIS = DOFS
 """Yaw, roll and pitch."""
-FOOT = (FREEDOMS + 3, FREEDOMS + 9)
+FOOT = (DOFS + 3, DOFS + 9)
 """x, y and z of the foot's pivot, then yaw, roll and pitch."""
-PRESSURE = FREEDOMS + 15
-"""The floor's moment about the centre of pressure, for each kilogram and metre of lever."""
-SHEAR = FREEDOMS + 18
-"""The floor's force along x and y, for each kilogram."""
-AIMS = FREEDOMS + 20
+COP_MOMENT = DOFS + 15
+"""The ground's moment about the CoP, divided by the body's mass and by `_LEVER`."""
+SHEAR = DOFS + 18
+"""The ground's force along x and y, divided by the body's mass."""
+TARGETS = DOFS + 20
 
-# The rows of the table of contacts are the left foot, the right foot and the harness. Its columns are a point
-# in the segment's own axes, then the harness's force, or a foot's centre of pressure (x and y in the world)
-# and its shares of the weight and of the friction.
-POINT, EFFECT, LOAD, GRIP = 0, 3, 5, 6
+POINT, VALUE, LOAD, FRICTION = 0, 3, 5, 6
 HARNESS = 2
 
-_LIMIT_MARGIN, _LIMIT_QUICKNESS = 0.12, 22.0  # rad, 1/s
-_MOST_RISE = 5.0  # m/s²
-_FIRM = 1e3
+_LIMIT_MARGIN, _LIMIT_OMEGA = 0.12, 22.0  # rad, 1/s
+_MAX_RISE = 5.0  # m/s²
+_LIMIT_WEIGHT = 1e3
 _SPLAY = 0.7
-"""How far each foot pushes along its own leg, as a person's do, and not as the other does."""
-_LEVER = 0.95  # m, about the height of the centre of mass
+"""How far each foot's force points along its own leg: 0 for parallel forces, 1 for fully."""
+_LEVER = 0.95  # m
+"""About the height of the centre of mass."""
 
 
-@part
-def _point(contacts: Array, row: int, frame: int, turns: Array, work: Array) -> Vector:
-    return add(at(work, ORIGIN, frame), mb.turned(turns, frame, mb.get(contacts, row, POINT), False), 1.0)
+@helper
+def _point(contacts: Array, row: int, frame: int, quats: Array, work: Array) -> Vector:
+    return add(at(work, ORIGIN, frame), mb.rotated(quats, frame, mb.get(contacts, row, POINT), False), 1.0)
 
 
-@part
-def _pressure(contacts: Array, side: int, pose: Array) -> Vector:
-    return contacts[side, EFFECT] - pose[0], contacts[side, EFFECT + 1] - pose[1], -pose[2]
+@helper
+def _foot_cop(contacts: Array, side: int, pose: Array) -> Vector:
+    return contacts[side, VALUE] - pose[0], contacts[side, VALUE + 1] - pose[1], -pose[2]
 
 
-@part
-def _net_need(contacts: Array, centre: Vector, turns: Array, work: Array) -> tuple[Vector, Vector]:
-    """The force, and the moment about `centre`, that the floor has to give."""
-    pull = mb.get(contacts, HARNESS, EFFECT)
-    mb.relieve(work, TRUNK_FRAME, pull, cross(_point(contacts, HARNESS, TRUNK_FRAME, turns, work), pull))
+@helper
+def _ground_wrench(contacts: Array, cop: Vector, quats: Array, work: Array) -> tuple[Vector, Vector]:
+    """The force, and the moment about `cop`, that the ground must supply."""
+    pull = mb.get(contacts, HARNESS, VALUE)
+    hook = _point(contacts, HARNESS, TRUNK_FRAME, quats, work)
+    mb.subtract_wrench(work, TRUNK_FRAME, pull, cross(hook, pull))
     force = moment = ZERO
     for frame in range(FRAMES):
         force, moment = add(force, at(work, FORCE, frame), 1.0), add(moment, at(work, MOMENT, frame), 1.0)
-    return force, add(moment, cross(centre, force), -1.0)
+    return force, add(moment, cross(cop, force), -1.0)
 
 
-@part
-def _linearise(
-    contacts: Array, centre: Vector, segments: Array, turns: Array, work: Array, rows: Array
-) -> None:
-    """Each aim's acceleration as a row times the freedoms' accelerations, plus its last column."""
+@helper
+def _linearise(contacts: Array, cop: Vector, segments: Array, quats: Array, work: Array, rows: Array) -> None:
+    """Fill in `rows`, of shape (TARGETS, DOFS + 1): each task's Jacobian, then its bias acceleration."""
     mass = 0.0
     for frame in range(FRAMES):
         mass += segments[frame, mb.MASS]
     scale = 1 / (mass * _LEVER)
-    force, moment = _net_need(contacts, centre, turns, work)
+    force, moment = _ground_wrench(contacts, cop, quats, work)
     for k in range(5):
-        for freedom in range(FREEDOMS):
-            rows[PRESSURE + k, freedom] = 0.0
-        rows[PRESSURE + k, FREEDOMS] = scale * moment[k] if k < 3 else force[k - 3] / mass
+        for dof in range(DOFS):
+            rows[COP_MOMENT + k, dof] = 0.0
+        rows[COP_MOMENT + k, DOFS] = scale * moment[k] if k < 3 else force[k - 3] / mass
     for frame in range(FRAMES):
         side = 0 if frame == FOOT_FRAMES[0] else 1 if frame == FOOT_FRAMES[1] else -1
         point, turning, axes = ZERO, -1, (ZERO, ZERO, ZERO)
         if side >= 0 or frame == 0:
-            turning, axes = FOOT[side] + 3 if frame else PELVIS, mb.attitude(turns, frame)[1:]
-            point = _point(contacts, side, frame, turns, work)
+            turning, axes = FOOT[side] + 3 if frame else PELVIS, mb.attitude(quats, frame)[1:]
+            point = _point(contacts, side, frame, quats, work)
             drift = mb.point_acceleration(work, frame, point)
             for k in range(3):
-                rows[turning + k, FREEDOMS] = dot(axes[k], at(work, mb.SPIN_UP, frame))
+                rows[turning + k, DOFS] = dot(axes[k], at(work, mb.ALPHA, frame))
                 if frame:
-                    rows[turning - 3 + k, FREEDOMS] = drift[k]
-        freedom, middle = frame + 5, at(work, CENTRE, frame)
-        while freedom >= 0:
-            owner = max(freedom - 5, 0)
-            unit = (1.0 * (freedom % 3 == 0), 1.0 * (freedom % 3 == 1), 1.0 * (freedom % 3 == 2))
-            spin = at(work, HINGE, owner) if owner else unit if freedom >= 3 else ZERO
-            slide = cross(at(work, ORIGIN, owner), spin) if freedom >= 3 else unit
-            moved = add(slide, cross(spin, middle), 1.0)
+                    rows[turning - 3 + k, DOFS] = drift[k]
+        dof, com = frame + 5, at(work, CENTRE, frame)
+        while dof >= 0:
+            link = max(dof - 5, 0)
+            unit = (1.0 * (dof % 3 == 0), 1.0 * (dof % 3 == 1), 1.0 * (dof % 3 == 2))
+            spin = at(work, HINGE, link) if link else unit if dof >= 3 else ZERO
+            slide = cross(at(work, ORIGIN, link), spin) if dof >= 3 else unit
+            moved = add(slide, cross(spin, com), 1.0)
             for k in range(2):
-                rows[SHEAR + k, freedom] += moved[k] * segments[frame, mb.MASS] / mass
-            push = cross(add(middle, centre, -1.0), moved)
-            moment = add(mb.inertia_times(segments, turns, frame, spin), push, segments[frame, mb.MASS])
+                rows[SHEAR + k, dof] += moved[k] * segments[frame, mb.MASS] / mass
+            push = cross(add(com, cop, -1.0), moved)
+            moment = add(mb.inertia_times(segments, quats, frame, spin), push, segments[frame, mb.MASS])
             for k in range(3):
-                rows[PRESSURE + k, freedom] += scale * moment[k]
+                rows[COP_MOMENT + k, dof] += scale * moment[k]
             if turning >= 0:
                 moved = add(slide, cross(spin, point), 1.0)
                 for k in range(3):
-                    rows[turning + k, freedom] = dot(axes[k], spin)
+                    rows[turning + k, dof] = dot(axes[k], spin)
                     if frame:
-                        rows[turning - 3 + k, freedom] = moved[k]
-            freedom = PARENT[owner] + 5 if owner else freedom - 1
+                        rows[turning - 3 + k, dof] = moved[k]
+            dof = PARENT[link] + 5 if link else dof - 1
 
 
-@part
-def _solve(normal: Array, scratch: Array, changes: Array) -> None:
-    """Elimination on the upper half of a positive definite system, whose last column is its right side."""
-    for i in range(FREEDOMS):
-        for j in range(i, FREEDOMS + 1):
+@helper
+def _solve(normal: Array, scratch: Array, acc: Array) -> None:
+    """Gaussian elimination on the upper half of a positive definite system, right side last."""
+    for i in range(DOFS):
+        for j in range(i, DOFS + 1):
             scratch[i, j] = normal[i, j]
-    for i in range(FREEDOMS):
-        for j in range(i + 1, FREEDOMS):
+    for i in range(DOFS):
+        for j in range(i + 1, DOFS):
             factor = scratch[i, j] / scratch[i, i]
-            for k in range(j, FREEDOMS + 1):
+            for k in range(j, DOFS + 1):
                 scratch[j, k] -= factor * scratch[i, k]
-    for i in range(FREEDOMS - 1, -1, -1):
-        rest = scratch[i, FREEDOMS]
-        for j in range(i + 1, FREEDOMS):
-            rest -= scratch[i, j] * changes[j]
-        changes[i] = rest / scratch[i, i]
+    for i in range(DOFS - 1, -1, -1):
+        rest = scratch[i, DOFS]
+        for j in range(i + 1, DOFS):
+            rest -= scratch[i, j] * acc[j]
+        acc[i] = rest / scratch[i, i]
 
 
-@part
-def _compromise(pose: Array, rates: Array, aims: Array, rows: Array, systems: Array, changes: Array) -> None:
-    """The accelerations nearest the aims that keep the joints in range and the feet loaded."""
+@helper
+def _least_squares(
+    pose: Array, rates: Array, targets: Array, rows: Array, systems: Array, acc: Array
+) -> None:
     normal = systems[0]
-    for i in range(FREEDOMS):
-        for j in range(i, FREEDOMS):
-            normal[i, j] = aims[i, 1] * (i == j)
-        normal[i, FREEDOMS] = aims[i, 1] * aims[i, 0]
-    for aim in range(FREEDOMS, AIMS):
-        for i in range(FREEDOMS):
-            weighted = aims[aim, 1] * rows[aim, i]
+    for i in range(DOFS):
+        for j in range(i, DOFS):
+            normal[i, j] = targets[i, 1] * (i == j)
+        normal[i, DOFS] = targets[i, 1] * targets[i, 0]
+    for row in range(DOFS, TARGETS):
+        for i in range(DOFS):
+            weighted = targets[row, 1] * rows[row, i]
             if weighted != 0:
-                for j in range(i, FREEDOMS):
-                    normal[i, j] += weighted * rows[aim, j]
-                normal[i, FREEDOMS] += weighted * (aims[aim, 0] - rows[aim, FREEDOMS])
-    held = 0
+                for j in range(i, DOFS):
+                    normal[i, j] += weighted * rows[row, j]
+                normal[i, DOFS] += weighted * (targets[row, 0] - rows[row, DOFS])
+    limited = 0
     for _ in range(4):
-        _solve(normal, systems[1], changes)
-        before = held
-        for i in range(FREEDOMS):
-            low, high = -_MOST_RISE, _MOST_RISE
+        _solve(normal, systems[1], acc)
+        before = limited
+        for i in range(DOFS):
+            low, high = -_MAX_RISE, _MAX_RISE
             if i >= JOINT:
-                pull = _LIMIT_QUICKNESS * (_LIMIT_QUICKNESS * pose[i + 1] + 2 * rates[i])
-                low = _LIMIT_QUICKNESS**2 * (RANGES[i - JOINT, 0] + _LIMIT_MARGIN) - pull
-                high = _LIMIT_QUICKNESS**2 * (RANGES[i - JOINT, 1] - _LIMIT_MARGIN) - pull
-            if (i == RISE or i >= JOINT) and not held >> i & 1 and not low <= changes[i] <= high:
-                held |= 1 << i
-                normal[i, i] += _FIRM
-                normal[i, FREEDOMS] += _FIRM * (low if changes[i] < low else high)
-        if held == before:
+                pull = _LIMIT_OMEGA * (_LIMIT_OMEGA * pose[i + 1] + 2 * rates[i])
+                low = _LIMIT_OMEGA**2 * (RANGES[i - JOINT, 0] + _LIMIT_MARGIN) - pull
+                high = _LIMIT_OMEGA**2 * (RANGES[i - JOINT, 1] - _LIMIT_MARGIN) - pull
+            if (i == RISE or i >= JOINT) and not limited >> i & 1 and not low <= acc[i] <= high:
+                limited |= 1 << i
+                normal[i, i] += _LIMIT_WEIGHT
+                normal[i, DOFS] += _LIMIT_WEIGHT * (low if acc[i] < low else high)
+        if limited == before:
             break
 
 
-@part
-def _centre(contacts: Array, pose: Array) -> Vector:
-    """Of pressure, under both feet together."""
-    centre, total = ZERO, contacts[0, LOAD] + contacts[1, LOAD]
+@helper
+def _total_cop(contacts: Array, pose: Array) -> Vector:
+    """The CoP of both feet together, relative to the pelvis."""
+    cop, total = ZERO, contacts[0, LOAD] + contacts[1, LOAD]
     for side in range(2):
-        centre = add(centre, _pressure(contacts, side, pose), contacts[side, LOAD] / total)
-    return centre
+        cop = add(cop, _foot_cop(contacts, side, pose), contacts[side, LOAD] / total)
+    return cop
 
 
 @kernel
 def accelerations(
-    pose: Array, rates: Array, segments: Array, turns: Array, work: Array,
-    aims: Array, contacts: Array, rows: Array, systems: Array, changes: Array,
+    pose: Array, rates: Array, segments: Array, quats: Array, work: Array,
+    targets: Array, contacts: Array, rows: Array, systems: Array, acc: Array,
 ) -> None:  # fmt: skip
-    """Fill in the freedoms' accelerations, `changes`, for a body that `place` has seen."""
-    for i in range(FREEDOMS):
-        changes[i] = 0.0
-    mb.accelerate(changes, segments, turns, work)
-    _linearise(contacts, _centre(contacts, pose), segments, turns, work, rows)
-    _compromise(pose, rates, aims, rows, systems, changes)
+    r"""Fill in `acc`, the accelerations of the degrees of freedom. Call `update_kinematics` first.
+
+    Notes
+    -----
+    Each task :math:`k` is linear in them, with the Jacobian :math:`J_k` and the bias :math:`b_k`. For the
+    targets :math:`a_k` and weights :math:`w_k`, the normal equations give
+
+    .. math::
+        \ddot q = \arg\min \sum_k w_k (J_k \ddot q + b_k - a_k)^2.
+
+    Bounds are soft. The pelvis's vertical acceleration should stay within ±5 m/s², which keeps the feet
+    loaded. A joint's acceleration is bounded by
+    :math:`\omega^2 (\theta_b - \theta) - 2 \omega \dot\theta`, with :math:`\omega` = 22 /s and
+    :math:`\theta_b` 0.12 rad inside each end of its range. A violated bound becomes a further target of
+    weight 1,000, and the system is solved again, up to four times in all.
+    """
+    for i in range(DOFS):
+        acc[i] = 0.0
+    mb.forward_pass(acc, segments, quats, work)
+    _linearise(contacts, _total_cop(contacts, pose), segments, quats, work, rows)
+    _least_squares(pose, rates, targets, rows, systems, acc)
 
 
 @kernel
 def joint_torques(
-    pose: Array, segments: Array, turns: Array, work: Array, contacts: Array, changes: Array, torques: Array
+    pose: Array, segments: Array, quats: Array, work: Array, contacts: Array, acc: Array, torques: Array
 ) -> None:
-    """Fill in the `torques` that cause these accelerations. The feet share the floor's reaction."""
-    centre = _centre(contacts, pose)
-    mb.accelerate(changes, segments, turns, work)
-    force, moment = _net_need(contacts, centre, turns, work)
-    splay = _SPLAY * force[2] / _LEVER * contacts[0, GRIP] * contacts[1, GRIP]
+    r"""Fill in `torques`, of shape (JOINTS,) in N·m, which cause the accelerations `acc`.
+
+    Notes
+    -----
+    1. `forward_pass` gives the force and moment that each segment needs. Their sum, minus the harness's
+       part, is the ground reaction.
+    2. Each foot takes its shares of the vertical and of the shear force, at its own CoP. In double
+       support, opposite shear forces turn each foot's force towards its own leg.
+    3. From the leaves of the tree to the pelvis, the forces :math:`F` and moments :math:`M` are summed
+       over each subtree. A joint at :math:`o` with the axis :math:`h` gets
+       :math:`\tau = h \cdot (M - o \times F)`.
+    """
+    cop = _total_cop(contacts, pose)
+    mb.forward_pass(acc, segments, quats, work)
+    force, moment = _ground_wrench(contacts, cop, quats, work)
+    splay = _SPLAY * force[2] / _LEVER * contacts[0, FRICTION] * contacts[1, FRICTION]
     for side in range(2):
-        spot, load, grip = _pressure(contacts, side, pose), contacts[side, LOAD], contacts[side, GRIP]
-        inwards = add(centre, spot, -1.0)
-        push = add((0.0, 0.0, load * force[2]), (force[0], force[1], 0.0), grip)
-        push = add(push, add(_pressure(contacts, 1 - side, pose), spot, -1.0), splay)
-        twist = (
-            load * moment[0],
-            load * moment[1],
-            grip * moment[2] + (grip - load) * cross(inwards, force)[2],
-        )
-        mb.relieve(work, FOOT_FRAMES[side], push, add(cross(spot, push), twist, 1.0))
+        point = _foot_cop(contacts, side, pose)
+        load, friction = contacts[side, LOAD], contacts[side, FRICTION]
+        push = add((0.0, 0.0, load * force[2]), (force[0], force[1], 0.0), friction)
+        push = add(push, add(_foot_cop(contacts, 1 - side, pose), point, -1.0), splay)
+        yaw = friction * moment[2] + (friction - load) * cross(add(cop, point, -1.0), force)[2]
+        twist = load * moment[0], load * moment[1], yaw
+        mb.subtract_wrench(work, FOOT_FRAMES[side], push, add(cross(point, push), twist, 1.0))
     for index in range(FRAMES - 2, -1, -1):
         frame = PARENTS_FIRST[index]
         force, moment = at(work, FORCE, frame), at(work, MOMENT, frame)
-        torques[frame - 1] = dot(
-            at(work, HINGE, frame), add(moment, cross(at(work, ORIGIN, frame), force), -1.0)
-        )
-        mb.relieve(work, PARENT[frame], add(ZERO, force, -1.0), add(ZERO, moment, -1.0))
+        about_joint = add(moment, cross(at(work, ORIGIN, frame), force), -1.0)
+        torques[frame - 1] = dot(at(work, HINGE, frame), about_joint)
+        mb.subtract_wrench(work, PARENT[frame], add(ZERO, force, -1.0), add(ZERO, moment, -1.0))

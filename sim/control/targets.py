@@ -1,42 +1,55 @@
-"""What the gait asks of the body for one tick: accelerations, each with a weight."""
+"""Task-space targets: the accelerations that the gait asks for in one tick, each with a weight."""
 
 from gaitloop.core.interfaces import TICK
-from gaitloop.sim.control.inverse_dynamics import AIMS, JOINT
+from gaitloop.sim.control.inverse_dynamics import JOINT, TARGETS
 from gaitloop.sim.control.posture import Posture
 
-_IDLE = 1e-4
-"""The weight with which everything else aims not to accelerate, which tames a straight knee."""
-_SOONEST = 0.1  # s
+_DEFAULT_WEIGHT = 1e-4
+"""The weight of zero acceleration for everything else. It regularises a straight knee, which is singular."""
+_MIN_TIME = 0.1  # s
 
 
-def hold(error: float, rate: float, quickness: float) -> float:
-    """The acceleration of a critically damped approach."""
-    return quickness * (quickness * error - 2 * rate)
+def pd(error: float, rate: float, omega: float) -> float:
+    r"""The acceleration of critically damped PD control, :math:`\omega^2 e - 2 \omega v`."""
+    return omega * (omega * error - 2 * rate)
 
 
-def arrive(error: float, rate: float, seconds: float, last_rate: float = 0.0) -> float:
-    """The mean acceleration over the next tick on the cubic that arrives on time, at `last_rate`."""
-    if seconds < _SOONEST:
-        error, seconds = error + last_rate * (_SOONEST - seconds), _SOONEST
+def cubic(error: float, rate: float, seconds: float, last_rate: float = 0.0) -> float:
+    r"""The mean acceleration over the next tick, on the cubic that covers `error` in `seconds`.
+
+    Notes
+    -----
+    For the error :math:`e`, the current rate :math:`v`, the final rate :math:`v_T`, the time :math:`T`
+    and the tick :math:`\Delta`, it is
+
+    .. math::
+        \frac{6 e}{T^2} - \frac{4 v + 2 v_T}{T}
+        + \frac{\Delta}{2} \left(\frac{6 (v + v_T)}{T^2} - \frac{12 e}{T^3}\right).
+
+    A :math:`T` below 0.1 s is raised to 0.1 s, with the goal moving on at :math:`v_T`, so that the gains
+    stay finite.
+    """
+    if seconds < _MIN_TIME:
+        error, seconds = error + last_rate * (_MIN_TIME - seconds), _MIN_TIME
     now = (6 * error / seconds - 4 * rate - 2 * last_rate) / seconds
     jerk = (6 * (rate + last_rate) - 12 * error / seconds) / seconds**2
     return now + jerk * TICK / 2
 
 
-class Aims:
-    """Weights are for accelerations in m/s² and rad/s². The rows are those of `dynamics`."""
+class TaskTargets:
+    """Accelerations in m/s² or rad/s², and their weights, in the rows of `inverse_dynamics`."""
 
     def __init__(self, body: Posture) -> None:
         self._angles, self._rates = body.angles, body.rates
-        self.changes, self.weights = [0.0] * AIMS, [_IDLE] * AIMS
+        self.acc, self.weights = [0.0] * TARGETS, [_DEFAULT_WEIGHT] * TARGETS
 
-    def set(self, row: int, change: float, weight: float) -> None:
-        self.changes[row], self.weights[row] = change, weight
+    def set(self, row: int, value: float, weight: float) -> None:
+        self.acc[row], self.weights[row] = value, weight
 
-    def hold_joint(self, joint: int, angle: float, quickness: float, weight: float) -> None:
-        self.set(JOINT + joint, hold(angle - self._angles[joint], self._rates[joint], quickness), weight)
+    def pd_joint(self, joint: int, angle: float, omega: float, weight: float) -> None:
+        self.set(JOINT + joint, pd(angle - self._angles[joint], self._rates[joint], omega), weight)
 
-    def move_joint(self, joint: int, angle: float, seconds: float, last_rate: float, weight: float) -> None:
+    def cubic_joint(self, joint: int, angle: float, seconds: float, last_rate: float, weight: float) -> None:
         self.set(
-            JOINT + joint, arrive(angle - self._angles[joint], self._rates[joint], seconds, last_rate), weight
+            JOINT + joint, cubic(angle - self._angles[joint], self._rates[joint], seconds, last_rate), weight
         )

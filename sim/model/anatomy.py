@@ -1,4 +1,4 @@
-"""Masses, shapes and limits of the person and the exoskeleton, frame by frame."""
+"""The masses, shapes and joint limits of the person and the exoskeleton, and how the two share a torque."""
 
 from dataclasses import dataclass
 
@@ -13,8 +13,8 @@ Vector = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
-class Segment:
-    """A solid box. Lengths are shares of stature, and masses shares of the person's and of the device's."""
+class BodySegment:
+    """A solid box. Lengths are in body heights, and masses are shares of the person's and the device's."""
 
     name: str
     person: float
@@ -27,27 +27,27 @@ class Segment:
 
 _FOOT_LENGTH = sk.HEEL_BEHIND_ANKLE + sk.TOE_AHEAD_OF_ANKLE
 _LIMBS = (
-    Segment("hip_yaw_frame", 0.004, 0.02, solid=False),
-    Segment("hip_roll_frame", 0.004, 0.06, solid=False),
-    Segment("thigh", 0.1, 0.12, (0, 0, -0.44 * sk.THIGH), (0.075, 0.075, sk.THIGH)),
-    Segment("shank", 0.0435, 0.1, (0, 0, -0.44 * sk.SHANK), (0.055, 0.055, 0.85 * sk.SHANK)),
-    Segment("ankle_frame", 0.003, 0.02, solid=False),
-    Segment("foot", 0.0145, 0.04, (0.041, 0, -0.02), (_FOOT_LENGTH, sk.FOOT_WIDTH, 0.038)),
-    Segment("upper_arm", 0.028, 0, (0, 0, -0.45 * sk.UPPER_ARM), (0.045, 0.045, sk.UPPER_ARM)),
-    Segment("forearm", 0.022, 0, (0, 0, -0.1), (0.035, 0.035, 0.21)),
+    BodySegment("hip_yaw_frame", 0.004, 0.02, solid=False),
+    BodySegment("hip_roll_frame", 0.004, 0.06, solid=False),
+    BodySegment("thigh", 0.1, 0.12, (0, 0, -0.44 * sk.THIGH), (0.075, 0.075, sk.THIGH)),
+    BodySegment("shank", 0.0435, 0.1, (0, 0, -0.44 * sk.SHANK), (0.055, 0.055, 0.85 * sk.SHANK)),
+    BodySegment("ankle_frame", 0.003, 0.02, solid=False),
+    BodySegment("foot", 0.0145, 0.04, (0.041, 0, -0.02), (_FOOT_LENGTH, sk.FOOT_WIDTH, 0.038)),
+    BodySegment("upper_arm", 0.028, 0, (0, 0, -0.45 * sk.UPPER_ARM), (0.045, 0.045, sk.UPPER_ARM)),
+    BodySegment("forearm", 0.022, 0, (0, 0, -0.1), (0.035, 0.035, 0.21)),
 )
 SEGMENTS = (
-    Segment("pelvis", 0.126, 0.28, size=(0.11, 0.18, 0.11)),
+    BodySegment("pelvis", 0.126, 0.28, size=(0.11, 0.18, 0.11)),
     *(
-        Segment(f"{side}_{limb.name}", limb.person, limb.device, limb.centre, limb.size, limb.solid)
+        BodySegment(f"{side}_{limb.name}", limb.person, limb.device, limb.centre, limb.size, limb.solid)
         for side in ("left", "right")
         for limb in _LIMBS
     ),
-    Segment("waist_yaw_frame", 0.01, 0, solid=False),
-    Segment("waist_roll_frame", 0.01, 0, solid=False),
-    Segment("trunk", 0.416, 0, (0, 0, 0.17), (0.11, 0.18, 0.37)),
+    BodySegment("waist_yaw_frame", 0.01, 0, solid=False),
+    BodySegment("waist_roll_frame", 0.01, 0, solid=False),
+    BodySegment("trunk", 0.416, 0, (0, 0, 0.17), (0.11, 0.18, 0.37)),
 )
-"""One for each frame of the chain. The trunk's mass includes the head's, and each forearm's its hand's."""
+"""One for each frame of the tree. The trunk includes the head, and each forearm its hand."""
 
 # Range in degrees, a healthy adult's greatest torque in N·m per kg, and top speed in rad/s.
 _JOINTS = {
@@ -65,7 +65,7 @@ _JOINTS = {
 }
 _BY_JOINT = np.array([_JOINTS[name.removeprefix("left_").removeprefix("right_")] for name in sk.JOINTS])
 RANGES = np.radians(_BY_JOINT[:, :2])
-"""(JOINTS, 2): the least and the greatest angle."""
+"""The minimum and maximum angle in radians, of shape (JOINTS, 2)."""
 TOP_SPEEDS = _BY_JOINT[:, 3].copy()
 DRIVEN = np.array([sk.JOINTS.index(name) for name in sk.DRIVES])
 
@@ -79,13 +79,20 @@ def centres(settings: BodySettings) -> Array:
 
 
 def inertias(settings: BodySettings) -> Array:
-    """(FRAMES, 3): principal moments about each centre of mass."""
+    """The principal moments about each centre of mass in kg·m², of shape (FRAMES, 3).
+
+    They are those of a box: :math:`m (b^2 + c^2) / 12` about the edge :math:`a`.
+    """
     squares = (settings.height * np.array([segment.size for segment in SEGMENTS])) ** 2
     return masses(settings)[:, None] * (squares.sum(axis=1, keepdims=True) - squares) / 12
 
 
 def torque_limits(settings: BodySettings) -> Array:
-    """(2, JOINTS) N·m: the most that the person, and then the exoskeleton, can give at each joint."""
+    """The maximum torque in N·m of the person (row 0) and of the exoskeleton (row 1), of shape (2, JOINTS).
+
+    The person's is proportional to mass and height, and at driven joints to ``strength``. The values are
+    assumptions.
+    """
     limits = np.zeros((2, len(sk.JOINTS)))
     limits[0] = _BY_JOINT[:, 2] * settings.mass * settings.height / 1.75
     limits[0, DRIVEN] *= settings.strength
@@ -94,7 +101,31 @@ def torque_limits(settings: BodySettings) -> Array:
 
 
 def share_torques(total: Array, limits: Array, assistance: float) -> Array:
-    """(2, joints): the person's part and the device's. Each makes up for what the other cannot give."""
+    r"""Split joint torques between the person and the exoskeleton.
+
+    Parameters
+    ----------
+    total : ndarray, shape (joints,)
+        The torques :math:`\tau` in N·m.
+    limits : ndarray, shape (2, joints)
+        The person's limits :math:`P` and the exoskeleton's :math:`D`, in N·m.
+    assistance : float
+        The share :math:`\alpha` that is asked of the exoskeleton, from 0 to 1.
+
+    Returns
+    -------
+    torques : ndarray, shape (2, joints)
+        The person's and the exoskeleton's, in N·m. Their sum is `total`.
+
+    Notes
+    -----
+    .. math::
+        \tau_d = \mathrm{clip}(\tau - \mathrm{clip}((1 - \alpha) \tau, \pm P), \pm D), \qquad
+        \tau_p = \tau - \tau_d.
+
+    Each side thus supplies what the other cannot. The rule is gaitloop's own. It only attributes the
+    torque: the motion depends on :math:`P + D` and not on :math:`\alpha`.
+    """
     person = np.minimum(np.maximum((1 - assistance) * total, -limits[0]), limits[0])
     device = np.minimum(np.maximum(total - person, -limits[1]), limits[1])
     return np.array((total - device, device))

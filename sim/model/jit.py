@@ -1,12 +1,12 @@
-"""Two ways to compile, chosen to keep the first run's wait short.
+"""Two numba decorators, chosen to keep the compile time of the first run short.
 
-Numba renews a cache only when the kernel's own file changes. After editing a part or a constant that a kernel
-takes from another file, delete the `.nbi` files in `__pycache__`.
+Numba renews a cache only when the kernel's own file changes. After editing a helper or a constant that a
+kernel takes from another file, delete the `.nbi` files in `__pycache__`.
 """
 
 from numba import njit
 
 kernel = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
 """For a function that Python calls."""
-part = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+helper = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 """For a function that only compiled code calls. It is cached within its callers."""

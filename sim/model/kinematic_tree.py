@@ -7,11 +7,12 @@ import numpy as np
 from gaitloop.core import skeleton as sk
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Array
-from gaitloop.sim.model.jit import kernel, part
+from gaitloop.sim.model.jit import helper, kernel
 
 FRAMES = len(sk.JOINTS) + 1
 HIP_YAW, HIP_ROLL, HIP, KNEE, ANKLE, ANKLE_ROLL, SHOULDER, ELBOW = range(8)
 PER_SIDE = 8
+KNEES = KNEE, PER_SIDE + KNEE
 WAIST_YAW, WAIST_ROLL, WAIST = 16, 17, 18
 FOOT_FRAMES, TRUNK_FRAME = (6, 14), 19
 
@@ -33,7 +34,7 @@ _SENSOR_PLACE = np.array(
 
 
 def joint_offsets(height: float) -> Array:
-    """(FRAMES, 3): where each frame's origin lies in its parent's."""
+    """The origin of each frame in its parent's frame, in metres, of shape (FRAMES, 3)."""
     offsets = np.zeros((FRAMES, 3))
     for first, side in ((1, 1), (1 + PER_SIDE, -1)):
         offsets[first + HIP_YAW, 1] = side * sk.HIP_HALF_WIDTH
@@ -46,29 +47,28 @@ def joint_offsets(height: float) -> Array:
     return offsets * height
 
 
-class Sensors:
+class LinkSensors:
     """Turns a series of poses into `BodyState.links`.
 
-    Velocities are means over the tick, which filters out whatever a solver does within it.
+    Velocities are finite differences over one tick, which removes the solver's noise within the tick.
     """
 
     def __init__(self, height: float) -> None:
-        self._offsets = joint_offsets(height)
+        self._tree = joint_offsets(height), np.zeros((FRAMES, 3)), np.zeros((FRAMES, 4))
         self._places = _SENSOR_PLACE * height
-        self._origins, self._turns = np.zeros((FRAMES, 3)), np.zeros((FRAMES, 4))
         self._last = np.zeros((len(sk.LINKS), 13))
 
     def read(self, pelvis: Array, joints: Array, at_rest: bool = False) -> Array:
-        """`pelvis` holds a position and a quaternion w x y z."""
-        _read(pelvis, joints, self._offsets, self._places, self._origins, self._turns, self._last)
+        """The links' states, of shape (LINKS, 13). `pelvis` is a position and a quaternion (w, x, y, z)."""
+        _read(pelvis, joints, *self._tree, self._places, self._last)
         if at_rest:
             self._last[:, 7:] = 0.0
         return self._last.copy()
 
 
-@part
+@helper
 def rotate(q: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
-    """A vector turned by the quaternion w x y z."""
+    """A vector rotated by the quaternion (w, x, y, z)."""
     a, b, c = 2 * (q[2] * z - q[3] * y), 2 * (q[3] * x - q[1] * z), 2 * (q[1] * y - q[2] * x)
     return (
         x + q[0] * a + q[2] * c - q[3] * b,
@@ -78,37 +78,42 @@ def rotate(q: Array, x: float, y: float, z: float) -> tuple[float, float, float]
 
 
 @kernel
-def place_frames(pelvis: Array, joints: Array, offsets: Array, origins: Array, turns: Array) -> None:
-    """Fill in every frame's origin and quaternion in the world."""
+def forward_kinematics(pelvis: Array, joints: Array, offsets: Array, origins: Array, quats: Array) -> None:
+    r"""Fill in the world `origins` (FRAMES, 3) in metres and the `quats` (FRAMES, 4) of all frames.
+
+    For a frame :math:`i` with the parent :math:`p`, the offset :math:`d_i` and the joint angle
+    :math:`\theta_i` about the axis :math:`a_i`, :math:`o_i = o_p + R_p d_i` and
+    :math:`R_i = R_p\, \mathrm{Rot}(a_i, \theta_i)`.
+    """
     for k in range(3):
         origins[0, k] = pelvis[k]
     for k in range(4):
-        turns[0, k] = pelvis[3 + k]
+        quats[0, k] = pelvis[3 + k]
     for frame in PARENTS_FIRST:
         parent = PARENT[frame]
-        q = turns[parent]
+        q = quats[parent]
         arm = rotate(q, offsets[frame, 0], offsets[frame, 1], offsets[frame, 2])
         for k in range(3):
             origins[frame, k] = origins[parent, k] + arm[k]
         half = 0.5 * SIGN[frame] * joints[frame - 1]
         cos, sin = math.cos(half), math.sin(half)
         i, j, k = 1 + AXIS[frame], 1 + (AXIS[frame] + 1) % 3, 1 + (AXIS[frame] + 2) % 3
-        turns[frame, 0] = cos * q[0] - sin * q[i]
-        turns[frame, i] = cos * q[i] + sin * q[0]
-        turns[frame, j] = cos * q[j] + sin * q[k]
-        turns[frame, k] = cos * q[k] - sin * q[j]
+        quats[frame, 0] = cos * q[0] - sin * q[i]
+        quats[frame, i] = cos * q[i] + sin * q[0]
+        quats[frame, j] = cos * q[j] + sin * q[k]
+        quats[frame, k] = cos * q[k] - sin * q[j]
 
 
 @kernel
 def _read(
-    pelvis: Array, joints: Array, offsets: Array, places: Array, origins: Array, turns: Array, links: Array
+    pelvis: Array, joints: Array, offsets: Array, origins: Array, quats: Array, places: Array, links: Array
 ) -> None:
-    place_frames(pelvis, joints, offsets, origins, turns)
+    forward_kinematics(pelvis, joints, offsets, origins, quats)
     for link in range(len(links)):
         frame, row = _SENSOR_FRAME[link], links[link]
-        q = turns[frame]
+        q = quats[frame]
         arm = rotate(q, places[link, 0], places[link, 1], places[link, 2])
-        # q and -q are the same turn; keep to the one nearer the last.
+        # q and -q are the same rotation; keep the one nearer the last.
         sign = 1.0 if q[0] * row[3] + q[1] * row[4] + q[2] * row[5] + q[3] * row[6] >= 0 else -1.0
         for i in range(3):
             j, k = 1 + (i + 1) % 3, 1 + (i + 2) % 3

@@ -1,7 +1,23 @@
-"""The motion of every segment, and the forces that it takes.
+"""Rigid-body kinematics, and the forward pass of the recursive Newton-Euler algorithm [1]_.
 
-Axes are the world's, and points are measured from the pelvis's origin. There are 25 freedoms: the pelvis's
-three slides and three turns, then the joints. Vectors are tuples, which compile and run fastest.
+Axes are those of the world, and points are measured from the pelvis's origin. There are 25 degrees of
+freedom (DOFS): three translations and three rotations of the pelvis, then the joints. Vectors are tuples,
+which compile and run fastest. All values are in SI units, and the functions share these arrays:
+
+pose : shape (26,)
+    The pelvis's position and quaternion (w, x, y, z), then the joint angles.
+rates, acc : shape (DOFS,)
+    The velocities and accelerations.
+segments : shape (FRAMES, 10)
+    The offset from the parent, the centre of mass, the principal moments and the mass.
+quats : shape (FRAMES, 4)
+    The orientations.
+work : shape (LAYERS, FRAMES, 3)
+    One vector per frame in each layer.
+
+References
+----------
+.. [1] Featherstone, R. (2008). Rigid Body Dynamics Algorithms. Springer.
 """
 
 import math
@@ -10,135 +26,151 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.sim.model.anatomy import GRAVITY, Vector
-from gaitloop.sim.model.jit import kernel, part
-from gaitloop.sim.model.kinematic_tree import AXIS, FRAMES, PARENT, PARENTS_FIRST, SIGN, place_frames
+from gaitloop.sim.model.jit import helper, kernel
+from gaitloop.sim.model.kinematic_tree import AXIS, FRAMES, PARENT, PARENTS_FIRST, SIGN, forward_kinematics
 
-FREEDOMS = FRAMES + 5
+DOFS = FRAMES + 5
 
-# Layers of the workspace, each (FRAMES, 3). As plain ints, numba would compile each function once for each.
-ORIGIN, HINGE, CENTRE, SPIN, VELOCITY, SPIN_UP, ACCELERATION, FORCE, MOMENT = np.arange(9)
+ORIGIN, HINGE, CENTRE, OMEGA, VELOCITY, ALPHA, ACCELERATION, FORCE, MOMENT = np.arange(9)
+"""The layers of `work`. OMEGA and ALPHA are the angular velocity and acceleration.
+
+They are NumPy integers, because numba would compile a function again for each plain int.
+"""
 LAYERS = 9
-# Columns of the table of segments, after each one's offset from its parent.
 MASS_CENTRE, INERTIA, MASS = np.array([3, 6, 9])
+"""First columns in `segments`."""
 ZERO = (0.0, 0.0, 0.0)
 
 
-@part
+@helper
 def get(table: Array, row: int, column: int) -> Vector:
     return table[row, column], table[row, column + 1], table[row, column + 2]
 
 
-@part
+@helper
 def at(work: Array, layer: int, frame: int) -> Vector:
     return work[layer, frame, 0], work[layer, frame, 1], work[layer, frame, 2]
 
 
-@part
+@helper
 def put(work: Array, layer: int, frame: int, a: Vector) -> None:
     work[layer, frame, 0], work[layer, frame, 1], work[layer, frame, 2] = a
 
 
-@part
+@helper
 def add(a: Vector, b: Vector, scale: float) -> Vector:
+    """The vector ``a + scale * b``."""
     return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
 
 
-@part
+@helper
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@part
+@helper
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@part
-def turned(turns: Array, frame: int, a: Vector, back: bool) -> Vector:
-    """A vector from a frame's axes into the world's, or back."""
-    w = -turns[frame, 0] if back else turns[frame, 0]
-    axis = get(turns, frame, 1)
+@helper
+def rotated(quats: Array, frame: int, a: Vector, back: bool) -> Vector:
+    """A vector rotated from a frame's axes into the world's, or `back`."""
+    w = -quats[frame, 0] if back else quats[frame, 0]
+    axis = get(quats, frame, 1)
     twice = add(ZERO, cross(axis, a), 2.0)
     return add(add(a, twice, w), cross(axis, twice), 1.0)
 
 
-@part
-def inertia_times(segments: Array, turns: Array, frame: int, a: Vector) -> Vector:
-    own, moments = turned(turns, frame, a, True), get(segments, frame, INERTIA)
-    return turned(turns, frame, (own[0] * moments[0], own[1] * moments[1], own[2] * moments[2]), False)
+@helper
+def inertia_times(segments: Array, quats: Array, frame: int, a: Vector) -> Vector:
+    local, moments = rotated(quats, frame, a, True), get(segments, frame, INERTIA)
+    return rotated(quats, frame, (local[0] * moments[0], local[1] * moments[1], local[2] * moments[2]), False)
 
 
-@part
+@helper
 def point_acceleration(work: Array, frame: int, point: Vector) -> Vector:
-    arm, spin = add(point, at(work, ORIGIN, frame), -1.0), at(work, SPIN, frame)
-    tangent = add(at(work, ACCELERATION, frame), cross(at(work, SPIN_UP, frame), arm), 1.0)
+    arm, spin = add(point, at(work, ORIGIN, frame), -1.0), at(work, OMEGA, frame)
+    tangent = add(at(work, ACCELERATION, frame), cross(at(work, ALPHA, frame), arm), 1.0)
     return add(tangent, cross(spin, cross(spin, arm)), 1.0)
 
 
-@part
+@helper
 def point_velocity(work: Array, frame: int, point: Vector) -> Vector:
     arm = add(point, at(work, ORIGIN, frame), -1.0)
-    return add(at(work, VELOCITY, frame), cross(at(work, SPIN, frame), arm), 1.0)
+    return add(at(work, VELOCITY, frame), cross(at(work, OMEGA, frame), arm), 1.0)
 
 
 @kernel
-def place(pose: Array, rates: Array, segments: Array, turns: Array, work: Array) -> None:
-    """Fill in positions and velocities. `pose` is the pelvis's position and quaternion, then the joints."""
-    place_frames(pose, pose[7:], segments, work[ORIGIN], turns)
+def update_kinematics(pose: Array, rates: Array, segments: Array, quats: Array, work: Array) -> None:
+    r"""Fill in `quats`, and the positions and velocities in `work`.
+
+    For a frame :math:`i` with the parent :math:`p` and the hinge axis :math:`h_i`,
+    :math:`\omega_i = \omega_p + h_i \dot\theta_i` and :math:`v_i = v_p + \omega_p \times (o_i - o_p)`.
+    """
+    forward_kinematics(pose, pose[7:], segments, work[ORIGIN], quats)
     pelvis = at(work, ORIGIN, 0)
     for frame in range(FRAMES):
         origin = add(at(work, ORIGIN, frame), pelvis, -1.0)
         put(work, ORIGIN, frame, origin)
-        put(
-            work,
-            CENTRE,
-            frame,
-            add(origin, turned(turns, frame, get(segments, frame, MASS_CENTRE), False), 1.0),
-        )
+        offset = rotated(quats, frame, get(segments, frame, MASS_CENTRE), False)
+        put(work, CENTRE, frame, add(origin, offset, 1.0))
     put(work, VELOCITY, 0, (rates[0], rates[1], rates[2]))
-    put(work, SPIN, 0, (rates[3], rates[4], rates[5]))
+    put(work, OMEGA, 0, (rates[3], rates[4], rates[5]))
     for frame in PARENTS_FIRST:
         parent, axis, sign = PARENT[frame], AXIS[frame], SIGN[frame]
-        hinge = turned(turns, frame, (sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)), False)
+        hinge = rotated(quats, frame, (sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)), False)
         put(work, HINGE, frame, hinge)
-        put(work, SPIN, frame, add(at(work, SPIN, parent), hinge, rates[frame + 5]))
+        put(work, OMEGA, frame, add(at(work, OMEGA, parent), hinge, rates[frame + 5]))
         put(work, VELOCITY, frame, point_velocity(work, parent, at(work, ORIGIN, frame)))
 
 
-@part
-def accelerate(changes: Array, segments: Array, turns: Array, work: Array) -> None:
-    """Fill in accelerations, and the force and the moment about the pelvis that each segment alone needs."""
-    put(work, ACCELERATION, 0, (changes[0], changes[1], changes[2]))
-    put(work, SPIN_UP, 0, (changes[3], changes[4], changes[5]))
+@helper
+def forward_pass(acc: Array, segments: Array, quats: Array, work: Array) -> None:
+    r"""Fill in the accelerations, and the force and moment that each segment needs for them.
+
+    Notes
+    -----
+    With :math:`r = o_i - o_p`, the centre of mass :math:`c_i` and its acceleration :math:`a_{c,i}`, and
+    moments about the pelvis:
+
+    .. math::
+        \alpha_i &= \alpha_p + \omega_p \times \omega_i + h_i \ddot\theta_i, \\
+        a_i &= a_p + \alpha_p \times r + \omega_p \times (\omega_p \times r), \\
+        F_i &= m_i (a_{c,i} + (0, 0, g)), \\
+        M_i &= I_i \alpha_i + \omega_i \times I_i \omega_i + c_i \times F_i.
+    """
+    put(work, ACCELERATION, 0, (acc[0], acc[1], acc[2]))
+    put(work, ALPHA, 0, (acc[3], acc[4], acc[5]))
     for frame in PARENTS_FIRST:
         parent = PARENT[frame]
-        carried = add(at(work, SPIN_UP, parent), cross(at(work, SPIN, parent), at(work, SPIN, frame)), 1.0)
-        put(work, SPIN_UP, frame, add(carried, at(work, HINGE, frame), changes[frame + 5]))
+        carried = add(at(work, ALPHA, parent), cross(at(work, OMEGA, parent), at(work, OMEGA, frame)), 1.0)
+        put(work, ALPHA, frame, add(carried, at(work, HINGE, frame), acc[frame + 5]))
         put(work, ACCELERATION, frame, point_acceleration(work, parent, at(work, ORIGIN, frame)))
     for frame in range(FRAMES):
-        centre, spin = at(work, CENTRE, frame), at(work, SPIN, frame)
+        centre, spin = at(work, CENTRE, frame), at(work, OMEGA, frame)
         felt = add(point_acceleration(work, frame, centre), (0.0, 0.0, GRAVITY), 1.0)
         force = add(ZERO, felt, segments[frame, MASS])
-        own = inertia_times(segments, turns, frame, at(work, SPIN_UP, frame))
-        own = add(own, cross(spin, inertia_times(segments, turns, frame, spin)), 1.0)
+        local = inertia_times(segments, quats, frame, at(work, ALPHA, frame))
+        local = add(local, cross(spin, inertia_times(segments, quats, frame, spin)), 1.0)
         put(work, FORCE, frame, force)
-        put(work, MOMENT, frame, add(own, cross(centre, force), 1.0))
+        put(work, MOMENT, frame, add(local, cross(centre, force), 1.0))
 
 
-@part
-def relieve(work: Array, frame: int, force: Vector, moment: Vector) -> None:
-    """Take a force and a moment about the pelvis off what a segment needs."""
+@helper
+def subtract_wrench(work: Array, frame: int, force: Vector, moment: Vector) -> None:
+    """Subtract a force, and a moment about the pelvis, from those that a segment needs."""
     put(work, FORCE, frame, add(at(work, FORCE, frame), force, -1.0))
     put(work, MOMENT, frame, add(at(work, MOMENT, frame), moment, -1.0))
 
 
-@part
-def attitude(turns: Array, frame: int) -> tuple[Vector, Vector, Vector, Vector]:
+@helper
+def attitude(quats: Array, frame: int) -> tuple[Vector, Vector, Vector, Vector]:
     """Yaw, roll and pitch (nose up), and the axis of each. Rolling over heel or ball changes pitch alone."""
-    left = turned(turns, frame, (0.0, 1.0, 0.0), False)
+    left = rotated(quats, frame, (0.0, 1.0, 0.0), False)
     yaw = math.atan2(-left[0], left[1])
     ahead = (math.cos(yaw), math.sin(yaw), 0.0)
-    nose = turned(turns, frame, (1.0, 0.0, 0.0), False)
+    nose = rotated(quats, frame, (1.0, 0.0, 0.0), False)
     pitch = math.atan2(dot(nose, cross(ahead, left)), dot(nose, ahead))
     roll = math.atan2(left[2], math.hypot(left[0], left[1]))
     return (yaw, roll, pitch), (0.0, 0.0, 1.0), ahead, add(ZERO, left, -1.0)

@@ -1,4 +1,4 @@
-"""The person in the exoskeleton as a URDF file: the very text that the physics loads."""
+"""The person in the exoskeleton as a URDF file. The physics engine loads the same text."""
 
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from gaitloop.core import skeleton as sk
-from gaitloop.sim.model import anatomy, kinematic_tree
-from gaitloop.sim.model.anatomy import SEGMENTS, Segment
+from gaitloop.sim.model import anatomy, kinematic_tree as tree
+from gaitloop.sim.model.anatomy import SEGMENTS, BodySegment
 from gaitloop.sim.settings import BodySettings
 
-_STUD_RADIUS = 0.003
+_CONTACT_RADIUS = 0.003
 _COLOURS = {"person": (0.75, 0.72, 0.68, 1), "exoskeleton": (0.95, 0.5, 0.1, 1)}
 
 
@@ -31,19 +31,14 @@ def urdf_text(settings: BodySettings | None = None) -> str:
         SubElement(inertial, "inertia", moments, ixy="0", ixz="0", iyz="0")
         if segment.solid:
             _add_shapes(link, segment, settings.height)
-    offsets, efforts = (
-        kinematic_tree.joint_offsets(settings.height),
-        anatomy.torque_limits(settings).sum(axis=0),
-    )
+    offsets, efforts = tree.joint_offsets(settings.height), anatomy.torque_limits(settings).sum(axis=0)
     for index, name in enumerate(sk.JOINTS):
         frame = index + 1
         joint = SubElement(robot, "joint", name=name, type="revolute")
-        SubElement(joint, "parent", link=SEGMENTS[kinematic_tree.PARENT[frame]].name)
+        SubElement(joint, "parent", link=SEGMENTS[tree.PARENT[frame]].name)
         SubElement(joint, "child", link=SEGMENTS[frame].name)
         SubElement(joint, "origin", xyz=_numbers(offsets[frame]))
-        SubElement(
-            joint, "axis", xyz=_numbers(np.eye(3)[kinematic_tree.AXIS[frame]], kinematic_tree.SIGN[frame])
-        )
+        SubElement(joint, "axis", xyz=_numbers(np.eye(3)[tree.AXIS[frame]], tree.SIGN[frame]))
         values = (*anatomy.RANGES[index], efforts[index], anatomy.TOP_SPEEDS[index])
         names = ("lower", "upper", "effort", "velocity")
         SubElement(joint, "limit", {key: f"{value:.6g}" for key, value in zip(names, values, strict=True)})
@@ -51,7 +46,7 @@ def urdf_text(settings: BodySettings | None = None) -> str:
     return f'<?xml version="1.0"?>\n{tostring(robot, encoding="unicode")}\n'
 
 
-def _add_shapes(link: Element, segment: Segment, height: float) -> None:
+def _add_shapes(link: Element, segment: BodySegment, height: float) -> None:
     def add(role: str, centre: Iterable[float], *size: float, material: str = "person") -> None:
         shape = SubElement(link, role)
         SubElement(shape, "origin", xyz=_numbers(centre, height))
@@ -68,10 +63,10 @@ def _add_shapes(link: Element, segment: Segment, height: float) -> None:
             add(role, (0, 0, sk.HEAD_ABOVE_HIP - sk.WAIST_ABOVE_HIP), 0.06)
     add("visual", centre, *size)
     if segment.name.endswith("foot"):
-        # Studs under the heel and the ball give exact contacts. Toes bend, so they carry nothing.
+        # Small spheres under heel and ball give exact contacts. The toes carry no load.
         for along in (-sk.HEEL_BEHIND_ANKLE, sk.BALL_AHEAD_OF_ANKLE):
             for across in (-sk.FOOT_WIDTH / 2, sk.FOOT_WIDTH / 2):
-                add("collision", (along, across, _STUD_RADIUS - sk.ANKLE_HEIGHT), _STUD_RADIUS)
+                add("collision", (along, across, _CONTACT_RADIUS - sk.ANKLE_HEIGHT), _CONTACT_RADIUS)
     else:
         add("collision", centre, *size)
     if segment.name == "pelvis":

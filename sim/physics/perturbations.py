@@ -1,11 +1,11 @@
-"""Slips in the physics: a sole that loses its grip, or a rope that draws the heel forwards."""
+"""Slips of the physics body: a sole that loses friction, or a rope that pulls the heel forwards."""
 
 from gaitloop.core.interfaces import TICK
-from gaitloop.sim.control.balance import clip
-from gaitloop.sim.control.posture import Foot
+from gaitloop.sim.control.capture_point import clip
+from gaitloop.sim.control.posture import FootState
 from gaitloop.sim.model.kinematic_tree import FOOT_FRAMES
-from gaitloop.sim.physics.pybullet_engine import DRY, Engine, Pull
-from gaitloop.sim.slips import Slip
+from gaitloop.sim.physics.pybullet_engine import DRY, BulletEngine, PointForce
+from gaitloop.sim.slips import SlipRequest
 
 WET = 0.05
 """The coefficient of friction in a slip of size 1."""
@@ -13,12 +13,29 @@ _LONGEST_SLIDE = 1.5  # s
 _ROPE_SPEED, _ROPE_TRAVEL, _ROPE_TIME, _ROPE_FORCE = 1.5, 0.22, 0.35, 400.0  # m/s, m, s, N
 
 
-class Mishap:
-    """One slip, from the landing of a foot until that foot lands again."""
+class Perturbation:
+    r"""One slip of size :math:`s`, from a heel strike until that foot lands again, for at most 1.5 s.
 
-    def __init__(self, engine: Engine, slip: Slip, side: int, foot: Foot) -> None:
+    Notes
+    -----
+    In a ``friction`` slip, the sole's coefficient of friction falls from 0.9 to
+    :math:`\min(0.05 / s^2, 0.9)`. A ``rope`` pulls the heel forwards, as in [1]_. For the heel's forward
+    speed :math:`v`, its force is
+
+    .. math::
+        F = 400\,\mathrm{N} \cdot s \cdot \mathrm{clip}(1.5\, (1 - v / (1.5\,\mathrm{m/s})),\ 0,\ 1),
+
+    for 0.35 s or until the heel has moved :math:`0.22 s` metres. The values are assumptions.
+
+    References
+    ----------
+    .. [1] Barros Neto, R. N. (2023). Decoding human movement intentions and postural reactions through
+       brain signals. Master's dissertation, Universidade do Minho.
+    """
+
+    def __init__(self, engine: BulletEngine, slip: SlipRequest, side: int, foot: FootState) -> None:
         self._engine, self._slip, self.side = engine, slip, side
-        self._start, self._ahead = foot.heel.spot, foot.ahead
+        self._start, self._ahead = foot.heel.xy, foot.ahead
         self._age = 0.0
         self._pulling = slip.kind == "rope"
         if slip.kind == "friction":
@@ -28,23 +45,18 @@ class Mishap:
     def is_over(self) -> bool:
         return self._age > _LONGEST_SLIDE
 
-    def advance(self, foot: Foot) -> list[Pull]:
+    def advance(self, foot: FootState) -> list[PointForce]:
         """The rope's force over the next tick, if there is any."""
         self._age += TICK
         heel = foot.heel
-        travel = ((heel.spot - self._start) / self._ahead).real
+        travel = ((heel.xy - self._start) / self._ahead).real
         self._pulling &= self._age < _ROPE_TIME and travel < _ROPE_TRAVEL * self._slip.size
         if not self._pulling:
             return []
         effort = clip(1.5 * (1 - (heel.velocity / self._ahead).real / _ROPE_SPEED), 0.0, 1.0)
         force = _ROPE_FORCE * self._slip.size * effort * self._ahead
-        return [
-            Pull(
-                FOOT_FRAMES[self.side],
-                (force.real, force.imag, 0.0),
-                (heel.spot.real, heel.spot.imag, heel.height + 0.05),
-            )
-        ]
+        point = heel.xy.real, heel.xy.imag, heel.height + 0.05
+        return [PointForce(FOOT_FRAMES[self.side], (force.real, force.imag, 0.0), point)]
 
     def end(self) -> None:
         self._engine.set_friction(self.side, DRY)

@@ -1,4 +1,4 @@
-"""The model in a pybullet world of its own."""
+"""The body in its own pybullet simulation."""
 
 import os
 import sys
@@ -19,15 +19,15 @@ from gaitloop.sim.model.kinematic_tree import FOOT_FRAMES
 from gaitloop.sim.model.urdf import urdf_text
 from gaitloop.sim.settings import BodySettings
 
-ORDERS_PER_TICK, STEPS_PER_ORDER = 2, 2
-STEP = TICK / (ORDERS_PER_TICK * STEPS_PER_ORDER)
+UPDATES_PER_TICK, STEPS_PER_UPDATE = 2, 2
+STEP = TICK / (UPDATES_PER_TICK * STEPS_PER_UPDATE)
 DRY = 0.9
 """The coefficient of friction between a sole and the floor."""
 _ITERATIONS = 30
 
 
-class Pull(NamedTuple):
-    """An outside force on a segment, at a point in the world."""
+class PointForce(NamedTuple):
+    """An external force in newtons on a segment, at a point in the world."""
 
     frame: int
     force: Vector
@@ -50,7 +50,7 @@ def load_pybullet() -> ModuleType:
         os.close(terminal)
 
 
-class Engine:
+class BulletEngine:
     def __init__(self, settings: BodySettings) -> None:
         bullet = self.bullet = load_pybullet()
         client = self.client = bullet.connect(bullet.DIRECT)
@@ -77,7 +77,7 @@ class Engine:
             self.set_friction(side, DRY)
 
         self.pose, self.rates = np.zeros(7 + len(JOINTS)), np.zeros(6 + len(JOINTS))
-        """The pelvis's position and quaternion w x y z, or its velocity and spin; then the joints'."""
+        """The state, updated in place, in the layout of `multibody`."""
 
     def set_friction(self, side: int, friction: float) -> None:
         foot = self._joints[FOOT_FRAMES[side] - 1]
@@ -92,7 +92,7 @@ class Engine:
         self._read()
 
     def _read(self) -> tuple[float, ...]:
-        """Bring `pose` and `rates` up to date, and return the joints' torques."""
+        """Update `pose` and `rates`, and return the joint torques."""
         bullet, body, client = self.bullet, self.body, self.client
         position, (x, y, z, w) = bullet.getBasePositionAndOrientation(body, client)
         velocity, spin = bullet.getBaseVelocity(body, client)
@@ -101,13 +101,14 @@ class Engine:
         self.rates[:] = velocity + spin + rates
         return torques
 
-    def advance(self, orders: Array, pulls: list[Pull]) -> tuple[float, ...]:
-        """Carry out one set of orders, and return the joints' torques at its end.
+    def advance(self, commands: Array, forces: list[PointForce]) -> tuple[float, ...]:
+        """Simulate 10 ms, and return the joint torques in N·m at the end.
 
-        The rows of `orders` are a speed for each joint, and the torque with which it strives for that speed.
+        `commands` has the shape (2, JOINTS): each motor's target speed in rad/s, and its torque limit in
+        N·m.
         """
         bullet, body, client = self.bullet, self.body, self.client
-        joints, (speeds, torques) = self._joints, orders.tolist()
+        joints, (speeds, torques) = self._joints, commands.tolist()
         bullet.setJointMotorControlArray(
             body,
             joints,
@@ -116,8 +117,8 @@ class Engine:
             forces=torques,
             physicsClientId=client,
         )
-        for _ in range(STEPS_PER_ORDER):
-            for frame, force, point in pulls:
+        for _ in range(STEPS_PER_UPDATE):
+            for frame, force, point in forces:
                 bullet.applyExternalForce(body, joints[frame - 1], force, point, bullet.WORLD_FRAME, client)
             bullet.stepSimulation(client)
         return self._read()

@@ -20,12 +20,12 @@ angles = st.sampled_from([math.pi / 4, -math.pi / 4, math.pi / 2, -math.pi / 2])
 class AnyCommands(RuleBasedStateMachine):
     def __init__(self, kind):
         super().__init__()
-        self.kind, self.one = kind, None
+        self.kind, self.wearer = kind, None
 
     @initialize(body=st.sampled_from(BODIES), speed=st.floats(SLOWEST, FASTEST))
     def stand(self, body, speed):
         chosen = BodySettings(speed=speed, **body)
-        self.one = Walker(self.kind, 0, chosen)
+        self.wearer = Walker(self.kind, 0, chosen)
         self.limits = torque_limits(chosen)[:, DRIVEN]
 
     @rule(speed=speeds, pause=ticks)
@@ -34,7 +34,7 @@ class AnyCommands(RuleBasedStateMachine):
 
     @rule(speed=speeds, pause=st.integers(50, 120))
     def get_going(self, speed, pause):
-        self.one.tell("resume")
+        self.wearer.submit("resume")
         self.send("walk", speed, pause)
 
     @rule(angle=angles, pause=ticks)
@@ -50,23 +50,23 @@ class AnyCommands(RuleBasedStateMachine):
         self.send(action, 0.0, pause)
 
     def send(self, action, value, pause):
-        self.one.tell(action, value)
-        self.check(self.one.wait(pause * TICK))
+        self.wearer.submit(action, value)
+        self.check(self.wearer.wait(pause * TICK))
 
     def check(self, states):
         for state in states:
-            assert state.position[2] > 0.85 * self.one.states[0].position[2]
+            assert state.position[2] > 0.85 * self.wearer.states[0].position[2]
             assert not {"fall", "stood_up"} & {event.kind for event in state.events}
             assert np.all((RANGES[:, 0] <= state.joints) & (state.joints <= RANGES[:, 1]))
             assert state.torques is None or np.all(abs(state.torques) <= self.limits + 1e-6)
 
     def teardown(self):
-        if self.one:
+        if self.wearer:
             try:
-                self.one.tell("stop")
-                self.check(self.one.until("standing", patience=6) + self.one.wait(0.5))
+                self.wearer.submit("stop")
+                self.check(self.wearer.until("standing", timeout=6) + self.wearer.wait(0.5))
             finally:
-                self.one.body.close()
+                self.wearer.body.close()
 
 
 @pytest.mark.parametrize("examples", [6, pytest.param(50, marks=pytest.mark.slow)])

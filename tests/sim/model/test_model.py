@@ -8,7 +8,7 @@ from gaitloop.core.skeleton import JOINTS
 from gaitloop.sim.control.standing import standing_pose
 from gaitloop.sim.model import anatomy, kinematic_tree
 from gaitloop.sim.model.urdf import urdf_text
-from gaitloop.sim.physics.pybullet_engine import Engine
+from gaitloop.sim.physics.pybullet_engine import BulletEngine
 from gaitloop.sim.settings import BodySettings
 
 
@@ -29,13 +29,15 @@ def test_the_urdf_holds_the_drives_limits():
     assert robot.find("joint[@name='left_knee']/limit").get("effort") == "40"
 
 
-def test_the_chain_puts_every_segment_where_pybullet_does(physics):
+def test_the_tree_puts_every_segment_where_pybullet_does(physics):
     body = BodySettings(height=1.6)
     pose = standing_pose(body.height, 1 + 2j, 0.7)
     pose[7:] = np.random.default_rng(0).uniform(*anatomy.RANGES.T)
     origins, turns = np.zeros((kinematic_tree.FRAMES, 3)), np.zeros((kinematic_tree.FRAMES, 4))
-    kinematic_tree.place_frames(pose[:7], pose[7:], kinematic_tree.joint_offsets(body.height), origins, turns)
-    engine = Engine(body)
+    kinematic_tree.forward_kinematics(
+        pose[:7], pose[7:], kinematic_tree.joint_offsets(body.height), origins, turns
+    )
+    engine = BulletEngine(body)
     engine.set_pose(pose)
     for link in range(len(JOINTS)):
         frame = 1 + JOINTS.index(engine.bullet.getJointInfo(engine.body, link, engine.client)[1].decode())

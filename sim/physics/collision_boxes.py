@@ -1,47 +1,47 @@
-"""The walls and obstacles within the body's reach, as solid boxes in the physics."""
+"""The walls and obstacles near the body, as solid boxes in the physics engine."""
 
 import math
 
 from gaitloop.core.world import CEILING, Hall, World
-from gaitloop.sim.outlines import Edge, clearance, edges, nearest_on
-from gaitloop.sim.physics.pybullet_engine import Engine
+from gaitloop.sim.collisions import Edge, clearance, edges, nearest_on
+from gaitloop.sim.physics.pybullet_engine import BulletEngine
 
 _REACH = 1.3
 """Metres from the pelvis within which a standing body could touch something."""
-_LAID = 6.0
-"""Metres of wall laid to each side of the body. Halls may be kilometres long."""
+_RADIUS = 6.0
+"""Metres of wall that are built on each side of the body. A hall may be kilometres long."""
 _THICKNESS = 0.2
-_APART = 1.0
-"""Seconds without touching after which a touch is a new collision."""
+_NEW_CONTACT = 1.0
+"""Seconds without contact after which a contact is a new collision."""
 
 
-class Scenery:
-    def __init__(self, engine: Engine) -> None:
+class CollisionBoxes:
+    def __init__(self, engine: BulletEngine) -> None:
         self._engine = engine
         self._world = World()
         self.outline: list[Edge] = []
         self._boxes: list[int] = []
         self._shapes: dict[tuple[float, ...], int] = {}
-        self._laid_at: complex | None = None
-        self._looked_at, self._free = 0j, 0.0
+        self._built_at: complex | None = None
+        self._checked_at, self._margin = 0j, 0.0
         self._touched = -math.inf
 
     def enter(self, world: World) -> None:
-        self._world, self.outline, self._free = world, edges(world), 0.0
+        self._world, self.outline, self._margin = world, edges(world), 0.0
         self._clear()
 
-    def follow(self, spot: complex) -> None:
-        """Keep solid whatever is near this point."""
-        if abs(spot - self._looked_at) < self._free:
+    def follow(self, xy: complex) -> None:
+        """Build the boxes near this point, and remove those that are far from it."""
+        if abs(xy - self._checked_at) < self._margin:
             return
-        gap = clearance(self.outline, spot.real, spot.imag) - _REACH
-        self._looked_at, self._free = spot, max(gap, 0.1)
-        if gap > 0.3 or (self._laid_at is not None and abs(spot - self._laid_at) > _LAID / 2):
+        gap = clearance(self.outline, xy.real, xy.imag) - _REACH
+        self._checked_at, self._margin = xy, max(gap, 0.1)
+        if gap > 0.3 or (self._built_at is not None and abs(xy - self._built_at) > _RADIUS / 2):
             self._clear()
-        if gap < 0 and self._laid_at is None:
-            self._lay(spot)
+        if gap < 0 and self._built_at is None:
+            self._build(xy)
 
-    def struck(self, time: float) -> bool:
+    def collided(self, time: float) -> bool:
         """Whether a new contact has begun."""
         engine = self._engine
         contacts = (
@@ -50,17 +50,17 @@ class Scenery:
         )
         if not any(contact[9] > 0 for points in contacts for contact in points):
             return False
-        is_new, self._touched = time - self._touched > _APART, time
+        is_new, self._touched = time - self._touched > _NEW_CONTACT, time
         return is_new
 
-    def _lay(self, spot: complex) -> None:
-        self._laid_at = spot
+    def _build(self, xy: complex) -> None:
+        self._built_at = xy
         for wall in self._world.walls():
-            if math.dist(nearest_on(wall, spot.real, spot.imag), (spot.real, spot.imag)) < _LAID:
+            if math.dist(nearest_on(wall, xy.real, xy.imag), (xy.real, xy.imag)) < _RADIUS:
                 (x0, y0), (x1, y1) = wall
                 line = Hall(wall[0], math.atan2(y1 - y0, x1 - x0), math.dist(*wall))
-                length = min(line.length, 2 * _LAID)
-                middle = max(length / 2, min(line.length - length / 2, line.locate(spot.real, spot.imag)[0]))
+                length = min(line.length, 2 * _RADIUS)
+                middle = max(length / 2, min(line.length - length / 2, line.locate(xy.real, xy.imag)[0]))
                 self._add(line.point(middle, -_THICKNESS / 2), line.heading, length, _THICKNESS, CEILING)
         for box in self._world.obstacles:
             self._add(box.centre, box.heading, box.depth, box.width, box.height)
@@ -82,4 +82,4 @@ class Scenery:
     def _clear(self) -> None:
         for box in self._boxes:
             self._engine.bullet.removeBody(box, self._engine.client)
-        self._boxes, self._laid_at = [], None
+        self._boxes, self._built_at = [], None

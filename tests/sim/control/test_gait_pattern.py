@@ -1,6 +1,16 @@
 import numpy as np
 import pytest
-from body_trials import BODIES, SPEEDS, leg_angles, likeness, norms, steady_walk, stride, times, usual_cadence
+from body_trials import (
+    BODIES,
+    SPEEDS,
+    correlations,
+    leg_angles,
+    norms,
+    steady_walk,
+    stride,
+    times,
+    typical_cadence,
+)
 
 from gaitloop.sim.model.anatomy import GRAVITY
 
@@ -11,7 +21,7 @@ def walk(physics):
 
 
 def test_the_legs_move_like_real_ones(walk, data):
-    assert np.all(np.array(likeness(walk, norms(data))) >= (0.9, 0.9, 0.7))
+    assert np.all(np.array(correlations(walk, norms(data))) >= (0.9, 0.9, 0.7))
 
 
 def test_the_stance_knee_is_nearly_straight_and_nothing_helps(walk):
@@ -35,4 +45,4 @@ def test_every_body_keeps_every_speed(physics, speed, body):
     states = steady_walk(physics, 20, speed=speed, **body)
     assert not times(states, "fall")
     assert stride(states).speed == pytest.approx(speed, rel=0.05)
-    assert stride(states).cadence == pytest.approx(usual_cadence(speed), rel=0.15)
+    assert stride(states).cadence == pytest.approx(typical_cadence(speed), rel=0.15)

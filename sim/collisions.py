@@ -1,4 +1,4 @@
-"""Walls and obstacles as outlines on the floor, and distances to them."""
+"""Walls and obstacles as edges on the floor, distances to them, and the kinematic body's collisions."""
 
 import math
 
@@ -30,29 +30,33 @@ def _outline(obstacle: Obstacle) -> list[Edge]:
     return list(zip(corners, corners[1:] + corners[:1], strict=True))
 
 
-class Bumper:
-    """Collisions by geometry, for a body that is a circle on the floor."""
+class CircleCollider:
+    """Collisions of a body that is a circle on the floor.
+
+    The part of a move that points into a touched edge is removed, so the body slides along a wall. It
+    stops where it touches two edges.
+    """
 
     RADIUS = 0.28
     _RELEASE = 0.1
 
     def __init__(self) -> None:
         self._edges: list[Edge] = []
-        self._free = math.inf
-        """Metres that can be walked before anything needs looking at."""
+        self._margin = math.inf
+        """Metres that the body can move before the edges must be checked again."""
         self._touching = False
 
     def enter(self, world: World) -> None:
-        self._edges, self._free = edges(world), 0.0
+        self._edges, self._margin = edges(world), 0.0
 
     def allow(self, x: float, y: float, dx: float, dy: float) -> tuple[float, float, bool]:
-        """The part of a move that leads into nothing, and whether a new contact began."""
-        self._free -= math.hypot(dx, dy)
-        if self._free > 0:
+        """The part of the move (dx, dy) from (x, y) that is possible, and whether a new contact began."""
+        self._margin -= math.hypot(dx, dy)
+        if self._margin > 0:
             return dx, dy, False
-        self._free = clearance(self._edges, x, y) - self.RADIUS
-        if self._free > 0:
-            self._touching &= self._free < self._RELEASE
+        self._margin = clearance(self._edges, x, y) - self.RADIUS
+        if self._margin > 0:
+            self._touching &= self._margin < self._RELEASE
             return dx, dy, False
         blocked = 0
         for edge in self._edges:
@@ -62,7 +66,7 @@ class Bumper:
             if 0 < squared <= self.RADIUS**2 and into > 1e-12:
                 dx, dy = dx - into * to_x / squared, dy - into * to_y / squared
                 blocked += 1
-        struck = blocked > 0 and not self._touching
-        self._touching |= struck
+        collided = blocked > 0 and not self._touching
+        self._touching |= collided
         # Sliding along one side of a corner would lead through the other.
-        return (0.0, 0.0, struck) if blocked > 1 else (dx, dy, struck)
+        return (0.0, 0.0, collided) if blocked > 1 else (dx, dy, collided)
