@@ -69,7 +69,7 @@ class SynthesisContext(Scheduler):
         self.behaviour = BehaviourModel(self.person.behaviour, self, self.rng)
 
     def rng(self, name: str) -> np.random.Generator:
-        """The generator of this name, for numbers that are new in each session."""
+        """The generator for numbers that are new in each session. Another name gives other numbers."""
         if name not in self._rngs:
             self._rngs[name] = generator(self._seed, name, self._day, self._session)
         return self._rngs[name]

@@ -180,7 +180,7 @@ class Head:
 
         Notes
         -----
-        The model is gaitloop's own. It takes up to 1,600 radial dipoles from the outer 40 % of the source
+        The model is gaitloop's own. It takes up to 1,600 radial dipoles from the outer 40 % of the
         grid, with directions :math:`u_j` and scalp patterns :math:`l_j`. Regions with directions
         :math:`c_k` and log gains :math:`g_k` give each dipole the amplitude
 

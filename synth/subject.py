@@ -307,8 +307,11 @@ class SyntheticSubject:
 
 @njit(cache=True)
 def _clipped(eeg: Array, limit: float) -> Array:
-    """Compiled, because NumPy's `clip` has a large overhead for the few samples of one tick."""
-    return np.clip(eeg, -limit, limit)
+    """Clip in place. NumPy's `clip` has a large overhead for the few samples of one tick."""
+    values = eeg.reshape(-1)
+    for i in range(len(values)):
+        values[i] = min(max(values[i], -limit), limit)
+    return eeg
 
 
 def _check(rate: float, imu_rate: float, session: int, day: int) -> None:

@@ -58,17 +58,24 @@ class ImuSignals:
             more = white(self._rng, samples + _NOISE_BATCH, len(LINKS) * 6)
             self._noise = np.concatenate([self._noise, more])
         noise, self._noise = self._noise[:samples], self._noise[samples:]
-        times = np.arange(self.position, self.position + samples) / self._rate
-        self.position += samples
-        return _measure(*self._motion.arrays, self._mounting, self._errors, noise, times)
+        start, self.position = self.position, self.position + samples
+        return _measure(*self._motion.arrays, self._mounting, self._errors, noise, start, self._rate)
 
 
 @njit(cache=True)
 def _measure(
-    gait: Array, links: Array, count: int, mounting: Array, errors: Array, noise: Array, times: Array
+    gait: Array,
+    links: Array,
+    count: int,
+    mounting: Array,
+    errors: Array,
+    noise: Array,
+    start: int,
+    rate: float,
 ) -> Array:
-    signals = np.empty((len(mounting) * _FIELDS, len(times)))
-    for i, time in enumerate(times):
+    signals = np.empty((len(mounting) * _FIELDS, len(noise)))
+    for i in range(len(noise)):
+        time = (start + i) / rate
         before, after, fraction = locate(gait, count, time)
         for link in range(len(mounting)):
             old, new, mount = links[before, link], links[after, link], mounting[link]
