@@ -7,12 +7,10 @@ from pydantic import Field
 
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import Settings
-from gaitloop.streams.faults import DEFAULT_SIZES, SINGLE_CHANNEL, Fault, FaultInjector, SignalFaultKind
+from gaitloop.streams.faults import DEFAULT_SIZES, Fault, FaultInjector, SignalFaultKind
 from gaitloop.streams.replay import signal_info
 
-Kind = Literal["none", SignalFaultKind]
-
-USUAL_SIZES, OF_ONE_CHANNEL = DEFAULT_SIZES, SINGLE_CHANNEL
+InjectedKind = Literal["none", SignalFaultKind]
 
 
 class SignalFault(Settings):
@@ -70,7 +68,7 @@ class SignalFault(Settings):
            [1., 1., 0., 0.]])
     """
 
-    kind: Kind = "none"
+    kind: InjectedKind = "none"
     at: float = Field(0.0, ge=0)
     size: float | None = Field(None, gt=0, le=1e9)
     channel: str | None = None

@@ -10,13 +10,14 @@ from typing import Any, get_args
 from hypothesis import strategies as st
 
 from gaitloop.checks.chunking import Chunking
-from gaitloop.checks.signal_faults import OF_ONE_CHANNEL, USUAL_SIZES, Kind, SignalFault
+from gaitloop.checks.signal_faults import InjectedKind, SignalFault
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.streams.faults import DEFAULT_SIZES, SINGLE_CHANNEL
 from gaitloop.synth.montages import MONTAGES, montage
 from gaitloop.synth.settings.presets import load_subject
 from gaitloop.synth.settings.subject import SubjectSettings
@@ -179,7 +180,7 @@ def recordings(
 
 
 def faults(
-    *, kinds: Sequence[str] = get_args(Kind), channels: Sequence[str] = (), max_at: float = 5.0
+    *, kinds: Sequence[str] = get_args(InjectedKind), channels: Sequence[str] = (), max_at: float = 5.0
 ) -> st.SearchStrategy[SignalFault]:
     """Draw faults of the signal, for ``fault.apply(recording)``.
 
@@ -210,8 +211,8 @@ def faults(
     def of_kind(kind: Any) -> st.SearchStrategy[SignalFault]:
         if kind == "none":
             return st.just(SignalFault())
-        sizes = [USUAL_SIZES[kind] * share for share in _SHARES] if kind in USUAL_SIZES else [None]
-        places = [None, *channels] if kind in (*OF_ONE_CHANNEL, "nan_burst") else [None]
+        sizes = [DEFAULT_SIZES[kind] * share for share in _SHARES] if kind in DEFAULT_SIZES else [None]
+        places = [None, *channels] if kind in (*SINGLE_CHANNEL, "nan_burst") else [None]
         return st.builds(
             SignalFault,
             kind=st.just(kind),
@@ -221,8 +222,8 @@ def faults(
         )
 
     for kind in kinds:
-        if kind not in get_args(Kind):
-            raise unknown("fault", kind, get_args(Kind))
+        if kind not in get_args(InjectedKind):
+            raise unknown("fault", kind, get_args(InjectedKind))
     return st.sampled_from(kinds).flatmap(of_kind)
 
 

@@ -50,6 +50,11 @@ def stretches(mask: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def imu_from_rows(rows: Array, rate: float, start: float) -> Imu:
+    """A sensor from (10, samples), in the order of `IMU_FIELDS`."""
+    return Imu(rate, rows[:3], rows[3:6], None if np.isnan(rows[6:]).all() else rows[6:], start)
+
+
 def assemble(info: SignalInfo, blocks: Sequence[Block], events: Sequence[Event] = ()) -> Recording:
     """The recording that consecutive blocks make. Over lost samples the last value is held."""
     eeg = _joined([(block.start, block.eeg) for block in blocks], len(info.channels))
@@ -58,15 +63,10 @@ def assemble(info: SignalInfo, blocks: Sequence[Block], events: Sequence[Event] 
         [(block.imu_start, block.imu) for block in blocks if block.imu is not None],
         width * len(info.imu_places),
     )
-    imu = {}
-    for index, place in enumerate(info.imu_places):
-        sensor_rows = rows[index * width : (index + 1) * width]
-        imu[place] = Imu(
-            info.imu_rate,
-            sensor_rows[:3],
-            sensor_rows[3:6],
-            None if np.isnan(sensor_rows[6:]).all() else sensor_rows[6:],
-        )
+    imu = {
+        place: imu_from_rows(rows[index * width : (index + 1) * width], info.imu_rate, 0.0)
+        for index, place in enumerate(info.imu_places)
+    }
     return Recording(eeg, info.rate, info.channels, info.channel_types, events, imu)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Array, Imu
-from gaitloop.core.signals import IMU_FIELDS
+from gaitloop.core.signals import IMU_FIELDS, imu_from_rows
 from gaitloop.core.skeleton import LINKS
 from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.units import GRAVITY, metres_per_second_squared_per, radians_per_second_per
@@ -67,11 +67,6 @@ class ImuLayout:
             nearest = np.searchsorted(times, grid - 0.5 / rate).clip(max=len(times) - 1)
             rows = np.vstack([[np.interp(grid, times, row) for row in rows[:6]], rows[6:, nearest]])
         return imu_from_rows(rows, rate, float(times[0]))
-
-
-def imu_from_rows(rows: Array, rate: float, start: float) -> Imu:
-    """A sensor from (10, samples), in the order of `IMU_FIELDS`."""
-    return Imu(rate, rows[:3], rows[3:6], None if np.isnan(rows[6:]).all() else rows[6:], start)
 
 
 def field_of(label: str) -> tuple[str, str] | None:

@@ -10,7 +10,7 @@ from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments import synthesis
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
-from gaitloop.streams.files.writing import check_target, write_recording
+from gaitloop.streams.files.writing import check_output_file, write_recording
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
@@ -56,7 +56,7 @@ def synthesize(
     """
     protect_inputs(out, background)
     if out is not None:
-        check_target(out, overwrite)
+        check_output_file(out, overwrite)
     given = {"rate": rate, "montage": channels} if background is None else {}
     experiment = make_experiment(
         scenario,

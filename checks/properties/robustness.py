@@ -11,11 +11,12 @@ from gaitloop.checks.fixture import CheckFixture
 from gaitloop.checks.playback import require_valid
 from gaitloop.checks.search import search
 from gaitloop.checks.sequential import Measurement, sequential_test
-from gaitloop.checks.signal_faults import USUAL_SIZES, Kind, SignalFault
+from gaitloop.checks.signal_faults import InjectedKind, SignalFault
 from gaitloop.checks.strategies import faults
 from gaitloop.checks.trials import TrialScores, format_p, p_below_zero, score
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import Settings
+from gaitloop.streams.faults import DEFAULT_SIZES
 
 CHECKS = CheckGroup("robustness")
 
@@ -27,7 +28,7 @@ _CLEARLY_RETAINED = 0.8
 _LONGEST_PLAY_TO_SHRINK = 0.5
 _CAP_SHIFT = 0.01
 
-_SIGNAL_FAULTS: list[tuple[str, Kind, str, str]] = [
+_SIGNAL_FAULTS: list[tuple[str, InjectedKind, str, str]] = [
     ("flat_channel", "flat", "Cz reads 0.", "One electrode that came off would end control."),
     ("noisy_channel", "noisy", "Cz gains 200 µV of noise.", "One dry electrode would end control."),
     ("railed_channel", "railed", "Cz sticks at 187.5 mV.", "One saturated electrode would end control."),
@@ -71,7 +72,7 @@ class CapShift(Settings):
     """Metres, forwards and to the left alike."""
 
 
-def _with_fault(fixture: CheckFixture, given: SignalFault | None = None, *, kind: Kind) -> str:
+def _with_fault(fixture: CheckFixture, given: SignalFault | None = None, *, kind: InjectedKind) -> str:
     """First, on a short stream, that the decoder still answers. Then that its answers are still right."""
 
     def keeps_answering(fault: SignalFault) -> None:
@@ -79,14 +80,14 @@ def _with_fault(fixture: CheckFixture, given: SignalFault | None = None, *, kind
         require_valid(fixture.play(faulty.eeg, fixture.large_block), fixture.task)
 
     def test(fault: SignalFault, may_extend: bool) -> str:
-        settled = fault.at + _RECOVERY + ((fault.size or USUAL_SIZES[kind]) if kind == "nan_burst" else 0.0)
+        settled = fault.at + _RECOVERY + ((fault.size or DEFAULT_SIZES[kind]) if kind == "nan_burst" else 0.0)
         if kind == "nan_burst":
             _require_recovery(fixture, fault)
         return _retains(fixture, lambda repeat: fault.apply(fixture.session(repeat)), settled, may_extend)
 
     fixture.require_valid_when_clean()
     at = 0.0 if kind in ("offset", "average_reference") else _ONSET
-    standard = SignalFault(kind=kind, at=at, size=USUAL_SIZES.get(kind))
+    standard = SignalFault(kind=kind, at=at, size=DEFAULT_SIZES.get(kind))
     if given:
         given = given.model_copy(update={"kind": kind})
         search(fixture, keeps_answering, [given], None, _severity, 0)

@@ -121,7 +121,7 @@ def run_session(
     with Setup(experiment, opened, signal=signal, body=options.body, cued=cued, realtime=realtime) as setup:
         loop = setup.loop
         if opened.live and options.cues:
-            opened.live.expect_cues_followed()
+            opened.live.warn_if_cues_ignored()
         if options.view != "none":
             camera = options.camera or ("first" if opened.live or options.view != "window" else "exoskeleton")
             setup.show(

@@ -27,7 +27,7 @@ def record_calibration(
     with Setup(experiment, opened, body="kinematic", cued=options.cues, session=CALIBRATION) as setup:
         loop = setup.loop
         if opened.live and options.cues:
-            opened.live.expect_cues_followed()
+            opened.live.warn_if_cues_ignored()
         if options.view != "none":
             setup.show(options.view, camera="first", sway=options.sway)
         setup.publish(options.publish or STREAM)

@@ -11,7 +11,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.formats import VERSIONS, check_version
 from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Event, Recording
-from gaitloop.streams.imu_columns import imu_from_rows
+from gaitloop.core.signals import imu_from_rows
 from gaitloop.streams.replay import sensor_rows
 
 

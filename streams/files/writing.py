@@ -28,7 +28,7 @@ _MAX_EDF_STEP = 0.5
 _XDF_CHUNK = 4096
 
 
-def check_target(path: str | Path, overwrite: bool = False) -> Path:
+def check_output_file(path: str | Path, overwrite: bool = False) -> Path:
     """Refuse a path that `write_recording` would refuse, before the recording is made."""
     path = Path(path).expanduser()
     if path.suffix.lower() not in _WRITERS:
@@ -42,7 +42,7 @@ def check_target(path: str | Path, overwrite: bool = False) -> Path:
 
 def write_recording(recording: Recording, path: str | Path, overwrite: bool = False) -> Path:
     """Write .fif, .vhdr, .edf or .xdf, by the file extension. Files are renamed into place once complete."""
-    path = check_target(path, overwrite)
+    path = check_output_file(path, overwrite)
     suffix = path.suffix.lower()
     if not recording.samples or (not recording.channels and suffix != ".xdf"):
         raise GaitloopError(

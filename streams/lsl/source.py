@@ -115,7 +115,7 @@ class LslSource:
             return stamp - liblsl.clock()
         return self._eeg.time_of(stamp - self._shift) / self._rate_ratio
 
-    def expect_cues_followed(self) -> None:
+    def warn_if_cues_ignored(self) -> None:
         """Warn if no cue can reach this signal, since the cues would then label it at random."""
         if self._header.facts.get("follows_cues") == "false":
             warn(

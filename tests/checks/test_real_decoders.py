@@ -53,7 +53,7 @@ def test_a_users_decoder_is_calibrated_evaluated_and_run(name, user_decoders, sm
     scores = gaitloop.evaluate("imagery", recording, decoder=decoder, settings={"folds": 3})
     assert scores.metrics["balanced_accuracy"] > 0.7
     gaitloop.calibrate("imagery", recording, out=model, decoder=decoder)
-    with pytest.raises(gaitloop.GaitloopError, match=r"--decoder|`decoder"):
+    with pytest.raises(gaitloop.GaitloopError, match="`decoder"):
         gaitloop.run("imagery", model=model)
     run = gaitloop.run("imagery", model=model, decoder=decoder, settings=small, body="kinematic", duration=64)
     assert run.metrics["balanced_accuracy"] > 0.7
