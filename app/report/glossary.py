@@ -1,7 +1,7 @@
 """The names of scores and outcomes, and what each one means."""
 
 from gaitloop.core.task import Task
-from gaitloop.report.wording import in_words
+from gaitloop.report.formatting import in_words
 from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 
 _SCORES = {

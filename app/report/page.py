@@ -12,8 +12,8 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gaitloop.core.files.atomic import atomic_write
-from gaitloop.report import drawing
-from gaitloop.report.wording import number, percent
+from gaitloop.report import figures
+from gaitloop.report.formatting import number, percent
 
 Tone = Literal["plain", "caution", "alarm"]
 
@@ -114,10 +114,10 @@ class Section:
         self, title: str, caption: str, *, wide: bool = False, height: float = 3.0
     ) -> Iterator[Figure]:
         """An empty Matplotlib figure, `height` inches high, which joins the page when the block ends."""
-        with drawing.styled():
-            figure = Figure((drawing.WIDE if wide else drawing.NARROW, height), layout="constrained")
+        with figures.styled():
+            figure = Figure((figures.WIDE if wide else figures.NARROW, height), layout="constrained")
             yield figure
-            picture = drawing.data_uri(figure)
+            picture = figures.data_uri(figure)
         self.blocks.append(
             {"kind": "chart", "title": title, "caption": caption, "wide": wide, "picture": picture}
         )
@@ -125,10 +125,10 @@ class Section:
     def wide_figure(self, title: str, caption: str, draw: Callable[[Figure], None]) -> None:
         """A wide figure that need not scroll on a phone, because `draw` is given a narrow one as well."""
         pictures = {}
-        for name, width in (("picture", drawing.WIDE), ("narrow", drawing.NARROW)):
-            with drawing.styled():
+        for name, width in (("picture", figures.WIDE), ("narrow", figures.NARROW)):
+            with figures.styled():
                 draw(figure := Figure((width, 3.0), layout="constrained"))
-                pictures[name] = drawing.data_uri(figure)
+                pictures[name] = figures.data_uri(figure)
         self.blocks.append({"kind": "fitted", "title": title, "caption": caption, **pictures})
 
     @contextmanager

@@ -8,9 +8,9 @@ from gaitloop.core.body import BodyState
 from gaitloop.core.world import Hall, World
 from gaitloop.vr.graphics.canvas import Canvas, cue_picture
 from gaitloop.vr.options import Camera
+from gaitloop.vr.scene.avatar import Figure
 from gaitloop.vr.scene.cameras import ChaseCamera, HeadCamera
 from gaitloop.vr.scene.corridor import REACH, SIGHT, build_corridor, build_haze
-from gaitloop.vr.scene.figure import Figure
 
 EYE_DISTANCE = 0.064
 CUE_DISTANCE = 2.5

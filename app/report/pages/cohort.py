@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from gaitloop.report.formatting import UNKNOWN, counted, number
 from gaitloop.report.page import Cell, Page
 from gaitloop.report.plots.cohort_charts import draw_people, rows_height
-from gaitloop.report.wording import UNKNOWN, counted, number
 from gaitloop.scenarios.scoring.group_statistics import Comparison, Mean, by_seed, measures_in, summarise
 from gaitloop.scenarios.sweep.execution import Cohort
 

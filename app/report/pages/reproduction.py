@@ -6,10 +6,10 @@ from textwrap import wrap
 from typing import Any
 
 from gaitloop.report.colours import ORANGE
+from gaitloop.report.formatting import UNKNOWN, counted, number
 from gaitloop.report.page import Cell, Page, Section, Tile
 from gaitloop.report.pages.cohort import add_completeness, add_failures, interval
 from gaitloop.report.plots.cohort_charts import draw_people, rows_height
-from gaitloop.report.wording import UNKNOWN, counted, number
 from gaitloop.scenarios.scoring.group_statistics import is_share, summarise
 from gaitloop.scenarios.sweep.execution import Cohort
 from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, ReproducedFigure, rows_of

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gaitloop.core.notices import warn
 from gaitloop.report.page import Page, Section
-from gaitloop.report.sections import body, brain, provenance, scores, summary, timeline, timing
+from gaitloop.report.sections import body, eeg, provenance, scores, summary, timeline, timing
 from gaitloop.report.task_record import TaskRecord, task_records
 from gaitloop.scenarios.experiments.session import Session
 
@@ -16,8 +16,8 @@ _SECTIONS: dict[str, Callable[[Section, Session, Sequence[TaskRecord]], None]] =
     "Timeline": timeline.add_timeline,
     "Scores": scores.add_scores,
     "Body": body.add_body,
-    "Brain signals": brain.add_signals,
-    "Decoder": brain.add_decoders,
+    "Brain signals": eeg.add_signals,
+    "Decoder": eeg.add_decoders,
     "Timing and faults": timing.add_timing,
     "Settings": provenance.add_settings,
 }

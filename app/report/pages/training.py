@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gaitloop.report.colours import BLUE, GREY, ORANGE
+from gaitloop.report.formatting import counted, number, percent
 from gaitloop.report.page import Cell, Page, Section, Tile
-from gaitloop.report.wording import counted, number, percent
 from gaitloop.scenarios.scoring.confidence_intervals import Score
 from gaitloop.scenarios.training.progress import TrainingProgress
 

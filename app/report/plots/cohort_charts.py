@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gaitloop.report.colours import BLUE, GREY, INK
-from gaitloop.report.drawing import shortened
+from gaitloop.report.figures import shortened
 from gaitloop.scenarios.scoring.group_statistics import Mean
 
 _MOST_DRAWN = 200

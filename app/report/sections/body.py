@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from gaitloop.report.colours import BLUE
+from gaitloop.report.formatting import counted, in_words, listed, number
 from gaitloop.report.glossary import describe_outcome
 from gaitloop.report.page import Cell, Section
-from gaitloop.report.plots.aligned import MOST_LINES, draw_aligned, mark_onset
+from gaitloop.report.plots.event_locked import MOST_LINES, draw_aligned, mark_onset
 from gaitloop.report.sections import torques
-from gaitloop.report.sections.route import add_route
+from gaitloop.report.sections.path import add_route
 from gaitloop.report.task_record import TaskRecord
-from gaitloop.report.wording import counted, in_words, listed, number
 from gaitloop.scenarios.experiments.session import BodyTrace, Session
 
 _SHORTEST_PATH = 1.0

@@ -4,13 +4,13 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import FAINT
-from gaitloop.report.drawing import legend_above, shortened
 from gaitloop.report.epochs import FEWEST_EPOCHS, Epochs, known_mean
+from gaitloop.report.figures import legend_above, shortened
+from gaitloop.report.formatting import counted, number
 from gaitloop.report.page import Section
-from gaitloop.report.plots.aligned import mark_onset
-from gaitloop.report.plots.scalp import placed, scalp_map
+from gaitloop.report.plots.event_locked import mark_onset
+from gaitloop.report.plots.topomap import placed, scalp_map
 from gaitloop.report.task_record import TaskRecord
-from gaitloop.report.wording import counted, number
 
 _SLOW_POTENTIAL = 4.0
 """Hz. What comes before a movement lies below it."""

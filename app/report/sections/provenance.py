@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from gaitloop.report.formatting import counted, duration, listed, number
 from gaitloop.report.page import Page, Section
 from gaitloop.report.task_record import TaskRecord
-from gaitloop.report.wording import counted, duration, listed, number
 from gaitloop.scenarios.experiments.experiment import stream_name
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.loop import oracle

@@ -7,11 +7,11 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from gaitloop.core.recording import Array
 from gaitloop.report import tradeoff
 from gaitloop.report.colours import BLUE, GREY, INK, ORANGE, RED
-from gaitloop.report.drawing import legend_above, shortened
+from gaitloop.report.figures import legend_above, shortened
+from gaitloop.report.formatting import counted, number
 from gaitloop.report.page import Section
-from gaitloop.report.plots.aligned import MOST_LINES, draw_aligned, mark_onset
+from gaitloop.report.plots.event_locked import MOST_LINES, draw_aligned, mark_onset
 from gaitloop.report.task_record import TaskRecord
-from gaitloop.report.wording import counted, number
 from gaitloop.scenarios.experiments.session import Session
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from gaitloop.report.formatting import number, percent
 from gaitloop.report.glossary import SCORE_ORDER, WINDOW_MEASURES, describe_score
 from gaitloop.report.page import Cell, Gauge, Section
 from gaitloop.report.sections import score_charts
 from gaitloop.report.task_record import TaskRecord
-from gaitloop.report.wording import number, percent
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring.confidence_intervals import Score
 

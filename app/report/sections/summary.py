@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from gaitloop.report.formatting import UNKNOWN, counted, duration, number, percent
 from gaitloop.report.glossary import describe_outcome, describe_score
 from gaitloop.report.page import Cell, Section, Tile
 from gaitloop.report.sections.scores import amount, interval
 from gaitloop.report.task_record import TaskRecord
-from gaitloop.report.wording import UNKNOWN, counted, duration, number, percent
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring.confidence_intervals import Score
 

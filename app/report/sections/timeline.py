@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from gaitloop.core.event_log import TimeSpan
 from gaitloop.report.colours import FAINT, GREEN, GREY, INK, MUTED, ORANGE, PINK, RED
-from gaitloop.report.drawing import legend_above, shortened
+from gaitloop.report.figures import legend_above, shortened
 from gaitloop.report.page import Section
-from gaitloop.report.plots.lanes import Lane
+from gaitloop.report.plots.timeline_row import Lane
 from gaitloop.report.task_record import TaskRecord, gaps
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring import spans

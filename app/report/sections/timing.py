@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from gaitloop.core.event_log import LogMessage
 from gaitloop.core.interfaces import TICK
 from gaitloop.report.colours import BLUE
+from gaitloop.report.formatting import counted, duration, in_words, listed, number
 from gaitloop.report.page import Cell, Section, Tile
 from gaitloop.report.task_record import TaskRecord, gaps
-from gaitloop.report.wording import counted, duration, in_words, listed, number
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring import spans
 

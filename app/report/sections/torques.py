@@ -4,8 +4,8 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import BLUE, FAINT, ORANGE
+from gaitloop.report.formatting import number
 from gaitloop.report.page import Section
-from gaitloop.report.wording import number
 from gaitloop.scenarios.experiments.session import BodyTrace
 from gaitloop.scenarios.loop.log_format import MODES
 

@@ -12,7 +12,7 @@ from matplotlib.path import Path
 from gaitloop.core.event_log import TimeSpan
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import FAINT, INK, MUTED
-from gaitloop.report.drawing import marker_style
+from gaitloop.report.figures import marker_style
 from gaitloop.scenarios.scoring import spans
 
 _COLUMNS_AN_INCH = 80

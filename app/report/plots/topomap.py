@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull
 
 from gaitloop.core.channels import canonical, electrodes, positions
 from gaitloop.core.recording import Array
-from gaitloop.report import drawing
+from gaitloop.report import figures
 from gaitloop.report.colours import DIVERGING, INK, MUTED
 
 FEWEST_ELECTRODES = 4
@@ -36,7 +36,7 @@ def scalp_map(weights: Mapping[str, float], limit: float) -> str:
     """A picture of `placed` weights, as a data URI. Its colours run from `-limit` to `limit`."""
     places, outline, spreading = _geometry(tuple(weights))
     shares = spreading @ np.array(list(weights.values())) / (limit or 1.0)
-    with drawing.styled():
+    with figures.styled():
         figure = Figure((1.3, 1.3))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(-1.22, 1.22), ylim=(-1.22, 1.22))
         axes.set_axis_off()
@@ -46,7 +46,7 @@ def scalp_map(weights: Mapping[str, float], limit: float) -> str:
         head = np.array([*_CIRCLE, np.nan, -0.14 + 0.99j, 1.17j, 0.14 + 0.99j])
         axes.plot(head.real, head.imag, color=MUTED, linewidth=1)
         axes.plot(*places.T, ".", color=INK, markersize=1.8, markeredgewidth=0.4)
-        return drawing.data_uri(figure)
+        return figures.data_uri(figure)
 
 
 def flattened(names: tuple[str, ...]) -> Array:

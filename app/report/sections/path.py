@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gaitloop.core.world import Hall, Obstacle
 from gaitloop.report.colours import BLUE, GREEN, INK, MUTED, ORANGE, PINK, RED, SKY
-from gaitloop.report.drawing import legend_above, marker_style
+from gaitloop.report.figures import legend_above, marker_style
 from gaitloop.report.page import Section
 from gaitloop.report.task_record import spread
 from gaitloop.scenarios.corridor import ENDLESS

@@ -7,13 +7,13 @@ from scipy.ndimage import gaussian_filter
 
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import DIVERGING
-from gaitloop.report.drawing import legend_above, shortened
 from gaitloop.report.epochs import FEWEST_EPOCHS, FREQUENCIES, SPECTRUM_WINDOW, Epochs, known_mean
+from gaitloop.report.figures import legend_above, shortened
+from gaitloop.report.formatting import counted
 from gaitloop.report.page import Section
-from gaitloop.report.plots.aligned import mark_onset
-from gaitloop.report.plots.scalp import placed, scalp_map
+from gaitloop.report.plots.event_locked import mark_onset
+from gaitloop.report.plots.topomap import placed, scalp_map
 from gaitloop.report.task_record import TaskRecord
-from gaitloop.report.wording import counted
 from gaitloop.scenarios.scoring.scores import scored_spans_of
 
 BANDS = {"mu": (8, 13), "beta": (14, 30)}

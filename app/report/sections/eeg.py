@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from gaitloop.report.epochs import FEWEST_EPOCHS, MOST_EPOCHS, Epochs
+from gaitloop.report.formatting import in_words, listed, number
 from gaitloop.report.page import Section
-from gaitloop.report.plots.scalp import FEWEST_ELECTRODES, placed, scalp_map
+from gaitloop.report.plots.topomap import FEWEST_ELECTRODES, placed, scalp_map
+from gaitloop.report.sections.erd import add_rhythms
 from gaitloop.report.sections.potentials import add_potentials
-from gaitloop.report.sections.rhythms import add_rhythms
 from gaitloop.report.task_record import TaskRecord, gaps
-from gaitloop.report.wording import in_words, listed, number
 from gaitloop.scenarios.experiments.session import Session
 
 _POTENTIALS_BELOW = 5.0
