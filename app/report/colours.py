@@ -1,4 +1,4 @@
-"""The colours of every report. The hues are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""The colours of every report. The hues are Okabe and Ito's, which colour-blind readers can distinguish."""
 
 INK = "#1c2430"
 MUTED = "#5b6676"
@@ -16,4 +16,4 @@ DIVERGING = "RdBu_r"
 """The colour map of signed values. page.css draws its scale."""
 
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
-"""For things that are only told apart. Red comes last, because elsewhere it marks errors."""
+"""For categories with no order. Red comes last, because elsewhere it marks errors."""

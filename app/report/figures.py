@@ -48,13 +48,13 @@ _STYLE: dict[str, Any] = {
     **{f"{axis}tick.labelsize": 9 for axis in "xy"},
 }
 _PATH_DATA = re.compile(r'(?<=<path d=")[^"]+')
-_SPARE_DIGITS = re.compile(r"(?<=\.\d\d)\d+| (?=\n)")
+_EXTRA_DIGITS = re.compile(r"(?<=\.\d\d)\d+| (?=\n)")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Whatever the user's own Matplotlib settings are. No label is read as mathematics."""
+    """Use the reports' style, whatever the user's Matplotlib settings. No label is parsed as TeX."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         # The browser draws the text, with its own fonts.
         warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
@@ -64,25 +64,25 @@ def styled() -> Iterator[None]:
 def data_uri(figure: Figure) -> str:
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(axis.get_major_formatter(), LogFormatter):
-            # These formatters write mathematics, which would show as its source.
+            # These formatters write TeX, which would show as its source.
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(NullFormatter())
     svg = io.StringIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    text = _PATH_DATA.sub(lambda path: _SPARE_DIGITS.sub("", path[0]), svg.getvalue())
+    text = _PATH_DATA.sub(lambda path: _EXTRA_DIGITS.sub("", path[0]), svg.getvalue())
     text = _NOT_XML.sub("\ufffd", text[text.index("<svg") :])
     return "data:image/svg+xml;base64," + base64.b64encode(text.encode(errors="replace")).decode()
 
 
 def legend_above(axes: Axes, columns: int = 3, **entries: Any) -> None:
-    """Where it hides no data."""
+    """Put the legend above the axes, where it hides no data."""
     axes.legend(
         loc="lower left", bbox_to_anchor=(0, 1.02), ncols=columns, borderaxespad=0, borderpad=0, **entries
     )
 
 
 def marker_style(colour: str) -> dict[str, Any]:
-    """A white rim keeps a mark clear of the line beneath it."""
+    """A white edge separates a marker from the line under it."""
     return {"color": colour, "markersize": 7.5, "markeredgecolor": "white", "markeredgewidth": 0.5}
 
 

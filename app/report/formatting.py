@@ -1,9 +1,11 @@
-"""Numbers and names as a reader wants them."""
+"""Numbers, scores and names as text."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
+
+from gaitloop.scenarios.scoring.confidence_intervals import Score
 
 UNKNOWN = "n/a"
 
@@ -28,6 +30,28 @@ def percent(share: float | None) -> str:
     return f"{100 * share:.{1 if 0 < share < 0.01 or 0.99 < share < 1 else 0}f}\u00a0%"
 
 
+def interval(low: float | None, high: float | None) -> str:
+    return "" if low is None else f"{number(low)} to {number(high)}"
+
+
+def rounded(value: float | None) -> str:
+    return number(None if value is None else round(value, 2))
+
+
+def score_value(key: str, value: float | None) -> str:
+    """A rate as a number, and any other score as a percentage."""
+    return rounded(value) if key.endswith("_per_min") else percent(value)
+
+
+def score_interval(key: str, score: Score) -> str:
+    return f"{score_value(key, score['low']).rstrip('%').rstrip()} to {score_value(key, score['high'])}"
+
+
+def interval_and_chance(key: str, score: Score) -> str:
+    chance = "" if score["chance"] is None else f"; chance\u00a0{score_value(key, score['chance'])}"
+    return score_interval(key, score) + chance
+
+
 def duration(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes}\u00a0min {rest}\u00a0s" if minutes >= 2 else number(seconds, "s")
@@ -45,3 +69,22 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def dotted_settings(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    """Nested settings as text, under their dotted keys. Empty ones are left out."""
+    flat: dict[str, str] = {}
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            flat |= dotted_settings(value, f"{prefix}{key}.")
+        elif text := setting_text(value):
+            flat[prefix + key] = text
+    return flat
+
+
+def setting_text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return " ".join(f"{key}={setting_text(item)}" for key, item in value.items() if item is not None)
+    if isinstance(value, list | tuple):
+        return ", ".join(map(setting_text, value))
+    return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)

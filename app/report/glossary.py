@@ -5,40 +5,42 @@ from gaitloop.report.formatting import in_words
 from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 
 _SCORES = {
-    "balanced_accuracy": ("Balanced accuracy", "Windows decoded rightly, with each label weighing the same."),
-    "accuracy": ("Accuracy", "Windows decoded rightly. Chance is always giving the commonest label."),
+    "balanced_accuracy": ("Balanced accuracy", "Correct windows, with equal weight for each label."),
+    "accuracy": ("Accuracy", "Correct windows. Chance is the share of the most frequent label."),
     "true_positive_rate": (
         "True positive rate",
-        "Events met by the right command between {early:g} and {late:g} s from their onset. "
+        "Events with the correct command between {early:g} and {late:g} s from their onset. "
         "Chance is as many commands at random times.",
     ),
     "false_positives_per_min": (
-        "False positives a minute",
-        "All other commands, per minute in which none was due. Chance is as many commands at random times.",
+        "False positives per minute",
+        "All other commands, per minute with none expected. Chance is as many commands at random times.",
     ),
     "command_accuracy": ("Command accuracy", "Commands that detected an event."),
-    "right_commands": ("Right commands", "Starts and stops that matched what was intended at that moment."),
+    "right_commands": ("Correct commands", "Starts and stops that matched the current intent."),
     "lead_in_false_positives_per_min": (
-        "False positives a minute, in lead-ins",
-        "As the studies count them: only in the marked stretch before each event.",
+        "False positives per minute, before events",
+        "As the studies count them: only in the marked period before each event.",
     ),
     "repetitions_with_false_positive": (
         "Repetitions with a false positive",
-        "Events with a false command in their lead-in.",
+        "Events with a false command in the period before.",
     ),
-    "clean_repetitions": ("Clean repetitions", "Events detected, with no false command in their lead-in."),
+    "clean_repetitions": (
+        "Clean repetitions",
+        "Events detected, with no false command in the period before.",
+    ),
 }
 _OF_STATES = {
-    "true_positive_rate": "Periods of {active} in which the walker was told to move. "
-    "Chance is the same share for {idle}.",
+    "true_positive_rate": "Periods of {active} with a walk command. Chance is the same share for {idle}.",
     "false_positives_per_min": "Starts during {idle}, per minute of it. "
     "Chance is as many starts at random times.",
-    "command_accuracy": "Windows in which the command in force was the intended one.",
+    "command_accuracy": "Windows in which the active command was the intended one.",
 }
 _WHEN_ASKED = {
-    "true_positive_rate": "Events of {active} that got the right answer. "
-    "Chance is the same answers, shuffled.",
-    "false_positives_per_min": "Wrong answers of {active}, per minute of listening.",
+    "true_positive_rate": "Events of {active} with the correct decision. "
+    "Chance is the same decisions, shuffled.",
+    "false_positives_per_min": "Wrong decisions for {active}, per minute with commands enabled.",
 }
 SCORE_ORDER = tuple(_SCORES)
 
@@ -53,28 +55,28 @@ WINDOW_MEASURES = {
 _OUTCOMES = {
     "distance_intended_m": ("Walked as intended", "While the subject was asked to imagine walking."),
     "distance_against_will_m": (
-        "Walked against the subject's will",
-        "While the subject was asked to rest, the time it takes to stop included.",
+        "Walked unintentionally",
+        "While the subject was asked to rest, including the time to stop.",
     ),
-    "starts_missed": ("Starts missed", "No command came in time, and the person set off unaided."),
+    "starts_missed": ("Starts missed", "No command came in time, and the person started without help."),
     "lead_over_first_step_s": (
         "Lead over the first step",
-        "Of the starts detected. Below 0 the command was late.",
+        "For detected starts. Below 0 the command was late.",
     ),
-    "turns_missed": ("Turns missed", "No command came, and the person turned unaided."),
-    "turns_forced": ("Turns forced", "Commands that came before a turn was due."),
-    "anticipation_s": ("Anticipation", "How long before the turn its command came, of those in time."),
-    "first_phases_passed": ("First phases passed", "Straight stretches walked with no false command."),
+    "turns_missed": ("Turns missed", "No command came, and the person turned without help."),
+    "turns_forced": ("Turns forced", "Commands that came before a turn was intended."),
+    "anticipation_s": ("Anticipation", "How long before the turn its command came, if in time."),
+    "first_phases_passed": ("First phases passed", "Straight parts walked with no false command."),
     "second_phases_passed": ("Second phases passed", "Turns then detected in time."),
-    "wrong_branches": ("Wrong branches", "Junctions left by another way than the intended one."),
-    "clearance_m": ("Clearance", "The least gap between foot and obstacle. A collision counts as 0."),
+    "wrong_branches": ("Wrong branches", "Junctions left in an unintended direction."),
+    "clearance_m": ("Clearance", "The smallest gap between foot and obstacle. A collision counts as 0."),
     "lead_over_reaction_s": (
-        "Lead over own reaction",
-        "Of the obstacles detected. Below 0 the person reacted before the decoder did.",
+        "Lead over the reaction",
+        "For detected obstacles. Below 0 the person reacted before the decoder did.",
     ),
-    "falls_after_slips": ("Falls after slips", "Slips that ended on the floor."),
+    "falls_after_slips": ("Falls after slips", "Slips that ended in a fall."),
     "pelvis_drop_m": ("Pelvis drop", "From before each slip to its lowest point."),
-    "harness_load_n": ("Harness load", "The most that the harness carried after each slip."),
+    "harness_load_n": ("Harness load", "The peak load on the harness after each slip."),
 }
 _UNITS = {"m": "m", "s": "s", "n": "N"}
 
@@ -91,6 +93,12 @@ def describe_score(key: str, task: Task) -> tuple[str, str]:
 
 def describe_outcome(key: str) -> tuple[str, str, str]:
     """Its name, its meaning and its unit."""
-    stem, _, ending = key.rpartition("_")
-    unit = _UNITS.get(ending, "")
+    stem, _, suffix = key.rpartition("_")
+    unit = _UNITS.get(suffix, "")
     return *_OUTCOMES.get(key, (in_words(stem if unit else key), "")), unit
+
+
+def measure_name(key: str) -> str:
+    """The name of a score or an outcome, with its unit."""
+    name, _, unit = (*_SCORES[key], "") if key in _SCORES else describe_outcome(key)
+    return f"{name}, {unit}" if unit else name

@@ -15,17 +15,17 @@ from gaitloop.core.files.atomic import atomic_write
 from gaitloop.report import figures
 from gaitloop.report.formatting import number, percent
 
-Tone = Literal["plain", "caution", "alarm"]
+Severity = Literal["plain", "caution", "alarm"]
 
 
 @dataclass(frozen=True)
-class Tile:
-    """A headline figure."""
+class KeyResult:
+    """One main result, in large type."""
 
     name: str
     value: str
     detail: str = ""
-    tone: Tone = "plain"
+    severity: Severity = "plain"
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Gauge:
+class IntervalBar:
     """A table's cell that draws a value, its interval and its chance level, on a scale from 0 to `top`."""
 
     value: float
@@ -52,36 +52,34 @@ class Gauge:
 
 @dataclass
 class Section:
-    """Blocks appear in the order in which they are added. Narrow charts in a row stand side by side."""
+    """Blocks appear in the order in which they are added. Narrow charts in a row are side by side."""
 
     title: str
     intro: str = ""
     blocks: list[dict[str, Any]] = field(default_factory=list)
 
     def heading(self, text: str) -> None:
-        self.blocks.append({"kind": "heading", "text": text})
+        self._add("heading", text=text)
 
     def text(self, text: str) -> None:
-        self.blocks.append({"kind": "text", "text": text})
+        self._add("text", text=text)
 
-    def tiles(self, tiles: Iterable[Tile]) -> None:
-        if tiles := list(tiles):
-            self.blocks.append({"kind": "tiles", "tiles": tiles})
+    def results(self, results: Iterable[KeyResult]) -> None:
+        if results := list(results):
+            self._add("results", results=results)
 
     def facts(self, facts: Mapping[str, Any], folded: str = "") -> None:
-        """Names with their values. With `folded`, they stay hidden under those words until opened."""
+        """Names with their values. With `folded`, they are hidden under that title until it is clicked."""
         if facts:
             pairs = [(name, _cell(value)) for name, value in facts.items()]
-            self.blocks.append({"kind": "facts", "facts": pairs, "folded": folded})
+            self._add("facts", facts=pairs, folded=folded)
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "", folded: str = ""
     ) -> None:
-        """Cells are text, numbers, None, `Cell`s or `Gauge`s. On a phone, a wide table's rows are cards."""
+        """Cells are text, numbers, None, `Cell` or `IntervalBar`. On a phone, wide rows become cards."""
         if cells := [list(zip(header, map(_cell, row), strict=True)) for row in rows]:
-            self.blocks.append(
-                {"kind": "table", "header": header, "rows": cells, "caption": caption, "folded": folded}
-            )
+            self._add("table", header=header, rows=cells, caption=caption, folded=folded)
 
     def matrix(
         self, title: str, caption: str, labels: Sequence[str], counts: Sequence[Sequence[int]]
@@ -91,7 +89,7 @@ class Section:
             (label, [(count, count / sum(row) if any(row) else None) for count in row])
             for label, row in zip(labels, counts, strict=True)
         ]
-        self.blocks.append({"kind": "matrix", "title": title, "caption": caption, "rows": rows})
+        self._add("matrix", title=title, caption=caption, rows=rows)
 
     def gallery(
         self,
@@ -102,25 +100,22 @@ class Section:
         wide: bool,
     ) -> None:
         """Small (name, data URI) pictures that share a blue-to-red scale, whose ends `scale` names."""
-        block = {"title": title, "caption": caption, "pictures": pictures, "scale": scale, "wide": wide}
-        self.blocks.append({"kind": "gallery", **block})
+        self._add("gallery", title=title, caption=caption, pictures=pictures, scale=scale, wide=wide)
 
     def video(self, name: str, caption: str) -> None:
         """A file beside the page. It is not opened until it is played."""
-        self.blocks.append({"kind": "video", "name": name, "caption": caption})
+        self._add("video", name=name, caption=caption)
 
     @contextmanager
     def figure(
         self, title: str, caption: str, *, wide: bool = False, height: float = 3.0
     ) -> Iterator[Figure]:
-        """An empty Matplotlib figure, `height` inches high, which joins the page when the block ends."""
+        """An empty Matplotlib figure, `height` inches high. It is added to the page after the block."""
         with figures.styled():
             figure = Figure((figures.WIDE if wide else figures.NARROW, height), layout="constrained")
             yield figure
             picture = figures.data_uri(figure)
-        self.blocks.append(
-            {"kind": "chart", "title": title, "caption": caption, "wide": wide, "picture": picture}
-        )
+        self._add("chart", title=title, caption=caption, wide=wide, picture=picture)
 
     def wide_figure(self, title: str, caption: str, draw: Callable[[Figure], None]) -> None:
         """A wide figure that need not scroll on a phone, because `draw` is given a narrow one as well."""
@@ -129,7 +124,7 @@ class Section:
             with figures.styled():
                 draw(figure := Figure((width, 3.0), layout="constrained"))
                 pictures[name] = figures.data_uri(figure)
-        self.blocks.append({"kind": "fitted", "title": title, "caption": caption, **pictures})
+        self._add("responsive", title=title, caption=caption, **pictures)
 
     @contextmanager
     def chart(
@@ -139,34 +134,37 @@ class Section:
         with self.figure(title, caption, wide=wide, height=height) as figure:
             yield figure.subplots(**subplots)
 
+    def _add(self, kind: str, **content: Any) -> None:
+        self.blocks.append({"kind": kind, **content})
+
 
 @dataclass
 class Page:
     title: str
     subtitle: str = ""
     kind: str = "report"
-    """Stands above the title, such as `cohort`."""
-    notices: list[tuple[str, str, Tone]] = field(default_factory=list)
+    """Shown above the title, such as `cohort`."""
+    notices: list[tuple[str, str, Severity, str]] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
 
-    def notice(self, lead: str, text: str, tone: Tone = "caution") -> None:
-        """What a reader must know before any figure, such as where the data come from."""
-        self.notices.append((lead, text, tone))
+    def notice(self, lead: str, text: str, severity: Severity = "caution", command: str = "") -> None:
+        """What a reader must know first, such as the data's origin. `command` ends it."""
+        self.notices.append((lead, text, severity, command))
 
     def section(self, title: str, intro: str = "") -> Section:
-        """One that stays empty is left out."""
+        """Add a section. It is left out if it stays empty."""
         self.sections.append(Section(title, intro))
         return self.sections[-1]
 
     def write(self, path: Path) -> None:
-        """An earlier page stays whole if this one cannot be written."""
+        """An earlier page is kept if this one cannot be written."""
         html = _template().render(page=self, sections=[s for s in self.sections if s.blocks])
         with atomic_write(path) as draft:
             draft.write_text(html, encoding="utf-8", errors="replace")
 
 
-def _cell(value: Any) -> Cell | Gauge:
-    return value if isinstance(value, Cell | Gauge) else Cell(number(value))
+def _cell(value: Any) -> Cell | IntervalBar:
+    return value if isinstance(value, Cell | IntervalBar) else Cell(number(value))
 
 
 @cache

@@ -26,13 +26,14 @@ class TaskRecord:
     metrics: dict[str, Any]
     """The task's part of metrics.json."""
     events: Sequence[Event]
-    """Those that were scored."""
+    """The scored events."""
     times: Array
-    """Of the decisions."""
+    """The times of the decisions, in seconds."""
     probability: Array
-    """That the label is not the idle one. With several active labels it is a lower bound."""
+    """The probability that the label is not the idle one. With several active labels it is a lower bound."""
     commands: Sequence[IssuedCommand]
     listening: Sequence[TimeSpan]
+    """The periods in which commands were enabled."""
 
     @property
     def is_asked(self) -> bool:
@@ -44,20 +45,20 @@ class TaskRecord:
 
     @property
     def lockout(self) -> float:
-        """Seconds after each active state's onset in which the protocol lets no command through."""
+        """Seconds after each active state's onset in which the protocol blocks commands."""
         onsets, settle = self.onsets(), self.task.settle
-        is_shut = self.task.kind == "state" and not inside(onsets + settle / 2, self.listening).any()
-        return settle if is_shut and len(onsets) else 0.0
+        is_blocked = self.task.kind == "state" and not inside(onsets + settle / 2, self.listening).any()
+        return settle if is_blocked and len(onsets) else 0.0
 
     def onsets(self, *labels: str) -> Array:
-        """Of the events with these labels, or else with any active one."""
+        """The onsets of the events with these labels; by default, with any active label."""
         return np.array([event.onset for event in self.events if event.label in (labels or self.task.active)])
 
     def colour(self, label: str) -> str:
         return GREY if label == self.task.idle else SERIES[self.task.active.index(label) % len(SERIES)]
 
     def around_events(self) -> TimeSpan:
-        """The seconds from an event that are worth a look."""
+        """The period to plot, in seconds from an event's onset."""
         task = self.task
         if task.kind == "state":
             lengths = [event.duration for event in self.events if event.label != task.idle] or [0.0]
@@ -67,39 +68,34 @@ class TaskRecord:
         return max(2 * first - 0.5, -10.0), min(last + 0.5 - first / 3, 10.0)
 
 
-def task_records(session: Session) -> list[TaskRecord]:
-    event_log, records = session.event_log, []
-    for task in session.tasks:
-        decisions = [decision for decision in event_log.decisions if decision.task == task.name]
-        chances = [1 - d.probability if d.label == task.idle else d.probability for d in decisions]
-        records.append(
-            TaskRecord(
-                task,
-                session.metrics["tasks"][task.name],
-                scored_events(task, event_log),
-                np.array([decision.time for decision in decisions]),
-                np.array(chances),
-                [call for call in event_log.commands if call.task == task.name],
-                event_log.listening(task.name),
-            )
-        )
-    return records
+def task_record(session: Session, task: Task) -> TaskRecord:
+    event_log = session.event_log
+    decisions = [decision for decision in event_log.decisions if decision.task == task.name]
+    return TaskRecord(
+        task,
+        session.metrics["tasks"][task.name],
+        scored_events(task, event_log),
+        np.array([d.time for d in decisions]),
+        np.array([1 - d.probability if d.label == task.idle else d.probability for d in decisions]),
+        [command for command in event_log.commands if command.task == task.name],
+        event_log.listening(task.name),
+    )
 
 
 def gaps(session: Session) -> list[TimeSpan]:
     """Where samples were lost, in the run or already in its file."""
     rate = session.info.get("rate")
     found = [(event.onset, event.end) for event in session.event_log.events if event.label == GAP]
-    losses = [note for note in session.event_log.messages_of("trouble") if note.value and rate]
-    return spans.union(found + [(note.time - note.value / rate, note.time) for note in losses])
+    losses = [loss for loss in session.event_log.messages_of("trouble") if loss.value and rate]
+    return spans.union(found + [(loss.time - loss.value / rate, loss.time) for loss in losses])
 
 
-def inside(times: Array, stretches: Iterable[TimeSpan]) -> NDArray[np.bool_]:
-    """Which times lie in any of the stretches, their ends included."""
-    starts, ends = np.array([(-np.inf, -np.inf), *spans.union(stretches)]).T
+def inside(times: Array, periods: Iterable[TimeSpan]) -> NDArray[np.bool_]:
+    """Which times lie in any of the periods, including their ends."""
+    starts, ends = np.array([(-np.inf, -np.inf), *spans.union(periods)]).T
     return times <= ends[np.searchsorted(starts, times + _ROUNDING) - 1] + _ROUNDING
 
 
 def spread(items: Any, most: int) -> Any:
-    """At most so many of a sequence or array, evenly spaced."""
+    """At most `most` evenly spaced items of a sequence or array."""
     return items[:: 1 + max(len(items) - 1, 0) // most]

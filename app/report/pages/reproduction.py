@@ -1,4 +1,4 @@
-"""The report of `reproduce`."""
+"""The report of `gaitloop.reproduce`."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -6,23 +6,23 @@ from textwrap import wrap
 from typing import Any
 
 from gaitloop.report.colours import ORANGE
-from gaitloop.report.formatting import UNKNOWN, counted, number
-from gaitloop.report.page import Cell, Page, Section, Tile
-from gaitloop.report.pages.cohort import add_completeness, add_failures, interval
-from gaitloop.report.plots.cohort_charts import draw_people, rows_height
+from gaitloop.report.formatting import UNKNOWN, counted, interval, number
+from gaitloop.report.page import Cell, KeyResult, Page, Section
+from gaitloop.report.pages.cohort import add_completeness, add_failures
+from gaitloop.report.plots.cohort_charts import draw_subjects, rows_height
 from gaitloop.scenarios.scoring.group_statistics import is_share, summarise
 from gaitloop.scenarios.sweep.execution import Cohort
 from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, ReproducedFigure, rows_of
 
 
 def write_reproduction_report(
-    cohort: Cohort, findings: Sequence[ReproducedFigure], changes: Mapping[str, Any], path: Path
+    cohort: Cohort, figures: Sequence[ReproducedFigure], changes: Mapping[str, Any], path: Path
 ) -> None:
     seeds = cohort.seeds
     subtitle = f"{counted(len(seeds), 'subject')}, seeds {seeds[0]} to {seeds[-1]}"
     page = Page("Five studies on a synthetic cohort", subtitle, kind="reproduction")
     page.notice(
-        "Synthetic data, and no replication.",
+        "Synthetic data, not a replication.",
         "The population was tuned to the fitted rows, so their agreement is calibration. Only the other rows "
         "are predictions.",
     )
@@ -32,55 +32,61 @@ def write_reproduction_report(
     rate = changes.get("rate", SHORTCUTS["rate"])
     overview = page.section(
         "Agreement",
-        "A figure agrees within 0.05 for an accuracy, 0.12 for a detection rate, and a factor of two for "
-        f"false positives. The EEG is made at {rate} Hz; the studies recorded at 500.",
+        "A result agrees within 0.05 for an accuracy, 0.12 for a detection rate, and a factor of two for "
+        f"false positives. The EEG is generated at {rate} Hz; the studies recorded at 500.",
     )
-    overview.tiles(
-        _tally(name, [each for each in findings if each.published.fitted == fitted])
+    overview.results(
+        _agreement(name, [each for each in figures if each.published.fitted == fitted])
         for name, fitted in (("Fitted rows that agree", True), ("Predictions that agree", False))
     )
     for name, study in STUDIES.items():
         section = page.section(name, f"{study.source.rstrip('.')}. {study.method}")
-        own = [each for each in findings if each.published.study == name]
-        section.table(["Measure", "Kind", "Published", "Simulated", "Agrees"], map(_row, own))
+        selected = [each for each in figures if each.published.study == name]
+        section.table(["Measure", "Kind", "Published", "Simulated", "Agrees"], map(_row, selected))
         if name == "turn" and (nested := summarise(rows_of(cohort.rows, name, "personal"), "accuracy")):
             section.text(
-                "Choosing a setting on the folds that score it flatters it. On turns that took no part in "
+                "Choosing a setting on the test folds inflates its score. On turns that were not used for "
                 f"the choice, the personal setting's accuracy is {number(nested.value)}."
             )
-        _charts(section, [each for each in own if each.mean])
+        _charts(section, [each for each in selected if each.mean])
     add_failures(page, cohort)
     page.write(path)
 
 
-def _tally(name: str, findings: Sequence[ReproducedFigure]) -> Tile:
-    measured = [each for each in findings if each.mean]
-    empty = len(findings) - len(measured)
+def _agreement(name: str, figures: Sequence[ReproducedFigure]) -> KeyResult:
+    measured = [each for each in figures if each.mean]
+    empty = len(figures) - len(measured)
     agreeing = sum(each.agrees for each in measured)
-    return Tile(name, f"{agreeing} of {len(measured)}", f"{empty} more not measured" if empty else "")
+    return KeyResult(name, f"{agreeing} of {len(measured)}", f"{empty} more not measured" if empty else "")
 
 
-def _row(finding: ReproducedFigure) -> list[Any]:
-    published, mean = finding.published, finding.mean
+def _row(figure: ReproducedFigure) -> list[Any]:
+    published, mean = figure.published, figure.mean
     return [
         published.measure.replace("_", " "),
         "fitted" if published.fitted else "prediction",
         published.value,
-        Cell(number(mean.value), interval(mean.low, mean.high)) if mean else Cell(UNKNOWN, finding.reason),
-        finding.agrees if mean else None,
+        Cell(number(mean.value), interval(mean.low, mean.high)) if mean else Cell(UNKNOWN, figure.reason),
+        figure.agrees if mean else None,
     ]
 
 
-def _charts(section: Section, findings: Sequence[ReproducedFigure]) -> None:
-    caption = "People, their mean and its 95 % interval. Orange: the published figure and its margin."
-    for title, shares in (("Accuracy and detection", True), ("False positives a minute", False)):
-        if not (own := [each for each in findings if is_share(each.published.measure) == shares]):
+def _charts(section: Section, figures: Sequence[ReproducedFigure]) -> None:
+    caption = "Subjects, their mean and its 95 % interval. Orange: the published value and its margin."
+    for title, shares in (("Accuracy and detection", True), ("False positives per minute", False)):
+        if not (selected := [each for each in figures if is_share(each.published.measure) == shares]):
             continue
-        with section.chart(title, caption, height=rows_height(len(own))) as axes:
-            for place, each in enumerate(own):
+        with section.chart(title, caption, height=rows_height(len(selected))) as axes:
+            for row, each in enumerate(selected):
                 low, high = each.published.margin
-                axes.barh(place, high - low, 0.8, low, color=ORANGE, alpha=0.18)
-                axes.vlines(each.published.value, place - 0.4, place + 0.4, color=ORANGE)
-            names = ["\n".join(wrap(each.published.measure.replace("_", " "), 16)) for each in own]
-            draw_people(axes, names, [each.people for each in own], [each.mean for each in own], joined=False)
+                axes.barh(row, high - low, 0.8, low, color=ORANGE, alpha=0.18)
+                axes.vlines(each.published.value, row - 0.4, row + 0.4, color=ORANGE)
+            names = ["\n".join(wrap(each.published.measure.replace("_", " "), 16)) for each in selected]
+            draw_subjects(
+                axes,
+                names,
+                [each.people for each in selected],
+                [each.mean for each in selected],
+                joined=False,
+            )
             axes.set_xlim(0, 1.02 if shares else None)

@@ -1,4 +1,4 @@
-"""Charts of a cohort, in which every person can be seen."""
+"""Charts of a cohort, that show every subject."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,33 +16,33 @@ def rows_height(rows: int) -> float:
     return 0.9 + 0.45 * rows
 
 
-def draw_people(
+def draw_subjects(
     axes: Any,
     names: Sequence[str],
-    people: Sequence[Mapping[int, float]],
+    by_seed: Sequence[Mapping[int, float]],
     means: Sequence[Mean | None],
     joined: bool = True,
 ) -> None:
-    """A row for each arm: a dot for each person, a line through each person's dots, and the mean below."""
-    seeds = sorted({seed for arm in people for seed in arm})[:_MOST_DRAWN]
-    values = np.array([[arm.get(seed, np.nan) for seed in seeds] for arm in people], dtype=float)
-    places = np.arange(len(names))
+    """A row for each condition, with a dot for each subject and the mean below. Lines join a subject."""
+    seeds = sorted({seed for row in by_seed for seed in row})[:_MOST_DRAWN]
+    values = np.array([[row.get(seed, np.nan) for seed in seeds] for row in by_seed], dtype=float)
+    rows = np.arange(len(names))
     if seeds:
-        heights = places[:, None] + np.linspace(-0.22, 0.04, len(seeds))
-        faintness = min(1.0, max(0.15, 8 / len(seeds)))
+        heights = rows[:, None] + np.linspace(-0.22, 0.04, len(seeds))
+        opacity = min(1.0, max(0.15, 8 / len(seeds)))
         if joined:
-            axes.plot(values, heights, color=GREY, linewidth=0.7, alpha=0.6 * faintness)
+            axes.plot(values, heights, color=GREY, linewidth=0.7, alpha=0.6 * opacity)
         axes.plot(values.ravel(), heights.ravel(), "o", color=BLUE, markersize=4, alpha=0.75, mew=0)
-    for place, mean in zip(places + 0.22, means, strict=True):
+    for y, mean in zip(rows + 0.22, means, strict=True):
         if mean:
-            axes.plot((mean.low, mean.high), (place, place), color=INK, linewidth=2)
-            axes.plot(mean.value, place, "D", color=INK, markersize=5)
-    axes.set_yticks(places, ["\n".join(map(_tail, name.split("\n"))) for name in names])
+            axes.plot((mean.low, mean.high), (y, y), color=INK, linewidth=2)
+            axes.plot(mean.value, y, "D", color=INK, markersize=5)
+    axes.set_yticks(rows, ["\n".join(map(_tail, name.split("\n"))) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")
 
 
 def _tail(label: str) -> str:
-    """Paths differ at their ends."""
+    """Shorten a label from the left, because paths differ at their ends."""
     return shortened(label[::-1], 20)[::-1]

@@ -13,7 +13,7 @@ MOST_LINES = 30
 _POINTS = 120
 
 
-def draw_aligned(
+def draw_event_locked(
     axes: Axes,
     times: Array,
     values: Array,

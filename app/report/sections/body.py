@@ -10,9 +10,9 @@ from gaitloop.report.colours import BLUE
 from gaitloop.report.formatting import counted, in_words, listed, number
 from gaitloop.report.glossary import describe_outcome
 from gaitloop.report.page import Cell, Section
-from gaitloop.report.plots.event_locked import MOST_LINES, draw_aligned, mark_onset
+from gaitloop.report.plots.event_locked import MOST_LINES, draw_event_locked, mark_onset
 from gaitloop.report.sections import torques
-from gaitloop.report.sections.path import add_route
+from gaitloop.report.sections.path import add_path
 from gaitloop.report.task_record import TaskRecord
 from gaitloop.scenarios.experiments.session import BodyTrace, Session
 
@@ -35,7 +35,7 @@ def add_body(section: Section, session: Session, records: Sequence[TaskRecord]) 
             _add_response(section, session, body, records[0])
         if has_moved and any(record.task.kind == "event" for record in records):
             false = [time for record in records for time in record.metrics["false_positive_times"]]
-            add_route(section, session, body, false)
+            add_path(section, session, body, false)
         if torques.has_torques(body):
             torques.add_torque_chart(section, body)
             torques.add_torque_table(section, body, session.info["settings"]["body"])
@@ -46,11 +46,9 @@ def _outcomes(metrics: dict[str, Any]) -> Iterator[tuple[Cell, Cell]]:
     for key, value in metrics["outcomes"].items():
         name, meaning, unit = describe_outcome(key)
         each = [round(one, 3) for one in metrics["measurements"].get(key, ()) if one is not None]
-        note = (
-            f"mean of {len(each)}, from {number(min(each))} to {number(max(each), unit)}"
-            if len(each) > 1
-            else ""
-        )
+        note = ""
+        if len(each) > 1:
+            note = f"mean of {len(each)}, from {number(min(each))} to {number(max(each), unit)}"
         yield Cell(name, meaning), Cell(number(value and round(value, 3), unit), note)
 
 
@@ -60,7 +58,7 @@ def _add_response(section: Section, session: Session, body: BodyTrace, record: T
     if "slip" in record.task.active and session.info["can_fall"]:
         name, unit, values = "Pelvis height", "m", body["z"]
     elif {"turn", "left", "right"} & set(record.task.active):
-        name, unit = "Rate of turning", "degrees a second"
+        name, unit = "Turning rate", "°/s"
         values = np.degrees(np.abs(np.diff(body["heading"], append=body["heading"][-1])))
         values /= np.maximum(np.diff(body.times, append=np.inf), 1e-3)
     else:
@@ -68,40 +66,37 @@ def _add_response(section: Section, session: Session, body: BodyTrace, record: T
     first, last = record.around_events()
     caption = f"The mean over {counted(len(onsets), 'event')}, with up to {MOST_LINES} of them as thin lines."
     with section.chart(f"{name} around each event", caption) as axes:
-        draw_aligned(axes, body.times, values, onsets, (first, last + 2.0), BLUE)
+        draw_event_locked(axes, body.times, values, onsets, (first, last + 2.0), BLUE)
         mark_onset(axes, record)
         axes.set_ylabel(unit)
 
 
 def _add_commands(section: Section, session: Session) -> None:
-    verdicts = session.event_log.command_results
-    if not verdicts:
+    if not (results := session.event_log.command_results):
         return
     section.heading("Commands to the supervisor")
-    obeyed: dict[str, Counter[str]] = {}
+    accepted: dict[str, Counter[str]] = {}
     refused: dict[tuple[str, str, str], list[float]] = {}
-    for verdict in verdicts:
-        command = verdict.command
-        if verdict.accepted:
-            obeyed.setdefault(command.origin, Counter())[command.action.replace("_", " ")] += 1
+    for result in results:
+        command = result.command
+        if result.accepted:
+            accepted.setdefault(command.origin, Counter())[command.action.replace("_", " ")] += 1
         else:
-            refused.setdefault((command.action, command.origin, verdict.refusal), []).append(command.time)
+            refused.setdefault((command.action, command.origin, result.refusal), []).append(command.time)
     section.facts(
         {
-            f"Obeyed, from the {origin}": ", ".join(
-                f"{count:,} × {action}" for action, count in actions.most_common()
-            )
-            for origin, actions in obeyed.items()
+            f"Accepted, from the {origin}": ", ".join(f"{n:,} × {name}" for name, n in actions.most_common())
+            for origin, actions in accepted.items()
         }
     )
     reasons = sorted(refused.items(), key=lambda item: -len(item[1]))
     section.table(
-        ("Refused command", "From", "Reason", "Times", "At (s)"),
+        ("Refused command", "From", "Reason", "Count", "At (s)"),
         (
             (in_words(action), origin, reason, len(times), listed([f"{time:.1f}" for time in times], 5))
             for (action, origin, reason), times in reasons[:_MOST_REASONS]
         ),
-        f"The {_MOST_REASONS} commonest reasons. session.xdf holds them all."
+        f"The {_MOST_REASONS} most frequent reasons. session.xdf has them all."
         * (len(reasons) > _MOST_REASONS),
     )
     if not refused:

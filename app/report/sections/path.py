@@ -16,19 +16,19 @@ from gaitloop.report.task_record import spread
 from gaitloop.scenarios.corridor import ENDLESS
 from gaitloop.scenarios.experiments.session import BodyTrace, Session
 
-_STUB = 4.0
-"""Metres of an endless hall that are drawn beyond where the body got to."""
+_AHEAD = 4.0
+"""Metres of an endless hall that are drawn beyond the body's last position."""
 _MOST_POINTS, _MOST_MARKS = 3000, 200
 _FLOOR = "#f1f3f7"
 
 
-def add_route(section: Section, session: Session, body: BodyTrace, false_positives: list[float]) -> None:
+def add_path(section: Section, session: Session, body: BodyTrace, false_positives: list[float]) -> None:
     halls = halls_of(session, body)
     is_straight = len({hall.heading for hall in halls}) < 2
     caption = "The pelvis from above, between the corridor's walls."
     if is_straight:
         caption += " The width is stretched."
-    if any(note.value.treadmill for note in session.event_log.messages_of("world")):
+    if any(entry.value.treadmill for entry in session.event_log.messages_of("world")):
         caption += " On the treadmill, distance is measured along the belt."
 
     def draw(figure: Figure) -> None:
@@ -37,7 +37,7 @@ def add_route(section: Section, session: Session, body: BodyTrace, false_positiv
         axes.add_collection(PolyCollection(floors, facecolors="none", edgecolors=MUTED, linewidths=2))
         axes.add_collection(PolyCollection(floors, facecolors=_FLOOR, linewidths=0))
         axes.plot(spread(body["x"], _MOST_POINTS), spread(body["y"], _MOST_POINTS), color=BLUE, linewidth=1.2)
-        _draw_happenings(axes, session, body, false_positives)
+        _draw_events(axes, session, body, false_positives)
         axes.set(xlabel="metres", ylabel="metres")
         legend_above(axes, int(figure.get_figwidth() / 1.4))
         if not is_straight:
@@ -53,36 +53,37 @@ def add_route(section: Section, session: Session, body: BodyTrace, false_positiv
 
 
 def halls_of(session: Session, body: BodyTrace) -> list[Hall]:
-    """Every hall as it last stood. The world at any one time holds only those near the body."""
-    notes = session.event_log.messages_of("world")
+    """The last state of every hall. At any one time, the world has only the halls near the body."""
+    entries = session.event_log.messages_of("world")
     latest: dict[object, tuple[Hall, float]] = {}
-    for note, (_, until) in zip(notes, pairwise([*(note.time for note in notes), np.inf]), strict=True):
-        latest |= {(hall.start, hall.heading): (hall, until) for hall in note.value.halls}
+    for entry, (_, until) in zip(
+        entries, pairwise([*(entry.time for entry in entries), np.inf]), strict=True
+    ):
+        latest |= {(hall.start, hall.heading): (hall, until) for hall in entry.value.halls}
     halls = []
     for hall, until in latest.values():
         if hall.length >= ENDLESS:
             tick = min(int(np.searchsorted(body.times, until)), len(body.times) - 1)
-            along, aside = hall.locate(float(body["x"][tick]), float(body["y"][tick]))
-            hall = replace(hall, length=_STUB + (max(along, 0.0) if abs(aside) < hall.width / 2 else 0.0))
+            along, left = hall.locate(float(body["x"][tick]), float(body["y"][tick]))
+            hall = replace(hall, length=_AHEAD + (max(along, 0.0) if abs(left) < hall.width / 2 else 0.0))
         halls.append(hall)
     return halls
 
 
-def _draw_happenings(axes: Axes, session: Session, body: BodyTrace, false_positives: list[float]) -> None:
+def _draw_events(axes: Axes, session: Session, body: BodyTrace, false_positives: list[float]) -> None:
     event_log = session.event_log
-    obstacles = dict.fromkeys(box for note in event_log.messages_of("world") for box in note.value.obstacles)
+    obstacles = dict.fromkeys(
+        box for entry in event_log.messages_of("world") for box in entry.value.obstacles
+    )
     if obstacles:
         boxes = [_corners(_footprint(box)) for box in spread(list(obstacles), _MOST_MARKS)]
         axes.add_collection(PolyCollection(boxes, color=INK, linewidths=1, label="obstacle", zorder=3))
     false = set(false_positives)
-    turns = [v.command for v in event_log.command_results if v.accepted and v.command.action == "turn"]
+    turns = [r.command for r in event_log.command_results if r.accepted and r.command.action == "turn"]
+    decoded = [turn.time for turn in turns if turn.origin == "decoder" and turn.time not in false]
     marks = {
         "start": ([0.0], "o", INK),
-        "decoded turn": (
-            [c.time for c in turns if c.origin == "decoder" and c.time not in false],
-            "v",
-            GREEN,
-        ),
+        "decoded turn": (decoded, "v", GREEN),
         "false positive": (false_positives, "X", RED),
     }
     for kind, marker, colour in (("slip", "o", SKY), ("collision", "s", ORANGE), ("fall", "D", PINK)):
@@ -100,9 +101,4 @@ def _footprint(box: Obstacle) -> Hall:
 
 def _corners(hall: Hall) -> list[tuple[float, float]]:
     side = hall.width / 2
-    return [
-        hall.point(0, -side),
-        hall.point(hall.length, -side),
-        hall.point(hall.length, side),
-        hall.point(0, side),
-    ]
+    return [hall.point(*xy) for xy in ((0, -side), (hall.length, -side), (hall.length, side), (0, side))]

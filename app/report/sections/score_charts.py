@@ -10,17 +10,17 @@ from gaitloop.report.colours import BLUE, GREY, INK, ORANGE, RED
 from gaitloop.report.figures import legend_above, shortened
 from gaitloop.report.formatting import counted, number
 from gaitloop.report.page import Section
-from gaitloop.report.plots.event_locked import MOST_LINES, draw_aligned, mark_onset
+from gaitloop.report.plots.event_locked import MOST_LINES, draw_event_locked, mark_onset
 from gaitloop.report.task_record import TaskRecord
 from gaitloop.scenarios.experiments.session import Session
 
 
-def add_charts(section: Section, session: Session, record: TaskRecord, briefly: bool) -> None:
+def add_charts(section: Section, session: Session, record: TaskRecord, brief: bool) -> None:
     has_rule = record.task.kind == "event" and not record.is_asked
     _response(section, record)
     if has_rule and len(record.task.active) == 1:
         _tradeoff(section, record, session.info["settings"]["delay"])
-    if briefly:
+    if brief:
         return
     if not record.is_asked:
         _latencies(section, record)
@@ -29,13 +29,13 @@ def add_charts(section: Section, session: Session, record: TaskRecord, briefly: 
     _folds(section, record, session.metrics.get("folds", ()))
 
 
-def histogram(axes: Axes, values: Array, edges: Array, colour: str, counting: str) -> None:
+def histogram(axes: Axes, values: Array, edges: Array, colour: str, ylabel: str) -> None:
     counts, _ = np.histogram(values, edges)
     filled = counts > 0
     width = np.diff(edges)[filled]
     axes.bar(edges[:-1][filled], counts[filled], width, align="edge", color=colour, edgecolor="white")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.set_ylabel(counting)
+    axes.set_ylabel(ylabel)
 
 
 def _response(section: Section, record: TaskRecord) -> None:
@@ -43,21 +43,21 @@ def _response(section: Section, record: TaskRecord) -> None:
     onsets = {label: found for label in labels if len(found := record.onsets(label))}
     if not onsets or len(record.times) < 2:
         return
-    is_alone = len(onsets) == 1
+    one_label = len(onsets) == 1
     caption = f"The mean over {counted(sum(map(len, onsets.values())), 'event')}"
-    caption += f", with up to {MOST_LINES} of them as thin lines." if is_alone else ", by what was intended."
+    caption += f", with up to {MOST_LINES} of them as thin lines." if one_label else ", by label."
     if record.task.kind == "event" and not record.is_asked:
         caption += " A command in the grey span is a detection."
     with section.chart("The decoder around each event", caption) as axes:
         span = record.around_events()
         for label, found in onsets.items():
             colour = record.colour(label)
-            draw_aligned(
-                axes, record.times, record.probability, found, span, colour, shortened(label, 12), is_alone
+            draw_event_locked(
+                axes, record.times, record.probability, found, span, colour, shortened(label, 12), one_label
             )
         mark_onset(axes, record, shade=True)
         axes.set(ylim=(-0.03, 1.03), ylabel=f"probability of {shortened(record.active_name, 18)}")
-        if not is_alone:
+        if not one_label:
             legend_above(axes)
 
 
@@ -67,21 +67,21 @@ def _tradeoff(section: Section, record: TaskRecord, delay: float) -> None:
         return
     true, false = scores["true_positive_rate"], scores["false_positives_per_min"]
     caption = (
-        "The curve sweeps a threshold over the logged probabilities after the fact, with a plain rule: one "
-        f"decision above it, then {tradeoff.PAUSE:g} s of pause. A point picked from it would flatter the "
-        "decoder. Only the dot, with its intervals, is the result."
+        "The curve varies a threshold on the logged probabilities offline, with a simple rule: one "
+        f"decision above it, then a {tradeoff.PAUSE:g} s pause. A point chosen from it would be too "
+        "optimistic. Only the dot, with its intervals, is the result."
     )
     with section.chart("True against false positives", caption) as axes:
         widest = max(15.0, 1.15 * false["high"])
         rates = np.linspace(0, widest, 40)
-        luck = 1 - np.exp(-rates / 60 * np.ptp(record.task.tolerance))
-        axes.plot(*np.vstack([(0, 0), rows[:, 1:]]).T, color=BLUE, label="swept afterwards")
-        axes.plot(rates, luck, color=GREY, linestyle="--", label="chance")
+        chance = 1 - np.exp(-rates / 60 * np.ptp(record.task.tolerance))
+        axes.plot(*np.vstack([(0, 0), rows[:, 1:]]).T, color=BLUE, label="offline")
+        axes.plot(rates, chance, color=GREY, linestyle="--", label="chance")
         axes.plot([false["low"], false["high"]], [true["value"]] * 2, color=ORANGE, linewidth=1)
         axes.plot([false["value"]] * 2, [true["low"], true["high"]], color=ORANGE, linewidth=1)
         axes.plot(false["value"], true["value"], "o", color=ORANGE, markeredgecolor=INK, label="as run")
         axes.set(xlim=(-0.03 * widest, widest), ylim=(-0.04, 1.04))
-        axes.set(xlabel="false positives a minute", ylabel="true positive rate")
+        axes.set(xlabel="false positives per minute", ylabel="true positive rate")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         legend_above(axes)
 
@@ -96,7 +96,7 @@ def _latencies(section: Section, record: TaskRecord) -> None:
         f"From the onset to the command, for {counted(len(latencies), 'detection')}. The dashed line is "
         f"the median, {number(round(record.metrics['latency_s'], 3), 's')}. Missed events have no latency"
     )
-    caption += ", nor have periods that began with the walker already going." if task.kind == "state" else "."
+    caption += ", nor have periods that began during walking." if task.kind == "state" else "."
     if record.lockout:
         caption += f" The first {record.lockout:g} s after each cue allow no command."
     with section.chart("Latency", caption) as axes:
@@ -113,8 +113,8 @@ def _false_positives(section: Section, record: TaskRecord) -> None:
         return
     offsets = times[has_next] - onsets[following[has_next]]
     caption = (
-        f"When {counted(len(offsets), 'false command')} fell, counted back from the next event. A heap "
-        "just before 0 suggests true detections that came too early. Fewer lead-ins reach far back."
+        f"The times of {counted(len(offsets), 'false command')} before the next event. A peak just before "
+        "0 suggests true detections that came too early. Fewer trials cover the earliest times."
     )
     with section.chart("False positives before the event", caption) as axes:
         edges = np.linspace(min(np.floor(offsets.min()), -8.0), 0, 17)
@@ -125,15 +125,15 @@ def _false_positives(section: Section, record: TaskRecord) -> None:
 
 def _folds(section: Section, record: TaskRecord, folds: list[dict]) -> None:
     values = [fold["balanced_accuracy"] for fold in folds if fold["task"] == record.task.name]
-    whole = record.metrics["scores"].get("balanced_accuracy")
-    if not whole or all(value is None for value in values):
+    overall = record.metrics["scores"].get("balanced_accuracy")
+    if not overall or all(value is None for value in values):
         return
-    caption = "Each part was decoded by a model fitted to the others. A part that lacks a label has no dot."
-    with section.chart("Held-out parts", caption) as axes:
-        axes.plot(np.arange(len(values)) + 1, np.array(values, dtype=float), "o", label="each part")
-        axes.axhline(whole["value"], color=BLUE, linewidth=1, label="all parts")
-        axes.axhline(whole["chance"], color=GREY, linestyle="--", label="chance")
-        axes.set(xlim=(0.5, len(values) + 0.5), ylim=(-0.04, 1.04), xlabel="part", ylabel="balanced accuracy")
+    caption = "Each fold was decoded by a model fitted to the others. A fold that lacks a label has no dot."
+    with section.chart("Cross-validation folds", caption) as axes:
+        axes.plot(np.arange(len(values)) + 1, np.array(values, dtype=float), "o", label="each fold")
+        axes.axhline(overall["value"], color=BLUE, linewidth=1, label="all folds")
+        axes.axhline(overall["chance"], color=GREY, linestyle="--", label="chance")
+        axes.set(xlim=(0.5, len(values) + 0.5), ylim=(-0.04, 1.04), xlabel="fold", ylabel="balanced accuracy")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         legend_above(axes)

@@ -1,4 +1,4 @@
-"""How fast the loop answered, and what went wrong on the way."""
+"""The loop's latency, lost samples and faults."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,12 +10,12 @@ from gaitloop.core.event_log import LogMessage
 from gaitloop.core.interfaces import TICK
 from gaitloop.report.colours import BLUE
 from gaitloop.report.formatting import counted, duration, in_words, listed, number
-from gaitloop.report.page import Cell, Section, Tile
+from gaitloop.report.page import Cell, KeyResult, Section
 from gaitloop.report.task_record import TaskRecord, gaps
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring import spans
 
-_MOST_TROUBLES = 30
+_MOST_PROBLEMS = 30
 _MOST_POINTS = 600
 _FAULT_SIZES = {
     "dropout": "{:.0%} of packets",
@@ -24,7 +24,7 @@ _FAULT_SIZES = {
     "drift": "the clock slow by {:.3%}",
     "loose": "{:g} µV",
     "railed": "{:g} µV",
-    "slow_decoder": "{:g} s a decision",
+    "slow_decoder": "{:g} s per decision",
 }
 
 
@@ -34,56 +34,48 @@ def add_timing(section: Section, session: Session, records: Sequence[TaskRecord]
         return
     if timing := metrics["timing"]:
         section.intro = (
-            "Latency runs from the last sample behind a decision to its being acted on. It leaves out the "
+            "Latency is the time from a decision's last sample until it is applied. It leaves out the "
             "decoder's window, its command rule and any added delay."
         )
         if info["clock"] == "virtual":
-            section.intro += " On the virtual clock it holds rehearsed faults, but no computing time."
-        section.tiles([*_latency_tiles(timing), _loss_tile(session)])
+            section.intro += " On the virtual clock it includes rehearsed faults, but no computing time."
+        section.results([*_latencies(timing), _lost_samples(session)])
         _add_chart(section, session.event_log.messages_of("latency"))
     else:
         why = "the run was on the virtual clock" if info["clock"] == "virtual" else "no decision was made"
         section.text(f"Latency and overruns were not measured, because {why}.")
         if metrics["lost_samples"] or gaps(session):
-            section.tiles([_loss_tile(session)])
+            section.results([_lost_samples(session)])
         else:
             section.intro = "No sample was lost."
-    _add_troubles(section, session.event_log.messages_of("trouble"))
-    section.table(("Rehearsed fault", "From", "For"), map(_fault_row, info["settings"]["faults"]))
+    _add_problems(section, session.event_log.messages_of("trouble"))
+    section.table(("Rehearsed fault", "Start", "Duration"), map(_fault_row, info["settings"]["faults"]))
 
 
-def _latency_tiles(timing: dict[str, Any]) -> list[Tile]:
-    overruns = timing["overruns"]
+def _latencies(timing: dict[str, Any]) -> list[KeyResult]:
+    overruns, decisions = timing["overruns"], counted(timing["decisions"], "decision")
+    meaning = f"ticks whose decoding took over {_milliseconds(TICK)}"
     return [
-        Tile(
-            "Median latency",
-            _milliseconds(timing["median_s"]),
-            f"over {counted(timing['decisions'], 'decision')}",
-        ),
-        Tile("99th percentile", _milliseconds(timing["p99_s"])),
-        Tile("Worst", _milliseconds(timing["worst_s"])),
-        Tile(
-            "Overruns",
-            number(overruns),
-            f"ticks whose decoding took over {_milliseconds(TICK)}",
-            "alarm" if overruns else "plain",
-        ),
+        KeyResult("Median latency", _milliseconds(timing["median_s"]), f"over {decisions}"),
+        KeyResult("99th percentile", _milliseconds(timing["p99_s"])),
+        KeyResult("Worst", _milliseconds(timing["worst_s"])),
+        KeyResult("Overruns", number(overruns), meaning, "alarm" if overruns else "plain"),
     ]
 
 
-def _loss_tile(session: Session) -> Tile:
+def _lost_samples(session: Session) -> KeyResult:
     lost, found = session.metrics["lost_samples"], gaps(session)
-    detail = f"{counted(len(found), 'gap')}, {duration(spans.length(found))} in all" if found else ""
-    return Tile("Lost samples", number(lost), detail, "alarm" if lost else "plain")
+    detail = f"{counted(len(found), 'gap')}, {duration(spans.length(found))} in total" if found else ""
+    return KeyResult("Lost samples", number(lost), detail, "alarm" if lost else "plain")
 
 
-def _add_chart(section: Section, notes: Sequence[LogMessage]) -> None:
-    if len(notes) < 2:
+def _add_chart(section: Section, entries: Sequence[LogMessage]) -> None:
+    if len(entries) < 2:
         return
-    times, latencies = np.array([(note.time, 1000 * note.value) for note in notes]).T
-    starts = np.arange(0, len(notes), step := 1 + (len(notes) - 1) // _MOST_POINTS)
+    times, latencies = np.array([(entry.time, 1000 * entry.value) for entry in entries]).T
+    starts = np.arange(0, len(entries), step := 1 + (len(entries) - 1) // _MOST_POINTS)
     caption = (
-        "Each dot is a decision." if step == 1 else f"Each dot is the worst of {step} decisions in a row."
+        "Each dot is per decision." if step == 1 else f"Each dot is the worst of {step} decisions in a row."
     )
 
     def draw(figure: Figure) -> None:
@@ -95,22 +87,22 @@ def _add_chart(section: Section, notes: Sequence[LogMessage]) -> None:
     section.wide_figure("Sample-to-command latency", caption, draw)
 
 
-def _add_troubles(section: Section, notes: Sequence[LogMessage]) -> None:
+def _add_problems(section: Section, entries: Sequence[LogMessage]) -> None:
     kinds: dict[str, list[LogMessage]] = {}
-    for note in notes:
-        kinds.setdefault(note.name, []).append(note)
+    for entry in entries:
+        kinds.setdefault(entry.name, []).append(entry)
     section.table(
-        ("What went wrong", "Times", "At (s)"),
+        ("Problem", "Count", "At (s)"),
         (
-            (name, len(each), listed([f"{note.time:.1f}" for note in each]))
-            for name, each in list(kinds.items())[:_MOST_TROUBLES]
+            (name, len(each), listed([f"{entry.time:.1f}" for entry in each]))
+            for name, each in list(kinds.items())[:_MOST_PROBLEMS]
         ),
-        f"The first {_MOST_TROUBLES} kinds. session.xdf holds them all." * (len(kinds) > _MOST_TROUBLES),
+        f"The first {_MOST_PROBLEMS} kinds. session.xdf has them all." * (len(kinds) > _MOST_PROBLEMS),
     )
 
 
 def _fault_row(fault: dict[str, Any]) -> list[Any]:
-    lasting = "the rest" if fault["duration"] is None else number(fault["duration"], "s")
+    lasting = "until the end" if fault["duration"] is None else number(fault["duration"], "s")
     size = _FAULT_SIZES.get(fault["kind"], "").format(fault["size"])
     details = ", ".join(filter(None, (fault["channel"], size)))
     return [Cell(in_words(fault["kind"]), details), number(fault["at"], "s"), lasting]

@@ -10,7 +10,7 @@ from gaitloop.scenarios.experiments.session import BodyTrace
 from gaitloop.scenarios.loop.log_format import MODES
 
 _JOINTS = ("hip", "knee", "ankle")
-_WHO = {"person": BLUE, "device": ORANGE}
+_SOURCES = {"person": BLUE, "device": ORANGE}
 _BINS = 25
 
 
@@ -18,9 +18,9 @@ def has_torques(body: BodyTrace) -> bool:
     return bool(np.isfinite(body["device_left_hip_torque"]).any())
 
 
-def over_stride(body: BodyTrace, who: str, joint: str) -> Array | None:
+def over_stride(body: BodyTrace, source: str, joint: str) -> Array | None:
     """The left leg's mean torque in equal parts of the stride, or None if no whole stride was walked."""
-    torque, phase = body[f"{who}_left_{joint}_torque"], body["phase"]
+    torque, phase = body[f"{source}_left_{joint}_torque"], body["phase"]
     walking = (body["mode"] == MODES.index("walking")) & np.isfinite(torque + phase)
     bins = (phase[walking] * _BINS).astype(int) % _BINS
     counts = np.bincount(bins, minlength=_BINS)
@@ -28,27 +28,27 @@ def over_stride(body: BodyTrace, who: str, joint: str) -> Array | None:
 
 
 def add_torque_chart(section: Section, body: BodyTrace) -> None:
-    curves = {(who, joint): over_stride(body, who, joint) for who in _WHO for joint in _JOINTS}
+    curves = {(source, joint): over_stride(body, source, joint) for source in _SOURCES for joint in _JOINTS}
     if any(curve is None for curve in curves.values()):
         return
     caption = "The left leg's mean while walking, from heel strike. Flexion and dorsiflexion are positive."
     with section.chart("Torques over a stride", caption, ncols=len(_JOINTS), sharey=True) as panels:
         for axes, joint in zip(panels, _JOINTS, strict=True):
             axes.axhline(0, color=FAINT)
-            for (who, colour), dashes in zip(_WHO.items(), ("-", "--"), strict=True):
+            for (source, colour), dashes in zip(_SOURCES.items(), ("-", "--"), strict=True):
                 shares = (np.arange(_BINS) + 0.5) * 100 / _BINS
-                axes.plot(shares, curves[who, joint], dashes, color=colour, label=who)
+                axes.plot(shares, curves[source, joint], dashes, color=colour, label=source)
             axes.set(xlabel=f"{joint}\n% of stride", xticks=(0, 50, 100))
         panels[0].set_ylabel("N·m")
-        panels[0].figure.legend(handles=panels[0].lines[1:], loc="outside upper center", ncols=len(_WHO))
+        panels[0].figure.legend(handles=panels[0].lines[1:], loc="outside upper center", ncols=len(_SOURCES))
 
 
 def add_torque_table(section: Section, body: BodyTrace, settings: dict[str, float]) -> None:
     rows = []
     for joint in _JOINTS:
         row = [joint.capitalize()]
-        for who in _WHO:
-            both = np.concatenate([body[f"{who}_{side}_{joint}_torque"] for side in ("left", "right")])
+        for source in _SOURCES:
+            both = np.concatenate([body[f"{source}_{side}_{joint}_torque"] for side in ("left", "right")])
             both = both[np.isfinite(both)].astype(float)
             row += [number(float(size), "N·m") for size in (np.sqrt(np.mean(both**2)), np.abs(both).max())]
         rows.append([*row, number(settings.get(f"{joint}_torque"), "N·m")])

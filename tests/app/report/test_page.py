@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 
-from gaitloop.report.page import Cell, Gauge, Page, Tile
+from gaitloop.report.page import Cell, IntervalBar, KeyResult, Page
 
 AWKWARD = ["<b>x</b>", "=1+1", "$5 and $\\frac", '"><script>1</script>', "歩く", "{{ 7 * 7 }}", "a" * 200]
 
@@ -16,9 +16,9 @@ def page_with(text):
     section = page.section(text, text)
     section.heading(text)
     section.text(text)
-    section.tiles([Tile(text, text, text)])
+    section.results([KeyResult(text, text, text)])
     section.facts({text: text}, folded=text)
-    section.table([text] * 4, [[text, Cell(text, text), Gauge(0.5, 0.4, 0.6, 0.5), None]], text)
+    section.table([text] * 4, [[text, Cell(text, text), IntervalBar(0.5, 0.4, 0.6, 0.5), None]], text)
     with section.chart(text, text) as axes:
         axes.set_xlabel(text[:30])
     return page

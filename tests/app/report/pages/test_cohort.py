@@ -13,22 +13,22 @@ VARIED = {"decoder": ["oracle", "<b>x</b>", "=1+1", "a/long/path/" * 8 + "$mine$
 
 
 def made_up_cohort(people):
-    random, arms, by_arm = np.random.default_rng(0), [], []
+    random, conditions, by_condition = np.random.default_rng(0), [], []
     for decoder in VARIED["decoder"]:
         experiment = Experiment(load_scenario("imagery"), decoder)
         for delay in VARIED["delay"]:
             labels = {"subject": "typical", "decoder": decoder, "delay": delay}
-            arms.append(
+            conditions.append(
                 SimpleNamespace(
                     labels=labels, experiment=experiment, mode="closed loop", body="physics", duration=None
                 )
             )
             row = labels | {"status": "completed", "message": "", "latency_s": None}
-            by_arm.append(
+            by_condition.append(
                 [row | {"seed": seed, "balanced_accuracy": random.uniform(0.5, 1)} for seed in range(people)]
             )
-    by_arm[3][0] |= {"status": "failed", "message": "<i>It broke</i>", "balanced_accuracy": None}
-    return Cohort(arms, range(people), by_arm, 0, "")
+    by_condition[3][0] |= {"status": "failed", "message": "<i>It broke</i>", "balanced_accuracy": None}
+    return Cohort(conditions, range(people), by_condition, 0, "")
 
 
 def write(cohort, folder):
@@ -36,9 +36,9 @@ def write(cohort, folder):
     return folder / "report.html"
 
 
-def test_the_page_reads_offline_and_warns_of_what_would_flatter(tmp_path, read_in_browser):
+def test_the_page_reads_offline_and_warns_of_what_would_bias_results(tmp_path, read_in_browser):
     text = read_in_browser(write(made_up_cohort(6), tmp_path))
-    for words in ("<b>x</b>", "=1+1", "<i>It broke</i>", "1 of 48 runs failed", "(n = 5)", "Participants"):
+    for words in ("<b>x</b>", "=1+1", "<i>It broke</i>", "1 of 48 runs failed", "(n = 5)", "sample size"):
         assert words in text
     for words in ("Synthetic data", "reads ground truth", "more alike than real volunteers"):
         assert words in text
@@ -47,7 +47,7 @@ def test_the_page_reads_offline_and_warns_of_what_would_flatter(tmp_path, read_i
 def test_one_person_gives_a_page_with_no_tests(tmp_path):
     html = write(made_up_cohort(1), tmp_path).read_text()
     assert "Balanced accuracy" in html
-    assert "cautiously" not in html
+    assert "conservative:" not in html
 
 
 def test_a_name_is_no_formula_in_the_table(tmp_path):

@@ -17,5 +17,5 @@ def test_the_page_counts_misses_and_says_why_a_row_is_empty(tmp_path, read_in_br
     found = reproduced_figures(rows, {("slip", "Cz"): "It needs <b>x</b>."})
     write_reproduction_report(cohort, found, {"summary": "=1+1"}, tmp_path / "report.html")
     text = read_in_browser(tmp_path / "report.html")
-    for words in ("no replication", "5 of 6", "8 of 10", "It needs <b>x</b>.", "summary==1+1"):
+    for words in ("not a replication", "5 of 6", "8 of 10", "It needs <b>x</b>.", "summary==1+1"):
         assert words in text

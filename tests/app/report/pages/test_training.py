@@ -28,8 +28,8 @@ def day(number, right):
 
 @pytest.mark.parametrize(("right", "is_warned"), [(58, True), (75, False)])
 def test_a_calibration_at_chance_is_said_to_be(right, is_warned, tmp_path):
-    diary = day(1, right)
-    write_training_summary(diary, [("a", diary)], tmp_path / "summary.html")
+    progress = day(1, right)
+    write_training_summary(progress, [("a", progress)], tmp_path / "summary.html")
     assert ("not above chance" in (tmp_path / "summary.html").read_text(encoding="utf-8")) == is_warned
 
 
@@ -41,3 +41,8 @@ def test_progress_over_days_reads_in_a_browser(tmp_path, read_in_browser):
     text = read_in_browser(tmp_path / "summary.html")
     for words in ("<b>x</b>", "<b>y</b>", "Synthetic data", "81 %", "Progress over days"):
         assert words in text
+
+
+def test_an_unfinished_session_shows_the_command_that_resumes_it(tmp_path):
+    write_training_summary(day(1, 75).model_copy(update={"trials": ()}), [], tmp_path / "summary.html")
+    assert "<code>gaitloop vr --resume" in (tmp_path / "summary.html").read_text(encoding="utf-8")
