@@ -19,7 +19,7 @@ from gaitloop.vr.pane import side_by_side
 
 SIZE = (1280, 720)
 PICTURES = 60
-BILLING = ViewInfo(channels=("FCz", "C3", "Cz", "C4"), rate=500.0)
+VIEW_INFO = ViewInfo(channels=("FCz", "C3", "Cz", "C4"), rate=500.0)
 
 
 def walking() -> list[Frame]:
@@ -35,28 +35,28 @@ def walking() -> list[Frame]:
 def scene_seconds(frames: list[Frame], camera: Camera, stereo: bool) -> float:
     """Moving the scene on by two ticks, and drawing it."""
     with closing(open_buffer(SIZE)) as display:
-        (pane,) = side_by_side(display, camera, [BILLING], stereo, sway=True)
+        (pane,) = side_by_side(display, camera, [VIEW_INFO], stereo, sway=True)
 
-        def film() -> None:
-            history = History(BILLING.channels, BILLING.rate)
+        def draw() -> None:
+            history = History(VIEW_INFO.channels, VIEW_INFO.rate)
             for tick, frame in enumerate(frames):
                 history.add(frame)
                 if tick % 2 and tick >= len(frames) - 2 * PICTURES:
                     pane.show(history, frame.body.time)
                     display.draw()
 
-        return cpu_seconds(film) / PICTURES
+        return cpu_seconds(draw) / PICTURES
 
 
-def card_seconds() -> float:
+def texture_seconds() -> float:
     with closing(open_buffer(SIZE)) as display:
-        glass = ScreenLayer(display.output.make_display_region())
-        Canvas(glass.root).show(Image.new("RGB", glass.measure(), "grey"))
+        layer = ScreenLayer(display.output.make_display_region())
+        Canvas(layer.root).show(Image.new("RGB", layer.measure(), "grey"))
         return cpu_seconds(lambda: [display.draw() for _ in range(PICTURES)]) / PICTURES
 
 
 def measure() -> list[Row]:
-    frames, floor = walking(), 1 / card_seconds()
+    frames, floor = walking(), 1 / texture_seconds()
     views: tuple[tuple[str, Camera, bool, str], ...] = (
         ("First-person view", "first", False, "30 or more"),
         ("Stereo view", "first", True, ""),

@@ -1,1 +1,1 @@
-"""The Panda3D corridor, figure, cues, video and headset. Panda3D is loaded only once something is drawn."""
+"""The Panda3D corridor, avatar, cues, video and headset. Panda3D is loaded only once something is drawn."""

@@ -21,14 +21,16 @@ xr: Any = require("xr", "headset", "The headset view")
 GL: Any = require("OpenGL.GL", "headset", "The headset view")
 
 _STEREO = xr.ViewConfigurationType.PRIMARY_STEREO
-_OFFER = "Without a headset, use --view stereo or --view window."
-_LONGEST_GOODBYE = 3.0
+_ADVICE = 'Without a headset, give `view="stereo"` or `view="window"`.'
+_EXIT_TIMEOUT = 3.0
 
 
 def aim_eye(camera: p3d.NodePath, view: Any) -> None:
     """Give a camera the pose and field of an OpenXR view, whose y is up and whose -z is ahead."""
-    place, turn, field = view.pose.position, view.pose.orientation, view.fov
-    camera.set_pos_quat((place.x, -place.z, place.y), p3d.Quat(turn.w, turn.x, -turn.z, turn.y))
+    position, rotation, field = view.pose.position, view.pose.orientation, view.fov
+    camera.set_pos_quat(
+        (position.x, -position.z, position.y), p3d.Quat(rotation.w, rotation.x, -rotation.z, rotation.y)
+    )
     left, right, down, up = map(
         math.tan, (field.angle_left, field.angle_right, field.angle_down, field.angle_up)
     )
@@ -58,7 +60,7 @@ class _Eye:
         )
         stack.callback(xr.destroy_swapchain, self.swapchain)
         self.images = xr.enumerate_swapchain_images(self.swapchain, xr.SwapchainImageOpenGLKHR)
-        self.buffer = mirror.companion(self.size)
+        self.buffer = mirror.shared_buffer(self.size)
         stack.callback(self.buffer.close)
         self.camera = p3d.NodePath(p3d.Camera("eye", p3d.PerspectiveLens()))
         region = self.buffer.output.make_display_region()
@@ -66,7 +68,7 @@ class _Eye:
         region.set_draw_callback(p3d.PythonCallbackObject(self._draw))
         stack.callback(region.clear_draw_callback)
         self.buffer.output.set_active(False)
-        self.is_fresh = False
+        self.is_drawn = False
 
     def _draw(self, drawing: Any) -> None:
         drawing.upcall()
@@ -78,7 +80,7 @@ class _Eye:
         GL.glCopyTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, 0, 0, *self.size)
         GL.glBindTexture(GL.GL_TEXTURE_2D, bound)
         xr.release_swapchain_image(self.swapchain, xr.SwapchainImageReleaseInfo())
-        self.is_fresh = True
+        self.is_drawn = True
 
     def projection(self, view: Any) -> Any:
         whole = xr.Rect2Di(xr.Offset2Di(0, 0), xr.Extent2Di(*self.size))
@@ -87,7 +89,7 @@ class _Eye:
 
 
 class Headset:
-    """The head moves freely about the walker's eyes, from where the runtime last centred it."""
+    """The head moves freely about the avatar's eyes, from where the runtime last centred it."""
 
     def __init__(self, mirror: Display) -> None:
         self._mirror, self._stack = mirror, ExitStack()
@@ -96,7 +98,7 @@ class Headset:
             self._open()
         except xr.XrException as error:
             self._stack.close()
-            raise GaitloopError(f"{_cause(error)} {_OFFER}") from None
+            raise GaitloopError(f"{_cause(error)} {_ADVICE}") from None
 
     def _open(self) -> None:
         stack = self._stack
@@ -135,7 +137,7 @@ class Headset:
                 return self._submit(rig)
         except xr.XrException as error:
             self.running = False
-            raise GaitloopError(f"The headset was lost ({error}). Restart its runtime. {_OFFER}") from None
+            raise GaitloopError(f"The headset was lost ({error}). Restart its runtime. {_ADVICE}") from None
         self._mirror.draw()
         return None
 
@@ -143,7 +145,7 @@ class Headset:
         with suppress(xr.XrException), self._stack:
             if self.running:
                 xr.request_exit_session(self._session)
-                deadline = time.monotonic() + _LONGEST_GOODBYE
+                deadline = time.monotonic() + _EXIT_TIMEOUT
                 while not self.ended and time.monotonic() < deadline:
                     self._follow_events()
                     if self.running:
@@ -151,25 +153,25 @@ class Headset:
 
     def _submit(self, rig: p3d.NodePath | None) -> float | None:
         state = xr.wait_frame(self._session, xr.FrameWaitInfo())
-        moment = state.predicted_display_time
+        when = state.predicted_display_time
         xr.begin_frame(self._session, xr.FrameBeginInfo())
-        found, views = xr.locate_views(self._session, xr.ViewLocateInfo(_STEREO, moment, self._space))
+        found, views = xr.locate_views(self._session, xr.ViewLocateInfo(_STEREO, when, self._space))
         is_tracked = bool(found.view_state_flags & xr.ViewStateFlags.ORIENTATION_VALID_BIT)
         is_wanted = rig is not None and bool(state.should_render) and is_tracked
         for eye, view in zip(self.eyes, views, strict=True):
-            eye.is_fresh = False
+            eye.is_drawn = False
             eye.buffer.output.set_active(is_wanted)
             if is_wanted:
                 eye.camera.reparent_to(rig)
                 aim_eye(eye.camera, view)
         self._mirror.draw()
         layers = []
-        if all(eye.is_fresh for eye in self.eyes):
+        if all(eye.is_drawn for eye in self.eyes):
             projections = [eye.projection(view) for eye, view in zip(self.eyes, views, strict=True)]
             layers.append(ctypes.byref(xr.CompositionLayerProjection(space=self._space, views=projections)))
         for eye in self.eyes:
             eye.buffer.output.set_active(False)
-        xr.end_frame(self._session, xr.FrameEndInfo(moment, xr.EnvironmentBlendMode.OPAQUE, layers=layers))
+        xr.end_frame(self._session, xr.FrameEndInfo(when, xr.EnvironmentBlendMode.OPAQUE, layers=layers))
         # The compositor shows a frame about one refresh after it has it.
         return time.monotonic() + state.predicted_display_period / 1e9 if layers else None
 
@@ -213,8 +215,8 @@ def _current_context() -> Any:
 def _cause(error: Exception) -> str:
     causes = {
         xr.RuntimeUnavailableError: "No OpenXR runtime was found. Install SteamVR, Monado or another.",
-        xr.RuntimeFailureError: "The OpenXR runtime does not answer. Start it, and try again.",
-        xr.FormFactorUnavailableError: "The OpenXR runtime sees no headset. Connect it and switch it on.",
+        xr.RuntimeFailureError: "The OpenXR runtime does not respond. Start it, and try again.",
+        xr.FormFactorUnavailableError: "The OpenXR runtime finds no headset. Connect it and switch it on.",
         xr.ExtensionNotPresentError: "This OpenXR runtime lacks OpenGL. Switch to SteamVR or Monado.",
     }
     return causes.get(type(error), f"The OpenXR runtime refused the view ({error}).")

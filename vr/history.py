@@ -12,32 +12,47 @@ from gaitloop.core.interfaces import TICK
 from gaitloop.core.presentation import Frame
 from gaitloop.core.recording import Array
 from gaitloop.vr.options import PAST_SECONDS
-from gaitloop.vr.scene.pose import between
+from gaitloop.vr.scene.pose import interpolate
 
 EEG_SECONDS = 4.0
-NOTE_SECONDS = 3.0
+_NOTE_SECONDS = 3.0
 
 _LAG, _LONGEST_LAG = 1.5 * TICK, 0.25
-_CATCHING_UP = 0.25
-"""Seconds over which a playhead takes up a change of pace."""
+_ADAPTATION = 0.25
+"""Seconds in which a playhead adapts to a change of speed."""
 
 
 class Playhead:
-    """The moment to draw. It trails the newest frame at an even pace, however unevenly frames arrive."""
+    r"""The time to draw. It follows the newest frame at an even speed, even if frames arrive unevenly.
+
+    Notes
+    -----
+    The filter is gaitloop's. In :math:`\Delta t` seconds of the wall clock, the newest frame's time :math:`n`
+    advances by :math:`\Delta n`. With :math:`g = 1 - e^{-\Delta t / 0.25}` and a lag :math:`d` of 1.5 ticks,
+    the speed :math:`v` and the time :math:`t` become
+
+    .. math::
+
+        v &\leftarrow v + g \, (\Delta n / \Delta t - v) \\
+        t &\leftarrow t + \max(0, \, v \Delta t + g \, (n - d - t - v \Delta t))
+
+    and :math:`t` is kept between :math:`n - 0.25` s and :math:`n`. If :math:`n` goes back, or ahead by 1 s
+    or more, the filter restarts at :math:`n`.
+    """
 
     def __init__(self) -> None:
         self._time = self._newest = self._now = -math.inf
-        self._pace = 1.0
+        self._speed = 1.0
 
     def advance(self, newest: float, now: float) -> float:
         """`newest` is in the run's time, and `now` on the wall clock."""
         if not 0 <= newest - self._newest < 1:
-            self._time, self._pace = newest, 1.0
+            self._time, self._speed = newest, 1.0
         elif now > self._now:
             seconds = now - self._now
-            share = 1 - math.exp(-seconds / _CATCHING_UP)
-            self._pace += share * ((newest - self._newest) / seconds - self._pace)
-            step = seconds * self._pace
+            share = 1 - math.exp(-seconds / _ADAPTATION)
+            self._speed += share * ((newest - self._newest) / seconds - self._speed)
+            step = seconds * self._speed
             step += share * (newest - _LAG - self._time - step)
             self._time = min(max(self._time + max(step, 0.0), newest - _LONGEST_LAG), newest)
         self._newest, self._now = newest, now
@@ -45,12 +60,14 @@ class Playhead:
 
 
 class History:
+    """The latest frames, messages and EEG of one run."""
+
     def __init__(self, channels: Sequence[str] = (), rate: float = 0.0) -> None:
         self.channels, self.rate = tuple(channels), rate
         self.frames: deque[Frame] = deque(maxlen=round(PAST_SECONDS / TICK))
         self.notes: deque[tuple[float, str]] = deque(maxlen=4)
         self._eeg = np.empty((len(self.channels), 0))
-        self._fresh: list[Array] = []
+        self._new: list[Array] = []
 
     @property
     def latest(self) -> Frame:
@@ -60,23 +77,23 @@ class History:
         if self.frames and frame.body.time < self.latest.body.time:
             self.frames.clear()
             self.notes.clear()
-            self._eeg, self._fresh = self._eeg[:, :0], []
+            self._eeg, self._new = self._eeg[:, :0], []
         self.frames.append(frame)
         self.notes.extend((frame.body.time, note) for note in frame.notes)
         if frame.eeg is not None and self.rate and len(frame.eeg) == len(self.channels):
-            self._fresh.append(frame.eeg)
-            if len(self._fresh) > EEG_SECONDS / TICK:
+            self._new.append(frame.eeg)
+            if len(self._new) > EEG_SECONDS / TICK:
                 self.eeg()
 
     def eeg(self) -> Array:
         """(channels, samples) of up to `EEG_SECONDS`."""
-        if self._fresh:
-            self._eeg = np.hstack([self._eeg, *self._fresh])[:, -round(EEG_SECONDS * self.rate) :]
-            self._fresh.clear()
+        if self._new:
+            self._eeg = np.hstack([self._eeg, *self._new])[:, -round(EEG_SECONDS * self.rate) :]
+            self._new.clear()
         return self._eeg
 
     def is_silent(self) -> bool:
-        """Whether the last second brought no sample, so that the traces are stale."""
+        """Whether the last second brought no sample, so that the traces are out of date."""
         recent = islice(reversed(self.frames), round(1 / TICK))
         return not any(frame.eeg is not None and frame.eeg.size for frame in recent)
 
@@ -84,9 +101,9 @@ class History:
         after = self.latest.body
         for frame in reversed(self.frames):
             if frame.body.time <= time:
-                return between(frame.body, after, time)
+                return interpolate(frame.body, after, time)
             after = frame.body
         return after
 
     def recent_notes(self) -> list[str]:
-        return [note for time, note in self.notes if self.latest.body.time - time < NOTE_SECONDS]
+        return [note for time, note in self.notes if self.latest.body.time - time < _NOTE_SECONDS]

@@ -15,15 +15,15 @@ ViewKind = Literal["window", "stereo", "headset"]
 LEAST_SIDE, MOST_SIDE = 90, 4096
 MOST_SLOW = 50
 PAST_SECONDS = 10.0
-"""How far back the charts reach."""
+"""Seconds of the past that the charts show."""
 
 
 @dataclass(frozen=True)
 class ViewInfo:
-    """What a view must know about a run, beside its frames."""
+    """What a view must know about a run, in addition to its frames."""
 
     height: float = 1.75
-    """The walker's stature."""
+    """The person's height in metres."""
     channels: tuple[str, ...] = ()
     """The rows of `Frame.eeg`."""
     rate: float = 0.0
@@ -51,7 +51,7 @@ def check_choice(name: str, value: str, choices: object) -> None:
 def check_size(size: tuple[int, int]) -> None:
     if not all(LEAST_SIDE <= side <= MOST_SIDE and side % 2 == 0 for side in size):
         raise GaitloopError(
-            f"The size is {size[0]}x{size[1]}. "
+            f"`size` is {size[0]}x{size[1]}. "
             f"Give even numbers from {LEAST_SIDE} to {MOST_SIDE}, as in 1280x720."
         )
 
@@ -59,5 +59,5 @@ def check_size(size: tuple[int, int]) -> None:
 def check_slow(slow: float) -> None:
     if not 1 / MOST_SLOW <= slow <= MOST_SLOW:
         raise GaitloopError(
-            f"slow is {slow:g}. Give {1 / MOST_SLOW:g} to {MOST_SLOW}; 4 is a quarter of the speed."
+            f"`slow` is {slow:g}. Give {1 / MOST_SLOW:g} to {MOST_SLOW}; 4 is a quarter of the speed."
         )

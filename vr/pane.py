@@ -17,6 +17,8 @@ _GAP = 0.002
 
 
 class Pane:
+    """The scene of one run, with its captions and charts."""
+
     def __init__(
         self,
         display: Display,
@@ -45,7 +47,7 @@ class Pane:
 
     def track(self, history: History, time: float) -> None:
         """Only move the camera, for a moment that will not be drawn."""
-        self.scene.follower.follow(history.body_at(time), history.latest.world)
+        self.scene.camera.follow(history.body_at(time), history.latest.world)
 
     def show(self, history: History, time: float) -> None:
         """Set the scene for the next drawing, with the body as it was at `time`."""
@@ -62,7 +64,7 @@ class Pane:
 def side_by_side(
     display: Display, camera: Camera, view_infos: Sequence[ViewInfo], stereo: bool, sway: bool
 ) -> list[Pane]:
-    """A pane for each run, in place of whatever the display showed."""
+    """A pane for each run, replacing what the display showed."""
     display.output.remove_all_display_regions()
     step = (1 + _GAP) / len(view_infos)
     spans = [(index * step, min((index + 1) * step - _GAP, 1.0)) for index in range(len(view_infos))]

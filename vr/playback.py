@@ -1,4 +1,4 @@
-"""Stored runs in a view, at the pace and place that the keys ask for."""
+"""Playback of stored runs in a view, with keys to pause, skip and change the speed."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +12,7 @@ from gaitloop.vr.windows import Windows
 KEYS = "Space pauses, left and right skip, up and down change the speed, c changes the camera, Esc ends"
 
 _SKIP = 5.0
-_CLOSING = 0.5
+_HOLD = 0.5
 """Seconds for which the last frame stays."""
 
 
@@ -27,7 +27,7 @@ class Clip:
     end: float
 
     def since(self, elapsed: float = 0.0) -> Iterator[Frame]:
-        """From early enough that the charts are full at that point of the clip."""
+        """The frames from early enough that the charts are full `elapsed` seconds into the clip."""
         return self.frames(min(self.start + elapsed, self.end) - PAST_SECONDS, self.end)
 
 
@@ -38,12 +38,12 @@ class Playback:
         self._paused = self._ended = False
         self._seek(0.0)
 
-    def run(self, on_share: Callable[[float], None]) -> None:
-        """Until the longest clip ends, or the viewer ends it."""
+    def run(self, on_progress: Callable[[float], None]) -> None:
+        """Play until the longest clip ends, or the user ends it."""
         before = time.monotonic()
-        while not self._ended and self._elapsed < self._length + _CLOSING / self._slow:
+        while not self._ended and self._elapsed < self._length + _HOLD / self._slow:
             self._catch_up()
-            on_share(min(self._elapsed / self._length, 1.0))
+            on_progress(min(self._elapsed / self._length, 1.0))
             time.sleep(TICK / 2)
             now = time.monotonic()
             self._elapsed += 0.0 if self._paused else (now - before) / self._slow

@@ -51,29 +51,29 @@ def write_video(
 ) -> Path:
     """Write `frames`, one a tick, to an .mp4 or .gif, or the last of them to a .png.
 
-    `height` is the walker's stature; `channels` and `rate` describe `Frame.eeg`. With `slow` at 4, a second
-    of the run takes four. `beside` is a second run, shown on the right, and `beside_info` its
-    stature and channels if they differ; the run that ends first holds its last frame. `on_progress` is given
-    the seconds of the run that are done. Frames before a run's time in `starts` only fill the charts.
+    `height` is the person's height in metres; `channels` and `rate` describe `Frame.eeg`. With `slow` at 4, a
+    second of the run takes four. `beside` is a second run, shown on the right, and `beside_info` its height
+    and channels if they differ; the run that ends first holds its last frame. `on_progress` is given the
+    seconds of the run that are done. Frames before a run's time in `starts` only fill the charts.
     """
     path = Path(path)
     _check(path, camera, size, fps, slow)
     left, right = (*titles, "", "")[:2]
     view_infos = [ViewInfo(height, tuple(channels), rate, left)]
-    runs = [_Run(frames, view_infos[0], *starts[:1])]
+    runs = [_RunReader(frames, view_infos[0], *starts[:1])]
     if beside is not None:
         view_infos.append(replace(beside_info or view_infos[0], title=right))
-        runs.append(_Run(beside, view_infos[1], *starts[1:2]))
+        runs.append(_RunReader(beside, view_infos[1], *starts[1:2]))
     still = path.suffix.lower() == ".png"
-    # A still can afford to be drawn at twice the size, which smooths its edges.
+    # A still image is drawn at twice the size, which smooths its edges.
     drawn = (2 * size[0], 2 * size[1]) if still else size
     try:
         with atomic_write(path) as draft, closing(open_buffer(drawn)) as display:
-            lens: Camera = "exoskeleton" if camera == "exoskeleton" else "first"
-            panes = side_by_side(display, lens, view_infos, camera == "stereo", sway)
+            kind: Camera = "exoskeleton" if camera == "exoskeleton" else "first"
+            panes = side_by_side(display, kind, view_infos, camera == "stereo", sway)
 
             def pictures() -> Iterator[NDArray[np.uint8]]:
-                for elapsed, last in _moments(runs, 1 / (fps * slow)):
+                for elapsed, last in _picture_times(runs, 1 / (fps * slow)):
                     for pane, run in zip(panes, runs, strict=True):
                         if still and not last:
                             pane.track(run.history, run.start + elapsed)
@@ -92,23 +92,21 @@ def write_video(
             else:
                 _encode(pictures(), draft, size, fps)
     except OSError as error:
-        raise GaitloopError(f"{path} could not be written: {error.strerror}. Choose another place.") from None
+        raise GaitloopError(f"{path} could not be written: {error.strerror}. Choose another path.") from None
     return path
 
 
 def _check(path: Path, camera: str, size: tuple[int, int], fps: float, slow: float) -> None:
     if path.suffix.lower() not in (*_ENCODERS, ".png"):
-        raise GaitloopError(
-            f"{path} is not a kind of picture that gaitloop writes. End it in .mp4, .gif or .png."
-        )
+        raise GaitloopError(f"{path} has an unknown file extension. Give .mp4, .gif or .png.")
     check_choice("camera", camera, CameraMode)
     check_size(size)
     if not 1 <= fps <= MOST_FPS:
-        raise GaitloopError(f"fps is {fps:g}. Give 1 to {MOST_FPS} frames a second.")
+        raise GaitloopError(f"`fps` is {fps:g}. Give 1 to {MOST_FPS} frames per second.")
     check_slow(slow)
 
 
-class _Run:
+class _RunReader:
     def __init__(self, frames: Iterable[Frame], view_info: ViewInfo, start: float = 0.0) -> None:
         self._frames, self.history = iter(frames), History(view_info.channels, view_info.rate)
         first = next(self._frames, None)
@@ -117,8 +115,8 @@ class _Run:
         self.history.add(first)
         self.start = max(first.body.time, start)
 
-    def reach(self, elapsed: float) -> bool:
-        """Read on to that time. False if the run ends before it."""
+    def read_to(self, elapsed: float) -> bool:
+        """Read the frames up to that time. False if the run ends before it."""
         while self.history.latest.body.time < self.start + elapsed - 1e-6:
             frame = next(self._frames, None)
             if frame is None:
@@ -127,23 +125,19 @@ class _Run:
         return True
 
 
-def _moments(runs: Sequence[_Run], step: float) -> Iterator[tuple[float, bool]]:
+def _picture_times(runs: Sequence[_RunReader], step: float) -> Iterator[tuple[float, bool]]:
     """The time of each picture, and whether it is the last."""
-    count, going = 0, [True]
-    while any(going):
-        going = [run.reach(count * step) for run in runs]
-        yield count * step, not any(going)
+    count, has_more = 0, [True]
+    while any(has_more):
+        has_more = [run.read_to(count * step) for run in runs]
+        yield count * step, not any(has_more)
         count += 1
 
 
 def _encode(pictures: Iterator[NDArray[np.uint8]], path: Path, size: tuple[int, int], fps: float) -> None:
     source = f"-v error -f rawvideo -pix_fmt bgr0 -s {size[0]}x{size[1]} -r {fps} -i -"
-    command = [
-        imageio_ffmpeg.get_ffmpeg_exe(),
-        *source.split(),
-        *_ENCODERS[path.suffix].split(),
-        path.resolve(),
-    ]
+    options = f"{source} {_ENCODERS[path.suffix]}".split()
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), *options, str(path.resolve())]
     most = _MOST_GIF_PIXELS // (size[0] * size[1]) if path.suffix == ".gif" else math.inf
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, pipesize=1 << 20
@@ -155,15 +149,15 @@ def _encode(pictures: Iterator[NDArray[np.uint8]], path: Path, size: tuple[int, 
                     if count >= most:
                         raise GaitloopError(
                             f"A GIF of this size holds at most {most / fps:.0f} s. Choose a shorter part "
-                            "with --start and --end, a smaller --size, or write an .mp4."
+                            "with `start` and `end`, give a smaller `size`, or write an .mp4."
                         )
                     encoder.stdin.write(picture.data)
         except BaseException:
             encoder.kill()
             raise
         finally:
-            complaint = encoder.communicate()[1].decode(errors="replace").strip()
+            message = encoder.communicate()[1].decode(errors="replace").strip()
     if encoder.returncode:
         raise GaitloopError(
-            f"ffmpeg could not write the video: {complaint[-300:]}. Check that the disk has room."
+            f"ffmpeg could not write the video: {message[-300:]}. Check that the disk has room."
         )

@@ -41,7 +41,7 @@ def test_an_eye_looks_where_the_head_is_turned_with_the_runtimes_field(xr):
 @pytest.mark.usefixtures("xr", "screen")
 def test_with_no_runtime_the_message_offers_the_stereo_view(tmp_path, monkeypatch, capfd):
     monkeypatch.setenv("XR_RUNTIME_JSON", str(tmp_path / "absent.json"))
-    with pytest.raises(GaitloopError, match=r"(No OpenXR runtime|No OpenGL window).*--view"):
+    with pytest.raises(GaitloopError, match=r"(No OpenXR runtime|No OpenGL window).*`view="):
         open_view("headset")
     assert capfd.readouterr().err == ""
 

@@ -39,9 +39,9 @@ def redness(picture):
 
 def test_the_picture_moves_under_walk_and_is_still_under_stop(walk, tmp_path):
     frames = walk(10, [(2, "walk", 0), (5, "stop", 0)])
-    film = pictures(write_video(frames, tmp_path / "a.mp4", camera="first", size=SMALL, fps=5))
-    change = np.abs(np.diff(film, axis=0)).mean(axis=(1, 2, 3))
-    assert len(film) == 51
+    video_frames = pictures(write_video(frames, tmp_path / "a.mp4", camera="first", size=SMALL, fps=5))
+    change = np.abs(np.diff(video_frames, axis=0)).mean(axis=(1, 2, 3))
+    assert len(video_frames) == 51
     assert change[2:9].max() < 2
     assert change[16:24].min() > 5
     assert change[-5:].max() < 2
@@ -83,9 +83,9 @@ def test_an_obstacle_close_ahead_is_in_sight(walk, still):
 @pytest.mark.parametrize("camera", ["first", "stereo"])
 def test_the_participant_sees_nothing_of_intent_or_decoder(camera, walk, still):
     (frame,) = walk(0.02)
-    told = replace(frame, intent="imagery", command="walk", probability=1.0, notes=("False alarm",))
-    assert np.array_equal(still([told], camera=camera), still([frame], camera=camera))
-    assert not np.array_equal(still([told]), still([frame]))
+    changed = replace(frame, intent="imagery", command="walk", probability=1.0, notes=("False alarm",))
+    assert np.array_equal(still([changed], camera=camera), still([frame], camera=camera))
+    assert not np.array_equal(still([changed]), still([frame]))
 
 
 def test_the_corridor_looks_the_same_after_ten_kilometres(walk, still):
@@ -108,9 +108,9 @@ def test_slow_motion_draws_between_ticks(walk, tmp_path):
 
 def test_of_two_runs_each_keeps_its_side_and_the_shorter_holds(walk, tmp_path):
     options = {"camera": "first", "size": (320, 90), "fps": 5, "beside_info": ViewInfo(height=1.6)}
-    film = pictures(write_video(walk(1, []), tmp_path / "two.mp4", beside=walk(3), **options))
-    change = np.abs(film[-2] - film[-5]).mean(axis=(0, 2))
-    assert len(film) == 16
+    video_frames = pictures(write_video(walk(1, []), tmp_path / "two.mp4", beside=walk(3), **options))
+    change = np.abs(video_frames[-2] - video_frames[-5]).mean(axis=(0, 2))
+    assert len(video_frames) == 16
     assert change[:150].mean() < 2 < 5 < change[170:].mean()
 
 
@@ -128,8 +128,8 @@ def test_missing_values_and_long_words_are_drawn(walk, still):
         ("a.avi", {}, r"\.mp4, \.gif or \.png"),
         ("a.mp4", {"camera": "frist"}, "Did you mean 'first'"),
         ("a.mp4", {"size": (641, 360)}, "even numbers"),
-        ("a.mp4", {"fps": 0}, "fps is 0"),
-        ("a.mp4", {"slow": math.nan}, "slow is nan"),
+        ("a.mp4", {"fps": 0}, "`fps` is 0"),
+        ("a.mp4", {"slow": math.nan}, "`slow` is nan"),
         ("a.mp4", {}, "no frame"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Flat pictures in front of the scene: drawn with Pillow, shown as one textured card."""
+"""2D pictures in front of the scene. Pillow draws them, and Panda3D shows them as textures."""
 
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -7,27 +7,15 @@ from pathlib import Path
 from panda3d import core as p3d
 from PIL import Image, ImageDraw, ImageFont
 
+from gaitloop.vr.graphics.colours import BACKGROUND, WHITE, Colour
 from gaitloop.vr.graphics.mesh import Polygons
 
-Colour = tuple[int, int, int]
-
-BACKGROUND = (13, 19, 30)
-CARD = (23, 32, 48)
-LINE = (52, 66, 90)
-DIM = (143, 160, 184)
-WHITE = (238, 243, 250)
-BLUE = (96, 205, 255)
-GREEN = (74, 217, 145)
-ORANGE = (255, 152, 56)
-RED = (255, 99, 99)
-VIOLET = (186, 148, 255)
-
-MOST_CUE_LETTERS = 400
+_MOST_LETTERS = 400
 
 
 @cache
 def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont:
-    """DejaVu Sans, which Matplotlib brings. Finding it this way spares the import."""
+    """DejaVu Sans, from Matplotlib's files. Matplotlib itself is not imported."""
     spec = find_spec("matplotlib")
     assert spec is not None
     assert spec.origin is not None
@@ -36,30 +24,28 @@ def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont:
 
 
 @lru_cache(maxsize=2048)
-def lettering(words: str, size: int, bold: bool = False, room: int = 4096) -> Image.Image:
-    """The mask of one line, cut short with an ellipsis if it is wider than `room` pixels."""
-    face, words = font(size, bold), " ".join(words[:MOST_CUE_LETTERS].split())
-    while len(words) > 1 and face.getlength(words) > room:
-        words = words[:-2].rstrip() + "…"
-    mask = Image.new("L", (int(face.getlength(words)) + 2, int(1.3 * size) + 1))
-    ImageDraw.Draw(mask).text((0, mask.height / 2), words, 255, face, "lm")
+def text_mask(text: str, size: int, bold: bool = False, room: int = 4096) -> Image.Image:
+    """The mask of one line, shortened with an ellipsis if it is wider than `room` pixels."""
+    face, text = font(size, bold), " ".join(text[:_MOST_LETTERS].split())
+    while len(text) > 1 and face.getlength(text) > room:
+        text = text[:-2].rstrip() + "…"
+    mask = Image.new("L", (int(face.getlength(text)) + 2, int(1.3 * size) + 1))
+    ImageDraw.Draw(mask).text((0, mask.height / 2), text, 255, face, "lm")
     return mask
 
 
 def label(
     lines: list[str], size: int, colour: Colour = WHITE, bold: bool = True, room: int = 4096
 ) -> Image.Image:
-    """Centred lines on a dark rounded plate."""
+    """Centred lines on a dark rounded background."""
     margin = round(0.6 * size)
-    masks = [lettering(line, size, bold, room - 2 * margin) for line in lines]
-    width, height = (
-        max(mask.width for mask in masks) + 2 * margin,
-        sum(mask.height for mask in masks) + margin,
-    )
-    plate = Image.new("L", (3 * width, 3 * height))
-    ImageDraw.Draw(plate).rounded_rectangle((0, 0, 3 * width - 1, 3 * height - 1), 1.2 * size, 222)
+    masks = [text_mask(line, size, bold, room - 2 * margin) for line in lines]
+    width = max(mask.width for mask in masks) + 2 * margin
+    height = sum(mask.height for mask in masks) + margin
+    alpha = Image.new("L", (3 * width, 3 * height))
+    ImageDraw.Draw(alpha).rounded_rectangle((0, 0, 3 * width - 1, 3 * height - 1), 1.2 * size, 222)
     picture = Image.new("RGBA", (width, height), BACKGROUND)
-    picture.putalpha(plate.reduce(3))
+    picture.putalpha(alpha.reduce(3))
     for row, mask in enumerate(masks):
         picture.paste((*colour, 255), ((width - mask.width) // 2, margin // 2 + row * mask.height), mask)
     return picture
@@ -68,7 +54,7 @@ def label(
 def wrapped(text: str, size: int, room: float, bold: bool = False) -> list[str]:
     """The text's lines, broken between words to fit in `room` pixels."""
     lines: list[str] = []
-    for paragraph in text[:MOST_CUE_LETTERS].splitlines():
+    for paragraph in text[:_MOST_LETTERS].splitlines():
         for index, word in enumerate(paragraph.split()):
             if index and font(size, bold).getlength(f"{lines[-1]} {word}") < room:
                 lines[-1] += f" {word}"
@@ -86,10 +72,10 @@ def cue_picture(cue: str, size: int, room: int) -> Image.Image | None:
 
 
 class Canvas:
-    """A card one unit to the pixel, hanging down and to the right from its node, over all else."""
+    """A picture in front of everything else. One unit is one pixel, and its node is its top left corner."""
 
     def __init__(self, parent: p3d.NodePath) -> None:
-        self.node = parent.attach_new_node("sheet")
+        self.node = parent.attach_new_node("canvas")
         self.node.set_bin("fixed", 10)
         self.node.set_depth_test(False)
         self.node.set_depth_write(False)
@@ -114,29 +100,29 @@ class Canvas:
         columns, rows = (1 << (side - 1).bit_length() for side in self.size)
         self._padded = Image.new("RGBA", (columns, rows))
         self._texture.setup_2d_texture(columns, rows, p3d.Texture.T_unsigned_byte, p3d.Texture.F_rgba)
-        # Labels are small enough to filter. Charts map pixel to pixel, sampled clear of the texels' edges.
+        # Labels are small enough to filter. Charts map pixel to pixel, sampled away from the texels' edges.
         is_label = picture.mode == "RGBA"
-        smooth, nudge = (p3d.SamplerState.FT_linear, 0.0) if is_label else (p3d.SamplerState.FT_nearest, 0.3)
+        smooth, offset = (p3d.SamplerState.FT_linear, 0.0) if is_label else (p3d.SamplerState.FT_nearest, 0.3)
         self._texture.set_quality_level(p3d.Texture.QL_best if is_label else p3d.Texture.QL_normal)
         self._texture.set_minfilter(smooth)
         self._texture.set_magfilter(smooth)
         self.node.set_transparency(is_label)
         self.node.get_children().detach()
-        card = Polygons()
-        places = ((0, height), (width, height), (width, 0), (0, 0))
-        uvs = [((x + nudge) / columns, (y + nudge) / rows) for x, y in places]
-        card.add([(x, 0, -y) for x, y in places], uvs)
-        card.attach(self.node, self._texture)
+        quad = Polygons()
+        corners = ((0, height), (width, height), (width, 0), (0, 0))
+        uvs = [((x + offset) / columns, (y + offset) / rows) for x, y in corners]
+        quad.add([(x, 0, -y) for x, y in corners], uvs)
+        quad.attach(self.node, self._texture)
 
 
 class ScreenLayer:
     """A flat layer over a region of the picture, measured in pixels from its top left corner."""
 
     def __init__(self, region: p3d.DisplayRegion) -> None:
-        self.root = p3d.NodePath("glass")
+        self.root = p3d.NodePath("screen")
         self._region, self._lens = region, p3d.OrthographicLens()
         self._lens.set_near_far(-1, 1)
-        region.set_camera(self.root.attach_new_node(p3d.Camera("glass", self._lens)))
+        region.set_camera(self.root.attach_new_node(p3d.Camera("screen", self._lens)))
         region.set_sort(10)
 
     def measure(self) -> tuple[int, int]:

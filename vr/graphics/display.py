@@ -1,4 +1,4 @@
-"""Panda3D's buffers and windows, opened without ShowBase so that a user's own stays untouched."""
+"""Panda3D's buffers and windows, opened without ShowBase so that a user's ShowBase is not affected."""
 
 import os
 import sys
@@ -21,7 +21,7 @@ textures-power-2 none
 """
 _SOFTWARE_WINDOWS = {"win32": "TinyWinGraphicsPipe", "darwin": "TinyCocoaGraphicsPipe"}
 _OPENGL_WINDOWS = {"win32": "wglGraphicsPipe", "darwin": "CocoaGraphicsPipe"}
-OFFER_VIDEO = "Use --view none. `gaitloop replay DIR --video` films a stored run with no screen."
+_NO_SCREEN = 'Give `view="none"`. `gaitloop.replay("DIR", video=True)` writes a video with no screen.'
 
 
 @cache
@@ -39,10 +39,6 @@ class Display:
         output.set_clear_color_active(True)
         output.set_clear_color((*HAZE, 1))
 
-    @property
-    def size(self) -> tuple[int, int]:
-        return self.output.get_x_size(), self.output.get_y_size()
-
     def draw(self) -> None:
         """Draw every open display, and return once the pictures are on screen."""
         engine = self.output.get_engine()
@@ -53,10 +49,10 @@ class Display:
         """Draw, and return (rows, columns, BGRA) with the bottom row first."""
         self.output.get_engine().render_frame()
         shot = self.output.get_screenshot()
-        width, height = self.size
+        width, height = self.output.get_x_size(), self.output.get_y_size()
         return np.frombuffer(shot.get_ram_image(), np.uint8).reshape(height, width, -1)
 
-    def companion(self, size: tuple[int, int]) -> "Display":
+    def shared_buffer(self, size: tuple[int, int]) -> "Display":
         """An offscreen picture that shares this window's OpenGL context, and is drawn before it."""
         wanted = _frame_buffer(window=False)
         return Display(self.output.make_texture_buffer("eye", *size, p3d.Texture(), False, wanted))
@@ -86,10 +82,9 @@ class Keyboard:
 
 
 def open_buffer(size: tuple[int, int]) -> Display:
-    """Drawn by the processor alone, so it needs no screen or graphics driver."""
-    output = _open(
-        _pipe("TinyOffscreenGraphicsPipe", "p3tinydisplay"), p3d.WindowProperties(size=size), False
-    )
+    """Drawn by the CPU, so it needs no screen or graphics driver."""
+    pipe = _pipe("TinyOffscreenGraphicsPipe", "p3tinydisplay")
+    output = _open(pipe, p3d.WindowProperties(size=size), False)
     if output is None:
         raise GaitloopError(
             "Panda3D's software renderer could not be loaded. On Linux it needs the library libX11, "
@@ -100,9 +95,9 @@ def open_buffer(size: tuple[int, int]) -> Display:
 
 
 def open_window(title: str, size: tuple[int, int], *, opengl: bool = False, corner: bool = False) -> Display:
-    """With a graphics card OpenGL draws it. Without, Panda3D's own renderer is the quicker."""
+    """With a graphics card OpenGL draws it. Without one, Panda3D's software renderer is faster."""
     if not has_screen():
-        raise GaitloopError(f"There is no screen to open a window on: DISPLAY is not set. {OFFER_VIDEO}")
+        raise GaitloopError(f"There is no screen to open a window on: DISPLAY is not set. {_NO_SCREEN}")
     properties = p3d.WindowProperties(size=size, title="Opening", origin=(40, 40) if corner else (-2, -2))
     output = _open(_pipe(_OPENGL_WINDOWS.get(sys.platform, "glxGraphicsPipe"), "pandagl"), properties, True)
     if not opengl and (output is None or _emulated(output)):
@@ -113,8 +108,8 @@ def open_window(title: str, size: tuple[int, int], *, opengl: bool = False, corn
             output = _open(pipe, properties, True)
     if output is None:
         screen = f"the screen {os.environ['DISPLAY']!r}" if sys.platform == "linux" else "the screen"
-        raise GaitloopError(f"No {'OpenGL ' * opengl}window could be opened on {screen}. {OFFER_VIDEO}")
-    # Only the window that stays gets the name, so that no capture program finds the trial one.
+        raise GaitloopError(f"No {'OpenGL ' * opengl}window could be opened on {screen}. {_NO_SCREEN}")
+    # Only the window that stays gets the name, so that no capture program finds the first one.
     output.request_properties(p3d.WindowProperties(title=title))
     return Display(output)
 

@@ -1,4 +1,4 @@
-"""Triangles and textures as NumPy arrays, and their way into Panda3D."""
+"""Triangles and textures as NumPy arrays, and their conversion for Panda3D."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -96,7 +96,7 @@ def make_texture(pixels: NDArray, mipmaps: bool = True) -> p3d.Texture:
 
 
 def layer(node: p3d.NodePath, order: int, translucent: bool = False) -> p3d.NodePath:
-    """Paint a floor or ceiling layer before all solids, in this order, so that no two fight over depth."""
+    """Draw a floor or ceiling layer before all solids, in this order, to avoid z-fighting."""
     node.set_bin("background", order)
     node.set_depth_test(False)
     node.set_depth_write(False)

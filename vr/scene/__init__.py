@@ -1,1 +1,1 @@
-"""The corridor, the figure and the cameras."""
+"""The corridor, the avatar and the cameras."""

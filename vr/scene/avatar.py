@@ -1,4 +1,4 @@
-"""The posed figure, with its light, shadow and harness. All are computed here, so renderers agree."""
+"""The walking avatar, with its lighting, shadow and harness. They are computed here for all renderers."""
 
 import math
 from itertools import pairwise
@@ -23,7 +23,7 @@ _SKIN_BLEND = 0.05
 _SHADOW_SPAN, _SHADOW_PIXELS = 2.8, 64
 
 
-Place = tuple[float, float, float]
+FloorPose = tuple[float, float, float]
 """x, y and heading in the world."""
 _Rod = tuple[str, tuple[float, ...], tuple[float, ...], float]
 """A bone, both ends and the radius."""
@@ -46,15 +46,15 @@ def _limbs() -> list[_Rod]:
     return rods
 
 
-class Figure:
+class Avatar:
     def __init__(self, parent: p3d.NodePath, height: float) -> None:
         self._height = height
-        parts = anatomy.parts()
-        sizes = [len(part.points) for part in parts]
-        points = np.vstack([part.points for part in parts])
+        meshes = anatomy.meshes()
+        sizes = [len(mesh.points) for mesh in meshes]
+        points = np.vstack([mesh.points for mesh in meshes])
         starts = np.cumsum([0, *sizes[:-1]])
-        triangles = np.vstack([part.triangles + start for part, start in zip(parts, starts, strict=True)])
-        weights = np.hstack([_weights(part) for part in parts])
+        triangles = np.vstack([mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)])
+        weights = np.hstack([_weights(mesh) for mesh in meshes])
         # Skinning is then one matrix product: (3, BONES * 4) by (BONES * 4, points).
         self._points, self._normals = (
             (weights[:, None] * np.vstack([vectors.T, np.full(len(points), last)]))
@@ -62,25 +62,25 @@ class Figure:
             .astype(np.float32)
             for vectors, last in ((points, 1.0), (_normals(points, triangles), 0.0))
         )
-        self._material = np.repeat([part.material for part in parts], sizes, axis=0).T.astype(np.float32)
-        drives = np.repeat([part.drive for part in parts], sizes)
+        self._surface = np.repeat([mesh.surface for mesh in meshes], sizes, axis=0).T.astype(np.float32)
+        drives = np.repeat([mesh.drive for mesh in meshes], sizes)
         self._rings = [np.flatnonzero(drives == drive) for drive in DRIVES]
-        self._lamps = np.flatnonzero(self._material[3] == 0)
-        self.root = parent.attach_new_node("figure")
+        self._lamps = np.flatnonzero(self._surface[3] == 0)
+        self.root = parent.attach_new_node("avatar")
         self._skin = make_node(points, np.ones((len(points), 4)), np.zeros((len(points), 2)), triangles)
         self._skin.reparent_to(self.root)
         self._skin.node().set_bounds(p3d.OmniBoundingVolume())
         self._shadow = _Shadow(self.root)
-        self._aids = self.root.attach_new_node("aids")
+        self._equipment = self.root.attach_new_node("equipment")
 
-    def pose(self, body: BodyState, eye: NDArray, treadmill: Place | None) -> None:
-        """The root stands on the floor under the pelvis. `eye` is the camera's place in the world."""
+    def pose(self, body: BodyState, eye: NDArray, treadmill: FloorPose | None) -> None:
+        """The root stands on the floor under the pelvis. `eye` is the camera's position in the world."""
         ground = np.array((*body.position[:2], 0.0))
         bones = bone_transforms(body, self._height)
         bones[:, :3, 3] -= ground
         stacked = bones[:, :3].transpose(1, 0, 2).reshape(3, -1).astype(np.float32)
         points, normals = stacked @ self._points, stacked @ self._normals
-        # The skeleton has no toe joint: a toe that would pierce the floor bends instead.
+        # The skeleton has no toe joint: a toe that would go through the floor bends instead.
         np.maximum(points[2], 0.002, out=points[2])
         colours = self._lit(points, normals, eye - body.position)
         for ring, torque in zip(self._rings, () if body.torques is None else body.torques[1], strict=False):
@@ -88,7 +88,7 @@ class Figure:
             colours[:3, ring] += effort * (np.array([[1.0], [0.25], [0.15]]) - colours[:3, ring])
         reshape_node(self._skin, points.T, colours.T)
         self._shadow.cast(bones)
-        self._draw_aids(body, bones, treadmill)
+        self._draw_equipment(body, bones, treadmill)
 
     def _lit(self, points: NDArray, normals: NDArray, to_eye: NDArray) -> NDArray:
         normals /= np.sqrt((normals * normals).sum(axis=0))
@@ -98,14 +98,14 @@ class Figure:
         low = 0.80 + 0.20 * np.minimum(points[2], 1)
         diffuse = (0.44 + 0.14 * normals[2] + 0.62 * np.maximum(lit, 0)) * low
         rim = (1 - np.abs(facing)) ** 3 * (0.30 + 0.16 * normals[2])
-        colours = np.ones_like(self._material)
-        colours[:3] = self._material[:3] * diffuse + self._material[3] * np.maximum(mirrored, 0.3) ** 18
+        colours = np.ones_like(self._surface)
+        colours[:3] = self._surface[:3] * diffuse + self._surface[3] * np.maximum(mirrored, 0.3) ** 18
         colours[:3] += np.array([[0.6], [0.85], [1.0]], np.float32) * rim
-        colours[:3, self._lamps] = self._material[:3, self._lamps]
+        colours[:3, self._lamps] = self._surface[:3, self._lamps]
         return colours
 
-    def _draw_aids(self, body: BodyState, bones: NDArray, treadmill: Place | None) -> None:
-        self._aids.get_children().detach()
+    def _draw_equipment(self, body: BodyState, bones: NDArray, treadmill: FloorPose | None) -> None:
+        self._equipment.get_children().detach()
         solids = Polygons()
         ahead = np.array((math.cos(body.heading), math.sin(body.heading), 0.0))
         left, up = np.array((-ahead[1], ahead[0], 0.0)), np.array((0.0, 0.0, 1.0))
@@ -120,9 +120,9 @@ class Figure:
         if treadmill:
             self._draw_treadmill(solids, body, treadmill)
         if solids.points:
-            solids.attach(self._aids).set_two_sided(True)
+            solids.attach(self._equipment).set_two_sided(True)
 
-    def _draw_treadmill(self, solids: Polygons, body: BodyState, place: Place) -> None:
+    def _draw_treadmill(self, solids: Polygons, body: BodyState, place: FloorPose) -> None:
         x, y, heading = place
         ahead = np.array((math.cos(heading), math.sin(heading), 0.0))
         left = np.array((-ahead[1], ahead[0], 0.0))
@@ -130,10 +130,10 @@ class Figure:
         belt, travelled = Polygons(), float(ahead @ (x, y, 0)) * 4 % 1
         places = ((-1.0, -0.5), (1.1, -0.5), (1.1, 0.5), (-1.0, 0.5))
         belt.add(
-            [(middle + along * ahead + aside * left).tolist() for along, aside in places],
+            [(middle + along * ahead + side * left).tolist() for along, side in places],
             [(0.5, travelled + 4 * (along + 1)) for along, _ in places],
         )
-        layer(belt.attach(self._aids, textures.belt()), 2)
+        layer(belt.attach(self._equipment, textures.belt()), 2)
         for side in (middle + 0.54 * left, middle - 0.54 * left):
             rail = [
                 side + along * ahead + (0, 0, z) for along, z in ((-1, 0.02), (1.1, 0.02), (0.9, 1), (0.3, 1))
@@ -156,9 +156,9 @@ class _Shadow:
         self._pixels = np.tile(np.array((16, 8, 4, 0), np.uint8), (_SHADOW_PIXELS, _SHADOW_PIXELS, 1))
         self._texture = make_texture(self._pixels, mipmaps=False)
         self._texture.set_quality_level(p3d.Texture.QL_best)
-        card, half = Polygons(), _SHADOW_SPAN / 2
-        card.add([(-half, -half, 0), (half, -half, 0), (half, half, 0), (-half, half, 0)])
-        layer(card.attach(parent, self._texture), 5, translucent=True)
+        quad, half = Polygons(), _SHADOW_SPAN / 2
+        quad.add([(-half, -half, 0), (half, -half, 0), (half, half, 0), (-half, half, 0)])
+        layer(quad.attach(parent, self._texture), 5, translucent=True)
 
     def cast(self, bones: NDArray) -> None:
         ends = (bones[self._bones] @ self._ends).astype(np.float32)[..., None, None]
@@ -175,12 +175,12 @@ class _Shadow:
         self._texture.set_ram_image(self._pixels.tobytes())
 
 
-def _weights(part: anatomy.Part) -> NDArray:
-    weights = np.zeros((len(BONES), len(part.points)))
-    weights[BONES.index(part.bone)] = 1
-    if part.upper:
-        bone, level = part.upper
-        share = np.clip(0.5 + (part.points[:, 2] - level) / (2 * _SKIN_BLEND), 0, 1)
+def _weights(mesh: anatomy.Mesh) -> NDArray:
+    weights = np.zeros((len(BONES), len(mesh.points)))
+    weights[BONES.index(mesh.bone)] = 1
+    if mesh.upper:
+        bone, level = mesh.upper
+        share = np.clip(0.5 + (mesh.points[:, 2] - level) / (2 * _SKIN_BLEND), 0, 1)
         weights *= 1 - share
         weights[BONES.index(bone)] = share
     return weights
@@ -207,5 +207,5 @@ def _rod(
     for index, light in enumerate((1.0, 0.8, 0.65, 0.85)):
         one, other = spokes[index - 1], spokes[index]
         solids.add(
-            [start + one, start + other, end + other, end + one], colour=[light * part for part in colour]
+            [start + one, start + other, end + other, end + one], colour=[light * value for value in colour]
         )

@@ -22,8 +22,8 @@ REACH = SIGHT + 10
 """Metres from the centre within which the corridor is built."""
 
 _PROFILE = ((0.14, 0.0), (0.0, 0.33), (0.0, 2.28), (0.55, CEILING))
-"""The wall's section: how far it stands into the hall at each height."""
-_GIRTH_SHARES = (0.0, 0.36 / textures.WALL_GIRTH, 2.36 / textures.WALL_GIRTH, 0.995)
+"""The wall's section: how far it extends into the hall at each height."""
+_WALL_SHARES = (0.0, 0.36 / textures.WALL_SPAN, 2.36 / textures.WALL_SPAN, 0.995)
 _RIB = ((0.25, 0.0), (0.10, 0.36), (0.10, 2.23), (0.70, CEILING))
 _BEAM_HEIGHT = CEILING - 0.11
 _RIB_HALF_WIDTH = 0.10
@@ -50,7 +50,7 @@ def build_corridor(world: World, centre: Point) -> p3d.NodePath:
     for wall in walls:
         surfaces.wall(wall, walls)
     for obstacle in world.obstacles:
-        surfaces.crate(obstacle)
+        surfaces.obstacle(obstacle)
     for patch in world.patches:
         x, y = patch.centre
         square = Hall((x - patch.radius, y), 0.0, 2 * patch.radius, 2 * patch.radius)
@@ -60,8 +60,8 @@ def build_corridor(world: World, centre: Point) -> p3d.NodePath:
 
 
 def build_haze() -> p3d.NodePath:
-    """Nested veils to keep around the camera. The software renderer has no fog."""
-    veils, count, sides = Polygons(), 10, 12
+    """Nested translucent rings to keep around the camera. The software renderer has no fog."""
+    rings, count, sides = Polygons(), 10, 12
     for index in range(count):
         radius = SIGHT * (12 / SIGHT) ** (index / (count - 1))
         ring = [
@@ -70,9 +70,9 @@ def build_haze() -> p3d.NodePath:
         ]
         for right, left in pairwise(ring):
             corners = [(*left, -0.05), (*right, -0.05), (*right, CEILING + 0.05), (*left, CEILING + 0.05)]
-            veils.add(corners, colour=textures.HAZE, alpha=1 / (1 + index + 0.2 * index**2))
+            rings.add(corners, colour=textures.HAZE, alpha=1 / (1 + index + 0.2 * index**2))
     root = p3d.NodePath("haze")
-    node = veils.attach(root)
+    node = rings.attach(root)
     node.set_transparency(p3d.TransparencyAttrib.M_alpha)
     node.set_depth_write(False)
     node.set_bin("fixed", 0)
@@ -83,7 +83,7 @@ class _Surfaces:
     def __init__(self, centre: Point) -> None:
         self.centre = centre
         self.floors, self.ceilings, self.floor_tiles, self.roof_tiles = (Polygons() for _ in range(4))
-        self.walls, self.ribs, self.crates, self.blots, self.puddles = (Polygons() for _ in range(5))
+        self.walls, self.ribs, self.obstacles, self.shadows, self.puddles = (Polygons() for _ in range(5))
 
     def attach(self, root: p3d.NodePath) -> None:
         layer(self.floors.attach(root, textures.floor()), 0)
@@ -91,18 +91,18 @@ class _Surfaces:
         layer(self.floor_tiles.attach(root, textures.tiles()), 1)
         layer(self.roof_tiles.attach(root, textures.tiles(overhead=True)), 1)
         layer(self.puddles.attach(root, textures.puddle()), 3, translucent=True)
-        layer(self.blots.attach(root, textures.blot()), 4, translucent=True)
+        layer(self.shadows.attach(root, textures.shadow()), 4, translucent=True)
         self.walls.attach(root, textures.wall()).set_bin("opaque", 0)
         self.ribs.attach(root).set_two_sided(True)
-        self.crates.attach(root, textures.crate())
+        self.obstacles.attach(root, textures.obstacle())
 
     def at(self, points: Sequence[Point], height: float) -> list[tuple[float, float, float]]:
         return [(x - self.centre[0], y - self.centre[1], height) for x, y in points]
 
     def _bays(self, line: Hall) -> Iterator[tuple[float, float, float]]:
         """For each near bay along a line: where it begins, and the part of it that the line covers."""
-        along, aside = line.locate(*self.centre)
-        if abs(aside) > REACH:
+        along, left = line.locate(*self.centre)
+        if abs(left) > REACH:
             return
         offset = -replace(line, start=(0.0, 0.0)).locate(*line.start)[0]
         first, last = max(0.0, along - REACH), min(line.length, along + REACH)
@@ -119,7 +119,7 @@ class _Surfaces:
             self.floors.add(self.at(corners, 0.0), uvs)
             self.ceilings.add(self.at(corners, CEILING)[::-1], uvs[::-1])
             ends = [hall.point(begins, left) for left in (-side + 0.01, side - 0.01)]
-            if begins == near and not any(_holds(other, end, 0.5) for other in crossing for end in ends):
+            if begins == near and not any(_contains(other, end, 0.5) for other in crossing for end in ends):
                 self._beam(hall, begins)
 
     def _beam(self, hall: Hall, along: float) -> None:
@@ -154,7 +154,7 @@ class _Surfaces:
         light = (0.95 + 0.05 * math.cos(2 * line.heading),) * 3
         for begins, near, far in self._bays(line):
             rows = []
-            for (inset, height), share in zip(_PROFILE, _GIRTH_SHARES, strict=True):
+            for (inset, height), share in zip(_PROFILE, _WALL_SHARES, strict=True):
                 first, last = inset * before, line.length - inset * after
                 ends = (first if near == 0 else near, last if far == line.length else far)
                 ends = (min(max(ends[0], first), last), min(max(ends[1], first), last))
@@ -172,7 +172,7 @@ class _Surfaces:
                 self._rib(line, line.length - _RIB_HALF_WIDTH, -after)
 
     def _rib(self, line: Hall, along: float, lean: float = 0.0) -> None:
-        """`lean` moves it along the wall, for each metre that it stands into the hall."""
+        """`lean` moves it along the wall, for each metre that it extends into the hall."""
 
         def edge(section: Sequence[Point], shift: float) -> list[tuple[float, float, float]]:
             places = [(line.point(along + shift + lean * inset, inset), up) for inset, up in section]
@@ -190,7 +190,7 @@ class _Surfaces:
                 if index == 1:
                     self.ribs.colours[-4:-2] = [(*(0.68 * part for part in colour), 1.0)] * 2
 
-    def crate(self, obstacle: Obstacle) -> None:
+    def obstacle(self, obstacle: Obstacle) -> None:
         def footprint(scale: float) -> list[Point]:
             depth, width = scale * obstacle.depth, scale * obstacle.width
             start = Hall(obstacle.centre, obstacle.heading, 0.0).point(-depth / 2)
@@ -199,9 +199,11 @@ class _Surfaces:
         low, high = self.at(footprint(1.0), 0.0), self.at(footprint(1.0), obstacle.height)
         for index, light in enumerate((0.72, 0.95, 0.72, 0.95)):
             following = (index + 1) % 4
-            self.crates.add([low[index], low[following], high[following], high[index]], colour=(light,) * 3)
-        self.crates.add(high, ((1.0, 0.0), (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)))
-        self.blots.add(self.at(footprint(1.65), 0.0))
+            self.obstacles.add(
+                [low[index], low[following], high[following], high[index]], colour=(light,) * 3
+            )
+        self.obstacles.add(high, ((1.0, 0.0), (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)))
+        self.shadows.add(self.at(footprint(1.65), 0.0))
 
 
 def _direction(wall: Wall) -> float:
@@ -209,7 +211,7 @@ def _direction(wall: Wall) -> float:
 
 
 def _mitre(wall: Wall, following: Wall) -> float:
-    """Metres by which each wall is shortened at their corner, for each metre that it stands into the hall."""
+    """Metres by which each wall is shortened at their corner, per metre that it extends into the hall."""
     turn = math.remainder(_direction(following) - _direction(wall), math.tau)
     return max(-3.0, min(3.0, round(math.tan(turn / 2), 6)))
 
@@ -218,7 +220,7 @@ def _crosses(hall: Hall, other: Hall) -> bool:
     return abs(math.sin(hall.heading - other.heading)) > 0.01
 
 
-def _holds(hall: Hall, point: Point, margin: float) -> bool:
+def _contains(hall: Hall, point: Point, margin: float) -> bool:
     along, left = hall.locate(*point)
     return -margin <= along <= hall.length + margin and abs(left) <= hall.width / 2 + margin
 

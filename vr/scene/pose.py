@@ -1,4 +1,4 @@
-"""Where each bone of the figure is, from a body's pelvis and joint angles."""
+"""Where each bone of the avatar is, from a body's pelvis and joint angles."""
 
 import math
 from dataclasses import replace
@@ -35,18 +35,20 @@ def bone_transforms(body: BodyState, height: float) -> Array:
     trunk = pelvis @ _joint((0, 0, anatomy.WAIST), *waist)
     bones = [pelvis, trunk]
     for side, sign in (("left", 1), ("right", -1)):
-        own = {name.removeprefix(f"{side}_"): value for name, value in angle.items()}
+        joint = {name.removeprefix(f"{side}_"): value for name, value in angle.items()}
         leg_y, arm_y = sign * anatomy.HIP, sign * anatomy.SHOULDER_SIDE
-        thigh = pelvis @ _joint((0, leg_y, 0), (_Z, own["hip_yaw"]), (_X, own["hip_roll"]), (_Y, -own["hip"]))
-        shank = thigh @ _joint((0, leg_y, anatomy.KNEE), (_Y, own["knee"]))
-        foot = shank @ _joint((0, leg_y, anatomy.ANKLE), (_Y, -own["ankle"]), (_X, own["ankle_roll"]))
-        arm = trunk @ _joint((0, arm_y, anatomy.SHOULDER), (_Y, -own["shoulder"]), (_X, sign * _ARMS_OUT))
-        forearm = arm @ _joint((0, arm_y, anatomy.ELBOW), (_Y, -own["elbow"]))
+        thigh = pelvis @ _joint(
+            (0, leg_y, 0), (_Z, joint["hip_yaw"]), (_X, joint["hip_roll"]), (_Y, -joint["hip"])
+        )
+        shank = thigh @ _joint((0, leg_y, anatomy.KNEE), (_Y, joint["knee"]))
+        foot = shank @ _joint((0, leg_y, anatomy.ANKLE), (_Y, -joint["ankle"]), (_X, joint["ankle_roll"]))
+        arm = trunk @ _joint((0, arm_y, anatomy.SHOULDER), (_Y, -joint["shoulder"]), (_X, sign * _ARMS_OUT))
+        forearm = arm @ _joint((0, arm_y, anatomy.ELBOW), (_Y, -joint["elbow"]))
         bones += [thigh, shank, foot, arm, forearm]
     return np.array(bones)
 
 
-def between(before: BodyState, after: BodyState, time: float) -> BodyState:
+def interpolate(before: BodyState, after: BodyState, time: float) -> BodyState:
     """The body at a time between two ticks, for slow motion and for screens faster than the loop."""
     if time >= after.time or before.time >= after.time:
         return after

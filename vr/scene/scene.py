@@ -1,4 +1,4 @@
-"""One run's scene: the corridor, the figure, the cue, and the cameras that look at them."""
+"""One run's scene: the corridor, the avatar, the cue, and the cameras that look at them."""
 
 import math
 
@@ -8,7 +8,7 @@ from gaitloop.core.body import BodyState
 from gaitloop.core.world import Hall, World
 from gaitloop.vr.graphics.canvas import Canvas, cue_picture
 from gaitloop.vr.options import Camera
-from gaitloop.vr.scene.avatar import Figure
+from gaitloop.vr.scene.avatar import Avatar
 from gaitloop.vr.scene.cameras import ChaseCamera, HeadCamera
 from gaitloop.vr.scene.corridor import REACH, SIGHT, build_corridor, build_haze
 
@@ -24,24 +24,24 @@ _LEAST_WIDTH = math.radians(62)
 
 class Scene:
     def __init__(self, camera: Camera, height: float, sway: bool) -> None:
-        self.root = p3d.NodePath("stage")
+        self.root = p3d.NodePath("scene")
         self.root.set_attrib(p3d.DepthTestAttrib.make(p3d.RenderAttrib.M_less))
         self.root.set_depth_write(True)
         self.root.set_antialias(p3d.AntialiasAttrib.M_multisample)
         self.rig = self.root.attach_new_node("rig")
         """It looks along its own y axis."""
         self.level = False
-        """Keeps the rig upright, for a headset, which brings its own pitch and roll."""
-        self.follower = HeadCamera(height, sway) if camera == "first" else ChaseCamera(height)
-        self._figure = None if camera == "first" else Figure(self.root, height)
+        """Keeps the rig upright, for a headset, which supplies the pitch and roll."""
+        self.camera = HeadCamera(height, sway) if camera == "first" else ChaseCamera(height)
+        self._avatar = None if camera == "first" else Avatar(self.root, height)
         self._haze = build_haze()
         self._haze.reparent_to(self.root)
-        # Building one now paints the textures, which would otherwise hold up the first frame.
+        # Building one now makes the textures, which would otherwise delay the first frame.
         self._corridor = build_corridor(World((Hall((0.0, 0.0), 0.0, 1.0),)), (0.0, 0.0))
         self._world: World | None = None
         self._centre = (0.0, 0.0)
         self._eyes: list[tuple[p3d.NodePath, p3d.DisplayRegion]] = []
-        self._cue, self._cue_sheet = "", Canvas(self.rig)
+        self._cue, self._cue_canvas = "", Canvas(self.rig)
 
     def add_eye(self, region: p3d.DisplayRegion, right: float = 0.0) -> None:
         """Draw into a region, from `right` metres beside the middle of the head."""
@@ -58,15 +58,15 @@ class Scene:
             self._corridor.remove_node()
             self._corridor = build_corridor(world, place)
             self._corridor.reparent_to(self.root)
-        shot = self.follower.follow(body, self._world or world)
-        x, y, z = shot.eye - (*self._centre, 0)
-        pitch, roll = (0.0, 0.0) if self.level else (math.degrees(shot.pitch), math.degrees(shot.roll))
-        self.rig.set_pos_hpr((x, y, z), (math.degrees(shot.heading) % 360 - 90, pitch, roll))
+        pose = self.camera.follow(body, self._world or world)
+        x, y, z = pose.eye - (*self._centre, 0)
+        pitch, roll = (0.0, 0.0) if self.level else (math.degrees(pose.pitch), math.degrees(pose.roll))
+        self.rig.set_pos_hpr((x, y, z), (math.degrees(pose.heading) % 360 - 90, pitch, roll))
         self._haze.set_pos(x, y, 0)
-        if self._figure is not None:
-            self._figure.root.set_pos(place[0] - self._centre[0], place[1] - self._centre[1], 0)
-            self._figure.pose(body, shot.eye, shot.steady if world.treadmill else None)
-        self._place_cue(cue, *self._focus(shot.field))
+        if self._avatar is not None:
+            self._avatar.root.set_pos(place[0] - self._centre[0], place[1] - self._centre[1], 0)
+            self._avatar.pose(body, pose.eye, pose.steady if world.treadmill else None)
+        self._place_cue(cue, *self._focus(pose.field))
 
     def smooth_textures(self) -> None:
         """Have the software renderer filter the textures now in the scene, at half its speed."""
@@ -82,7 +82,7 @@ class Scene:
         for eye, region in self._eyes:
             rows = max(region.get_pixel_height(), 1)
             aspect = max(region.get_pixel_width(), 1) / rows
-            least_width = 2 * math.tan((_LEAST_WIDTH if self._figure is None else 0.8 * field) / 2)
+            least_width = 2 * math.tan((_LEAST_WIDTH if self._avatar is None else 0.8 * field) / 2)
             height = max(2 * math.tan(field / 2), least_width / aspect)
             width = height * aspect
             lens = eye.node().get_lens()
@@ -92,22 +92,17 @@ class Scene:
         return width, height, rows
 
     def _place_cue(self, cue: str, width: float, height: float, rows: int) -> None:
-        letters = round(rows * min(0.056 if self._figure is None else 0.042, 0.05 * width / height))
+        letters = round(rows * min(0.056 if self._avatar is None else 0.042, 0.05 * width / height))
         key = f"{cue}\n{letters}\n{width / height:.2f}"
         if key != self._cue:
             self._cue = key
-            self._cue_sheet.show(
-                cue_picture(
-                    cue,
-                    max(letters, 8),
-                    int((0.86 if self._figure is None else 0.44) * rows * width / height),
-                )
-            )
+            room = int((0.86 if self._avatar is None else 0.44) * rows * width / height)
+            self._cue_canvas.show(cue_picture(cue, max(letters, 8), room))
         pixel = CUE_DISTANCE * height / rows
-        columns = self._cue_sheet.size[0]
-        top = (0.30 if self._figure is None else 0.485) * rows
-        # Above the walker's head there is little room, so the cue stands beside it.
-        left = -columns / 2 if self._figure is None else 0.485 * rows * width / height - columns
-        self._cue_sheet.node.set_pos_hpr_scale(
+        columns = self._cue_canvas.size[0]
+        top = (0.30 if self._avatar is None else 0.485) * rows
+        # There is little room above the avatar's head, so the cue is beside it.
+        left = -columns / 2 if self._avatar is None else 0.485 * rows * width / height - columns
+        self._cue_canvas.node.set_pos_hpr_scale(
             (left * pixel, CUE_DISTANCE, top * pixel), (0, 0, 0), (pixel,) * 3
         )

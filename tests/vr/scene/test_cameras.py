@@ -15,13 +15,13 @@ def eyes(camera, frames):
 
 def test_sway_is_gentle_and_can_be_turned_off(walk):
     frames = walk(8)
-    swaying, gliding = (
+    swaying, steady = (
         np.ptp(eyes(HeadCamera(1.75, sway), frames)[200:, 1:], axis=0) for sway in (True, False)
     )
     assert 0.005 < swaying[0] < 0.06
     assert 0.003 < swaying[1] < 0.05
-    assert gliding[0] < swaying[0] / 3
-    assert gliding[1] == 0
+    assert steady[0] < swaying[0] / 3
+    assert steady[1] == 0
 
 
 def test_the_head_camera_starts_and_stops_smoothly_and_keeps_up(walk):

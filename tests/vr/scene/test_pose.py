@@ -6,7 +6,7 @@ from gaitloop.core.skeleton import LINKS
 from gaitloop.sim.bodies import make_body, physics_available
 from gaitloop.sim.settings import BodySettings
 from gaitloop.vr.scene import anatomy
-from gaitloop.vr.scene.pose import BONES, between, bone_transforms
+from gaitloop.vr.scene.pose import BONES, bone_transforms, interpolate
 
 
 @pytest.mark.parametrize("kind", ["kinematic", pytest.param("physics", marks=pytest.mark.slow)])
@@ -31,7 +31,7 @@ def test_the_drawn_feet_are_where_the_body_has_them(kind):
 
 def test_a_moment_between_ticks_lies_between_them(walk):
     before, after = (frame.body for frame in walk(2)[-2:])
-    middle = between(before, after, (before.time + after.time) / 2)
+    middle = interpolate(before, after, (before.time + after.time) / 2)
     np.testing.assert_allclose(middle.joints, (before.joints + after.joints) / 2)
     assert before.position[0] < middle.position[0] < after.position[0]
-    assert between(before, after, after.time + 1) is after
+    assert interpolate(before, after, after.time + 1) is after
