@@ -107,7 +107,7 @@ def test_a_view_that_dies_ends_the_run_with_a_warning(screen):
 @pytest.mark.parametrize("kind", ["window", "headset"])
 def test_with_no_screen_the_message_offers_a_video(kind, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
-    with pytest.raises(GaitloopError, match=r"no screen.*video"):
+    with pytest.raises(GaitloopError, match=r"no screen.*video=True"):
         open_view(kind)
 
 

@@ -48,7 +48,7 @@ def test_update_keeps_what_applies_and_overwrite_nothing(folder):
 @pytest.mark.parametrize("name", ["results.csv", "run.json"])
 def test_results_that_no_sweep_wrote_are_not_overwritten(tmp_path, name):
     (tmp_path / name).write_text("mine")
-    with pytest.raises(GaitloopError, match="overwrite"):
+    with pytest.raises(GaitloopError, match="`overwrite=True`"):
         check_sweep_out(tmp_path, False)
 
 
