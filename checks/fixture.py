@@ -58,7 +58,7 @@ class CheckFixture:
         self, decoder: PackedObject, recordings: CheckRecordings, limits: Limits, show_output: bool = False
     ) -> None:
         self.recordings, self.limits, self.scenario = recordings, limits, recordings.scenario
-        self.task, self.rate = self.scenario.own_task(cued=True), self.scenario.rate
+        self.task, self.rate = self.scenario.single_task(cued=True), self.scenario.rate
         self.tick = max(1, round(TICK * self.rate))
         self.hop = max(1, round(self.task.hop * self.rate))
         self.clean_failure_reported_by = ""

@@ -120,7 +120,7 @@ class Suite:
                 "Name a built-in decoder, FILE.py:NAME or module:NAME."
             )
         self._limits = Limits.parse(limits or {}, "limits")
-        self._parts = {part.own_task().name: part for part in experiment.scenario.split()}
+        self._parts = {part.single_task().name: part for part in experiment.scenario.split()}
         self._fixture: CheckFixture | None = None
         self._expected = self._chosen(expected_failures)
         wanted, unwanted = self._chosen(only), self._chosen(skip)

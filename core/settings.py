@@ -23,15 +23,20 @@ class Settings(BaseModel):
     """Base of every group of settings. Each field's description gives its unit."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    # A field that was renamed keeps its stored key as its serialization_alias.
+    model_config |= ConfigDict(serialize_by_alias=True)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, values: Any) -> Any:
         if not isinstance(values, Mapping):
             return values
-        normalized = {}
+        normalized, aliases = (
+            {},
+            {field.serialization_alias: name for name, field in cls.model_fields.items()},
+        )
         for key, value in values.items():
-            name = normalize_name(str(key))
+            name = aliases.get(key) or normalize_name(str(key))
             if name not in cls.model_fields:
                 raise unknown("setting", str(key), cls.model_fields)
             normalized[name] = _normalize_choice(cls.model_fields[name].annotation, value)

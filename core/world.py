@@ -25,6 +25,13 @@ class Hall:
         cos, sin = math.cos(self.heading), math.sin(self.heading)
         return self.start[0] + along * cos - left * sin, self.start[1] + along * sin + left * cos
 
+    def corners(self, margin: float = 0.0) -> list[Point]:
+        """Anticlockwise, of the hall grown by `margin` on every side."""
+        side, far = self.width / 2 + margin, self.length + margin
+        return [
+            self.point(*place) for place in ((-margin, -side), (far, -side), (far, side), (-margin, side))
+        ]
+
     def locate(self, x: float, y: float) -> Point:
         """How far a point lies along the centre line, and to its left."""
         cos, sin = math.cos(self.heading), math.sin(self.heading)
@@ -80,13 +87,7 @@ class World:
 
 
 def _edges(hall: Hall, margin: float) -> list[tuple[Point, Point]]:
-    side, far = hall.width / 2 + margin, hall.length + margin
-    corners = [
-        hall.point(-margin, -side),
-        hall.point(far, -side),
-        hall.point(far, side),
-        hall.point(-margin, side),
-    ]
+    corners = hall.corners(margin)
     return list(zip(corners, corners[1:] + corners[:1], strict=True))
 
 

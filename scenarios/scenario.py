@@ -139,7 +139,7 @@ class Scenario(Settings):
             load_scenario(name, merge(shared, self.parts.get(normalize_name(name), {}))) for name in names
         ]
 
-    def own_task(self, cued: bool = False) -> Task:
+    def single_task(self, cued: bool = False) -> Task:
         """The task of a scenario that has one. When gaitloop gave the cues, their settling time applies."""
         if self.task is None:
             raise GaitloopError(f"{self.name} has several tasks. Name one of them instead.")
@@ -147,7 +147,7 @@ class Scenario(Settings):
         return self.task.changed({"settle": settle}) if settle > self.task.settle else self.task
 
     def tasks(self, cued: bool = False) -> list[Task]:
-        return [part.own_task(cued) for part in self.split()]
+        return [part.single_task(cued) for part in self.split()]
 
 
 def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:

@@ -63,7 +63,7 @@ class Playback:
             self._slow = min(max(self._slow * (2 if key == "arrow_down" else 0.5), 1 / MOST_SLOW), MOST_SLOW)
         elif key == "c":
             self._camera = "first" if self._camera == "exoskeleton" else "exoskeleton"
-            self._view.look(self._camera)
+            self._view.set_camera(self._camera)
 
     def _seek(self, elapsed: float) -> None:
         self._elapsed = min(max(elapsed, 0.0), self._length)

@@ -107,11 +107,11 @@ class Windows:
     def show(self, frame: Frame, run: int = 0) -> None:
         self._send((run, frame))
 
-    def tell(self, status: OperatorStatus) -> None:
+    def show_status(self, status: OperatorStatus) -> None:
         """Write in the operator's window. The participant never sees it."""
         self._send(status)
 
-    def look(self, camera: Camera) -> None:
+    def set_camera(self, camera: Camera) -> None:
         self._send(camera)
 
     def poll(self) -> list[ViewEvent]:

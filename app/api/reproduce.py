@@ -58,7 +58,7 @@ def reproduce(
     """
     folder = None if out is None else check_sweep_out(out, overwrite)
     executor = Executor(jobs, scheduler)
-    seeds = cohort_seeds(seed, subjects, sum(len(study.arms) for study in STUDIES.values()))
+    seeds = cohort_seeds(seed, subjects, sum(len(study.conditions) for study in STUDIES.values()))
     progress("Checking the conditions", 0.0)
     conditions, left_out = _conditions(_chosen(studies), body, settings or {})
     with run_sweep(
@@ -94,7 +94,7 @@ def _conditions(
     conditions, left_out = [], {}
     for name, study in STUDIES.items():
         decoder = load_scenario(name).study_decoder
-        for condition, (mode, own_settings) in study.arms.items():
+        for condition, (mode, own_settings) in study.conditions.items():
             if name not in chosen:
                 left_out[name, condition] = _NOT_ASKED
                 continue

@@ -160,7 +160,7 @@ def _summary(cohort: Cohort) -> list[ResultRow]:
     measures = measures_in(cohort.rows)
     return [
         {**condition.labels, "measure": measure, **asdict(mean)}
-        for condition, rows in zip(cohort.arms, cohort.by_arm, strict=True)
+        for condition, rows in zip(cohort.conditions, cohort.by_condition, strict=True)
         for measure in measures
         if (mean := summarise(rows, measure))
     ]

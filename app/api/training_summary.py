@@ -21,7 +21,7 @@ def write_summary(folder: Path, unscored: Session | None = None) -> list[Path]:
 
     progress = read_progress(folder)
     if unscored:
-        parts = [*stored_parts(folder, progress, progress.sittings - 1).values(), unscored]
+        parts = [*stored_parts(folder, progress, progress.parts - 1).values(), unscored]
         scores = closed_loop_scores(unscored.tasks[0], [part.event_log for part in parts])
         progress = progress.saved(folder, closed_loop=scores)
     write_training_summary(progress, participant_sessions(folder, progress), folder / SUMMARY_FILE)

@@ -49,7 +49,7 @@ def collect_calibration(
         refuse_events_without_source(inputs)
         parts = [
             (
-                part.own_task(cued=True),
+                part.single_task(cued=True),
                 [synthesize(replace(experiment, scenario=part), duration, progress=progress)],
             )
             for part in scenario.split()

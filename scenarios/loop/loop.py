@@ -60,7 +60,7 @@ class Loop:
         self.gate = CommandGate(self.log, scenario.delay)
         self.context = TrialContext(body, subject, self.log, self.gate, seed, session, scenario.body.speed)
         self.paradigms = [
-            paradigm_class(part.kind)(self.context, part.own_task(cued), part.protocol_settings())
+            paradigm_class(part.kind)(self.context, part.single_task(cued), part.protocol_settings())
             for part in scenario.split()
         ]
         self.script: Iterator[None] = iter(())

@@ -61,9 +61,9 @@ class Executor:
 
 @dataclass(frozen=True)
 class Cohort:
-    arms: Sequence[Condition]
+    conditions: Sequence[Condition]
     seeds: range
-    by_arm: list[list[ResultRow]]
+    by_condition: list[list[ResultRow]]
     """The finished runs of each condition. All rows have the same keys; None is not measured."""
     resumed: int
     """The runs that an earlier call had done."""
@@ -72,7 +72,7 @@ class Cohort:
     @cached_property
     def rows(self) -> list[ResultRow]:
         """By seed, and then by condition."""
-        return sorted(chain.from_iterable(self.by_arm), key=lambda row: row["seed"])
+        return sorted(chain.from_iterable(self.by_condition), key=lambda row: row["seed"])
 
     @property
     def failed(self) -> list[ResultRow]:

@@ -22,7 +22,7 @@ class Study:
     source: str
     method: str
     settings: Mapping[str, Any]
-    arms: Mapping[str, tuple[RunMode, Mapping[str, Any]]]
+    conditions: Mapping[str, tuple[RunMode, Mapping[str, Any]]]
     """Its conditions by name, each with its further settings."""
 
 
@@ -85,7 +85,7 @@ class Published:
     value: float
     fitted: bool
     """Whether the population was tuned to it."""
-    arm: str
+    condition: str
     """The name of the condition."""
     column: str
     """Of results.csv."""
@@ -155,9 +155,9 @@ def reproduced_figures(
     """`left_out` says, by study and condition, why a condition was not run."""
     found = []
     for published in PUBLISHED:
-        runs = rows_of(rows, published.study, published.arm)
+        runs = rows_of(rows, published.study, published.condition)
         mean = summarise(runs, published.column)
-        reasons = (left_out.get((published.study, published.arm)), *(row["message"] for row in runs))
+        reasons = (left_out.get((published.study, published.condition)), *(row["message"] for row in runs))
         reason = "" if mean else next(filter(None, reasons), "No run gave this figure.")
         found.append(ReproducedFigure(published, mean, by_seed(runs, published.column), reason))
     return found

@@ -14,7 +14,7 @@ from gaitloop.scenarios.sweep.runs import COMPLETED, Outcome, SweepRun
 NAME = "sweep.db"
 
 RunKey = tuple[str, int]
-"""The key of a condition, which is the column `arm`, and a seed."""
+"""The key of a condition, which is the column `condition`, and a seed."""
 
 
 class Store:

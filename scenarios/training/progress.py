@@ -40,7 +40,7 @@ class Trial(Settings):
     """A completed trial, on the time axis of its session part."""
 
     phase: Phase
-    sitting: int = Field(ge=1)
+    part: int = Field(ge=1, serialization_alias="sitting")
     start: float
     end: float
     scores: dict[str, Score] = Field(default_factory=dict)
@@ -65,7 +65,7 @@ class TrainingProgress(Settings):
     rate: float
     open_trials: int
     closed_trials: int
-    sittings: int = 1
+    parts: int = Field(1, serialization_alias="sittings")
     """The number of session parts. Each resumption is a new one."""
     pauses: int = 0
     poor_channels: dict[str, str] = Field(default_factory=dict)
@@ -119,13 +119,11 @@ def participant_sessions(folder: Path, progress: TrainingProgress) -> list[tuple
 
 def stored_parts(folder: Path, progress: TrainingProgress, last: int) -> dict[int, Session]:
     """Up to number `last`, those that completed a trial."""
-    numbers = sorted({trial.sitting for trial in progress.trials if trial.sitting <= last})
+    numbers = sorted({trial.part for trial in progress.trials if trial.part <= last})
     folders = {number: _part_folder(folder, number) for number in numbers}
     # Only the newest may still lie in the session's own folder.
     return {
-        number: load_session(
-            folder if number == progress.sittings and not part_folder.exists() else part_folder
-        )
+        number: load_session(folder if number == progress.parts and not part_folder.exists() else part_folder)
         for number, part_folder in folders.items()
     }
 

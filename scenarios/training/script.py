@@ -156,9 +156,7 @@ class TrainingScript:
             return False
         of_trial = replace(event_log, events=event_log.events[first_event:])
         scores = score_task(self._paradigm.task, of_trial)["scores"] if phase == "closed" else {}
-        trial = Trial(
-            phase=phase, sitting=self.progress.sittings, start=start, end=context.time, scores=scores
-        )
+        trial = Trial(phase=phase, part=self.progress.parts, start=start, end=context.time, scores=scores)
         self._recordings.append(recording)
         self._save(trials=(*self.progress.trials, trial))
         return True

@@ -45,9 +45,9 @@ def run_session_part(
     """Start a session, or resume the `earlier` one. `folder` becomes this part's run folder."""
     _check(experiment, options, schedule, earlier)
     scenario, tasks = experiment.scenario, experiment.scenario.tasks(cued=True)
-    stored = stored_parts(folder, earlier, earlier.sittings) if earlier else {}
+    stored = stored_parts(folder, earlier, earlier.parts) if earlier else {}
     recordings = _recordings(earlier, stored) if earlier else []
-    number = earlier.sittings + 1 if earlier else 1
+    number = earlier.parts + 1 if earlier else 1
     noise = TEST + scenario.day * _PARTS_A_DAY + number
     opened = open_source(experiment, options.source, options.inputs, noise)
     try:
@@ -66,8 +66,8 @@ def run_session_part(
         info = describe(experiment, tasks, "run") | {"training": {"sitting": number}}
         info |= describe_setup(setup, None, cued=True)
         if earlier:
-            archive_part(folder, earlier.sittings)
-            current = earlier.saved(folder, sittings=number, scenario=_settings(experiment))
+            archive_part(folder, earlier.parts)
+            current = earlier.saved(folder, parts=number, scenario=_settings(experiment))
         else:
             make_folder(folder, overwrite)
             clear_session(folder)
@@ -78,7 +78,7 @@ def run_session_part(
         def show_status(status: OperatorStatus) -> None:
             done = len(training.progress.trials) / (training.progress.open_trials + current.closed_trials)
             if view:
-                view.tell(status)
+                view.show_status(status)
             progress(status.heading, done)
 
         training = TrainingScript(setup, folder, current, recordings, show_status, attended and has_view)
@@ -154,7 +154,7 @@ def _recordings(current: TrainingProgress, stored: Mapping[int, Session]) -> lis
     """Each completed trial, from the file of its session part."""
     recordings = []
     for trial in current.trials:
-        whole, origin = stored[trial.sitting].recording, f"Session part {trial.sitting}"
+        whole, origin = stored[trial.part].recording, f"Session part {trial.part}"
         if whole is None or whole.duration <= trial.start:
             raise GaitloopError(f"{origin} lacks the EEG of its trials. Copy its session.xdf again.")
         recordings.append(

@@ -10,7 +10,7 @@ from gaitloop.scenarios.scenario import load_scenario
 
 
 def gate_of(scenario, delay=0.0):
-    task, event_log = load_scenario(scenario).own_task(), EventLog()
+    task, event_log = load_scenario(scenario).single_task(), EventLog()
     gate = CommandGate(event_log.add, delay)
     gate.attach([task], 0.0)
     gate.enabled.add(task.name)

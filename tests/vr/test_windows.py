@@ -77,7 +77,7 @@ def test_only_the_operator_sees_the_status_and_the_stop_key_counts_there(screen,
     ) as view:
         corridor = settled(screen, view, walk(2, []), "Cue")
         console = screen.picture("gaitloop operator")
-        view.tell(OperatorStatus("Closed loop, trial 1 of 5", ("Accuracy 0.71",)))
+        view.show_status(OperatorStatus("Closed loop, trial 1 of 5", ("Accuracy 0.71",)))
         screen.until(lambda: not np.array_equal(screen.picture("gaitloop operator"), console))
         assert np.array_equal(screen.picture(), corridor)
         screen.press("space", "gaitloop operator")
@@ -92,7 +92,7 @@ def test_a_window_follows_its_size_and_its_camera(screen, walk):
         first = settled(screen, view, frames[:25], "Cue")
         assert first.shape[:2] == (400, 480)
         assert first[-60:, -60:].std() > 5
-        view.look("exoskeleton")
+        view.set_camera("exoskeleton")
         assert np.abs(settled(screen, view, frames[25:], "Cue") - first).mean() > 20
 
 

@@ -42,10 +42,10 @@ def build_corridor(world: World, centre: Point) -> p3d.NodePath:
         surfaces.hall(hall, [other for other in world.halls if _crosses(hall, other)])
     for first, second in combinations(world.halls, 2):
         if _crosses(first, second):
-            surfaces.tile(_clipped(_corners(second), first), first.heading, roofed=True)
+            surfaces.tile(_clipped(second.corners(), first), first.heading, roofed=True)
     if not world.halls:
         ground = Hall((centre[0] - REACH, centre[1]), 0.0, 2 * REACH, 2 * REACH)
-        surfaces.tile(_corners(ground), 0.0, roofed=False)
+        surfaces.tile(ground.corners(), 0.0, roofed=False)
     walls = world.walls()
     for wall in walls:
         surfaces.wall(wall, walls)
@@ -54,7 +54,7 @@ def build_corridor(world: World, centre: Point) -> p3d.NodePath:
     for patch in world.patches:
         x, y = patch.centre
         square = Hall((x - patch.radius, y), 0.0, 2 * patch.radius, 2 * patch.radius)
-        surfaces.puddles.add(surfaces.at(_corners(square), 0.0))
+        surfaces.puddles.add(surfaces.at(square.corners(), 0.0))
     surfaces.attach(root)
     return root
 
@@ -194,7 +194,7 @@ class _Surfaces:
         def footprint(scale: float) -> list[Point]:
             depth, width = scale * obstacle.depth, scale * obstacle.width
             start = Hall(obstacle.centre, obstacle.heading, 0.0).point(-depth / 2)
-            return _corners(Hall(start, obstacle.heading, depth, width))
+            return Hall(start, obstacle.heading, depth, width).corners()
 
         low, high = self.at(footprint(1.0), 0.0), self.at(footprint(1.0), obstacle.height)
         for index, light in enumerate((0.72, 0.95, 0.72, 0.95)):
@@ -223,13 +223,6 @@ def _crosses(hall: Hall, other: Hall) -> bool:
 def _contains(hall: Hall, point: Point, margin: float) -> bool:
     along, left = hall.locate(*point)
     return -margin <= along <= hall.length + margin and abs(left) <= hall.width / 2 + margin
-
-
-def _corners(hall: Hall) -> list[Point]:
-    side = hall.width / 2
-    return [
-        hall.point(*place) for place in ((0, -side), (hall.length, -side), (hall.length, side), (0, side))
-    ]
 
 
 def _clipped(outline: Sequence[Point], hall: Hall) -> list[Point]:

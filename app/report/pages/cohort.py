@@ -19,8 +19,10 @@ _FEW_SUBJECTS = 10
 def write_cohort_report(
     cohort: Cohort, varied: Mapping[str, Sequence[Any]], comparisons: Sequence[Comparison], path: Path
 ) -> None:
-    first = cohort.arms[0]
-    size = f"{counted(len(cohort.seeds), 'synthetic subject')} in {counted(len(cohort.arms), 'condition')}"
+    first = cohort.conditions[0]
+    size = (
+        f"{counted(len(cohort.seeds), 'synthetic subject')} in {counted(len(cohort.conditions), 'condition')}"
+    )
     page = Page(first.experiment.scenario.name, f"{size}, {first.mode}", kind="cohort")
     _notices(page, cohort)
     measures, keys = measures_in(cohort.rows), list(varied) or ["decoder"]
@@ -34,7 +36,7 @@ def write_cohort_report(
 
 def add_completeness(page: Page, cohort: Cohort) -> None:
     """Add a notice if the results come from fewer runs than were requested."""
-    runs = len(cohort.arms) * len(cohort.seeds)
+    runs = len(cohort.conditions) * len(cohort.seeds)
     if cohort.cut_short:
         done = f"{len(cohort.rows):,} of {runs:,} runs are done; the same command or call resumes it."
         page.notice("Cut short.", f"{cohort.cut_short} {done}", "alarm")
@@ -44,7 +46,7 @@ def add_completeness(page: Page, cohort: Cohort) -> None:
 
 
 def add_failures(page: Page, cohort: Cohort) -> None:
-    labels = list(cohort.arms[0].labels)
+    labels = list(cohort.conditions[0].labels)
     reported = [row for row in cohort.rows if row["message"]]
     reported.sort(key=lambda row: row["status"] != "failed")
     page.section("Failures and warnings").table(
@@ -58,16 +60,16 @@ def add_failures(page: Page, cohort: Cohort) -> None:
 
 
 def _notices(page: Page, cohort: Cohort) -> None:
-    is_real = cohort.arms[0].experiment.background is not None
+    is_real = cohort.conditions[0].experiment.background is not None
     page.notice(
         "Synthetic task signals over a real resting recording." if is_real else "Synthetic data.",
         "These results describe gaitloop's model of a person, whose signal sizes were tuned to published "
         "accuracies. They help to plan a study, and do not replace one.",
     )
     add_completeness(page, cohort)
-    if any(each.experiment.is_oracle for each in cohort.arms):
+    if any(each.experiment.is_oracle for each in cohort.conditions):
         page.notice("The oracle reads ground truth.", "It shows the best that the protocol and body allow.")
-    if any(each.experiment.scenario.subject_settings().effect_spread < 1 for each in cohort.arms):
+    if any(each.experiment.scenario.subject_settings().effect_spread < 1 for each in cohort.conditions):
         page.notice(
             "These subjects are more alike than real volunteers.",
             "The intervals are therefore too narrow, and the sample sizes too small. To plan a study, "
@@ -82,7 +84,7 @@ def _means(page: Page, cohort: Cohort, keys: Sequence[str], measures: Sequence[s
         fewer = f" (n = {mean.people})" if mean.people < len(cohort.seeds) else ""
         return Cell(number(mean.value), interval(mean.low, mean.high) + fewer)
 
-    pairs = list(zip(cohort.arms, cohort.by_arm, strict=True))
+    pairs = list(zip(cohort.conditions, cohort.by_condition, strict=True))
     page.section("Conditions", "The mean over subjects, with its 95 % t interval.").table(
         [*keys, *map(measure_name, measures)],
         (
@@ -99,10 +101,10 @@ def _subjects(page: Page, cohort: Cohort, keys: Sequence[str], measures: Sequenc
         "Each dot is a subject, and a line joins one subject's conditions. The diamond and bar are the "
         "mean and its 95 % interval."
         + f" Only the first {_MOST_DRAWN} conditions are drawn."
-        * (len(cohort.arms) > _MOST_DRAWN),
+        * (len(cohort.conditions) > _MOST_DRAWN),
     )
-    drawn = cohort.by_arm[:_MOST_DRAWN]
-    names = ["\n".join(str(each.labels[key]) for key in keys) for each in cohort.arms[:_MOST_DRAWN]]
+    drawn = cohort.by_condition[:_MOST_DRAWN]
+    names = ["\n".join(str(each.labels[key]) for key in keys) for each in cohort.conditions[:_MOST_DRAWN]]
     height = rows_height(len(drawn) * max(2, len(keys)) // 2)
     for measure in measures:
         with section.chart(measure_name(measure), f"By {' and '.join(keys)}.", height=height) as axes:
@@ -151,7 +153,7 @@ def _comparison(each: Comparison) -> list[Any]:
 
 
 def _settings(page: Page, cohort: Cohort, varied: Mapping[str, Sequence[Any]]) -> None:
-    first, seeds = cohort.arms[0], cohort.seeds
+    first, seeds = cohort.conditions[0], cohort.seeds
     shared = first.labels | {"body": first.body or first.experiment.scenario.calibration_body}
     section = page.section("Settings")
     section.facts(

@@ -69,7 +69,7 @@ def _overview(section: Section, progress: TrainingProgress) -> None:
             "False starts": false_starts
             and f"{false_starts['count']} in {number(false_starts['of'], 'min')} of rest",
             "Trials stopped and repeated": progress.pauses,
-            "Session parts": progress.sittings,
+            "Session parts": progress.parts,
             "Signal": f"{counted(len(progress.channels), 'channel')} at {number(progress.rate, 'Hz')}",
             "Fitted": "; ".join(f"{fit.decoder} on {counted(fit.trials, 'trial')}" for fit in progress.fits)
             or None,

@@ -32,7 +32,7 @@ def add_path(section: Section, session: Session, body: BodyTrace, false_positive
         caption += " On the treadmill, distance is measured along the belt."
 
     def draw(figure: Figure) -> None:
-        axes, floors = figure.subplots(), [_corners(hall) for hall in halls]
+        axes, floors = figure.subplots(), [hall.corners() for hall in halls]
         # Floors drawn over thick outlines leave only the walls of their union.
         axes.add_collection(PolyCollection(floors, facecolors="none", edgecolors=MUTED, linewidths=2))
         axes.add_collection(PolyCollection(floors, facecolors=_FLOOR, linewidths=0))
@@ -76,7 +76,7 @@ def _draw_events(axes: Axes, session: Session, body: BodyTrace, false_positives:
         box for entry in event_log.messages_of("world") for box in entry.value.obstacles
     )
     if obstacles:
-        boxes = [_corners(_footprint(box)) for box in spread(list(obstacles), _MOST_MARKS)]
+        boxes = [_footprint(box).corners() for box in spread(list(obstacles), _MOST_MARKS)]
         axes.add_collection(PolyCollection(boxes, color=INK, linewidths=1, label="obstacle", zorder=3))
     false = set(false_positives)
     turns = [r.command for r in event_log.command_results if r.accepted and r.command.action == "turn"]
@@ -97,8 +97,3 @@ def _draw_events(axes: Axes, session: Session, body: BodyTrace, false_positives:
 def _footprint(box: Obstacle) -> Hall:
     near = Hall(box.centre, box.heading, 0.0).point(-box.depth / 2)
     return Hall(near, box.heading, box.depth, box.width)
-
-
-def _corners(hall: Hall) -> list[tuple[float, float]]:
-    side = hall.width / 2
-    return [hall.point(*xy) for xy in ((0, -side), (hall.length, -side), (hall.length, side), (0, side))]

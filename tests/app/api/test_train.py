@@ -71,7 +71,7 @@ def test_a_killed_session_resumes_after_its_last_trial_with_its_own_settings(kil
     assert main(["vr", "--out", str(killed), "--resume", "--view", "none"]) == 0
     current = read_progress(killed)
     assert current.trials[:4] == before
-    assert [trial.sitting for trial in current.trials] == [1, 1, 1, 1, 2]
+    assert [trial.part for trial in current.trials] == [1, 1, 1, 1, 2]
     assert [fit.trials for fit in current.fits] == [3, 4]
     assert current.closed_loop["true_positive_rate"]["of"] == 2
     assert json.loads((killed / "metrics.json").read_text())["events"] == 1

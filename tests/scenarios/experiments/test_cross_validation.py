@@ -22,7 +22,7 @@ def numbered(events, seconds=100):
     ],
 )
 def test_no_sample_is_both_trained_and_tested_on_and_each_trial_is_tested_once(scenario, events):
-    task, tested = load_scenario(scenario).own_task(), 0
+    task, tested = load_scenario(scenario).single_task(), 0
     for training, test in split(task, [numbered(events)], 4):
         assert not any(np.intersect1d(part.eeg, test.eeg).size for part in training)
         assert not any(event.label == "baseline" for event in test.events)

@@ -8,10 +8,10 @@ from gaitloop.scenarios.scoring.group_statistics import compare, measures_in, pa
 ACCURACY = "balanced_accuracy"
 
 
-def table(**arms):
+def table(**conditions):
     return [
         {"seed": seed, "decoder": name, ACCURACY: value}
-        for name, values in arms.items()
+        for name, values in conditions.items()
         for seed, value in enumerate(values)
     ]
 

@@ -10,7 +10,7 @@ from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring import confidence_intervals, spans
 from gaitloop.scenarios.scoring.scores import score_task
 
-IMAGERY, OBSTACLE = (load_scenario(name).own_task() for name in ("imagery", "obstacle"))
+IMAGERY, OBSTACLE = (load_scenario(name).single_task() for name in ("imagery", "obstacle"))
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), max_size=6)
 
 

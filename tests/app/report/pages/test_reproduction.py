@@ -9,9 +9,15 @@ def test_the_page_counts_misses_and_says_why_a_row_is_empty(tmp_path, read_in_br
     runs = {}
     for seed, shift in enumerate((-0.02, 0.0, 0.02)):
         for each in PUBLISHED[:-2]:
-            row = {"seed": seed, "study": each.study, "arm": each.arm, "status": "completed", "message": ""}
+            row = {
+                "seed": seed,
+                "study": each.study,
+                "arm": each.condition,
+                "status": "completed",
+                "message": "",
+            }
             value = each.value + shift - 0.06 * (each.study == "turn90")
-            runs.setdefault((seed, each.study, each.arm), row)[each.column] = value
+            runs.setdefault((seed, each.study, each.condition), row)[each.column] = value
     rows = list(runs.values())
     cohort = Cohort([SimpleNamespace(labels={"study": ""})], range(3), [rows], 0, "")
     found = reproduced_figures(rows, {("slip", "Cz"): "It needs <b>x</b>."})

@@ -62,5 +62,5 @@ def test_a_synthetic_slips_page_warns_of_its_artifacts_if_it_has_any(tmp_path, a
 
 def test_a_swept_threshold_pauses_after_each_command():
     times = np.arange(0.0, 10.0, 0.5)
-    commands = commands_at(load_scenario("obstacle").own_task(), times[times < 5], 0.13)
+    commands = commands_at(load_scenario("obstacle").single_task(), times[times < 5], 0.13)
     assert [command.time for command in commands] == [0.14, 2.14, 4.14]

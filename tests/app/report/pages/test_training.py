@@ -20,7 +20,7 @@ def day(number, right):
         open_trials=2,
         closed_trials=1,
         poor_channels={"<i>Cz</i>": "flat"},
-        trials=(Trial(phase="closed", sitting=1, start=0, end=9, scores=scores),),
+        trials=(Trial(phase="closed", part=1, start=0, end=9, scores=scores),),
         fits=(Fit(trials=2, decoder="fbcsp", cross_validated=accuracy),),
         closed_loop=scores,
     )
