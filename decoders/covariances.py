@@ -69,7 +69,7 @@ def distances(matrices: Array, white: Array) -> Array:
     return np.sqrt((np.log(values) ** 2).sum(axis=-1))
 
 
-class TangentSpace(Stored):
+class TangentSpace(Stored, tag="TangentSpace"):
     """Vectors whose lengths are Riemannian distances from the mean of the calibration matrices."""
 
     white: Array

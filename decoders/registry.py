@@ -72,7 +72,7 @@ def decoder_class(name: str) -> "type[WindowDecoder]":
     if name_of(name) not in _BUILT_IN:
         raise unknown("decoder", name, _BUILT_IN)
     module, kind = _BUILT_IN[name_of(name)][0].rsplit(".", 1)
-    return getattr(import_module(f"{__package__}.{module}"), kind)
+    return getattr(import_module(f"gaitloop.decoders.{module}"), kind)
 
 
 def name_of(spec: Any) -> str:

@@ -19,7 +19,7 @@ _SECONDS_JUDGED, _NOISY, _FLAT = 0.5, 10.0, 1e-4
 _GAIN_SECONDS, _JUMP_SECONDS, _JUMP, _USUAL_SWING = 30.0, 2.0, 0.8, 0.4
 
 
-class Thin(Filter):
+class Thin(Filter, tag="Thin"):
     """First differences without the mains, low-passed and thinned to 100 Hz or a little more.
 
     Differences make EEG's spectrum nearly flat, and turn an electrode's step into one sample.
@@ -42,7 +42,7 @@ class Thin(Filter):
         return np.ascontiguousarray(super().push(hops)[..., self.stride - 1 :: self.stride])
 
 
-class Bank(BandPass):
+class Bank(BandPass, tag="Bank"):
     """The signal less its running mean, which in differences is the electrodes' drift; then the bands."""
 
     def design(self, rate: float) -> list[Array]:
@@ -50,7 +50,7 @@ class Bank(BandPass):
         return [steady, *super().design(rate)]
 
 
-class Watch(Stored):
+class Watch(Stored, tag="Watch"):
     """Tells, hop by hop, which electrodes can be trusted and how the power compares with calibration.
 
     An electrode is left out while it is flat, or while the part of it that the others do not predict is ten

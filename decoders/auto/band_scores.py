@@ -16,7 +16,7 @@ _MOST_WINDOWS = 1500
 
 
 @dataclass
-class BandScore(Stored):
+class BandScore(Stored, tag="BandScore"):
     """A weighted sum over the logarithm of some sources' covariance."""
 
     sources: Sources

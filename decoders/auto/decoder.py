@@ -23,7 +23,7 @@ _RINGING = 1.0
 _JOLT, _MUSCLES = (2.0, 12.0), (20.0, 45.0)
 
 
-class AutoSettings(DecoderSettings):
+class AutoSettings(DecoderSettings, tag="AutoSettings"):
     false_alarms_per_min: float = Field(2.5, gt=0, le=60)
     """The budget: commands a minute while none is due. The threshold is set to it on calibration data."""
     bands: tuple[CheckedBand, ...] = Field(((8, 13), (13, 30)), min_length=1, max_length=8)
@@ -32,7 +32,7 @@ class AutoSettings(DecoderSettings):
     """After a slip or an obstacle, also answer to the cap's jolt and the muscles' burst."""
 
 
-class Auto(WindowDecoder):
+class Auto(WindowDecoder, tag="Auto"):
     _schema = AutoSettings
 
     rows: np.ndarray

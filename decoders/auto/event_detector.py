@@ -23,7 +23,7 @@ _BINS, _SEGMENTS = 24, 6
 _LEVEL_SECONDS, _FIRST_LEVEL_SECONDS = 30.0, 3.0
 
 
-class Moments(Stored):
+class Moments(Stored, tag="Moments"):
     """Asks at each hop whether an event is now due, at any of the lags at which a command would be right."""
 
     length: int

@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_SHIFTS = 120.0
 _LEAST_SEPARATION = 0.2
 
 
-class Accumulator(Stored):
+class Accumulator(Stored, tag="Accumulator"):
     """The forward pass of a hidden Markov model over two things: the state, and a shift of the score.
 
     A running mean would take a long rest for a shift. Here a shift is believed only when neither state

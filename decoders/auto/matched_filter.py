@@ -16,7 +16,7 @@ _LEAST_GAIN, _LEAST_SHRINKAGE = 0.1, 0.01
 
 
 @dataclass
-class Templates(Stored):
+class Templates(Stored, tag="Templates"):
     centre: Array
     white: Array
     means: Array

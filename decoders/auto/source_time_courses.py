@@ -23,7 +23,7 @@ _BLINK_SECONDS = 0.1
 
 
 @dataclass
-class Courses(Stored):
+class Courses(Stored, tag="Courses"):
     potentials: list[Sources]
     rhythms: list[Sources]
     mixes: list[Array]

@@ -15,7 +15,7 @@ _PRIOR_FLOOR, _PRIOR_KNEE = 0.15, 0.02
 _FALLING_FILTERS, _RISING_FILTERS = 3, 4
 
 
-class Sources(Stored):
+class Sources(Stored, tag="Sources"):
     """Spatial filters, (sources, channels), that can do without some electrodes."""
 
     filters: Array

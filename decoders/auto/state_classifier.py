@@ -21,7 +21,7 @@ _RISE, _MOST_TAKEN_OUT = 2.0, 3
 _LEAST_SEPARATION = 0.1
 
 
-class States(Stored):
+class States(Stored, tag="States"):
     """Scores each active label against idle.
 
     If activity below or above the brain's rhythms rises with a label, its directions are taken out. If there

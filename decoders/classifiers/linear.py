@@ -10,7 +10,7 @@ from gaitloop.decoders.storage.stored import Stored
 
 
 @dataclass
-class Linear(Stored):
+class Linear(Stored, tag="Linear"):
     """A score for each label, from weights (labels, features)."""
 
     weights: Array

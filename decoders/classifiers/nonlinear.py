@@ -15,7 +15,7 @@ from gaitloop.decoders.storage.stored import Stored
 _DEEPEST = 6
 
 
-class RbfSvm(Stored):
+class RbfSvm(Stored, tag="RbfSvm"):
     """Each pair of labels votes, and the margins break ties. Its probabilities are not calibrated."""
 
     vectors: Array
@@ -54,7 +54,7 @@ class RbfSvm(Stored):
 
 
 @dataclass
-class Trees(Stored):
+class Trees(Stored, tag="Trees"):
     """All nodes of all trees in one row. A leaf is its own child."""
 
     roots: np.ndarray

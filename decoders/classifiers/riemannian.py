@@ -16,7 +16,7 @@ ClassifierName = Literal["mdm", "filtered-mdm", "lda", "svm"]
 CLASSIFIERS = get_args(ClassifierName)
 
 
-class Mdm(Stored):
+class Mdm(Stored, tag="Mdm"):
     """Minimum distance to each label's mean."""
 
     whiteners: list[Array]
@@ -29,7 +29,7 @@ class Mdm(Stored):
 
 
 @dataclass
-class TangentLinear(Stored):
+class TangentLinear(Stored, tag="TangentLinear"):
     space: TangentSpace
     linear: Linear
 
@@ -38,7 +38,7 @@ class TangentLinear(Stored):
 
 
 @dataclass
-class FilteredMdm(Stored):
+class FilteredMdm(Stored, tag="FilteredMdm"):
     """MDM after the geodesic filter, which keeps only the tangent directions that LDA finds."""
 
     space: TangentSpace

@@ -13,7 +13,7 @@ _CALIBRATION_SECONDS, _FEWEST_SECONDS, _MEMORY_SECONDS = 60, 15, 0.5
 _LOWEST_RATE = 100
 
 
-class _Emphasis(Filter):
+class _Emphasis(Filter, tag="_Emphasis"):
     """ASR judges the signal through this filter, which plays down the brain's own rhythms."""
 
     def design(self, rate: float) -> list[Array]:
@@ -23,7 +23,7 @@ class _Emphasis(Filter):
         return [tf2sos(numerator, denominator)]
 
 
-class Asr(Step):
+class Asr(Step, tag="Asr"):
     """Rebuilds the directions whose last half second is `cutoff` standard deviations above calibration.
 
     It calibrates on `baseline` events, or else on the cleanest parts of the first minute. It judges a

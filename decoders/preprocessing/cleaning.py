@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from gaitloop.core.errors import unknown
 from gaitloop.core.notices import warn
-from gaitloop.core.settings import normalize_name
+from gaitloop.core.settings import Settings, normalize_name
 from gaitloop.decoders.preprocessing.asr import Asr
 from gaitloop.decoders.preprocessing.h_infinity import HInfinity
 from gaitloop.decoders.preprocessing.ica import Ica
@@ -21,7 +21,7 @@ from gaitloop.decoders.preprocessing.steps import (
     Notch,
     Step,
 )
-from gaitloop.decoders.storage.stored import StoredSettings
+from gaitloop.decoders.storage.stored import Stored
 
 _STEPS: dict[str, tuple[Callable[..., Step], tuple[float, ...]]] = {
     "notch": (Notch, (50,)),
@@ -45,7 +45,7 @@ def _rising(band: Band) -> Band:
 CheckedBand = Annotated[Band, AfterValidator(_rising)]
 
 
-class DecoderSettings(StoredSettings):
+class DecoderSettings(Stored, Settings):
     cleaning: tuple[str, ...] | None = Field(None, max_length=16)
     """Steps before the decoder, in order. They replace those of its study; [] means none."""
 

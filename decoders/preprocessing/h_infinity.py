@@ -10,7 +10,7 @@ from gaitloop.decoders.preprocessing.steps import Layout, Signals, Step
 GAMMA, DRIFT, START = 1.15, 1e-9, 0.1
 
 
-class HInfinity(Step):
+class HInfinity(Step, tag="HInfinity"):
     """Regresses vertical EOG, horizontal EOG and a constant out of each EEG channel, sample by sample."""
 
     rows: np.ndarray

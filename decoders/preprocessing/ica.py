@@ -17,7 +17,7 @@ _STRETCH_SECONDS, _MOST_SECONDS = 4, 300
 _EYE_CORRELATION, _BLINK_KURTOSIS, _MUSCLE_SLOPE = 0.5, 5.0, 0.0
 
 
-class Ica(Mix):
+class Ica(Mix, tag="Ica"):
     """Takes out eye and muscle components, but never more than half of all.
 
     An eye component follows the EOG or, without EOG, is spiky and largest at the forehead. A muscle
@@ -46,7 +46,7 @@ class Ica(Mix):
         return {f"{kind}_components_removed": count for kind, count in self.removed.items()}
 
 
-class Components(Mix):
+class Components(Mix, tag="Components"):
     """Gives all independent components in place of the channels, largest first."""
 
     def __init__(self, seed: int = 0) -> None:

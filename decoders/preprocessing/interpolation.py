@@ -11,7 +11,7 @@ _FLAT_MICROVOLTS = 1e-3
 _STIFFNESS, _TERMS, _RIDGE = 4, 50, 1e-5
 
 
-class InterpolateFlat(Step):
+class InterpolateFlat(Step, tag="InterpolateFlat"):
     """Replaces an EEG channel that has not changed for `seconds`, until it changes again.
 
     A channel with no 10-05 name has no position. It is neither replaced nor used.

@@ -45,7 +45,7 @@ class Hopper:
         return [eeg[:, start : min(start + size, whole)] for start in range(0, whole, size)]
 
 
-class Chain(Stored):
+class Chain(Stored, tag="Chain"):
     """Steps in a row. Their input is the EEG and EOG, with offsets taken off and gaps filled."""
 
     source: Layout

@@ -23,7 +23,7 @@ Band = tuple[float, float]
 
 
 @dataclass
-class Layout(Stored):
+class Layout(Stored, tag="Layout"):
     """The rows of a signal, its rate in Hz and its hop in samples."""
 
     channels: Sequence[str]
@@ -96,7 +96,7 @@ class Filter(Step):
         return kernels.filter_bank(hops, self.sections, self._state)
 
 
-class BandPass(Filter):
+class BandPass(Filter, tag="BandPass"):
     """Butterworth filters. An upper edge near or past half the rate is lowered to fit."""
 
     def __init__(self, *bands: Band, order: int = 2) -> None:
@@ -115,7 +115,7 @@ class BandPass(Filter):
         ]
 
 
-class HighPass(Filter):
+class HighPass(Filter, tag="HighPass"):
     def __init__(self, edge: float = 0.5, order: int = 2) -> None:
         self._edge, self._order = edge, order
 
@@ -123,7 +123,7 @@ class HighPass(Filter):
         return [design.butter(self._order, _below_nyquist(self._edge, rate), "high", fs=rate, output="sos")]
 
 
-class Notch(Filter):
+class Notch(Filter, tag="Notch"):
     """Removes the mains. It passes everything if the rate is too low to hold them."""
 
     def __init__(self, *mains: float, quality: float = 15.0) -> None:
@@ -134,7 +134,7 @@ class Notch(Filter):
         return [np.array(held) if held else np.array([[1.0, 0, 0, 1, 0, 0]])]
 
 
-class Mix(Step):
+class Mix(Step, tag="Mix"):
     """A fixed spatial filter, (outputs, channels)."""
 
     matrix: Array
@@ -149,7 +149,7 @@ class Mix(Step):
         return self.matrix @ hops
 
 
-class AverageReference(Step):
+class AverageReference(Step, tag="AverageReference"):
     """Takes the mean of the EEG channels from each of them. A single channel is left as it is."""
 
     rows: np.ndarray
@@ -166,7 +166,7 @@ class AverageReference(Step):
         return out
 
 
-class Pick(Step):
+class Pick(Step, tag="Pick"):
     """The named channels, or without names all EEG channels."""
 
     rows: np.ndarray

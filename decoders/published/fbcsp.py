@@ -14,7 +14,7 @@ from gaitloop.decoders.preprocessing.cleaning import CheckedBand, DecoderSetting
 from gaitloop.decoders.preprocessing.steps import BandPass, Pick, Step
 
 
-class FbcspSettings(DecoderSettings):
+class FbcspSettings(DecoderSettings, tag="FbcspSettings"):
     bands: tuple[CheckedBand, ...] = Field(
         ((5, 10), (10, 15), (15, 20), (20, 25)), min_length=1, max_length=32
     )
@@ -23,7 +23,7 @@ class FbcspSettings(DecoderSettings):
     """Spatial filters from each end of each band's spectrum."""
 
 
-class Fbcsp(WindowDecoder):
+class Fbcsp(WindowDecoder, tag="Fbcsp"):
     """With more than two labels, each has its own filters against the rest."""
 
     _schema = FbcspSettings

@@ -19,7 +19,7 @@ FEATURES = ("mean", "median", "SD", "skew", "kurtosis", "activity", "mobility", 
 _FEWEST_SAMPLES = 4
 
 
-class HjorthSettings(DecoderSettings):
+class HjorthSettings(DecoderSettings, tag="HjorthSettings"):
     classifier: Literal["svm", "gradient-boosting", "xgboost"] = "svm"
     features: int = Field(50, ge=1)
     """How many the forest keeps."""
@@ -29,7 +29,7 @@ class HjorthSettings(DecoderSettings):
     """Seconds by which the window ends before the decision."""
 
 
-class Hjorth(WindowDecoder):
+class Hjorth(WindowDecoder, tag="Hjorth"):
     _schema = HjorthSettings
     _cleaning = ("highpass:0.5", "interpolate:5", "asr:20", "average-reference", "ica")
 

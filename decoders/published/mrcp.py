@@ -15,7 +15,7 @@ from gaitloop.decoders.preprocessing.steps import BandPass, Mix, Step
 _POINTS = 15
 
 
-class MrcpSettings(DecoderSettings):
+class MrcpSettings(DecoderSettings, tag="MrcpSettings"):
     band: CheckedBand = (0.05, 3)
     """Hz."""
     channels: ChannelNames = ("Cz",)
@@ -24,7 +24,7 @@ class MrcpSettings(DecoderSettings):
     """In an event task, the share of calibration's idle windows that are answered idle."""
 
 
-class Mrcp(WindowDecoder):
+class Mrcp(WindowDecoder, tag="Mrcp"):
     _schema = MrcpSettings
 
     classifier: Linear

@@ -20,7 +20,7 @@ _SAMPLES_A_CYCLE = 3
 _FEWEST_POINTS = 4
 
 
-class NetworkSettings(DecoderSettings):
+class NetworkSettings(DecoderSettings, tag="NetworkSettings"):
     band: CheckedBand = (4, 30)
     """Hz."""
     channels: ChannelNames = ()
@@ -81,17 +81,17 @@ class Network(WindowDecoder):
         return neural_networks
 
 
-class Cnn(Network):
+class Cnn(Network, tag="Cnn"):
     _name = "cnn"
 
 
-class Lstm(Network):
+class Lstm(Network, tag="Lstm"):
     _name = "lstm"
 
 
-class Gru(Network):
+class Gru(Network, tag="Gru"):
     _name = "gru"
 
 
-class CnnLstm(Network):
+class CnnLstm(Network, tag="CnnLstm"):
     _name = "cnn-lstm"

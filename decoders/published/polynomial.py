@@ -18,7 +18,7 @@ FRONTO_CENTRAL = ("FC1", "FCz", "FC2", "C1", "Cz", "C2")
 _ROUNDS, _FEWEST_WINDOWS = 3, 2
 
 
-class PolynomialSettings(DecoderSettings):
+class PolynomialSettings(DecoderSettings, tag="PolynomialSettings"):
     band: CheckedBand = (0.4, 3)
     """Hz."""
     channels: ChannelNames = ()
@@ -30,7 +30,7 @@ class PolynomialSettings(DecoderSettings):
     """Model upgrading: learn only from the trials that resemble the mean response."""
 
 
-class Polynomial(WindowDecoder):
+class Polynomial(WindowDecoder, tag="Polynomial"):
     _schema = PolynomialSettings
 
     rows: np.ndarray

@@ -24,7 +24,7 @@ _ROUGH = 1e-2
 """The tolerance of Riemannian means while settings are compared."""
 
 
-class RiemannSettings(DecoderSettings):
+class RiemannSettings(DecoderSettings, tag="RiemannSettings"):
     band: CheckedBand = (8, 40)
     """Hz."""
     classifier: ClassifierName = "filtered-mdm"
@@ -36,7 +36,7 @@ class RiemannSettings(DecoderSettings):
     """Learn from the turns to this side alone."""
 
 
-class Riemann(WindowDecoder):
+class Riemann(WindowDecoder, tag="Riemann"):
     _schema = RiemannSettings
     _cleaning = ("h-infinity",)
 

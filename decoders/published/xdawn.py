@@ -17,14 +17,14 @@ from gaitloop.decoders.preprocessing.steps import BandPass, Pick, Step
 _SHRINKAGE = 1e-3
 
 
-class XdawnSettings(DecoderSettings):
+class XdawnSettings(DecoderSettings, tag="XdawnSettings"):
     band: CheckedBand | None = None
     """Hz. Without it, the task's."""
     filters: int = Field(2, ge=1, le=16)
     """For each active label."""
 
 
-class Xdawn(WindowDecoder):
+class Xdawn(WindowDecoder, tag="Xdawn"):
     """Where an event has several windows, it learns from the one with the largest mean and its neighbours."""
 
     _schema = XdawnSettings

@@ -14,7 +14,7 @@ _ALIKE, _PERIODIC, _SHORTEST_PERIOD = 0.7, 0.4, 0.25
 """Correlations of signs with a signal and with themselves, and the seconds from which the latter counts."""
 
 
-class Fingerprint(Stored):
+class Fingerprint(Stored, tag="Fingerprint"):
     """The signs of one channel's beta band in some excerpts. The EEG cannot be rebuilt from them."""
 
     row: int

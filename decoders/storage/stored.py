@@ -1,35 +1,38 @@
-"""What a decoder has learnt, as JSON values and plain arrays.
+"""Fitted objects as JSON values and plain arrays.
 
-A stored class lists what it keeps as annotations. Names that begin with an underscore belong to the stream,
-and `reset` makes them anew. Renaming a class or a kept name changes the model format.
+A stored class declares a fixed tag, and lists its stored attributes as annotations::
+
+    class Mdm(Stored, tag="Mdm"):
+        whiteners_: list[Array]
+
+A file names the class by its tag, so the class can be renamed or moved freely. It names an attribute without
+the trailing underscore of a fitted value. Attributes that begin with an underscore hold the state of a
+stream. They are not stored, and `reset` creates them.
+
+A new tag for a class, or a change to its attributes, needs a migration in `gaitloop.core.files.migrations`.
 """
 
 from collections.abc import Mapping
 from functools import cache
 from inspect import get_annotations
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
+from gaitloop.core.errors import GaitloopError
 from gaitloop.core.settings import Settings
 from gaitloop.core.task import Task
 
+CLASSES: dict[str, type] = {"Task": Task}
+"""By tag: the only classes that a model file can name. Loading never imports code that the file names."""
+
 
 class Stored:
-    """Base of the only classes that a model file can name."""
+    """Base of the classes that can be stored. A subclass does not inherit the tag of its base."""
 
-    _kinds: ClassVar[dict[str, type]] = {"Task": Task}
-
-    def __init_subclass__(cls) -> None:
-        if cls.__module__.startswith("gaitloop.decoders."):
-            Stored._kinds[cls.__name__] = cls
-
-
-class StoredSettings(Settings):
-    """Settings that a model file can name."""
-
-    def __init_subclass__(cls) -> None:
-        Stored._kinds[cls.__name__] = cls
+    def __init_subclass__(cls, tag: str = "") -> None:
+        if tag and CLASSES.setdefault(tag, cls) is not cls:
+            raise TypeError(f"{CLASSES[tag].__name__} already has the tag {tag!r}. Choose another.")
 
 
 def encode(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -39,20 +42,26 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
         return {"array": len(arrays) - 1}
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, str | int | float | None):
+        return value
     if isinstance(value, list | tuple):
         return [encode(item, arrays) for item in value]
     if isinstance(value, Mapping):
         return {"table": {key: encode(item, arrays) for key, item in value.items()}}
+    tag = next((tag for tag, cls in CLASSES.items() if cls is type(value)), None)
+    if tag is None:
+        raise GaitloopError(
+            f"{type(value).__name__} has no storage tag, so a model file cannot hold it. "
+            "Make the model with `gaitloop.calibrate`, and keep only JSON values in its notes."
+        )
     if isinstance(value, Settings):
-        return {"kind": type(value).__name__, "settings": value.model_dump(mode="json")}
-    if isinstance(value, Stored):
-        kind: type = type(value)
-        kept = {name: encode(getattr(value, name), arrays) for name in _kept(kind)}
-        return {"kind": kind.__name__, "kept": kept}
-    return value
+        return {"kind": tag, "settings": value.model_dump(mode="json")}
+    names = stored_attributes(CLASSES[tag]).items()
+    return {"kind": tag, "kept": {key: encode(getattr(value, name), arrays) for key, name in names}}
 
 
 def decode(value: Any, arrays: Mapping[int, np.ndarray]) -> Any:
+    """The inverse of `encode`. Tuples come back as lists."""
     if isinstance(value, list):
         return [decode(item, arrays) for item in value]
     if not isinstance(value, dict):
@@ -61,16 +70,17 @@ def decode(value: Any, arrays: Mapping[int, np.ndarray]) -> Any:
         return arrays[value["array"]]
     if "table" in value:
         return {key: decode(item, arrays) for key, item in value["table"].items()}
-    kind: Any = Stored._kinds[value["kind"]]
-    if issubclass(kind, Settings):
-        return kind.parse(value["settings"])
-    made = object.__new__(kind)
-    for name in _kept(kind):
-        setattr(made, name, decode(value["kept"][name], arrays))
-    return made
+    cls: Any = CLASSES[value["kind"]]
+    if issubclass(cls, Settings):
+        return cls.parse(value["settings"])
+    instance = object.__new__(cls)
+    for key, name in stored_attributes(cls).items():
+        setattr(instance, name, decode(value["kept"][key], arrays))
+    return instance
 
 
 @cache
-def _kept(kind: type) -> list[str]:
-    names = {name for base in kind.__mro__ for name in get_annotations(base)}
-    return sorted(name for name in names if not name.startswith("_"))
+def stored_attributes(cls: type) -> dict[str, str]:
+    """The names of a class's stored attributes, by their keys in the file."""
+    names = sorted(name for base in cls.__mro__ for name in get_annotations(base))
+    return {name.removesuffix("_"): name for name in names if not name.startswith("_")}
