@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Recording
-from gaitloop.decoders.epochs import examples
+from gaitloop.decoders.epochs import find_epochs
 from gaitloop.decoders.registry import make_decoder
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
@@ -42,14 +42,14 @@ def measure() -> list[Row]:
         for spec in decoders:
             # A network's speed does not depend on how well it was trained.
             decoder = make_decoder(spec, task, {"epochs": 1} if spec in NETWORKS else {}).fit([recording])
-            cost = 1000 * _a_second(decoder, recording) * task.hop
+            cost = 1000 * _cpu_per_second(decoder, recording) * task.hop
             rows.append(
                 Row(f"`{spec}` in {name}", cost, "its hop", 1000 * task.hop, "ms", "ratio under 0.25")
             )
     return rows
 
 
-def _a_second(decoder: Any, recording: Recording) -> float:
+def _cpu_per_second(decoder: Any, recording: Recording) -> float:
     """Processor seconds for a second of signal in the loop's blocks, cleaning and filters included."""
     size = round(TICK * recording.rate)
     blocks = [recording.eeg[:, i : i + size].copy() for i in range(0, round(_SECONDS * recording.rate), size)]
@@ -70,16 +70,18 @@ def _beside_pyriemann(task: Any, recording: Recording) -> list[Row]:
         "mdm": [MDM()],
         "lda": [TangentSpace(), LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")],
     }
-    found, rows = examples(task, [recording]), []
+    epochs, rows = find_epochs(task, [recording]), []
     for name, steps in peers.items():
         decoder: Any = make_decoder("riemann", task, {"classifier": name}).fit([recording])
-        windows = decoder.gather([recording], found)
-        peer = make_pipeline(Covariances(), *steps).fit(windows, found.labels)
+        windows = decoder.extract(epochs)
+        peer = make_pipeline(Covariances(), *steps).fit(windows, epochs.labels)
         np.testing.assert_allclose(decoder.probabilities(windows), peer.predict_proba(windows), atol=1e-4)
-        ours, theirs = (_a_window(decide, windows) for decide in (decoder.probabilities, peer.predict_proba))
+        ours, theirs = (
+            _ms_per_window(decide, windows) for decide in (decoder.probabilities, peer.predict_proba)
+        )
         rows.append(Row(f"one `{name}` decision", ours, "pyRiemann", theirs, "ms", "ratio 0.2 or less"))
     return rows
 
 
-def _a_window(decide: Any, windows: np.ndarray) -> float:
+def _ms_per_window(decide: Any, windows: np.ndarray) -> float:
     return 1000 * cpu_seconds(lambda: [decide(window[None]) for window in windows], 5) / len(windows)

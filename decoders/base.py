@@ -1,4 +1,4 @@
-"""What all built-in decoders share: running steps, a window every hop, and a probability for each label."""
+"""The base of all built-in decoders: causal preprocessing, a window at each hop, and a decision for it."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
@@ -8,110 +8,117 @@ import numpy as np
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.task import Decision, Task
-from gaitloop.decoders.epochs import Examples, examples, window_samples
+from gaitloop.decoders.epochs import LabelledEpochs, find_epochs, window_samples
 from gaitloop.decoders.preprocessing.cleaning import DecoderSettings, cleaning_steps
-from gaitloop.decoders.preprocessing.pipeline import Chain, Hopper, Tail
-from gaitloop.decoders.preprocessing.steps import Step
+from gaitloop.decoders.preprocessing.pipeline import HopBuffer, Preprocessor, WindowBuffer
+from gaitloop.decoders.preprocessing.steps import SignalLayout, Step
 from gaitloop.decoders.storage.stored import Stored
 
 Patterns = dict[str, dict[str, float]]
+"""Scalp maps by title, each with a value for each channel."""
 
 
 class WindowDecoder(Stored):
-    """A subclass gives `steps`, `learn` and `probabilities`."""
+    """A decoder of sliding windows. A subclass implements `steps`, `learn` and `probabilities`.
+
+    While a window overlaps a hop with no signal, the decision is the idle label with probability 1, since
+    doing nothing, or stopping, is safe.
+    """
 
     _schema: ClassVar[type[DecoderSettings]] = DecoderSettings
     _cleaning: ClassVar[tuple[str, ...]] = ()
-    """The cleaning that applies unless the settings name another."""
+    """The default cleaning steps."""
     _decimals: ClassVar[int] = 12
-    _hopper: Hopper | None = None
+    """Probabilities are rounded to this many."""
+    _hops: HopBuffer | None = None
 
     task: Task
     settings: Any
     seed: int
-    chain: Chain
-    length: int
-    """Of a window, in samples."""
-    maps: Patterns
-    choices: dict[str, Any]
+    preprocessor_: Preprocessor
+    n_times_: int
+    """Samples in a window."""
+    patterns_: Patterns
+    summary_: dict[str, Any]
 
     def __init__(self, task: Task, settings: DecoderSettings, seed: int = 0) -> None:
         self.task, self.settings, self.seed = task, settings, seed
-        self.maps, self.choices = {}, {}
+        self.patterns_, self.summary_ = {}, {}
+
+    @property
+    def layout(self) -> SignalLayout:
+        """The output of the steps that have been fitted so far."""
+        return self.preprocessor_.layout
 
     def steps(self) -> list[Step]:
-        """What follows the cleaning."""
+        """The preprocessing that follows the cleaning."""
         raise NotImplementedError
 
-    def learn(self, recordings: Sequence[Recording], found: Examples) -> None:
+    def learn(self, epochs: LabelledEpochs) -> None:
+        """Fit the features and the classifier."""
         raise NotImplementedError
 
     def probabilities(self, windows: Array) -> Array:
-        """(windows, labels) for (windows, channels, samples)."""
+        """Shape (n_windows, n_labels), for windows of shape (n_windows, n_channels, n_times) in µV."""
         raise NotImplementedError
 
     def fit(self, recordings: Sequence[Recording]) -> Self:
-        self.maps, self.choices = {}, {}
-        self.chain = Chain(recordings, self.task.hop)
-        self.length = window_samples(self.task, self.chain.source.rate)
-        found = examples(self.task, recordings)
-        _require_signal(recordings, self.chain.source.rows("eeg"))
-        cleaning = cleaning_steps(self.settings.cleaning, self._cleaning, self.chain.layout, self.seed)
-        self.chain.extend(recordings, cleaning)
-        for step in cleaning:
-            self.choices |= step.summary()
-        self.chain.extend(recordings, self.steps())
-        self.learn(recordings, found)
+        self.patterns_, self.summary_ = {}, {}
+        self.preprocessor_ = Preprocessor(recordings, self.task.hop)
+        self.n_times_ = window_samples(self.task, self.layout.rate)
+        epochs = find_epochs(self.task, recordings)
+        _require_signal(recordings, self.preprocessor_.input_layout.of_type("eeg"))
+        for step in cleaning_steps(self.settings.cleaning, self._cleaning, self.layout, self.seed):
+            self.preprocessor_.extend(recordings, [step])
+            self.summary_ |= step.summary()
+        self.preprocessor_.extend(recordings, self.steps())
+        self.learn(epochs)
         self.reset()
         return self
 
     def reset(self) -> None:
-        if not hasattr(self, "chain"):
+        if not hasattr(self, "preprocessor_"):
             return
-        self.chain.reset()
-        self._hopper = Hopper(self.chain.source)
-        self._tail = Tail(len(self.chain.layout.channels), self.length)
-        self._first = window_samples(self.task, self.chain.source.rate)
-        self._alive_from = 0
+        self.preprocessor_.reset()
+        self._hops = HopBuffer(self.preprocessor_.input_layout)
+        self._windows = WindowBuffer(len(self.layout.channels), self.n_times_)
+        self._first_end = window_samples(self.task, self.preprocessor_.input_layout.rate)
+        self._valid_from = 0
 
     def push(self, eeg: Array) -> list[Decision]:
-        if self._hopper is None:
+        if self._hops is None:
             raise GaitloopError("The decoder has not been calibrated. Call fit before push.")
         decisions = []
-        for piece in self._hopper.push(eeg):
-            decisions += self._decide(*self.chain.push(piece))
+        for chunk in self._hops.push(eeg):
+            decisions += self._decide(*self.preprocessor_.push(chunk))
         return decisions
 
     def patterns(self) -> Patterns:
         """Scalp maps of what the decoder uses, by title."""
-        return self.maps
+        return self.patterns_
 
     def summary(self) -> dict[str, Any]:
-        """What calibration chose."""
-        return self.choices
+        """What calibration chose. The keys appear in run.json and results.csv."""
+        return self.summary_
 
-    def gather(
-        self,
-        recordings: Sequence[Recording],
-        found: Examples,
-        features: Callable[[Array], Array] = np.asarray,
-    ) -> Array:
-        return gather(self.chain, self.length, recordings, found, features)
+    def extract(self, epochs: LabelledEpochs, features: Callable[[Array], Array] = np.asarray) -> Array:
+        """The features of each epoch, or by default its preprocessed window."""
+        return self.preprocessor_.extract(epochs, self.n_times_, features)
 
-    def _decide(self, hops: Array, dead: np.ndarray) -> list[Decision]:
-        end = self._tail.count
-        self._tail.push(hops)
-        ends, alive = [], []
-        for is_dead in dead.tolist():
-            end += self.chain.source.hop
-            if is_dead:
-                self._alive_from = end + self.length
-            if end >= self._first:
+    def _decide(self, hops: Array, no_signal: np.ndarray) -> list[Decision]:
+        end = self._windows.count
+        self._windows.push(hops)
+        ends, valid = [], []
+        for is_gap in no_signal.tolist():
+            end += self.layout.hop
+            if is_gap:
+                self._valid_from = end + self.n_times_
+            if end >= self._first_end:
                 ends.append(end)
-                if end >= self._alive_from:
-                    alive.append(end)
-        found = dict(zip(alive, self.probabilities(self._tail.windows(alive)), strict=True)) if alive else {}
-        return [self._decision(end, found.get(end)) for end in ends]
+                if end >= self._valid_from:
+                    valid.append(end)
+        by_end = dict(zip(valid, self.probabilities(self._windows.at(valid)), strict=True)) if valid else {}
+        return [self._decision(end, by_end.get(end)) for end in ends]
 
     def _decision(self, end: int, probabilities: Array | None) -> Decision:
         if probabilities is not None:
@@ -119,38 +126,17 @@ class WindowDecoder(Stored):
             probability = float(probabilities[best])
             if 0 <= probability <= 1:
                 return Decision(end, self.task.labels[best], round(probability, self._decimals))
-        # Without a signal the safe answer is to do nothing, or to stop.
         return Decision(end, self.task.idle, 1.0)
-
-
-def gather(
-    chain: Chain,
-    length: int,
-    recordings: Sequence[Recording],
-    found: Examples,
-    features: Callable[[Array], Array],
-) -> Array:
-    """The features of every example, computed from the same running steps as in the loop."""
-    return np.concatenate(
-        [
-            features(windows)
-            for index, recording in enumerate(recordings)
-            for windows in chain.windows(recording, found.ends[found.recordings == index], length)
-        ]
-    )
 
 
 def scalp_map(channels: Sequence[str], values: Array) -> dict[str, float]:
     return dict(zip(map(str, channels), values.tolist(), strict=True))
 
 
-def _require_signal(recordings: Sequence[Recording], rows: np.ndarray) -> None:
-    for recording in recordings:
-        for row in rows:
-            values = recording.eeg[row][np.isfinite(recording.eeg[row])]
-            if len(values) and values.min() < values.max():
-                return
-    raise GaitloopError(
-        "Every EEG channel of the calibration recordings is flat or missing. "
-        "Check the amplifier, or the file with gaitloop inspect."
-    )
+def _require_signal(recordings: Sequence[Recording], picks: np.ndarray) -> None:
+    channels = (each.eeg[pick][np.isfinite(each.eeg[pick])] for each in recordings for pick in picks)
+    if not any(len(values) and values.min() < values.max() for values in channels):
+        raise GaitloopError(
+            "Every EEG channel of the calibration recordings is flat or missing. "
+            "Check the amplifier, or the file with `gaitloop.inspect`."
+        )

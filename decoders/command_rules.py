@@ -1,4 +1,4 @@
-"""Command rules: from a decision every hop to the few moments at which the body is told something."""
+"""Command rules: from a decision at every hop to the few commands that the body gets."""
 
 from collections import Counter, deque
 from typing import Any, Literal
@@ -29,11 +29,15 @@ def make_rule(settings: RuleSettings, task: Task, decoder: Any = None) -> Comman
     """The decoder's own rule if it has one, or else the one that the settings describe."""
     if hasattr(decoder, "command_rule"):
         return decoder.command_rule()
-    return (RunRule if settings.kind == "run" else ShareRule)(settings, task)
+    return (ConsecutiveRule if settings.kind == "run" else ShareRule)(settings, task)
 
 
-class Rule:
-    """Gives a command when one is due and the pause is over. In a state task it gives only changes."""
+class BaseRule:
+    """Issues the `candidate` label, unless the last command was less than `pause` seconds ago.
+
+    In a state task it issues only changes of state. In an event task it never issues the idle label, and it
+    clears its decisions after each command.
+    """
 
     def __init__(self, task: Task, pause: float) -> None:
         self._task, self._pause = task, pause
@@ -41,57 +45,90 @@ class Rule:
 
     def reset(self) -> None:
         self._current = self._task.idle
-        self._last = -float("inf")
-        self.forget()
+        self._last_time = -float("inf")
+        self.clear()
 
     def push(self, decision: Decision, time: float) -> str | None:
-        label = self.due(decision, time)
-        if label in (None, self._current) or time - self._last < self._pause - _ROUNDING:
+        label = self.candidate(decision, time)
+        if label in (None, self._current) or time - self._last_time < self._pause - _ROUNDING:
             return None
-        self._last = time
+        self._last_time = time
         if self._task.kind == "state":
             self._current = str(label)
         else:
-            self.forget()
+            self.clear()
         return label
 
-    def due(self, decision: Decision, time: float) -> str | None:
-        """The label that the decisions so far call for, if any."""
+    def candidate(self, decision: Decision, time: float) -> str | None:
+        """The label that the decisions so far support, if any."""
         raise NotImplementedError
 
-    def forget(self) -> None:
+    def clear(self) -> None:
         """Drop the decisions so far."""
         raise NotImplementedError
 
 
-class RunRule(Rule):
-    """Several equal decisions in a row (Quiles et al. 2022; Iáñez et al.)."""
+class ConsecutiveRule(BaseRule):
+    r"""The rule `run`: several equal decisions in a row.
+
+    Notes
+    -----
+    With decisions :math:`d_t` and :math:`n` = `count`, the candidate is :math:`d_t` if
+
+    .. math:: d_t = d_{t-1} = \dots = d_{t-n+1}
+
+    Quiles et al. [1]_ use :math:`n = 5` (4 online), and Iáñez et al. [2]_ use :math:`n = 2`.
+
+    References
+    ----------
+    .. [1] V. Quiles, L. Ferrero, E. Iáñez, M. Ortiz and J. M. Azorín. Decoding of turning intention during
+       walking based on EEG biomarkers. Biosensors 12, 555, 2022.
+    .. [2] E. Iáñez, Á. Costa, A. Úbeda, M. Rodríguez-Ugarte and J. M. Azorín. A new upgrading model for
+       detecting the reaction to obstacle appearance during walking using EEG.
+    """
 
     def __init__(self, settings: RuleSettings, task: Task) -> None:
         self._count = settings.count
         super().__init__(task, settings.pause)
 
-    def forget(self) -> None:
+    def clear(self) -> None:
         self._label, self._run = "", 0
 
-    def due(self, decision: Decision, time: float) -> str | None:
+    def candidate(self, decision: Decision, time: float) -> str | None:
         self._run = self._run + 1 if decision.label == self._label else 1
         self._label = decision.label
         return decision.label if self._run >= self._count else None
 
 
-class ShareRule(Rule):
-    """Each label's share of the last seconds, once a span is full (`mean` is Ferrero et al. 2021)."""
+class ShareRule(BaseRule):
+    r"""The rules `mean` and `vote`: each label's share of the recent decisions.
+
+    Notes
+    -----
+    Over the :math:`n` decisions :math:`d_t` of the last `span` seconds, the share of label :math:`k` is
+
+    .. math:: s_k = \frac{1}{n} \sum_t [d_t = k]
+
+    There is no candidate until one span is full. `mean` [1]_ takes the active label with the largest share if
+    that is at least `threshold`, and otherwise the idle label. `vote` takes the label with the largest share,
+    and in a tie keeps the current one.
+
+    References
+    ----------
+    .. [1] L. Ferrero, M. Ortiz, V. Quiles, E. Iáñez and J. M. Azorín. Improving motor imagery of gait on a
+       brain-computer interface by means of virtual reality: a case of study. IEEE Access, 2021.
+       doi:10.1109/ACCESS.2021.3068929
+    """
 
     def __init__(self, settings: RuleSettings, task: Task) -> None:
         self._settings = settings
         super().__init__(task, settings.pause)
 
-    def forget(self) -> None:
+    def clear(self) -> None:
         self._recent: deque[tuple[float, str]] = deque()
         self._since: float | None = None
 
-    def due(self, decision: Decision, time: float) -> str | None:
+    def candidate(self, decision: Decision, time: float) -> str | None:
         # Half a hop of slack, because times are those of the loop's ticks.
         span, slack = self._settings.span, self._task.hop / 2
         self._since = time if self._since is None else self._since

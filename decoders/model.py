@@ -1,8 +1,8 @@
-"""Calibrated decoders with what they were calibrated for, and their file."""
+"""Calibrated decoders, with the signal that they expect, and how they are saved and loaded."""
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -12,75 +12,133 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import Decoder
 from gaitloop.core.recording import Event, Imu, Recording
 from gaitloop.core.task import Task
+from gaitloop.decoders.epochs import require_same_signal
 from gaitloop.decoders.registry import DECODERS, decoder_class, make_decoder, name_of
 from gaitloop.decoders.storage import model_file
 from gaitloop.decoders.storage.fingerprint import Fingerprint
 from gaitloop.decoders.user_decoders import user_code_errors
 
-Calibration = Sequence[tuple[Task, Sequence[Recording]]]
-
 
 @dataclass
 class Model:
+    """The calibrated decoders of a scenario, one for each of its tasks.
+
+    `gaitloop.calibrate` and `gaitloop.load_model` return a model, and `gaitloop.run` takes one.
+
+    Parameters
+    ----------
+    scenario : str
+        The name of the scenario that it was calibrated for.
+    channels : tuple of str
+        The channels that the decoders take, in order.
+    channel_types : tuple of str
+        The type of each channel, such as "eeg" or "eog".
+    rate : float
+        The sampling rate that the decoders take, in Hz.
+    tasks : dict of str to Task
+        The tasks, by name.
+    decoders : dict of str to Decoder
+        The fitted decoders, by the name of their task.
+    decoder_name : str
+        The name of a built-in decoder, or of your own.
+    notes : dict, optional
+        Where the calibration data came from, as JSON values. A run copies them to run.json.
+    settings : dict, optional
+        The decoder's settings that were given at calibration.
+    seed : int, default 0
+        The seed of the calibration.
+    calibration : dict of str to sequence of Recording, optional
+        The calibration recordings, by the name of their task. They are only kept for your own decoder, which
+        cannot be stored and is fitted again on loading.
+    fingerprint : Fingerprint | None, default None
+        A signature of the calibration signal, with which a run detects that it is tested on that signal.
+
+    Attributes
+    ----------
+    scenario, channels, channel_types, rate, tasks, decoders, decoder_name
+        As given.
+    notes, settings, seed, calibration, fingerprint
+        As given.
+
+    See Also
+    --------
+    gaitloop.calibrate, gaitloop.load_model
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> small = {"rate": 125, "protocol.calibration_trials": 2}
+    >>> model = gaitloop.calibrate("imagery", decoder="fbcsp", settings=small)
+    >>> model.decoder_name, model.rate, list(model.decoders)
+    ('fbcsp', 125.0, ['imagery'])
+
+    Its decoders also work outside the loop:
+
+    >>> recording = gaitloop.synthesize("imagery", duration=3, settings=small)
+    >>> [decision.sample for decision in model.decoders["imagery"].push(recording.eeg)]
+    [186, 248, 310, 372]
+    """
+
     scenario: str
     channels: tuple[str, ...]
     channel_types: tuple[str, ...]
     rate: float
     tasks: dict[str, Task]
     decoders: dict[str, Decoder]
-    """Fitted, by the name of their task."""
     decoder_name: str
     notes: dict[str, Any] = field(default_factory=dict)
-    """JSON values."""
     settings: dict[str, Any] = field(default_factory=dict)
     seed: int = 0
     calibration: dict[str, Sequence[Recording]] = field(default_factory=dict, repr=False)
-    """Only for a user's decoder, which cannot be stored and is fitted again on loading."""
     fingerprint: Fingerprint | None = field(default=None, repr=False)
-    """Of the calibration, so that a run can tell if it is played the same signal."""
 
     def save(self, path: str | Path) -> None:
-        content = {name: getattr(self, name) for name in _PLAIN_FIELDS}
+        """Write the model to a file: a zip archive of JSON and numeric arrays, with no code and no pickle.
+
+        For your own decoder, the file holds the calibration recordings, and so the person's EEG.
+
+        Parameters
+        ----------
+        path : str | Path
+            The file, by convention with the extension ``.model``. An existing file is replaced.
+
+        Raises
+        ------
+        GaitloopError
+            If the file cannot be written, would be over 4 GB, or the model holds what cannot be stored.
+
+        Examples
+        --------
+        >>> import gaitloop
+        >>> small = {"rate": 125, "protocol.calibration_trials": 2}
+        >>> gaitloop.calibrate("imagery", decoder="fbcsp", settings=small).save("saved.model")
+        >>> gaitloop.load_model("saved.model").scenario
+        'imagery'
+        """
+        content = {name: getattr(self, name) for name in _COMMON_FIELDS}
         if self.calibration:
-            content["calibration"] = {
-                name: [_flatten(recording) for recording in recordings]
-                for name, recordings in self.calibration.items()
-            }
+            content["calibration"] = {name: [*map(_flatten, each)] for name, each in self.calibration.items()}
         else:
             content |= {"decoders": self.decoders, "fingerprint": self.fingerprint}
         model_file.write(path, content)
 
 
-_PLAIN_FIELDS = (
-    "scenario",
-    "channels",
-    "channel_types",
-    "rate",
-    "tasks",
-    "decoder_name",
-    "notes",
-    "settings",
-    "seed",
-)
+_COMMON_FIELDS = [f.name for f in fields(Model) if f.name not in ("decoders", "calibration", "fingerprint")]
+"""Those that every model file holds."""
 
 
 def fit_model(
     scenario_name: str,
     spec: Any,
-    calibration: Calibration,
+    calibration: Sequence[tuple[Task, Sequence[Recording]]],
     settings: Mapping[str, Any] = {},
     seed: int = 0,
     notes: Mapping[str, Any] = {},
 ) -> Model:
     """Fit one decoder for each task. `spec` and `settings` are as for `make_decoder`."""
     every = [recording for _, recordings in calibration for recording in recordings]
-    if not every:
-        raise GaitloopError("There is nothing to calibrate on. Give at least one recording.")
+    require_same_signal(every)
     first, name = every[0], name_of(spec)
-    if any((other.channels, other.rate) != (first.channels, first.rate) for other in every):
-        raise GaitloopError(
-            "The calibration recordings differ in their channels or rate. Calibrate on files that share both."
-        )
     decoders = {}
     for task, recordings in calibration:
         decoders[task.name] = decoder = make_decoder(spec, task, settings, seed)
@@ -88,7 +146,7 @@ def fit_model(
             decoder.fit(recordings)
         else:
             with user_code_errors(f"Calibrating {name}"):
-                # A copy, so that what is saved is what was recorded, whatever the decoder does to it.
+                # A copy, since the recordings are saved and the decoder may change them.
                 decoder.fit(copy.deepcopy(list(recordings)))
                 decoder.reset()
     return Model(
@@ -108,57 +166,80 @@ def fit_model(
 
 
 def load_model(path: str | Path, decoder: Any = None) -> Model:
-    """Read a model. One made with a user's decoder needs `decoder` again: a file's word never runs code."""
+    """Read a model that this or an earlier gaitloop wrote. Loading never imports code that the file names.
+
+    Parameters
+    ----------
+    path : str | Path
+        A file from `gaitloop.calibrate` or `Model.save`.
+    decoder : str | object | None, default None
+        Needed only if the model was calibrated with your own decoder, which is then fitted again on the
+        recordings in the file. Give "FILE.py:NAME" or "module:NAME", or a `Decoder` or a scikit-learn
+        classifier, as an instance, a class or a function that returns one.
+
+    Returns
+    -------
+    model : Model
+        Its decoders are fitted and reset.
+
+    Raises
+    ------
+    GaitloopError
+        If the file is damaged or from a later gaitloop, or if `decoder` is missing or is not the file's.
+
+    Examples
+    --------
+    >>> import gaitloop
+    >>> small = {"rate": 125, "protocol.calibration_trials": 2}
+    >>> _ = gaitloop.calibrate("imagery", decoder="fbcsp", settings=small, out="imagery.model")
+    >>> gaitloop.load_model("imagery.model").decoder_name
+    'fbcsp'
+    """
     with model_file.reading(path) as (header, decode):
         name = header["decoder_name"]
         if name in DECODERS:
-            decoder_class(name)
+            decoder_class(name)  # importing it registers its tags
         content = decode()
-        fields = {key: content[key] for key in _PLAIN_FIELDS}
-        fields |= {key: tuple(fields[key]) for key in ("channels", "channel_types")}
-        model = Model(decoders=content.get("decoders", {}), fingerprint=content.get("fingerprint"), **fields)
+        values = {key: content[key] for key in _COMMON_FIELDS}
+        values |= {key: tuple(values[key]) for key in ("channels", "channel_types")}
+        model = Model(decoders=content.get("decoders", {}), fingerprint=content.get("fingerprint"), **values)
         if name in DECODERS:
-            _try_out(model)
-        else:
-            calibration = [
-                (task, [_restore(model, parts) for parts in content["calibration"][key]])
-                for key, task in model.tasks.items()
-            ]
-    if name in DECODERS:
-        if decoder is not None and name_of(decoder) != name:
-            raise GaitloopError(
-                f"{path} holds a fitted {name} decoder, not {name_of(decoder)}. "
-                "Leave out --decoder, or calibrate again with it."
-            )
-        return model
+            if decoder is not None and name_of(decoder) != name:
+                raise GaitloopError(
+                    f"{path} holds a fitted {name} decoder, not {name_of(decoder)}. "
+                    "Leave out `decoder`, or calibrate again with it."
+                )
+            _validate(model)
+            return model
+        calibration = [
+            (task, [_restore(model, parts) for parts in content["calibration"][key]])
+            for key, task in model.tasks.items()
+        ]
     if decoder is None:
         raise GaitloopError(
             f"{path} was calibrated with your own decoder, {name}, and a model file holds no code. "
-            f"Name it again with --decoder {name if ':' in name else 'FILE.py:NAME'}, and it is refitted."
+            f"Name it again with `decoder={name if ':' in name else 'FILE.py:NAME'!r}`, and it is refitted."
         )
     return fit_model(model.scenario, decoder, calibration, model.settings, model.seed, model.notes)
 
 
-def _try_out(model: Model) -> None:
-    """Make a decision with each decoder, so that parts that do not fit are found now and not in a session."""
+def _validate(model: Model) -> None:
+    """Make a decision with each decoder, so that damage is found now and not during a session."""
     for name, task in model.tasks.items():
         decoder: Any = model.decoders[name]
         samples = round(2 * (task.window + task.hop) * model.rate) + 2
-        if max(samples, decoder.length, decoder.chain.source.hop) * len(model.channels) > 1e8:
+        if max(samples, decoder.n_times_, decoder.preprocessor_.input_layout.hop) * len(model.channels) > 1e8:
             raise ValueError("its windows are too large")
         decoder.reset()
         decoder.push(np.random.default_rng(0).normal(size=(len(model.channels), samples)))
         decoder.reset()
-    if (known := model.fingerprint) and (known.rate != model.rate or known.row >= len(model.channels)):
+    if (stored := model.fingerprint) and (stored.rate != model.rate or stored.row >= len(model.channels)):
         raise ValueError("its fingerprint is of another signal")
 
 
 def _flatten(recording: Recording) -> dict[str, Any]:
-    return {
-        "eeg": recording.eeg,
-        "events": [astuple(event) for event in recording.events],
-        "imu": {place: vars(sensor) for place, sensor in recording.imu.items()},
-    }
+    imu = {place: vars(sensor) for place, sensor in recording.imu.items()}
+    return {"eeg": recording.eeg, "events": [astuple(event) for event in recording.events], "imu": imu}
 
 
 def _restore(model: Model, parts: Mapping[str, Any]) -> Recording:

@@ -13,15 +13,20 @@ from gaitloop.core.recording import Array, Recording
 from gaitloop.core.task import Decision, Task
 from gaitloop.decoders.base import WindowDecoder
 from gaitloop.decoders.classifiers.linear import softmax
-from gaitloop.decoders.epochs import Examples
+from gaitloop.decoders.epochs import LabelledEpochs
 from gaitloop.decoders.preprocessing.cleaning import DecoderSettings, cleaning_steps
-from gaitloop.decoders.preprocessing.pipeline import Chain, Hopper
-from gaitloop.decoders.preprocessing.steps import BandPass, Pick, Step, joined
+from gaitloop.decoders.preprocessing.pipeline import HopBuffer, Preprocessor
+from gaitloop.decoders.preprocessing.steps import BandPass, Pick, Step, join_hops
 from gaitloop.decoders.user_decoders import user_code_errors
 
 
 class WrappedClassifier(WindowDecoder):
-    """A scikit-learn classifier over (windows, EEG channels, samples), in µV and in the task's band."""
+    """A scikit-learn classifier of windows, shape (n_windows, n_eeg_channels, n_times), in µV.
+
+    The signal is band-passed to the task's band, by a Butterworth filter of order 4, or of order 2 if the
+    band begins below 4 Hz. Some pipelines adapt to the batch that they predict, so that a window could see
+    later ones. `learn` tests for that, and such a pipeline then gets one window at a time.
+    """
 
     _decimals = 6
 
@@ -29,25 +34,24 @@ class WrappedClassifier(WindowDecoder):
         super().__init__(task, settings, seed)
         self.estimator = estimator
         if hasattr(estimator, "get_params"):
-            unseeded = [
-                k for k, v in estimator.get_params().items() if k.endswith("random_state") and v is None
-            ]
+            parameters = estimator.get_params().items()
+            unseeded = [key for key, value in parameters if key.endswith("random_state") and value is None]
             estimator.set_params(**dict.fromkeys(unseeded, seed % 2**32))
 
     def steps(self) -> list[Step]:
         return [Pick(), BandPass(self.task.band, order=4 if self.task.band[0] >= 4 else 2)]
 
-    def learn(self, recordings: Sequence[Recording], found: Examples) -> None:
-        windows = self.gather(recordings, found)
+    def learn(self, epochs: LabelledEpochs) -> None:
+        windows = self.extract(epochs)
         with user_code_errors(f"The classifier, given windows of shape {windows.shape},"), _quiet_mne():
-            self.estimator.fit(windows, found.labels)
-            # Some pipelines adapt to the batch that they predict, which would let a window see later ones.
+            self.estimator.fit(windows, epochs.labels)
             probe = windows[:: max(1, len(windows) // 6)]
-            self._batches = np.allclose(self._predict(probe), self._one_by_one(probe), rtol=1e-9, atol=1e-11)
+            together, singly = self._predict(probe), self._one_by_one(probe)
+            self._can_batch = np.allclose(together, singly, rtol=1e-9, atol=1e-11)
 
     def probabilities(self, windows: Array) -> Array:
         with user_code_errors("The classifier"):
-            return self._predict(windows) if self._batches else self._one_by_one(windows)
+            return self._predict(windows) if self._can_batch else self._one_by_one(windows)
 
     def _one_by_one(self, windows: Array) -> Array:
         return np.concatenate([self._predict(window[None]) for window in windows])
@@ -62,8 +66,12 @@ class WrappedClassifier(WindowDecoder):
         return np.eye(len(self.task.labels))[np.asarray(self.estimator.predict(windows), dtype=int)]
 
 
-class Cleaned:
-    """A streaming decoder behind cleaning steps. It gets all its channels, a hop at a time."""
+class CleanedDecoder:
+    """A streaming decoder behind cleaning steps.
+
+    It gets all its channels, in whole hops. A sample is only cleaned once its hop is complete, so each
+    decision is dated to the end of its hop.
+    """
 
     def __init__(self, decoder: Decoder, task: Task, settings: DecoderSettings, seed: int = 0) -> None:
         self._decoder, self._task, self._settings, self._seed = decoder, task, settings, seed
@@ -74,35 +82,30 @@ class Cleaned:
         raise AttributeError(name)
 
     def fit(self, recordings: Sequence[Recording]) -> Self:
-        self._chain = chain = Chain(recordings, self._task.hop)
-        self._rows = chain.source.rows("eeg", "eog")
-        chain.extend(recordings, cleaning_steps(self._settings.cleaning, (), chain.layout, self._seed))
-        filled = [recording for recording in recordings if recording.samples]
-        self._decoder.fit(
-            [
-                replace(recording, eeg=self._merged(recording.eeg, cleaned.eeg))
-                for recording, cleaned in zip(filled, chain.signals(filled), strict=True)
-            ]
-        )
+        self._cleaner = cleaner = Preprocessor(recordings, self._task.hop)
+        self._picks = cleaner.input_layout.of_type("eeg", "eog")
+        cleaner.extend(recordings, cleaning_steps(self._settings.cleaning, (), cleaner.layout, self._seed))
+        nonempty = [recording for recording in recordings if recording.samples]
+        pairs = zip(nonempty, cleaner.transform(nonempty), strict=True)
+        self._decoder.fit([replace(raw, eeg=self._merged(raw.eeg, cleaned.eeg)) for raw, cleaned in pairs])
         self.reset()
         return self
 
     def reset(self) -> None:
-        self._chain.reset()
-        self._hopper = Hopper(self._chain.source)
+        self._cleaner.reset()
+        self._hops = HopBuffer(self._cleaner.input_layout)
         self._decoder.reset()
 
     def push(self, eeg: Array) -> list[Decision]:
-        hop = self._chain.source.hop
+        hop = self._cleaner.input_layout.hop
         decisions = []
-        for piece in self._hopper.push(eeg):
-            decisions += self._decoder.push(self._merged(piece, joined(self._chain.push(piece)[0])))
-        # A sample is only cleaned once its hop is complete.
+        for chunk in self._hops.push(eeg):
+            decisions += self._decoder.push(self._merged(chunk, join_hops(self._cleaner.push(chunk)[0])))
         return [replace(decision, sample=-(-decision.sample // hop) * hop) for decision in decisions]
 
     def _merged(self, eeg: Array, cleaned: Array) -> Array:
         merged = np.array(eeg, dtype=np.float64)
-        merged[self._rows] = cleaned
+        merged[self._picks] = cleaned
         return merged
 
 

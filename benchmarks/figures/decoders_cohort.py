@@ -3,7 +3,7 @@
     python -m benchmarks.figures.decoders_cohort [--subjects N] [--scenarios NAME ...]
 
 Both decoders are calibrated on one session and play a second. The study's decoder keeps its own rule. auto's
-threshold is then moved along its curve until it detects at least as much. It prints a table of the docs.
+threshold is then moved until it detects at least as much. It prints a table of the docs.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from gaitloop.core.event_log import EventLog, IssuedCommand, LogMessage
 from gaitloop.core.interfaces import CommandRule
 from gaitloop.core.recording import Recording
 from gaitloop.core.task import Decision, Task
-from gaitloop.decoders.auto.threshold import EvidenceRule
+from gaitloop.decoders.auto.threshold import ThresholdRule
 from gaitloop.decoders.command_rules import make_rule
 from gaitloop.decoders.registry import make_decoder
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
@@ -41,7 +41,7 @@ _CHANGES = {"subject.preset": "population", "rate": 250, "imu_rate": 0}
 _SHORTER = {"slip": {"protocol.interval": (10, 15)}, "turn90": {"protocol.interval": (3, 4)}}
 _BRAIN_ONLY = {"subject.jolt.scale": 0, "subject.emg.startle_burst": 0}
 _TEST_TRIALS = {"turn": 50, "turn90": 80}
-_ODDS = np.r_[np.arange(-4, 8, 0.1), np.arange(8, 25, 0.5)]
+_LOG_ODDS = np.r_[np.arange(-4, 8, 0.1), np.arange(8, 25, 0.5)]
 
 
 def scores(
@@ -61,23 +61,23 @@ def scores(
 
 
 def at_threshold(
-    task: Task, test: Recording, decisions: Sequence[Decision], odds: float
+    task: Task, test: Recording, decisions: Sequence[Decision], log_odds: float
 ) -> tuple[float, float]:
-    needed = 1 / (1 + np.exp(-odds))
-    if needed < 0.5 and len(task.labels) == 2:
+    threshold = 1 / (1 + np.exp(-log_odds))
+    if threshold < 0.5 and len(task.labels) == 2:
         decisions = [
             Decision(d.sample, task.labels[1], 1.0)
-            if d.label == task.idle and d.probability <= 1 - needed
+            if d.label == task.idle and d.probability <= 1 - threshold
             else d
             for d in decisions
         ]
     if task.kind == "event":
         decisions = [decision for decision in decisions if decision.label != task.idle]
-    return scores(task, test, decisions, EvidenceRule(task, needed))
+    return scores(task, test, decisions, ThresholdRule(task, threshold))
 
 
 def compare(case: str, seed: int) -> list[float]:
-    """The study's detection rate and FP/min, auto's FP/min at that rate, and both of auto's at its budget."""
+    """The study's detection rate and FP/min, auto's FP/min at that rate, and auto's own two figures."""
     name, _, variant = case.partition(":")
     scenario = load_scenario(
         name, _CHANGES | _SHORTER.get(name, {}) | (_BRAIN_ONLY if variant == "brain-only" else {})
@@ -88,19 +88,19 @@ def compare(case: str, seed: int) -> list[float]:
     later = scenario.changed({"protocol": {"calibration_trials": trials, "baseline": 0}})
     test = synthesize(Experiment(later, seed=seed), session=TEST)
     results = []
-    own = {"use_artifacts": variant == "use-artifacts"}
-    for spec, settings in ((scenario.study_decoder, {}), ("auto", own)):
+    auto_settings = {"use_artifacts": variant == "use-artifacts"}
+    for spec, settings in ((scenario.study_decoder, {}), ("auto", auto_settings)):
         decoder = make_decoder(spec, task, settings, seed=seed).fit([calibration])
         decisions, rule = decoder.push(test.eeg), make_rule(scenario.rule, task, decoder)
         if answers_when_asked(task):
             times = np.array([decision.sample for decision in decisions]) / test.rate
             asked = [event.onset for event in test.events if event.label in task.labels]
             decisions = [decisions[place - 1] for place in np.searchsorted(times, asked, "right")]
-            rule = EvidenceRule(task, 0.0)
+            rule = ThresholdRule(task, 0.0)
         results.append(scores(task, test, decisions, rule))
     # Below even odds a walker would never stop, and so never start falsely.
-    tried = _ODDS[_ODDS > -1e-9] if task.kind == "state" else _ODDS
-    curve = [at_threshold(task, test, decisions, odds) for odds in tried]
+    tried = _LOG_ODDS[_LOG_ODDS > -1e-9] if task.kind == "state" else _LOG_ODDS
+    curve = [at_threshold(task, test, decisions, log_odds) for log_odds in tried]
     matched = min((false for rate, false in curve if rate >= results[0][0]), default=np.inf)
     return [*results[0], matched, *results[1]]
 
@@ -113,11 +113,11 @@ def main() -> None:
     print("| Scenario | Study's decoder | `auto` as it comes | Ratio for each person | Half or less |")
     for name in options.scenarios:
         rows = np.array([compare(name, FIRST_SEED + person) for person in range(options.subjects)])
-        rate, false, _, own_rate, own_false = rows.mean(axis=0)
+        rate, false, _, auto_rate, auto_false = rows.mean(axis=0)
         cells = (
             f"`{name}`",
             f"{rate:.0%} at {false:.1f}",
-            f"{own_rate:.0%} at {own_false:.1f}",
+            f"{auto_rate:.0%} at {auto_false:.1f}",
             ", ".join(_ratio(ours, theirs) for theirs, ours in rows[:, 1:3]),
             f"{(rows[:, 2] <= rows[:, 1] / 2).sum()} of {len(rows)}",
         )

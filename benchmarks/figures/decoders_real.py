@@ -29,7 +29,7 @@ def foot_lifts(data: Path) -> Recording:
     found = loadmat(data / "mrcp_dorsiflexion" / "dorsiflexions.mat", simplify_cells=True)
     rate = float(found["fs"])
     events = [Event(onset / rate, 0.0, "start") for onset in found["emgOnsets"].tolist()]
-    # The file holds the signal upside down.
+    # The file holds the signal with its sign reversed.
     return Recording(-found["eegData"].T, rate, list(found["eegChannels"]), events=events)
 
 

@@ -29,15 +29,17 @@ def trials(folder: Path, place: str) -> Iterator[tuple[dict[str, Imu], dict[str,
         yield dict(read_recording(path).imu), truth
 
 
-def thinned(sensor: Imu) -> Imu:
+def with_packet_loss(sensor: Imu) -> Imu:
     """With a further fifth of its packets lost."""
     count = sensor.acceleration.shape[1]
     lost = (np.random.default_rng(count).random(count) < 0.2)[np.arange(count) // _BURST]
-    force, spin = (np.where(lost, np.nan, rows) for rows in (sensor.acceleration, sensor.angular_velocity))
-    return replace(sensor, acceleration=force, angular_velocity=spin)
+    acceleration, gyro = (
+        np.where(lost, np.nan, rows) for rows in (sensor.acceleration, sensor.angular_velocity)
+    )
+    return replace(sensor, acceleration=acceleration, angular_velocity=gyro)
 
 
-def u_turns(folder: Path, onset: Onset, spoil: Callable[[Imu], Imu] = lambda sensor: sensor) -> str:
+def u_turns(folder: Path, onset: Onset, degrade: Callable[[Imu], Imu] = lambda sensor: sensor) -> str:
     errors, count = [], 0
     for sensors, truth in trials(folder, "lb"):
         sensor, (first, last), count = sensors["lower_back"], truth["UTurnBoundaries"], count + 1
@@ -45,7 +47,7 @@ def u_turns(folder: Path, onset: Onset, spoil: Callable[[Imu], Imu] = lambda sen
         side = np.sign(sensor.angular_velocity[0, first:last].sum())
         errors += [
             abs(turn.onset - first / RATE)
-            for turn in find_turns(spoil(sensor), onset)
+            for turn in find_turns(degrade(sensor), onset)
             if turn.onset < last / RATE and turn.end > first / RATE and side * np.degrees(turn.angle) > 135
         ][:1]
     return f"{len(errors)} of {count} | {np.median(errors):.2f} s | {max(errors):.2f} s"
@@ -57,9 +59,9 @@ def heel_strikes(folder: Path, places: dict[str, tuple[str, ...]]) -> str:
         for sensors, truth in trials(folder, place):
             found = find_heel_strikes(sensors)
             marked = np.array([strike / RATE for side in sides for _, strike in truth[f"{side}FootEvents"]])
-            apart = np.abs(np.subtract.outer(found, marked))
-            errors += apart.min(axis=0).tolist()
-            extras += int((apart[found < marked.max()].min(axis=1) > 0.2).sum())
+            distances = np.abs(np.subtract.outer(found, marked))
+            errors += distances.min(axis=0).tolist()
+            extras += int((distances[found < marked.max()].min(axis=1) > 0.2).sum())
             slips += len(find_slips(sensors, found))
     hits = [error for error in errors if error <= 0.2]
     return (
@@ -71,7 +73,7 @@ def heel_strikes(folder: Path, places: dict[str, tuple[str, ...]]) -> str:
 if __name__ == "__main__":
     data = Path(sys.argv[1])
     print("U-turn, ramp |", u_turns(data, "ramp"))
-    print("U-turn, ramp, a further 20 % of packets lost |", u_turns(data, "ramp", thinned))
+    print("U-turn, ramp, a further 20 % of packets lost |", u_turns(data, "ramp", with_packet_loss))
     print("U-turn, inflection |", u_turns(data, "inflection"))
     print("Heel strike, lower back |", heel_strikes(data, {"lb": ("Left", "Right")}))
     print("Heel strike, foot |", heel_strikes(data, {"lf": ("Left",), "rf": ("Right",)}))

@@ -1,20 +1,16 @@
-"""The version of each stored format, and the migrations from earlier versions.
+"""The version of each stored format.
 
-To change a format, raise its version here and add the step that brings the last version up to it.
+To change a format, raise its version here, and add the step from the last version to `migrations.py`.
 tests/released holds what each release wrote.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.files.migrations import MIGRATIONS
 
-Content = dict[str, Any]
-
-VERSIONS = dict.fromkeys(("model", "run", "scenario", "sidecar", "stream", "subject", "sweep", "training"), 1)
-
-_MIGRATIONS: dict[tuple[str, int], Callable[[Content], Content]] = {}
-"""By format and version: the step to the next version."""
+VERSIONS = dict.fromkeys(("run", "scenario", "sidecar", "stream", "subject", "sweep", "training"), 1)
+VERSIONS["model"] = 2
 
 
 def check_version(kind: str, version: object, origin: object) -> int:
@@ -27,8 +23,8 @@ def check_version(kind: str, version: object, origin: object) -> int:
     return int(str(version))
 
 
-def migrate(kind: str, content: Content, origin: object) -> Content:
+def migrate(kind: str, content: dict[str, Any], origin: object) -> dict[str, Any]:
     """The content of a file in today's format. A file that names no version has version 1."""
     for version in range(check_version(kind, content.get("format_version", 1), origin), VERSIONS[kind]):
-        content = _MIGRATIONS[kind, version](content)
+        content = MIGRATIONS[kind, version](content)
     return content | {"format_version": VERSIONS[kind]}

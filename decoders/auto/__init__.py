@@ -1,1 +1,1 @@
-"""`auto`, the default decoder."""
+"""`auto`, the default decoder. `decoder.AutoDecoder` describes how its parts work together."""

@@ -1,96 +1,131 @@
-"""One number a hop from one band's covariance: higher in an active state than in idle."""
+"""One score at each hop from one band's covariance. It is higher in an active state than in idle."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gaitloop.core.recording import Array
-from gaitloop.decoders.auto.spatial_filters import Sources, Space, falling, mean_covariance
-from gaitloop.decoders.covariances import logarithm
+from gaitloop.decoders.auto.spatial_filters import SourceFilters, WhitenedSpace, power_decrease, robust_mean
+from gaitloop.decoders.covariances import logm, upper_triangle
 from gaitloop.decoders.storage.stored import Stored
 
 _PENALTY = 20.0
-"""In windows' worth of variance."""
-_MOST_WINDOWS = 1500
+"""The ridge penalty, as the variance of so many windows."""
+_MAX_WINDOWS = 1500
 """Of each state."""
 
 
 @dataclass
 class BandScore(Stored, tag="BandScore"):
-    """A weighted sum over the logarithm of some sources' covariance."""
+    r"""A weighted sum over the matrix logarithm of some sources' covariance.
 
-    sources: Sources
+    Notes
+    -----
+    For a window's covariance :math:`C`, shape (n_channels, n_channels) in µV², and with :math:`\hat F` and
+    :math:`E` from `SourceFilters.for_channels`:
+
+    .. math:: s = \sum_{ij} B_{ij} \big[ \log(\hat F C \hat F^\top + E + N) \big]_{ij}
+    """
+
+    sources: SourceFilters
     weights: Array
-    floor: Array
-    """The assumed noise, which keeps directions with next to no signal from counting."""
+    """:math:`B`, shape (n_sources, n_sources)."""
+    noise: Array
+    """:math:`N`, the assumed noise, so that directions with almost no signal do not count."""
 
     def __call__(self, covariance: Array, good: np.ndarray) -> float:
-        filters, missing = self.sources.using(good)
-        logs = logarithm(filters @ covariance @ filters.T + missing + self.floor)
-        return float((logs * self.weights).sum())
+        filters, lost = self.sources.for_channels(good)
+        return float((logm(filters @ covariance @ filters.T + lost + self.noise) * self.weights).sum())
 
 
-class Falls:
-    """Learns the few sources in which power falls. `active` and `idle` choose among the hops' `matrices`."""
+class ErdLearner:
+    r"""Fits a `BandScore` that responds only to a decrease of power (event-related desynchronisation).
 
-    def __init__(self, space: Space, matrices: Array, prior: Array) -> None:
+    `matrices` has the covariance at each hop, shape (n_hops, n_channels, n_channels). The arguments `active`
+    and `idle` of the methods are masks over the hops.
+
+    Notes
+    -----
+    With the directions :math:`V` and weights :math:`w` of `power_decrease`, the score of a whitened
+    covariance :math:`C` is
+
+    .. math:: s = -\sum_k w_k \big[ \log(V C V^\top) \big]_{kk}
+    """
+
+    def __init__(self, space: WhitenedSpace, matrices: Array, prior: Array) -> None:
         self._space, self._prior = space, prior
-        self._matrices = space.whitened(matrices)
+        self._matrices = space.whiten(matrices)
 
-    def held_out(self, active: np.ndarray, idle: np.ndarray, folds: np.ndarray) -> Array:
-        """Each hop's score, about the middle of the states, from the other folds."""
-        found = np.zeros(len(folds))
-        for rest in (folds != fold for fold in np.unique(folds)):
-            if (active & rest).any() and (idle & rest).any():
-                values = self._fit(active & rest, idle & rest)[2]
-                found[~rest] = values[~rest] - _middle(values, active & rest, idle & rest)
-        return found
+    def cross_validate(self, active: np.ndarray, idle: np.ndarray, folds: np.ndarray) -> Array:
+        """Each hop's score, relative to the midpoint of the states, from a fit to the other folds."""
+        scores = np.zeros(len(folds))
+        for train in (folds != fold for fold in np.unique(folds)):
+            if (active & train).any() and (idle & train).any():
+                values = self._fit(active & train, idle & train)[2]
+                scores[~train] = values[~train] - _midpoint(values, active & train, idle & train)
+        return scores
 
-    def final(self, active: np.ndarray, idle: np.ndarray) -> tuple[BandScore, float, Array]:
-        """The score, its value halfway between the states, and the scalp pattern of the greatest fall."""
-        directions, weights, values = self._fit(active, idle)
-        floor = directions @ self._space.floor @ directions.T
-        pattern = self._space.patterns(np.linalg.eigh(weights)[1][:, 0] @ directions)
-        return (
-            BandScore(self._space.sources(directions), weights, floor),
-            _middle(values, active, idle),
-            pattern,
-        )
+    def fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[BandScore, float, Array]:
+        """The score, its value halfway between the states, and the scalp pattern of the largest decrease."""
+        space, (directions, weights, values) = self._space, self._fit(active, idle)
+        score = BandScore(space.sources(directions), weights, directions @ space.noise @ directions.T)
+        pattern = space.patterns(np.linalg.eigh(weights)[1][:, 0] @ directions @ space.whitener)
+        return score, _midpoint(values, active, idle), pattern
 
     def _fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[Array, Array, Array]:
-        """Directions, weights over their log covariance, and the score of every hop."""
-        means = (mean_covariance(self._matrices[rows]) for rows in (active, idle))
-        directions, weights = falling(next(means), next(means), self._prior)
-        logs = logarithm(directions @ self._matrices @ directions.T)
+        """The directions, the weights of their log covariance, and the score of every hop."""
+        means = [robust_mean(self._matrices[mask]) for mask in (active, idle)]
+        directions, weights = power_decrease(means[0], means[1], self._prior)
+        logs = logm(directions @ self._matrices @ directions.T)
         return directions, -np.diag(weights), -np.einsum("hii,i->h", logs, weights)
 
 
-class Tangents(Falls):
-    """Shrinkage LDA in tangent space, with a smaller penalty where sensorimotor cortex can reach."""
+class TangentLdaLearner(ErdLearner):
+    r"""Fits a `BandScore` by ridge LDA in tangent space, with a smaller penalty on sensorimotor sources.
 
-    def __init__(self, space: Space, matrices: Array, prior: Array) -> None:
+    Notes
+    -----
+    The features are the tangent vectors [1]_ of the whitened covariances, weighted by `WhitenedSpace.prior`:
+    :math:`z = \operatorname{upper}(\Pi \log(C) \Pi)`. With the states' means :math:`\mu_1` and :math:`\mu_0`,
+    the average :math:`S` of their two covariances, and :math:`n` windows in all:
+
+    .. math::
+
+        s = w^\top z, \quad w = (S + \lambda I)^{-1} (\mu_1 - \mu_0), \quad
+        \lambda = 20 \operatorname{tr}(S) / n
+
+    The prior and the penalty are gaitloop's own.
+
+    References
+    ----------
+    .. [1] A. Barachant, S. Bonnet, M. Congedo and C. Jutten. Multiclass brain-computer interface
+       classification by Riemannian geometry. IEEE Transactions on Biomedical Engineering 59(4), 920-928,
+       2012.
+    """
+
+    def __init__(self, space: WhitenedSpace, matrices: Array, prior: Array) -> None:
         super().__init__(space, matrices, prior)
-        self._upper = np.triu_indices(len(prior))
-        self._scales = np.where(self._upper[0] == self._upper[1], 1.0, np.sqrt(2))
-        self._features = (prior @ logarithm(self._matrices) @ prior)[:, *self._upper] * self._scales
+        rows, columns, scales = upper_triangle(len(prior))
+        self._features = (prior @ logm(self._matrices) @ prior)[:, rows, columns] * scales
 
     def _fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[Array, Array, Array]:
-        groups = [self._features[rows][:: 1 + rows.sum() // _MOST_WINDOWS] for rows in (active, idle)]
-        spread = np.concatenate([(group - group.mean(axis=0)) / np.sqrt(2 * len(group)) for group in groups])
-        penalty = _PENALTY * (spread**2).sum() / len(spread) + 1e-12
-        found = _solve_ridge(spread, groups[0].mean(axis=0) - groups[1].mean(axis=0), penalty)
-        weights = np.zeros_like(self._prior)
-        weights[self._upper] = found * self._scales / 2
-        return np.eye(len(weights)), self._prior @ (weights + weights.T) @ self._prior, self._features @ found
+        groups = [self._features[mask][:: 1 + mask.sum() // _MAX_WINDOWS] for mask in (active, idle)]
+        centred = np.concatenate([(group - group.mean(axis=0)) / np.sqrt(2 * len(group)) for group in groups])
+        penalty = _PENALTY * (centred**2).sum() / len(centred) + 1e-12
+        vector = _solve_ridge(centred, groups[0].mean(axis=0) - groups[1].mean(axis=0), penalty)
+        rows, columns, scales = upper_triangle(len(self._prior))
+        upper = np.zeros_like(self._prior)
+        upper[rows, columns] = vector * scales / 2
+        return np.eye(len(upper)), self._prior @ (upper + upper.T) @ self._prior, self._features @ vector
 
 
-def _solve_ridge(spread: Array, target: Array, penalty: float) -> Array:
-    """(spreadᵀ spread + penalty I)⁻¹ target, through whichever side of `spread` is shorter."""
-    if len(spread) >= spread.shape[1]:
-        return np.asarray(np.linalg.solve(spread.T @ spread + penalty * np.eye(len(target)), target), float)
-    inner = np.linalg.solve(spread @ spread.T + penalty * np.eye(len(spread)), spread @ target)
-    return (target - spread.T @ inner) / penalty
+def _solve_ridge(data: Array, target: Array, penalty: float) -> Array:
+    """(dataᵀ data + penalty I)⁻¹ target, through the shorter side of `data`."""
+    if len(data) >= data.shape[1]:
+        return np.asarray(np.linalg.solve(data.T @ data + penalty * np.eye(len(target)), target), float)
+    inner = np.linalg.solve(data @ data.T + penalty * np.eye(len(data)), data @ target)
+    return (target - data.T @ inner) / penalty
 
 
-def _middle(values: Array, active: np.ndarray, idle: np.ndarray) -> float:
+def _midpoint(values: Array, active: np.ndarray, idle: np.ndarray) -> float:
     return float(values[active].mean() + values[idle].mean()) / 2

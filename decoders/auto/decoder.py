@@ -1,113 +1,126 @@
-"""gaitloop's own decoder. docs/decoders.md tells how it works and where it fails."""
-
-from collections.abc import Sequence
+"""gaitloop's own decoder. docs/decoders.md has its measured performance and its limits."""
 
 import numpy as np
 from pydantic import Field
 
-from gaitloop.core.recording import Array, Recording
+from gaitloop.core.recording import Array
 from gaitloop.core.task import Decision
-from gaitloop.decoders.auto.bad_channels import Bank, Thin, Watch
-from gaitloop.decoders.auto.calibration_data import Tape
-from gaitloop.decoders.auto.event_detector import MEMORY, Moments
-from gaitloop.decoders.auto.spatial_filters import Space, mean_covariance
-from gaitloop.decoders.auto.state_classifier import States
-from gaitloop.decoders.auto.threshold import EvidenceRule, probabilities, threshold
+from gaitloop.decoders.auto.bad_channels import BadChannelMonitor
+from gaitloop.decoders.auto.calibration_data import CalibrationData
+from gaitloop.decoders.auto.event_detector import MEMORY_WINDOWS, EventDetector
+from gaitloop.decoders.auto.spatial_filters import WhitenedSpace, robust_mean
+from gaitloop.decoders.auto.state_classifier import StateClassifier
+from gaitloop.decoders.auto.temporal_filters import Decimator, FilterBank
+from gaitloop.decoders.auto.threshold import ThresholdRule, fit_threshold, to_probabilities
 from gaitloop.decoders.base import WindowDecoder
-from gaitloop.decoders.epochs import Examples
+from gaitloop.decoders.epochs import LabelledEpochs
 from gaitloop.decoders.preprocessing.cleaning import CheckedBand, DecoderSettings
 from gaitloop.decoders.preprocessing.steps import Band, Pick, Step
 
 _RINGING = 1.0
-"""Seconds for which the band filters remember a fault."""
-_JOLT, _MUSCLES = (2.0, 12.0), (20.0, 45.0)
+"""Seconds for which a fault stays in the output of the band filters."""
+_ARTIFACT_BANDS = ((2.0, 12.0), (20.0, 45.0))
+"""Hz: the jolt of the cap, and muscle activity."""
 
 
 class AutoSettings(DecoderSettings, tag="AutoSettings"):
     false_alarms_per_min: float = Field(2.5, gt=0, le=60)
-    """The budget: commands a minute while none is due. The threshold is set to it on calibration data."""
+    """The target rate of commands while none is due. The threshold is set to it on calibration data."""
     bands: tuple[CheckedBand, ...] = Field(((8, 13), (13, 30)), min_length=1, max_length=8)
     """Hz, of the rhythms."""
     use_artifacts: bool = False
-    """After a slip or an obstacle, also answer to the cap's jolt and the muscles' burst."""
+    """After a slip or an obstacle, also use the jolt of the cap and the burst of muscle activity."""
 
 
-class Auto(WindowDecoder, tag="Auto"):
+class AutoDecoder(WindowDecoder, tag="auto"):
+    """Decodes rhythms and potentials, with a threshold that is set to a target false-alarm rate.
+
+    Notes
+    -----
+    Each hop passes these steps. The classes give their equations.
+
+    1. `Decimator` takes the first difference of the EEG, and lowers the rate to about 100 Hz.
+    2. Channels that were flat in calibration are dropped, and extreme values are clipped.
+    3. `FilterBank` gives the broadband signal and the bands. After a stimulus, a change of power comes from
+       the body, so such a task has bands only with `use_artifacts`.
+    4. `BadChannelMonitor` finds the good channels and the gain. Unless more than half of the channels are
+       good, the decision is idle.
+    5. `StateClassifier` or `EventDetector` gives each active label's log odds against idle.
+    6. `ThresholdRule` issues a command when the probability reaches the result of `fit_threshold`.
+    """
+
     _schema = AutoSettings
 
-    rows: np.ndarray
-    limits: Array
-    bank: Bank
-    watch: Watch
-    scorer: States | Moments
-    probability: float
-    """That a command needs."""
+    picks_: np.ndarray
+    clip_limits_: Array
+    filter_bank_: FilterBank
+    monitor_: BadChannelMonitor
+    detector_: StateClassifier | EventDetector
+    threshold_: float
+    """Probability from which a command is issued."""
 
     def steps(self) -> list[Step]:
-        return [Pick(), Thin()]
+        return [Pick(), Decimator()]
 
-    def learn(self, recordings: Sequence[Recording], found: Examples) -> None:
-        task, bands = self.task, self._bands()
-        memory = task.window * (1 if task.kind == "state" else MEMORY)
-        tape = Tape(self.chain, recordings, memory)
-        self.rows, self.limits = tape.rows, tape.limits
-        self.bank = Bank(*bands)
-        self.bank.fit(tape.layout, lambda: iter(()))
-        signal, times = tape.filtered(Bank()), tape.times[tape.usable]
-        covariance = mean_covariance(
-            tape.covariances(signal, times[:: 1 + len(times) // 500], round(tape.rate))
-        )
-        self.watch = Watch(signal, Space(covariance, ridge=1e-3).loaded, tape.layout, memory + _RINGING)
-        self.scorer = States() if task.kind == "state" else Moments()
-        lesson = self.scorer.learn(task, tape, bands)
-        budget = self.settings.false_alarms_per_min
-        self.probability = threshold(task, lesson.evidence, tape.times, lesson.quiet, budget)
-        self.maps = lesson.maps
-        self.choices |= lesson.notes | {
-            "false_alarms_per_min": budget,
-            "command_probability": self.probability,
-            "idle_minutes": round(float(lesson.quiet.sum() * tape.seconds / 60), 2),
-            "flat_channels": [
-                name for name in self.chain.layout.channels if name not in tape.layout.channels
-            ],
+    def learn(self, epochs: LabelledEpochs) -> None:
+        task, bands, target = self.task, self._bands(), self.settings.false_alarms_per_min
+        memory = task.window * self._memory_windows()
+        data = CalibrationData(self.preprocessor_, epochs.recordings, memory)
+        self.picks_, self.clip_limits_ = data.picks, data.clip_limits
+        self.filter_bank_ = FilterBank(*bands)
+        self.filter_bank_.fit(data.layout)
+
+        broadband, times = data.filtered(FilterBank()), data.times[data.usable]
+        matrices = data.covariances(broadband, times[:: 1 + len(times) // 500], round(data.rate))
+        covariance = WhitenedSpace(robust_mean(matrices)).loaded
+        self.monitor_ = BadChannelMonitor(broadband, covariance, data.layout, memory + _RINGING)
+
+        self.detector_ = StateClassifier() if task.kind == "state" else EventDetector()
+        result = self.detector_.fit(task, data, bands)
+        self.threshold_ = fit_threshold(task, result.log_odds, data.times, result.negative, target)
+
+        self.patterns_ = result.patterns
+        self.summary_ |= result.summary | {
+            "false_alarms_per_min": target,
+            "command_probability": self.threshold_,
+            "idle_minutes": round(float(result.negative.sum() * data.hop_seconds / 60), 2),
+            "flat_channels": [name for name in self.layout.channels if name not in data.layout.channels],
         }
 
-    def command_rule(self) -> EvidenceRule:
-        return EvidenceRule(self.task, self.probability)
+    def command_rule(self) -> ThresholdRule:
+        return ThresholdRule(self.task, self.threshold_)
 
     def reset(self) -> None:
-        if not hasattr(self, "scorer"):
+        if not hasattr(self, "detector_"):
             return
         super().reset()
-        for part in (self.bank, self.watch, self.scorer):
+        for part in (self.filter_bank_, self.monitor_, self.detector_):
             part.reset()
-        self._window = np.zeros((1 + len(self._bands()), len(self.rows), self.scorer.length))
+        self._window = np.zeros((1 + len(self._bands()), len(self.picks_), self.detector_.n_times_))
         self._count = 0
 
     def _bands(self) -> list[Band]:
-        """After a stimulus, a change of power comes from the body, so it counts only on request."""
         if not self.task.is_evoked:
             return list(self.settings.bands)
-        return [_JOLT, _MUSCLES] if self.settings.use_artifacts else []
+        return list(_ARTIFACT_BANDS) if self.settings.use_artifacts else []
 
-    def _decide(self, hops: Array, dead: np.ndarray) -> list[Decision]:
-        hops = np.clip(hops.take(self.rows, axis=1), -self.limits, self.limits)
-        signals = self.bank.push(hops)
-        decisions = []
-        for hop, signal, is_dead in zip(hops, signals, dead.tolist(), strict=True):
-            self._count += self.chain.source.hop
-            parts = [self._window, signal.reshape(-1, *hop.shape)]
-            self._window = np.ascontiguousarray(np.concatenate(parts, axis=2)[..., -self.scorer.length :])
-            found = None
-            if is_dead:
-                self._alive_from = self._count + self._memory()
+    def _memory_windows(self) -> int:
+        return 1 if self.task.kind == "state" else MEMORY_WINDOWS
+
+    def _decide(self, hops: Array, no_signal: np.ndarray) -> list[Decision]:
+        hops = np.clip(hops.take(self.picks_, axis=1), -self.clip_limits_, self.clip_limits_)
+        memory, decisions = self.n_times_ * self._memory_windows(), []
+        for hop, signal, is_gap in zip(hops, self.filter_bank_.push(hops), no_signal.tolist(), strict=True):
+            self._count += self.preprocessor_.input_layout.hop
+            window = np.concatenate([self._window, signal.reshape(-1, *hop.shape)], axis=2)
+            self._window = np.ascontiguousarray(window[..., -self.detector_.n_times_ :])
+            probabilities = None
+            if is_gap:
+                self._valid_from = self._count + memory
             else:
-                good, gain = self.watch.push(hop)
-                if self._count >= max(self._alive_from, self._memory()) and 2 * good.sum() > len(good):
-                    found = probabilities(self.scorer.push(self._window, good, gain))
-            if self._count >= self._first:
-                decisions.append(self._decision(self._count, found))
+                good, gain = self.monitor_.push(hop)
+                if self._count >= max(self._valid_from, memory) and 2 * good.sum() > len(good):
+                    probabilities = to_probabilities(self.detector_.push(self._window, good, gain))
+            if self._count >= self._first_end:
+                decisions.append(self._decision(self._count, probabilities))
         return decisions
-
-    def _memory(self) -> int:
-        return self.length * (1 if self.task.kind == "state" else MEMORY)

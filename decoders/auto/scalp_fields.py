@@ -1,39 +1,42 @@
-"""What a source in the sensorimotor cortex, or an eye, looks like on the scalp.
-
-The head is one homogeneous sphere, and the sources lie deeper than in life to stand in for the skull's blur.
-"""
+"""The scalp fields of sources in the sensorimotor cortex, and of the eyes."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from gaitloop.core.channels import canonical, electrodes, positions
+from gaitloop.core.channels import canonical, electrodes
 from gaitloop.core.recording import Array
-from gaitloop.decoders.preprocessing.interpolation import head_centre
+from gaitloop.decoders.preprocessing.interpolation import unit_positions
 
 MIDLINE = ("FFCz", "FCz", "FCCz", "Cz", "CCPz", "CPz", "FC1h", "FC2h", "C1h", "C2h", "CP1h", "CP2h")
 LATERAL = ("FC1", "FC2", "C1", "C2", "CP1", "CP2", "C3h", "C4h", "C3", "C4", "CCP3", "CCP4", "FCC3", "FCC4")
-_ECCENTRICITIES = (0.35, 0.5, 0.65)
+_RADII = (0.35, 0.5, 0.65)
+"""Of the sources, in head radii. They lie deeper than in life, to imitate the blur of the skull."""
 
 
 def has_positions(channels: Sequence[str]) -> bool:
     return all(canonical(name) in electrodes() for name in channels)
 
 
-def fields(
-    channels: Sequence[str], sites: Sequence[str], eccentricities: Sequence[float] = _ECCENTRICITIES
-) -> Array:
-    """(sources, channels): radial dipoles under these sites, average-referenced and of unit length."""
-    cosines = _directions(sites) @ _directions(channels).T
+def dipole_fields(channels: Sequence[str], sites: Sequence[str], radii: Sequence[float] = _RADII) -> Array:
+    r"""The fields of radial dipoles under the electrodes `sites`, shape (n_radii * n_sites, n_channels).
+
+    Notes
+    -----
+    The head is assumed to be a homogeneous unit sphere. A dipole at the radius :math:`b` gives, at an
+    electrode at the angle :math:`\theta` from it,
+
+    .. math::
+
+        v = \frac{2 (\cos\theta - b)}{d^3} + \frac{1 / d - 1}{b}, \quad d^2 = 1 + b^2 - 2 b \cos\theta
+
+    Each field is then average-referenced and scaled to unit length.
+    """
+    cosines = unit_positions(sites) @ unit_positions(channels).T
     rows = []
-    for depth in eccentricities:
-        distance = np.sqrt(1 + depth**2 - 2 * depth * cosines)
-        rows.append(2 * (cosines - depth) / distance**3 + (1 / distance - 1) / depth)
-    found = np.concatenate(rows)
-    found -= found.mean(axis=1, keepdims=True)
-    return found / np.maximum(np.linalg.norm(found, axis=1, keepdims=True), 1e-12)
-
-
-def _directions(names: Sequence[str]) -> Array:
-    directions = positions(names) - head_centre()
-    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    for radius in radii:
+        distance = np.sqrt(1 + radius**2 - 2 * radius * cosines)
+        rows.append(2 * (cosines - radius) / distance**3 + (1 / distance - 1) / radius)
+    fields = np.concatenate(rows)
+    fields -= fields.mean(axis=1, keepdims=True)
+    return fields / np.maximum(np.linalg.norm(fields, axis=1, keepdims=True), 1e-12)

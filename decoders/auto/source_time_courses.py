@@ -1,4 +1,4 @@
-"""From the scalp to a few courses in time: each active label's potential, and its power in each band."""
+"""From the channels to a few source time courses: each active label's potential, and its band powers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,107 +8,140 @@ from scipy.linalg import block_diag
 
 from gaitloop.core.recording import Array
 from gaitloop.core.task import Task
-from gaitloop.decoders.auto.beamformer import Evoked, eye_patterns, steps
-from gaitloop.decoders.auto.calibration_data import Tape
-from gaitloop.decoders.auto.spatial_filters import Sources, Space, falling, mean_covariance, rising
+from gaitloop.decoders.auto import spatial_filters
+from gaitloop.decoders.auto.beamformer import Beamformer, bin_differences, eye_patterns
+from gaitloop.decoders.auto.calibration_data import CalibrationData
+from gaitloop.decoders.auto.spatial_filters import SourceFilters, WhitenedSpace, robust_mean
 from gaitloop.decoders.base import Patterns, scalp_map
 from gaitloop.decoders.preprocessing.steps import Band
 from gaitloop.decoders.storage.stored import Stored
 
-_RIDGE = 1e-3
-_MOST_IDLE_WINDOWS = 1500
-_STEP_WIDTHS = (0.1, 0.35)
-"""In windows. The background differs with the time scale, so each has its own spatial filter."""
+_MAX_IDLE_WINDOWS = 1500
+_BIN_WIDTHS = (0.1, 0.35)
+"""In windows. The background differs with the time scale, so each width has its own beamformer."""
 _BLINK_SECONDS = 0.1
 
 
 @dataclass
-class Courses(Stored, tag="Courses"):
-    potentials: list[Sources]
-    rhythms: list[Sources]
-    mixes: list[Array]
-    """For each band, (labels, sources) weights of the sources' power."""
+class SourceTimeCourses(Stored, tag="SourceTimeCourses"):
+    r"""The spatial filters of `EventDetector`.
+
+    Notes
+    -----
+    With :math:`\hat F` and :math:`E` from `SourceFilters.for_channels`, the potentials are :math:`\hat F x_t`
+    of the broadband signal. A label's power in a band is a weighted sum over the sources of that band:
+
+    .. math:: p_t = \sum_k w_k \big( (\hat F x_t)_k^2 + E_{kk} \big)
+    """
+
+    potentials: list[SourceFilters]
+    """For each bin width, with one source for each active label."""
+    rhythms: list[SourceFilters]
+    """For each band."""
+    power_weights: list[Array]
+    """:math:`w` for each band, shape (n_active_labels, n_sources)."""
 
     @property
-    def potential_count(self) -> int:
+    def n_potentials(self) -> int:
         return sum(len(sources.filters) for sources in self.potentials)
 
     def __call__(self, signals: Sequence[Array] | Array, good: np.ndarray) -> Array:
-        """(courses, samples) from the broadband signal and then each band's. The potentials come first."""
-        courses = [sources.using(good)[0] @ signals[0] for sources in self.potentials]
-        for sources, mix, signal in zip(self.rhythms, self.mixes, signals[1:], strict=True):
-            filters, missing = sources.using(good)
-            courses.append(mix @ ((filters @ signal) ** 2 + missing.diagonal()[:, None]))
+        """From (1 + n_bands, n_channels, n_times) to (n_courses, n_times), with the potentials first."""
+        courses = [sources.for_channels(good)[0] @ signals[0] for sources in self.potentials]
+        for sources, weights, signal in zip(self.rhythms, self.power_weights, signals[1:], strict=True):
+            filters, lost = sources.for_channels(good)
+            courses.append(weights @ ((filters @ signal) ** 2 + lost.diagonal()[:, None]))
         return np.concatenate(courses)
 
 
-class CourseLearner:
-    """Learns from the signal up to `last` seconds after each event, against the `idle` hops."""
+class TimeCourseLearner:
+    """Fits `SourceTimeCourses`: a `Beamformer` for each bin width, and spatial filters for each band.
+
+    Before a voluntary movement, the filters of a band are those of `power_decrease`. After a stimulus they
+    are those of `power_increase`.
+
+    Parameters
+    ----------
+    task : Task
+        An event task.
+    data : CalibrationData
+        The calibration recordings.
+    signals : list of ndarray, shape (n_channels, n_times)
+        Their broadband signal and then each band, in µV.
+    ends : ndarray, shape (n_events,)
+        When the trial of each event ends, in seconds.
+    labels : ndarray of int, shape (n_events,)
+        Indices into the active labels.
+    idle : ndarray of bool, shape (n_hops,)
+        The hops with which the trials are compared.
+    lag : float
+        Seconds from an event to the end of its trial.
+    """
 
     def __init__(
         self,
         task: Task,
-        tape: Tape,
+        data: CalibrationData,
         signals: list[Array],
-        onsets: Array,
+        ends: Array,
         labels: np.ndarray,
         idle: np.ndarray,
-        last: float,
+        lag: float,
     ) -> None:
-        self._task, self._channels, self._labels = task, tape.layout.channels, labels
-        times = tape.times[idle]
-        times = times[:: max(round(task.window / tape.seconds / 2), 1 + len(times) // _MOST_IDLE_WINDOWS)]
-        span = round((last - min(task.active_span[0], 0.0)) * tape.rate)
-        eyes = _eyes(tape, signals[0])
-        self._evoked = []
-        for share in _STEP_WIDTHS:
-            width = max(1, round(share * task.window * tape.rate))
-            length = 2 * width + max(span, width)
-            kernel = steps(length, width, -(-width // 2))
-            trials, noise = (
-                tape.windows(signals[0], ends, length, kernel.__rmatmul__) for ends in (onsets + last, times)
-            )
-            self._evoked.append(Evoked(trials, noise, eyes, self._channels, len(task.active) > 1))
+        self._task, self._channels, self._labels = task, data.layout.channels, labels
+        stride = max(round(task.window / data.hop_seconds / 2), 1 + idle.sum() // _MAX_IDLE_WINDOWS)
+        idle_ends = data.times[idle][::stride]
+        span = round((lag - min(task.active_span[0], 0.0)) * data.rate)
+        eyes = _eyes(data, signals[0])
+        self._beamformers = []
+        for share in _BIN_WIDTHS:
+            width = max(1, round(share * task.window * data.rate))
+            n_times = 2 * width + max(span, width)
+            steps = bin_differences(n_times, width, -(-width // 2)).__rmatmul__
+            trials, noise = (data.windows(signals[0], times, n_times, steps) for times in (ends, idle_ends))
+            self._beamformers.append(Beamformer(trials, noise, eyes, self._channels, len(task.active) > 1))
 
-        length = max(2, span if task.is_evoked else round(task.window * tape.rate))
+        n_times = max(2, span if task.is_evoked else round(task.window * data.rate))
         self._bands = []
         for signal in signals[1:]:
-            space = Space(mean_covariance(tape.covariances(signal, times, length)), ridge=_RIDGE)
-            matrices = space.whitened(tape.covariances(signal, onsets + last, length))
+            space = WhitenedSpace(robust_mean(data.covariances(signal, idle_ends, n_times)))
+            matrices = space.whiten(data.covariances(signal, ends, n_times))
             self._bands.append((space, matrices, space.prior(self._channels)))
 
-    def fit(self, chosen: np.ndarray) -> Courses:
-        """From the chosen events alone."""
-        groups = self._groups(chosen)
-        rhythms, mixes = [], []
+    def fit(self, train: np.ndarray) -> SourceTimeCourses:
+        """Fit to the events in this mask. A label with no event in it uses all of its events."""
+        groups = self._groups(train)
+        rhythms, weights = [], []
         for space, matrices, prior in self._bands:
-            found = [
-                rising(mean) if self._task.is_evoked else falling(mean, np.eye(len(prior)), prior)
-                for mean in (mean_covariance(matrices[group]) for group in groups)
-            ]
-            rhythms.append(space.sources(np.concatenate([rows for rows, _ in found])))
-            mixes.append(block_diag(*(weights for _, weights in found)))
-        return Courses([evoked.fit(groups)[0] for evoked in self._evoked], rhythms, mixes)
+            fits = [self._rhythm(robust_mean(matrices[group]), prior) for group in groups]
+            rhythms.append(space.sources(np.concatenate([directions for directions, _ in fits])))
+            weights.append(block_diag(*(each for _, each in fits)))
+        return SourceTimeCourses([each.fit(groups)[0] for each in self._beamformers], rhythms, weights)
 
-    def maps(self, courses: Courses, bands: Sequence[Band]) -> Patterns:
+    def patterns(self, courses: SourceTimeCourses, bands: Sequence[Band]) -> Patterns:
+        """The scalp maps of each label's potential, and of its strongest source in each band."""
         maps = {}
-        potentials = self._evoked[0].fit(self._groups(self._labels >= 0))[1]
-        for place, label in enumerate(self._task.active):
-            maps[f"Source aimed at in {label}"] = scalp_map(self._channels, potentials[place])
-            for (low, high), (space, *_), sources, mix in zip(
-                bands, self._bands, courses.rhythms, courses.mixes, strict=True
-            ):
-                pattern = space.pattern_of(sources.filters[mix[place].argmax()])
+        potentials = self._beamformers[0].fit(self._groups(self._labels >= 0))[1]
+        for index, label in enumerate(self._task.active):
+            maps[f"Source aimed at in {label}"] = scalp_map(self._channels, potentials[index])
+            for band, (low, high) in enumerate(bands):
+                strongest = courses.rhythms[band].filters[courses.power_weights[band][index].argmax()]
+                pattern = self._bands[band][0].patterns(strongest)
                 maps[f"{low:g}-{high:g} Hz in {label}"] = scalp_map(self._channels, pattern)
         return maps
 
-    def _groups(self, chosen: np.ndarray) -> list[np.ndarray]:
+    def _groups(self, train: np.ndarray) -> list[np.ndarray]:
         groups = [self._labels == label for label in range(len(self._task.active))]
-        return [group & chosen if (group & chosen).any() else group for group in groups]
+        return [group & train if (group & train).any() else group for group in groups]
+
+    def _rhythm(self, mean: Array, prior: Array) -> tuple[Array, Array]:
+        if self._task.is_evoked:
+            return spatial_filters.power_increase(mean)
+        return spatial_filters.power_decrease(mean, np.eye(len(prior)), prior)
 
 
-def _eyes(tape: Tape, signal: Array) -> Array:
-    width = max(1, round(_BLINK_SECONDS * tape.rate))
-    ends = tape.times[tape.usable][:: max(1, round(_BLINK_SECONDS / tape.seconds))]
-    moves = tape.windows(signal, ends, 2 * width, steps(2 * width, width, width).__rmatmul__)
-    return eye_patterns(moves[..., 0].T, tape.layout.channels)
+def _eyes(data: CalibrationData, signal: Array) -> Array:
+    width = max(1, round(_BLINK_SECONDS * data.rate))
+    ends = data.times[data.usable][:: max(1, round(_BLINK_SECONDS / data.hop_seconds))]
+    steps = data.windows(signal, ends, 2 * width, bin_differences(2 * width, width, width).__rmatmul__)
+    return eye_patterns(steps[..., 0].T, data.layout.channels)

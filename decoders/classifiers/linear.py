@@ -1,4 +1,7 @@
-"""Linear classifiers: fitted by scikit-learn, kept as arrays."""
+"""Linear classifiers: fitted by scikit-learn, stored as arrays.
+
+`features` has shape (n_epochs, n_features), and `labels` holds integers from 0, shape (n_epochs,).
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,19 +13,11 @@ from gaitloop.decoders.storage.stored import Stored
 
 
 @dataclass
-class Linear(Stored, tag="Linear"):
-    """A score for each label, from weights (labels, features)."""
+class LinearClassifier(Stored, tag="LinearClassifier"):
+    r"""Probabilities :math:`\operatorname{softmax}(W x + b)`, with :math:`W` of (n_labels, n_features)."""
 
     weights: Array
     bias: Array
-
-    @classmethod
-    def of(cls, fitted: Any) -> "Linear":
-        """From a fitted linear classifier of scikit-learn, which for two labels keeps only the difference."""
-        weights, bias = np.array(fitted.coef_), np.array(fitted.intercept_)
-        if len(weights) == 1:
-            weights, bias = np.r_[0 * weights, weights], np.r_[0.0, bias]
-        return cls(weights, bias)
 
     def scores(self, features: Array) -> Array:
         # One product a window, since a matrix product's rounding would depend on the number of windows.
@@ -33,36 +28,68 @@ class Linear(Stored, tag="Linear"):
 
 
 def softmax(scores: Array) -> Array:
-    raised = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    return raised / raised.sum(axis=-1, keepdims=True)
+    exponentials = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return exponentials / exponentials.sum(axis=-1, keepdims=True)
 
 
-def lda(features: Array, labels: np.ndarray, shrink: bool = False, balanced: bool = True) -> Linear:
-    """Linear discriminant analysis, with Ledoit-Wolf shrinkage if asked, and equal priors unless not."""
+def lda(features: Array, labels: np.ndarray, shrink: bool = False, balanced: bool = True) -> LinearClassifier:
+    r"""Linear discriminant analysis.
+
+    Notes
+    -----
+    With the mean :math:`\mu_k` and prior :math:`\pi_k` of each label, and the covariance :math:`\Sigma`
+    within labels, the score of label :math:`k` is, apart from a term that all labels share,
+
+    .. math:: \mu_k^\top \Sigma^{-1} x - \tfrac{1}{2} \mu_k^\top \Sigma^{-1} \mu_k + \log \pi_k
+
+    `shrink` estimates :math:`\Sigma` with Ledoit-Wolf shrinkage [1]_. The priors are equal if `balanced`, and
+    otherwise the labels' frequencies.
+
+    References
+    ----------
+    .. [1] O. Ledoit and M. Wolf. A well-conditioned estimator for large-dimensional covariance matrices.
+       Journal of Multivariate Analysis 88(2), 365-411, 2004.
+    """
     from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
     count = labels.max() + 1
     options = {"solver": "lsqr", "shrinkage": "auto"} if shrink else {}
     priors = np.full(count, 1 / count) if balanced else None
-    return Linear.of(LinearDiscriminantAnalysis(priors=priors, **options).fit(features, labels))
+    return _from_sklearn(LinearDiscriminantAnalysis(priors=priors, **options).fit(features, labels))
 
 
-def logistic(features: Array, labels: np.ndarray) -> Linear:
+def logistic(features: Array, labels: np.ndarray) -> LinearClassifier:
+    r"""Logistic regression with scikit-learn's default penalty.
+
+    It minimises :math:`\tfrac{1}{2} \|W\|^2 - \sum_i \log p(y_i \mid x_i)`.
+    """
     from sklearn.linear_model import LogisticRegression
 
-    return Linear.of(LogisticRegression(max_iter=1000).fit(features, labels))
+    return _from_sklearn(LogisticRegression(max_iter=1000).fit(features, labels))
 
 
-def linear_svm(features: Array, labels: np.ndarray) -> Linear:
-    """With more than two labels, each stands against the rest."""
+def linear_svm(features: Array, labels: np.ndarray) -> LinearClassifier:
+    r"""A linear support vector machine. With more than two labels, each is fitted against the rest.
+
+    It minimises :math:`\tfrac{1}{2} \|w\|^2 + \sum_i \max(0, 1 - y_i (w^\top x_i + b))`, with
+    :math:`y_i = \pm 1`. Its probabilities are not calibrated.
+    """
     from sklearn.svm import SVC
 
     if labels.max() == 1:
-        return Linear.of(SVC(kernel="linear").fit(features, labels))
+        return _from_sklearn(SVC(kernel="linear").fit(features, labels))
     each = [linear_svm(features, 1 * (labels == label)) for label in range(labels.max() + 1)]
-    return Linear(np.array([one.weights[1] for one in each]), np.array([one.bias[1] for one in each]))
+    return LinearClassifier(np.array([c.weights[1] for c in each]), np.array([c.bias[1] for c in each]))
 
 
-def recalls(labels: np.ndarray, guesses: np.ndarray) -> Array:
-    """The share of each label's examples that were guessed right."""
-    return np.bincount(labels, guesses == labels) / np.bincount(labels)
+def recalls(labels: np.ndarray, predicted: np.ndarray) -> Array:
+    """The share of each label's epochs that were predicted correctly."""
+    return np.bincount(labels, predicted == labels) / np.bincount(labels)
+
+
+def _from_sklearn(fitted: Any) -> LinearClassifier:
+    """For two labels, scikit-learn keeps only the difference of their scores."""
+    weights, bias = np.array(fitted.coef_), np.array(fitted.intercept_)
+    if len(weights) == 1:
+        weights, bias = np.r_[0 * weights, weights], np.r_[0.0, bias]
+    return LinearClassifier(weights, bias)

@@ -1,4 +1,4 @@
-"""The networks in PyTorch. The thesis gives their kinds and training; the convolutions' sizes are ours."""
+"""The networks of `NetworkDecoder`, in PyTorch."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +10,9 @@ from torch import nn
 
 from gaitloop.core.recording import Array
 
-_MAPS, _KERNEL = 32, 5
+_FEATURE_MAPS = 32
+_KERNEL_SIZE = 5
+"""Samples."""
 
 
 class _LastState(nn.Module):
@@ -23,14 +25,25 @@ class _LastState(nn.Module):
 
 
 def build(name: str, shape: tuple[int, int], labels: int, settings: Any) -> nn.Module:
-    """From (windows, channels, samples) to a score for each label."""
+    """A network from shape (n_windows, n_channels, n_times) to scores, shape (n_windows, n_labels).
+
+    Notes
+    -----
+    - cnn: two convolutions over time (32 maps, 5 samples, ReLU), max pooling by 2, and a dense layer with
+      ReLU.
+    - lstm, gru: one recurrent layer, of which the last state is used.
+    - cnn-lstm: the convolutions and the pooling, then the LSTM.
+
+    The dense or recurrent layer has ``settings.hidden`` units. Dropout and a linear layer follow it. The
+    thesis gives the kinds of network and their training. The sizes of the convolutions are gaitloop's own.
+    """
     (width, samples), hidden = shape, settings.hidden
     layers = []
     if name.startswith("cnn"):
-        for inputs in (width, _MAPS):
-            layers += [nn.Conv1d(inputs, _MAPS, _KERNEL, padding="same"), nn.ReLU()]
+        for inputs in (width, _FEATURE_MAPS):
+            layers += [nn.Conv1d(inputs, _FEATURE_MAPS, _KERNEL_SIZE, padding="same"), nn.ReLU()]
         layers.append(nn.MaxPool1d(2))
-        width = _MAPS
+        width = _FEATURE_MAPS
     if name == "cnn":
         layers += [nn.Flatten(), nn.Linear(width * (samples // 2), hidden), nn.ReLU()]
     else:
@@ -41,7 +54,8 @@ def build(name: str, shape: tuple[int, int], labels: int, settings: Any) -> nn.M
 def train(
     make: Callable[[], nn.Module], windows: Array, labels: np.ndarray, settings: Any, seed: int
 ) -> dict[str, np.ndarray]:
-    with _apart(seed):
+    """Minimise the cross-entropy with Adam, on shuffled batches, and return the weights."""
+    with _isolated(seed):
         module = make()
         optimiser = torch.optim.Adam(module.parameters(), settings.learning_rate, fused=True)
         inputs, targets = torch.tensor(windows, dtype=torch.float32), torch.tensor(labels)
@@ -54,8 +68,8 @@ def train(
 
 
 def restore(make: Callable[[], nn.Module], weights: dict[str, np.ndarray]) -> nn.Module:
-    """In double precision, so that a window's answer does not depend on those it is batched with."""
-    with _apart(0):
+    """In double precision, so that a window's result does not depend on those it is batched with."""
+    with _isolated(0):
         module = make()
     module.load_state_dict({name: torch.tensor(values) for name, values in weights.items()})
     return module.double().eval()
@@ -67,8 +81,8 @@ def predict(module: nn.Module, windows: Array) -> Array:
 
 
 @contextmanager
-def _apart(seed: int) -> Iterator[None]:
-    """One thread and a seed of our own, with PyTorch left as the user had it."""
+def _isolated(seed: int) -> Iterator[None]:
+    """Use one thread and this seed, and restore PyTorch's state afterwards."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

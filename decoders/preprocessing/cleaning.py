@@ -17,8 +17,8 @@ from gaitloop.decoders.preprocessing.steps import (
     Band,
     BandPass,
     HighPass,
-    Layout,
     Notch,
+    SignalLayout,
     Step,
 )
 from gaitloop.decoders.storage.stored import Stored
@@ -36,13 +36,13 @@ _STEPS: dict[str, tuple[Callable[..., Step], tuple[float, ...]]] = {
 """Each step with the numbers that it takes after a colon, as in `asr:20` and `bandpass:1-40`."""
 
 
-def _rising(band: Band) -> Band:
+def _check_band(band: Band) -> Band:
     if not 0 < band[0] < band[1]:
         raise ValueError(f"the band is {list(band)}. Give [low, high] in Hz, with 0 < low < high.")
     return band
 
 
-CheckedBand = Annotated[Band, AfterValidator(_rising)]
+CheckedBand = Annotated[Band, AfterValidator(_check_band)]
 
 
 class DecoderSettings(Stored, Settings):
@@ -59,7 +59,7 @@ class DecoderSettings(Stored, Settings):
 
 
 def as_list(value: Any) -> Any:
-    """Words typed with commas and no brackets, as a list."""
+    """Split a text at its commas. Any other value is returned as it is."""
     if not isinstance(value, str):
         return value
     return [word.strip() for word in value.split(",") if normalize_name(word) not in ("", "none")]
@@ -69,16 +69,16 @@ ChannelNames = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 
 
 def cleaning_steps(
-    chosen: Sequence[str] | None, usual: Sequence[str], layout: Layout, seed: int
+    chosen: Sequence[str] | None, default: Sequence[str], layout: SignalLayout, seed: int
 ) -> list[Step]:
-    """The steps that the user chose, or else the decoder's usual ones, as far as the channels allow them."""
+    """The steps that the user chose, or else the decoder's defaults, as far as the channels allow them."""
     steps = []
-    for text in usual if chosen is None else chosen:
+    for text in default if chosen is None else chosen:
         name, numbers = _parse(text)
-        if chosen is None and name == "h-infinity" and not len(layout.rows("eog")):
+        if chosen is None and name == "h-infinity" and not len(layout.of_type("eog")):
             warn(
                 "The H-infinity filter needs EOG channels and the recordings have none, so it is left out. "
-                "Record EOG, or choose other cleaning, as in --set decoder.cleaning=[asr] or []."
+                'Record EOG, or choose other cleaning, as in `settings={"decoder.cleaning": ["asr"]}`.'
             )
         else:
             steps.append(Ica(seed) if name == "ica" else _STEPS[name][0](*numbers))
@@ -90,13 +90,13 @@ def _parse(text: str) -> tuple[str, tuple[float, ...]]:
     name = {known.replace("-", ""): known for known in _STEPS}.get(normalize_name(word).replace("_", ""))
     if name is None:
         raise unknown("cleaning step", word, _STEPS)
-    usual = _STEPS[name][1]
+    default = _STEPS[name][1]
     try:
-        numbers = tuple(float(number) for number in rest.split("-")) if colon else usual
+        numbers = tuple(float(number) for number in rest.split("-")) if colon else default
     except ValueError:
         numbers = (-1.0,)
-    rising = all(a < b for a, b in zip((0, *numbers), (*numbers, 1e4), strict=True))
-    if len(numbers) != len(usual) or not rising:
-        example = ":".join(filter(None, [name, "-".join(f"{number:g}" for number in usual)]))
+    ascending = all(a < b for a, b in zip((0, *numbers), (*numbers, 1e4), strict=True))
+    if len(numbers) != len(default) or not ascending:
+        example = ":".join(filter(None, [name, "-".join(f"{number:g}" for number in default)]))
         raise ValueError(f"cannot read the cleaning step {text!r}. Write it as in {example}.")
     return name, numbers

@@ -1,52 +1,78 @@
-"""The H-infinity filter for eye artifacts and drift (Kilicarslan et al. 2016)."""
+"""The H-infinity adaptive filter, which removes eye artifacts and drift."""
 
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array
 from gaitloop.decoders.preprocessing import kernels
-from gaitloop.decoders.preprocessing.steps import Layout, Signals, Step
+from gaitloop.decoders.preprocessing.steps import SignalLayout, Signals, Step
 
-GAMMA, DRIFT, START = 1.15, 1e-9, 0.1
+GAMMA = 1.15
+"""The bound on the gain from disturbances to the error."""
+DRIFT = 1e-9
+"""The variance by which a weight may change in one sample."""
+START = 0.1
+"""The initial variance of a weight."""
 
 
 class HInfinity(Step, tag="HInfinity"):
-    """Regresses vertical EOG, horizontal EOG and a constant out of each EEG channel, sample by sample."""
+    r"""Regresses vertical EOG, horizontal EOG and a constant out of each EEG channel, sample by sample.
 
-    rows: np.ndarray
-    derivations: Array
+    Notes
+    -----
+    This is the filter of [1]_, rearranged so that no matrix is inverted. For each sample, :math:`x` is the
+    EEG, shape (n_channels,), and :math:`r` is the EOG derivations followed by 1, both in µV. The output is
+    :math:`e`:
 
-    def fit(self, layout: Layout, signals: Signals) -> Layout:
-        self.rows, self.derivations = layout.rows("eeg"), eog_derivations(layout)
-        if not len(self.derivations):
+    .. math::
+
+        e &= x - W^\top r, \quad g = P r, \quad s = 1 + \beta r^\top g \\
+        W &\gets W + g e^\top / s \\
+        P &\gets P - \beta g g^\top / s + q I
+
+    Here :math:`\beta = 1 - \gamma^{-2}`, :math:`\gamma = 1.15` and :math:`q = 10^{-9}`. It starts from
+    :math:`W = 0` and :math:`P = 0.1 I`.
+
+    References
+    ----------
+    .. [1] A. Kilicarslan, R. G. Grossman and J. L. Contreras-Vidal. A robust adaptive denoising framework for
+       real-time artifact removal in scalp EEG measurements. Journal of Neural Engineering 13, 026013, 2016.
+    """
+
+    picks_: np.ndarray
+    derivations_: Array
+
+    def fit(self, layout: SignalLayout, signals: Signals) -> SignalLayout:
+        self.picks_, self.derivations_ = layout.of_type("eeg"), eog_derivations(layout)
+        if not len(self.derivations_):
             raise GaitloopError(
-                "The H-infinity filter needs EOG channels, and the recordings have none. Record EOG and name "
-                "it VU, VD, HL and HR, or choose other cleaning, as in --set decoder.cleaning=[asr] or []."
+                "The H-infinity filter needs EOG channels, and the recordings have none. Record EOG as VU, "
+                'VD, HL and HR, or choose other cleaning, as in `settings={"decoder.cleaning": ["asr"]}`.'
             )
         return layout
 
     def reset(self) -> None:
-        count = len(self.derivations) + 1
-        self._weights = np.zeros((count, len(self.rows)))
-        self._spread = START * np.eye(count)
+        count = len(self.derivations_) + 1
+        self._weights = np.zeros((count, len(self.picks_)))
+        self._covariance = START * np.eye(count)
 
     def push(self, hops: Array) -> Array:
-        reference = np.concatenate([self.derivations @ hops, np.ones_like(hops[:, :1])], axis=1)
+        reference = np.concatenate([self.derivations_ @ hops, np.ones_like(hops[:, :1])], axis=1)
         out = hops.copy()
-        out[:, self.rows] = kernels.h_infinity(
-            hops.take(self.rows, axis=1), reference, self._weights, self._spread, GAMMA, DRIFT
+        out[:, self.picks_] = kernels.h_infinity(
+            hops.take(self.picks_, axis=1), reference, self._weights, self._covariance, GAMMA, DRIFT
         )
         return out
 
 
-def eog_derivations(layout: Layout) -> Array:
-    """(references, channels): VU - VD and HL - HR where both are there, and other EOG as it is."""
+def eog_derivations(layout: SignalLayout) -> Array:
+    """Shape (n_references, n_channels): VU - VD and HL - HR if present, and each other EOG channel."""
     identity = np.eye(len(layout.channels))
-    single = list(layout.rows("eog"))
+    unpaired = list(layout.of_type("eog"))
     derivations = []
     for pair in (("VU", "VD"), ("HL", "HR")):
-        rows = [row for row in layout.named(pair) if row in single]
-        if len(rows) == 2:
-            derivations.append(identity[rows[0]] - identity[rows[1]])
-            single = [row for row in single if row not in rows]
-    return np.array([*derivations, *identity[single]]).reshape(-1, len(identity))
+        picks = [pick for pick in layout.named(pair) if pick in unpaired]
+        if len(picks) == 2:
+            derivations.append(identity[picks[0]] - identity[picks[1]])
+            unpaired = [pick for pick in unpaired if pick not in picks]
+    return np.array([*derivations, *identity[unpaired]]).reshape(-1, len(identity))

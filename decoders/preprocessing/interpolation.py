@@ -1,53 +1,67 @@
-"""Flat channels, found as they happen and replaced by spherical splines (Perrin et al. 1989)."""
+"""Flat channels, detected online and replaced by spherical splines."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial.legendre import legval
 
 from gaitloop.core.channels import canonical, electrodes, positions
 from gaitloop.core.recording import Array
-from gaitloop.decoders.preprocessing.steps import Layout, Signals, Step
+from gaitloop.decoders.preprocessing.steps import SignalLayout, Signals, Step
 
 _FLAT_MICROVOLTS = 1e-3
-_STIFFNESS, _TERMS, _RIDGE = 4, 50, 1e-5
+_STIFFNESS = 4
+_TERMS = 50
+_RIDGE = 1e-5
 
 
 class InterpolateFlat(Step, tag="InterpolateFlat"):
-    """Replaces an EEG channel that has not changed for `seconds`, until it changes again.
+    r"""Replaces an EEG channel that has not changed for `seconds`, until it changes again.
 
     A channel with no 10-05 name has no position. It is neither replaced nor used.
+
+    Notes
+    -----
+    For two electrodes at the angle :math:`\theta_{ij}`, with the Legendre polynomials :math:`P_n` [1]_:
+
+    .. math:: G_{ij} = \frac{1}{4 \pi} \sum_{n=1}^{50} \frac{2n + 1}{n^4 (n + 1)^4} P_n(\cos \theta_{ij})
+
+    The good channels :math:`g` give :math:`c` and :math:`c_0` from :math:`(G_{gg} + 10^{-5} I) c + c_0 = x_g`
+    and :math:`\sum c = 0`. The flat channels :math:`b` become :math:`G_{bg} c + c_0`, as in MNE.
+
+    References
+    ----------
+    .. [1] F. Perrin, J. Pernier, O. Bertrand and J. F. Echallier. Spherical splines for scalp potential and
+       current density mapping. Electroencephalography and Clinical Neurophysiology 72(2), 184-187, 1989.
     """
 
-    rows: np.ndarray
-    kernel: Array
-    patience: int
-    """In hops."""
+    picks_: np.ndarray
+    kernel_: Array
+    min_flat_hops_: int
 
     def __init__(self, seconds: float = 5.0) -> None:
         self._seconds = seconds
 
-    def fit(self, layout: Layout, signals: Signals) -> Layout:
-        self.rows = np.array(placed_rows(layout), dtype=int)
-        self.kernel = spline_kernel(positions([layout.channels[row] for row in self.rows]))
-        self.patience = max(1, round(self._seconds * layout.rate / layout.hop))
+    def fit(self, layout: SignalLayout, signals: Signals) -> SignalLayout:
+        located = [pick for pick in layout.of_type("eeg") if canonical(layout.channels[pick]) in electrodes()]
+        self.picks_ = np.array(located, dtype=int)
+        self.kernel_ = spline_kernel(layout.pick(located).channels)
+        self.min_flat_hops_ = max(1, round(self._seconds * layout.rate / layout.hop))
         return layout
 
     def reset(self) -> None:
-        self._still = np.zeros(len(self.rows), int)
-        self._last = np.zeros(len(self.rows))
+        self._flat_hops = np.zeros(len(self.picks_), int)
+        self._last = np.zeros(len(self.picks_))
 
     def push(self, hops: Array) -> Array:
         out = hops.copy()
-        for hop, eeg in zip(out, hops.take(self.rows, axis=1), strict=True):
-            moved = np.abs(eeg - self._last[:, None]).max(axis=1) > _FLAT_MICROVOLTS
-            self._still, self._last = np.where(moved, 0, self._still + 1), eeg[:, -1]
-            flat = self._still >= self.patience
+        for hop, eeg in zip(out, hops.take(self.picks_, axis=1), strict=True):
+            changed = np.abs(eeg - self._last[:, None]).max(axis=1) > _FLAT_MICROVOLTS
+            self._flat_hops, self._last = np.where(changed, 0, self._flat_hops + 1), eeg[:, -1]
+            flat = self._flat_hops >= self.min_flat_hops_
             if flat.any() and not flat.all():
-                hop[self.rows[flat]] = spline_weights(self.kernel, flat) @ eeg[~flat]
+                hop[self.picks_[flat]] = spline_weights(self.kernel_, flat) @ eeg[~flat]
         return out
-
-
-def placed_rows(layout: Layout) -> list[int]:
-    return [row for row in layout.rows("eeg") if canonical(layout.channels[row]) in electrodes()]
 
 
 def head_centre() -> Array:
@@ -56,16 +70,22 @@ def head_centre() -> Array:
     return np.linalg.lstsq(np.c_[2 * places, np.ones(len(places))], (places**2).sum(axis=1))[0][:3]
 
 
-def spline_kernel(places: Array) -> Array:
-    directions = places - head_centre()
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+def unit_positions(channels: Sequence[str]) -> Array:
+    """The electrodes' directions from the centre of the head, shape (n_channels, 3)."""
+    directions = positions(channels) - head_centre()
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def spline_kernel(channels: Sequence[str]) -> Array:
+    """The matrix :math:`G` of `InterpolateFlat`, shape (n_channels, n_channels)."""
+    directions = unit_positions(channels)
     n = np.arange(1.0, _TERMS + 1)
     series = np.r_[0, (2 * n + 1) / (n * (n + 1)) ** _STIFFNESS / (4 * np.pi)]
     return np.asarray(legval(directions @ directions.T, series), float)
 
 
 def spline_weights(kernel: Array, bad: np.ndarray) -> Array:
-    """(bad, good): each bad channel as a mixture of the good ones."""
+    """Each bad channel as a weighted sum of the good ones, shape (n_bad, n_good)."""
     count = int((~bad).sum())
     system = np.ones((count + 1, count + 1))
     system[:count, :count] = kernel[np.ix_(~bad, ~bad)] + _RIDGE * np.eye(count)

@@ -1,4 +1,7 @@
-"""Per-sample recurrences. Signals are (hops, channels, samples), and states are changed in place."""
+"""Compiled loops over samples.
+
+Signals have shape (n_hops, n_channels, n_hop_samples). States are changed in place.
+"""
 
 import numpy as np
 from numba import njit
@@ -6,26 +9,29 @@ from numba import njit
 from gaitloop.core.filters import sosfilt_in_place
 from gaitloop.core.recording import Array
 
-MOST_MICROVOLTS = 1e9
+_MAX_MICROVOLTS = 1e9
 """No amplifier gives more. Larger values count as missing, so that no square overflows."""
 
 
 @njit(cache=True)
-def take_in(eeg: Array, rows: np.ndarray, hop: int, offset: Array, last: Array) -> tuple[Array, np.ndarray]:
-    """Cut (channels, samples) into hops, less each channel's first value, holding over missing samples.
+def split_into_hops(
+    eeg: Array, picks: np.ndarray, hop: int, offset: Array, last: Array
+) -> tuple[Array, np.ndarray]:
+    """Cut (n_channels, n_times) into hops, subtract each channel's first value, and fill missing samples.
 
-    Also tells which hops are dead: a quarter of their values are missing, or none changed.
+    One NaN would spoil a running filter for good, so the last number is held over it. Also returns which hops
+    have no signal: a quarter or more of their values are missing, or no value changed.
     """
     hops = eeg.shape[1] // hop
-    out = np.empty((hops, len(rows), hop))
-    dead = np.empty(hops, np.bool_)
+    out = np.empty((hops, len(picks), hop))
+    no_signal = np.empty(hops, np.bool_)
     for h in range(hops):
         missing, changed = 0, False
-        for c in range(len(rows)):
+        for c in range(len(picks)):
             held, zero = last[c], offset[c]
             for t in range(hop):
-                value = eeg[rows[c], h * hop + t]
-                if abs(value) < MOST_MICROVOLTS:
+                value = eeg[picks[c], h * hop + t]
+                if abs(value) < _MAX_MICROVOLTS:
                     if zero != zero:
                         zero = value
                     changed |= value - zero != held
@@ -34,22 +40,22 @@ def take_in(eeg: Array, rows: np.ndarray, hop: int, offset: Array, last: Array) 
                     missing += 1
                 out[h, c, t] = held
             last[c], offset[c] = held, zero
-        dead[h] = not changed or 4 * missing >= hop * len(rows)
-    return out, dead
+        no_signal[h] = not changed or 4 * missing >= hop * len(picks)
+    return out, no_signal
 
 
 @njit(cache=True)
-def filter_bank(signal: Array, sections: Array, state: Array) -> Array:
-    """Takes (bands, sections, 6), with state (bands, sections, 2, channels). Bands are stacked."""
+def filter_bank(signal: Array, sos: Array, state: Array) -> Array:
+    """Apply `sos`, shape (n_bands, n_sections, 6). `state` has shape (n_bands, n_sections, 2, n_channels)."""
     hops, channels, samples = signal.shape
-    out = np.empty((hops, len(sections) * channels, samples))
+    out = np.empty((hops, len(sos) * channels, samples))
     work = np.empty((samples, channels))
     for h in range(hops):
-        for band in range(len(sections)):
+        for band in range(len(sos)):
             for c in range(channels):
                 for t in range(samples):
                     work[t, c] = signal[h, c, t]
-            sosfilt_in_place(work, sections[band], state[band])
+            sosfilt_in_place(work, sos[band], state[band])
             for c in range(channels):
                 for t in range(samples):
                     out[h, band * channels + c, t] = work[t, c]
@@ -58,9 +64,9 @@ def filter_bank(signal: Array, sections: Array, state: Array) -> Array:
 
 @njit(cache=True)
 def h_infinity(
-    signal: Array, reference: Array, weights: Array, spread: Array, gamma: float, q: float
+    signal: Array, reference: Array, weights: Array, covariance: Array, gamma: float, q: float
 ) -> Array:
-    """Subtract what the reference (hops, references, samples) predicts, and adapt `weights` and `spread`."""
+    """The recursion of `HInfinity`. `reference` has shape (n_hops, n_references, n_hop_samples)."""
     hops, channels, samples = signal.shape
     count = reference.shape[1]
     out = np.empty_like(signal)
@@ -74,7 +80,7 @@ def h_infinity(
             for i in range(count):
                 gain[i] = 0.0
                 for j in range(count):
-                    gain[i] += spread[i, j] * reference[h, j, t]
+                    gain[i] += covariance[i, j] * reference[h, j, t]
                 value = reference[h, i, t]
                 scale += beta * value * gain[i]
                 for c in range(channels):
@@ -84,8 +90,8 @@ def h_infinity(
                 for c in range(channels):
                     weights[i, c] += step * error[c]
                 for j in range(count):
-                    spread[i, j] -= beta * gain[i] * gain[j] / scale
-                spread[i, i] += q
+                    covariance[i, j] -= beta * gain[i] * gain[j] / scale
+                covariance[i, i] += q
             for c in range(channels):
                 out[h, c, t] = error[c]
     return out

@@ -1,6 +1,5 @@
 """Four small networks for the potential after a slip (Barros Neto 2023). They need PyTorch."""
 
-from collections.abc import Sequence
 from types import ModuleType
 from typing import Any, ClassVar, Literal
 
@@ -8,16 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from gaitloop.core.errors import require
-from gaitloop.core.recording import Array, Recording
+from gaitloop.core.recording import Array
 from gaitloop.core.task import Task
 from gaitloop.decoders.base import WindowDecoder
-from gaitloop.decoders.epochs import Examples
+from gaitloop.decoders.epochs import LabelledEpochs
 from gaitloop.decoders.preprocessing.cleaning import ChannelNames, CheckedBand, DecoderSettings
-from gaitloop.decoders.preprocessing.ica import Components
+from gaitloop.decoders.preprocessing.ica import IcaSources
 from gaitloop.decoders.preprocessing.steps import AverageReference, BandPass, Pick, Step
 
-_SAMPLES_A_CYCLE = 3
-_FEWEST_POINTS = 4
+_SAMPLES_PER_CYCLE = 3
+_MIN_POINTS = 4
 
 
 class NetworkSettings(DecoderSettings, tag="NetworkSettings"):
@@ -34,64 +33,81 @@ class NetworkSettings(DecoderSettings, tag="NetworkSettings"):
     batch: int = Field(64, ge=1)
 
 
-class Network(WindowDecoder):
-    """Windows are thinned to three samples a cycle of the band's upper edge, and scaled to unit variance."""
+class NetworkDecoder(WindowDecoder):
+    """A neural network that classifies the samples of a window, for the potential after a slip.
+
+    Notes
+    -----
+    The steps and the defaults are those of [1]_, apart from step 3, which is gaitloop's own.
+
+    1. A band-pass from 4 to 30 Hz, and the average reference.
+    2. The chosen channels, or their independent components.
+    3. Decimation to at least three samples per cycle of the band's upper edge, and division of each channel
+       by its standard deviation in calibration.
+    4. A network from `neural_networks.build`, with 128 hidden units and a dropout of 0.5, trained by Adam at
+       0.0005 for 100 epochs.
+
+    References
+    ----------
+    .. [1] R. N. Barros Neto. Decoding human movement intentions and postural reactions through brain signals.
+       Master's dissertation, Universidade do Minho, 2023.
+    """
 
     _schema = NetworkSettings
     _decimals = 6
     _name: ClassVar[str]
     _module: Any = None
 
-    points: np.ndarray
-    spread: Array
-    weights: dict[str, np.ndarray]
+    points_: np.ndarray
+    """The samples of a window that remain after decimation."""
+    std_: Array
+    weights_: dict[str, np.ndarray]
 
     def __init__(self, task: Task, settings: NetworkSettings, seed: int = 0) -> None:
         super().__init__(task, settings, seed)
-        self._layers()
+        self._backend()
 
     def steps(self) -> list[Step]:
         steps = [Pick(), BandPass(self.settings.band), AverageReference(), Pick(self.settings.channels)]
-        return [*steps, Components(self.seed)] if self.settings.input == "ica" else steps
+        return [*steps, IcaSources(self.seed)] if self.settings.input == "ica" else steps
 
-    def learn(self, recordings: Sequence[Recording], found: Examples) -> None:
-        stride = max(1, int(self.chain.layout.rate / self.settings.band[1] / _SAMPLES_A_CYCLE))
-        count = max(_FEWEST_POINTS, self.length // stride)
-        self.points = np.maximum(self.length - 1 - stride * np.arange(count)[::-1], 0)
-        windows = self.gather(recordings, found, lambda windows: windows[..., self.points])
-        self.spread = np.maximum(windows.std(axis=(0, 2)), 1e-6)[:, None]
-        self.weights = self._layers().train(
-            self._build, windows / self.spread, found.labels, self.settings, self.seed
-        )
+    def learn(self, epochs: LabelledEpochs) -> None:
+        stride = max(1, int(self.layout.rate / self.settings.band[1] / _SAMPLES_PER_CYCLE))
+        count = max(_MIN_POINTS, self.n_times_ // stride)
+        self.points_ = np.maximum(self.n_times_ - 1 - stride * np.arange(count)[::-1], 0)
+        windows = self.extract(epochs, lambda windows: windows[..., self.points_])
+        self.std_ = np.maximum(windows.std(axis=(0, 2)), 1e-6)[:, None]
+        scaled = windows / self.std_
+        self.weights_ = self._backend().train(self._build, scaled, epochs.labels, self.settings, self.seed)
         self._module = None
 
     def probabilities(self, windows: Array) -> Array:
         if self._module is None:
-            self._module = self._layers().restore(self._build, self.weights)
-        return self._layers().predict(self._module, windows[..., self.points] / self.spread)
+            self._module = self._backend().restore(self._build, self.weights_)
+        return self._backend().predict(self._module, windows[..., self.points_] / self.std_)
 
     def _build(self) -> Any:
-        shape = (len(self.spread), len(self.points))
-        return self._layers().build(self._name, shape, len(self.task.labels), self.settings)
+        shape = (len(self.std_), len(self.points_))
+        return self._backend().build(self._name, shape, len(self.task.labels), self.settings)
 
-    def _layers(self) -> ModuleType:
+    def _backend(self) -> ModuleType:
         require("torch", "deep", f"The decoder {self._name}")
         from gaitloop.decoders.classifiers import neural_networks
 
         return neural_networks
 
 
-class Cnn(Network, tag="Cnn"):
+class CnnDecoder(NetworkDecoder, tag="cnn"):
     _name = "cnn"
 
 
-class Lstm(Network, tag="Lstm"):
+class LstmDecoder(NetworkDecoder, tag="lstm"):
     _name = "lstm"
 
 
-class Gru(Network, tag="Gru"):
+class GruDecoder(NetworkDecoder, tag="gru"):
     _name = "gru"
 
 
-class CnnLstm(Network, tag="CnnLstm"):
+class CnnLstmDecoder(NetworkDecoder, tag="cnn-lstm"):
     _name = "cnn-lstm"

@@ -1,21 +1,20 @@
 """A polynomial fit to the fronto-central potential (Iáñez et al.)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from pydantic import Field
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.recording import Array, Recording
+from gaitloop.core.recording import Array
 from gaitloop.decoders.base import WindowDecoder, scalp_map
-from gaitloop.decoders.classifiers.linear import Linear, lda
-from gaitloop.decoders.epochs import Examples
+from gaitloop.decoders.classifiers.linear import LinearClassifier, lda
+from gaitloop.decoders.epochs import LabelledEpochs
 from gaitloop.decoders.preprocessing.cleaning import ChannelNames, CheckedBand, DecoderSettings
 from gaitloop.decoders.preprocessing.steps import AverageReference, BandPass, Pick, Step
 
 RIM = ("FC5", "FC6", "C5", "C6", "CP5", "CP6", "PO7", "PO3", "PO8", "PO4")
 FRONTO_CENTRAL = ("FC1", "FCz", "FC2", "C1", "Cz", "C2")
-_ROUNDS, _FEWEST_WINDOWS = 3, 2
+_ROUNDS = 3
+_MIN_WINDOWS = 2
 
 
 class PolynomialSettings(DecoderSettings, tag="PolynomialSettings"):
@@ -30,63 +29,100 @@ class PolynomialSettings(DecoderSettings, tag="PolynomialSettings"):
     """Model upgrading: learn only from the trials that resemble the mean response."""
 
 
-class Polynomial(WindowDecoder, tag="Polynomial"):
+class PolynomialDecoder(WindowDecoder, tag="polynomial"):
+    r"""The coefficients of a polynomial fit, classified by LDA, for the reaction to an obstacle.
+
+    Notes
+    -----
+    The steps and the defaults are those of [1]_.
+
+    1. Ten electrodes at the rim are dropped. A band-pass from 0.4 to 3 Hz and the average reference follow.
+       The paper filters each window by itself; here the filter runs over the stream.
+    2. Calibration windows in which a channel's standard deviation is above 40 µV are rejected.
+    3. With `upgrade`, only the trials that `upgrade_trials` selects are kept.
+    4. FC1, FCz, FC2, C1, Cz and C2 are averaged to :math:`y`, shape (n_times,) in µV. With :math:`t` from -1
+       to 1 over the window, the features are
+
+       .. math:: \operatorname*{argmin}_c \sum_t \Big( y(t) - \sum_{k=0}^{5} c_k t^k \Big)^2
+
+    5. LDA classifies them.
+
+    References
+    ----------
+    .. [1] E. Iáñez, Á. Costa, A. Úbeda, M. Rodríguez-Ugarte and J. M. Azorín. A new upgrading model for
+       detecting the reaction to obstacle appearance during walking using EEG.
+    """
+
     _schema = PolynomialSettings
 
-    rows: np.ndarray
-    solver: Array
-    """(samples, coefficients), with time running from -1 to 1."""
-    classifier: Linear
+    picks_: np.ndarray
+    pseudoinverse_: Array
+    """Shape (n_times, degree + 1): from a window to its coefficients."""
+    classifier_: LinearClassifier
 
     def steps(self) -> list[Step]:
-        layout = self.chain.layout
+        layout = self.layout
         rim = set(layout.named(RIM)) - set(layout.named(self.settings.channels))
-        inner = [layout.channels[row] for row in layout.rows("eeg") if row not in rim]
+        inner = [layout.channels[pick] for pick in layout.of_type("eeg") if pick not in rim]
         return [Pick(inner), BandPass(self.settings.band), AverageReference()]
 
-    def learn(self, recordings: Sequence[Recording], found: Examples) -> None:
-        layout, settings = self.chain.layout, self.settings
-        self.rows = np.array(
-            layout.require(settings.channels) or layout.named(FRONTO_CENTRAL) or layout.require(["Cz"])
-        )
-        powers = np.vander(np.linspace(-1, 1, self.length), settings.degree + 1)
-        self.solver = np.ascontiguousarray(np.linalg.pinv(powers).T, float)
-        windows = self.gather(recordings, found)
-        kept = windows.std(axis=2).max(axis=1) <= settings.reject
-        if np.bincount(found.labels[kept], minlength=len(self.task.labels)).min() < _FEWEST_WINDOWS:
-            raise GaitloopError(
-                f"Nearly all calibration windows of a label have a channel above {settings.reject:g} µV. "
-                "Mend that electrode, or raise the limit with --set decoder.reject=100."
-            )
-        self.choices["rejected_windows"] = int((~kept).sum())
-        for place, label in enumerate(self.task.active, 1):
-            own = np.flatnonzero(kept & (found.labels == place))
+    def learn(self, epochs: LabelledEpochs) -> None:
+        layout, settings, labels = self.layout, self.settings, epochs.labels
+        picks = layout.require(settings.channels) or layout.named(FRONTO_CENTRAL) or layout.require(["Cz"])
+        self.picks_ = np.array(picks)
+        vandermonde = np.vander(np.linspace(-1, 1, self.n_times_), settings.degree + 1)
+        self.pseudoinverse_ = np.ascontiguousarray(np.linalg.pinv(vandermonde).T, float)
+
+        windows = self.extract(epochs)
+        kept = self._below_limit(windows, labels)
+        for index, label in enumerate(self.task.active, 1):
+            trials = np.flatnonzero(kept & (labels == index))
             if settings.upgrade:
-                kept[own] = resembling(windows[own][:, self.rows].mean(axis=1))
-            self.choices[f"share_of_{label}_kept"] = float(kept[own].mean())
-            mean = windows[own[kept[own]]].mean(axis=0)
-            self.maps[f"Potential in {label}"] = scalp_map(
-                layout.channels, mean[:, np.abs(mean[self.rows].mean(axis=0)).argmax()]
-            )
-        self.classifier = lda(self._coefficients(windows[kept]), found.labels[kept])
+                kept[trials] = upgrade_trials(windows[trials][:, self.picks_].mean(axis=1))
+            self._report(label, windows[trials], kept[trials])
+        self.classifier_ = lda(self._coefficients(windows[kept]), labels[kept])
 
     def probabilities(self, windows: Array) -> Array:
-        return self.classifier(self._coefficients(windows))
+        return self.classifier_(self._coefficients(windows))
+
+    def _below_limit(self, windows: Array, labels: np.ndarray) -> np.ndarray:
+        kept = windows.std(axis=2).max(axis=1) <= self.settings.reject
+        if np.bincount(labels[kept], minlength=len(self.task.labels)).min() < _MIN_WINDOWS:
+            raise GaitloopError(
+                f"Nearly all windows of a label have a channel above {self.settings.reject:g} µV. "
+                'Fix that electrode, or raise the limit, as in `settings={"decoder.reject": 100}`.'
+            )
+        self.summary_["rejected_windows"] = int((~kept).sum())
+        return kept
+
+    def _report(self, label: str, windows: Array, kept: np.ndarray) -> None:
+        evoked = windows[kept].mean(axis=0)
+        peak = np.abs(evoked[self.picks_].mean(axis=0)).argmax()
+        self.patterns_[f"Potential in {label}"] = scalp_map(self.layout.channels, evoked[:, peak])
+        self.summary_[f"share_of_{label}_kept"] = float(kept.mean())
 
     def _coefficients(self, windows: Array) -> Array:
-        return (windows.take(self.rows, axis=1).mean(axis=1, keepdims=True) @ self.solver)[:, 0]
+        return (windows.take(self.picks_, axis=1).mean(axis=1, keepdims=True) @ self.pseudoinverse_)[:, 0]
 
 
-def resembling(trials: Array) -> np.ndarray:
-    """Which of (trials, samples) end in the group that correlates better with the mean."""
+def upgrade_trials(trials: Array) -> np.ndarray:
+    """The paper's model upgrading: a mask of the trials that resemble the mean response.
+
+    Notes
+    -----
+    `trials` has shape (n_trials, n_times). These steps run three times, starting with all trials kept:
+
+    1. Correlate every trial with the mean of the kept trials, at lag zero.
+    2. Split the correlations in two by k-means. In one dimension the best split is found by trying them all.
+    3. Keep the upper group, which has at least two trials.
+    """
     centred = trials - trials.mean(axis=1, keepdims=True)
     unit = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-100)
     kept = np.ones(len(trials), bool)
-    for _ in range(_ROUNDS if len(trials) > _FEWEST_WINDOWS else 0):
+    for _ in range(_ROUNDS if len(trials) > _MIN_WINDOWS else 0):
         scores = unit @ centred[kept].mean(axis=0)
         ordered = np.sort(scores)
-        # In one dimension the best split for k-means is found by trying them all.
-        cuts = range(1, len(trials) - _FEWEST_WINDOWS + 1)
+        cuts = range(1, len(trials) - _MIN_WINDOWS + 1)
         cut = min(cuts, key=lambda n: n * ordered[:n].var() + (len(trials) - n) * ordered[n:].var())
         kept = scores >= ordered[cut]
     return kept

@@ -55,9 +55,9 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
             "Make the model with `gaitloop.calibrate`, and keep only JSON values in its notes."
         )
     if isinstance(value, Settings):
-        return {"kind": tag, "settings": value.model_dump(mode="json")}
+        return {"tag": tag, "settings": value.model_dump(mode="json")}
     names = stored_attributes(CLASSES[tag]).items()
-    return {"kind": tag, "kept": {key: encode(getattr(value, name), arrays) for key, name in names}}
+    return {"tag": tag, "attributes": {key: encode(getattr(value, name), arrays) for key, name in names}}
 
 
 def decode(value: Any, arrays: Mapping[int, np.ndarray]) -> Any:
@@ -70,12 +70,12 @@ def decode(value: Any, arrays: Mapping[int, np.ndarray]) -> Any:
         return arrays[value["array"]]
     if "table" in value:
         return {key: decode(item, arrays) for key, item in value["table"].items()}
-    cls: Any = CLASSES[value["kind"]]
+    cls: Any = CLASSES[value["tag"]]
     if issubclass(cls, Settings):
         return cls.parse(value["settings"])
     instance = object.__new__(cls)
     for key, name in stored_attributes(cls).items():
-        setattr(instance, name, decode(value["kept"][key], arrays))
+        setattr(instance, name, decode(value["attributes"][key], arrays))
     return instance
 
 

@@ -1,8 +1,4 @@
-import numpy as np
-import pytest
-
 from gaitloop import Decision
-from gaitloop.decoders.auto.threshold import EvidenceRule, probabilities, threshold
 from gaitloop.decoders.command_rules import RuleSettings, make_rule
 
 
@@ -28,13 +24,3 @@ def test_a_tied_vote_changes_nothing(bench):
         (5, "imagery"),
         (9, "rest"),
     ]
-
-
-@pytest.mark.parametrize("budget", [0.5, 2.0, 6.0])
-def test_the_threshold_holds_its_budget_on_fresh_noise(bench, budget):
-    task, times = bench.task("obstacle"), np.arange(1, 60_001) / 10
-    seen, fresh = np.random.default_rng(0).normal(-3, 2, (2, len(times), 1))
-    rule = EvidenceRule(task, threshold(task, seen, times, times > 0, budget))
-    chances = probabilities(fresh)[:, 1]
-    count = sum(bool(rule.push(Decision(0, "obstacle", p), t)) for p, t in zip(chances, times, strict=True))
-    assert count / 100 == pytest.approx(budget, rel=0.35)

@@ -1,17 +1,14 @@
 """Bad input gets a message that says what to do."""
 
-import io
-import json
 import sys
-import zipfile
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from gaitloop import GaitloopError
+from gaitloop.cli.options import with_flags
 from gaitloop.core.errors import GaitloopWarning
-from gaitloop.decoders.model import fit_model, load_model
+from gaitloop.decoders.model import fit_model
 from gaitloop.decoders.registry import make_decoder
 
 
@@ -21,7 +18,7 @@ def keeping(recording, label, count):
 
 
 @pytest.mark.parametrize(
-    ("count", "message"), [(1, "Too few trials of '{}'.*Record more trials"), (0, "no '{}' events.*--events")]
+    ("count", "message"), [(1, "Too few trials of '{}'.*Record more trials"), (0, "no '{}' events.*`events=")]
 )
 def test_too_few_trials_or_a_missing_class(bench, case, count, message):
     label = bench.task(case[1]).labels[-1]
@@ -77,33 +74,17 @@ def test_misuse(bench):
         bench.make("auto", "imagery").fit([replace(recording, eeg=0 * recording.eeg)])
 
 
-@pytest.fixture(scope="module")
-def members(bench, tmp_path_factory):
-    path = tmp_path_factory.mktemp("model") / "model"
-    fit_model("imagery", "fbcsp", [(bench.task("imagery"), [bench.calibration("imagery")])]).save(path)
-    with zipfile.ZipFile(path) as file:
-        return {name: file.read(name) for name in file.namelist()}
+def test_recordings_must_exist_and_share_their_channels(bench):
+    task, recording = bench.task("imagery"), bench.calibration("imagery")
+    with pytest.raises(GaitloopError, match="nothing to calibrate on"):
+        fit_model("imagery", "auto", [(task, [])])
+    with pytest.raises(GaitloopError, match="Give a list"):
+        bench.make("auto", "imagery").fit(recording)
+    with pytest.raises(GaitloopError, match="recording 2 has other channels"):
+        fit_model("imagery", "auto", [(task, [recording, recording.pick(["Cz"])])])
 
 
-def array_bytes(array):
-    np.save(buffer := io.BytesIO(), array, allow_pickle=True)
-    return buffer.getvalue()
-
-
-@pytest.mark.parametrize(
-    ("member", "change", "message"),
-    [
-        ("0.npy", lambda _: array_bytes(np.array([{}], dtype=object)), "not the array of numbers"),
-        ("0.npy", lambda old: old[:-8], "damaged"),
-        ("1.npy", lambda _: array_bytes(np.zeros(3)), "damaged"),
-        ("model.json", lambda old: old.replace(b'"Fbcsp"', b'"Path"'), "damaged"),
-        ("model.json", lambda old: json.dumps(json.loads(old) | {"format_version": 2}), "Upgrade gaitloop"),
-    ],
-    ids=["pickled", "cut short", "wrong shape", "foreign class", "newer"],
-)
-def test_a_model_file_holds_only_numbers_and_known_parts(members, tmp_path, member, change, message):
-    with zipfile.ZipFile(tmp_path / "model", "w") as file:
-        for name, content in members.items():
-            file.writestr(name, change(content) if name == member else content)
-    with pytest.raises(GaitloopError, match=message):
-        load_model(tmp_path / "model")
+def test_the_command_line_can_reword_a_setting(bench):
+    with pytest.raises(GaitloopError) as caught:
+        bench.fit("polynomial", "obstacle", reject=0.01)
+    assert "as in --set decoder.reject=100." in with_flags(caught.value)

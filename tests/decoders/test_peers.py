@@ -4,10 +4,10 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pyriemann import tangentspace
 from pyriemann.classification import MDM, FgMDM
 from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import Xdawn
-from pyriemann.tangentspace import TangentSpace
 from scipy import signal, stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import GradientBoostingClassifier
@@ -16,15 +16,15 @@ from sklearn.svm import SVC
 
 from gaitloop import Recording
 from gaitloop.core.channels import positions
-from gaitloop.decoders import covariances as geometry
 from gaitloop.decoders.classifiers import nonlinear
 from gaitloop.decoders.classifiers.linear import lda
 from gaitloop.decoders.classifiers.riemannian import fit_classifiers
+from gaitloop.decoders.covariances import TangentSpace, covariances, generalized_eigh
 from gaitloop.decoders.preprocessing.interpolation import head_centre, spline_kernel, spline_weights
-from gaitloop.decoders.preprocessing.pipeline import Chain
+from gaitloop.decoders.preprocessing.pipeline import Preprocessor
 from gaitloop.decoders.preprocessing.steps import AverageReference, BandPass
-from gaitloop.decoders.published.fbcsp import spatial_filters
-from gaitloop.decoders.published.hjorth import describe
+from gaitloop.decoders.published.fbcsp import csp_filters
+from gaitloop.decoders.published.hjorth import window_statistics
 from gaitloop.synth.montages import MONTAGES
 
 
@@ -47,10 +47,10 @@ def alignment(ours, theirs):
 
 def test_covariances_and_tangent_vectors():
     windows, _ = windows_of(2)
-    matrices = geometry.covariances(windows)
+    matrices = covariances(windows)
     assert_allclose(matrices, Covariances().transform(windows), atol=1e-10)
     assert_allclose(
-        geometry.TangentSpace(matrices)(matrices), TangentSpace().fit_transform(matrices), atol=1e-6
+        TangentSpace(matrices)(matrices), tangentspace.TangentSpace().fit_transform(matrices), atol=1e-6
     )
 
 
@@ -60,22 +60,29 @@ def test_covariances_and_tangent_vectors():
     [
         ("mdm", MDM()),
         ("filtered-mdm", FgMDM()),
-        ("lda", make_pipeline(TangentSpace(), LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"))),
+        (
+            "lda",
+            make_pipeline(
+                tangentspace.TangentSpace(), LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+            ),
+        ),
     ],
 )
 def test_riemannian_classifiers(name, peer, count):
     windows, labels = windows_of(count)
-    matrices, unseen = geometry.covariances(windows), geometry.covariances(windows_of(count, 1)[0])
+    matrices, unseen = covariances(windows), covariances(windows_of(count, 1)[0])
     (ours,) = fit_classifiers([name], matrices, labels)
     assert_allclose(ours(unseen), peer.fit(matrices, labels).predict_proba(unseen), atol=1e-5)
 
 
 def test_tangent_svm():
     windows, labels = windows_of(2)
-    matrices, unseen = geometry.covariances(windows), geometry.covariances(windows_of(2, 1)[0])
+    matrices, unseen = covariances(windows), covariances(windows_of(2, 1)[0])
     (ours,) = fit_classifiers(["svm"], matrices, labels)
     margins = (
-        make_pipeline(TangentSpace(), SVC(kernel="linear")).fit(matrices, labels).decision_function(unseen)
+        make_pipeline(tangentspace.TangentSpace(), SVC(kernel="linear"))
+        .fit(matrices, labels)
+        .decision_function(unseen)
     )
     assert_allclose(np.diff(np.log(ours(unseen)))[:, 0], margins, atol=5e-3)
 
@@ -83,19 +90,17 @@ def test_tangent_svm():
 def test_common_spatial_patterns():
     windows, labels = windows_of(2)
     windows -= windows.mean(axis=2, keepdims=True)
-    idle, active = (geometry.covariances(windows[labels == label]).mean(axis=0) for label in (0, 1))
+    idle, active = (covariances(windows[labels == label]).mean(axis=0) for label in (0, 1))
     with mne.use_log_level("error"):
         theirs = mne.decoding.CSP(4, cov_est="epoch", component_order="alternate").fit(windows, labels)
-    assert_allclose(
-        alignment(spatial_filters(active, idle + active, 2)[[0, 3, 1, 2]], theirs.filters_[:4]), 1
-    )
+    assert_allclose(alignment(csp_filters(active, idle + active, 2)[[0, 3, 1, 2]], theirs.filters_[:4]), 1)
 
 
 def test_xdawn_filters():
     windows, labels = windows_of(2)
     windows[labels == 1] += np.random.default_rng(0).normal(size=(6, 80))
-    noise = geometry.covariances(windows).mean(axis=0)
-    ours = geometry.contrast(geometry.covariances(windows[labels == 1].mean(axis=0)), noise)[1][::-1]
+    noise = covariances(windows).mean(axis=0)
+    ours = generalized_eigh(covariances(windows[labels == 1].mean(axis=0)), noise)[1][::-1]
     theirs = Xdawn(2, classes=[1], baseline_cov=noise).fit(windows, labels).filters_
     assert_allclose(alignment(ours[:2], theirs), 1)
 
@@ -105,8 +110,8 @@ def test_classifiers_of_features(count):
     (features, labels), unseen = features_of(count), features_of(count, 1)[0]
     theirs = LinearDiscriminantAnalysis().fit(features, labels)
     assert_allclose(lda(features, labels)(unseen), theirs.predict_proba(unseen), atol=1e-9)
-    guesses = SVC(break_ties=True).fit(features, labels).predict(unseen)
-    assert nonlinear.RbfSvm(features, labels)(unseen).argmax(axis=1).tolist() == guesses.tolist()
+    predicted = SVC(break_ties=True).fit(features, labels).predict(unseen)
+    assert nonlinear.RbfSvm(features, labels)(unseen).argmax(axis=1).tolist() == predicted.tolist()
     theirs = GradientBoostingClassifier(random_state=0).fit(features, labels)
     assert_allclose(
         nonlinear.gradient_boosting(features, labels, 0)(unseen), theirs.predict_proba(unseen), atol=1e-9
@@ -124,15 +129,17 @@ def test_xgboost():
 def test_window_statistics():
     window = np.random.default_rng(0).gamma(2, size=(3, 200))
     theirs = [f(window, axis=1) for f in (np.mean, np.median, np.std, stats.skew, stats.kurtosis, np.var)]
-    assert_allclose(describe(window)[:, :6], np.transpose(theirs))
-    mobility, complexity = describe(np.sin(0.1 * np.arange(20_000))[None])[0, 6:]
+    assert_allclose(window_statistics(window)[:, :6], np.transpose(theirs))
+    mobility, complexity = window_statistics(np.sin(0.1 * np.arange(20_000))[None])[0, 6:]
     assert (mobility, complexity) == pytest.approx((0.1, 1), rel=2e-3)
 
 
 def test_running_filter_and_average_reference():
     eeg = np.random.default_rng(0).normal(size=(4, 1001))
     recording = Recording(eeg - eeg[:, :1], 250, ["Fz", "Cz", "Pz", "Oz"])
-    (ours,) = Chain([recording], 0.1, [AverageReference(), BandPass((8, 30))]).signals([recording])
+    preprocessor = Preprocessor([recording], 0.1)
+    preprocessor.extend([recording], [AverageReference(), BandPass((8, 30))])
+    (ours,) = preprocessor.transform([recording])
     referenced = recording.to_mne().set_eeg_reference(verbose="error").get_data(units="uV")
     assert_allclose(
         ours.eeg,
@@ -149,4 +156,4 @@ def test_spherical_interpolation():
         channel["loc"][:3] = place
     raw.info["bads"] = ["C3", "Pz"]
     theirs = raw.interpolate_bads(origin=head_centre(), verbose="error").get_data(units="uV")[bad]
-    assert_allclose(spline_weights(spline_kernel(positions(names)), bad) @ eeg[~bad], theirs, atol=1e-6)
+    assert_allclose(spline_weights(spline_kernel(names), bad) @ eeg[~bad], theirs, atol=1e-6)

@@ -10,33 +10,33 @@ from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
 
 
-def test_a_smaller_budget_asks_for_more_evidence(bench):
-    strict, lax = (bench.fit("auto", "obstacle", false_alarms_per_min=budget) for budget in (0.2, 10))
-    assert strict.probability > lax.probability
+def test_a_lower_false_alarm_rate_raises_the_threshold(bench):
+    strict, lax = (bench.fit("auto", "obstacle", false_alarms_per_min=target) for target in (0.2, 10))
+    assert strict.threshold_ > lax.threshold_
 
 
-def test_it_is_aimed_at_the_midline_despite_the_jolt(bench):
+def test_the_beamformer_is_steered_at_the_midline_despite_the_jolt(bench):
     (pattern,) = bench.fitted("auto", "slip").patterns().values()
     assert max(pattern, key=pattern.get) in ("FCz", "Cz")
 
 
 def test_when_asked_it_finds_slips_by_their_artifacts_alone():
     settings = {"rate": 125, "imu_rate": 0, "folds": 2, "protocol.interval": (4, 6)}
-    shunning, using = (
+    ignoring, using = (
         gaitloop.evaluate("slip", subject="null", settings=settings | {"decoder.use_artifacts": use}).metrics
         for use in (False, True)
     )
-    assert using["true_positive_rate"] > 0.8 > 0.4 > shunning["true_positive_rate"]
+    assert using["true_positive_rate"] > 0.8 > 0.4 > ignoring["true_positive_rate"]
     assert using["false_positives_per_min"] < 6
 
 
 @pytest.mark.parametrize("scenario", ["imagery", "obstacle"])
-def test_it_bears_a_new_reference_a_new_gain_and_a_loose_electrode(bench, scenario):
+def test_it_tolerates_a_new_reference_a_new_gain_and_a_loose_electrode(bench, scenario):
     decoder, test = bench.fitted("auto", scenario), bench.test(scenario)
     eeg = 2 * (test.eeg - test.eeg[9])
     eeg[4] += np.random.default_rng(0).normal(0, 300, test.samples)
-    clean, spoilt = (bench.accuracy(decoder, each)["value"] for each in (test, replace(test, eeg=eeg)))
-    assert spoilt > clean - 0.1 > 0.6
+    clean, degraded = (bench.accuracy(decoder, each)["value"] for each in (test, replace(test, eeg=eeg)))
+    assert degraded > clean - 0.1 > 0.6
 
 
 @pytest.mark.slow

@@ -26,10 +26,10 @@ def walker(turns, seconds, mounting=(0, 0, 0), rate=50.0, stride=2 * STEP):
     for onset, duration, degrees in turns:
         heading += np.radians(degrees) * np.clip((times - onset - 0.1) / (duration - 0.2), 0, 1)
     zero, tilt = np.zeros_like(times), Rotation.from_rotvec(mounting).as_matrix()
-    force = np.array([zero, zero, 9.81 + 1.5 * np.sin(4 * np.pi * times / stride)])
-    spin = np.array([zero, zero, np.gradient(heading) * rate])
+    acceleration = np.array([zero, zero, 9.81 + 1.5 * np.sin(4 * np.pi * times / stride)])
+    gyro = np.array([zero, zero, np.gradient(heading) * rate])
     noise = np.random.default_rng(0).normal(size=(2, 3, len(times)))
-    return Imu(rate, tilt @ force + 0.05 * noise[0], tilt @ spin + 0.01 + 0.01 * noise[1])
+    return Imu(rate, tilt @ acceleration + 0.05 * noise[0], tilt @ gyro + 0.01 + 0.01 * noise[1])
 
 
 @settings(max_examples=20)
@@ -87,9 +87,9 @@ def test_real_heel_strikes_are_found_and_no_slips(data, place, sides):
     for recording, truth in trials(data, place):
         found = np.array(find_heel_strikes(recording.imu))
         marked = np.array([strike / 100 for side in sides for _, strike in truth[f"{side}FootEvents"]])
-        apart = np.abs(found[:, None] - marked)
-        hits += list(apart.min(axis=0) < 0.1)
-        extras += list(apart[found < marked.max()].min(axis=1) > 0.2)
+        distances = np.abs(found[:, None] - marked)
+        hits += list(distances.min(axis=0) < 0.1)
+        extras += list(distances[found < marked.max()].min(axis=1) > 0.2)
         assert not find_slips(recording.imu, found)
     assert np.mean(hits) > 0.8
     assert np.mean(extras) < 0.05
@@ -108,7 +108,7 @@ def session(name):
 def test_imus_give_back_the_labels_of_a_synthetic_session(name, within):
     recording, task = session(name)
     labelled = label_from_imu(replace(recording, events=[]), task)
-    true, found = ([e for e in own.events if e.label in task.active] for own in (recording, labelled))
+    true, found = ([e for e in each.events if e.label in task.active] for each in (recording, labelled))
     assert [event.label for event in found] == [event.label for event in true]
     np.testing.assert_allclose([e.onset for e in found], [e.onset for e in true], atol=within)
     assert any(event.label == task.idle for event in labelled.events)
@@ -124,24 +124,24 @@ def test_a_jolt_is_a_slip_only_in_straight_and_steady_walking():
 
 def test_walking_that_fills_little_of_a_recording_has_no_slips(data):
     sensor = read(data / "imu_uturn_voisard/6-2_lb.txt").imu["lower_back"]
-    force, spin = (
+    acceleration, gyro = (
         np.hstack([np.tile(rows[:, :100], 200), rows])
         for rows in (sensor.acceleration, sensor.angular_velocity)
     )
-    sensors = {"lower_back": Imu(sensor.rate, force, spin)}
+    sensors = {"lower_back": Imu(sensor.rate, acceleration, gyro)}
     assert len(strikes := find_heel_strikes(sensors)) > 20
     assert not find_slips(sensors, strikes)
 
 
-def test_markers_set_by_hand_are_moved_to_the_jolt_or_dropped():
+def test_manual_markers_are_moved_to_the_jolt_or_dropped():
     recording, task = session("slip")
     first = next(event.onset for event in recording.events if event.label == "slip")
-    by_hand = replace(recording, events=[Event(first + 0.6, 0, "slip"), Event(first - 4, 0, "slip")])
-    slips = [event.onset for event in label_from_imu(by_hand, task).events if event.label == "slip"]
+    manual = replace(recording, events=[Event(first + 0.6, 0, "slip"), Event(first - 4, 0, "slip")])
+    slips = [event.onset for event in label_from_imu(manual, task).events if event.label == "slip"]
     assert slips == pytest.approx([first], abs=0.06)
 
 
-def test_a_discarded_turn_is_told_of_and_is_not_walking():
+def test_a_discarded_turn_gives_a_warning_and_is_not_walking():
     recording, task = session("turn")
     hasty = replace(recording, events=[], imu={"lower_back": walker([(10, 1, 45), (15, 1, -45)], 30)})
     with pytest.warns(GaitloopWarning, match="1 of 2 turns"):

@@ -7,7 +7,7 @@ from scipy.signal import butter, sosfiltfilt
 from gaitloop import Recording
 from gaitloop.decoders.preprocessing.cleaning import cleaning_steps
 from gaitloop.decoders.preprocessing.h_infinity import DRIFT, GAMMA, START
-from gaitloop.decoders.preprocessing.pipeline import Chain
+from gaitloop.decoders.preprocessing.pipeline import Preprocessor
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
 
@@ -24,9 +24,9 @@ STEPS = [
 
 
 def cleaned(names, calibration, recording=None):
-    chain = Chain([calibration], 0.1)
-    chain.extend([calibration], cleaning_steps(names, (), chain.layout, 0))
-    return next(chain.signals([recording or calibration])).eeg
+    preprocessor = Preprocessor([calibration], 0.1)
+    preprocessor.extend([calibration], cleaning_steps(names, (), preprocessor.layout, 0))
+    return next(preprocessor.transform([recording or calibration])).eeg
 
 
 def band(eeg, low, high):
@@ -37,18 +37,20 @@ def test_h_infinity_is_the_published_recursion_with_inverses():
     rng = np.random.default_rng(0)
     eeg = np.c_[np.zeros(4), 0.3 * rng.normal(size=(4, 299))]
     ours = cleaned(["h-infinity"], Recording(eeg, 100, ["Fz", "Cz", "V", "H"], ["eeg", "eeg", "eog", "eog"]))
-    weights, spread = np.zeros((3, 2)), START * np.eye(3)
+    weights, covariance = np.zeros((3, 2)), START * np.eye(3)
     for sample, found in zip(eeg.T, ours.T, strict=True):
         r = np.r_[sample[2:], 1.0]
-        p = np.linalg.inv(np.linalg.inv(spread) - np.outer(r, r) / GAMMA**2)
+        p = np.linalg.inv(np.linalg.inv(covariance) - np.outer(r, r) / GAMMA**2)
         error = sample[:2] - r @ weights
         weights += np.outer(p @ r / (1 + r @ p @ r), error)
-        spread = np.linalg.inv(np.linalg.inv(spread) + (1 - GAMMA**-2) * np.outer(r, r)) + DRIFT * np.eye(3)
+        covariance = np.linalg.inv(
+            np.linalg.inv(covariance) + (1 - GAMMA**-2) * np.outer(r, r)
+        ) + DRIFT * np.eye(3)
         assert found[:2] == pytest.approx(error, abs=1e-9)
 
 
 @pytest.mark.parametrize("step", ["h-infinity", "ica"])
-def test_blinks_are_taken_out(bench, step):
+def test_blinks_are_removed(bench, step):
     def record(scale):
         changes = {"subject.blinks": {"scale": scale, "rate": 25}}
         return synthesize(Experiment(bench.scenario("imagery").changed(changes), seed=3), 80)
@@ -59,7 +61,7 @@ def test_blinks_are_taken_out(bench, step):
     assert abs(left @ blinks / (blinks @ blinks)) < 0.2
 
 
-def test_ica_takes_out_a_muscle(bench):
+def test_ica_removes_muscle_activity(bench):
     quiet, rng = bench.calibration("imagery"), np.random.default_rng(0)
     muscle = band(rng.normal(0, 60, quiet.samples), 25, 60) * (np.arange(quiet.samples) % 500 < 100)
     noisy = replace(quiet, eeg=quiet.eeg + np.outer(np.eye(14)[3], muscle))

@@ -1,17 +1,11 @@
-"""The studies' variants, and users' own decoders."""
+"""The studies' variants."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from pyriemann.classification import MDM
-from pyriemann.estimation import Covariances
-from sklearn.pipeline import make_pipeline
 
-from gaitloop import Event, GaitloopError
-from gaitloop.decoders.epochs import examples
-from gaitloop.decoders.model import fit_model, load_model
-from gaitloop.decoders.published.polynomial import resembling
+from gaitloop.decoders.published.polynomial import upgrade_trials
 from gaitloop.decoders.published.riemann import BANDS, chance_level, rank_electrodes
 
 
@@ -73,11 +67,11 @@ def test_a_lag_hides_the_newest_samples(bench):
 
 
 def test_upgrading_keeps_the_trials_that_hold_the_response():
-    answered = np.arange(40) % 3 > 0
-    trials = np.outer(answered, np.sin(np.linspace(0, 6, 50))) + np.random.default_rng(0).normal(
+    responded = np.arange(40) % 3 > 0
+    trials = np.outer(responded, np.sin(np.linspace(0, 6, 50))) + np.random.default_rng(0).normal(
         0, 0.3, (40, 50)
     )
-    assert resembling(trials).tolist() == answered.tolist()
+    assert upgrade_trials(trials).tolist() == responded.tolist()
 
 
 def test_training_a_network_is_seeded_and_leaves_torch_alone(bench):
@@ -86,45 +80,3 @@ def test_training_a_network_is_seeded_and_leaves_torch_alone(bench):
     first, second = (bench.fit("cnn", "slip", epochs=2).push(eeg) for _ in range(2))
     assert first == second
     assert torch.equal(state, torch.get_rng_state())
-
-
-def test_spans_marked_bad_give_no_examples(bench):
-    recording = bench.calibration("imagery")
-    marked = replace(recording, events=[*recording.events, Event(20.0, 40.0, "BAD_cable")])
-    every, kept = (examples(bench.task("imagery"), [each]).ends / 125 for each in (recording, marked))
-    assert kept.tolist() == every[(every <= 20) | (every >= 61)].tolist() != every.tolist()
-
-
-def test_a_pipeline_is_wrapped_and_its_model_needs_it_named_again(bench, tmp_path):
-    pipeline, test = make_pipeline(Covariances(), MDM()), bench.test("imagery").crop(0, 90)
-    calibration = [(bench.task("imagery"), [bench.calibration("imagery")])]
-    model = fit_model("imagery", pipeline, calibration, {"cleaning": ["h-infinity"]})
-    assert bench.accuracy(model.decoders["imagery"], test)["p_value"] < 0.01
-    model.save(tmp_path / "model")
-    with pytest.raises(GaitloopError, match="Name it again with --decoder"):
-        load_model(tmp_path / "model")
-    loaded = load_model(tmp_path / "model", pipeline).decoders["imagery"]
-    assert loaded.push(test.eeg) == bench.decode(model.decoders["imagery"], test.eeg)
-
-
-def test_a_streaming_decoder_gets_cleaned_signal(bench):
-    class Listener:
-        def fit(self, recordings):
-            self.heard = [recordings[0].eeg]
-
-        def reset(self):
-            pass
-
-        def push(self, eeg):
-            self.heard.append(eeg)
-            return []
-
-    decoder = bench.make(Listener, "imagery", cleaning="average-reference")
-    decoder.fit([bench.calibration("imagery")]).push(bench.test("imagery").eeg[:, :200])
-    assert [np.abs(eeg[:10].sum(axis=0)).max() < 1e-6 for eeg in decoder._decoder.heard] == [True, True]
-
-
-def test_a_fault_in_a_users_file_is_given_with_its_line(bench, tmp_path):
-    (tmp_path / "mine.py").write_text("def make():\n    return 1 / 0\n")
-    with pytest.raises(GaitloopError, match=r"mine\.py, line 2: ZeroDivisionError"):
-        bench.make(f"{tmp_path / 'mine.py'}:make", "imagery")
