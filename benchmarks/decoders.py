@@ -36,7 +36,7 @@ def measure() -> list[Row]:
     for name, decoders in DECODERS.items():
         protocol = _SHORT.get(name, {"calibration_trials": 10, "interval": (4.0, 5.0)})
         scenario = load_scenario(name, {"protocol": protocol, "imu_rate": 0})
-        task, recording = scenario.own_task(cued=True), synthesize(Experiment(scenario))
+        task, recording = scenario.single_task(cued=True), synthesize(Experiment(scenario))
         if name == "turn":
             rows += _beside_pyriemann(task, recording)
         for spec in decoders:

@@ -82,7 +82,7 @@ def compare(case: str, seed: int) -> list[float]:
     scenario = load_scenario(
         name, _CHANGES | _SHORTER.get(name, {}) | (_BRAIN_ONLY if variant == "brain-only" else {})
     )
-    task = scenario.own_task(cued=True)
+    task = scenario.single_task(cued=True)
     calibration = synthesize(Experiment(scenario, seed=seed), session=CALIBRATION)
     trials = _TEST_TRIALS.get(name, scenario.protocol_settings().calibration_trials)
     later = scenario.changed({"protocol": {"calibration_trials": trials, "baseline": 0}})

@@ -48,7 +48,7 @@ class Bench:
         return load_scenario(name, changes | {"protocol": PROTOCOLS[name]})
 
     def task(self, name):
-        return self.scenario(name).own_task(cued=True)
+        return self.scenario(name).single_task(cued=True)
 
     @staticmethod
     @cache
