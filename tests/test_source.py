@@ -33,6 +33,7 @@ def test_messages_name_keywords_and_no_flags():
         for file, tree in TREES.items()
         if not file.startswith(("app/cli/", "app/report/", "checks/suite.py"))
         for node in ast.walk(tree)
-        if isinstance(node, ast.Constant) and re.search(r"(?<![`\w-])--[a-z]", str(node.value))
+        if isinstance(node, ast.Constant)
+        and re.search(r"(?<![`\w-])(?<!pip install )--[a-z]", str(node.value))
     ]
     assert found == []

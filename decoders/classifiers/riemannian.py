@@ -72,8 +72,7 @@ class FilteredMdm(Stored, tag="FilteredMdm"):
     References
     ----------
     .. [1] A. Barachant, S. Bonnet, M. Congedo and C. Jutten. Riemannian geometry applied to BCI
-    classification.
-       Latent Variable Analysis and Signal Separation, LNCS 6365, 629-636, 2010.
+       classification. Latent Variable Analysis and Signal Separation, LNCS 6365, 629-636, 2010.
     """
 
     space: TangentSpace

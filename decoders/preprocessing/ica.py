@@ -40,8 +40,7 @@ class Ica(SpatialFilter, tag="Ica"):
     References
     ----------
     .. [1] A. Hyvärinen and E. Oja. Independent component analysis: algorithms and applications. Neural
-    Networks
-       13(4-5), 411-430, 2000.
+       Networks 13(4-5), 411-430, 2000.
     """
 
     removed_: dict[str, int]

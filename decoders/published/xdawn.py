@@ -46,8 +46,7 @@ class XdawnDecoder(WindowDecoder, tag="xdawn"):
        application to brain-computer interface. IEEE Transactions on Biomedical Engineering 56(8), 2035-2043,
        2009.
     .. [2] A. Barachant. MEG decoding using Riemannian geometry and unsupervised classification. Technical
-    report
-       on the DecMeg 2014 challenge.
+       report on the DecMeg 2014 challenge.
     """
 
     _schema = XdawnSettings
