@@ -67,11 +67,8 @@ class Scenario(Settings):
         """A `SubjectSettings` becomes the preset that it equals, or else a table of all its values."""
         table = {"preset": value} if isinstance(value, str | Path | SubjectSettings) else value
         if isinstance(preset := table.get("preset") if isinstance(table, dict) else None, SubjectSettings):
-            values = preset.model_dump(mode="json")
-            name = next(
-                (name for name in PRESETS if load_subject(name).model_dump(mode="json") == values), ""
-            )
-            return merge({} if name else values, table | {"preset": name or _CUSTOM_SUBJECT})
+            name = name_of_subject(preset)
+            return merge({} if name in PRESETS else preset.model_dump(mode="json"), table | {"preset": name})
         return table | {"preset": str(preset)} if isinstance(preset, Path) else table
 
     @field_validator("format_version")
@@ -148,6 +145,12 @@ class Scenario(Settings):
 
     def tasks(self, cued: bool = False) -> list[Task]:
         return [part.single_task(cued) for part in self.split()]
+
+
+def name_of_subject(settings: SubjectSettings) -> str:
+    """The preset that has these settings, if there is one."""
+    values = settings.model_dump()
+    return next((name for name in PRESETS if load_subject(name).model_dump() == values), _CUSTOM_SUBJECT)
 
 
 def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:

@@ -20,7 +20,6 @@ from gaitloop.decoders.command_rules import make_rule
 from gaitloop.decoders.registry import make_decoder
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
-from gaitloop.scenarios.loop.online_decoder import answers_when_asked
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring.scores import score_task
 
@@ -92,7 +91,7 @@ def compare(case: str, seed: int) -> list[float]:
     for spec, settings in ((scenario.study_decoder, {}), ("auto", auto_settings)):
         decoder = make_decoder(spec, task, settings, seed=seed).fit([calibration])
         decisions, rule = decoder.push(test.eeg), make_rule(scenario.rule, task, decoder)
-        if answers_when_asked(task):
+        if task.answers_when_asked:
             times = np.array([decision.sample for decision in decisions]) / test.rate
             asked = [event.onset for event in test.events if event.label in task.labels]
             decisions = [decisions[place - 1] for place in np.searchsorted(times, asked, "right")]

@@ -123,7 +123,7 @@ class TimeCourseLearner:
         maps = {}
         potentials = self._beamformers[0].fit(self._groups(self._labels >= 0))[1]
         for index, label in enumerate(self._task.active):
-            maps[f"Source aimed at in {label}"] = scalp_map(self._channels, potentials[index])
+            maps[f"Beamformer, {label}"] = scalp_map(self._channels, potentials[index])
             for band, (low, high) in enumerate(bands):
                 strongest = courses.rhythms[band].filters[courses.power_weights[band][index].argmax()]
                 pattern = self._bands[band][0].patterns(strongest)

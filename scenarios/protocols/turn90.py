@@ -18,7 +18,7 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
     settings_class = Turn90Settings
     labels = ("straight", "left", "right")
     _coming: tuple[str, ...] = ()
-    _taken: str | None = None
+    _branch_taken: str | None = None
 
     def trial(self) -> Script:
         context = self.context

@@ -10,6 +10,8 @@ from typing import Any
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.settings import normalize_name, parse_value
 from gaitloop.decoders.registry import name_of
+from gaitloop.scenarios.scenario import name_of_subject
+from gaitloop.synth.settings.subject import SubjectSettings
 
 _MOST_CONDITIONS = 1000
 _SAME_AS = {"decoder.name": "decoder", "subject.preset": "subject"}
@@ -86,8 +88,8 @@ def _labelled(key: str, values: Any) -> dict[Any, Any]:
             label = _label(key, value)
             if label in labelled:
                 remedy = "Give each value once"
-                if key == "decoder" and not isinstance(value, str):
-                    remedy = "Name the decoders, as in {'decoder': {'old': A, 'new': B}}"
+                if key in ("decoder", "subject") and not isinstance(value, str):
+                    remedy = f"Name the {key}s, as in {{{key!r}: {{'old': A, 'new': B}}}}"
                 raise GaitloopError(f"{key} has the value {label} twice. {remedy}.")
             labelled[label] = value
             if len(labelled) > _MOST_CONDITIONS:
@@ -100,6 +102,8 @@ def _labelled(key: str, values: Any) -> dict[Any, Any]:
 def _label(key: str, value: Any) -> Any:
     if key == "decoder":
         return name_of(value)
+    if isinstance(value, SubjectSettings):
+        return name_of_subject(value)
     if isinstance(value, PurePath):
         return str(value)
     if isinstance(value, str | int | float) and not isinstance(value, bool):

@@ -22,8 +22,9 @@ _FAULT_SIZES = {
     "jitter": "up to {:g} s",
     "delay": "{:g} s",
     "drift": "the clock slow by {:.3%}",
-    "loose": "{:g} µV",
-    "railed": "{:g} µV",
+    "dropped": "{:.0%} of packets",
+    "gain": "{:g} times",
+    **dict.fromkeys(("loose", "railed", "offset", "mains", "noisy"), "{:g} µV"),
     "slow_decoder": "{:g} s per decision",
 }
 
@@ -105,7 +106,7 @@ def _fault_row(fault: dict[str, Any]) -> list[Any]:
     lasting = "until the end" if fault["duration"] is None else number(fault["duration"], "s")
     size = _FAULT_SIZES.get(fault["kind"], "").format(fault["size"])
     details = ", ".join(filter(None, (fault["channel"], size)))
-    return [Cell(in_words(fault["kind"]), details), number(fault["at"], "s"), lasting]
+    return [Cell(in_words(fault["kind"]).replace("Nan", "NaN"), details), number(fault["at"], "s"), lasting]
 
 
 def _milliseconds(seconds: float) -> str:

@@ -44,6 +44,19 @@ def test_the_oracle_is_perfect_in_every_scenario(scenario):
     assert metrics["distance_m"] > 2
 
 
+@pytest.mark.parametrize("scenario", [name for name in scenario_names() if name != "course"])
+def test_the_oracle_commands_the_body_from_a_replayed_recording(scenario):
+    interval = {} if scenario == "imagery" else {"protocol.interval": [6, 6]}
+    recording = gaitloop.synthesize(
+        scenario, duration=45, settings=LIGHT | {"protocol.baseline": 0} | interval
+    )
+    result = run(scenario, source=recording, decoder="oracle")
+    assert not result.cut_short
+    # A turn must be commanded before its onset, which is when a replayed marker arrives.
+    assert scenario == "turn" or result.metrics["true_positive_rate"] >= 0.5
+    assert result.metrics["distance_m"] > 0
+
+
 @pytest.mark.parametrize(
     ("scenario", "label", "outcome"),
     [

@@ -4,6 +4,7 @@ from sklearn.svm import SVC
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.scenarios.sweep.grid import combinations, make_grid
+from gaitloop.synth import load_subject
 
 
 def test_values_are_read_as_people_type_them():
@@ -40,3 +41,13 @@ def test_every_combination_comes_once_with_the_first_values_first():
 def test_a_faulty_variation_is_refused_with_its_remedy(vary, words):
     with pytest.raises(GaitloopError, match=words):
         make_grid(vary)
+
+
+def test_loaded_subjects_are_labelled_by_their_preset():
+    first, second = (load_subject("weak", {"mu.scale": scale}) for scale in (2, 3))
+    assert list(make_grid({"subject": [load_subject("weak"), first]})["subject"]) == [
+        "weak",
+        "custom settings",
+    ]
+    with pytest.raises(GaitloopError, match="Name the subjects"):
+        make_grid({"subject": [first, second]})
