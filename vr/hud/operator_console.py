@@ -84,7 +84,7 @@ def _draw_session(panel: Panel, history: History, status: OperatorStatus) -> Non
 
 def _draw_quality(panel: Panel, names: Sequence[str], qualities: Sequence[ChannelQuality]) -> None:
     good = sum(quality.verdict == "good" for quality in qualities)
-    panel.heading("Channels", f"{good} of {len(qualities)} good; µV RMS, 2-40 Hz" if qualities else "")
+    panel.heading("Channels", f"{good} of {len(qualities)} good; µV RMS, 1-40 Hz" if qualities else "")
     columns, rows = 5, 7
     wide, tall = (panel.width - 16) / columns, (panel.height - 36) / rows
     # The poor ones come first, so that they are always visible.
