@@ -55,7 +55,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, default=SHARED_DATA)
     data = parser.parse_args().data
-    people = sorted((data / "eegmmidb").glob("S*"))
+    people = sorted(path.parent for path in data.glob("eegmmidb/S*/S*R06.edf"))
     _row(["Decoder", *(person.name for person in people), "Mean"])
     for decoder in ("auto", "fbcsp"):
         found = [imagined_feet(person, decoder)["balanced_accuracy"] for person in people]
