@@ -31,10 +31,8 @@ class Settings(BaseModel):
     def _known_keys(cls, values: Any) -> Any:
         if not isinstance(values, Mapping):
             return values
-        normalized, aliases = (
-            {},
-            {field.serialization_alias: name for name, field in cls.model_fields.items()},
-        )
+        aliases = {field.serialization_alias: name for name, field in cls.model_fields.items()}
+        normalized = {}
         for key, value in values.items():
             name = aliases.get(key) or normalize_name(str(key))
             if name not in cls.model_fields:

@@ -1,4 +1,6 @@
-"""Fill the gaps and missing values of a file, and mark them with events."""
+"""Fill the gaps and missing values of a recording, and mark them with events."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +8,7 @@ from numpy.typing import NDArray
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array, Event
-from gaitloop.core.signals import stretches
+from gaitloop.core.signals import Block, stretches
 from gaitloop.streams.markers import GAP
 from gaitloop.streams.timestamps import Break
 
@@ -75,3 +77,13 @@ def fill_missing(samples: Array, rate: float, origin: str) -> list[Event]:
     )
     gaps = stretches(np.logical_and.reduce(missing)) if len(rows) == len(samples) else []
     return [Event(start / rate, (stop - start) / rate, GAP) for start, stop in gaps]
+
+
+def gaps_between(blocks: Sequence[Block], rate: float) -> list[Event]:
+    """A `GAP` event for each loss of samples before one of these consecutive blocks, from sample 0 on."""
+    events, expected = [], 0
+    for block in (block for block in blocks if block.eeg.shape[1]):
+        if block.start > expected:
+            events.append(Event(expected / rate, (block.start - expected) / rate, GAP))
+        expected = block.start + block.eeg.shape[1]
+    return events

@@ -14,9 +14,10 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import collected_notes, warn
 from gaitloop.core.parameters import fill_doc
-from gaitloop.core.recording import Event, Recording
+from gaitloop.core.recording import Recording
 from gaitloop.core.signals import assemble
 from gaitloop.scenarios.experiments.experiment import stream_name
+from gaitloop.streams.gaps import gaps_between
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.source import LslSource
 from gaitloop.streams.markers import GAP
@@ -94,19 +95,15 @@ def inspect(
 
 
 def _listen(stream: LslSource, duration: float) -> Recording:
-    events: list[Event] = []
-    blocks, expected, rate = [], 0, stream.info.rate
+    blocks = []
     for until in (*np.arange(TICK, duration, TICK), duration):
         if (block := stream.read(until)) is None:
             break
-        events += block.markers
-        if block.eeg.shape[1]:
-            if block.start > expected:
-                events.append(Event(expected / rate, (block.start - expected) / rate, GAP))
-            expected = block.start + block.eeg.shape[1]
         blocks.append(block)
-    if not expected:
+    markers = [marker for block in blocks for marker in block.markers]
+    recording = assemble(stream.info, blocks, markers + gaps_between(blocks, stream.info.rate))
+    if not recording.samples:
         raise GaitloopError(f"No sample came in {duration:g} s. Listen for longer with `duration`.")
-    if expected / rate < duration - 1:
-        warn(stream.cut_short or f"The stream went quiet after {expected / rate:.1f} s.")
-    return assemble(stream.info, blocks, events)
+    if recording.duration < duration - 1:
+        warn(stream.cut_short or f"The stream went quiet after {recording.duration:.1f} s.")
+    return recording

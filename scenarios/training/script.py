@@ -12,7 +12,7 @@ from gaitloop.core.body import BodyState
 from gaitloop.core.channel_quality import grade_channels
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import warn
-from gaitloop.core.recording import Event, Recording
+from gaitloop.core.recording import Recording
 from gaitloop.core.signals import Block, assemble
 from gaitloop.decoders.model import Model
 from gaitloop.scenarios.experiments.calibration import CalibrationSet, fit, synthetic_origin
@@ -25,7 +25,7 @@ from gaitloop.scenarios.scoring.confidence_intervals import Score
 from gaitloop.scenarios.scoring.scores import score_task
 from gaitloop.scenarios.training.progress import MODEL_FILE, Fit, Phase, TrainingProgress, Trial
 from gaitloop.scenarios.trial_context import Script
-from gaitloop.streams.markers import GAP
+from gaitloop.streams.gaps import gaps_between
 from gaitloop.vr.options import OperatorStatus
 
 _MORE_TRIALS = 2
@@ -50,16 +50,12 @@ class SignalBuffer(Observer):
 
     def recording(self) -> Recording:
         info, blocks = self._loop.source.info, self._blocks
-        first = reached = blocks[0].start if blocks else 0
+        first = blocks[0].start if blocks else 0
         events = [
             replace(event, onset=event.onset - first / info.rate) for event in self._loop.event_log.events
         ]
-        for block in blocks:
-            if block.start > reached:
-                events.append(Event((reached - first) / info.rate, (block.start - reached) / info.rate, GAP))
-            reached = block.start + block.eeg.shape[1]
         shifted = [Block(block.start - first, block.eeg) for block in blocks]
-        recording = assemble(replace(info, imu_places=()), shifted, events)
+        recording = assemble(replace(info, imu_places=()), shifted, events + gaps_between(shifted, info.rate))
         return recording.crop(0.0, recording.duration)
 
     def on_tick(self, body: BodyState, block: Block) -> None:
