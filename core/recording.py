@@ -33,6 +33,9 @@ class Event:
         Seconds, from 0. A moment has 0.
     label : str
         A task's label, such as ``"imagery"``, or a marker's text.
+    origin : str
+        The marker stream, column or trigger channel that it was read from, if that is known.
+        Comparisons ignore it.
 
     Examples
     --------
@@ -44,6 +47,7 @@ class Event:
     onset: float
     duration: float
     label: str
+    origin: str = field(default="", compare=False, repr=False)
 
     @property
     def end(self) -> float:
@@ -208,8 +212,10 @@ class Recording:
         first, last = max(0, round(start * self.rate)), min(self.samples, round(stop * self.rate))
         start, stop = first / self.rate, last / self.rate
         events = [
-            Event(
-                max(event.onset, start) - start, min(event.end, stop) - max(event.onset, start), event.label
+            replace(
+                event,
+                onset=max(event.onset, start) - start,
+                duration=min(event.end, stop) - max(event.onset, start),
             )
             for event in self.events
             if event.onset < stop and (event.end > start or event.onset >= start)

@@ -3,33 +3,32 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.text import existing_file
-from gaitloop.core.notices import note
-from gaitloop.core.recording import Event, Recording
+from gaitloop.core.recording import Recording
 from gaitloop.streams.channel_info import check_amplitude
-from gaitloop.streams.files.bids import events_file_of, read_events
+from gaitloop.streams.files.bids_events import events_file_of
+from gaitloop.streams.files.events import all_events
 from gaitloop.streams.files.mne_formats import READERS, read_with_mne
 from gaitloop.streams.files.sidecar import with_sidecar
 from gaitloop.streams.files.text.exports import read_text_export
 from gaitloop.streams.files.xdf import MAX_BYTES
 from gaitloop.streams.files.xdf_recording import read_xdf
 from gaitloop.streams.gaps import fill_missing
-from gaitloop.streams.markers import GAP, trigger_codes, trigger_events
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
 _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc")
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
-_MAX_TRIGGER_HZ = 20
 
 
-def read_recording(path: str | Path, overrides: Overrides = NO_OVERRIDES) -> Recording:
+def read_recording(
+    path: str | Path, overrides: Overrides = NO_OVERRIDES, markers: str | None = None
+) -> Recording:
     """A file's EEG in microvolts under canonical names, its events with the file's labels, and its IMUs.
 
-    `FILE.xdf@STREAM` chooses among several EEG streams. A file of IMUs alone gives no channels.
+    `FILE.xdf@STREAM` chooses among several EEG streams, and `markers` among the origins of events.
+    A file of IMUs alone gives no channels.
     """
     path, choice = locate(path)
     suffix = _suffix(path)
@@ -51,10 +50,7 @@ def read_recording(path: str | Path, overrides: Overrides = NO_OVERRIDES) -> Rec
     gaps = fill_missing(recording.eeg, recording.rate, str(path))
     if not by_gaitloop or overrides.microvolts:
         check_amplitude(recording.eeg, recording.channel_types, recording.rate, overrides, str(path))
-    events = [*recording.events, *([] if by_gaitloop else _triggers(recording))]
-    if listed is not None:
-        note(f"The events come from {listed.name}, instead of the recording's {len(events)}.")
-        events = [*read_events(listed), *(event for event in events if event.label == GAP)]
+    events = all_events(recording, path, listed, has_triggers=not by_gaitloop, markers=markers)
     return replace(recording, events=events + gaps)
 
 
@@ -92,18 +88,3 @@ def files_behind(name: str | Path) -> list[Path]:
 
 def _suffix(path: Path) -> str | None:
     return next((e for e in (*READERS, *_XDF, *_TEXT) if path.name.lower().endswith(e)), None)
-
-
-def _triggers(recording: Recording) -> list[Event]:
-    """The steps of trigger channels that the annotations do not already hold."""
-    known = {(round(event.onset * recording.rate), event.label) for event in recording.events}
-    events = []
-    for name, kind, values in zip(recording.channels, recording.channel_types, recording.eeg, strict=True):
-        if kind != "stim":
-            continue
-        codes = trigger_codes(name, values)
-        if np.count_nonzero(np.diff(codes)) > 2 * _MAX_TRIGGER_HZ * max(recording.duration, 5):
-            note(f"{name} changes too often to hold triggers, so no events were taken from it.")
-            continue
-        events += trigger_events(codes, recording.rate)
-    return [event for event in events if (round(event.onset * recording.rate), event.label) not in known]

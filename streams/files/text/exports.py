@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +9,16 @@ from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import note, warn
-from gaitloop.core.recording import Array, Event, Recording
+from gaitloop.core.recording import Recording
 from gaitloop.streams.channel_info import UNIT_HELP, interpret
 from gaitloop.streams.files.text.columns import Column, DeviceInfo, infer_columns, stated_rate
+from gaitloop.streams.files.text.marker_columns import column_events
 from gaitloop.streams.files.text.row_times import estimate_rate, number_rows, read_counter, read_stamps
 from gaitloop.streams.files.text.tables import Table, read_table
 from gaitloop.streams.gaps import check_count, fill_gaps
 from gaitloop.streams.imu_columns import find_sensors, place_in
-from gaitloop.streams.markers import code_label
 from gaitloop.streams.overrides import MAX_RATE, Overrides, missing_rate
 from gaitloop.streams.timestamps import RATE_TOLERANCE, rate_warning
-
-_MAX_PULSE = 0.5
-"""Seconds. A marker that is held for longer is a state with a duration."""
 
 
 def read_text_export(path: Path, overrides: Overrides) -> Recording:
@@ -61,7 +57,7 @@ def read_text_export(path: Path, overrides: Overrides) -> Recording:
     rows, indices = number_rows(len(kept), stamps, steps, rate, origin)
     check_count(len(measured), int(indices[-1]) + 1, origin)
     times = np.interp(np.arange(len(full.lines)), kept[rows], indices / rate)
-    events = [e for c in columns if c.role == "marker" for e in _events(full, c, times, rate)]
+    events = [e for c in columns if c.role == "marker" for e in column_events(full, c, times, rate)]
     imu = {}
     for sensor in sensors:
         try:
@@ -139,18 +135,3 @@ def _note_defaults(
         note(f"The columns are those of {device.name}'s export, so it is read as {' and '.join(assumed)}.")
     if unused := [column.name for column in columns if column.role == "other" and column.name]:
         note(f"Columns left out: {', '.join(dict.fromkeys(unused))}.")
-
-
-def _events(table: Table, column: Column, times: Array, rate: float) -> list[Event]:
-    """An event for each run of one value. In a column of triggers, 0 is no event."""
-    codes, words = table.values[column.index], table.words[column.index]
-    is_state = column.name.lower().startswith(("label", "class", "condition"))
-    marked = np.flatnonzero(np.isfinite(codes) & ((codes != 0) | is_state)).tolist()
-    cells = sorted([*words.items(), *((row, code_label(codes[row])) for row in marked)])
-    events = []
-    for (label, _), run in groupby(enumerate(cells), lambda item: (item[1][1], item[1][0] - item[0])):
-        rows = [row for _, (row, _) in run]
-        onset = float(times[rows[0]])
-        duration = float(times[rows[-1]]) - onset + 1 / rate
-        events.append(Event(onset, duration if duration > max(_MAX_PULSE, 1.5 / rate) else 0.0, label))
-    return events

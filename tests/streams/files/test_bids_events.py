@@ -2,7 +2,7 @@ import pytest
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Event
-from gaitloop.streams.files.bids import read_events
+from gaitloop.streams.files.bids_events import read_events
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.writing import write_recording
 
