@@ -1,11 +1,10 @@
-"""Events as marker strings, as numbers and as the steps of a trigger channel."""
+"""Events as marker strings and as numbers, and the choice among their origins."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from gaitloop.core.recording import Array, Event
+from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.recording import Event
 
 GAP = "BAD_gap"
 """The label of an event that spans lost samples. MNE rejects annotations that begin with BAD."""
@@ -22,36 +21,39 @@ def encode(event: Event) -> str:
     return event.label
 
 
-def decode(text: str, onset: float) -> Event:
+def decode(text: str, onset: float, origin: str = "") -> Event:
     found = _WITH_DURATION.fullmatch(text)
-    return Event(float(onset), float(found[2]), found[1]) if found else Event(float(onset), 0.0, text)
+    duration, label = (float(found[2]), found[1]) if found else (0.0, text)
+    return Event(float(onset), duration, label, origin)
 
 
 def code_label(code: float) -> str:
     return f"{code:.12g}"
 
 
-def marker_texts(sample: Sequence, labels: Sequence[str]) -> list[str]:
-    """The markers in one sample of a marker stream: strings, a code, or MNE-LSL's channel for each label."""
-    if isinstance(sample[0], str | bytes):
-        cells = [cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in sample]
-        return [text] if (text := ",".join(cell for cell in cells if cell).strip()) else []
-    if not any(labels):
-        return [code_label(value) for value in sample[:1] if value]
-    return [
-        encode(Event(0.0, max(float(value), 0.0), label))
-        for label, value in zip(labels, sample, strict=True)
-        if value
-    ]
+def listed_names(markers: str, origins: Iterable[str] = ()) -> list[str]:
+    """The names in `markers`. Commas separate them, unless the whole text is the name of an origin."""
+    if any(is_named(origin, markers) for origin in origins):
+        return [markers.strip()]
+    if names := [name.strip() for name in markers.split(",") if name.strip()]:
+        return names
+    raise GaitloopError("`markers` is empty. Name a marker stream, column or channel, or leave it out.")
 
 
-def trigger_codes(channel: str, values: Array) -> Array:
-    """BioSemi's Status channel has the amplifier's state above its 16 trigger bits."""
-    return (values.astype(np.int64) & 0xFFFF).astype(float) if channel.lower() == "status" else values
+def is_named(origin: str, name: str) -> bool:
+    """``STREAM/COLUMN`` also goes by the name of its stream, and by that of its column."""
+    stream, _, column = origin.casefold().rpartition("/")
+    return name.strip().casefold() in filter(None, (origin.casefold(), stream, column))
 
 
-def trigger_events(values: Array, rate: float, start: int = 0, before: float | None = None) -> list[Event]:
-    """An event wherever a trigger channel steps to a code other than 0. `before` is the previous value."""
-    codes = np.nan_to_num(values, posinf=0, neginf=0)
-    steps = np.flatnonzero((np.diff(codes, prepend=0.0 if before is None else before) != 0) & (codes != 0))
-    return [Event((start + int(step)) / rate, 0.0, code_label(codes[step])) for step in steps]
+def chosen_events(events: Sequence[Event], markers: str | None, where: str) -> list[Event]:
+    """The events of the origins that `markers` names, and the gaps. With None, all of them."""
+    if markers is None:
+        return list(events)
+    origins = sorted({event.origin for event in events if event.origin})
+    chosen = set()
+    for name in listed_names(markers, origins):
+        if not (found := [origin for origin in origins if is_named(origin, name)]):
+            raise unknown(f"marker stream, column or channel (in {where})", name, origins)
+        chosen.update(found)
+    return [event for event in events if event.origin in chosen or event.label == GAP]

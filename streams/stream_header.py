@@ -62,7 +62,8 @@ class StreamHeader:
     @property
     def is_markers(self) -> bool:
         is_irregular = self.format == "string" or self.rate == 0
-        return is_irregular and bool(re.search("marker|annotation|event|trigger|stim", self.type.lower()))
+        kinds = "marker|annotation|event|trigger|stim" if is_irregular else "^(marker|trigger)s?$"
+        return bool(re.search(kinds, self.type.lower()))
 
     @property
     def is_inertial(self) -> bool:

@@ -159,6 +159,27 @@ class ClockMap:
     def time_of(self, stamps: Array) -> Array:
         return _interpolate(stamps, np.maximum.accumulate(self.stamps), self.times)
 
+    def times_in_order(self, stamps: Array) -> Array:
+        """As `time_of`, for all the stamps of one stream, in the order in which they were recorded.
+
+        After a clock reset, one stamp can stand for two times. The order then tells them apart: a stream
+        moves on to the next stretch of the clock when its stamps jump back, or lie nearer to a later one.
+        """
+        resets = np.flatnonzero(np.diff(self.stamps) < -_RESET_SECONDS) + 1
+        knots = [np.maximum.accumulate(part) for part in np.split(self.stamps, resets)]
+        distances = np.array([np.abs(stamps - np.clip(stamps, part[0], part[-1])) for part in knots])
+        jumps = np.diff(stamps, prepend=-np.inf) < -_RESET_SECONDS
+        times, first = np.empty(len(stamps)), 0
+        for index, known in enumerate(np.split(self.times, resets)):
+            stop = len(stamps)
+            if index < len(resets):
+                leaves = distances[index, first:] > distances[index + 1 :, first:].min(axis=0)
+                leaves[1:] |= jumps[first + 1 :]
+                stop = first + int(np.argmax(leaves)) if leaves.any() else stop
+            times[first:stop] = _interpolate(stamps[first:stop], knots[index], known)
+            first = stop
+        return times
+
     def stamp_of(self, times: Array) -> Array:
         return _interpolate(times, self.times, self.stamps)
 

@@ -36,6 +36,7 @@ def evaluate(
     rate: float | None = None,
     unit: str | None = None,
     channels: Channels = None,
+    markers: str | None = None,
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
@@ -81,7 +82,8 @@ def evaluate(
     )
     if not experiment.is_oracle:
         check_decoder_exists(experiment)
-    calibration = collect_calibration(experiment, files, InputOptions(events, overrides), progress, duration)
+    inputs = InputOptions(events, overrides, markers)
+    calibration = collect_calibration(experiment, files, inputs, progress, duration)
     session = cross_validate(experiment, calibration, progress)
     if folder:
         from gaitloop.report.pages.session import write_report

@@ -17,6 +17,7 @@ def read_recording(
     rate: float | None = None,
     unit: str | None = None,
     channels: str | Sequence[str] | None = None,
+    markers: str | None = None,
 ) -> Recording:
     """Read a recording from a file.
 
@@ -36,7 +37,7 @@ def read_recording(
     >>> gaitloop.read_recording(path).rate
     128.0
     """
-    return reading.read_recording(path, Overrides(rate, unit, channels))
+    return reading.read_recording(path, Overrides(rate, unit, channels), markers)
 
 
 @fill_doc

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Union
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Recording
+from gaitloop.streams.files.events import with_triggers
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 
@@ -23,7 +24,7 @@ def as_file(given: RecordingLike) -> str | Path | Recording:
     if isinstance(given, os.PathLike):
         return Path(given)
     if hasattr(given, "get_channel_types"):
-        return Recording.from_mne(given)
+        return with_triggers(Recording.from_mne(given))
     raise GaitloopError(
         f"A {type(given).__name__} is no recording. Give a file's name, an MNE Raw, or "
         "gaitloop.Recording(microvolts, rate, channels, events=...)."
@@ -40,6 +41,7 @@ def as_files(given: RecordingLike | Iterable[RecordingLike]) -> list[str | Path 
     return files
 
 
-def as_recording(given: RecordingLike, overrides: Overrides = NO_OVERRIDES) -> Recording:
-    file = as_file(given)
-    return file if isinstance(file, Recording) else read_recording(file, overrides)
+def as_recording(
+    given: RecordingLike, overrides: Overrides = NO_OVERRIDES, markers: str | None = None
+) -> Recording:
+    return read_recording(as_file(given), overrides, markers)

@@ -14,7 +14,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import collected_notes, warn
 from gaitloop.core.parameters import fill_doc
-from gaitloop.core.recording import Recording
+from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import assemble
 from gaitloop.scenarios.experiments.experiment import stream_name
 from gaitloop.streams.gaps import gaps_between
@@ -50,8 +50,9 @@ def inspect(
     -------
     dict
         JSON values. ``rate`` is in Hz. ``channels``, ``channel_types``, ``std_uv`` and ``quality`` are lists
-        with one item for each channel, and ``events`` counts each label. The other keys are ``samples``,
-        ``duration_s``, ``gaps``, ``lost_samples``, ``imu`` and ``notes``.
+        with one item for each channel, and ``events`` counts each label. ``event_origins`` has these counts
+        for each marker stream, column or trigger channel. The other keys are ``samples``, ``duration_s``,
+        ``gaps``, ``lost_samples``, ``imu`` and ``notes``.
 
     Examples
     --------
@@ -73,7 +74,7 @@ def inspect(
             with closing(LslSource(name, overrides, timeout, markers, imu)) as stream:
                 recording = _listen(stream, duration)
         else:
-            recording = as_recording(source, overrides)
+            recording = as_recording(source, overrides, markers)
     gaps = [event for event in recording.events if event.label == GAP]
     return {
         "rate": recording.rate,
@@ -83,6 +84,7 @@ def inspect(
         "duration_s": recording.duration,
         "std_uv": [float(row.std()) for row in recording.eeg],
         "events": dict(Counter(event.label for event in recording.events if event.label != GAP)),
+        "event_origins": _by_origin(recording.events),
         "quality": [asdict(quality) for quality in grade_channels(recording, intact_spans(recording))],
         "gaps": len(gaps),
         "lost_samples": round(sum(gap.duration for gap in gaps) * recording.rate),
@@ -92,6 +94,14 @@ def inspect(
         },
         "notes": list(dict.fromkeys(notes)),
     }
+
+
+def _by_origin(events: Sequence[Event]) -> dict[str, dict[str, int]]:
+    counts: dict[str, Counter[str]] = {}
+    for event in events:
+        if event.label != GAP:
+            counts.setdefault(event.origin, Counter())[event.label] += 1
+    return {origin: dict(labels) for origin, labels in counts.items()}
 
 
 def _listen(stream: LslSource, duration: float) -> Recording:

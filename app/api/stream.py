@@ -12,7 +12,8 @@ from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments.experiment import TEST, Progress, no_progress
 from gaitloop.scenarios.experiments.synthetic_amplifier import SyntheticAmplifier
-from gaitloop.scenarios.marker_labels import MarkerMap
+from gaitloop.scenarios.markers.labels import MarkerMap
+from gaitloop.scenarios.markers.origins import warn_of_merging
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.inlets import MarkerInlet
@@ -42,6 +43,7 @@ def stream(
     rate: float | None = None,
     unit: str | None = None,
     channels: Channels = None,
+    markers: str | None = None,
     lab_network: bool = False,
     progress: Progress = no_progress,
 ) -> float:
@@ -71,7 +73,8 @@ def stream(
     if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
         if follow:
             raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave out `follow`.")
-        recording = as_recording(source, overrides)
+        recording = as_recording(source, overrides, markers)
+        warn_of_merging(recording.events)
         played, length = RecordingSource(recording), duration or recording.duration
         scheduled, waits = tuple(map(parse_fault, faults)), True
     else:

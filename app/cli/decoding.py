@@ -3,7 +3,7 @@
 from typer import Context
 
 import gaitloop
-from gaitloop.cli import options, terminal
+from gaitloop.cli import inputs, options, terminal
 
 
 def calibrate(
@@ -38,6 +38,7 @@ def calibrate(
         model = gaitloop.calibrate(
             files=every, **options.arguments(context, "files", "source"), progress=progress
         )
+    inputs.print_used(model.notes["used"])
     origin = ", ".join(model.notes.get("files", ["the synthetic subject"]))
     print(
         f"Wrote {out}: {model.decoder_name} for {model.scenario}, on {len(model.channels)} channels at "
@@ -63,9 +64,11 @@ def evaluate(
     rate: float | None = None,
     unit: str | None = None,
     channels: str | None = None,
+    markers: str | None = None,
     overwrite: bool = False,
 ) -> None:
     """Cross-validate a decoder, and score its commands pseudo-online."""
     with terminal.working() as progress:
         result = gaitloop.evaluate(**options.arguments(context), progress=progress)
+    inputs.print_used(result.info["used"])
     terminal.summarise(result)

@@ -1,14 +1,13 @@
 """`gaitloop inspect`."""
 
 import json
-import sys
 from collections import Counter
 from typing import Any
 
 from typer import Context
 
 import gaitloop
-from gaitloop.cli import options
+from gaitloop.cli import inputs, options
 
 _MOST_LABELS = 30
 _COLUMNS = {"offset_uv": "offset µV", "band_uv": "1-40 Hz µV", "mains_uv": "mains µV"}
@@ -34,11 +33,8 @@ def inspect(
     if as_json:
         print(json.dumps(found, indent=1, allow_nan=False))
         return
-    encoding = sys.stdout.encoding or "utf-8"
-    for line in (*_summary(found), *_channels(found), *_events(found["events"]), "", *found["notes"]):
-        # Labels come from the file, so they may hold terminal codes or letters that this terminal lacks.
-        shown = "".join(letter if letter.isprintable() else "?" for letter in line)
-        print(shown.encode(encoding, "replace").decode(encoding))
+    events = _events(found["event_origins"])
+    inputs.print_safely((*_summary(found), *_channels(found), *events, "", *found["notes"]))
 
 
 def _summary(found: dict[str, Any]) -> list[str]:
@@ -70,8 +66,11 @@ def _channels(found: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _events(counts: dict[str, int]) -> list[str]:
-    lines = [f"{count:6}  {label}" for label, count in Counter(counts).most_common(_MOST_LABELS)]
-    if len(counts) > _MOST_LABELS:
-        lines.append(f"and {len(counts) - _MOST_LABELS} more labels, which --json lists")
-    return ["", "Events:" if counts else "Events: none", *lines]
+def _events(origins: dict[str, dict[str, int]]) -> list[str]:
+    lines = [] if origins else ["", "Events: none"]
+    for origin, counts in origins.items():
+        lines += ["", f"Events from {origin}:" if origin else "Events:"]
+        lines += [f"{count:6}  {label}" for label, count in Counter(counts).most_common(_MOST_LABELS)]
+        if len(counts) > _MOST_LABELS:
+            lines.append(f"and {len(counts) - _MOST_LABELS} more labels, which --json lists")
+    return lines

@@ -3,7 +3,7 @@
 from typer import Context
 
 import gaitloop
-from gaitloop.cli import options, terminal
+from gaitloop.cli import inputs, options, terminal
 
 
 def demo(
@@ -61,4 +61,5 @@ def run(
     """Run the closed loop. With no model, calibrate on the synthetic subject first."""
     with terminal.working() as progress:
         result = gaitloop.run(**options.arguments(context), progress=progress)
+    inputs.print_used(result.info["used"])
     terminal.summarise(result)

@@ -53,6 +53,7 @@ def stream(
     rate: float | None = None,
     unit: str | None = None,
     channels: str | None = None,
+    markers: str | None = None,
     lab_network: bool = False,
 ) -> None:
     """Play a recording on LSL, or be a synthetic amplifier. Ctrl-C ends it."""

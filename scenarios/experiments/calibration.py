@@ -7,18 +7,22 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from gaitloop.core.channels import match
 from gaitloop.core.errors import GaitloopError, unknown
-from gaitloop.core.notices import note
-from gaitloop.core.recording import VOLTAGE_TYPES, Recording
+from gaitloop.core.notices import collected_notes, note
+from gaitloop.core.recording import Recording
 from gaitloop.core.settings import normalize_name
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model, fit_model
 from gaitloop.decoders.registry import DECODERS, make_decoder
+from gaitloop.scenarios.channel_choice import choose_channels, left_out
 from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.synthesis import synthesize
+from gaitloop.scenarios.experiments.used_inputs import used_inputs
 from gaitloop.scenarios.loop import oracle
-from gaitloop.scenarios.marker_labels import MarkerMap, with_durations
+from gaitloop.scenarios.markers.labels import MarkerMap
+from gaitloop.scenarios.markers.origins import from_one_origin
+from gaitloop.scenarios.markers.periods import with_durations
+from gaitloop.scenarios.markers.usage import marker_rows, warn_of_doubts
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.streams.adapt import adapt_recording
 from gaitloop.streams.files.reading import read_recording
@@ -33,7 +37,7 @@ class CalibrationSet:
 
     parts: Sequence[tuple[Task, Sequence[Recording]]]
     origin: dict[str, Any]
-    """`data` is `synthetic` or `recorded`; the rest says whose."""
+    """`data` is `synthetic` or `recorded`; the rest says whose, and `used` which channels and markers."""
 
 
 def collect_calibration(
@@ -54,28 +58,49 @@ def collect_calibration(
             )
             for part in scenario.split()
         ]
-        return CalibrationSet(parts, synthetic_origin(scenario))
+        made = [recording for _, (recording,) in parts]
+        tasks = [task for task, _ in parts]
+        rows = marker_rows([(each.events, each.duration) for each in made], MarkerMap(None, tasks), tasks)
+        used = used_inputs(made[0].channels, {}, rows, ())
+        return CalibrationSet(parts, synthetic_origin(scenario) | {"used": used})
     if duration is not None:
         raise GaitloopError(
             "`duration` is for the synthetic subject or a stream. Files are used whole: leave it out."
         )
+    return _from_files(scenario, files, inputs or InputOptions(), progress)
+
+
+def _from_files(
+    scenario: Scenario, files: Sequence[File], inputs: InputOptions, progress: Progress
+) -> CalibrationSet:
     names = [name_of_file(file, index) for index, file in enumerate(files)]
     _refuse_repeats(files)
-    inputs, tasks = inputs or InputOptions(), scenario.tasks()
-    recordings = []
-    for index, file in enumerate(files):
-        progress("Reading", index / len(files))
-        recordings.append(file if isinstance(file, Recording) else read_recording(file, inputs.overrides))
-    marker_map = MarkerMap(inputs.events, tasks)
-    marker_map.require_markers(
-        (event.label for each in recordings for event in each.events), ", ".join(names)
-    )
-    channels, rate = usable_channels(scenario, recordings[0], names[0]), recordings[0].rate
-    recordings = [
-        adapt_recording(_labelled(recording, marker_map, tasks, name), channels, rate, name)
-        for recording, name in zip(recordings, names, strict=True)
-    ]
-    return CalibrationSet([(task, recordings) for task in tasks], {"data": "recorded", "files": names})
+    tasks = scenario.tasks()
+    marker_map, recordings = MarkerMap(inputs.events, tasks), []
+    with collected_notes() as notes:
+        for index, (file, name) in enumerate(zip(files, names, strict=True)):
+            progress("Reading", index / len(files))
+            recordings.append(read_with_markers(file, inputs, marker_map, name))
+        marker_map.require_markers((e.label for each in recordings for e in each.events), ", ".join(names))
+        channels = choose_channels(scenario, recordings, names)
+        recordings = [
+            _with_labels(each, marker_map, tasks, name) for each, name in zip(recordings, names, strict=True)
+        ]
+    rows = marker_rows([(each.events, each.duration) for each in recordings], marker_map, tasks)
+    warn_of_doubts(rows, marker_map)
+    used = used_inputs(channels, left_out(channels, recordings), rows, notes)
+    labelled = []
+    for each, name in zip(recordings, names, strict=True):
+        events = with_durations(map(marker_map, each.events), tasks, each.duration)
+        labelled.append(adapt_recording(replace(each, events=events), channels, recordings[0].rate, name))
+    origin = {"data": "recorded", "files": names, "used": used}
+    return CalibrationSet([(task, labelled) for task in tasks], origin)
+
+
+def read_with_markers(file: File, inputs: InputOptions, marker_map: MarkerMap, name: str) -> Recording:
+    """The recording with the markers that `inputs` chooses, as they came."""
+    recording = read_recording(file, inputs.overrides, inputs.markers)
+    return replace(recording, events=from_one_origin(recording.events, marker_map, name))
 
 
 def fit(experiment: Experiment, calibration: CalibrationSet, progress: Progress = no_progress) -> Model:
@@ -117,35 +142,20 @@ def check_decoder_exists(experiment: Experiment) -> None:
         make_decoder(experiment.decoder_spec, task, experiment.scenario.decoder_settings, experiment.seed)
 
 
-def usable_channels(scenario: Scenario, signal: Any, origin: str) -> Sequence[str]:
-    """Of a recording or a source's info: the scenario's montage if it is all there, else every electrode."""
-    kinds = dict(zip(signal.channels, signal.channel_types, strict=True))
-    if "eeg" not in kinds.values():
-        raise GaitloopError(f"{origin} holds no EEG channel. Name its electrodes with `channels`.")
-    if scenario.file_channels == "montage":
-        try:
-            match(scenario.channels, signal.channels, origin)
-            return scenario.channels
-        except GaitloopError:
-            note(f"{origin} lacks part of the scenario's montage, so all its electrodes are used.")
-    return [name for name, kind in kinds.items() if kind in VOLTAGE_TYPES[:2]]
-
-
 def name_of_file(file: File, index: int = 0) -> str:
     return f"recording {index + 1}" if isinstance(file, Recording) else Path(file).name
 
 
-def _labelled(recording: Recording, marker_map: MarkerMap, tasks: Sequence[Task], name: str) -> Recording:
-    events = with_durations(map(marker_map, recording.events), tasks, recording.duration)
-    recording = replace(recording, events=events)
-    if any(event.label in marker_map.labels for event in events):
+def _with_labels(recording: Recording, marker_map: MarkerMap, tasks: Sequence[Task], name: str) -> Recording:
+    """The recording, if it has a marker for the task. Otherwise the IMU gives the labels, where it can."""
+    if any(marker_map.target(event.label) in marker_map.labels for event in recording.events):
         return recording
     if recording.imu and len(tasks) == 1 and tasks[0].kind == "event":
         from gaitloop.decoders.imu.labels import label_from_imu
 
         note(f"{name} has no markers of this task, so its labels come from the IMU.")
         return label_from_imu(recording, tasks[0])
-    markers = sorted({event.label for event in events})
+    markers = sorted({event.label for event in recording.events})
     found = f"Its markers are: {', '.join(markers[:20])}" if markers else "It has no markers at all"
     example = ",".join(f"MARKER={label}" for label in marker_map.labels)
     raise GaitloopError(

@@ -8,9 +8,10 @@ from typing import Any, cast
 
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
-from gaitloop.core.recording import Recording
+from gaitloop.core.recording import VOLTAGE_TYPES, Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model
+from gaitloop.scenarios.channel_choice import check_model_channels, left_out
 from gaitloop.scenarios.experiments.calibration import File, refuse_events_without_source
 from gaitloop.scenarios.experiments.experiment import (
     Experiment,
@@ -24,6 +25,7 @@ from gaitloop.scenarios.experiments.leakage import LeakageDetector
 from gaitloop.scenarios.experiments.run_folder import STREAM, make_folder, write_json, write_results
 from gaitloop.scenarios.experiments.session import Session, describe
 from gaitloop.scenarios.experiments.setup import VIEWS, OpenedSource, Setup, open_source
+from gaitloop.scenarios.experiments.used_inputs import used_inputs
 from gaitloop.scenarios.loop.decoder_setup import (
     describe_decoders,
     model_decoders,
@@ -32,7 +34,9 @@ from gaitloop.scenarios.loop.decoder_setup import (
 )
 from gaitloop.scenarios.loop.external_decoder import CommandStream, ExternalDecoder
 from gaitloop.scenarios.loop.online_decoder import OnlineDecoder
-from gaitloop.scenarios.marker_labels import MarkerMap
+from gaitloop.scenarios.markers.labels import MarkerMap
+from gaitloop.scenarios.markers.origins import MarkerFeed
+from gaitloop.scenarios.markers.usage import warn_of_doubts
 from gaitloop.scenarios.scoring.metrics import run_metrics
 from gaitloop.sim.bodies import make_body
 from gaitloop.streams.files.reading import locate
@@ -120,6 +124,8 @@ def run_session(
     signal = (model.channels, model.rate) if model else None
     with Setup(experiment, opened, signal=signal, body=options.body, cued=cued, realtime=realtime) as setup:
         loop = setup.loop
+        if model:
+            check_model_channels(model.channels, opened.source.info, opened.name)
         if opened.live and options.cues:
             opened.live.warn_if_cues_ignored()
         if options.view != "none":
@@ -146,6 +152,10 @@ def run_session(
             loop.keys |= {key: partial(loop.requests.append, label) for key, label in DRIVING_KEYS.items()}
         reason = setup.run(options.duration or opened.duration, partial(progress, f"Running {scenario.name}"))
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
+    rows, offered = setup.marker_rows(), opened.source.info
+    kinds = zip(offered.channels, offered.channel_types, strict=True)
+    channels = model.channels if model else [n for n, kind in kinds if kind in VOLTAGE_TYPES[:2]]
+    info["used"] = used_inputs(channels, left_out(channels, [offered]), rows, opened.notes)
     info["replays_calibration"] = bool(leakage and leakage.has_seen_calibration())
     session = Session(
         info, loop.event_log, run_metrics(tasks, loop.event_log, info["can_fall"], scenario.delay)
@@ -161,8 +171,9 @@ def run_session(
             "The model was fitted to this run's signal, so the scores flatter it. Test it on another "
             "recording, or calibrate on another `session` of `gaitloop.synthesize` or `gaitloop.stream`."
         )
-    if loop.marker_map:
-        _check_markers(loop.marker_map, session, opened)
+    if setup.feed:
+        warn_of_doubts(rows, setup.feed.marker_map)
+        _check_markers(setup.feed, session, opened)
     return session
 
 
@@ -199,18 +210,17 @@ def describe_setup(setup: Setup, model: Model | None, cued: bool) -> dict[str, A
     }
 
 
-def _check_markers(marker_map: MarkerMap, session: Session, opened: OpenedSource) -> None:
+def _check_markers(feed: MarkerFeed, session: Session, opened: OpenedSource) -> None:
     """A stream's markers are known only once it has run."""
+    marker_map, markers = feed.marker_map, sorted({marker.label for marker in feed.markers})
     if not any(event.label in marker_map.labels for event in session.event_log.events):
-        seen = ", ".join(sorted(marker_map.seen)[:20]) or "none"
+        seen = ", ".join(markers[:20]) or "none"
         warn(
             f"{opened.name} had no marker for {' or '.join(marker_map.labels)}, so the decoder could not be "
             f"scored. Its markers were: {seen}. Map them to labels with `events`."
         )
     elif opened.live:
         try:
-            marker_map.require_markers(
-                marker_map.seen, f"the {session.event_log.duration:.0f} s of {opened.name}"
-            )
+            marker_map.require_markers(markers, f"the {session.event_log.duration:.0f} s of {opened.name}")
         except GaitloopError as error:
             warn(str(error))

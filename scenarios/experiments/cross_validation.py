@@ -21,7 +21,7 @@ from gaitloop.scenarios.experiments.leakage import is_repeated, refuse_overlap
 from gaitloop.scenarios.experiments.session import Session, describe
 from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_decoders, oracle_decoders
 from gaitloop.scenarios.loop.online_decoder import OnlineDecoder
-from gaitloop.scenarios.marker_labels import UNSCORED
+from gaitloop.scenarios.markers.labels import UNSCORED
 from gaitloop.scenarios.scoring import spans
 from gaitloop.scenarios.scoring.metrics import decoding_metrics
 from gaitloop.scenarios.scoring.scores import score_task
@@ -66,7 +66,8 @@ def cross_validate(
     info = describe(experiment, tasks, "evaluation") | {
         "status": "completed",
         "source": {"kind": "synthetic" if calibration.origin["data"] == "synthetic" else "file"},
-        "calibration": calibration.origin,
+        "calibration": {key: value for key, value in calibration.origin.items() if key != "used"},
+        "used": calibration.origin.get("used"),
         "replays_calibration": repeats,
         "decoders": decoders,
     }

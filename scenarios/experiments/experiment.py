@@ -80,7 +80,8 @@ class InputOptions:
     events: str | Mapping[str, str] | None = None
     """From markers to labels."""
     overrides: Overrides = NO_OVERRIDES
-    marker_stream: str | None = None
+    markers: str | None = None
+    """The marker streams, columns or trigger channels to use."""
     imu_stream: str | None = None
     timeout: float = 10.0
     """Seconds to wait for a stream to appear."""

@@ -1,15 +1,15 @@
 """Calibration trials with a person on a live stream."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.notices import note, warn
+from gaitloop.core.notices import warn
 from gaitloop.scenarios.experiments.calibration import CalibrationSet, collect_calibration
 from gaitloop.scenarios.experiments.closed_loop import RunOptions
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, Experiment, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import STREAM
 from gaitloop.scenarios.experiments.setup import Setup, open_source
+from gaitloop.scenarios.experiments.used_inputs import used_inputs
 from gaitloop.scenarios.paradigm import paradigm_class
 
 
@@ -41,9 +41,11 @@ def record_calibration(
         reason = setup.run(
             options.duration, lambda share: progress(loop.context.cue_text or "Recording", share)
         )
-    note(f"The recording is kept in {path}.")
     if reason:
         warn(f"{reason} The decoder is fitted to the trials up to then.")
     calibration = collect_calibration(experiment, [path], progress=progress)
+    # The file has labels in place of the markers that came.
+    stored, notes = calibration.origin["used"], [*opened.notes, f"The recording is kept in {path.name}."]
+    used = used_inputs(stored["channels"], stored["left_out"], setup.marker_rows(), notes)
     parts = zip(scenario.tasks(options.cues), calibration.parts, strict=True)
-    return replace(calibration, parts=[(task, recordings) for task, (_, recordings) in parts])
+    return CalibrationSet([(task, each) for task, (_, each) in parts], calibration.origin | {"used": used})

@@ -20,7 +20,7 @@ from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Event
 from gaitloop.scenarios.experiments.session import BodyTrace, Session
 from gaitloop.scenarios.loop import log_format
-from gaitloop.scenarios.marker_labels import with_durations
+from gaitloop.scenarios.markers.periods import with_durations
 from gaitloop.scenarios.scoring.metrics import run_metrics
 from gaitloop.streams import markers
 from gaitloop.streams.files.xdf import load_streams

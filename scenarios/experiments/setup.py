@@ -15,19 +15,20 @@ from gaitloop.core.channels import electrodes
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.event_log import LogMessage
 from gaitloop.core.interfaces import Source, Subject, View
-from gaitloop.core.recording import Recording
-from gaitloop.scenarios.experiments.calibration import File, name_of_file
+from gaitloop.core.notices import collected_notes
+from gaitloop.scenarios.experiments.calibration import File, name_of_file, read_with_markers
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment, InputOptions, stream_name
 from gaitloop.scenarios.experiments.run_folder import STREAM
 from gaitloop.scenarios.loop.frames import FrameBuilder
 from gaitloop.scenarios.loop.loop import Loop
 from gaitloop.scenarios.loop.online_decoder import DecoderError
 from gaitloop.scenarios.loop.recorder import RecordedSource, Recorder
-from gaitloop.scenarios.marker_labels import MarkerMap
+from gaitloop.scenarios.markers.labels import MarkerMap
+from gaitloop.scenarios.markers.origins import MarkerFeed
+from gaitloop.scenarios.markers.usage import MarkerRow, marker_rows
 from gaitloop.sim.bodies import make_body, physics_available
 from gaitloop.streams.adapt import adapt
 from gaitloop.streams.faults import with_faults
-from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.xdf import XdfWriter
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.outlets import Outlets
@@ -47,6 +48,8 @@ class OpenedSource:
     source: Source
     inputs: InputOptions
     duration: float | None = None
+    notes: Sequence[str] = ()
+    """How it was understood."""
 
     @property
     def subject(self) -> Subject | None:
@@ -66,12 +69,14 @@ def open_source(
         return OpenedSource(
             "synthetic", experiment.scenario.subject_name, experiment.subject(session), inputs
         )
-    if name := stream_name(source):
-        live = LslSource(name, inputs.overrides, inputs.timeout, inputs.marker_stream, inputs.imu_stream)
-        return OpenedSource("lsl", name, live, inputs)
-    recording = source if isinstance(source, Recording) else read_recording(source, inputs.overrides)
-    marker_map.require_markers((event.label for event in recording.events), name_of_file(source))
-    return OpenedSource("file", name_of_file(source), RecordingSource(recording), inputs, recording.duration)
+    with collected_notes() as notes:
+        if name := stream_name(source):
+            live = LslSource(name, inputs.overrides, inputs.timeout, inputs.markers, inputs.imu_stream)
+            return OpenedSource("lsl", name, live, inputs, notes=notes)
+        name = name_of_file(source)
+        recording = read_with_markers(source, inputs, marker_map, name)
+        marker_map.require_markers((event.label for event in recording.events), name)
+    return OpenedSource("file", name, RecordingSource(recording), inputs, recording.duration, notes)
 
 
 class Setup(ExitStack):
@@ -117,8 +122,17 @@ class Setup(ExitStack):
             realtime=paced,
         )
         self.loop.is_timed = realtime or bool(opened.live)
-        if not cued:
-            self.loop.marker_map = MarkerMap(opened.inputs.events, scenario.tasks())
+        self.feed = (
+            None if cued else MarkerFeed(MarkerMap(opened.inputs.events, scenario.tasks()), opened.name)
+        )
+        self.loop.marker_map = self.feed
+
+    def marker_rows(self) -> list[MarkerRow]:
+        """What has become of the source's markers so far, or of gaitloop's own cues."""
+        log, tasks = self.loop.event_log, [paradigm.task for paradigm in self.loop.paradigms]
+        if self.feed:
+            return marker_rows([(self.feed.markers, log.duration)], self.feed.marker_map, tasks)
+        return marker_rows([(log.events, log.duration)], MarkerMap(None, tasks), tasks)
 
     def record(self, path: Path) -> None:
         """Call it last before `run`, since a live stream's samples queue from here on."""

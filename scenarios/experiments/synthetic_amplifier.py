@@ -8,7 +8,7 @@ from gaitloop.core.signals import Block
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.loop.loop import Loop, Observer
 from gaitloop.scenarios.loop.recorder import PendingEvents
-from gaitloop.scenarios.marker_labels import UNSCORED, MarkerMap
+from gaitloop.scenarios.markers.labels import UNSCORED, MarkerMap
 from gaitloop.sim.bodies import make_body
 from gaitloop.streams import markers
 from gaitloop.streams.lsl.inlets import MarkerInlet

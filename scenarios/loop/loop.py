@@ -9,13 +9,13 @@ from gaitloop.core.body import BodyState
 from gaitloop.core.event_log import EventLog, LogEntry, LogMessage
 from gaitloop.core.interfaces import TICK, Body, Source, Subject
 from gaitloop.core.presentation import ViewEvent
+from gaitloop.core.recording import Event
 from gaitloop.core.signals import Block
 from gaitloop.core.world import World
 from gaitloop.scenarios.command_gate import CommandGate
 from gaitloop.scenarios.loop import scripts
 from gaitloop.scenarios.loop.clocks import VirtualClock, WallClock
 from gaitloop.scenarios.loop.online_decoder import DecoderError, OnlineDecoder
-from gaitloop.scenarios.marker_labels import MarkerMap
 from gaitloop.scenarios.paradigm import Paradigm, paradigm_class
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.trial_context import TrialContext
@@ -65,7 +65,7 @@ class Loop:
         ]
         self.script: Iterator[None] = iter(())
         self.requests: deque[str] = deque(maxlen=8)
-        self.marker_map: MarkerMap | None = None
+        self.marker_map: Callable[[Event], Event] | None = None
         """Set when the source's markers are the ground truth."""
         self.inputs: list[Callable[[], Sequence[ViewEvent]]] = []
         self.keys: dict[str, Callable[[], object]] = {"escape": self.end, "space": self.toggle_halt}

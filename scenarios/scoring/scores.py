@@ -13,7 +13,7 @@ from gaitloop.core.event_log import EventLog, IssuedCommand, TimeSpan
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
-from gaitloop.scenarios.marker_labels import with_durations
+from gaitloop.scenarios.markers.periods import with_durations
 from gaitloop.scenarios.scoring import confidence_intervals, spans
 
 _ROUNDING = 1e-6

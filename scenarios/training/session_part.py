@@ -7,7 +7,8 @@ from typing import Any, cast
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Recording
-from gaitloop.scenarios.experiments.calibration import check_decoder_exists, usable_channels
+from gaitloop.scenarios.channel_choice import choose_channels
+from gaitloop.scenarios.experiments.calibration import check_decoder_exists
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, describe_setup
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment, Progress, no_progress, stream_name
 from gaitloop.scenarios.experiments.run_folder import STREAM, make_folder, write_json, write_results
@@ -52,7 +53,7 @@ def run_session_part(
     opened = open_source(experiment, options.source, options.inputs, noise)
     try:
         signal = opened.source.info
-        channels = tuple(earlier.channels if earlier else usable_channels(scenario, signal, opened.name))
+        channels = tuple(earlier.channels if earlier else choose_channels(scenario, [signal], [opened.name]))
     except GaitloopError:
         opened.source.close()
         raise

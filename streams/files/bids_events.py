@@ -14,6 +14,8 @@ from gaitloop.streams.files.text.tables import filled_lines, is_comment, split
 _MAX_BYTES = 50_000_000
 
 _LABEL_COLUMNS = ("trial_type", "value", "label", "description", "event_type", "type")
+_TIMES = ("onset", "duration", "sample")
+_ORIGIN = "events.tsv"
 
 
 def events_file_of(path: Path, suffix: str, recordings: tuple[str, ...]) -> Path | None:
@@ -28,8 +30,12 @@ def events_file_of(path: Path, suffix: str, recordings: tuple[str, ...]) -> Path
     return next((beside[name] for name in names if name in beside and beside[name] != path), None)
 
 
-def read_events(path: Path) -> list[Event]:
-    """`onset` and `duration` in seconds, and `trial_type`, or else `value`, as the label."""
+def read_events(path: Path, each_column: bool = False) -> list[Event]:
+    """`onset` and `duration` in seconds, and `trial_type`, or else `value`, as the label.
+
+    A trial type that has several values gets each as a suffix, as in ``cue/11``. With `each_column`, every
+    filled cell is an event instead, whose origin is ``events.tsv/COLUMN``.
+    """
     lines = list(filled_lines(read_text(path, _MAX_BYTES)))
     first, separator, names = _header(lines, path)
     rows = [
@@ -38,6 +44,10 @@ def read_events(path: Path) -> list[Event]:
         if not is_comment(line) and line != lines[first][1]
     ]
     mark = decimal_mark(row.get(name, "") for _, row in rows for name in ("onset", "duration"))
+    values: dict[str, set[str]] = {}
+    for _, row in rows:
+        if _is_filled(value := row.get("value", "")):
+            values.setdefault(_label(row), set()).add(value)
     events = []
     for number, row in rows:
         onset, duration = (to_number(row.get(name, ""), mark) for name in ("onset", "duration"))
@@ -46,12 +56,25 @@ def read_events(path: Path) -> list[Event]:
                 f"Line {number} of {path} has the onset {row.get('onset', '')[:40]!r} and the duration "
                 f"{row.get('duration', '')[:40]!r}. Give both in seconds, or n/a."
             )
-        labels = (row[name] for name in _LABEL_COLUMNS if row.get(name, "").lower() not in ("", "n/a"))
+        duration = 0.0 if math.isnan(duration) else duration
         if math.isnan(onset):
             warn(f"Line {number} of {path} has no onset, and was left out.")
+        elif each_column:
+            cells = {name: cell for name, cell in row.items() if name not in _TIMES and _is_filled(cell)}
+            events += [Event(onset, duration, cell, f"{_ORIGIN}/{name}") for name, cell in cells.items()]
         else:
-            events.append(Event(onset, 0.0 if math.isnan(duration) else duration, next(labels, "n/a")))
+            label, value = _label(row), row.get("value", "")
+            has_suffix = len(values.get(label, ())) > 1 and _is_filled(value) and value != label
+            events.append(Event(onset, duration, f"{label}/{value}" if has_suffix else label, _ORIGIN))
     return events
+
+
+def _label(row: dict[str, str]) -> str:
+    return next((row[name] for name in _LABEL_COLUMNS if _is_filled(row.get(name, ""))), "n/a")
+
+
+def _is_filled(cell: str) -> bool:
+    return cell.lower() not in ("", "n/a")
 
 
 def _header(lines: list[tuple[int, str]], path: Path) -> tuple[int, str, list[str]]:

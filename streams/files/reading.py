@@ -15,6 +15,7 @@ from gaitloop.streams.files.text.exports import read_text_export
 from gaitloop.streams.files.xdf import MAX_BYTES
 from gaitloop.streams.files.xdf_recording import read_xdf
 from gaitloop.streams.gaps import fill_missing
+from gaitloop.streams.markers import chosen_events
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
@@ -23,13 +24,19 @@ _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
 def read_recording(
-    path: str | Path, overrides: Overrides = NO_OVERRIDES, markers: str | None = None
+    path: str | Path | Recording, overrides: Overrides = NO_OVERRIDES, markers: str | None = None
 ) -> Recording:
     """A file's EEG in microvolts under canonical names, its events with the file's labels, and its IMUs.
 
     `FILE.xdf@STREAM` chooses among several EEG streams, and `markers` among the origins of events.
     A file of IMUs alone gives no channels.
     """
+    if isinstance(path, Recording):
+        return (
+            path
+            if markers is None
+            else replace(path, events=chosen_events(path.events, markers, "the recording"))
+        )
     path, choice = locate(path)
     suffix = _suffix(path)
     if suffix is None:

@@ -1,6 +1,6 @@
 """An XDF file as a recording: one EEG stream, with the markers and IMUs placed on its time axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ from gaitloop.core.recording import Array, Event, Imu, Recording
 from gaitloop.streams.files.xdf import load_streams
 from gaitloop.streams.gaps import fill_gaps, limit_gaps
 from gaitloop.streams.imu_columns import find_sensors, place_in
-from gaitloop.streams.markers import END, SENT, decode, marker_texts
+from gaitloop.streams.marker_streams import MarkerReader
+from gaitloop.streams.markers import END, SENT
 from gaitloop.streams.overrides import Overrides, missing_rate
 from gaitloop.streams.stream_header import StreamHeader
 from gaitloop.streams.timestamps import RATE_TOLERANCE, ClockMap, find_breaks, numbered, rate_warning
@@ -84,7 +85,7 @@ def _main_stream(streams: list[_LoadedStream], choice: str | None, path: Path) -
 
 def _check_rate(stamps: Array, indices: np.ndarray, rate: float, overrides: Overrides, origin: str) -> None:
     span = stamps[-1] - stamps[0]
-    if span < 5 or np.diff(stamps).max() > 1 or overrides.rate:
+    if span < 5 or np.abs(np.diff(stamps)).max() > 1 or overrides.rate:
         return
     true_rate = indices[-1] / span
     if abs(true_rate / rate - 1) > RATE_TOLERANCE:
@@ -103,20 +104,19 @@ def _marker_streams(streams: list[_LoadedStream], eeg: StreamHeader) -> list[_Lo
 
 
 def _events(streams: list[_LoadedStream], clock: ClockMap, path: Path) -> list[Event]:
-    events = []
+    events, names = [], [stream.header.name for stream in streams]
     for stream in streams:
-        onsets = clock.time_of(stream.stamps).round(9)
+        onsets, header = clock.times_in_order(stream.stamps).round(9) + 0.0, stream.header
         if not _is_near(onsets, clock).any():
             warn(
-                f"The markers of {stream.header.name!r} in {path} lie {onsets[0]:,.0f} s from the "
+                f"The markers of {header.name!r} in {path} lie {onsets[0]:,.0f} s from the "
                 "start of the EEG, so they are on another clock and were left out. Record with clock "
                 "offsets, as LabRecorder does."
             )
             continue
-        note(f"Events come from the stream {stream.header}.")
-        for onset, sample in zip(onsets, stream.values, strict=True):
-            texts = marker_texts(sample, stream.header.marker_labels)
-            events += [decode(text, onset + 0.0) for text in texts if text not in (SENT, END)]
+        if names.count(header.name) > 1:
+            header = replace(header, name=f"{header.name}@{stream.number}")
+        events += [e for e in MarkerReader(header).read(onsets, stream.values) if e.label not in (SENT, END)]
     return events
 
 
@@ -126,7 +126,7 @@ def _sensors(
     sensors = {}
     for group in _devices(streams):
         header = group[0].header
-        times = [clock.time_of(_dejittered(stream)) for stream in group]
+        times = [clock.times_in_order(_dejittered(stream)) for stream in group]
         if times[0][0] > clock.times[-1] + _MARGIN or times[0][-1] < -_MARGIN:
             warn(f"The IMU stream {header.name!r} in {path} is on another clock, and was left out.")
             continue

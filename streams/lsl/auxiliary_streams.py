@@ -22,20 +22,23 @@ def auxiliary_of(eeg: StreamHeader, fits: Callable[[StreamHeader], bool], kind: 
     """
 
     def choose(streams: Sequence[liblsl.ResolvedStream]) -> liblsl.ResolvedStream | None:
-        # gaitloop's streams never belong to another program's EEG.
-        matching = [
-            found for found in streams if fits(found.header) and found.header.by_gaitloop == eeg.by_gaitloop
-        ]
-        related = [found for found in matching if found.header.name.startswith(eeg.name)]
+        candidates = candidates_for(eeg, fits, streams)
         if eeg.by_gaitloop:
-            return liblsl.named(f"{eeg.name}-{kind}", related)
-        candidates = related or matching
+            return liblsl.named(f"{eeg.name}-{kind}", candidates)
         if len(candidates) > 1:
             listed = ", ".join(str(found.header) for found in candidates)
             raise GaitloopError(f"Several streams could hold the {kind}: {listed}. Choose one with `{kind}`.")
         return candidates[0] if candidates else None
 
     return choose
+
+
+def candidates_for(
+    eeg: StreamHeader, fits: Callable[[StreamHeader], bool], streams: Sequence[liblsl.ResolvedStream]
+) -> list[liblsl.ResolvedStream]:
+    # gaitloop's streams never belong to another program's EEG.
+    matching = [s for s in streams if fits(s.header) and s.header.by_gaitloop == eeg.by_gaitloop]
+    return [found for found in matching if found.header.name.startswith(eeg.name)] or matching
 
 
 class ImuConverter:

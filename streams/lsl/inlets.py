@@ -12,8 +12,10 @@ from xml.etree.ElementTree import ParseError
 from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.recording import Event
 from gaitloop.streams.lsl import liblsl
-from gaitloop.streams.markers import marker_texts
+from gaitloop.streams.marker_streams import MarkerReader
+from gaitloop.streams.markers import encode
 from gaitloop.streams.stream_header import StreamHeader
 
 CONNECT_SECONDS = 5.0
@@ -39,14 +41,6 @@ class Chunk:
     """What to add to reach this machine's clock."""
     arrived: float
 
-    def markers(self) -> list[tuple[float, str]]:
-        """Each marker's stamp on this machine's clock, and its text."""
-        return [
-            (float(stamp + self.correction), text)
-            for stamp, sample in zip(self.stamps, self.values, strict=True)
-            for text in marker_texts(sample, self.header.marker_labels)
-        ]
-
 
 class RecoveringInlet:
     """Reads one stream on a separate thread.
@@ -63,11 +57,18 @@ class RecoveringInlet:
         """Why no stream can be chosen, while that lasts."""
         self._choose, self._wake = choose, wake or threading.Event()
         self._stopping = threading.Event()
+        self._marker_reader: MarkerReader | None = None
         self._thread = threading.Thread(target=self._run, args=(first,), name="lsl-inlet", daemon=True)
         self._thread.start()
 
     def drain(self) -> list[Chunk]:
         return [self.chunks.popleft() for _ in range(len(self.chunks))]
+
+    def markers(self, chunk: Chunk) -> list[Event]:
+        """The markers in this inlet's next chunk. Each onset is a stamp on this machine's clock."""
+        if self._marker_reader is None or self._marker_reader.header is not chunk.header:
+            self._marker_reader = MarkerReader(chunk.header)
+        return self._marker_reader.read(chunk.stamps + chunk.correction, chunk.values)
 
     def stop(self) -> None:
         self._stopping.set()
@@ -154,7 +155,8 @@ class MarkerInlet:
         """The markers since the last call, each with its stamp on this machine's LSL clock."""
         if self._inlet.error is not None:
             raise self._inlet.error
-        return [marker for chunk in self._inlet.drain() for marker in chunk.markers()]
+        markers = [marker for chunk in self._inlet.drain() for marker in self._inlet.markers(chunk)]
+        return [(marker.onset, encode(marker)) for marker in markers]
 
     def close(self) -> None:
         self._inlet.close()

@@ -4,6 +4,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.auxiliary_streams import ImuConverter, auxiliary_of
 from gaitloop.streams.lsl.dejitter import Dejitterer
 from gaitloop.streams.lsl.inlets import CONNECT_SECONDS, Chunk, RecoveringInlet, Selector, by_name, describe
-from gaitloop.streams.markers import END, SENT, decode, trigger_codes, trigger_events
+from gaitloop.streams.lsl.live_markers import MarkerChoice, default_markers, named_markers
+from gaitloop.streams.markers import END, SENT
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides, missing_rate
 from gaitloop.streams.stream_header import StreamHeader
 from gaitloop.streams.timestamps import rate_warning
+from gaitloop.streams.triggers import TriggerChannel
 
 _MIN_WAIT = 0.25
 """Seconds for which a read waits for overdue samples. A sender's long pauses raise it, up to `_MAX_WAIT`."""
@@ -58,7 +61,13 @@ class LslSource:
         self._speed = float(header.facts.get("speed", 1))
         self._is_played = "speed" in header.facts
         self._streams = {"eeg": (self._same_stream(name), self._found)}
-        self._select_auxiliary(streams, marker_stream, imu_stream)
+        self._triggers = {
+            row: TriggerChannel(channels.names[row])
+            for row, kind in enumerate(channels.types)
+            if kind == "stim" and not self._is_played
+        }
+        self._choice = self._select_markers(streams, marker_stream)
+        self._select_imu(streams, imu_stream)
         imu = self._converter
         places, imu_rate = (imu.places, imu.header.rate) if imu else ((), 0.0)
         self.info = SignalInfo(rate, channels.names, channels.types, places, imu_rate)
@@ -72,8 +81,8 @@ class LslSource:
         self._imu_first: int | None = None
         self._wake = threading.Event()
         self._inlets: dict[str, RecoveringInlet] = {}
-        self._markers: list[tuple[float, str]] = []
-        self._triggers = {row: math.nan for row, kind in enumerate(self.info.channel_types) if kind == "stim"}
+        self._markers: list[Event] = []
+        """Not yet due. Each onset is still a stamp."""
         self._arrivals: deque[tuple[int, float]] = deque()
         self._received, self._pause, self._shift, self._clock_error = 0.0, 0.0, 0.0, 0.0
         self._sent, self._end = -math.inf, math.inf
@@ -97,7 +106,8 @@ class LslSource:
         block = Block(*self._eeg.buffer.take(limit))
         if block.eeg.shape[1]:
             block.lag = self._lag(block.start + block.eeg.shape[1])
-        block.markers = self._due_markers(limit) + self._trigger_markers(block)
+        markers = self._due_markers(limit) + self._trigger_markers(block)
+        block.markers = [marker for marker in markers if self._choice.wants(marker.origin)]
         if self._imu is not None:
             first = self._imu_first or 0
             start, block.imu = self._imu.buffer.take(samples_before(until, self.info.imu_rate) - first)
@@ -144,18 +154,22 @@ class LslSource:
 
         return choose
 
-    def _select_auxiliary(
-        self, streams: Sequence[liblsl.ResolvedStream], markers: str | None, imu: str | None
-    ) -> None:
-        eeg = self._header
+    def _select_markers(self, streams: list[liblsl.ResolvedStream], markers: str | None) -> MarkerChoice:
+        eeg, built_in = self._header, {trigger.name: trigger.name for trigger in self._triggers.values()}
         if self._is_played:
-            self._select("control", by_name(f"{eeg.name}-control"), streams)
-        if self._is_played and markers == f"{eeg.name}-markers":
-            markers = None  # the control stream has the same ones, with their durations
+            # The control stream has the same markers, with their durations.
+            built_in[f"{eeg.name}-markers"] = control = f"{eeg.name}-control"
+            self._select("control", by_name(control), streams)
         if markers is not None:
-            self._streams["markers"] = (by_name(markers), liblsl.wait_for(markers, self._timeout)[0])
-        elif not self._is_played:
-            self._select("markers", auxiliary_of(eeg, lambda h: h.is_markers, "markers"), streams)
+            choice = named_markers(markers, built_in, streams, self._timeout)
+        else:
+            choice = MarkerChoice({}) if self._is_played else default_markers(eeg, streams)
+        for name, choose in choice.streams.items():
+            self._select(f"markers {name}", choose, streams)
+        return choice
+
+    def _select_imu(self, streams: Sequence[liblsl.ResolvedStream], imu: str | None) -> None:
+        eeg = self._header
         self._converter: ImuConverter | None = None
         try:
             choose = auxiliary_of(eeg, lambda h: h.is_inertial, "imu")
@@ -176,7 +190,7 @@ class LslSource:
             found = None  # `_collect` reports the inlet's error
         self._streams[role] = (choose, found)  # type: ignore[assignment]
         if found is not None:
-            note(f"The markers come from {found.header}.")
+            note(f"Markers come from the stream {found.header}.")
 
     def _start(self) -> None:
         """Connect, to the EEG last because that starts a player, and wait for the first samples."""
@@ -248,7 +262,7 @@ class LslSource:
                     elif role == "imu":
                         self._take_imu(chunk)
                     else:
-                        self._take_markers(chunk, role)
+                        self._take_markers(inlet.markers(chunk), chunk, role)
 
     def _take_eeg(self, chunk: Chunk) -> None:
         if self._ended or _layout(chunk.header) != _layout(self._header):
@@ -305,14 +319,14 @@ class LslSource:
             while self._imu.buffer.take(-self._imu_first)[1].shape[1]:
                 pass
 
-    def _take_markers(self, chunk: Chunk, role: str) -> None:
-        for stamp, text in chunk.markers():
-            if role == "control" and text == SENT:
-                self._sent = stamp
-            elif role == "control" and text == END:
-                self._sent, self._end = math.inf, stamp
+    def _take_markers(self, markers: Sequence[Event], chunk: Chunk, role: str) -> None:
+        for marker in markers:
+            if role == "control" and marker.label == SENT:
+                self._sent = marker.onset
+            elif role == "control" and marker.label == END:
+                self._sent, self._end = math.inf, marker.onset
             else:
-                self._markers.append((self._local_stamp(stamp, chunk), text))
+                self._markers.append(replace(marker, onset=self._local_stamp(marker.onset, chunk)))
 
     def _local_stamp(self, stamp: float, chunk: Chunk) -> float:
         if chunk.header.by_gaitloop or (
@@ -329,25 +343,21 @@ class LslSource:
 
     def _due_markers(self, limit: int) -> list[Event]:
         is_last = self._ended and not self._eeg.buffer
-        self._markers.sort(key=lambda marker: marker[0])
+        self._markers.sort(key=lambda marker: marker.onset)
         due = []
-        for stamp, text in self._markers:
-            onset = round(self.time_of(stamp), 9)
+        for marker in self._markers:
+            onset = round(self.time_of(marker.onset), 9)
             if not is_last and math.floor(onset * self.info.rate + 1e-3) >= limit:
                 break
-            due.append(decode(text, max(0.0, onset)))
+            due.append(replace(marker, onset=max(0.0, onset)))
         del self._markers[: len(due)]
         return due
 
     def _trigger_markers(self, block: Block) -> list[Event]:
-        events: list[Event] = []
-        if block.eeg.shape[1] and not self._is_played:
-            for row, before in self._triggers.items():
-                codes = trigger_codes(self.info.channels[row], block.eeg[row])
-                previous = codes[0] if np.isnan(before) else before
-                events += trigger_events(codes, self.info.rate, block.start, previous)
-                self._triggers[row] = codes[-1]
-        return events
+        if not self._triggers:
+            return []
+        times = (block.start + np.arange(block.eeg.shape[1])) / self.info.rate
+        return [e for row, trigger in self._triggers.items() for e in trigger.events(times, block.eeg[row])]
 
     def _lag(self, stop: int) -> float:
         while len(self._arrivals) > 1 and self._arrivals[0][0] < stop:

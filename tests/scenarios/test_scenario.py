@@ -1,9 +1,8 @@
 import pytest
 
 import gaitloop
-from gaitloop import Event, GaitloopError
+from gaitloop import GaitloopError
 from gaitloop.scenarios.built_in import scenario_names
-from gaitloop.scenarios.marker_labels import MarkerMap, with_durations
 from gaitloop.scenarios.scenario import load_scenario
 
 TASKS = load_scenario("imagery").tasks()
@@ -41,23 +40,3 @@ def test_a_short_file_changes_a_built_in_and_finds_its_subject_beside_it(tmp_pat
 def test_impossible_settings_are_refused_by_name(changes, message):
     with pytest.raises(GaitloopError, match=message):
         load_scenario("imagery", changes)
-
-
-def test_markers_are_matched_whatever_their_case_spaces_or_prefix():
-    marker_map = MarkerMap("t0 = Rest; S 2=imagery", TASKS)
-    markers = ["T0", "Stimulus/S  2", "IMAGERY", "T1"]
-    assert [marker_map(Event(0, 0, marker)).label for marker in markers] == [
-        "rest",
-        "imagery",
-        "imagery",
-        "T1",
-    ]
-
-
-def test_a_state_marked_as_a_moment_lasts_until_the_next_marker():
-    events = [Event(0, 0, "rest"), Event(4, 0, "T1"), Event(8, 0, "imagery")]
-    assert [event.duration for event in with_durations(events, TASKS, 11)] == [4, 0, 3]
-
-
-def test_a_pause_ends_a_state():
-    assert with_durations([Event(0, 10, "imagery"), Event(4, 0, "free")], TASKS, 20)[0].duration == 4

@@ -62,10 +62,13 @@ def foreign_xdf(tmp_path):
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
+    def text(cell):
+        return struct.pack("<BB", 1, len(cell.encode())) + cell.encode()
+
     def write(*streams):
         parts = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")]
         for number, stream in enumerate(streams, 1):
-            is_text, key = isinstance(stream["values"][0], str), struct.pack("<I", number)
+            is_text, key = np.asarray(stream["values"][:1]).dtype.kind == "U", struct.pack("<I", number)
             labels = stream.get("labels", [""])
             channels = "".join(
                 f"<channel><label>{label}</label><unit>{stream.get('unit', '')}</unit></channel>"
@@ -79,7 +82,7 @@ def foreign_xdf(tmp_path):
                 f"<desc><channels>{channels}</channels></desc></info>"
             )
             samples = [
-                struct.pack("<BdBB", 8, stamp, 1, len(value)) + value.encode()
+                struct.pack("<Bd", 8, stamp) + b"".join(map(text, np.atleast_1d(value)))
                 if is_text
                 else struct.pack(f"<Bd{len(labels)}d", 8, stamp, *value)
                 for stamp, value in zip(stream["stamps"], stream["values"], strict=True)
@@ -87,8 +90,9 @@ def foreign_xdf(tmp_path):
             parts += [
                 chunk(2, key + header.encode()),
                 chunk(3, key + struct.pack("<BI", 4, len(samples)) + b"".join(samples)),
-                chunk(4, key + struct.pack("<dd", stream["stamps"][0], stream.get("offset", 0.0))),
             ]
+            if (offset := stream.get("offset", 0.0)) is not None:
+                parts.append(chunk(4, key + struct.pack("<dd", stream["stamps"][0], offset)))
         path = tmp_path / "foreign.xdf"
         path.write_bytes(b"".join(parts))
         return path

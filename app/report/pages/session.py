@@ -13,6 +13,7 @@ _VIDEO = "video.mp4"
 
 _SECTIONS: dict[str, Callable[[Section, Session, Sequence[TaskRecord]], None]] = {
     "Summary": summary.add_summary,
+    "Channels and markers": provenance.add_used_inputs,
     "Timeline": timeline.add_timeline,
     "Scores": scores.add_scores,
     "Body": body.add_body,

@@ -8,6 +8,7 @@ from gaitloop.report.page import Page, Section
 from gaitloop.report.task_record import TaskRecord
 from gaitloop.scenarios.experiments.experiment import stream_name
 from gaitloop.scenarios.experiments.session import Session
+from gaitloop.scenarios.experiments.used_inputs import MARKER_COLUMNS, channel_lines, marker_table
 from gaitloop.scenarios.loop import oracle
 
 
@@ -45,6 +46,22 @@ def add_notices(page: Page, info: dict[str, Any]) -> None:
     if training := info.get("training"):
         text = f"This is session part {training['sitting']}. Only its closed-loop trials are scored."
         page.notice("Training session.", text, "plain")
+
+
+def add_used_inputs(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
+    """A run that was killed, or stored by an older release, has no record of them."""
+    if not (used := session.info.get("used")):
+        return
+    section.facts(channel_lines(used))
+    caption = (
+        "Scored time is the signal from which a marker's windows are taken. If a count or a time is not what "
+        "the protocol had, correct the reading with --events or --markers."
+    )
+    section.table(
+        MARKER_COLUMNS, marker_table(used), caption if session.info["source"]["kind"] != "synthetic" else ""
+    )
+    for text in used["notes"]:
+        section.text(text)
 
 
 def add_settings(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:

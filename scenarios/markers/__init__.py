@@ -1,0 +1,1 @@
+"""From the markers of a file or a stream to labelled periods and moments."""

@@ -1,0 +1,137 @@
+"""From a file's or a stream's markers to a task's labels."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from difflib import SequenceMatcher
+
+from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.notices import note
+from gaitloop.core.recording import Event
+from gaitloop.core.task import Task
+
+UNSCORED = ("baseline", "free")
+"""Labels of time that is not scored."""
+ENDS, IGNORE = "ends", "ignore"
+"""What `events` can say of a marker that has no label. It keeps its text, as in ``ends/T1``."""
+
+_SYNONYMS = {"end": ENDS, "ignored": IGNORE}
+_PAIR = re.compile(r"(.+?)=\s*([^=,;]+?)\s*(?:[,;\s]*$|[,;]+)", re.DOTALL)
+_NEAR_MATCH = 0.85
+"""The share of matching letters, by difflib, from which a marker may be a misspelt label."""
+_SHORTEST_WORD = 4
+"""Letters. Shorter markers, such as T1 and T2, are alike on purpose."""
+_HIGH_LINES = 0xFF00
+
+
+class MarkerMap:
+    """Turns markers into labels, whatever their case and spaces. Others are kept as they are.
+
+    A marker such as ``Stimulus/S 1`` or ``cue/11`` also matches its last part, and its first if the last is
+    a code. A trigger code whose eight upper lines are high also matches the code of the lower eight.
+    """
+
+    def __init__(self, mapping: str | Mapping[str, str] | None, tasks: Sequence[Task]) -> None:
+        self.labels = list(dict.fromkeys(label for task in tasks for label in task.labels))
+        known = {_key(label): label for label in (*self.labels, *UNSCORED)}
+        targets = {ENDS: ENDS, IGNORE: IGNORE} | _SYNONYMS | known
+        self._asked = _parse(mapping) if isinstance(mapping, str) else dict(mapping or {})
+        for label in self._asked.values():
+            if _key(label) not in targets:
+                raise unknown("label in `events`", label, [*self.labels, ENDS, IGNORE])
+        self._own = known
+        self._given = {_key(str(marker)): targets[_key(label)] for marker, label in self._asked.items()}
+        self._spellings = {**known, **{_key(str(marker)): str(marker) for marker in self._asked}}
+
+    def __call__(self, marker: Event) -> Event:
+        target = self.target(marker.label)
+        if target in (ENDS, IGNORE):
+            text = marker.label.partition("/")[2] if role_of(marker.label) else marker.label
+            return replace(marker, label=f"{target}/{text}")
+        return marker if target is None else replace(marker, label=target)
+
+    def target(self, marker: str) -> str | None:
+        """Its label, `ENDS` or `IGNORE`, or None if nothing is said of it."""
+        key = self.matched_key(marker)
+        return role_of(marker) if key is None else self._given.get(key) or self._own[key]
+
+    def matched_key(self, marker: str) -> str | None:
+        names = self._given.keys() if role_of(marker) else self._given.keys() | self._own.keys()
+        return next((key for key in _keys(marker) if key in names), None)
+
+    def require_markers(self, markers: Iterable[str], origin: str) -> None:
+        """Refuse a mapping that gives a label to a marker which is not there."""
+        present = sorted(set(markers))
+        keys = {key for label in present for key in _keys(label)}
+        for marker in map(str, self._asked):
+            if _key(marker) not in keys:
+                error = unknown(f"marker (in {origin})", marker, present)
+                if self._given[_key(marker)] not in (ENDS, IGNORE):
+                    raise error
+                # One mapping serves many sessions, and not each has a key press.
+                note(str(error))
+
+    def near_match(self, marker: str) -> str | None:
+        """The label or mapped marker of which an unmapped one may be another spelling."""
+        words = words_of(marker)
+        for key, spelling in self._spellings.items():
+            if self._given.get(key) in (ENDS, IGNORE) or key in UNSCORED:
+                continue
+            is_alike = bool(words) and "".join(words) == "".join(words_of(spelling))
+            is_word = len(key) >= _SHORTEST_WORD and key.isalpha()
+            is_misspelt = is_word and SequenceMatcher(None, "".join(words), key).ratio() >= _NEAR_MATCH
+            if is_alike or is_misspelt or (is_word and key in words):
+                return spelling
+        return None
+
+
+def role_of(label: str) -> str | None:
+    """`ENDS` or `IGNORE`, for a marker that has been given that role."""
+    first, slash, _ = label.partition("/")
+    return first if slash and first in (ENDS, IGNORE) else None
+
+
+def words_of(marker: str) -> list[str]:
+    """``TrialEnd_2`` gives trial, end and 2."""
+    return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+", marker)]
+
+
+def type_of_code(marker: str, key: str) -> str:
+    """``Stimulus`` for the marker ``Stimulus/S 1`` that matched by its code. Otherwise nothing."""
+    first, _, last = marker.rpartition("/")
+    return first if _key(last) == key and _is_code(last) else ""
+
+
+def _is_code(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
+def _key(marker: str) -> str:
+    """Spreadsheets and MATLAB write the code 1 as 1.0."""
+    return re.sub(r"^(-?\d+)\.0*$", r"\1", re.sub(r"\s+", "", marker).casefold())
+
+
+def _keys(marker: str) -> list[str]:
+    """All that it matches, from the most exact."""
+    if role_of(marker):
+        return [_key(marker), *_keys(marker.partition("/")[2])]
+    first, _, last = marker.rpartition("/")
+    keys = [_key(marker), _key(last)]
+    if first and _is_code(last):
+        keys.append(_key(first))
+    if keys[0].isdecimal() and len(keys[0]) == 5 and int(keys[0]) & ~0xFF == _HIGH_LINES:
+        keys.append(str(int(keys[0]) & 0xFF))
+    return keys
+
+
+def _parse(text: str) -> dict[str, str]:
+    """A marker may hold commas, since a pair ends only after its label."""
+    mapping: dict[str, str] = {}
+    rest = text.strip(" \t\n,;")
+    while rest:
+        if not (pair := _PAIR.match(rest)) or not (marker := pair[1].strip()):
+            raise GaitloopError(f"{rest!r} in `events` is not MARKER=LABEL. Write T0=rest,T2=imagery.")
+        if mapping.setdefault(marker, pair[2]) != pair[2]:
+            raise GaitloopError(f"`events` gives the marker {marker!r} two labels. Keep one.")
+        rest = rest[pair.end() :].lstrip(" \t\n,;")
+    return mapping
