@@ -16,9 +16,13 @@ from gaitloop.streams.units import GRAVITY, metres_per_second_squared_per, radia
 
 _COLUMN = re.compile(
     r"(?P<place>.*?)[\s_.-]*(?:(?P<acc>acc(?:el|eleration|elerometer)?)|(?P<gyro>gyr(?:o|oscope)?|ang(?:ular)?[\s_]?"
-    r"(?:vel(?:ocity)?|rate))|(?P<quat>quat(?:ernion)?))[\s_.-]*(?P<axis>[wxyz]|q[0-3])"
+    r"(?:vel(?:ocity)?|rate))|(?P<quat>quat(?:ernion)?))(?:[\s_](?:ln|wr))?"
+    r"[\s_.-]*(?P<axis>[wxyz]|q[0-3])(?:[\s_]cal)?"
 )
 _SHORT_COLUMN = re.compile(r"(?P<place>)(?:(?P<acc>a)|(?P<gyro>[gw])|(?P<quat>q))_?(?P<axis>[wxyz])")
+_LOW_NOISE = re.compile(r"accel[\s_]ln", re.IGNORECASE)
+"""A foot's impact can saturate this one of a Shimmer's two accelerometers, so the other, WR, is preferred."""
+_SHIMMER = re.compile(r"^shimmer\d?(?:_[\da-f]{4})?(?:_|$)|^s_")
 _QUATERNION_AXES = {"q0": "w", "q1": "x", "q2": "y", "q3": "z"}
 _PLACES = {
     **{place: place for place in LINKS},
@@ -82,19 +86,27 @@ def field_of(label: str) -> tuple[str, str] | None:
 def find_sensors(labels: Sequence[str], units: Sequence[str], default_place: str) -> list[ImuLayout]:
     """Every sensor that has three axes of both acceleration and angular velocity."""
     places: dict[str, dict[str, int]] = {}
-    for column, label in enumerate(labels):
+    for column, label in sorted(enumerate(labels), key=lambda item: bool(_LOW_NOISE.search(item[1]))):
         if named := field_of(label):
             places.setdefault(named[0], {}).setdefault(named[1], column)
+    complete = {name: fields for name, fields in places.items() if set(IMU_FIELDS[:6]) <= set(fields)}
     return [
         ImuLayout(
-            re.sub(r"[\s-]+", "_", _PLACES.get(place, place)) or default_place,
+            _place_of(name, is_alone=len(complete) == 1) or default_place,
             tuple(map(fields.get, IMU_FIELDS)),
             units[fields["acc_x"]],
             units[fields["gyro_x"]],
         )
-        for place, fields in places.items()
-        if all(name in fields for name in IMU_FIELDS[:6])
+        for name, fields in complete.items()
     ]
+
+
+def _place_of(sensor: str, is_alone: bool) -> str:
+    """The place in a sensor's name, or else that name. A Shimmer's is kept only to tell several apart."""
+    name = re.sub(r"[\s-]+", "_", sensor)
+    bare = _SHIMMER.sub("", name)
+    known = (place for word, place in _PLACES.items() if word.replace("_", "") == bare.replace("_", ""))
+    return next(known, "" if is_alone and bare != name else name)
 
 
 def place_in(name: str) -> str:

@@ -65,4 +65,4 @@ def _look_up(unit: str, factors: dict[str, float]) -> float | None:
 
 def _plain(unit: str) -> str:
     # Case folding turns the micro sign into a small mu. UTF-8 that was read as Latin-1 puts an Â before it.
-    return re.sub(r"[\s_â]", "", unit.casefold()).replace("\u03bc", "u").replace(",", ".")
+    return re.sub(r"[\s_â()]", "", unit.casefold()).replace("\u03bc", "u").replace(",", ".")

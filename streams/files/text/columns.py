@@ -1,32 +1,33 @@
 """The role and unit of each column of a text export, and the device that wrote it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 from unicodedata import normalize
 
 import numpy as np
 
 from gaitloop.streams.channel_info import is_electrode
+from gaitloop.streams.files.text.devices import LAYOUTS, PLAIN, DeviceLayout, Role
 from gaitloop.streams.files.text.numerals import decimal_mark, to_number
 from gaitloop.streams.files.text.tables import Table
 from gaitloop.streams.imu_columns import field_of
 from gaitloop.streams.units import microvolts_per
 
-Role = Literal["signal", "time", "counter", "marker", "inertial", "other"]
-
 _ROLES: dict[Role, str] = {
     "counter": r"(packet|sample|frame|package) ?(counter|count|index|number|num|no|nr|id)"
-    r"|counter|samples?|frame",
+    r"|counter|cnt|count|samples?|frame|packet|seq(uence)?( (number|num|no))?",
+    "rate": r"sampl(e|ing) ?(rate|freq(uency)?)|srate|sfreq",
     "time": r"((unix|lsl|utc|elapsed|sample) ?)?(times?|t|time ?stamps?|zeit)( ?(fine|unix|sec))?"
     r"|sec(ond)?s|date ?time",
     "marker": r"(marker|trigger|trig|stim|event|annotation|label|class|condition|element)s?"
-    r"( ?(channel|code|id|type|value|name|\d+))?|trial type|sti ?\d*|trg",
+    r"( ?(channel|code|id|type|value|name|hardware|\d+))?|trial type|sti ?\d*|trg",
     "other": r"|unnamed.*|index|id|row|trial|epoch|block|run|session|subject|participant|date"
     r"|notes?|comments?|status|roll|pitch|yaw|dt|d[qv]\W.*"
     r"|(acc|free ?acc|gyr|mag|quat|euler|mat\W|vel ?inc|ori ?inc|utc|rssi|temp|press).*"
     r"|(analog|digital|batt|validation|not used|other|hsi|ppg|optics|heart|head ?band).*"
-    r"|(delta|theta|alpha|beta|gamma).*",
+    r"|(delta|theta|alpha|beta|gamma).*"
+    r"|bat|valid|flag|sync|interpolated|(raw)?cq|(cq|eq|pow|pm|mot|imp) .*|.*(quality|impedance).*",
 }
 _BRACKETED_UNIT = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(
@@ -39,12 +40,6 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"(?:\bunits?[\s:=,;\"]+|\bin )(\w+)", re.IGNORECASE)
-_CHANNEL_COUNT = re.compile(r"number of channels\W*(\d+)", re.IGNORECASE)
-_UNICORN = (
-    *(f"EEG {number}" for number in range(1, 9)),
-    *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
-    *("Battery Level", "Counter", "Validation Indicator"),
-)
 
 
 @dataclass(frozen=True)
@@ -56,31 +51,21 @@ class Column:
 
     def renamed(self, name: str) -> "Column":
         """With a name that the user gave. `-` leaves a signal out, and keeps a time or a marker as it is."""
+        if name == self.name and self.role != "other":
+            return self
         if name == "-":
             return replace(self, role="other") if self.role == "signal" else self
-        return replace(self, name=name, role=_role(name, self.unit, has_imu=False))
+        return replace(self, name=name, role=_role(name, self.unit, PLAIN, has_imu=False))
 
 
-@dataclass(frozen=True)
-class DeviceInfo:
-    """The values that a device does not export, because they are always the same."""
-
-    name: str = ""
-    rate: float | None = None
-    unit: str = ""
-    gyroscope: str = ""
-    place: str = ""
-
-
-def infer_columns(table: Table) -> tuple[list[Column], DeviceInfo]:
-    labels = table.labels if any(table.labels) else _missing_labels(table)
+def infer_columns(table: Table) -> tuple[list[Column], DeviceLayout]:
+    device, labels = _recognise(table)
     named = [_name_and_unit(label, below) for label, below in zip(labels, table.subtitles, strict=True)]
-    device = _device({_plain(name) for name, _ in named}, table.preamble)
     stated = next((unit for unit in _UNIT.findall(table.preamble) if _is_voltage(unit)), "")
     has_imu = sum(field_of(name) is not None for name, _ in named) >= 6
     columns = []
     for index, (name, unit) in enumerate(named):
-        role = _role(name, unit, has_imu)
+        role = _role(name, unit, device, has_imu)
         numbers = np.isfinite(table.values[index]).sum()
         is_text = len(table.words[index]) > numbers or np.isnan(table.values[index]).all()
         if role == "signal" and is_text and not is_electrode(name):
@@ -89,23 +74,34 @@ def infer_columns(table: Table) -> tuple[list[Column], DeviceInfo]:
     return columns, device
 
 
-def stated_rate(preamble: str) -> float | None:
-    """The rate in a line such as `%Sample Rate = 250 Hz`."""
-    found = _RATE.search(preamble)
+def stated_rate(table: Table, columns: Sequence[Column], device: DeviceLayout) -> float | None:
+    """The rate in a line such as `%Sample Rate = 250 Hz`, in a column, or where the device puts it."""
+    text = "\n".join((table.preamble, *table.labels))
+    if device.stated_rate and (found := re.search(device.stated_rate, text, re.IGNORECASE)):
+        return to_number(found[1], ".") or None
+    for values in (table.values[column.index] for column in columns if column.role == "rate"):
+        if len(rates := np.unique(values[values > 0])) == 1:
+            return float(rates[0])
+    found = _RATE.search(table.preamble)
     if not found:
         return None
     return (to_number(found[1], decimal_mark([found[1]])) or 0) * (1000 if found[2] else 1) or None
 
 
 def _name_and_unit(label: str, below: str) -> tuple[str, str]:
-    label = re.sub(r"^raw[\s_]", "", " ".join(normalize("NFKC", label).split()), flags=re.IGNORECASE)
+    label = re.sub(
+        r"^raw[\s_]|^eeg\.(?=[a-z])", "", " ".join(normalize("NFKC", label).split()), flags=re.IGNORECASE
+    )
     found = _BRACKETED_UNIT.fullmatch(label) or _TRAILING_UNIT.fullmatch(label)
     if found and found[1] and not found[2].isdigit():
         return found[1], found[2]
     return label, below.strip("()[]")
 
 
-def _role(name: str, unit: str, has_imu: bool) -> Role:
+def _role(name: str, unit: str, device: DeviceLayout, has_imu: bool) -> Role:
+    for pattern, role in device.roles.items():
+        if re.fullmatch(pattern, _plain(name)):
+            return role
     if field_of(name):
         return "inertial"
     if is_electrode(name):
@@ -113,36 +109,36 @@ def _role(name: str, unit: str, has_imu: bool) -> Role:
     for role, pattern in _ROLES.items():
         if re.fullmatch(pattern, _plain(name)):
             return role
+    if device.only_electrodes:
+        return "other"
     # An IMU's export has many more columns than can be listed, and none of them is EEG.
     return "other" if has_imu and not (_EEG_NAME.match(name) or _is_voltage(unit)) else "signal"
 
 
-def _device(names: set[str], preamble: str) -> DeviceInfo:
-    if "openbci" in preamble.lower() or "exg channel 0" in names:
-        return DeviceInfo("OpenBCI", unit="uV")
-    if {"eeg 8", "counter", "validation indicator"} <= names:
-        return DeviceInfo("Unicorn", 250.0, "uV", "deg/s", "head")
-    if {"tp9", "af7", "af8", "tp10"} == {name for name in names if is_electrode(name.replace(" ", "_"))}:
-        return DeviceInfo("Muse", None, "uV", "deg/s", "head")
-    if "packetcounter" in names:
-        is_dot = "euler x" in names or "quat w" in names or "devicetag" in preamble.lower()
-        return DeviceInfo("Xsens", gyroscope="deg/s" if is_dot else "rad/s")
-    return DeviceInfo()
+def _recognise(table: Table) -> tuple[DeviceLayout, Sequence[str]]:
+    """The device, and a label for each column."""
+    names = [_plain(_name_and_unit(label, "")[0]) for label in table.labels]
+    for device in LAYOUTS:
+        has_title = device.has_title(table.preamble)
+        if any(table.labels):
+            if has_title or device.has_columns(names):
+                return device, table.labels
+        elif has_title or not device.title:
+            labels = next(filter(None, (header(table) for header in device.header)), ())
+            if labels:
+                return device, [*labels, *table.labels[len(labels) :]][: len(names)]
+            if has_title:
+                return device, _numbered_labels(table)
+    return PLAIN, table.labels if any(table.labels) else _numbered_labels(table)
 
 
-def _missing_labels(table: Table) -> tuple[str, ...]:
-    """Names for a table with no header."""
-    values, width = table.values, len(table.values)
+def _numbered_labels(table: Table) -> tuple[str, ...]:
+    """A first column that always rises is the time, or the sample's number."""
+    width = len(table.values)
     with np.errstate(invalid="ignore"):
-        steps = np.diff(values[:, :2000], axis=1)
-    if "openbci" in table.preamble.lower():
-        found = _CHANNEL_COUNT.search(table.preamble)
-        count = int(found[1]) if found else 16 if width > 20 else 8 if width > 11 else 4
-        return ("Sample Index", *(f"EXG Channel {n}" if n < count else "" for n in range(width - 1)))
-    if width == len(_UNICORN) and np.isin(values[-1], (0, 1)).all() and (steps[-2] == 1).mean() > 0.5:
-        return _UNICORN
-    if width > 1 and steps.shape[1] > 8 and (steps[0] > 0).all():
-        return ("Sample" if (steps[0] == 1).mean() > 0.5 else "Time", *(f"Ch{n}" for n in range(1, width)))
+        steps = np.diff(table.values[0, :2000])
+    if width > 1 and len(steps) > 8 and (steps > 0).all():
+        return ("Sample" if (steps == 1).mean() > 0.5 else "Time", *(f"Ch{n}" for n in range(1, width)))
     return tuple(f"Ch{number}" for number in range(1, width + 1))
 
 

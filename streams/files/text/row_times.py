@@ -2,67 +2,102 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array
-from gaitloop.streams.files.text.columns import Column
+from gaitloop.streams.files.text.columns import Column, stated_rate
+from gaitloop.streams.files.text.counters import MAX_REORDERED, CounterSteps, read_counter
+from gaitloop.streams.files.text.devices import DeviceLayout
 from gaitloop.streams.files.text.tables import Table
 from gaitloop.streams.gaps import limit_gaps
-from gaitloop.streams.timestamps import Break, find_breaks, numbered
+from gaitloop.streams.overrides import MAX_RATE
+from gaitloop.streams.timestamps import RATE_TOLERANCE, Break, find_breaks, numbered, rate_warning
 
-_SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
+_SECONDS_IN = {
+    "s": 1.0,
+    "sec": 1.0,
+    "seconds": 1.0,
+    "ms": 1e-3,
+    "msecs": 1e-3,
+    "us": 1e-6,
+    "\u03bcs": 1e-6,
+    "ns": 1e-9,
+}
 _TICKS = (1.0, 1e-3, 1e-4, 1e-6, 1e-9)
 _TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
 _COMMON_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _DAY = 86_400.0
-_MAX_REORDERED = 8
-_COUNTER_PERIODS = (2**8, 2**16, 2**32)
 
 
-def read_stamps(table: Table, columns: Sequence[Column], rate: float | None, origin: str) -> Array | None:
-    """Each row's time in seconds, from the first column of times that can be read."""
-    for column in (column for column in columns if column.role == "time"):
-        words, stamps = table.words[column.index], table.values[column.index].copy()
-        is_clock = len(words) > len(stamps) / 2
-        if is_clock:
-            stamps[list(words)] = [_clock_seconds(text) for text in words.values()]
-        known = np.flatnonzero(np.isfinite(stamps))
-        if len(known) < max(2, len(stamps) / 2) or not np.ptp(stamps[known]):
-            continue
-        step = (stamps[known[-1]] - stamps[known[0]]) / (known[-1] - known[0])
-        rows = np.arange(len(stamps))
-        stamps = np.interp(rows, known, stamps[known]) + abs(step) * (rows - rows.clip(known[0], known[-1]))
-        if is_clock:
-            stamps[1:] += _DAY * np.cumsum(np.diff(stamps) < -_DAY / 2)
-        tick = 1.0 if is_clock else _SECONDS_IN.get(column.unit.lower())
-        if tick := tick or _tick(stamps, column, rate, origin):
-            return (stamps - stamps[0]) * tick
-    return None
+@dataclass(frozen=True)
+class RowTimes:
+    rate: float
+    """Hz."""
+    rows: NDArray[np.int64]
+    """The rows to use, in order."""
+    indices: NDArray[np.int64]
+    """The sample that each of them is."""
+    start: float
+    """Seconds on the file's clock at the first row, or 0 if it has none."""
+    columns: Sequence[Column]
+    """Those that were used."""
+    is_assumed: bool
+    """Whether the rate is the device's usual one, because nothing else gives it."""
 
 
-def read_counter(table: Table, columns: Sequence[Column]) -> NDArray[np.int64] | None:
-    """How many samples each row lies after the one before, from the first column that really counts."""
-    for column in (column for column in columns if column.role == "counter"):
-        counts = table.values[column.index]
-        if len(counts) < 2 or not (np.abs(counts) < 2**53).all() or (counts % 1).any():
-            continue
-        steps = np.diff(counts).astype(np.int64)
-        sizes, times = np.unique(steps, return_counts=True)
-        common = int(sizes[times.argmax()])
-        if common <= 0:
-            continue
-        top = counts.max()
-        # The Ganglion counts to 200. Others wrap at a power of 2.
-        period = (
-            top + common - counts.min() if top == 200 else next((p for p in _COUNTER_PERIODS if top < p), 0)
+def time_rows(
+    table: Table, columns: Sequence[Column], device: DeviceLayout, given_rate: float | None, origin: str
+) -> RowTimes | None:
+    """None if nothing gives the rate. The first time column and counter that can be read are used."""
+    stated = given_rate or stated_rate(table, columns, device)
+    used = [column for column in columns if column.role == "rate"]
+    stamps, counter, start = None, None, 0.0
+    for column in columns:
+        if column.role == "time" and stamps is None and (read := _read_stamps(table, column, stated, origin)):
+            stamps, start = read
+            used.append(column)
+        elif column.role == "counter" and not counter:
+            counter = read_counter(table.values[column.index], device.cycles)
+            used += [column] if counter else []
+    estimate = None if stamps is None else estimate_rate(stamps, counter.steps if counter else None)
+    rate, count = stated or estimate or device.rate, len(table.lines)
+    if not rate:
+        return None
+    if rate > MAX_RATE:
+        raise GaitloopError(
+            f"{origin} {'declares' if stated else 'has time stamps that show'} {rate:,.0f} Hz, and the limit "
+            f"is {MAX_RATE / 1000:g} kHz. Save it at a lower rate, or give `rate` if that one is wrong."
         )
-        wraps = (steps < -_MAX_REORDERED * common) & (steps + period < max(256, period / 16))
-        return np.rint(np.where(wraps, steps + period, steps) / common).astype(np.int64)
-    return None
+    if estimate and not given_rate and abs(estimate / rate - 1) > RATE_TOLERANCE and count > 5 * rate:
+        warn(rate_warning(origin, rate, estimate))
+    if stamps is not None and estimate and abs(estimate / rate - 1) > 0.25:
+        stamps = stamps * (estimate / rate)
+    rows, indices = _number_rows(count, stamps, counter, rate, origin)
+    return RowTimes(rate, rows, indices, start, used, is_assumed=not (stated or estimate))
+
+
+def _read_stamps(table: Table, column: Column, rate: float | None, origin: str) -> tuple[Array, float] | None:
+    """Each row's time from the first row, and that row's own, in seconds."""
+    words, stamps = table.words[column.index], table.values[column.index].copy()
+    is_clock = len(words) > len(stamps) / 2
+    if is_clock:
+        stamps[list(words)] = [_clock_seconds(text) for text in words.values()]
+    known = np.flatnonzero(np.isfinite(stamps))
+    if len(known) < max(2, len(stamps) / 2) or not np.ptp(stamps[known]):
+        return None
+    step = (stamps[known[-1]] - stamps[known[0]]) / (known[-1] - known[0])
+    rows = np.arange(len(stamps))
+    stamps = np.interp(rows, known, stamps[known]) + abs(step) * (rows - rows.clip(known[0], known[-1]))
+    if is_clock:
+        stamps[1:] += _DAY * np.cumsum(np.diff(stamps) < -_DAY / 2)
+    tick = 1.0 if is_clock else _SECONDS_IN.get(column.unit.lower()) or _tick(stamps, column, rate, origin)
+    return ((stamps - stamps[0]) * tick, float(stamps[0] * tick)) if tick else None
 
 
 def estimate_rate(stamps: Array, steps: NDArray[np.int64] | None) -> float | None:
@@ -95,22 +130,22 @@ def estimate_rate(stamps: Array, steps: NDArray[np.int64] | None) -> float | Non
     return float(round(rate)) if abs(round(rate) / rate - 1) < 1e-3 else float(f"{rate:.6g}")
 
 
-def number_rows(
-    count: int, stamps: Array | None, steps: NDArray[np.int64] | None, rate: float, origin: str
+def _number_rows(
+    count: int, stamps: Array | None, counter: CounterSteps | None, rate: float, origin: str
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The rows to use, in order, and the index of the sample that each is."""
-    rows = np.arange(count)
+    rows, steps = np.arange(count), counter.steps if counter else None
     if steps is None and stamps is not None:
         steps = _even_steps(stamps)
         if steps is None:
             breaks = find_breaks(stamps, rate, exact=False)[0]
             return rows, numbered(count, limit_gaps(breaks, rate, origin))
-    elif steps is not None and stamps is not None:
-        steps = _add_wraps(steps, stamps, rate)
+    elif counter and stamps is not None:
+        steps = _add_wraps(counter, stamps, rate)
     if steps is None:
         return rows, rows
     steps = steps.copy()
-    odd = np.flatnonzero((steps < -_MAX_REORDERED) | (steps > _MAX_REORDERED))
+    odd = np.flatnonzero((steps < -MAX_REORDERED) | (steps > MAX_REORDERED))
     for gap in limit_gaps([Break(int(at), max(0, int(steps[at]) - 1)) for at in odd], rate, origin):
         steps[gap.position] = gap.lost + 1
     indices, rows = np.unique(np.concatenate([[0], np.cumsum(steps)]), return_index=True)
@@ -119,9 +154,9 @@ def number_rows(
     return rows, indices - indices[0]
 
 
-def _add_wraps(steps: NDArray[np.int64], stamps: Array, rate: float) -> NDArray[np.int64]:
-    """OpenBCI's counter wraps every second, so only the stamps can show a longer gap."""
-    steps, period = steps.copy(), _COUNTER_PERIODS[0]
+def _add_wraps(counter: CounterSteps, stamps: Array, rate: float) -> NDArray[np.int64]:
+    """OpenBCI's and Emotiv's counters wrap every second, so only the stamps can show a longer gap."""
+    steps, period = counter.steps.copy(), counter.period
     for gap in find_breaks(stamps - np.cumsum([0, *(steps - 1)]) / rate, rate, exact=False)[0]:
         steps[gap.position - 1] += period * round(gap.lost / period)
     return steps
@@ -135,7 +170,7 @@ def _even_steps(stamps: Array) -> NDArray[np.int64] | None:
         return None
     single = np.abs(gaps / common - 1) < 0.5
     steps = gaps / (gaps[single].mean() if single.any() else common)
-    is_off = (np.abs(steps - np.rint(steps)) > 0.3) & (np.abs(steps) < _MAX_REORDERED)
+    is_off = (np.abs(steps - np.rint(steps)) > 0.3) & (np.abs(steps) < MAX_REORDERED)
     if is_off.any() or (np.rint(steps) == 0).mean() > 0.02 or (gaps[np.rint(steps) == 0] != 0).any():
         return None
     return np.rint(steps.clip(-(2**40), 2**40)).astype(np.int64)

@@ -16,6 +16,7 @@ from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array
 from gaitloop.streams.channel_info import check_width
 from gaitloop.streams.files.text.numerals import decimal_mark, is_number, is_word, to_number
+from gaitloop.streams.files.text.sd_card import sd_card_table
 
 _MAX_BYTES = 1_000_000_000
 
@@ -47,7 +48,7 @@ class Table:
 
 def read_table(path: Path) -> Table:
     """A table that is mostly numbers."""
-    text = read_text(path, _MAX_BYTES)
+    text = sd_card_table(read_text(path, _MAX_BYTES), str(path))
     try:
         return _parse(text, path)
     except csv.Error as error:
@@ -96,7 +97,7 @@ def _parse(text: str, path: Path) -> Table:
     first = _first_row(head, cells, width)
     headers = _headers(head[:first], separator, width)
     labels = headers[0] if headers else []
-    width = max(width, len(labels))
+    width = max(width, len(labels)) if labels else _full_width(text, separator, width)
     mark = decimal_mark(cell for row in cells[first:] for cell in row)
     # A spreadsheet leaves a column that it took for text, such as long time stamps, with its old mark.
     columns = zip(*(_padded(row, width) for row in cells[first:]), strict=True)
@@ -135,6 +136,15 @@ def _layout(lines: Sequence[str], path: Path) -> tuple[str, int]:
     return best
 
 
+def _full_width(text: str, separator: str, width: int) -> int:
+    """The width of the longer rows if they recur, as those with an SD card's accelerometer do."""
+    mark = re.escape(separator)
+    lines = re.findall(rf"(?m)^(?:[^{mark}\n]*+{mark}){{{width}}}.*", text) if separator != " " else []
+    rows = (split(line, separator) for line in lines if not is_comment(line))
+    longer = Counter(len(row) for row in rows if any(map(str.strip, row[width:])) and not is_word(row[0]))
+    return max(longer) if len(longer) == 1 and longer.total() > 1 and max(longer) <= 2 * width else width
+
+
 def _first_row(head: Sequence[Line], cells: Sequence[list[str]], width: int) -> int:
     counts = [
         0 if is_comment(line) else sum(map(is_number, row))
@@ -148,9 +158,10 @@ def _first_row(head: Sequence[Line], cells: Sequence[list[str]], width: int) -> 
     ]
     # One bad cell does not make a row a header, nor one number a title a row.
     typical = np.median([count for count in counts if count][-20:])
+    lengths = Counter(map(len, late))
     is_data = [
         2 * count >= typical
-        and len(row) >= width - 1
+        and (len(row) >= width - 1 or (count == len(row) and lengths[count] > 1))
         and 2 * sum(is_word(row[column]) for column in numeric if column < len(row)) < len(numeric)
         for row, count in zip(cells, counts, strict=True)
     ]
@@ -164,11 +175,12 @@ def _first_row(head: Sequence[Line], cells: Sequence[list[str]], width: int) -> 
 def _headers(above: Sequence[Line], separator: str, width: int) -> list[list[str]]:
     """The row of names just above the numbers, with the row between them if there is one."""
     found: list[list[str]] = []
-    for _, line in reversed(above):
+    # Shimmer's names can stand both above and below its units.
+    for line in reversed(dict.fromkeys(line for _, line in above)):
         text = _COMMENT.sub("", line, count=1) if is_comment(line) else line
         row = [cell.strip() for cell in split(text, separator)]
         filled = sum(map(bool, row))
-        is_metadata = bool(re.search(r"[:=](\s|$)", row[0])) or row[0].lower().startswith("sep=")
+        is_metadata = bool(re.search(r"[:=](\s|$)", row[0])) or row[0].lower().startswith(("sep=", "title:"))
         fits = width - 1 <= len(row) and filled > (width > 1) and not is_metadata
         if fits and any(map(is_word, row)) and (not is_comment(line) or len(row) == width):
             found.insert(0, row)
@@ -182,8 +194,11 @@ def _headers(above: Sequence[Line], separator: str, width: int) -> list[list[str
 
 
 def _are_units(row: Sequence[str]) -> bool:
-    unit = r"[\[(]?(|[nuµμm]?v|(micro|milli)?volts?|[muµ]?s|sec|g|.*/.*|dps|hz|%|-)[\])]?"
-    return all(re.fullmatch(unit, cell, re.IGNORECASE) for cell in row)
+    unit = r"[\[(]?(|[nuµμm]?v|(micro|milli)?volts?|[muµ]?s|sec|g|.*/.*|dps|hz|%|-|no.?units?)[\])]?"
+    # Not every unit can be listed.
+    return 2 * sum(bool(re.fullmatch(unit, cell, re.IGNORECASE)) for cell in row if cell) > sum(
+        map(bool, row)
+    )
 
 
 def _padded(row: Sequence[str], width: int) -> list[str]:

@@ -8,7 +8,6 @@ from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.core.notices import collected_notes
 from gaitloop.core.recording import Event
 from gaitloop.streams.files.reading import read_recording
-from gaitloop.streams.overrides import Overrides
 
 SIGNAL = (1500 + np.random.default_rng(0).normal(0, 20, (2, 400))).round(3)
 SIGNAL[1] -= 1500
@@ -23,15 +22,6 @@ MARKERS = ["Füße" if row == 100 else "" for row in range(400)]
 CLEAN = table("time,Cz (µV),C3 (µV),marker", (np.arange(400) / 200).round(3), *SIGNAL, MARKERS)
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 HEADER, BODY = CLEAN.split("\n", 1)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, encoding="utf-8", name="eeg.csv", **overrides):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return read_recording(tmp_path / name, Overrides(**overrides))
-
-    return read
 
 
 SAVED = {
@@ -147,6 +137,23 @@ def test_a_gap_longer_than_the_counter_is_found_from_the_stamps(read):
     text = table("Sample Index,EXG Channel 0,Timestamp", samples % 256, np.resize(SIGNAL[0], 2000), stamps)
     with pytest.warns(GaitloopWarning, match="lost 600 samples"):
         assert read("%Sample Rate = 250 Hz\n" + text).samples == 2600
+
+
+@pytest.mark.parametrize("title", ["", "# rate = 200 kHz\n"])
+def test_a_rate_over_the_limit_names_the_limit(read, title):
+    with pytest.raises(GaitloopError, match="200,000 Hz, and the limit is 100 kHz"):
+        read(title + table("time,C3 (uV),C4 (uV)", (np.arange(400) / 2e5).round(6), *SIGNAL))
+
+
+def test_every_column_that_is_left_out_is_named(read):
+    header = "time,Timestamp,Counter,Cz,Acc_X,CQ_Cz,Cz impedance,BAT,,"
+    times = np.arange(400) / 200
+    with collected_notes() as notes:
+        ours = read(
+            table(header, times, times, [0] * 400, *np.resize(SIGNAL, (6, 400)), [""] * 400), unit="uV"
+        )
+    assert ours.channels == ("Cz",)
+    assert notes == ["Columns left out: Timestamp, Counter, Acc_X, CQ_Cz, Cz impedance, BAT, column 9."]
 
 
 def test_a_counter_that_restarts_is_named(read):
