@@ -109,7 +109,8 @@ def _are_alike(trio: Array, others: Array) -> bool:
     live = others[others[:, 1] > 0]
     if not len(live):
         return False
-    (offset, spread), (own_offset, own_spread) = np.median(live, axis=0), trio.max(axis=0)
+    offset, spread = np.median(live, axis=0)
+    own_offset, own_spread = trio[:, 0].max(), np.median(trio[:, 1])
     return own_offset < 10 * offset and spread / 4 < own_spread < 10 * spread
 
 

@@ -130,12 +130,12 @@ LAYOUTS = (
     DeviceLayout(
         "Emotiv's export",
         r"headset type:|units:\s*emotiv|labels:\s*counter",
-        signs=["counter,interpolated", "markervalueint"],
+        signs=["counter,interpolated", "marker ?value ?int"],
         header=[headers.listed_in_title],
         roles={
-            "markervalueint": "event",
-            "markerindex": "event number",
-            "markertype": "event kind",
+            "marker ?value ?int": "event",
+            "marker ?index": "event number",
+            "marker ?type": "event kind",
             "interpolated": "interpolated",
             # TIME_STAMP_s and TIME_STAMP_ms are parts of a time, and motion may be in the sensor's counts.
             "time stamp|(mot )?(acc|gyro).*": "other",
@@ -147,12 +147,12 @@ LAYOUTS = (
     ),
     DeviceLayout(
         "OpenViBE's export",
-        signs=["time:.*hz", "event id,event date"],
+        signs=["time:.*hz", "event ?id,event ?date"],
         roles={
             "time:.*": "time",
-            "event id": "event",
-            "event date": "event date",
-            "event duration": "event duration",
+            "event ?id": "event",
+            "event ?date": "event date",
+            "event ?duration": "event duration",
         },
         stated_rate=r"time:\s*([\d.]+)\s*hz",
     ),

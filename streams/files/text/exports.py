@@ -19,7 +19,7 @@ from gaitloop.streams.files.text.marker_columns import column_events
 from gaitloop.streams.files.text.row_times import RowTimes, time_rows
 from gaitloop.streams.files.text.tables import Table, read_table
 from gaitloop.streams.files.text.unnamed_columns import checked_types, require_names
-from gaitloop.streams.gaps import check_count, fill_gaps
+from gaitloop.streams.gaps import MAX_GAP, check_count, fill_gaps
 from gaitloop.streams.imu_columns import ImuLayout, find_sensors, place_in
 from gaitloop.streams.overrides import Overrides, missing_rate
 
@@ -58,9 +58,16 @@ def read_text_export(path: Path, overrides: Overrides) -> Recording:
     parts.sort(key=lambda part: part.times.start)
     samples, times = parts[0].samples, parts[0].times
     _note_reading(table, columns, parts, device, overrides)
-    events, imu, end = [], {}, 0.0
+    events: list[Event] = []
+    imu: dict[str, Imu] = {}
+    end = 0.0
     for part in parts:
         delay = part.times.start - times.start
+        if delay > end + MAX_GAP:
+            raise GaitloopError(
+                f"The sensors of {origin} did not record at the same time: one starts {delay:,.0f} s after "
+                "another. Synchronise their clocks, or export each to a file of its own."
+            )
         events += [replace(event, onset=event.onset + delay) for event in part.events]
         imu |= {place: replace(sensor, start=sensor.start + delay) for place, sensor in part.imu.items()}
         end = max(end, delay + part.times.indices[-1] / part.times.rate)
@@ -208,12 +215,11 @@ def _note_reading(
     unused = [
         table.labels[column.index] or column.name or f"column {column.index + 1}"
         for column in columns
-        if column.index not in used
-        and (table.labels[column.index] or table.words[column.index] or _has_numbers(table, column))
+        if column.index not in used and (column.name or not _is_blank(table, column))
     ]
     if unused:
         note(f"Columns left out: {', '.join(dict.fromkeys(unused))}.")
 
 
-def _has_numbers(table: Table, column: Column) -> bool:
-    return not np.isnan(table.values[column.index]).all()
+def _is_blank(table: Table, column: Column) -> bool:
+    return not table.words[column.index] and bool(np.isnan(table.values[column.index]).all())

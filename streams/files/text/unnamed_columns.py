@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import groupby
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
@@ -33,7 +34,7 @@ def require_names(table: Table, columns: Sequence[Column], given: Sequence[str] 
     raise GaitloopError(
         f"{origin} does not say what its columns are, and some cannot be EEG: {listed}. Name all "
         f"{len(columns)} in order, with - for any to leave out. This fits their values, but check it and put "
-        f"in the electrodes' names: `channels={','.join(_suggested(columns, found))!r}`."
+        f"in the electrodes' names: `channels={','.join(_suggested(table, columns, found))!r}`."
     )
 
 
@@ -56,15 +57,21 @@ def checked_types(info: ChannelInfo, values: Array, origin: str) -> tuple[str, .
     return tuple(types)
 
 
-def _suggested(columns: Sequence[Column], found: dict[int, Content]) -> list[str]:
+def _suggested(table: Table, columns: Sequence[Column], found: dict[int, Content]) -> list[str]:
     names = ["-" if c.role == "other" or re.search("[,;]", c.name) else c.name for c in columns]
     for at, content in found.items():
         name = _NAMES.get(content, "-")
         names[at] = f"{name}{at + 1}" if content == Content.CODE and name in names else name
-    if Content.ACCELERATION in found.values():
+    # Constant columns with no working electrode beside them are more likely to be unused inputs.
+    for is_open, run in groupby(columns, lambda c: c.role == "signal" and c.index not in found):
+        places = [column.index for column in run]
+        if not is_open:
+            continue
+        if all((table.values[at] == table.values[at, 0]).all() for at in places):
+            names[places[0] : places[-1] + 1] = ["-"] * len(places)
         # A gyroscope's values look like EEG, so only its place after an accelerometer tells.
-        first = min(at for at, content in found.items() if content == Content.ACCELERATION)
-        is_open = [c.role == "signal" and c.index not in found for c in columns[first + 3 : first + 7]]
-        if is_open[:3] == [True] * 3 and not any(is_open[3:]):
-            names[first : first + 6] = [f"{sensor}_{axis}" for sensor in ("Acc", "Gyr") for axis in "XYZ"]
+        elif len(places) == 3 and found.get(places[0] - 1) == Content.ACCELERATION:
+            names[places[0] - 3 : places[0] + 3] = [
+                f"{part}_{axis}" for part in ("Acc", "Gyr") for axis in "XYZ"
+            ]
     return names

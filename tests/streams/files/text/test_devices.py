@@ -180,6 +180,11 @@ def test_each_shimmer_of_a_file_keeps_its_own_clock(read, rows):
     assert (ours.samples, ours.events) == (COUNT, (Event(4.0, 0.0, "2"),))
 
 
+def test_shimmers_whose_clocks_are_far_apart_are_refused(read, rows):
+    with pytest.raises(GaitloopError, match="starts 86,400 s after"):
+        read(rows(*shimmer("Shimmer_lb"), *shimmer("Shimmer_lf", start=86_400)))
+
+
 def sd_rows(channels, has_accelerometer):
     tails = (f",{','.join(map(str, FORCE[:, row]))}" * bool(has_accelerometer[row]) for row in ROWS)
     return "".join(
@@ -224,7 +229,8 @@ def test_openbci_s_hexadecimal_sd_file(read, channels):
     ours = read("\n".join(lines), name="OBCI_01.TXT")
     assert ours.rate == 250
     np.testing.assert_allclose(ours.eeg, COUNTS[:channels] * 4.5e6 / 24 / (2**23 - 1), rtol=1e-7)
-    np.testing.assert_allclose(read("\n".join(lines), unit="0.5uV").eeg, COUNTS[:channels] / 2)
+    resaved = read("\n".join(lines).replace(",", "; "), unit="0.5uV")
+    np.testing.assert_allclose(resaved.eeg, COUNTS[:channels] / 2)
 
 
 def test_a_damaged_line_and_a_pause_on_an_sd_card_are_named(read):

@@ -69,6 +69,12 @@ def test_the_suggestion_keeps_the_time_the_trigger_and_an_imu(read, rows, header
     assert (ours.rate, list(ours.imu), ours.events) == (250, ["sensor"], (Event(1.0, 0.0, "7"),))
 
 
+def test_the_suggestion_leaves_out_unused_inputs_and_keeps_a_flat_electrode(read, rows):
+    with pytest.raises(GaitloopError) as caught:
+        read(rows(ROWS % 256, *EEG[:2], 0, *FORCE, 0, 0, 0, 1.7e9 + ROWS / 250, 0))
+    assert suggestion(caught) == "counter,Ch2,Ch3,Ch4,-,-,-,-,-,-,time,-"
+
+
 @pytest.mark.parametrize("kind", ELECTRODES)
 def test_a_bad_electrode_is_still_an_electrode(read, rows, kind):
     assert read(rows(*EEG, ELECTRODES[kind]), rate=250, unit="uV").channel_types == ("eeg",) * 5
