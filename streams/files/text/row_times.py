@@ -33,6 +33,8 @@ _TICKS = (1.0, 1e-3, 1e-4, 1e-6, 1e-9)
 _TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
 _COMMON_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _DAY = 86_400.0
+_MAX_STAMP = 1e19
+"""Above a Unix time in nanoseconds. A larger one is damaged."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def _read_stamps(table: Table, column: Column, rate: float | None, origin: str) 
     is_clock = len(words) > len(stamps) / 2
     if is_clock:
         stamps[list(words)] = [_clock_seconds(text) for text in words.values()]
-    known = np.flatnonzero(np.isfinite(stamps))
+    known = np.flatnonzero(np.abs(stamps) < _MAX_STAMP)
     if len(known) < max(2, len(stamps) / 2) or not np.ptp(stamps[known]):
         return None
     step = (stamps[known[-1]] - stamps[known[0]]) / (known[-1] - known[0])

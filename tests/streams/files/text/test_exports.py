@@ -51,6 +51,7 @@ SAVED = {
         "".join(f"{n - 1 if n else ''},{line}\n" for n, line in enumerate(CLEAN.splitlines())),
         "utf-8",
     ),
+    "a time out of range": (CLEAN.replace("\n1.0,", "\n1e308,"), "utf-8"),
     "first time invalid": (CLEAN.replace("\n0.0,", "\n#DIV/0!,"), "utf-8"),
 }
 
