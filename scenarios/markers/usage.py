@@ -85,8 +85,8 @@ def _warn_of_long_ending(markers: Sequence[Event], events: Sequence[Event], end:
     others = [period.duration for period in periods[:-1] if period.label == last.label]
     if len(others) > 1 and last.duration > 2 * max(others):
         warn(
-            f"No marker ends the last period of {last.label}, so it is scored for {last.duration:.0f} s, where "
-            f"the others last up to {max(others):.0f} s. If it ended earlier, cut the recording there."
+            f"No marker ends the last period of {last.label}, so it is scored for {last.duration:.0f} s, "
+            f"where the others last up to {max(others):.0f} s. If it ended earlier, cut the recording there."
         )
 
 

@@ -250,8 +250,8 @@ def test_a_trigger_column_of_a_table_has_no_idle_events(eeg, tmp_path):
 
 
 def test_a_near_miss_and_a_chosen_end_are_named(xdf):
+    path = xdf(stream("cues", ONSETS, ["rest", "imagery.", *LABELS[2:]]))
     with pytest.warns(GaitloopWarning) as caught:
-        path = xdf(stream("cues", ONSETS, ["rest", "imagery.", *LABELS[2:]]))
         result = gaitloop.run("imagery", source=path, decoder="oracle", body="kinematic")
     near, chosen = (str(warning.message) for warning in caught)
     assert "'imagery.' (count 1) is close to 'imagery'" in near

@@ -52,8 +52,6 @@ class DeviceLayout:
     """A pattern whose group finds a sensor's name in its time column, if each sensor has its own clock."""
     cycles: Sequence[Sequence[int]] = ()
     """The values that its counter may run through, row by row, unless it counts up to a power of 2."""
-    idle: float = 0.0
-    """What a marker column holds between markers."""
     stated_rate: str = ""
     """A pattern whose group is the rate in Hz, in the lines above the table or among the names."""
     rate: float | None = None
@@ -162,7 +160,6 @@ LAYOUTS = (
         roles={".* (uncal|raw)": "other", ".*timestamp.*": "time", ".*event marker.*": "marker"},
         only_electrodes=True,
         sensor=r"(.+?[\s_])(?:system[\s_])?timestamp",
-        idle=-1.0,
         gyroscope="deg/s",
     ),
     DeviceLayout("Muse's export", electrodes="tp9,af7,af8,tp10", unit="uV", gyroscope="deg/s", place="head"),

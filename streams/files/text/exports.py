@@ -128,12 +128,10 @@ def _read_part(
     row_seconds = np.interp(np.arange(len(table.lines)), kept[times.rows], seconds)
     events = listed_events(table, columns, row_seconds, origin)
     for column in columns:
-        values = table.values[column.index]
         if column.role == "marker":
-            values[values == device.idle] = 0.0
             events += column_events(table, column, row_seconds, rate)
         elif column.role == "interpolated":
-            events += interpolated_gaps(values, row_seconds, rate, origin)
+            events += interpolated_gaps(table.values[column.index], row_seconds, rate, origin)
     unsure = ("other", "inertial", "time", "counter", "rate")
     used = {column.index for column in columns if column.role not in unsure or column in times.columns}
     imu = {}
