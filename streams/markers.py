@@ -10,6 +10,8 @@ GAP = "BAD_gap"
 """The label of an event that spans lost samples. MNE rejects annotations that begin with BAD."""
 SENT, END = "gaitloop:sent", "gaitloop:end"
 """Markers on NAME-control. SENT: all events up to its stamp have been sent. END: no sample follows it."""
+BIDS_ORIGIN = "events.tsv"
+"""The origin of the events in a BIDS table."""
 
 _WITH_DURATION = re.compile(r"(.*);duration=(\d+\.?\d*(?:e[-+]?\d{1,2})?)", re.DOTALL)
 

@@ -81,7 +81,7 @@ def _from_files(
         for index, (file, name) in enumerate(zip(files, names, strict=True)):
             progress("Reading", index / len(files))
             recordings.append(read_with_markers(file, inputs, marker_map, name))
-        marker_map.require_markers((e.label for each in recordings for e in each.events), ", ".join(names))
+        marker_map.require_markers((event for each in recordings for event in each.events), ", ".join(names))
         channels = choose_channels(scenario, recordings, names)
         recordings = [
             _with_labels(each, marker_map, tasks, name) for each, name in zip(recordings, names, strict=True)
@@ -148,7 +148,7 @@ def name_of_file(file: File, index: int = 0) -> str:
 
 def _with_labels(recording: Recording, marker_map: MarkerMap, tasks: Sequence[Task], name: str) -> Recording:
     """The recording, if it has a marker for the task. Otherwise the IMU gives the labels, where it can."""
-    if any(marker_map.target(event.label) in marker_map.labels for event in recording.events):
+    if any(marker_map.target(event) in marker_map.labels for event in recording.events):
         return recording
     if recording.imu and len(tasks) == 1 and tasks[0].kind == "event":
         from gaitloop.decoders.imu.labels import label_from_imu

@@ -212,15 +212,17 @@ def describe_setup(setup: Setup, model: Model | None, cued: bool) -> dict[str, A
 
 def _check_markers(feed: MarkerFeed, session: Session, opened: OpenedSource) -> None:
     """A stream's markers are known only once it has run."""
-    marker_map, markers = feed.marker_map, sorted({marker.label for marker in feed.markers})
+    marker_map = feed.marker_map
     if not any(event.label in marker_map.labels for event in session.event_log.events):
-        seen = ", ".join(markers[:20]) or "none"
+        seen = ", ".join(sorted({marker.label for marker in feed.markers})[:20]) or "none"
         warn(
             f"{opened.name} had no marker for {' or '.join(marker_map.labels)}, so the decoder could not be "
             f"scored. Its markers were: {seen}. Map them to labels with `events`."
         )
     elif opened.live:
         try:
-            marker_map.require_markers(markers, f"the {session.event_log.duration:.0f} s of {opened.name}")
+            marker_map.require_markers(
+                feed.markers, f"the {session.event_log.duration:.0f} s of {opened.name}"
+            )
         except GaitloopError as error:
             warn(str(error))

@@ -75,7 +75,7 @@ def open_source(
             return OpenedSource("lsl", name, live, inputs, notes=notes)
         name = name_of_file(source)
         recording = read_with_markers(source, inputs, marker_map, name)
-        marker_map.require_markers((event.label for event in recording.events), name)
+        marker_map.require_markers(recording.events, name)
     return OpenedSource("file", name, RecordingSource(recording), inputs, recording.duration, notes)
 
 

@@ -9,6 +9,7 @@ from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import note
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
+from gaitloop.streams.markers import BIDS_ORIGIN
 
 UNSCORED = ("baseline", "free")
 """Labels of time that is not scored."""
@@ -28,7 +29,7 @@ class MarkerMap:
     """Turns markers into labels, whatever their case and spaces. Others are kept as they are.
 
     A marker such as ``Stimulus/S 1`` or ``cue/11`` also matches its last part, and its first if the last is
-    a code. A trigger code whose eight upper lines are high also matches the code of the lower eight.
+    a code or a BIDS value. A trigger code with its eight upper lines high also matches its lower eight.
     """
 
     def __init__(self, mapping: str | Mapping[str, str] | None, tasks: Sequence[Task]) -> None:
@@ -44,25 +45,26 @@ class MarkerMap:
         self._spellings = {**known, **{_key(str(marker)): str(marker) for marker in self._asked}}
 
     def __call__(self, marker: Event) -> Event:
-        target = self.target(marker.label)
+        target = self.target(marker)
         if target in (ENDS, IGNORE):
             text = marker.label.partition("/")[2] if role_of(marker.label) else marker.label
             return replace(marker, label=f"{target}/{text}")
         return marker if target is None else replace(marker, label=target)
 
-    def target(self, marker: str) -> str | None:
+    def target(self, marker: Event) -> str | None:
         """Its label, `ENDS` or `IGNORE`, or None if nothing is said of it."""
         key = self.matched_key(marker)
-        return role_of(marker) if key is None else self._given.get(key) or self._own[key]
+        return role_of(marker.label) if key is None else self._given.get(key) or self._own[key]
 
-    def matched_key(self, marker: str) -> str | None:
-        names = self._given.keys() if role_of(marker) else self._given.keys() | self._own.keys()
+    def matched_key(self, marker: Event) -> str | None:
+        names = self._given.keys() if role_of(marker.label) else self._given.keys() | self._own.keys()
         return next((key for key in _keys(marker) if key in names), None)
 
-    def require_markers(self, markers: Iterable[str], origin: str) -> None:
+    def require_markers(self, markers: Iterable[Event], origin: str) -> None:
         """Refuse a mapping that gives a label to a marker which is not there."""
-        present = sorted(set(markers))
-        keys = {key for label in present for key in _keys(label)}
+        distinct = {(marker.label, marker.origin): marker for marker in markers}
+        present = sorted(label for label, _ in distinct)
+        keys = {key for marker in distinct.values() for key in _keys(marker)}
         for marker in map(str, self._asked):
             if _key(marker) not in keys:
                 error = unknown(f"marker (in {origin})", marker, present)
@@ -111,13 +113,13 @@ def _key(marker: str) -> str:
     return re.sub(r"^(-?\d+)\.0*$", r"\1", re.sub(r"\s+", "", marker).casefold())
 
 
-def _keys(marker: str) -> list[str]:
+def _keys(marker: Event) -> list[str]:
     """All that it matches, from the most exact."""
-    if role_of(marker):
-        return [_key(marker), *_keys(marker.partition("/")[2])]
-    first, _, last = marker.rpartition("/")
-    keys = [_key(marker), _key(last)]
-    if first and _is_code(last):
+    if role_of(marker.label):
+        return [_key(marker.label), *_keys(replace(marker, label=marker.label.partition("/")[2]))]
+    first, _, last = marker.label.rpartition("/")
+    keys = [_key(marker.label), _key(last)]
+    if first and (_is_code(last) or marker.origin == BIDS_ORIGIN):
         keys.append(_key(first))
     if keys[0].isdecimal() and len(keys[0]) == 5 and int(keys[0]) & ~0xFF == _HIGH_LINES:
         keys.append(str(int(keys[0]) & 0xFF))

@@ -80,8 +80,8 @@ class MarkerFeed:
 
 
 def _cue_key(marker: Event, marker_map: MarkerMap) -> str | None:
-    is_cue = marker_map.target(marker.label) not in (None, ENDS, IGNORE)
-    return marker_map.matched_key(marker.label) if is_cue else None
+    is_cue = marker_map.target(marker) not in (None, ENDS, IGNORE)
+    return marker_map.matched_key(marker) if is_cue else None
 
 
 def _sender(marker: Event, key: str) -> Sender:

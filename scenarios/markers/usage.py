@@ -37,7 +37,7 @@ def marker_rows(
         for marker, event in zip(markers, events, strict=True):
             if marker.label == GAP or marker.onset >= end:
                 continue
-            target = marker_map.target(marker.label)
+            target = marker_map.target(marker)
             row: MarkerRow = {"marker": marker.label, "origin": marker.origin, "label": None, "role": "label"}
             if target in (ENDS, IGNORE):
                 row |= {"role": target, "basis": "given"}
@@ -63,9 +63,10 @@ def warn_of_doubts(rows: Sequence[MarkerRow], marker_map: MarkerMap) -> None:
     unmapped = [row for row in rows if row["basis"] not in ("given", "name")]
     near = [(row, match) for row in unmapped if (match := marker_map.near_match(row["marker"]))]
     for row, match in near[:_MOST_NAMED]:
+        label = marker_map.target(Event(0.0, 0.0, match))
         warn(
             f"The marker {row['marker']!r} (count {row['count']}) is close to {match!r}, but is not scored. "
-            f"If they are the same, add {row['marker']}={marker_map.target(match)} to `events`."
+            f"If they are the same, add {row['marker']}={label} to `events`."
         )
     for basis, finding in _DOUBTS.items():
         if markers := [row["marker"] for row in unmapped if row["basis"] == basis]:

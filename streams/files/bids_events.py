@@ -10,12 +10,12 @@ from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event
 from gaitloop.streams.files.text.numerals import decimal_mark, to_number
 from gaitloop.streams.files.text.tables import filled_lines, is_comment, split
+from gaitloop.streams.markers import BIDS_ORIGIN
 
 _MAX_BYTES = 50_000_000
 
 _LABEL_COLUMNS = ("trial_type", "value", "label", "description", "event_type", "type")
 _TIMES = ("onset", "duration", "sample")
-_ORIGIN = "events.tsv"
 
 
 def events_file_of(path: Path, suffix: str, recordings: tuple[str, ...]) -> Path | None:
@@ -33,8 +33,8 @@ def events_file_of(path: Path, suffix: str, recordings: tuple[str, ...]) -> Path
 def read_events(path: Path, each_column: bool = False) -> list[Event]:
     """`onset` and `duration` in seconds, and `trial_type`, or else `value`, as the label.
 
-    A trial type that has several values gets each as a suffix, as in ``cue/11``. With `each_column`, every
-    filled cell is an event instead, whose origin is ``events.tsv/COLUMN``.
+    If any trial type has several values, all get their value as a suffix, as in ``cue/11``.
+    With `each_column`, every filled cell is an event instead, whose origin is ``events.tsv/COLUMN``.
     """
     lines = list(filled_lines(read_text(path, _MAX_BYTES)))
     first, separator, names = _header(lines, path)
@@ -47,7 +47,8 @@ def read_events(path: Path, each_column: bool = False) -> list[Event]:
     values: dict[str, set[str]] = {}
     for _, row in rows:
         if _is_filled(value := row.get("value", "")):
-            values.setdefault(_label(row), set()).add(value)
+            values.setdefault(_label(row).casefold(), set()).add(value)
+    needs_values = any(len(each) > 1 for each in values.values())
     events = []
     for number, row in rows:
         onset, duration = (to_number(row.get(name, ""), mark) for name in ("onset", "duration"))
@@ -61,11 +62,11 @@ def read_events(path: Path, each_column: bool = False) -> list[Event]:
             warn(f"Line {number} of {path} has no onset, and was left out.")
         elif each_column:
             cells = {name: cell for name, cell in row.items() if name not in _TIMES and _is_filled(cell)}
-            events += [Event(onset, duration, cell, f"{_ORIGIN}/{name}") for name, cell in cells.items()]
+            events += [Event(onset, duration, cell, f"{BIDS_ORIGIN}/{name}") for name, cell in cells.items()]
         else:
             label, value = _label(row), row.get("value", "")
-            has_suffix = len(values.get(label, ())) > 1 and _is_filled(value) and value != label
-            events.append(Event(onset, duration, f"{label}/{value}" if has_suffix else label, _ORIGIN))
+            has_suffix = needs_values and _is_filled(value) and value != label
+            events.append(Event(onset, duration, f"{label}/{value}" if has_suffix else label, BIDS_ORIGIN))
     return events
 
 

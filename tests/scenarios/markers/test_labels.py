@@ -53,9 +53,9 @@ def test_a_wrong_mapping_is_refused(events, message):
 
 
 def test_only_a_marker_with_a_label_has_to_be_there():
-    MarkerMap("T0=rest,key=ignore,T1=ends", TASKS).require_markers(["T0"], "a.edf")
+    MarkerMap("T0=rest,key=ignore,T1=ends", TASKS).require_markers([Event(0, 0, "T0")], "a.edf")
     with pytest.raises(GaitloopError, match=r"Unknown marker \(in a.edf\) 'T2'"):
-        MarkerMap("T2=imagery", TASKS).require_markers(["T0"], "a.edf")
+        MarkerMap("T2=imagery", TASKS).require_markers([Event(0, 0, "T0")], "a.edf")
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,8 @@ import pytest
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Event
+from gaitloop.scenarios.markers.labels import MarkerMap
+from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.streams.files.bids_events import read_events
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.writing import write_recording
@@ -36,3 +38,11 @@ def test_a_bad_onset_is_named_with_its_line(tmp_path):
     (tmp_path / "events.tsv").write_text(CLEAN.replace("2.125", "soon"))
     with pytest.raises(GaitloopError, match=r"Line 3 .*'soon'"):
         read_events(tmp_path / "events.tsv")
+
+
+def test_values_and_trial_types_can_both_be_mapped_however_a_row_is_spelt(tmp_path):
+    rows = ["onset,duration,trial_type,value", "1,2,cue,11", "4,2,CUE,12", "7,2,cue.,11.0", "9,2,rest,closed"]
+    (tmp_path / "events.tsv").write_text("\n".join(rows))
+    marker_map = MarkerMap("11=rest,12=imagery", load_scenario("imagery").tasks())
+    labels = [marker_map(event).label for event in read_events(tmp_path / "events.tsv")]
+    assert labels == ["rest", "imagery", "rest", "rest"]
