@@ -9,8 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitloop.core.channels import EOG_CHANNELS, MONTAGE, canonical, electrodes, match
+from gaitloop.core.channel_types import channel_type, declared_type, note_channels, strangers
+from gaitloop.core.channels import (
+    EOG_CHANNELS,
+    cap_label,
+    find,
+    has_position,
+    match,
+    mne_montage,
+    standard_names,
+    with_cap,
+)
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 
 if TYPE_CHECKING:
     import mne
@@ -19,6 +30,8 @@ Array = NDArray[np.float64]
 
 VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 """Channel types that are in microvolts. Any other channel is `misc` or `stim`, and keeps its own unit."""
+ANNOTATIONS = "annotations"
+"""The origin of the events that a file or an MNE Raw holds as annotations."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,7 +134,8 @@ class Recording:
     rate : float
         Hz, above 0.
     channels : sequence of str
-        One name for each channel. Electrodes have their 10-05 names.
+        One name for each channel. Electrodes have their 10-05 names. The labels of a BioSemi cap are
+        not such names, and get the cap's before them: its C3 becomes ``BioSemi128-C3``.
     channel_types : sequence of str
         For each channel: eeg, eog, ecg, emg, misc or stim. By default all are eeg, except that
         VU, VD, HL and HR are eog.
@@ -129,6 +143,8 @@ class Recording:
         They are sorted by onset.
     imu : dict of Imu
         By the place where each is worn, such as ``"lower_back"`` or ``"left_foot"``.
+    bads : sequence of str
+        The channels that are marked bad. They keep their samples, and are left out of calibration.
 
     Examples
     --------
@@ -145,6 +161,7 @@ class Recording:
     channel_types: Sequence[str] = ()
     events: Sequence[Event] = field(default=(), repr=False)
     imu: Mapping[str, Imu] = field(default_factory=dict, repr=False)
+    bads: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         eeg = np.asarray(self.eeg, dtype=np.float64)
@@ -158,9 +175,11 @@ class Recording:
             )
         if not 0 < self.rate < np.inf:
             raise GaitloopError(f"The sampling rate is {self.rate}. Give it in Hz, above 0.")
+        given = tuple(self.channels)
         object.__setattr__(self, "eeg", eeg)
         object.__setattr__(self, "rate", float(self.rate))
-        object.__setattr__(self, "channels", tuple(self.channels))
+        object.__setattr__(self, "channels", with_cap(tuple(self.channels)))
+        object.__setattr__(self, "bads", _known_bads(self.bads, given, self.channels))
         object.__setattr__(self, "channel_types", types)
         events = sorted(map(_as_event, self.events), key=lambda event: event.onset)
         object.__setattr__(self, "events", tuple(events))
@@ -192,9 +211,11 @@ class Recording:
         """
         rows = match(channels, self.channels, origin)
         eeg = self.eeg if rows == list(range(len(self.eeg))) else self.eeg[rows]
-        return replace(
-            self, eeg=eeg, channels=channels, channel_types=[self.channel_types[row] for row in rows]
-        )
+        own = [self.channels[row] for row in rows]
+        names = [name if cap_label(name) else asked for name, asked in zip(own, channels, strict=True)]
+        bads = [name for name, row in zip(names, rows, strict=True) if self.channels[row] in self.bads]
+        types = [self.channel_types[row] for row in rows]
+        return replace(self, eeg=eeg, channels=names, channel_types=types, bads=bads)
 
     def crop(self, start: float, stop: float) -> Recording:
         """Take a part of the recording.
@@ -235,26 +256,28 @@ class Recording:
         Returns
         -------
         Recording
-            All its channels, with voltages in µV, 10-05 names, and its annotations as events.
+            All its channels, with voltages in µV, 10-05 names, its bad channels, and its annotations as
+            events. MNE's readers call most channels EEG, so such a channel stays EEG only if its name allows.
         """
         if not hasattr(raw, "first_time"):
             raise GaitloopError(
                 f"gaitloop decodes continuous signal, and cannot use {type(raw).__name__}. Give the MNE Raw."
             )
-        types = [kind if kind in (*VOLTAGE_TYPES, "stim") else "misc" for kind in raw.get_channel_types()]
+        names, declared = standard_names(raw.ch_names), raw.get_channel_types()
+        types = [
+            channel_type(name) if kind == "eeg" else declared_type(kind)
+            for name, kind in zip(names, declared, strict=True)
+        ]
+        no_electrodes = strangers(names, types)
+        types = ["misc" if row in no_electrodes else kind for row, kind in enumerate(types)]
         data = raw.get_data(picks=np.arange(len(types)))
         data *= _microvolts_per_unit(types)
-        names = [canonical(name) for name in raw.ch_names]
-        names = [
-            name if names.count(name) == 1 else original
-            for name, original in zip(names, raw.ch_names, strict=True)
-        ]
-        notes = raw.annotations
-        events = [
-            Event(float(onset - raw.first_time), float(duration), str(label))
-            for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True)
-        ]
-        return cls(data, raw.info["sfreq"], names, types, events)
+        for row, kind, was in zip(data, types, declared, strict=True):
+            if (kind, was) == ("stim", "eeg"):
+                row[:] = as_codes(row)
+        bads = [name for name, label in zip(names, raw.ch_names, strict=True) if label in raw.info["bads"]]
+        note_channels(names, no_electrodes, bads)
+        return cls(data, raw.info["sfreq"], names, types, annotated_events(raw), bads=bads)
 
     def to_mne(self) -> mne.io.RawArray:
         """Convert to MNE.
@@ -262,20 +285,46 @@ class Recording:
         Returns
         -------
         mne.io.RawArray
-            In V, with 10-05 positions and annotations. It has no IMU signals, because their rate differs.
+            In V, with positions, bad channels and annotations. It has no IMU signals, whose rate differs.
         """
         import mne
 
         info = mne.create_info(list(self.channels), self.rate, list(self.channel_types))
         raw = mne.io.RawArray(self.eeg / _microvolts_per_unit(self.channel_types), info, verbose="error")
-        if any(name in electrodes() for name in self.channels):
-            raw.set_montage(MONTAGE, on_missing="ignore", verbose="error")
+        raw.info["bads"] = list(self.bads)
+        if any(map(has_position, self.channels)):
+            raw.set_montage(mne_montage(self.channels), on_missing="ignore", verbose="error")
         notes = mne.Annotations(
             [event.onset for event in self.events],
             [event.duration for event in self.events],
             [event.label for event in self.events],
         )
         return raw.set_annotations(notes, emit_warning=False, verbose="error")
+
+
+def annotated_events(raw: mne.io.BaseRaw, stretch: float = 1.0) -> list[Event]:
+    """The annotations, with times from the first sample that are multiplied by `stretch`."""
+    notes = raw.annotations
+    return [
+        Event(float(onset - raw.first_time) * stretch, float(duration) * stretch, str(label), ANNOTATIONS)
+        for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
+
+
+def as_codes(values: Array) -> Array:
+    """Of a trigger channel that MNE took for EEG. If it was declared in µV, MNE has made volts of them."""
+    return (values * (1e6 if np.abs(values).max(initial=0) < 0.1 else 1.0)).round(6)
+
+
+def _known_bads(bads: Sequence[str], given: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    """Under the recording's `names`, which were `given` in another form if they are a cap's."""
+    rows = set()
+    for name in [bads] if isinstance(bads, str) else bads:
+        found = [given.index(name)] if name in given else find([name], given)[0]
+        if not found:
+            warn(f"{name!r} is among `bads`, but the recording has no such channel.")
+        rows.update(found)
+    return tuple(names[row] for row in sorted(rows))
 
 
 def _as_event(given: Any) -> Event:

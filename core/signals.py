@@ -20,6 +20,8 @@ class SignalInfo:
     channel_types: tuple[str, ...]
     imu_places: tuple[str, ...] = ()
     imu_rate: float = 0.0
+    bads: tuple[str, ...] = ()
+    """The channels that the source marks bad."""
 
 
 @dataclass(slots=True)
@@ -67,7 +69,7 @@ def assemble(info: SignalInfo, blocks: Sequence[Block], events: Sequence[Event] 
         place: imu_from_rows(rows[index * width : (index + 1) * width], info.imu_rate, 0.0)
         for index, place in enumerate(info.imu_places)
     }
-    return Recording(eeg, info.rate, info.channels, info.channel_types, events, imu)
+    return Recording(eeg, info.rate, info.channels, info.channel_types, events, imu, info.bads)
 
 
 def _joined(parts: list[tuple[int, Array]], rows: int) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitloop.core.channels import canonical, electrodes
+from gaitloop.core.channels import has_position
 from gaitloop.core.recording import Array
 from gaitloop.decoders.preprocessing.interpolation import unit_positions
 
@@ -15,7 +15,7 @@ _RADII = (0.35, 0.5, 0.65)
 
 
 def has_positions(channels: Sequence[str]) -> bool:
-    return all(canonical(name) in electrodes() for name in channels)
+    return all(map(has_position, channels))
 
 
 def dipole_fields(channels: Sequence[str], sites: Sequence[str], radii: Sequence[float] = _RADII) -> Array:

@@ -133,7 +133,7 @@ class WhitenedSpace:
 
         .. math:: \Pi = U \operatorname{diag} \Big( 0.15 + 0.85 \frac{s}{s + 0.02} \Big)^{1/2} U^\top
 
-        It is the identity with fewer than four channels, or if a channel has no 10-05 name.
+        It is the identity with fewer than four channels, or if a channel has no known position.
         """
         if len(channels) < MIN_CHANNELS_TO_REREFERENCE or not has_positions(channels):
             return np.eye(len(self.whitener))

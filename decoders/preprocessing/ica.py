@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import butter, sosfilt, welch
 from scipy.stats import kurtosis
 
-from gaitloop.core.channels import canonical
+from gaitloop.core.channels import site_of
 from gaitloop.core.recording import Array
 from gaitloop.decoders.covariances import principal_axes
 from gaitloop.decoders.preprocessing.h_infinity import eog_derivations
@@ -108,7 +108,7 @@ def _eye_scores(layout: SignalLayout, signal: Array, sources: Array, mixing: Arr
     if len(eog):
         correlations = np.corrcoef(sources, eog)[: len(sources), len(sources) :]
         return np.abs(correlations).max(axis=1) / _EYE_CORRELATION
-    names = [canonical(layout.channels[pick]) for pick in layout.of_type("eeg")]
+    names = [site_of(layout.channels[pick]) for pick in layout.of_type("eeg")]
     frontal = np.array([name.startswith(("Fp", "AF")) or name[:-1] == "F" for name in names])
     return frontal[np.abs(mixing).argmax(axis=0)] * kurtosis(sources, axis=1) / _BLINK_KURTOSIS
 

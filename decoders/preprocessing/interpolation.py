@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from gaitloop.core.channels import canonical, electrodes, positions
+from gaitloop.core.channels import electrodes, has_position, positions
 from gaitloop.core.recording import Array
 from gaitloop.decoders.preprocessing.steps import SignalLayout, Signals, Step
 
@@ -18,7 +18,7 @@ _RIDGE = 1e-5
 class InterpolateFlat(Step, tag="InterpolateFlat"):
     r"""Replaces an EEG channel that has not changed for `seconds`, until it changes again.
 
-    A channel with no 10-05 name has no position. It is neither replaced nor used.
+    A channel with no known position is neither replaced nor used.
 
     Notes
     -----
@@ -43,7 +43,7 @@ class InterpolateFlat(Step, tag="InterpolateFlat"):
         self._seconds = seconds
 
     def fit(self, layout: SignalLayout, signals: Signals) -> SignalLayout:
-        located = [pick for pick in layout.of_type("eeg") if canonical(layout.channels[pick]) in electrodes()]
+        located = [pick for pick in layout.of_type("eeg") if has_position(layout.channels[pick])]
         self.picks_ = np.array(located, dtype=int)
         self.kernel_ = spline_kernel(layout.pick(located).channels)
         self.min_flat_hops_ = max(1, round(self._seconds * layout.rate / layout.hop))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import butter, iirnotch
 
-from gaitloop.core.channels import canonical
+from gaitloop.core.channels import canonical, find, site_of
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array, Recording
 from gaitloop.decoders.preprocessing import kernels
@@ -37,15 +37,18 @@ class SignalLayout(Stored, tag="Layout"):
         return np.flatnonzero([kind in types for kind in self.types])
 
     def named(self, names: Sequence[str]) -> list[int]:
-        """The indices of those of `names` that are present."""
-        present = [canonical(name) for name in self.channels]
-        return [present.index(name) for name in map(canonical, names) if name in present]
+        """The indices of those of `names` that are present. A 10-05 site gives a cap's electrode there."""
+        sites = [site_of(name) for name in self.channels]
+        indices = []
+        for name in map(canonical, names):
+            indices += [sites.index(name)] if name in sites else find([name], self.channels)[0][:1]
+        return indices
 
     def require(self, names: Sequence[str]) -> list[int]:
         """The indices of `names`, all of which must be present."""
         if absent := [name for name in names if not self.named([name])]:
             raise GaitloopError(
-                f"The decoder is set to use {', '.join(absent)}, which the recordings lack. "
+                f"The decoder is set to use {', '.join(absent)}, which the recordings lack or mark bad. "
                 f"Set decoder.channels to some of: {', '.join(self.channels)}."
             )
         return list(dict.fromkeys(self.named(names)))

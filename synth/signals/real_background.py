@@ -1,11 +1,12 @@
 """A real resting recording in place of the synthetic background."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from gaitloop.core.channels import EOG_CHANNELS, canonical, electrodes
+from gaitloop.core.channels import EOG_CHANNELS, cap_label, electrodes, site_of
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array, Recording
@@ -20,12 +21,12 @@ _HIGH_PASS = 0.1  # Hz
 
 
 def usable_channels(recording: Recording) -> Recording:
-    """The recording's EEG and EOG channels with known positions. An unusable recording is an error."""
+    """The recording's good EEG and EOG channels at 10-05 sites. An unusable recording is an error."""
     known = (*electrodes(), *EOG_CHANNELS)
     kinds = zip(recording.channels, recording.channel_types, strict=True)
-    names = [name for name, kind in kinds if kind in ("eeg", "eog")]
-    placed = [name for name in names if canonical(name) in known]
-    if not any(canonical(name) in electrodes() for name in placed):
+    names = [name for name, kind in kinds if kind in ("eeg", "eog") and name not in recording.bads]
+    placed = [name for name in names if site_of(name) in known]
+    if not any(site_of(name) in electrodes() for name in placed):
         raise GaitloopError(
             f"The background has no channel with a 10-05 name, only {', '.join(recording.channels[:8])}. "
             "Task signals need electrode positions, so name its channels."
@@ -45,8 +46,8 @@ def usable_channels(recording: Recording) -> Recording:
         raise GaitloopError("Half or more of the background is flat. Crop it to the part that holds EEG.")
     if len(placed) < len(names):
         left_out = ", ".join(name for name in names if name not in placed)
-        warn(f"The background's {left_out} have no known position and are left out.")
-    return recording
+        warn(f"The background's {left_out} have no known position in the 10-05 system, and are left out.")
+    return replace(recording, channels=[site_of(name) if cap_label(name) else name for name in placed])
 
 
 class RealBackground:

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from gaitloop import Event, GaitloopError, Recording
+from gaitloop import Event, GaitloopError, GaitloopWarning, Recording
 from gaitloop.core.channels import canonical
 from gaitloop.core.signals import Block, SignalInfo, assemble
 
@@ -53,3 +55,16 @@ def test_lost_samples_hold_the_last_value():
 def test_a_transposed_array_is_refused():
     with pytest.raises(GaitloopError, match=r"\(channels, samples\)"):
         Recording(EEG.T, 100, ["Cz", "P7", "VU"])
+
+
+def test_bad_channels_follow_their_names():
+    marked = replace(RECORDING, bads=["t5"])
+    assert marked.bads == marked.crop(1, 2).bads == Recording.from_mne(marked.to_mne()).bads == ("P7",)
+    assert marked.to_mne().info["bads"] == ["P7"]
+    assert (marked.pick(["T5", "Cz"]).bads, marked.pick(["Cz"]).bads) == (("T5",), ())
+    with pytest.warns(GaitloopWarning, match="'Oz' is among `bads`"):
+        assert replace(RECORDING, bads=["Oz"]).bads == ()
+
+
+def test_annotations_are_the_origin_of_a_raws_events():
+    assert {event.origin for event in Recording.from_mne(RECORDING.to_mne()).events} == {"annotations"}

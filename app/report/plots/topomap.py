@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from scipy.spatial import ConvexHull
 
-from gaitloop.core.channels import canonical, electrodes
+from gaitloop.core.channels import canonical, has_position, positions
 from gaitloop.report import figures
 from gaitloop.report.colours import DIVERGING
 
@@ -24,14 +24,14 @@ _CONTOURS = np.linspace(-1, 1, 8)[1:-1]
 
 
 def mappable(pairs: Iterable[tuple[str, float | None]]) -> dict[str, float]:
-    """The finite values of electrodes with a 10-05 position, or none if they are too few for a map.
+    """The finite values of electrodes with a known position, or none if they are too few for a map.
 
     Of two names for one electrode, such as T3 and T7, the last is used.
     """
     known = {
         canonical(name): value
         for name, value in pairs
-        if value is not None and np.isfinite(value) and canonical(name) in electrodes()
+        if value is not None and np.isfinite(value) and has_position(name)
     }
     return known if len(known) >= FEWEST_ELECTRODES else {}
 
@@ -45,7 +45,7 @@ def topomap(values: Mapping[str, float], limit: float) -> str:
     """
     info = mne.create_info(list(values), 1.0, "eeg")
     for channel in info["chs"]:
-        channel["loc"][:3] = electrodes()[channel["ch_name"]] - _HEAD_CENTRE
+        channel["loc"][:3] = positions([channel["ch_name"]])[0] - _HEAD_CENTRE
     shares = np.array(list(values.values())) / (limit or 1.0)
     with figures.styled(), mne.use_log_level("error"):
         figure = Figure((1.3, 1.3))
