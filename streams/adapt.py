@@ -38,7 +38,11 @@ class _AdaptedSource:
         self._source = source
         self._rows = match(channels, source.info.channels, origin)
         types = tuple(source.info.channel_types[row] for row in self._rows)
-        self.info = replace(source.info, rate=float(rate), channels=tuple(channels), channel_types=types)
+        own = [source.info.channels[row] for row in self._rows]
+        bads = tuple(asked for asked, name in zip(channels, own, strict=True) if name in source.info.bads)
+        self.info = replace(
+            source.info, rate=float(rate), channels=tuple(channels), channel_types=types, bads=bads
+        )
         self._resampler = None if rate == source.info.rate else Resampler(source.info.rate, rate)
 
     def read(self, until: float) -> Block | None:

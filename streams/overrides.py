@@ -1,4 +1,4 @@
-"""The rate, unit and channel names that the user gives for a file or stream."""
+"""The rate, unit and channel names that the user gives for a file or stream, or lists beside a file."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -11,6 +11,16 @@ MAX_RATE = 100_000.0
 
 
 @dataclass(frozen=True)
+class ListedChannel:
+    """A row of a table of channels. An empty type or unit is one that the table does not give."""
+
+    name: str
+    type: str = ""
+    unit: str = ""
+    is_bad: bool = False
+
+
+@dataclass(frozen=True)
 class Overrides:
     """Each one that is given replaces what the file or stream declares."""
 
@@ -20,6 +30,8 @@ class Overrides:
     """Of the EEG (`uV`, `mV`, `V`, or a count's size such as `0.02235uV`), of a gyroscope, or `uV,deg/s`."""
     channels: Sequence[str] | None = None
     """Names for the signal columns, in order. `-` marks a column that is not EEG."""
+    listed: tuple[ListedChannel, ...] = ()
+    """The rows of the file's BIDS `channels.tsv`."""
 
     def __post_init__(self) -> None:
         if self.rate is not None and not 0 < self.rate <= MAX_RATE:

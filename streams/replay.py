@@ -46,7 +46,7 @@ class RecordingSource:
 def signal_info(recording: Recording) -> SignalInfo:
     imu_rate = max((sensor.rate for sensor in recording.imu.values()), default=0.0)
     channels, types = tuple(recording.channels), tuple(recording.channel_types)
-    return SignalInfo(recording.rate, channels, types, tuple(recording.imu), imu_rate)
+    return SignalInfo(recording.rate, channels, types, tuple(recording.imu), imu_rate, tuple(recording.bads))
 
 
 def intact_spans(recording: Recording) -> list[tuple[int, int]]:

@@ -6,9 +6,13 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import fromstring
 
 from gaitloop.core.files.formats import check_version
-from gaitloop.streams.channel_info import ChannelInfo, interpret
+from gaitloop.core.notices import note
+from gaitloop.streams.channel_info import UNICORN_CHANNELS, ChannelInfo, interpret
 from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.stream_spec import MAKER
+
+_UNICORN_RATE = 250.0
+"""Hz."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class StreamHeader:
     units: tuple[str, ...]
     types: tuple[str, ...]
     facts: Mapping[str, str]
+    statuses: tuple[str, ...] = ()
 
     @classmethod
     def parse(cls, xml: str) -> "StreamHeader":
@@ -52,6 +57,7 @@ class StreamHeader:
             column("unit", "units"),
             column("type"),
             facts,
+            column("status"),
         )
 
     @property
@@ -78,8 +84,16 @@ class StreamHeader:
         return self.labels if self.type == "annotations" else ()
 
     def channel_info(self, overrides: Overrides, origin: str) -> ChannelInfo:
-        types = [kind.lower() for kind in self.types]
-        return interpret(self.labels, self.units, types, overrides, origin, self.by_gaitloop and self.is_eeg)
+        labels, units, types = self.labels, self.units, [kind.lower() for kind in self.types]
+        count = len(UNICORN_CHANNELS)
+        is_named = any(labels) or len(overrides.channels or ()) == count
+        if (len(labels), self.rate) == (count, _UNICORN_RATE) and not is_named:
+            note(
+                f"{count} unnamed channels at {self.rate:g} Hz are read as a Unicorn's, with 8 of EEG in µV."
+            )
+            labels, units = UNICORN_CHANNELS, tuple(unit or "uV" for unit in units)
+        bad = [row for row, status in enumerate(self.statuses) if status.lower() == "bad"]
+        return interpret(labels, units, types, overrides, origin, self.by_gaitloop and self.is_eeg, bad)
 
     def __str__(self) -> str:
         rate = f"{self.rate:g} Hz" if self.rate else "no regular rate"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 from xml.etree.ElementTree import Element, SubElement
 
-from gaitloop.core.channels import electrodes
+from gaitloop.core.channels import has_position, positions
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.formats import VERSIONS
 from gaitloop.core.recording import VOLTAGE_TYPES
@@ -31,6 +31,7 @@ class StreamSpec:
     format: Literal["float32", "double64", "string"] = "float32"
     facts: Mapping[str, str] = field(default_factory=dict, compare=False)
     """Further metadata, stored under `desc/gaitloop`."""
+    bads: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.name.strip() or not self.name.isprintable():
@@ -50,8 +51,10 @@ class StreamSpec:
             for tag, values in (("unit", self.units), ("type", self.channel_types)):
                 if values and values[index]:
                     add_tags(channel, {tag: values[index]})
-            if self.type == "EEG" and label in electrodes():
-                millimetres = (f"{1000 * metres:.2f}" for metres in electrodes()[label])
+            if label in self.bads:
+                add_tags(channel, {"status": "bad"})
+            if self.type == "EEG" and has_position(label):
+                millimetres = (f"{1000 * metres:.2f}" for metres in positions([label])[0])
                 add_tags(SubElement(channel, "location"), dict(zip("XYZ", millimetres, strict=True)))
         add_tags(SubElement(desc, "acquisition"), {"manufacturer": MAKER})
         add_tags(SubElement(desc, MAKER), {"format_version": VERSIONS["stream"], **self.facts})
@@ -61,7 +64,7 @@ class StreamSpec:
 def eeg_spec(name: str, info: SignalInfo) -> StreamSpec:
     units = tuple("microvolts" if kind in VOLTAGE_TYPES else "none" for kind in info.channel_types)
     types = tuple(kind.upper() for kind in info.channel_types)
-    return StreamSpec(name, "EEG", info.rate, tuple(info.channels), units, types)
+    return StreamSpec(name, "EEG", info.rate, tuple(info.channels), units, types, bads=info.bads)
 
 
 def imu_spec(name: str, info: SignalInfo) -> StreamSpec:

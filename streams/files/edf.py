@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.recording import Event, Recording
+from gaitloop.core.recording import ANNOTATIONS, Event, Recording
 from gaitloop.streams.gaps import fill_gaps, limit_gaps
 from gaitloop.streams.timestamps import Break, numbered
 
@@ -46,7 +46,9 @@ def with_pauses(recording: Recording, path: Path, ratio: float) -> Recording:
     eeg, gaps = fill_gaps(recording.eeg, indices, rate, str(path))
     times = indices / rate
     events = [
-        Event(float(np.interp(onset * ratio, true_times, times)), (duration or 0.0) * ratio, text)
+        Event(
+            float(np.interp(onset * ratio, true_times, times)), (duration or 0.0) * ratio, text, ANNOTATIONS
+        )
         for onset, duration, text in annotations
     ]
     return replace(recording, eeg=eeg, events=events + gaps)

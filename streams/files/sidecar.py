@@ -1,4 +1,4 @@
-"""The file beside a recording that holds what its format cannot: IMUs, channel types and exact events."""
+"""The file beside a recording with what its format cannot hold: IMUs, types, bad channels, exact events."""
 
 import json
 import zipfile
@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gaitloop.core.channels import standard_names
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.formats import VERSIONS, check_version
 from gaitloop.core.notices import note, warn
-from gaitloop.core.recording import Event, Recording
+from gaitloop.core.recording import ANNOTATIONS, Event, Recording
 from gaitloop.core.signals import imu_from_rows
 from gaitloop.streams.replay import sensor_rows
 
@@ -28,6 +29,8 @@ def write_sidecar(recording: Recording, as_stored: Recording, path: Path) -> Non
         "samples": recording.samples,
         "channels": recording.channels,
         "channel_types": recording.channel_types,
+        # A FIF file has its own, which the user may change in MNE.
+        "bads": () if as_stored.bads else recording.bads,
         "events": _event_rows(recording),
         "imu": [[place, float(sensor.rate), float(sensor.start)] for place, sensor in recording.imu.items()],
     }
@@ -35,7 +38,7 @@ def write_sidecar(recording: Recording, as_stored: Recording, path: Path) -> Non
     np.savez(sidecar_of(path), allow_pickle=False, facts=np.array(json.dumps(facts)), **arrays)
 
 
-def with_sidecar(recording: Recording, path: Path) -> Recording | None:
+def with_sidecar(recording: Recording, path: Path, keep_types: bool = False) -> Recording | None:
     """The recording completed from its sidecar, or None if it has none that belongs to it."""
     sidecar = sidecar_of(path)
     if not sidecar.is_file():
@@ -44,7 +47,8 @@ def with_sidecar(recording: Recording, path: Path) -> Recording | None:
         with np.load(sidecar, allow_pickle=False) as archive:
             facts = json.loads(str(archive["facts"]))
             check_version("sidecar", facts["format_version"], "it")
-            if facts["stored"] != _layout(recording):
+            names, *size = facts["stored"]
+            if [list(standard_names(names)), *size] != _layout(recording):
                 warn(
                     f"{path} has changed since {sidecar.name} was written, or has been given other names or "
                     "another rate. That file and its IMUs are ignored."
@@ -57,11 +61,25 @@ def with_sidecar(recording: Recording, path: Path) -> Recording | None:
         raise GaitloopError(
             f"{sidecar} cannot be read ({error}). Remove it to open {path.name} alone."
         ) from error
-    note(f"IMUs and channel types come from {sidecar.name}.")
-    names = {key: facts[key] for key in ("channels", "channel_types")}
-    recording = replace(recording, eeg=recording.eeg[:, : facts["samples"]], imu=imu, **names)
+    note(f"{'IMUs' if keep_types else 'IMUs and channel types'} come from {sidecar.name}.")
+    marked = [
+        name for name, own in zip(facts["channels"], recording.channels, strict=True) if own in recording.bads
+    ]
+    recording = replace(
+        recording,
+        eeg=recording.eeg[:, : facts["samples"]],
+        channels=facts["channels"],
+        channel_types=recording.channel_types if keep_types else facts["channel_types"],
+        imu=imu,
+        bads=[*marked, *facts.get("bads", ())],
+    )
+    if facts.get("bads"):
+        note(f"{sidecar.name} marks as bad: {', '.join(facts['bads'])}.")
     if facts["stored_events"] == _event_rows(recording):
-        recording = replace(recording, events=[Event(*event) for event in facts["events"]])
+        recording = replace(
+            recording,
+            events=[Event(onset, duration, label, ANNOTATIONS) for onset, duration, label in facts["events"]],
+        )
     return recording
 
 

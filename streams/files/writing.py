@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitloop.core.channels import electrodes
+from gaitloop.core.channels import has_position, positions
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.atomic import atomic_write
 from gaitloop.core.notices import warn
@@ -90,7 +90,7 @@ def _write_brainvision(recording: Recording, path: Path) -> None:
         )
     # If there are positions, MNE reads a channel without one as misc.
     named = zip(recording.channels, recording.channel_types, strict=True)
-    if all(name in electrodes() for name, kind in named if kind == "eeg"):
+    if all(has_position(name) for name, kind in named if kind == "eeg"):
         _add_coordinates(recording, path)
 
 
@@ -98,7 +98,7 @@ def _add_coordinates(recording: Recording, path: Path) -> None:
     """Radius in mm; theta from the vertex (negative on the left) and phi from the ears' axis, in degrees."""
     lines = ["[Coordinates]"]
     for number, name in enumerate(recording.channels, 1):
-        x, y, z = electrodes().get(name, np.zeros(3))
+        x, y, z = positions([name])[0] if has_position(name) else np.zeros(3)
         side = -1 if x < 0 else 1
         theta, phi = side * math.atan2(math.hypot(x, y), z), math.atan2(side * y, abs(x))
         lines.append(

@@ -1,10 +1,12 @@
 import struct
 
 import edfio
+import mne
 import numpy as np
 import pytest
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.recording import Recording
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.sidecar import sidecar_of
 from gaitloop.streams.files.writing import write_recording
@@ -108,9 +110,53 @@ def test_renamed_brainvision_files_find_each_other(tmp_path, recording):
         read_recording(tmp_path / "subject 1.vhdr")
 
 
-@pytest.mark.parametrize("suffix", [".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".xdf", ".docx"])
+@pytest.mark.parametrize(
+    "suffix",
+    [".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".xdf", ".cnt", ".eeg", ".raw", ".mat", ".docx"],
+)
 def test_a_file_that_is_not_what_it_says_is_refused(tmp_path, suffix):
     path = tmp_path / f"a{suffix}"
     path.write_bytes(np.random.default_rng(0).bytes(3000))
     with pytest.raises(GaitloopError, match=path.name):
         read_recording(path)
+
+
+def test_only_the_scalp_electrodes_of_a_biosemi_file_are_eeg(tmp_path):
+    names = ["Fz", "C3", "Cz", "EXG1", "GSR1", "Erg1", "Resp", "Plet", "Temp"]
+    signals = [edfio.BdfSignal(SIGNAL[0], 100, label=name, physical_dimension="uV") for name in names]
+    edfio.Bdf(signals).write(path := tmp_path / "a.bdf")
+    for ours in (read_recording(path), Recording.from_mne(mne.io.read_raw(path, verbose="error"))):
+        assert ours.channel_types == ("eeg",) * 3 + ("misc",) * 6
+    named = read_recording(path, Overrides(channels="Fz,C3,Cz,behind ear"))
+    assert named.channel_types == ("eeg",) * 4 + ("misc",) * 5
+    np.testing.assert_allclose(named.eeg[3], SIGNAL[0], atol=0.01)
+
+
+def test_emotivs_edf_gives_its_electrodes_and_markers(tmp_path):
+    names = [
+        "TIME_STAMP_s",
+        "COUNTER",
+        "INTERPOLATED",
+        "AF3",
+        "T7",
+        "Pz",
+        "RAW_CQ",
+        "GYROX",
+        "MARKER_HARDWARE",
+        "CQ_AF3",
+        "EQ_Pz",
+    ]
+    rows = dict.fromkeys(names, SIGNAL[0] + 4200) | {"MARKER_HARDWARE": 7.0 * (np.arange(1000) == 300)}
+    ranges = {"physical_range": (0, 8191.875), "physical_dimension": "uV"}
+    edfio.Edf([edfio.EdfSignal(row, 100, label=name, **ranges) for name, row in rows.items()]).write(
+        tmp_path / "a.edf"
+    )
+    ours = read_recording(tmp_path / "a.edf")
+    assert [n for n, kind in zip(names, ours.channel_types, strict=True) if kind == "eeg"] == names[3:6]
+    assert [(event.onset, event.label) for event in ours.events] == [(3.0, "7")]
+
+
+def test_running_out_of_memory_is_said(tmp_path, monkeypatch):
+    monkeypatch.setattr(mne.io.BaseRaw, "get_data", lambda *_, **__: np.empty(2**58))
+    with pytest.raises(GaitloopError, match="not enough memory"):
+        read_recording(edf(tmp_path / "a.edf", "uV", 1))

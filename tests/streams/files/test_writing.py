@@ -11,6 +11,7 @@ from gaitloop.core.recording import Event
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.files.sidecar import sidecar_of
 from gaitloop.streams.files.writing import write_recording
+from gaitloop.streams.overrides import Overrides
 
 SUFFIXES = [".fif", ".vhdr", ".edf", ".xdf"]
 
@@ -96,3 +97,19 @@ def test_edf_warns_when_its_bits_are_too_few(tmp_path, recording):
     recording.eeg[0, 0] = 1e5
     with pytest.warns(GaitloopWarning, match="16 bits"):
         write_recording(recording, tmp_path / "a.edf")
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES[:3])
+def test_bad_channels_and_an_electrode_of_any_name_read_back(tmp_path, recording, suffix):
+    recording = replace(recording, channels=("C3", "Cz", "behind ear", "VU"), bads=["Cz"])
+    back = read_recording(write_recording(recording, tmp_path / f"a{suffix}"))
+    assert (back.bads, back.channel_types) == (("Cz",), recording.channel_types)
+    assert {event.origin for event in back.events} == {"annotations"}
+    np.testing.assert_allclose(back.eeg, recording.eeg, atol=0.01)
+
+
+def test_marks_that_are_changed_in_mne_and_the_users_channels_win_over_the_sidecar(tmp_path, recording):
+    path = write_recording(replace(recording, bads=["Cz"]), tmp_path / "a.fif")
+    replace(recording, bads=["C4"]).to_mne().save(path, overwrite=True, verbose="error")
+    back = read_recording(path, Overrides(channels="-,Cz,C4,VU"))
+    assert (back.bads, back.channel_types[0], list(back.imu)) == (("C4",), "misc", ["lower_back"])
