@@ -53,8 +53,8 @@ def canonical(name: str) -> str:
 
 
 def is_electrode(name: str) -> bool:
-    """Whether it is a 10-05 name."""
-    return bool(_ELECTRODE.fullmatch(canonical(name)))
+    """Whether it is a 10-05 name, or one of `EOG_CHANNELS`."""
+    return bool(_ELECTRODE.fullmatch(canonical(name))) or canonical(name) in EOG_CHANNELS
 
 
 def names_an_electrode(name: str) -> bool:

@@ -2,9 +2,11 @@
 
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.text import read_text
+from gaitloop.core.notices import warn
 from gaitloop.streams.files.text.tables import filled_lines, is_comment, split
 from gaitloop.streams.overrides import ListedChannel
 
@@ -17,6 +19,10 @@ _COLUMNS = {
     "unit": r"units?",
     "status": r"status",
 }
+_TYPES = re.compile(
+    r"(?i)|eeg|[hv]?eog|e[ck]g|emg|trig\w*|stim|misc|audio|eyegaze|gsr|ppg|pupil|ref|resp|sysclock|temp|other"
+    r"|accel|gyro|magn|ornt|pos|adc|dac|ecog|seeg|dbs|meg\w*"
+)
 _NO_VALUE = ("", "n/a", "na", "nan", "#n/a", "none", "null", "-")
 
 
@@ -53,9 +59,10 @@ def read_channels(path: Path) -> tuple[ListedChannel, ...]:
             continue
         cells = dict(enumerate(cell.strip() for cell in split(line, separator)))
         row = {key: cells.get(place, "") for key, place in columns.items()}
-        kind, unit, status = (
-            "" if row.get(key, "").lower() in _NO_VALUE else row[key] for key in ("type", "unit", "status")
-        )
+        words = (normalize("NFKC", row.get(key, "")).rstrip(".") for key in ("type", "unit", "status"))
+        kind, unit, status = ("" if word.lower() in _NO_VALUE else word for word in words)
+        if not _TYPES.fullmatch(kind):
+            warn(f"Line {number} of {path} has the unknown type {kind[:40]!r}, which is not taken for EEG.")
         if status.lower() not in ("", "good", "bad"):
             raise GaitloopError(
                 f"Line {number} of {path} has the status {status[:40]!r}. Give good, bad or n/a."

@@ -90,7 +90,7 @@ def _reader_of(path: Path, suffix: str) -> str:
 def _load(path: Path, suffix: str, reader: str, readable: Path) -> tuple[Any, Array]:
     import mne
 
-    read = ant.read_raw_ant if reader == "ant" else mne_readers()[suffix][reader]
+    read: Callable = ant.read_raw_ant if reader == "ant" else mne_readers()[suffix][reader]
     try:
         with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging(verbose="warning"):
             warnings.simplefilter("always")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.text import existing_file
-from gaitloop.core.notices import note
+from gaitloop.core.notices import collected_notes, note
 from gaitloop.core.recording import Recording
 from gaitloop.streams.channel_info import check_amplitude
 from gaitloop.streams.files.bci2000 import is_bci2000
@@ -94,8 +94,13 @@ def _read(path: Path, suffix: str, overrides: Overrides, choice: str | None) -> 
         return read_xdf(path, overrides, choice)
     if _is_text(path, suffix):
         return read_text_export(path, overrides), False
-    recording = read_with_mne(path, suffix, overrides)
-    completed = with_sidecar(recording, path, keep_types=bool(overrides.channels or overrides.listed))
+    with collected_notes() as notes:
+        recording = read_with_mne(path, suffix, overrides)
+    keep_types = bool(overrides.channels or overrides.listed)
+    completed = with_sidecar(recording, path, keep_types)
+    # What was inferred of the channels is void where the sidecar has replaced it.
+    for text in notes if keep_types or not completed else ():
+        note(text)
     return completed or recording, completed is not None
 
 

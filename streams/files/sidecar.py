@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gaitloop.core.channel_types import note_channels
 from gaitloop.core.channels import standard_names
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.formats import VERSIONS, check_version
@@ -73,8 +74,7 @@ def with_sidecar(recording: Recording, path: Path, keep_types: bool = False) -> 
         imu=imu,
         bads=[*marked, *facts.get("bads", ())],
     )
-    if facts.get("bads"):
-        note(f"{sidecar.name} marks as bad: {', '.join(facts['bads'])}.")
+    note_channels(recording.channels, (), recording.bads)
     if facts["stored_events"] == _event_rows(recording):
         recording = replace(
             recording,

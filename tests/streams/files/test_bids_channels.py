@@ -80,6 +80,8 @@ def test_a_table_that_does_not_fit_is_not_passed_over(bids):
         assert read_recording(bids(TABLE.replace("C3", "left"))).bads == ("C3",)
     with pytest.warns(GaitloopWarning, match="lacks C4"):
         read_recording(bids(TABLE.partition("C4")[0]))
+    with pytest.warns(GaitloopWarning, match="unknown type 'EGG'"):
+        assert read_recording(bids(TABLE.replace("EEG", "EGG", 1))).channel_types[0] == "misc"
     for table, message in [(TABLE.replace("bad", "noisy"), "Line 3 .* 'noisy'"), ("Fz\tEEG", "columns name")]:
         with pytest.raises(GaitloopError, match=message):
             read_recording(bids(table))

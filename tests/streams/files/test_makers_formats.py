@@ -70,17 +70,20 @@ def test_neuroscan_with_its_bad_channel(tmp_path):
     assert check(tmp_path / "a.cnt", events=[(1.0, "7")]).bads == ("C4",)
 
 
-@pytest.mark.parametrize(("unit", "factor"), [("uV", 1), ("mV", 1000)])
-def test_ant_without_its_bipolar_input(tmp_path, unit, factor):
+@pytest.mark.parametrize(("unit", "factor", "is_rf64"), [("uV", 1, 0), ("mV", 1000, 1)])
+def test_ant_without_its_bipolar_input(tmp_path, unit, factor, is_rf64):
     pyeep = pytest.importorskip("antio.libeep").pyeep
     channels = pyeep.create_channel_info()
     for name in (*NAMES, "BIP1"):
         pyeep.add_channel(channels, name, "CPz", unit)
-    file = pyeep.write_cnt(str(tmp_path / "a.cnt"), RATE, channels, 0)
+    file = pyeep.write_cnt(str(tmp_path / "a.cnt"), RATE, channels, is_rf64)
     pyeep.add_samples(file, (COUNTS[[0, 1, 2, 3, 0]] / 128).T.ravel().tolist(), 5)
     pyeep.close(file)
     (tmp_path / "a.trg").write_text("0.004 10\n1.000 2500 7\n")
     check(tmp_path / "a.cnt", events=[(1.0, "7")], signal=COUNTS / 128 * factor)
+    (tmp_path / "a.cnt").write_bytes((tmp_path / "a.cnt").read_bytes()[:-20])
+    with pytest.raises(GaitloopError, match="cut off"):
+        read_recording(tmp_path / "a.cnt")
 
 
 def test_a_reader_that_needs_a_package_names_it(tmp_path, monkeypatch):
