@@ -45,7 +45,8 @@ def usable_channels(recording: Recording) -> Recording:
     if not all(np.ptp(half, axis=1).any() for half in np.array_split(recording.eeg, 2, axis=1)):
         raise GaitloopError("Half or more of the background is flat. Crop it to the part that holds EEG.")
     if len(placed) < len(names):
-        left_out = ", ".join(name for name in names if name not in placed)
+        unplaced = [name for name in names if name not in placed]
+        left_out = ", ".join(unplaced[:8]) + f" and {len(unplaced) - 8} more" * (len(unplaced) > 8)
         warn(f"The background's {left_out} have no known position in the 10-05 system, and are left out.")
     return replace(recording, channels=[site_of(name) if cap_label(name) else name for name in placed])
 
