@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitloop.core.channel_types import channel_type, declared_type, note_channels, strangers
-from gaitloop.core.channels import find, is_electrode as is_electrode, standard_names, with_cap
+from gaitloop.core.channels import find, standard_names, with_cap
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import VOLTAGE_TYPES, Array

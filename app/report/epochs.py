@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
-from gaitloop.core.channels import canonical
+from gaitloop.core.channels import site_of
 from gaitloop.core.event_log import TimeSpan
 from gaitloop.core.recording import Array, Recording
 from gaitloop.report.task_record import spread
@@ -141,7 +141,7 @@ class EpochCutter:
         """The usable channel nearest to the legs' motor area, or else the first."""
         rank = {name: place for place, name in enumerate(_MIDLINE)}
         rows = np.flatnonzero(usable).tolist()
-        return min(rows, key=lambda row: rank.get(canonical(self.channels[row]), len(rank)), default=None)
+        return min(rows, key=lambda row: rank.get(site_of(self.channels[row]), len(rank)), default=None)
 
     def _epoch(self, first: int, length: int) -> Array:
         raw = self._recording.eeg[self._rows, first : first + length * self._step]

@@ -50,11 +50,7 @@ def read_recording(
     A file of IMUs alone gives no channels.
     """
     if isinstance(path, Recording):
-        return (
-            path
-            if markers is None
-            else replace(path, events=chosen_events(path.events, markers, "the recording"))
-        )
+        return replace(path, events=chosen_events(path.events, markers, "the recording")) if markers else path
     path, choice = locate(path)
     try:
         return _read_whole(path, overrides, choice, markers)

@@ -55,7 +55,7 @@ def read_xdf(path: Path, overrides: Overrides, choice: str | None) -> tuple[Reco
     if info is None:
         return Recording(np.empty((0, indices[-1] + 1)), rate, (), (), events, imu), header.by_gaitloop
     eeg, gaps = fill_gaps(np.multiply(main.values.T, info.scale, order="C"), indices, rate, origin)
-    return Recording(eeg, rate, info.names, info.types, events + gaps, imu), header.by_gaitloop
+    return Recording(eeg, rate, info.names, info.types, events + gaps, imu, info.bads), header.by_gaitloop
 
 
 def _main_stream(streams: list[_LoadedStream], choice: str | None, path: Path) -> _LoadedStream:

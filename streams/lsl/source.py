@@ -24,6 +24,7 @@ from gaitloop.streams.overrides import NO_OVERRIDES, Overrides, missing_rate
 from gaitloop.streams.stream_header import StreamHeader
 from gaitloop.streams.timestamps import rate_warning
 from gaitloop.streams.triggers import TriggerChannel
+from gaitloop.streams.unnamed_channels import check_unnamed
 
 _MIN_WAIT = 0.25
 """Seconds for which a read waits for overdue samples. A sender's long pauses raise it, up to `_MAX_WAIT`."""
@@ -70,7 +71,7 @@ class LslSource:
         self._select_imu(streams, imu_stream)
         imu = self._converter
         places, imu_rate = (imu.places, imu.header.rate) if imu else ((), 0.0)
-        self.info = SignalInfo(rate, channels.names, channels.types, places, imu_rate)
+        self.info = SignalInfo(rate, channels.names, channels.types, places, imu_rate, channels.bads)
         self._eeg = Dejitterer(
             len(header.labels), header.rate if header.by_gaitloop else rate, header.by_gaitloop
         )
@@ -210,6 +211,7 @@ class LslSource:
                 raise GaitloopError(f"{self._origin} was found, but sends no samples. Start its acquisition.")
             if not self._header.by_gaitloop:
                 origin, eeg = f"the LSL stream {self._header.name!r}", self._eeg.buffer.peek()
+                check_unnamed(eeg, self.info, self._overrides, self._origin)
                 check_amplitude(eeg, self.info.channel_types, self.info.rate, self._overrides, origin)
         except BaseException:
             self.close()

@@ -5,7 +5,7 @@ from functools import lru_cache
 from panda3d import core as p3d
 from PIL import Image
 
-from gaitloop.core.channels import canonical
+from gaitloop.core.channels import site_of
 from gaitloop.vr.graphics.canvas import Canvas, ScreenLayer, label
 from gaitloop.vr.graphics.colours import BACKGROUND, BLUE, ORANGE, WHITE
 from gaitloop.vr.history import History
@@ -24,7 +24,7 @@ def chart_strip(history: History, width: int, height: int) -> Image.Image:
     scale = min(height / _STRIP_UNITS, width / 630)
     wide, tall = (width / scale - 24) / 3, height / scale - 12
     eeg, decisions, joints = (Panel(picture, 6 + i * (wide + 6), 6, wide, tall, scale) for i in range(3))
-    names = [canonical(name) for name in history.channels]
+    names = [site_of(name) for name in history.channels]
     ranked = [names.index(name) for name in _PREFERRED if name in names] + list(range(len(names)))
     rows = sorted(list(dict.fromkeys(ranked))[:4])
     eeg.heading("EEG", TRACE_SCALE)

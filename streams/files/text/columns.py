@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from gaitloop.streams.channel_info import is_electrode
+from gaitloop.core.channels import is_electrode
 from gaitloop.streams.files.text.devices import LAYOUTS, PLAIN, DeviceLayout, Role
 from gaitloop.streams.files.text.numerals import decimal_mark, to_number
 from gaitloop.streams.files.text.tables import Table

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from gaitloop.streams.channel_info import is_electrode
+from gaitloop.core.channels import is_electrode
+from gaitloop.streams.channel_info import UNICORN_CHANNELS
 from gaitloop.streams.files.text import headers
 from gaitloop.streams.files.text.contents import Content
 from gaitloop.streams.files.text.sd_card import COUNTS_TITLE
@@ -80,11 +81,8 @@ _GANGLION = (
     *([0, *_twice(first, first + 99)] for first in (1, 101)),
     *(_twice(first, first + 99) for first in (0, 1, 100, 101)),
 )
-_UNICORN_EEG = ",".join(f"EEG {number}" for number in range(1, 9))
-_UNICORN_17 = (
-    f"{_UNICORN_EEG},Accelerometer X,Accelerometer Y,Accelerometer Z,Gyroscope X,Gyroscope Y,Gyroscope Z,"
-    "Battery Level,Counter,Validation Indicator"
-)
+_UNICORN_EEG = ",".join(UNICORN_CHANNELS[:8])
+_UNICORN_17 = ",".join(UNICORN_CHANNELS)
 _UNICORN_19 = f"{_UNICORN_EEG},ACC X,ACC Y,ACC Z,GYR X,GYR Y,GYR Z,CNT,BAT,VALID,DT,STATUS"
 _SD_HEADER = (headers.openbci({9: 8, 17: 16}),)
 

@@ -82,7 +82,7 @@ def read_text_export(path: Path, overrides: Overrides) -> Recording:
     types = info.types if is_named else checked_types(info, eeg, origin)
     eeg *= np.where(np.equal(types, info.types)[:, None], info.scale, 1.0)
     eeg, gaps = fill_gaps(eeg, times.indices, times.rate, origin)
-    return Recording(eeg, times.rate, info.names, types, events + gaps, imu)
+    return Recording(eeg, times.rate, info.names, types, events + gaps, imu, info.bads)
 
 
 def _by_clock(
@@ -152,7 +152,8 @@ def _renamed(columns: list[Column], overrides: Overrides) -> tuple[list[Column],
     """`channels` with a name for every column also says which is the time or a marker."""
     if overrides.channels is None or len(overrides.channels) != len(columns):
         return columns, overrides
-    return list(map(Column.renamed, columns, overrides.channels)), replace(overrides, channels=None)
+    columns = list(map(Column.renamed, columns, overrides.channels))
+    return columns, replace(overrides, channels=[c.name for c in columns if c.role == "signal"])
 
 
 def _without_footer(table: Table, first: Column) -> Table:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
+from gaitloop.core.channels import is_electrode
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Array
-from gaitloop.streams.channel_info import ChannelInfo, is_electrode
+from gaitloop.streams.channel_info import ChannelInfo
 from gaitloop.streams.files.text.columns import Column
 from gaitloop.streams.files.text.contents import Content, contents
 from gaitloop.streams.files.text.tables import Table
