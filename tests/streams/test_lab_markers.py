@@ -1,5 +1,6 @@
 """Markers as labs send them, from a file or a stream through to the scores."""
 
+import time
 import warnings
 from contextlib import closing
 
@@ -291,6 +292,7 @@ def lab(name, background, eeg):
             for each, samples in markers.items():
                 for onset, *cells in samples:
                     each.push_sample(cells, began + onset)
+            time.sleep(0.5)  # for the markers to arrive before the signal that is read at once
             values = np.vstack([eeg, levels]).T[: 21 * RATE].copy()
             amp.push_chunk(values, list(began + np.arange(len(values)) / RATE))
 
