@@ -39,6 +39,19 @@ class GaitloopWarning(UserWarning):
     """
 
 
+class TrivialDecoderWarning(GaitloopWarning):
+    """The decoder did no better than one that always or never commands.
+
+    Examples
+    --------
+    To try such a decoder on purpose:
+
+    >>> import warnings
+    >>> import gaitloop
+    >>> warnings.simplefilter("ignore", gaitloop.TrivialDecoderWarning)
+    """
+
+
 def unknown(kind: str, name: str, choices: Iterable[str]) -> GaitloopError:
     """The error for a name that is not among the choices, with the nearest one."""
     by_lower_case = {choice.casefold(): choice for choice in choices}

@@ -9,6 +9,8 @@ from gaitloop.core.event_log import IssuedCommand, LogEntry, LogMessage
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.task import Task
 
+STALLED = "False commands stalled the walk, and were overruled"
+"""What the event log says each time that the decoders are shut out."""
 _LONGEST_STALL = 12.0  # s
 
 
@@ -17,12 +19,18 @@ def arrival_time(time: float, delay: float) -> float:
     return round(math.ceil((time + delay - 1e-6) / TICK) * TICK, 6)
 
 
+def silence_of(task: str) -> str:
+    """The name under which the log has the spans in which only the watchdog kept this task's gate closed."""
+    return f"{task}:silent"
+
+
 @dataclass
 class _TaskGate:
     task: Task
     wanted: str
     in_force: str
     is_open: bool = False
+    is_silent: bool = False
     delayed: deque[tuple[float, str]] = field(default_factory=deque)
 
 
@@ -40,14 +48,18 @@ class CommandGate:
         The tasks that must answer now, as at a junction.
     halted : bool
         The operator or the watchdog has stopped the device.
+    paused : bool
+        It was the operator.
     overridden : bool
         False stops have kept the body from walking, so no command passes until it walks.
+    shut_out : bool
+        A trial has waited too long for the body, so no command passes until that wait is over.
     """
 
     def __init__(self, log: Callable[[LogEntry], None], delay: float) -> None:
         self.enabled: set[str] = set()
         self.queried: set[str] = set()
-        self.halted = self.overridden = False
+        self.halted = self.paused = self.overridden = self.shut_out = False
         self._log, self._delay, self._stalled_since = log, delay, 0.0
         self._gates: dict[str, _TaskGate] = {}
 
@@ -55,15 +67,16 @@ class CommandGate:
         """Close the gates of the tasks so far, and make closed ones for these."""
         self.release(time)
         for gate in self._gates.values():
-            self._set_open(gate, False, time)
+            self._set_state(gate, time, is_open=False, is_silent=False)
         self._gates = {task.name: _TaskGate(task, task.idle, task.idle) for task in tasks}
 
     def push(
         self, task: Task, commands: Sequence[str], latest: str, time: float, is_ready: bool = True
     ) -> Iterator[str]:
         """Take a tick's commands and the latest decision's label. Log and yield the commands that arrive."""
-        gate, is_blocked = self._gates[task.name], self.halted or self.overridden
-        self._set_open(gate, task.name in self.enabled and is_ready and not is_blocked, time)
+        gate, is_blocked = self._gates[task.name], self.paused or self.overridden or self.shut_out
+        is_allowed = task.name in self.enabled and is_ready and not is_blocked
+        self._set_state(gate, time, is_allowed and not self.halted, is_allowed and self.halted)
         if task.answers_when_asked:
             commands = [latest] if task.name in self.queried else []
             self.queried.discard(task.name)
@@ -92,10 +105,22 @@ class CommandGate:
         if self.halted or not is_stalled:
             self._stalled_since, self.overridden = time, False
         elif not self.overridden and time - self._stalled_since > _LONGEST_STALL:
+            self._log_stall(time)
             self.overridden = True
-            self._log(LogMessage(time, "trouble", "False commands stalled the walk, and were overruled"))
 
-    def _set_open(self, gate: _TaskGate, is_open: bool, time: float) -> None:
+    def shut_decoders_out(self, time: float) -> None:
+        if self._gates:
+            self._log_stall(time)
+            self.shut_out = True
+
+    def _log_stall(self, time: float) -> None:
+        if not (self.overridden or self.shut_out):
+            self._log(LogMessage(time, "trouble", STALLED))
+
+    def _set_state(self, gate: _TaskGate, time: float, is_open: bool, is_silent: bool) -> None:
+        if is_silent != gate.is_silent:
+            gate.is_silent = is_silent
+            self._log(LogMessage(time, "listening", silence_of(gate.task.name), is_silent))
         if is_open != gate.is_open:
             gate.is_open = is_open
             self._log(LogMessage(time, "listening", gate.task.name, is_open))

@@ -70,8 +70,14 @@ class Paradigm(Generic[S]):
         """Add to the corridor what one more trial needs."""
 
     def trial(self) -> Script:
-        """One trial, from its lead-in until the body is ready for the next."""
+        """One trial, from its lead-in until the body is ready for the next.
+
+        It waits for a set time, or with `TrialContext.wait_for_body`, so that no decoder can make it endless.
+        """
         raise NotImplementedError
+
+    def abandon(self) -> None:
+        """The trial ends before its event. Count the outcome as failed, and take back what was prepared."""
 
     def trigger(self, label: str) -> Script:
         """Start the event with this label as soon as possible, because a key or a marker asked for it."""

@@ -21,7 +21,23 @@ Script = Generator[None, None, None]
 
 PREPARATION_TIME = 2.5
 """Seconds by which a movement is foreseen, so that its preparation can come first."""
+ABANDONED = "A trial was abandoned, because the body did not get ready"
+"""What the event log says each time."""
 _FRAME_TIMEOUT = 1.0
+_WAIT_BEFORE_SHUTTING_OUT = 30.0  # s
+_WAIT_BEFORE_ABANDONING = 180.0
+"""Seconds. The longest delay of commands, or an outage that a run survives, must fit in."""
+_SLOWEST_PROGRESS = 0.5
+"""The share of the set speed at which a planned walk still ends in time."""
+
+
+class BodyNotReadyError(Exception):
+    """The body did not do what a trial waits for, even with no decoder in its way."""
+
+
+def unreached(task: str) -> str:
+    """The marker of an event of this task that never came, because its trial was abandoned."""
+    return f"unreached:{task}"
 
 
 class TrialContext:
@@ -53,6 +69,8 @@ class TrialContext:
         """Whether a person reads the cues from a view, so that each begins once it is on screen."""
         self.cue_shown_at: float | None = None
         self.trials_done = 0
+        self.last_marked = ""
+        """The label of the newest ground truth."""
 
     def generator(self, name: str) -> np.random.Generator:
         return generator(self._seed, "protocol", name, self._session)
@@ -64,28 +82,49 @@ class TrialContext:
         while self.time < moment - TICK / 2:
             yield
 
-    def wait_for(self, condition: Callable[[], bool], longest: float = np.inf) -> Script:
+    def wait_for(self, condition: Callable[[], bool], longest: float) -> Script:
         end = self.time + longest
         while not condition() and self.time < end:
             yield
+
+    def wait_for_body(self, is_ready: Callable[[], bool], walk: float = 0.0) -> Script:
+        """Every wait that commands, falls or the watchdog can prolong goes through here, and so ends.
+
+        `walk` is the seconds of walking that it should take at most. When the wait is overdue, the decoders
+        are shut out until it is over. If that does not help, it raises `BodyNotReadyError`.
+        """
+        gate, planned = self.gate, walk / _SLOWEST_PROGRESS
+        waited = free_to_move = 0.0
+        try:
+            while not is_ready():
+                waited += TICK * (not gate.paused)
+                free_to_move += TICK * (not gate.halted)
+                if waited > 2 * planned + _WAIT_BEFORE_ABANDONING:
+                    raise BodyNotReadyError
+                if free_to_move > planned + _WAIT_BEFORE_SHUTTING_OUT:
+                    gate.shut_decoders_out(self.time)
+                    self.wearer.is_lost = True
+                yield
+        finally:
+            gate.shut_out = False
 
     def start_walking(self) -> Script:
         """The wearer starts to walk, with no command from a decoder."""
         self.wearer.goal = "walk"
         if self.state.mode == "standing" and not self.gate.halted:
             self.move("walk")
-        yield from self.wait_for(self.is_at_speed)
+        yield from self.wait_for_body(self.is_at_speed)
 
     def walk_for(self, seconds: float) -> Script:
         """Walk for so long, and on until the body is up to speed after any false stop."""
         yield from self.wait(seconds)
-        yield from self.wait_for(self.is_at_speed)
+        yield from self.wait_for_body(self.is_at_speed)
 
     def stop_walking(self) -> Script:
         self.wearer.goal = "stand"
         if self.state.mode == "walking":
             self.move("stop")
-        yield from self.wait_for(lambda: self.state.mode == "standing")
+        yield from self.wait_for_body(lambda: self.state.mode == "standing")
 
     def is_at_speed(self) -> bool:
         return self.state.mode == "walking" and self.state.speed > 0.8 * self.walking_speed
@@ -124,6 +163,7 @@ class TrialContext:
 
     def mark(self, label: str, onset: float, duration: float = 0.0) -> None:
         """Record ground truth."""
+        self.last_marked = label
         self.log(Event(round(onset, 6), round(duration, 6), label))
 
     def count(self, outcome: str, happened: bool = True) -> None:

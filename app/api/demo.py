@@ -13,6 +13,7 @@ from gaitloop.scenarios.experiments.calibration import check_decoder_exists, col
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, run_session
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
+from gaitloop.scenarios.scoring.findings import warn_if_trivial
 
 DEMO_SETTINGS = {
     "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"], "trials": 1},
@@ -64,6 +65,7 @@ def demo(
     # No command passes during the warm-up, so the video leaves out no error.
     start = min(experiment.scenario.protocol_settings().warm_up, session.event_log.duration / 2)
     write_report_and_video(session, folder, "exoskeleton", progress, size=(960, 540), fps=20, start=start)
+    warn_if_trivial(session.metrics, experiment.decoder_name)
     return Result(session.metrics, session.info, folder)
 
 

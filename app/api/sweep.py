@@ -12,6 +12,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
+from gaitloop.scenarios.scoring.findings import trivial_conditions, warn_of
 from gaitloop.scenarios.scoring.group_statistics import compare, measures_in, summarise
 from gaitloop.scenarios.sweep.conditions import Condition, make_condition
 from gaitloop.scenarios.sweep.execution import (
@@ -127,6 +128,8 @@ def sweep(
             if table:
                 write_rows(folder / "comparisons.csv", table)
             write_cohort_report(cohort, varied, comparisons, folder / "report.html")
+    if finding := trivial_conditions(cohort.by_condition, list(varied) or ["decoder"]):
+        warn_of(finding)
     return CohortResult(cohort.rows, _summary(cohort), table, folder, cohort.resumed, cohort.cut_short)
 
 

@@ -14,6 +14,7 @@ from gaitloop.scenarios.experiments.closed_loop import RunOptions
 from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
 from gaitloop.scenarios.scenario import Scenario
+from gaitloop.scenarios.scoring.findings import warn_if_trivial
 from gaitloop.scenarios.training.progress import (
     PROGRESS_FILE,
     Schedule,
@@ -110,8 +111,9 @@ def train(
     inputs = InputOptions(overrides=Overrides(rate, unit, channels), timeout=timeout)
     options = RunOptions(source, inputs, body=body, view=view, sway=sway, publish=publish)
     session = run_session_part(experiment, options, schedule, folder, earlier, attended, progress, overwrite)
-    write_summary(folder)
+    write_summary(folder, session)
     write_report_and_video(session, folder, "exoskeleton" if video else None, progress)
+    warn_if_trivial(session.metrics, experiment.decoder_name)
     return Result(session.metrics, session.info, folder)
 
 

@@ -19,7 +19,10 @@ _SCORES = {
     "command_accuracy": "command accuracy",
     "true_positive_rate": "true positive rate",
     "false_positives_per_min": "false positives/min",
+    "unwanted_share": "unwanted share",
+    "missed_share": "missed share",
 }
+_MEANINGS = {"unwanted_share": " of rest under a walk command", "missed_share": " of imagery under stop"}
 _SOURCES = {"synthetic": "Synthetic data", "file": "Replayed recording", "lsl": "LSL stream"}
 
 
@@ -73,6 +76,8 @@ def working() -> Iterator[Callable[[str, float], None]]:
 
 def summarise(result: "Result") -> None:
     """Print the scores and where the results are, and leave with 1 if the run was cut short."""
+    from gaitloop.scenarios.scoring.findings import hold_ups, trivial_findings
+
     info, metrics = result.info, result.metrics
     decoder = "oracle, which reads ground truth" if info["decoder"] == "oracle" else info["decoder"]
     source = _SOURCES[info["source"]["kind"]] + " on a real background" * info["real_background"]
@@ -82,11 +87,14 @@ def summarise(result: "Result") -> None:
         for key, words in _SCORES.items():
             if score := task["scores"].get(key):
                 chance = "" if score["chance"] is None else f", chance {score['chance']:.2f}"
-                print(
-                    f"  {words:<20}{score['value']:6.2f}  ({score['low']:.2f} to {score['high']:.2f}{chance})"
-                )
+                spread = f"({score['low']:.2f} to {score['high']:.2f}{chance})"
+                print(f"  {words:<20}{score['value']:6.2f}  {spread}{_MEANINGS.get(key, '')}")
         if task["latency_s"] is not None:
             print(f"  {'latency':<20}{task['latency_s']:6.2f} s")
+    for heading, _ in trivial_findings(metrics["tasks"], info["decoder"]):
+        print(heading)
+    if held_up := hold_ups(metrics):
+        print(held_up)
     if "distance_m" in metrics:
         falls = "not measured" if metrics["falls"] is None else metrics["falls"]
         print(f"Walked {metrics['distance_m']:.1f} m. Collisions: {metrics['collisions']}. Falls: {falls}.")

@@ -45,5 +45,10 @@ def train(
             f"Open loop, cross-validated: balanced accuracy {score['value']:.2f} "
             f"({score['low']:.2f} to {score['high']:.2f}, chance {score['chance']:.2f})"
         )
+    closed_loop = result.metrics["training"]["closed_loop"]
+    shares = [key for key in ("unwanted_share", "missed_share") if key in closed_loop]
+    if shares and result.info["training"]["sitting"] > 1:
+        values = (f"{key.replace('_', ' ')} {closed_loop[key]['value']:.2f}" for key in shares)
+        print(f"Closed loop, all parts: {', '.join(values)}")
     print(f"Wrote the whole session's {result.folder}/summary.html. This part of it:")
     terminal.summarise(result)

@@ -15,6 +15,16 @@ _SCORES = {
         "False positives per minute",
         "All other commands, per minute with none expected. Chance is as many commands at random times.",
     ),
+    "unwanted_share": (
+        "Unwanted share",
+        "Scored time of {idle} under a walk command. Always walking gives 100 %. "
+        "Chance is as much walking at random times.",
+    ),
+    "missed_share": (
+        "Missed share",
+        "Scored time of {active} under stop. Never walking gives 100 %. "
+        "Chance is as much standing at random times.",
+    ),
     "command_accuracy": ("Command accuracy", "Commands that detected an event."),
     "right_commands": ("Correct commands", "Starts and stops that matched the current intent."),
     "lead_in_false_positives_per_min": (
@@ -73,6 +83,8 @@ _OUTCOMES = {
         "Lead over the reaction",
         "For detected obstacles. Below 0 the person reacted before the decoder did.",
     ),
+    "stalls": ("Stalls", "Times that commands were shut out, so that the walk could go on."),
+    "abandoned_trials": ("Abandoned trials", "The body did not get ready. Events not reached are misses."),
     "falls_after_slips": ("Falls after slips", "Slips that ended in a fall."),
     "pelvis_drop_m": ("Pelvis drop", "From before each slip to its lowest point."),
     "harness_load_n": ("Harness load", "The peak load on the harness after each slip."),

@@ -13,7 +13,7 @@ from gaitloop.core.task import Task
 from gaitloop.report.colours import GREY, SERIES
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring import spans
-from gaitloop.scenarios.scoring.scores import scored_events
+from gaitloop.scenarios.scoring.scores import score_task, scored_events
 from gaitloop.streams.markers import GAP
 
 _ROUNDING = 1e-6
@@ -70,9 +70,14 @@ class TaskRecord:
 def task_record(session: Session, task: Task) -> TaskRecord:
     event_log = session.event_log
     decisions = [decision for decision in event_log.decisions if decision.task == task.name]
+    metrics = session.metrics["tasks"][task.name]
+    if "trivial" not in metrics:
+        # An earlier release stored these. Its scores stay, and those that it lacked are added.
+        today = score_task(task, event_log, session.info["settings"]["delay"])
+        metrics = today | metrics | {"scores": today["scores"] | metrics["scores"]}
     return TaskRecord(
         task,
-        session.metrics["tasks"][task.name],
+        metrics,
         scored_events(task, event_log),
         np.array([d.time for d in decisions]),
         np.array([1 - d.probability if d.label == task.idle else d.probability for d in decisions]),

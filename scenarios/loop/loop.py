@@ -228,7 +228,7 @@ class Loop:
         if quiet and not self._quiet:
             self.log(LogMessage(context.time, "trouble", "The stream or the decoder went quiet"))
         self._quiet = quiet
-        self.gate.halted = quiet or self._halted
+        self.gate.halted, self.gate.paused = quiet or self._halted, self._halted
         if self._trials and context.time - self._alive_at > _LONGEST_SILENCE:
             raise DecoderError(f"The stream or the decoder was quiet for {_LONGEST_SILENCE:g} s.")
         wants_to_walk = context.closed_loop and context.wearer.goal == "walk"

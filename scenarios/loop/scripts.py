@@ -2,10 +2,13 @@
 
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 
+from gaitloop.core.errors import GaitloopError
+from gaitloop.core.event_log import LogMessage
 from gaitloop.scenarios.paradigm import Paradigm, ProtocolSettings
-from gaitloop.scenarios.trial_context import Script, TrialContext
+from gaitloop.scenarios.trial_context import ABANDONED, BodyNotReadyError, Script, TrialContext, unreached
 
 _CLOSING = 1.0
 
@@ -30,10 +33,11 @@ def trials(
             if len(paradigms) > 1:
                 context.gate.enabled = set(safety)
             paradigm.extend_corridor()
-            yield from paradigm.trial()
+            yield from _trial(context, paradigm, is_required=number is not None and not context.closed_loop)
         context.trials_done += 1
     context.gate.enabled.clear()
-    yield from context.stop_walking()
+    with suppress(BodyNotReadyError):
+        yield from context.stop_walking()
     yield from context.wait(_CLOSING)
 
 
@@ -49,9 +53,28 @@ def on_request(context: TrialContext, paradigms: Sequence[Paradigm], requests: d
         context.wearer.goal = "nothing"
     while True:
         if requests and (found := _paradigm_for(paradigms, requests.popleft())):
-            yield from found[0].trigger(found[1])
+            with suppress(BodyNotReadyError):
+                yield from found[0].trigger(found[1])
         else:
             yield
+
+
+def _trial(context: TrialContext, paradigm: Paradigm, is_required: bool) -> Script:
+    """If the body does not get ready, the trial ends there, and an event that it still lacks is a miss."""
+    task, context.last_marked = paradigm.task, ""
+    try:
+        yield from paradigm.trial()
+    except BodyNotReadyError:
+        if is_required:
+            raise GaitloopError(
+                f"The body could not do trial {context.trials_done + 1} of {task.name}, though no decoder "
+                "was in its way. Check that the signal is steady, and that the settings in [body] let it "
+                "walk, such as its strength and torques."
+            ) from None
+        context.log(LogMessage(context.time, "trouble", ABANDONED))
+        if not context.last_marked:
+            context.mark(unreached(task.name), context.time)
+            paradigm.abandon()
 
 
 def _paradigm_for(paradigms: Sequence[Paradigm], label: str) -> tuple[Paradigm, str] | None:

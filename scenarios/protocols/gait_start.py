@@ -24,10 +24,13 @@ class GaitStartParadigm(Paradigm[GaitStartSettings]):
         yield from context.wait(1.0)
         self.await_commands()
         yield from context.wait(self.random.uniform(*self.settings.interval))
-        yield from context.wait_for(self.accepts_commands)
+        yield from context.wait_for_body(self.accepts_commands)
         yield from self._start()
         context.gate.enabled.discard(self.task.name)
         yield from context.wait(_FIRST_STEPS)
+
+    def abandon(self) -> None:
+        self.context.count("starts_missed")
 
     def trigger(self, label: str) -> Script:
         if label == "start":

@@ -1,6 +1,6 @@
 """Slips at heel strike and the device's answer, after Barros Neto 2023."""
 
-from typing import Literal
+from typing import Literal, cast
 
 from pydantic import Field
 
@@ -39,6 +39,9 @@ class SlipParadigm(Paradigm[SlipSettings]):
         yield from context.walk_for(self.random.uniform(*self.settings.interval))
         yield from self._slip(since)
 
+    def abandon(self) -> None:
+        self.context.body.perturb(self.settings.cause, 0.0)
+
     def trigger(self, label: str) -> Script:
         if label != self.task.idle and self.context.state.mode == "walking":
             yield from self._slip(self.context.time)
@@ -58,8 +61,8 @@ class SlipParadigm(Paradigm[SlipSettings]):
         context.body.perturb(self.settings.cause, self.settings.strength)
         if self.settings.cause == "friction":
             context.corridor.place_puddle(context.state)
-        while (slip := self._reported("slip")) is None:
-            yield
+        yield from context.wait_for_body(lambda: self._reported("slip") is not None)
+        slip = cast(BodyEvent, self._reported("slip"))
         self.mark_lead_in(idle_since, slip.time)
         context.mark("slip", slip.time)
         if not context.closed_loop and context.body.can_fall:
@@ -67,7 +70,7 @@ class SlipParadigm(Paradigm[SlipSettings]):
             context.move("harness", origin="protocol")
         goal, context.wearer.goal = context.wearer.goal, "nothing"
         lowest, load, fell = height, 0.0, False
-        while context.time < slip.time + _RECOVERY_SECONDS or context.state.mode in ("recovering", "fallen"):
+        for _ in context.wait_for_body(lambda: self._has_recovered(slip)):
             lowest, load = min(lowest, context.state.position[2]), max(load, context.state.harness)
             fell |= self._reported("fall") is not None
             yield
@@ -76,6 +79,10 @@ class SlipParadigm(Paradigm[SlipSettings]):
             context.count("falls_after_slips", fell)
             context.measure("pelvis_drop_m", height - lowest)
             context.measure("harness_load_n", load)
+
+    def _has_recovered(self, slip: BodyEvent) -> bool:
+        is_down = self.context.state.mode in ("recovering", "fallen")
+        return self.context.time >= slip.time + _RECOVERY_SECONDS and not is_down
 
     def _reported(self, kind: str) -> BodyEvent | None:
         return next((event for event in self.context.state.events if event.kind == kind), None)

@@ -41,8 +41,12 @@ class TurnParadigm(Paradigm[TurnSettings]):
         since = context.time
         self._was_forced = False
         context.gate.enabled.add(self.task.name)
-        yield from context.wait_for(lambda: self._seconds_to_turn() <= PREPARATION_TIME)
+        walk = self.settings.interval[1]
+        yield from context.wait_for_body(lambda: self._seconds_to_turn() <= PREPARATION_TIME, walk)
         yield from self._turn(since)
+
+    def abandon(self) -> None:
+        self.context.count("turns_missed")
 
     def trigger(self, label: str) -> Script:
         if label != self.task.idle:
@@ -57,6 +61,9 @@ class TurnParadigm(Paradigm[TurnSettings]):
 
     def on_command(self, label: str) -> None:
         context = self.context
+        if context.corridor.at_junction:
+            # A delayed command must not take away the junction that a later trial of a course waits for.
+            return
         if context.corridor.bend is None:
             # A replayed recording has no route, so the corridor bends where the command falls.
             self._side = -self._side or 1

@@ -28,9 +28,14 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
         self._add_junction(self.random.uniform(*self.settings.interval))
         yield from context.start_walking()
         reach = _TURN_BEGINS_BEFORE_CENTRE + PREPARATION_TIME * context.walking_speed
-        yield from context.wait_for(lambda: context.corridor.to_corner(context.state) <= reach)
+        walk = self.settings.interval[1]
+        yield from context.wait_for_body(lambda: context.corridor.to_corner(context.state) <= reach, walk)
         context.gate.enabled.add(self.task.name)
         yield from self._cross(label)
+
+    def abandon(self) -> None:
+        self.context.count("wrong_branches")
+        self.context.corridor.pass_corner()
 
     def trigger(self, label: str) -> Script:
         self._add_junction(PREPARATION_TIME)
@@ -43,7 +48,8 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
         if self._branch_taken is None and not self.context.corridor.at_junction:
             # A replayed recording has no route, so the junction is where the answer falls.
             self._add_junction(0.0)
-        if self.context.corridor.at_junction:
+        # An answer that comes after its junction must not take the next one.
+        if self.context.corridor.at_junction and not self._branch_taken:
             self._take(label, by_decoder=True)
 
     def _cross(self, label: str) -> Script:

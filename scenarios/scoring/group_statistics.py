@@ -16,9 +16,13 @@ COMPARED = (
     "command_accuracy",
     "true_positive_rate",
     "false_positives_per_min",
+    "unwanted_share",
+    "missed_share",
     "latency_s",
     "falls",
     "collisions",
+    "stalls",
+    "abandoned_trials",
     "distance_against_will_m",
     "anticipation_s",
     "pelvis_drop_m",
@@ -26,6 +30,7 @@ COMPARED = (
 )
 """The measures that are plotted and tested, where a scenario has them."""
 
+_MISHAPS = ("falls", "collisions", "stalls", "abandoned_trials")
 _LARGEST_T = 1e4
 
 
@@ -64,7 +69,7 @@ class Comparison:
 
 
 def is_share(measure: str) -> bool:
-    return "accuracy" in measure or measure.endswith("_rate")
+    return "accuracy" in measure or measure.endswith(("_rate", "_share"))
 
 
 def mean_of(values: Sequence[float], bounds: tuple[float, float] = (-math.inf, math.inf)) -> Mean | None:
@@ -88,12 +93,12 @@ def by_seed(rows: Sequence[Mapping[str, Any]], measure: str) -> dict[int, float]
 
 
 def measures_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Those of `COMPARED` that were measured, and for falls and collisions, that happened at all."""
+    """Those of `COMPARED` that were measured, and for mishaps such as falls, that happened at all."""
     return [
         measure
         for measure in COMPARED
         if (values := [row[measure] for row in rows if row.get(measure) is not None])
-        and (any(values) or measure not in ("falls", "collisions"))
+        and (any(values) or measure not in _MISHAPS)
     ]
 
 

@@ -9,7 +9,9 @@ import numpy as np
 from gaitloop.core.event_log import EventLog
 from gaitloop.core.files.formats import VERSIONS
 from gaitloop.core.task import Task
+from gaitloop.scenarios.command_gate import STALLED
 from gaitloop.scenarios.scoring.scores import score_task, scored_events
+from gaitloop.scenarios.trial_context import ABANDONED
 
 Metrics = dict[str, Any]
 
@@ -22,7 +24,7 @@ def decoding_metrics(tasks: Sequence[Task], event_log: EventLog, delay: float = 
         return [result["scores"][name] for result in each.values() if name in result["scores"]]
 
     headline: Metrics = {"format_version": VERSIONS["run"]}
-    for name in ("balanced_accuracy", "accuracy", "command_accuracy"):
+    for name in ("balanced_accuracy", "accuracy", "command_accuracy", "unwanted_share", "missed_share"):
         if found := scores(name):
             headline[name] = float(np.mean([score["value"] for score in found]))
     if found := scores("true_positive_rate"):
@@ -38,12 +40,15 @@ def decoding_metrics(tasks: Sequence[Task], event_log: EventLog, delay: float = 
 def run_metrics(tasks: Sequence[Task], event_log: EventLog, can_fall: bool, delay: float = 0.0) -> Metrics:
     """`falls` is None for a body that cannot fall."""
     happened = Counter(event.kind for event in event_log.body_events)
+    troubles = Counter(message.name for message in event_log.messages_of("trouble"))
     return decoding_metrics(tasks, event_log, delay) | {
         "falls": happened["fall"] if can_fall else None,
         "collisions": happened["collision"],
         "distance_m": event_log.distance[-1][1] if event_log.distance else 0.0,
         "refused_commands": sum(not result.accepted for result in event_log.command_results),
         "watchdog_stops": sum(result.command.origin == "watchdog" for result in event_log.command_results),
+        "stalls": troubles[STALLED],
+        "abandoned_trials": troubles[ABANDONED],
         "lost_samples": sum(message.value or 0 for message in event_log.messages_of("trouble")),
         "timing": _timing(event_log),
         "outcomes": _outcomes(tasks, event_log),

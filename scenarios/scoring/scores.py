@@ -14,7 +14,8 @@ from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
 from gaitloop.scenarios.marker_labels import with_durations
-from gaitloop.scenarios.scoring import confidence_intervals, spans
+from gaitloop.scenarios.scoring import confidence_intervals, spans, state_time, trivial
+from gaitloop.scenarios.trial_context import unreached
 
 _ROUNDING = 1e-6
 
@@ -39,6 +40,8 @@ def score_task(task: Task, event_log: EventLog, delay: float = 0.0) -> dict[str,
     3. In an event task, commands are matched to events within the tolerance (`match_commands`).
     4. Chance is a decoder that gives as many commands at random times. At :math:`r` commands a second, it
        detects an event whose tolerance lasts :math:`T` seconds with probability :math:`1 - e^{-rT}`.
+    5. The event of an abandoned trial is missed.
+    6. `trivial` says if the decoder did no better than always or never commanding (`trivial.verdict`).
     """
     listening = event_log.listening(task.name)
     events = scored_events(task, event_log)
@@ -54,18 +57,22 @@ def score_task(task: Task, event_log: EventLog, delay: float = 0.0) -> dict[str,
         "balanced_accuracy": confidence_intervals.accuracy(counts, truth, balanced=True),
         "accuracy": confidence_intervals.accuracy(counts, truth, balanced=False),
     }
+    lost = sum(event.label == unreached(task.name) for event in event_log.events)
     if task.kind == "state":
         in_force = _in_force(task, commands, times)
         scores["command_accuracy"] = confidence_intervals.accuracy(
             _counts(task, examples, times, in_force), truth, False
         )
         command_scores, details = _state_commands(task, events, commands, listening)
+        command_scores |= state_time.wrong_shares(task, event_log)
     else:
-        command_scores, details = _event_commands(task, events, commands, listening, delay)
+        command_scores, details = _event_commands(task, events, commands, listening, delay, lost)
     latencies = details["latencies_s"]
+    found = {name: score for name, score in (scores | command_scores).items() if score}
     return {
-        "scores": {name: score for name, score in (scores | command_scores).items() if score},
-        "events": sum(event.label != task.idle for event in events),
+        "scores": found,
+        "trivial": trivial.verdict(task, event_log, events, found, delay),
+        "events": sum(event.label != task.idle for event in events) + lost,
         "latency_s": float(np.median(latencies)) if latencies else None,
         "labels": list(task.labels),
         "confusion": confusion.tolist(),
@@ -127,19 +134,13 @@ def _in_force(task: Task, commands: list[IssuedCommand], times: NDArray) -> NDAr
 def _state_commands(
     task: Task, events: list[Event], commands: list[IssuedCommand], listening: list[TimeSpan]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    ends = [*(command.time for command in commands[1:]), math.inf]
-    moving = spans.union(
-        (command.time, end)
-        for command, end in zip(commands, ends, strict=False)
-        if command.label != task.idle
-    )
+    moving = state_time.commanded(task, commands)
     by_decoder = [command for command in commands if command.by_decoder]
     moved: dict[bool, list[bool]] = {True: [], False: []}
     latencies, false_times, judged, right = [], [], 0, 0
     for event in events:
         is_active = event.label != task.idle
-        scored = (event.onset + task.settle + 2 * TICK, event.end)
-        moved[is_active].append(bool(spans.common([scored], moving)))
+        moved[is_active].append(bool(spans.within(state_time.settled(task, event), moving)))
         inside = [command for command in by_decoder if event.onset < command.time <= event.end + _ROUNDING]
         judged += len(inside)
         right += sum(command.label == event.label for command in inside)
@@ -182,7 +183,12 @@ def match_commands(
 
 
 def _event_commands(
-    task: Task, events: list[Event], commands: list[IssuedCommand], listening: list[TimeSpan], delay: float
+    task: Task,
+    events: list[Event],
+    commands: list[IssuedCommand],
+    listening: list[TimeSpan],
+    delay: float,
+    lost: int,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     targets = [event for event in events if event.label != task.idle]
     early, late = task.tolerance
@@ -196,7 +202,7 @@ def _event_commands(
     if task.answers_when_asked:
         chance = len(active) / len(task.active) / len(events) if events else None
     scores = {
-        "true_positive_rate": confidence_intervals.share(len(latency), len(targets), chance),
+        "true_positive_rate": confidence_intervals.share(len(latency), len(targets) + lost, chance),
         "false_positives_per_min": confidence_intervals.per_minute(
             len(false_times), spans.length(spans.without(listening, windows)), random_rate
         ),
@@ -206,7 +212,7 @@ def _event_commands(
             None if chance is None else min(1, chance * len(targets) / max(1, len(active))),
         ),
     }
-    scores |= _repetitions(task, events, targets, set(latency), false_times, listening)
+    scores |= _repetitions(task, events, targets, set(latency), false_times, listening, lost)
     return scores, {"latencies_s": list(latency.values()), "false_positive_times": false_times}
 
 
@@ -217,6 +223,7 @@ def _repetitions(
     detected: set[int],
     false_times: list[float],
     listening: list[TimeSpan],
+    lost: int,
 ) -> dict[str, Any]:
     """The studies count false positives only in the marked lead-in to each event."""
     lead_ins = [(event.onset, event.end - 2 * _ROUNDING) for event in events if event.label == task.idle]
@@ -229,7 +236,7 @@ def _repetitions(
             len(early), spans.length(spans.common(lead_ins, listening)), None
         ),
         "repetitions_with_false_positive": confidence_intervals.share(len(spoiled), len(targets), None),
-        "clean_repetitions": confidence_intervals.share(len(detected - spoiled), len(targets), None),
+        "clean_repetitions": confidence_intervals.share(len(detected - spoiled), len(targets) + lost, None),
     }
 
 

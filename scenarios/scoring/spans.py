@@ -1,6 +1,7 @@
 """Sets of time, as sorted lists of (start, end)."""
 
-from collections.abc import Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
 
 from gaitloop.core.event_log import TimeSpan
 
@@ -31,6 +32,12 @@ def without(spans: Iterable[TimeSpan], holes: Iterable[TimeSpan]) -> list[TimeSp
 def common(first: Iterable[TimeSpan], second: Iterable[TimeSpan]) -> list[TimeSpan]:
     spans = union(first)
     return without(spans, without(spans, second))
+
+
+def within(span: TimeSpan, merged: Sequence[TimeSpan]) -> list[TimeSpan]:
+    """As `common`, but quick for many calls with one result of `union`."""
+    first = bisect_right(merged, span[0], key=lambda each: each[1])
+    return common([span], merged[first : bisect_left(merged, span[1], key=lambda each: each[0])])
 
 
 def length(spans: Iterable[TimeSpan]) -> float:

@@ -24,6 +24,8 @@ HEADLINES = (
     "command_accuracy",
     "true_positive_rate",
     "false_positives_per_min",
+    "unwanted_share",
+    "missed_share",
     "latency_s",
     "events",
     "falls",

@@ -75,7 +75,7 @@ class Runner:
         except (Exception, SystemExit) as error:
             return failure(f"{type(error).__name__}: {error}")
         message = _one_line(" ".join(dict.fromkeys(self._warnings)))
-        return {"status": COMPLETED, "message": message, **figures(metrics)}
+        return {"status": COMPLETED, "message": message, **figures(metrics, experiment.is_oracle)}
 
     def _metrics(self, run: SweepRun, experiment: Experiment) -> Metrics:
         condition = run.condition
@@ -123,13 +123,14 @@ class Runner:
             self._warnings.append(str(message))
 
 
-def figures(metrics: Metrics) -> dict[str, float]:
-    """The headline figures, the outcomes on the body, and each task's further scores."""
+def figures(metrics: Metrics, is_oracle: bool) -> dict[str, float]:
+    """The headline figures, the outcomes on the body, each task's further scores, and if it is trivial."""
     found = {name: value for name, value in metrics.items() if name != "format_version"}
     found |= metrics.get("outcomes", {})
     for task, result in metrics["tasks"].items():
         prefix = f"{task}." if len(metrics["tasks"]) > 1 else ""
         found |= {prefix + name: score["value"] for name, score in result["scores"].items()}
+        found[f"{prefix}trivial"] = bool(result["trivial"]) and not is_oracle
     return {
         name: int(value) if isinstance(value, int) else float(f"{value:.{_DIGITS}g}")
         for name, value in found.items()

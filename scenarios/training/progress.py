@@ -13,6 +13,7 @@ from gaitloop.core.event_log import EventLog, IssuedCommand, LogMessage
 from gaitloop.core.files.formats import VERSIONS, migrate
 from gaitloop.core.settings import Settings
 from gaitloop.core.task import Task
+from gaitloop.scenarios.command_gate import silence_of
 from gaitloop.scenarios.experiments.run_folder import RESULTS, load_session, read_json, write_json
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring.confidence_intervals import Score
@@ -148,20 +149,24 @@ def clear_session(folder: Path) -> None:
             part_folder.rmdir()
 
 
-def closed_loop_scores(task: Task, event_logs: Sequence[EventLog]) -> dict[str, Score]:
-    """The session parts, end to end. Whatever a part left open ends with it."""
+def score_closed_loop(task: Task, event_logs: Sequence[EventLog]) -> dict[str, Any]:
+    """`score_task` of the session parts, end to end. Whatever a part left open ends with it."""
     whole = EventLog()
     for event_log in event_logs:
         end = event_log.duration
         events = [replace(event, duration=min(event.end, end) - event.onset) for event in event_log.events]
-        edges = [edge for span in event_log.listening(task.name) for edge in span]
         of_part = EventLog(
             [event for event in events if event.onset < end], event_log.decisions, duration=end
         )
         of_part.commands = [*event_log.commands, IssuedCommand(end, task.name, task.idle, by_decoder=False)]
-        of_part.messages = [LogMessage(edge, "listening", task.name) for edge in edges]
+        of_part.messages = [
+            LogMessage(edge, "listening", name)
+            for name in (task.name, silence_of(task.name))
+            for span in event_log.listening(name)
+            for edge in span
+        ]
         whole.extend(of_part)
-    return score_task(task, whole)["scores"]
+    return score_task(task, whole)
 
 
 def _part_folder(folder: Path, number: int) -> Path:

@@ -1,5 +1,6 @@
 """The phases of a training session, as a script for the loop: check, open loop, fit, closed loop."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -216,7 +217,7 @@ class TrainingScript:
             with ThreadPoolExecutor(1) as pool:
                 job = pool.submit(work, progress)
                 try:
-                    yield from self._context.wait_for(job.done)
+                    yield from self._context.wait_for(job.done, math.inf)
                 finally:
                     abandoned = not job.done()
             score, self.model = job.result()
@@ -245,12 +246,12 @@ class TrainingScript:
         if self._attended:
             keys, self._key = ("enter", *(key for key, _ in more)), ""
             self._show(f"{heading}: press Enter", advice, keys=(("Enter", "continue"), *more, *_ALWAYS))
-            yield from self._context.wait_for(lambda: self._key in keys)
+            yield from self._context.wait_for(lambda: self._key in keys, math.inf)
         yield from self._hold()
         return self._key if self._attended else ""
 
     def _hold(self) -> Script:
-        return self._context.wait_for(lambda: not self._paused)
+        return self._context.wait_for(lambda: not self._paused, math.inf)
 
     def _toggle_pause(self) -> None:
         self._paused = not self._paused

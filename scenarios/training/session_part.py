@@ -20,7 +20,7 @@ from gaitloop.scenarios.training.progress import (
     TrainingProgress,
     archive_part,
     clear_session,
-    closed_loop_scores,
+    score_closed_loop,
     stored_parts,
 )
 from gaitloop.scenarios.training.script import TrainingScript
@@ -86,7 +86,8 @@ def run_session_part(
             reason = setup.run()
         info |= describe_setup(setup, training.model, cued=True)
     event_log = setup.loop.event_log
-    scores = closed_loop_scores(tasks[0], [*(part.event_log for part in stored.values()), event_log])
+    event_logs = [*(part.event_log for part in stored.values()), event_log]
+    scores = score_closed_loop(tasks[0], event_logs)["scores"]
     current = training.progress.saved(folder, closed_loop=scores)
     if not current.is_complete:
         again = f"out={str(folder)!r}, resume=True" + f", source={options.source!r}" * bool(options.source)

@@ -8,6 +8,7 @@ from gaitloop.report.formatting import UNKNOWN, counted, dotted_settings, interv
 from gaitloop.report.glossary import measure_name
 from gaitloop.report.page import Cell, Page
 from gaitloop.report.plots.cohort_charts import draw_subjects, rows_height
+from gaitloop.scenarios.scoring.findings import trivial_conditions
 from gaitloop.scenarios.scoring.group_statistics import Comparison, Mean, by_seed, measures_in, summarise
 from gaitloop.scenarios.sweep.execution import Cohort
 
@@ -24,8 +25,10 @@ def write_cohort_report(
         f"{counted(len(cohort.seeds), 'synthetic subject')} in {counted(len(cohort.conditions), 'condition')}"
     )
     page = Page(first.experiment.scenario.name, f"{size}, {first.mode}", kind="cohort")
-    _notices(page, cohort)
     measures, keys = measures_in(cohort.rows), list(varied) or ["decoder"]
+    if finding := trivial_conditions(cohort.by_condition, keys):
+        page.notice(*finding, "alarm")
+    _notices(page, cohort)
     _means(page, cohort, keys, measures)
     _subjects(page, cohort, keys, measures)
     _comparisons(page, comparisons)

@@ -8,6 +8,7 @@ from gaitloop.report.page import Page, Section
 from gaitloop.report.sections import body, decoder, eeg, provenance, scores, summary, timeline, timing
 from gaitloop.report.task_record import TaskRecord, task_record
 from gaitloop.scenarios.experiments.session import Session
+from gaitloop.scenarios.scoring.findings import hold_ups, trivial_findings
 
 _VIDEO = "video.mp4"
 
@@ -28,6 +29,10 @@ def write_report(session: Session, path: Path) -> None:
     info, records = session.info, [task_record(session, task) for task in session.tasks]
     kind = "evaluation report" if info["kind"] == "evaluation" else "run report"
     page = Page(f"{info['scenario']}, decoded by {info['decoder']}", info["settings"]["summary"], kind)
+    for finding in trivial_findings({each.task.name: each.metrics for each in records}, info["decoder"]):
+        page.notice(*finding, "alarm")
+    if held_up := hold_ups(session.metrics):
+        page.notice("The protocol was held up.", held_up, "alarm")
     provenance.add_notices(page, info)
     for title, fill in _SECTIONS.items():
         section = page.section(title)

@@ -1,6 +1,6 @@
 """The summary of a training session, with the participant's progress over days."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +16,29 @@ _SHARES = {
     "balanced_accuracy": "Balanced accuracy",
     "command_accuracy": "Time under the correct command",
     "true_positive_rate": "Imagery periods with motion",
+    "unwanted_share": "Rest under a walk command",
+    "missed_share": "Imagery under stop",
 }
 _MOST_DATES = 6
 
 
 def write_training_summary(
-    progress: TrainingProgress, days: Sequence[tuple[str, TrainingProgress]], path: Path
+    progress: TrainingProgress,
+    days: Sequence[tuple[str, TrainingProgress]],
+    path: Path,
+    findings: Sequence[tuple[str, str]] = (),
 ) -> None:
-    """Write the summary. `days` are the participant's sessions with their folder names, oldest first."""
+    """Write the summary. `days` are the participant's sessions with their folder names, oldest first.
+
+    `findings` are headings with their texts, which come first.
+    """
     page = Page(
         progress.schedule.participant or "Gait imagery training",
         _date(progress, "%Y-%m-%d %H:%M"),
         "training",
     )
+    for finding in findings:
+        page.notice(*finding, "alarm")
     if progress.data == "synthetic":
         page.notice("Synthetic data.", "The EEG is generated, so these scores say nothing about a person.")
     else:
@@ -85,7 +95,7 @@ def _trials(section: Section, progress: TrainingProgress) -> None:
     rows = []
     for index, trial in enumerate(trial for trial in progress.trials if trial.phase == "closed"):
         false_starts = trial.scores.get("false_positives_per_min", {}).get("count")
-        rows.append([index + 1, *(_with_counts(trial.scores.get(key)) for key in _SHARES), false_starts])
+        rows.append([index + 1, *(_with_counts(key, trial.scores) for key in _SHARES), false_starts])
     section.table(["Trial", *_SHARES.values(), "False starts"], rows)
 
 
@@ -103,6 +113,8 @@ def _over_days(section: Section, days: Sequence[tuple[str, TrainingProgress]]) -
         axes.legend(loc="lower right", ncols=2)
     for key, title, caption, top in (
         ("command_accuracy", _SHARES["command_accuracy"], "In closed loop.", 1.03),
+        ("unwanted_share", _SHARES["unwanted_share"], "In closed loop. Lower is better.", 1.03),
+        ("missed_share", _SHARES["missed_share"], "In closed loop. Lower is better.", 1.03),
         ("false_positives_per_min", "False starts per minute", "During rest, in closed loop.", None),
     ):
         with section.chart(title, caption) as axes:
@@ -144,8 +156,11 @@ def _date(day: TrainingProgress, pattern: str) -> str:
     return day.started.astimezone().strftime(pattern)
 
 
-def _with_counts(score: Score | None) -> Cell | None:
-    return Cell(percent(score["value"]), f"{score['count']} of {score['of']}") if score else None
+def _with_counts(key: str, scores: Mapping[str, Score]) -> Cell | None:
+    if not (score := scores.get(key)):
+        return None
+    unit = "s" if key.endswith("_share") else ""
+    return Cell(percent(score["value"]), f"{number(score['count'])} of {number(score['of'], unit)}")
 
 
 def _with_interval(score: Score | None) -> Cell | None:

@@ -48,6 +48,8 @@ def _row(key: str, record: TaskRecord) -> list[Any]:
     counts, shuffled, top = f"{score['count']:,}\u00a0of\u00a0{score['of']:,}", "", 1.0
     if key.endswith("_per_min"):
         counts, top = f"{score['count']:,} in {number(score['of'], 'min')}", 1.1 * max(high, chance or 0.0)
+    elif key.endswith("_share"):
+        counts = f"{number(score['count'])}\u00a0of\u00a0{number(score['of'], 's')}"
     elif key == "balanced_accuracy":
         counts, shuffled = f"{score['of']:,}\u00a0windows", f"upper limit {percent(score['chance_high'])}"
     return [

@@ -10,14 +10,17 @@ from gaitloop.report.formatting import (
     interval_and_chance,
     number,
     percent,
+    score_interval,
     score_value,
 )
 from gaitloop.report.glossary import describe_outcome, describe_score
-from gaitloop.report.page import Cell, KeyResult, Section
+from gaitloop.report.page import Cell, KeyResult, Section, Severity
 from gaitloop.report.task_record import TaskRecord
 from gaitloop.scenarios.experiments.session import Session
 
 _MAIN_SCORES = ("balanced_accuracy", "true_positive_rate", "false_positives_per_min")
+_SHARES = {"unwanted_share": "of rest under a walk command", "missed_share": "of imagery under stop"}
+_MOSTLY_WRONG = 0.5
 _FEW_EVENTS = 10
 _SIGNIFICANT = 0.05
 
@@ -38,6 +41,7 @@ def add_summary(section: Section, session: Session, records: Sequence[TaskRecord
     else:
         names = [describe_score(key, records[0].task)[0] for key in _MAIN_SCORES]
         section.table(["Task", *names, "Median latency"], map(_task_row, records))
+        section.results(result for record in records for result in _share_results(record))
     if any(record.metrics["scores"] for record in records):
         sentences.append("Ranges are 95\u00a0% intervals.")
     if any(0 < record.metrics["events"] < _FEW_EVENTS for record in records):
@@ -60,7 +64,16 @@ def _conclusion(record: TaskRecord) -> str:
     return f"Balanced accuracy {finding} ({chance}, by shuffling the events' labels)."
 
 
+def _share_results(record: TaskRecord) -> Iterator[KeyResult]:
+    for key, meaning in _SHARES.items():
+        if score := record.metrics["scores"].get(key):
+            name, detail = describe_score(key, record.task)[0], f"{meaning}; {score_interval(key, score)}"
+            severity: Severity = "alarm" if score["value"] > _MOSTLY_WRONG else "plain"
+            yield KeyResult(name, percent(score["value"]), detail, severity)
+
+
 def _score_results(record: TaskRecord) -> Iterator[KeyResult]:
+    yield from _share_results(record)
     for key in (*_MAIN_SCORES[: 2 if record.is_asked else 3], "command_accuracy"):
         if score := record.metrics["scores"].get(key):
             name, _ = describe_score(key, record.task)
@@ -108,9 +121,9 @@ def _body_results(metrics: dict[str, Any]) -> Iterator[KeyResult]:
         if key in outcomes:
             yield _count(describe_outcome(key)[0], outcomes[key])
     yield KeyResult("Refused commands", number(metrics["refused_commands"]), "by the supervisor")
-    for name, key in (("Watchdog stops", "watchdog_stops"), ("Lost samples", "lost_samples")):
-        if metrics[key]:
-            yield _count(name, metrics[key])
+    for key in ("watchdog_stops", "lost_samples", "stalls", "abandoned_trials"):
+        if metrics.get(key):
+            yield _count(describe_outcome(key)[0], metrics[key])
 
 
 def _count(name: str, count: int) -> KeyResult:

@@ -31,6 +31,8 @@ def test_spans_behave_as_sets(first, second):
 
     assert points(spans.without(first, second)) == points(first) - points(second)
     assert spans.length(spans.common(first, second)) == len(points(first) & points(second))
+    for span in first:
+        assert points(spans.within(span, spans.union(second))) == points([span]) & points(second)
 
 
 def test_an_event_is_detected_once_and_every_other_command_is_false():
