@@ -17,13 +17,11 @@ _SCORES = {
     ),
     "unwanted_share": (
         "Unwanted share",
-        "Scored time of {idle} under a walk command. Always walking gives 100 %. "
-        "Chance is as much walking at random times.",
+        "Scored time of {idle} under a walk command. Chance is as much walking at random times.",
     ),
     "missed_share": (
         "Missed share",
-        "Scored time of {active} under stop. Never walking gives 100 %. "
-        "Chance is as much standing at random times.",
+        "Scored time of {active} under stop. Chance is as much standing at random times.",
     ),
     "command_accuracy": ("Command accuracy", "Commands that detected an event."),
     "right_commands": ("Correct commands", "Starts and stops that matched the current intent."),

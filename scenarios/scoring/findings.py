@@ -20,7 +20,7 @@ def trivial_findings(results: Mapping[str, Mapping[str, Any]], decoder: str) -> 
     """
     return [
         (
-            f"In {name}, the decoder does no better than {_LIKE[result['trivial']]}.",
+            f"The {name} decoder does no better than {_LIKE[result['trivial']]}.",
             f"{_evidence(result)} {_advice(result)}",
         )
         for name, result in results.items()

@@ -6,7 +6,9 @@ import pytest
 
 import gaitloop
 from gaitloop.core.errors import GaitloopWarning
+from gaitloop.report.task_record import task_record
 from gaitloop.report.tradeoff import commands_at
+from gaitloop.scenarios.experiments.run_folder import load_session
 from gaitloop.scenarios.scenario import load_scenario
 
 LIGHT = {"rate": 128, "montage": "cap16", "imu_rate": 0}
@@ -64,3 +66,14 @@ def test_a_swept_threshold_pauses_after_each_command():
     times = np.arange(0.0, 10.0, 0.5)
     commands = commands_at(load_scenario("obstacle").single_task(), times[times < 5], 0.13)
     assert [command.time for command in commands] == [0.14, 2.14, 4.14]
+
+
+@pytest.mark.slow
+def test_a_report_of_an_earlier_release_gains_the_shares(tmp_path):
+    gaitloop.run("imagery", tmp_path, decoder="oracle", body="kinematic", duration=25, settings=LIGHT)
+    session = load_session(tmp_path)
+    stored = session.metrics["tasks"]["imagery"]
+    del stored["trivial"], stored["scores"]["unwanted_share"], stored["scores"]["missed_share"]
+    stored["scores"]["balanced_accuracy"]["value"] = 0.42
+    scores = task_record(session, session.tasks[0]).metrics["scores"]
+    assert (scores["unwanted_share"]["value"], scores["balanced_accuracy"]["value"]) == (0, 0.42)
