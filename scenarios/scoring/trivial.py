@@ -23,6 +23,8 @@ _CLEAR_GAIN = 0.25
 _SIGNIFICANT = 0.05
 _NEARLY_ALL = 0.9
 _FEWEST_EVENTS = 5
+_FEWEST_MISSES = 3
+"""A good decoder may miss fewer events in a row."""
 _SHORTEST_JUDGED = 3.0
 """Seconds of a state. In fewer, a good decoder's rule may not have answered yet."""
 _DECISION_LASTS = 2.0  # s
@@ -87,8 +89,8 @@ def _of_events(task: Task, scores: Mapping[str, Score]) -> Verdict:
     detected, false = scores.get("true_positive_rate"), scores.get("false_positives_per_min")
     hits, events = (detected["count"], detected["of"]) if detected else (0, 0)
     alarms, seconds = (false["count"], 60 * false["of"]) if false else (0, 0.0)
-    if events and not hits + alarms:
-        return "never"
+    if not alarms:
+        return "never" if not hits and events >= _FEWEST_MISSES else None
     pieces = max(1, alarms, round(seconds / max(np.ptp(task.tolerance), task.hop)))
     if events < _FEWEST_EVENTS:
         return _like(alarms / pieces, 0.0) if alarms >= _FEWEST_EVENTS else None

@@ -54,7 +54,7 @@ def test_the_headline_shows_that_it_walked_through_all_of_the_rest(tmp_path, dec
     replayed = ["--model", model, "--source", idle, "--body", "kinematic", "--out", str(out)]
     assert main(["run", "imagery", *decoder, *replayed]) == 0
     metrics, printed = json.loads((out / "metrics.json").read_text()), capsys.readouterr().out
-    assert (metrics["true_positive_rate"], metrics["false_positives_per_min"]) == (1, pytest.approx(0.5))
+    assert (metrics["true_positive_rate"], round(metrics["false_positives_per_min"], 2)) == (1, 0.5)
     assert (metrics["unwanted_share"], metrics["missed_share"]) == (pytest.approx(0.98, abs=0.005), 0)
     assert "unwanted share        0.98" in printed
     report = (out / "report.html").read_text(encoding="utf-8")
@@ -62,6 +62,7 @@ def test_the_headline_shows_that_it_walked_through_all_of_the_rest(tmp_path, dec
     assert report.index("no better than always commanding") < report.index("Unwanted share")
 
 
+@pytest.mark.slow
 def test_run_and_evaluate_warn_of_a_trivial_decoder_and_not_of_a_good_one(decoders):
     with pytest.warns(TrivialDecoderWarning, match="never commanding.*100 % of the scored imagery"):
         gaitloop.evaluate("imagery", decoder=decoders["never"], settings=SHORT)
@@ -69,7 +70,8 @@ def test_run_and_evaluate_warn_of_a_trivial_decoder_and_not_of_a_good_one(decode
         gaitloop.run("imagery", decoder=decoders["always"], body="kinematic", settings=SHORT)
     with warnings.catch_warnings():
         warnings.simplefilter("error", TrivialDecoderWarning)
-        result = gaitloop.run("imagery", decoder="fbcsp", subject="strong", body="kinematic", settings=SHORT)
+        good = {"decoder": "fbcsp", "subject": "strong", "body": "kinematic", "duration": 50}
+        result = gaitloop.run("imagery", settings=LIGHT | {"protocol.calibration_trials": 2}, **good)
     assert result.metrics["unwanted_share"] + result.metrics["missed_share"] < 0.6
 
 

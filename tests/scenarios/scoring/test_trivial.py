@@ -101,6 +101,15 @@ def test_an_event_decoder_must_beat_firing_whenever_it_may_and_never(count):
     assert verdict(OBSTACLE, end, events, good) is None
 
 
+def test_a_decoder_whose_decisions_vary_may_miss_two_events_or_detect_only_one():
+    def decide(time):
+        return OBSTACLE.labels[int(10.2 < time < 10.4)]
+
+    assert verdict(OBSTACLE, 25.0, obstacles(2), [], decide) is None
+    assert verdict(OBSTACLE, 35.0, obstacles(3), [], decide) == "never"
+    assert verdict(OBSTACLE, 85.0, obstacles(8), [(10.4, "obstacle")], decide) is None
+
+
 def test_a_walk_with_no_event_exposes_firing_and_does_not_blame_silence():
     steady = [(time, "obstacle") for time in np.arange(0.5, 60, 5.0)]
     assert verdict(OBSTACLE, 60.0, [], steady, lambda time: "obstacle") == "always"
