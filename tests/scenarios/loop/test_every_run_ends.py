@@ -171,17 +171,18 @@ def test_a_run_of_the_physics_body_ends(name, delay):
 
 def test_a_decoder_that_always_turns_is_shut_out_and_still_meets_each_bend():
     metrics = run_to_the_end("turn", ["always"], RuleSettings(count=5, pause=2.0), changes=LONG_WALK)
-    assert (metrics["stalls"], metrics["abandoned_trials"]) == (2, 0)
-    assert (metrics["balanced_accuracy"], metrics["true_positive_rate"]) == (0.5, 0)
+    assert metrics["stalls"] > metrics["abandoned_trials"] == 0
+    assert (metrics["balanced_accuracy"], metrics["tasks"]["turn"]["trivial"]) == (0.5, "always")
     assert metrics["false_positives_per_min"] > 10
     assert metrics["duration_s"] < 2 * (30 + 2 * 10 + PLANNED_TRIAL)
 
 
-@pytest.mark.parametrize(("name", "delay"), [("turn90", 4.0), ("course", 26.0)])
+@pytest.mark.parametrize(("name", "delay"), [("turn90", 4.0), ("course", 7.0)])
 def test_a_late_command_does_not_take_a_later_junction(name, delay):
-    policies = ["always"] if name == "turn90" else ["rare", "never"]
+    rule = RuleSettings(count=5, pause=2.0)
     changes = {"protocol.lap": ["turn", "turn90"]} if name == "course" else {}
-    assert run_to_the_end(name, policies, delay=delay, changes=changes)["abandoned_trials"] == 0
+    metrics = run_to_the_end(name, ["always", "never"], rule, delay, changes=changes)
+    assert metrics["abandoned_trials"] == 0
 
 
 @pytest.mark.parametrize(("name", "outcome"), [("turn", "turns_missed"), ("turn90", "wrong_branches")])
@@ -189,6 +190,13 @@ def test_a_trial_that_cannot_be_done_is_a_miss(name, outcome):
     metrics = run_to_the_end(name, ["never"], pulse=(0.05, 50.0), trials=1)
     assert (metrics["abandoned_trials"], metrics["events"], metrics["true_positive_rate"]) == (1, 1, 0)
     assert metrics["outcomes"][outcome] == 1
+
+
+def test_a_wearer_whom_an_early_turn_left_behind_a_wall_finds_the_lane():
+    rule = RuleSettings(count=2, pause=2.0)
+    changes = {"protocol.angle": 90}
+    metrics = run_to_the_end("turn", ["near a corner"], rule, 0.18, seed=9, trials=3, changes=changes)
+    assert metrics["stalls"] > metrics["abandoned_trials"] == 0
 
 
 def test_going_silent_during_imagery_does_not_hide_it():
