@@ -15,7 +15,11 @@ from .api.sweep import sweep as sweep
 from .api.synthesize import synthesize as synthesize
 from .api.train import train as train
 from .checks import check_decoder as check_decoder
-from .core.errors import GaitloopError as GaitloopError, GaitloopWarning as GaitloopWarning
+from .core.errors import (
+    GaitloopError as GaitloopError,
+    GaitloopWarning as GaitloopWarning,
+    TrivialDecoderWarning as TrivialDecoderWarning,
+)
 from .core.interfaces import Decoder as Decoder
 from .core.recording import Event as Event, Imu as Imu, Recording as Recording
 from .core.task import Decision as Decision

@@ -13,6 +13,7 @@ from gaitloop.scenarios.experiments.calibration import check_decoder_exists, col
 from gaitloop.scenarios.experiments.cross_validation import cross_validate
 from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out, make_folder, write_results
+from gaitloop.scenarios.scoring.findings import warn_if_trivial
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 
@@ -92,4 +93,5 @@ def evaluate(
         write_results(folder, session)
         progress("Writing the report", 0.0)
         write_report(session, folder / "report.html")
+    warn_if_trivial(session.metrics, experiment.decoder_name)
     return Result(session.metrics, session.info, folder)

@@ -20,6 +20,7 @@ from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, 
 from gaitloop.scenarios.experiments.run_folder import check_out, load_session
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.scoring.findings import warn_if_trivial
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
@@ -132,6 +133,7 @@ def run(
     session = run_session(experiment, model, options, folder, progress, overwrite)
     if folder:
         write_report_and_video(session, folder, (camera or "exoskeleton") if video else None, progress)
+    warn_if_trivial(session.metrics, experiment.decoder_name)
     return Result(session.metrics, session.info, folder)
 
 

@@ -82,7 +82,8 @@ class MarkerMap:
             is_alike = bool(words) and "".join(words) == "".join(words_of(spelling))
             is_word = len(key) >= _SHORTEST_WORD and key.isalpha()
             is_misspelt = is_word and SequenceMatcher(None, "".join(words), key).ratio() >= _NEAR_MATCH
-            if is_alike or is_misspelt or (is_word and key in words):
+            # gaitloop's own remarks, such as side:left, have a colon.
+            if is_alike or is_misspelt or (is_word and key in words and ":" not in marker):
                 return spelling
         return None
 
