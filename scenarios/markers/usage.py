@@ -92,14 +92,14 @@ def _warn_of_long_ending(markers: Sequence[Event], events: Sequence[Event], end:
 
 
 def _scored_seconds(event: Event, task: Task, end: float) -> float:
-    """The signal from which this event's windows are taken."""
+    """The signal from which its windows are taken, or for a lead-in, in which false commands are counted."""
     if event.label not in task.labels:
         return 0.0
     if task.kind == "state":
         seconds = min(event.end, end) - max(event.onset + task.settle, 0.0)
         return seconds if seconds >= task.window else 0.0
     if event.label == task.idle and task.idle_span is not None:
-        return 0.0
+        return min(event.end, end) - max(event.onset, 0.0) if event.end > 0 else 0.0
     spans = filter(None, (task.active_span, task.idle_span))
     return sum(max(0.0, min(event.onset + b, end) - max(event.onset + a, 0.0)) for a, b in spans)
 

@@ -54,8 +54,8 @@ def add_used_inputs(section: Section, session: Session, records: Sequence[TaskRe
         return
     section.facts(channel_lines(used))
     caption = (
-        "Scored time is the signal from which a marker's windows are taken. If a count or a time is not what "
-        "the protocol had, correct the reading with --events or --markers."
+        "Scored time leaves out the start of each period. If a count or a time is not what the protocol had, "
+        "correct the reading with --events or --markers."
     )
     section.table(
         MARKER_COLUMNS, marker_table(used), caption if session.info["source"]["kind"] != "synthetic" else ""
