@@ -228,7 +228,8 @@ class Recording:
         Returns
         -------
         Recording
-            The part, with its events cut to it and times counted from its first sample.
+            The part, with times counted from its first sample. Events are cut to it, and dropped if that
+            leaves less than a sample, since they would then be taken for moments.
         """
         first, last = max(0, round(start * self.rate)), min(self.samples, round(stop * self.rate))
         start, stop = first / self.rate, last / self.rate
@@ -239,7 +240,8 @@ class Recording:
                 duration=min(event.end, stop) - max(event.onset, start),
             )
             for event in self.events
-            if event.onset < stop and (event.end > start or event.onset >= start)
+            if (start <= event.onset < stop and event.end <= stop)
+            or min(event.end, stop) - max(event.onset, start) >= 1 / self.rate
         ]
         imu = {place: sensor.crop(start, stop) for place, sensor in self.imu.items()}
         return replace(self, eeg=self.eeg[:, first:last], events=events, imu=imu)

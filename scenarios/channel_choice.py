@@ -33,9 +33,9 @@ def choose_channels(
             note(f"{names[0]} lacks part of the scenario's montage, so all its electrodes are used.")
     unusable: set[str] = set()
     for signal, name in zip(signals, names, strict=True):
-        if faults := _faults(wanted, signal):
+        unusable.update(faults := _faults(wanted, signal))
+        if faults and len(signals) > 1:
             note(f"Left out because of {name}: {_listed(faults)}.")
-            unusable.update(faults)
     chosen = [channel for channel in wanted if channel not in unusable]
     if not any(first.channel_types[rows[0]] == "eeg" for rows in find(chosen, first.channels)):
         raise GaitloopError(

@@ -260,6 +260,14 @@ def test_a_near_miss_and_a_chosen_end_are_named(xdf):
     assert [row["scored_s"] for row in result.info["used"]["markers"]] == [18, 13.5, 0]
 
 
+@pytest.mark.parametrize("late", [0.004, -0.004])
+def test_a_fold_that_begins_where_a_period_ends_gets_no_part_of_it(xdf, late):
+    path = xdf(stream("cues", [*ONSETS, *ONSETS + 3 + late], [*LABELS, *["trial_end"] * PERIODS]))
+    metrics = gaitloop.evaluate("imagery", path, decoder="oracle", settings={"folds": 4}).metrics
+    assert metrics["events"] == 4
+    assert metrics["tasks"]["imagery"]["scores"]["missed_share"]["of"] == pytest.approx(4 * 2.5, abs=0.3)
+
+
 def test_a_last_period_that_nothing_ends_is_named(xdf):
     path = xdf(stream("cues", ONSETS[:6], LABELS[:6]))
     with pytest.warns(GaitloopWarning, match="last period of imagery, so it is scored for 15 s.*up to 5 s"):

@@ -60,8 +60,8 @@ def add_used_inputs(section: Section, session: Session, records: Sequence[TaskRe
     section.table(
         MARKER_COLUMNS, marker_table(used), caption if session.info["source"]["kind"] != "synthetic" else ""
     )
-    for text in used["notes"]:
-        section.text(text)
+    if used["notes"]:
+        section.text(" ".join(used["notes"]))
 
 
 def add_settings(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
