@@ -14,11 +14,6 @@ from gaitloop.streams.overrides import ListedChannel, Overrides
 from gaitloop.streams.units import PLAUSIBLE_MICROVOLTS, microvolts_per, typical_amplitude
 
 MAX_CHANNELS = 2048
-UNICORN_CHANNELS = (
-    *(f"EEG {number}" for number in range(1, 9)),
-    *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
-    *("Battery Level", "Counter", "Validation Indicator"),
-)
 UNIT_HELP = "`unit`: uV, mV or V, or for integer counts the size of one, such as 0.02235uV"
 
 

@@ -1,7 +1,8 @@
 """Find the IMUs among the columns of a file or stream, and convert them to SI units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,6 +72,17 @@ class ImuLayout:
             nearest = np.searchsorted(times, grid - 0.5 / rate).clip(max=len(times) - 1)
             rows = np.vstack([[np.interp(grid, times, row) for row in rows[:6]], rows[6:, nearest]])
         return imu_from_rows(rows, rate, float(times[0]))
+
+
+@contextmanager
+def optional_imu(is_optional: bool = True) -> Iterator[None]:
+    """Turn the refusal of an IMU into a warning, so that the EEG beside it is still read."""
+    try:
+        yield
+    except GaitloopError as error:
+        if not is_optional:
+            raise
+        warn(f"{error} Continuing without that IMU.")
 
 
 def field_of(label: str) -> tuple[str, str] | None:

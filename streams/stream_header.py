@@ -7,12 +7,11 @@ from xml.etree.ElementTree import fromstring
 
 from gaitloop.core.files.formats import check_version
 from gaitloop.core.notices import note
-from gaitloop.streams.channel_info import UNICORN_CHANNELS, ChannelInfo, interpret
+from gaitloop.streams import unicorn
+from gaitloop.streams.channel_info import ChannelInfo, interpret
+from gaitloop.streams.imu_columns import ImuLayout, find_sensors, place_in
 from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.stream_spec import MAKER
-
-_UNICORN_RATE = 250.0
-"""Hz."""
 
 
 @dataclass(frozen=True)
@@ -80,21 +79,41 @@ class StreamHeader:
         return self.format != "string" and self.type.lower() in ("eeg", "exg")
 
     @property
+    def is_like_unicorn(self) -> bool:
+        """Its stream has neither labels nor the type EEG."""
+        return not any(self.labels) and (len(self.labels), self.rate) == (len(unicorn.CHANNELS), unicorn.RATE)
+
+    @property
     def marker_labels(self) -> Sequence[str]:
         """The labels of a marker stream that has a channel for each, else none."""
         return self.labels if self.type == "annotations" else ()
 
+    @property
+    def imu_place(self) -> str:
+        """Where an IMU of this stream is worn, if its labels do not say."""
+        return "head" if self.name.lower().startswith("muse") else place_in(self.name)
+
     def channel_info(self, overrides: Overrides, origin: str) -> ChannelInfo:
         labels, units, types = self.labels, self.units, [kind.lower() for kind in self.types]
-        count = len(UNICORN_CHANNELS)
-        is_named = any(labels) or len(overrides.channels or ()) == count
-        if (len(labels), self.rate) == (count, _UNICORN_RATE) and not is_named:
+        count = len(unicorn.CHANNELS)
+        if self.is_like_unicorn and len(overrides.channels or ()) != count:
             note(
                 f"{count} unnamed channels at {self.rate:g} Hz are read as a Unicorn's, with 8 of EEG in µV."
             )
-            labels, units = UNICORN_CHANNELS, tuple(unit or "uV" for unit in units)
+            labels, units = unicorn.CHANNELS, tuple(unit or unicorn.EEG_UNIT for unit in units)
         bad = [row for row, status in enumerate(self.statuses) if status.lower() == "bad"]
         return interpret(labels, units, types, overrides, origin, self.by_gaitloop and self.is_eeg, bad)
+
+    def imus_beside_eeg(self, channels: ChannelInfo) -> list[ImuLayout]:
+        """The IMUs among the `channels` of this EEG stream. gaitloop sends its own in another stream."""
+        if self.by_gaitloop:
+            return []
+        if unicorn.has_its_channels(channels.names):
+            return find_sensors(channels.names, unicorn.UNITS, unicorn.PLACE)
+        kinds = zip(channels.names, channels.types, strict=True)
+        return find_sensors(
+            [name if kind == "misc" else "" for name, kind in kinds], self.units, self.imu_place
+        )
 
     def __str__(self) -> str:
         rate = f"{self.rate:g} Hz" if self.rate else "no regular rate"

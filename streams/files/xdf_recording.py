@@ -11,7 +11,7 @@ from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Array, Event, Imu, Recording
 from gaitloop.streams.files.xdf import load_streams
 from gaitloop.streams.gaps import fill_gaps, limit_gaps
-from gaitloop.streams.imu_columns import find_sensors, place_in
+from gaitloop.streams.imu_columns import find_sensors, optional_imu
 from gaitloop.streams.marker_streams import MarkerReader
 from gaitloop.streams.markers import END, SENT
 from gaitloop.streams.overrides import Overrides, missing_rate
@@ -51,10 +51,15 @@ def read_xdf(path: Path, overrides: Overrides, choice: str | None) -> tuple[Reco
     _check_rate(main.stamps, indices, rate, overrides, origin)
     others = [stream for stream in streams if len(stream.stamps)]
     events = _events(_marker_streams(others, header), clock, path)
-    imu = _sensors([stream for stream in others if stream.header.is_inertial], clock, overrides, path)
+    inertial = [stream for stream in others if stream.header.is_inertial]
+    imu = _sensors(inertial, clock, overrides, path, has_eeg=info is not None)
     if info is None:
         return Recording(np.empty((0, indices[-1] + 1)), rate, (), (), events, imu), header.by_gaitloop
     eeg, gaps = fill_gaps(np.multiply(main.values.T, info.scale, order="C"), indices, rate, origin)
+    for sensor in [] if imu else header.imus_beside_eeg(info):
+        with optional_imu():
+            if found := sensor.to_imu(sensor.rows(main.values.T), indices / rate, rate, overrides, origin):
+                imu[sensor.place] = found
     return Recording(eeg, rate, info.names, info.types, events + gaps, imu, info.bads), header.by_gaitloop
 
 
@@ -66,7 +71,8 @@ def _main_stream(streams: list[_LoadedStream], choice: str | None, path: Path) -
         numeric = [stream for stream in numeric if choice in (stream.header.name, str(stream.number))]
     inertial = [stream for stream in numeric if stream.header.is_inertial]
     unknown = [s for s in numeric if not s.header.is_inertial and (choice or not s.header.by_gaitloop)]
-    candidates = [stream for stream in numeric if stream.header.is_eeg] or inertial[:1] or unknown
+    unicorns = [stream for stream in unknown if stream.header.is_like_unicorn]
+    candidates = [stream for stream in numeric if stream.header.is_eeg] or unicorns or inertial[:1] or unknown
     if len(candidates) == 1:
         return candidates[0]
     listed = "; ".join(
@@ -121,7 +127,7 @@ def _events(streams: list[_LoadedStream], clock: ClockMap, path: Path) -> list[E
 
 
 def _sensors(
-    streams: list[_LoadedStream], clock: ClockMap, overrides: Overrides, path: Path
+    streams: list[_LoadedStream], clock: ClockMap, overrides: Overrides, path: Path, has_eeg: bool
 ) -> dict[str, Imu]:
     sensors = {}
     for group in _devices(streams):
@@ -137,16 +143,16 @@ def _sensors(
         labels = [label for stream in group for label in _imu_labels(stream.header)]
         units = [unit for stream in group for unit in stream.header.units]
         rate = header.rate or (len(times[0]) - 1) / max(np.ptp(times[0]), 1e-3)
-        place = "head" if header.name.lower().startswith("muse") else place_in(header.name)
-        found = find_sensors(labels, units, place)
+        found = find_sensors(labels, units, header.imu_place)
         if not found:
             note(f"The stream {header} lacks a labelled accelerometer or gyroscope, and was left out.")
         origin, near = f"{path} (stream {header.name!r})", _is_near(times[0], clock)
         for sensor in found:
             name = f"{sensor.place}_{group[0].number}" if sensor.place in sensors else sensor.place
             rows = sensor.rows(values)[:, near]
-            if imu := sensor.to_imu(rows, times[0][near].round(9), rate, overrides, origin):
-                sensors[name] = imu
+            with optional_imu(has_eeg):
+                if imu := sensor.to_imu(rows, times[0][near].round(9), rate, overrides, origin):
+                    sensors[name] = imu
     return sensors
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array
 from gaitloop.core.signals import IMU_FIELDS
-from gaitloop.streams.imu_columns import acceleration_factor, find_sensors, place_in
+from gaitloop.streams.imu_columns import ImuLayout, acceleration_factor, find_sensors
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.inlets import Selector
 from gaitloop.streams.overrides import Overrides
@@ -42,12 +42,12 @@ def candidates_for(
 
 
 class ImuConverter:
-    """Turns a live IMU stream's samples into the rows of `Block.imu`."""
+    """Turns a live stream's samples into the rows of `Block.imu`. `sensors` default to those it labels."""
 
-    def __init__(self, header: StreamHeader, overrides: Overrides) -> None:
+    def __init__(self, header: StreamHeader, overrides: Overrides, sensors: Sequence[ImuLayout] = ()) -> None:
         self.header, self._origin = header, f"the LSL stream {header.name!r}"
-        self._sensors = find_sensors(header.labels, header.units, place_in(header.name))
-        if not self._sensors or not header.rate:
+        self._sensors = sensors or find_sensors(header.labels, header.units, header.imu_place)
+        if not sensors and not (self._sensors and header.rate):
             raise GaitloopError(
                 f"No IMU was found in {self._origin}. It needs a regular rate, and channels labelled "
                 "acc_x, acc_y, acc_z, gyro_x, gyro_y and gyro_z, or the like."

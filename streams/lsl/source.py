@@ -12,7 +12,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Array, Event
 from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before
-from gaitloop.streams.channel_info import check_amplitude
+from gaitloop.streams.channel_info import ChannelInfo, check_amplitude
 from gaitloop.streams.gaps import forward_fill
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.auxiliary_streams import ImuConverter, auxiliary_of
@@ -68,15 +68,17 @@ class LslSource:
             if kind == "stim" and not self._is_played
         }
         self._choice = self._select_markers(streams, marker_stream)
-        self._select_imu(streams, imu_stream)
-        imu = self._converter
-        places, imu_rate = (imu.places, imu.header.rate) if imu else ((), 0.0)
+        self._select_imu(streams, imu_stream, channels)
+        imu, is_separate = self._converter, "imu" in self._streams
+        places, imu_rate = (imu.places, imu.header.rate if is_separate else rate) if imu else ((), 0.0)
         self.info = SignalInfo(rate, channels.names, channels.types, places, imu_rate, channels.bads)
         self._eeg = Dejitterer(
             len(header.labels), header.rate if header.by_gaitloop else rate, header.by_gaitloop
         )
         self._imu = (
-            Dejitterer(len(IMU_FIELDS) * len(places), imu_rate, imu.header.by_gaitloop) if imu else None
+            Dejitterer(len(IMU_FIELDS) * len(places), imu_rate, imu.header.by_gaitloop)
+            if imu and is_separate
+            else None
         )
         self._newest = np.empty((len(header.labels), 0))
         self._imu_first: int | None = None
@@ -113,6 +115,8 @@ class LslSource:
             first = self._imu_first or 0
             start, block.imu = self._imu.buffer.take(samples_before(until, self.info.imu_rate) - first)
             block.imu_start = start + first
+        elif self._converter is not None and block.eeg.shape[1]:
+            block.imu_start, block.imu = block.start, self._imu_rows(block.eeg)
         return block
 
     def stamp_of(self, time: float) -> float:
@@ -169,7 +173,9 @@ class LslSource:
             self._select(f"markers {name}", choose, streams)
         return choice
 
-    def _select_imu(self, streams: Sequence[liblsl.ResolvedStream], imu: str | None) -> None:
+    def _select_imu(
+        self, streams: Sequence[liblsl.ResolvedStream], imu: str | None, channels: ChannelInfo
+    ) -> None:
         eeg = self._header
         self._converter: ImuConverter | None = None
         try:
@@ -179,6 +185,9 @@ class LslSource:
                 self._converter = ImuConverter(describe(found), self._overrides)
                 self._streams["imu"] = (by_name(found.header.name), found)
                 note(f"The IMUs come from {found.header}.")
+            elif sensors := eeg.imus_beside_eeg(channels):
+                self._converter = ImuConverter(eeg, self._overrides, sensors)
+                note("The IMUs come from channels of the EEG's stream.")
         except GaitloopError as error:
             if imu is not None:
                 raise
@@ -307,12 +316,7 @@ class LslSource:
                 f"The LSL stream {chunk.header.name!r} came back with other channels, and is ignored."
             )
             return
-        rows = self._converter.rows(chunk.values.T)
-        if rows is None:
-            self._warn_once(
-                f"The acceleration in the LSL stream {chunk.header.name!r} has no unit and does not show "
-                "gravity. That IMU is left out until it does."
-            )
+        if (rows := self._imu_rows(chunk.values.T)) is None:
             return
         self._imu.add(rows, chunk.stamps, chunk.arrived)
         if self._imu_first is None:
@@ -320,6 +324,16 @@ class LslSource:
             self._imu_first = round(self.time_of(stamp) * self.info.imu_rate)
             while self._imu.buffer.take(-self._imu_first)[1].shape[1]:
                 pass
+
+    def _imu_rows(self, values: Array) -> Array | None:
+        assert self._converter is not None
+        rows = self._converter.rows(values)
+        if rows is None:
+            self._warn_once(
+                f"The acceleration in the LSL stream {self._converter.header.name!r} has no unit and does "
+                "not show gravity. That IMU is left out until it does."
+            )
+        return rows
 
     def _take_markers(self, markers: Sequence[Event], chunk: Chunk, role: str) -> None:
         for marker in markers:

@@ -74,6 +74,13 @@ def infer_columns(table: Table) -> tuple[list[Column], DeviceLayout]:
     return columns, device
 
 
+def with_status(columns: list[Column], device: DeviceLayout) -> list[Column]:
+    """Beside electrodes `Status` is BioSemi's trigger channel. Beside an IMU it is the sensor's state."""
+    if "status" in device.roles or all(column.role != "signal" for column in columns):
+        return columns
+    return [replace(c, role="marker") if _plain(c.name) == "status" else c for c in columns]
+
+
 def stated_rate(table: Table, columns: Sequence[Column], device: DeviceLayout) -> float | None:
     """The rate in a line such as `%Sample Rate = 250 Hz`, in a column, or where the device puts it."""
     text = "\n".join((table.preamble, *table.labels))

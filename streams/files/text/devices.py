@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gaitloop.core.channels import is_electrode
-from gaitloop.streams.channel_info import UNICORN_CHANNELS
+from gaitloop.streams import unicorn
+from gaitloop.streams.channel_contents import Content
 from gaitloop.streams.files.text import headers
-from gaitloop.streams.files.text.contents import Content
 from gaitloop.streams.files.text.sd_card import COUNTS_TITLE
 
 Role = Literal[
@@ -81,9 +81,8 @@ _GANGLION = (
     *([0, *_twice(first, first + 99)] for first in (1, 101)),
     *(_twice(first, first + 99) for first in (0, 1, 100, 101)),
 )
-_UNICORN_EEG = ",".join(UNICORN_CHANNELS[:8])
-_UNICORN_17 = ",".join(UNICORN_CHANNELS)
-_UNICORN_19 = f"{_UNICORN_EEG},ACC X,ACC Y,ACC Z,GYR X,GYR Y,GYR Z,CNT,BAT,VALID,DT,STATUS"
+_UNICORN_19 = ",".join((*unicorn.EEG, "ACC X,ACC Y,ACC Z,GYR X,GYR Y,GYR Z,CNT,BAT,VALID,DT,STATUS"))
+_XSENS_ROLES: Mapping[str, Role] = {"status": "other"}
 _SD_HEADER = (headers.openbci({9: 8, 17: 16}),)
 
 
@@ -114,14 +113,13 @@ LAYOUTS = (
         "Unicorn's export",
         signs=["eeg 8,counter,validation indicator", "eeg 8,cnt,bat|valid|dt|status", "cnt,bat,valid"],
         header=[
-            headers.fixed(_UNICORN_17, {15: Content.COUNTER, 16: Content.FLAG}),
+            headers.fixed(",".join(unicorn.CHANNELS), {unicorn.COUNTER: Content.COUNTER, 16: Content.FLAG}),
             headers.fixed(_UNICORN_19, {14: Content.COUNTER, 16: Content.FLAG}),
         ],
-        roles={"status": "marker"},
-        rate=250.0,
-        unit="uV",
-        gyroscope="deg/s",
-        place="head",
+        rate=unicorn.RATE,
+        unit=unicorn.EEG_UNIT,
+        gyroscope=unicorn.GYROSCOPE_UNIT,
+        place=unicorn.PLACE,
     ),
     DeviceLayout(
         "Emotiv's export",
@@ -161,7 +159,13 @@ LAYOUTS = (
         gyroscope="deg/s",
     ),
     DeviceLayout("Muse's export", electrodes="tp9,af7,af8,tp10", unit="uV", gyroscope="deg/s", place="head"),
-    DeviceLayout("Xsens DOT's export", "devicetag", ["packetcounter,euler x|quat w"], gyroscope="deg/s"),
-    DeviceLayout("Xsens' export", signs=["packetcounter"], gyroscope="rad/s"),
+    DeviceLayout(
+        "Xsens DOT's export",
+        "devicetag",
+        ["packetcounter,euler x|quat w"],
+        roles=_XSENS_ROLES,
+        gyroscope="deg/s",
+    ),
+    DeviceLayout("Xsens' export", signs=["packetcounter"], roles=_XSENS_ROLES, gyroscope="rad/s"),
 )
 """The first that fits is used."""

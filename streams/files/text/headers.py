@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from gaitloop.streams.files.text.contents import Content, content_of
+from gaitloop.streams.channel_contents import Content, content_of
 from gaitloop.streams.files.text.tables import Table
 
 Header = Callable[[Table], Sequence[str]]

@@ -71,5 +71,5 @@ def test_a_live_unicorn_is_known_and_another_stream_with_a_counter_is_refused(wi
     if width == 17:
         assert gaitloop.inspect(f"lsl:{name}", duration=1)["channel_types"] == ["eeg"] * 8 + ["misc"] * 9
     else:
-        with pytest.raises(GaitloopError, match="Ch16 counts"):
+        with pytest.raises(GaitloopError, match="a counter in channel 16"):
             gaitloop.inspect(f"lsl:{name}", duration=1, unit="uV")

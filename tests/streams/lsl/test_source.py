@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -110,6 +110,34 @@ def test_another_programs_eeg_markers_and_imu_are_understood(name, background):
     assert [(e.label, round(e.onset, 4)) for block in blocks for e in block.markers] == [("go", 0.4)]
     np.testing.assert_allclose(live.imu["lower_back"].acceleration[:, -1], [0, 0, 9.80665])
     np.testing.assert_allclose(live.imu["lower_back"].angular_velocity[:, -1], [np.pi / 2, 0, 0])
+
+
+def test_a_unicorns_imu_comes_with_its_eeg(name, background):
+    values = np.hstack([*[SIGNAL] * 4, np.tile([0, 0, 1.0, 90, 0, 0, 80, 0, 1], (500, 1))])
+    values[:, 15] = np.arange(500)
+    amplifier = outlet(name, [""] * 17, "", kind="Data")
+    background(send, amplifier, values, liblsl.clock() + np.arange(500) / 250)
+    with closing(LslSource(name)) as source:
+        live = assemble(source.info, gather(source, 200))
+    head = live.imu["head"]
+    assert (head.rate, head.start, head.acceleration.shape[1]) == (250, 0, live.samples)
+    np.testing.assert_allclose(head.acceleration[:, -1], [0, 0, 9.80665])
+    np.testing.assert_allclose(head.angular_velocity[:, -1], [np.pi / 2, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("axes", "unit", "warning"), [(3, None, ""), (6, None, "gyroscope .* no unit"), (6, "deg/s", "gravity")]
+)
+def test_an_unusable_imu_among_the_channels_leaves_the_eeg(name, background, axes, unit, warning):
+    labels = ["C3", "C4", "AccX", "AccY", "AccZ", "GyroX", "GyroY", "GyroZ"][: 2 + axes]
+    values = np.hstack([SIGNAL, np.zeros((500, axes))])
+    amplifier = outlet(name, labels, "uV")
+    background(send, amplifier, values, liblsl.clock() + np.arange(500) / 250)
+    expected = pytest.warns(GaitloopWarning, match=warning) if warning else nullcontext()
+    with expected, closing(LslSource(name, Overrides(unit=unit))) as source:
+        blocks = gather(source, 200)
+    assert all(block.imu is None for block in blocks)
+    np.testing.assert_array_equal(assemble(source.info, blocks).eeg[:2, :200], SIGNAL.T[:, :200])
 
 
 def test_a_wrong_rate_and_a_dead_imu_are_named_and_triggers_still_come(name, background):

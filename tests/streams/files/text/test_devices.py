@@ -38,6 +38,24 @@ def test_unicorn_with_17_columns_and_no_header(read, rows):
     assert (ours.rate, len(ours.channels), list(ours.imu)) == (250, 8, ["head"])
 
 
+@pytest.mark.parametrize("idle", [0, 65280, 1900288, -6291456])
+def test_status_beside_electrodes_holds_the_triggers(read, rows, idle):
+    text = rows(*EEG[:2], cells({500: idle + 3, 501: idle + 3}, idle))
+    for header, channels in (("C3,C4,Status\n", None), ("", "C3,C4,Status")):
+        ours = read(header + text, rate=250, unit="uV", channels=channels)
+        assert ours.channels == ("C3", "C4")
+        assert [(event.onset, int(event.label) & 0xFF) for event in ours.events] == [(2.0, 3)]
+
+
+@pytest.mark.parametrize(
+    ("first", "last"), [("PacketCounter", "Mag_X"), ("PacketCounter", "Cz"), ("Sample", "Mag_X")]
+)
+def test_an_imus_status_gives_no_events(read, rows, first, last):
+    header = f"{first},Acc_X,Acc_Y,Acc_Z,Gyr_X,Gyr_Y,Gyr_Z,Status,{last}\n"
+    ours = read(header + rows(ROWS, *FORCE, *SPIN, cells({500: 3}, 0), EEG[0]), rate=100, unit="uV,deg/s")
+    assert (list(ours.imu), ours.events) == (["sensor"], ())
+
+
 @pytest.fixture
 def emotiv_pro(rows):
     def text(markers, rate=128, interpolated=0, hardware=0, kept=ROWS):

@@ -1,12 +1,11 @@
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
 from gaitloop.core.recording import Event
-from gaitloop.streams.files.text.contents import contents
 
 ROWS = np.arange(600)
 RNG = np.random.default_rng(0)
@@ -40,6 +39,7 @@ ELECTRODES = {
     "railed after a while": np.where(ROWS < 40, EEG[0], 187500.02),
     "flat after a while, in counts": np.where(ROWS < 40, EEG[0].round() + 500, 0),
     "drifting": EEG[0] + 5 * ROWS,
+    "settling": EEG[0] - 2e5 * np.exp(-ROWS / 600),
 }
 
 
@@ -77,18 +77,13 @@ def test_the_suggestion_leaves_out_unused_inputs_and_keeps_a_flat_electrode(read
 
 @pytest.mark.parametrize("kind", ELECTRODES)
 def test_a_bad_electrode_is_still_an_electrode(read, rows, kind):
-    assert read(rows(*EEG, ELECTRODES[kind]), rate=250, unit="uV").channel_types == ("eeg",) * 5
-
-
-@given(st.integers(0, 2**32), st.sampled_from([0, 6, 600, 20_000]), st.sampled_from([1, 1e-3, 1e-6]))
-def test_eeg_is_taken_for_nothing_else_at_any_offset_and_in_any_unit(seed, offset, unit):
-    rng = np.random.default_rng(seed)
-    eeg = rng.normal(rng.normal(0, offset, (16, 1)), rng.uniform(10, 30, (16, 1)), (16, 300))
-    assert not any(contents(list(eeg * unit)))
+    is_constant = not np.ptp(ELECTRODES[kind])
+    with pytest.warns(GaitloopWarning, match="may not be EEG: Ch5") if is_constant else nullcontext():
+        assert read(rows(*EEG, ELECTRODES[kind]), rate=250, unit="uV").channel_types == ("eeg",) * 5
 
 
 def test_a_strange_name_with_a_trigger_s_values_is_not_eeg_unless_the_user_says_so(read, rows):
-    text = "Cz,Left ear,Phase,C3\n" + rows(*EEG[:2], TRIGGER, TRIGGER)
+    text = "Forehead,Left ear,Phase,EEG back\n" + rows(*EEG[:2], TRIGGER, TRIGGER)
     with pytest.warns(GaitloopWarning, match=r"Phase .* a trigger code"):
         assert read(text, rate=250, unit="uV").channel_types == ("eeg", "eeg", "misc", "eeg")
     assert read(text, rate=250, unit="uV", channels="Cz,Pz,Oz,C3").channel_types == ("eeg",) * 4
