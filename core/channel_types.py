@@ -8,7 +8,7 @@ from gaitloop.core.notices import note
 
 _MUSCLES = "tibialis|soleus|gastroc|vastus|rectus|femoris|peroneus|gluteus|semitend|hamstring|quadriceps"
 _TYPES_BY_NAME = {
-    "stim": r"^(status|sti[\s\d]*|stim\w*|trg|markers?[\s_]*(channel|\d*)|events?)$|trig"
+    "stim": r"^(status|sti[\s\d]*|stim\w*|trg|markers?[\s_]*(channel|\d*)|events?)$|trig(?!no|ht)"
     r"|marker.?(hardware|value)|hardware.?marker",
     "eog": r"eog|^([vh]eo[lru]?|[lr]oc|[lis]o[12])$",
     "ecg": r"e[ck]g",
