@@ -10,8 +10,9 @@ import pylsl
 from pylsl.util import LostError
 
 outlet = pylsl.StreamOutlet(pylsl.StreamInfo("my-commands", "Markers", 1, 0, "string", "outside-decoder"))
+host = outlet.get_info().hostname()  # another computer in the lab may run gaitloop too
 eeg, markers = (
-    pylsl.StreamInlet(pylsl.resolve_byprop("name", name)[0], recover=False)
+    pylsl.StreamInlet(pylsl.resolve_bypred(f"name='{name}' and hostname='{host}'")[0], recover=False)
     for name in ("gaitloop", "gaitloop-markers")
 )
 rate, names = round(eeg.info().nominal_srate()), eeg.info().get_channel_labels()

@@ -16,12 +16,17 @@ THIS_MACHINE = """\
 IPv6 = disable
 [multicast]
 ResolveScope = machine
-ListenAddress = 127.0.0.1
-MachineAddresses = {127.0.0.1}
+Interfaces = {127.0.0.1}
+MachineAddresses = {127.0.0.1, 224.0.0.1}
 [lab]
 KnownPeers = {127.0.0.1}
 [log]
 level = -3
+"""
+"""`Interfaces` keeps our queries on loopback, where 224.0.0.1 reaches every outlet of this machine.
+
+There is no `ListenAddress`, because other programs send their multicast queries through the network's
+interfaces, even to their own machine. Our outlets therefore also answer other computers.
 """
 LAB_NETWORK = """\
 [multicast]
@@ -38,14 +43,15 @@ _config: list[str | None] = []
 
 
 def configure(lab_network: bool = False) -> None:
-    """Choose how far discovery reaches, unless the user has an ``lsl_api.cfg``.
+    """Choose how far searches reach, unless the user has an ``lsl_api.cfg``.
 
     liblsl reads its settings once, so only the first call has an effect.
     """
     if _config:
         if lab_network and _config[0] == THIS_MACHINE:
             raise GaitloopError(
-                "LSL is already confined to this machine. Give `lab_network=True` at the first use of LSL."
+                "LSL searches are already confined to this machine. "
+                "Give `lab_network=True` at the first use of LSL."
             )
         return
     file = os.environ.get("LSLAPICFG")
@@ -54,8 +60,20 @@ def configure(lab_network: bool = False) -> None:
     settings = None
     if not file and not any(Path(path).expanduser().is_file() for path in CONFIG_FILES):
         settings = LAB_NETWORK if lab_network else THIS_MACHINE
-        _pylsl().set_config_content(settings)
+        try:
+            _pylsl().set_config_content(settings)
+        except NotImplementedError:
+            raise GaitloopError(
+                "liblsl is older than 1.17.7, and cannot be given gaitloop's settings. Unset PYLSL_LIB to "
+                "use pylsl's own liblsl, or name an lsl_api.cfg in LSLAPICFG."
+            ) from None
     _config.append(settings)
+
+
+def has_users_settings() -> bool:
+    """Whether liblsl runs with the user's ``lsl_api.cfg``, and not with gaitloop's settings."""
+    configure()
+    return _config[0] is None
 
 
 def library() -> ModuleType:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gaitloop.streams.lsl import liblsl
+from gaitloop.streams.lsl.query_relay import QueryRelay
 from gaitloop.streams.stream_spec import StreamSpec
 
 _MAX_WAIT = 0.1
@@ -18,6 +19,9 @@ class Outlets:
     def __init__(self) -> None:
         self._specs: list[StreamSpec] = []
         self._open: dict[int, Any] = {}
+        self._relay = QueryRelay()
+        if not liblsl.has_users_settings():
+            self._relay.start()
 
     def add(self, spec: StreamSpec) -> int:
         self._specs.append(spec)
@@ -57,6 +61,7 @@ class Outlets:
 
     def close(self) -> None:
         self._open.clear()
+        self._relay.stop()
 
 
 def _copy(element: Element, target: Any) -> None:

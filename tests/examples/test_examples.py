@@ -1,13 +1,12 @@
 """Each example runs as a user would run it, and shows what it says it shows."""
 
+import json
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-
-import gaitloop
 
 pytestmark = pytest.mark.slow
 
@@ -39,25 +38,38 @@ def test_the_artifact_trap(tmp_path):
 
 
 def test_an_outside_decoder_closes_the_loop(tmp_path):
-    settings = {
-        "rate": 125,
-        "subject.task_scale": 3,
-        "subject.background.scale": 0.3,
-        "protocol": {"trials": 1, "periods": 3, "rest": 4, "imagery": 4, "free": 0},
-    }
     with subprocess.Popen([sys.executable, EXAMPLES / "outside_decoder.py"], cwd=tmp_path) as program:
         try:
-            result = gaitloop.run(
-                "imagery",
-                decoder="lsl:my-commands",
-                subject="strong",
-                body="kinematic",
-                settings=settings,
-                timeout=120,
-            )
+            subprocess.run([sys.executable, *outside_run("out")], cwd=tmp_path, check=True)
             assert program.wait(120) == 0
         finally:
             program.kill()
-    assert not result.cut_short
-    assert result.metrics["balanced_accuracy"] > 0.6
-    assert result.metrics["distance_m"] > 1
+    assert_walked_on_cue(tmp_path / "out")
+
+
+def test_an_outside_decoder_closes_the_loop_with_liblsls_own_settings(new_computer, liblsls, tmp_path):
+    """A computer for each version, all at once, because a run goes by the wall clock."""
+    programs = []
+    for version, file in liblsls.items():
+        computer = new_computer()
+        computer.connect_another()
+        programs.append(computer.python(*outside_run(version)))
+        programs.append(computer.python(EXAMPLES / "outside_decoder.py", liblsl=file))
+    for program in programs:
+        assert program.wait(240) == 0
+    for version in liblsls:
+        assert_walked_on_cue(tmp_path / version)
+
+
+def outside_run(out):
+    protocol = ("trials=1", "periods=3", "rest=4", "imagery=4", "free=0")
+    settings = ["rate=125", "subject.task_scale=3", "subject.background.scale=0.3"]
+    settings += [f"protocol.{each}" for each in protocol]
+    command = "-m gaitloop run imagery --decoder lsl:my-commands --subject strong --body kinematic"
+    return [*command.split(), "--timeout=120", f"--out={out}", *(f"--set={each}" for each in settings)]
+
+
+def assert_walked_on_cue(out):
+    metrics = json.loads((out / "metrics.json").read_text("utf-8"))
+    assert metrics["balanced_accuracy"] > 0.6
+    assert metrics["distance_m"] > 1

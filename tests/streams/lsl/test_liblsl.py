@@ -1,4 +1,4 @@
-"""The settings are only looked at here. liblsl never runs with any but the tests' own."""
+"""The settings are only looked at here. test_visibility.py runs them, in network namespaces."""
 
 from configparser import ConfigParser
 from types import SimpleNamespace
@@ -28,11 +28,12 @@ def parsed(text):
     return settings
 
 
-def test_discovery_stays_on_this_machine_unless_asked(configs):
+def test_searches_stay_on_this_machine_unless_asked(configs):
     liblsl.library()
     (settings,) = map(parsed, configs)
     assert settings["multicast"]["ResolveScope"] == "machine"
-    assert settings["multicast"]["MachineAddresses"] == settings["lab"]["KnownPeers"] == "{127.0.0.1}"
+    assert settings["multicast"]["Interfaces"] == settings["lab"]["KnownPeers"] == "{127.0.0.1}"
+    assert not liblsl.has_users_settings()
     with pytest.raises(GaitloopError, match="already confined"):
         liblsl.configure(lab_network=True)
 
@@ -47,6 +48,17 @@ def test_a_users_settings_take_precedence(configs, tmp_path):
     (tmp_path / "lsl_api.cfg").write_text("[lab]\nSessionID = ours\n")
     liblsl.configure()
     assert not configs
+    assert liblsl.has_users_settings()
+
+
+def test_a_liblsl_that_takes_no_settings_is_refused_and_does_not_open_the_site(configs, monkeypatch):
+    def too_old(text):
+        raise NotImplementedError
+
+    monkeypatch.setattr(liblsl, "_pylsl", lambda: SimpleNamespace(set_config_content=too_old))
+    for _ in range(2):
+        with pytest.raises(GaitloopError, match="Unset PYLSL_LIB"):
+            liblsl.library()
 
 
 def test_a_missing_settings_file_is_refused_and_does_not_open_the_site(configs, monkeypatch):
