@@ -1,10 +1,11 @@
 """One decoder on one task, with all that its checks share: its process, its fits and the recordings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
+from gaitloop.checks.borderline import Borderline, BorderlineSearch, PlayedSignal
 from gaitloop.checks.check import ProcessStopped, Skip, Violation
 from gaitloop.checks.chunking import Chunking
 from gaitloop.checks.isolation.decoder_host import DecoderHost
@@ -27,6 +28,10 @@ _LONGEST_PROBE = 30.0
 _LONGEST_CASE, _TIME_FOR_LONGEST_CASE = 150.0, 2.0
 """Seconds of signal, and of the decoder's time."""
 _FEWEST_DECISIONS = 8
+_BORDERLINE_HOPS = 4
+"""From the first decision to the later one that is put in doubt."""
+REPEATS = 3
+"""Of each borderline signal, because a random decoder often gives the same label twice."""
 _LARGE_BLOCK_SECONDS = 4.0
 _FUTILITY_BOUNDS = (1.0, 0.8, 0.3, 0.15, 0.1)
 """After each session, the p-value above which no further one is played to a decoder that may be at chance."""
@@ -42,8 +47,9 @@ class _FitResult:
     """Of the first `samples` of the stream, directly after fitting."""
     samples: int
     input_unchanged: bool
+    borderline: Borderline
     can_copy: bool
-    """Whether a deep copy repeats the decisions of `first`."""
+    """Whether a deep copy repeats the decisions of `first` and `borderline`."""
     resets: bool
     """Whether the decoder itself repeats them after a reset."""
 
@@ -253,12 +259,24 @@ class CheckFixture:
         self._references.append((samples, self.play(self.stream.eeg[:, :samples])))
         return self._references[-1][1]
 
-    def refit_playback(self) -> PlaybackResult:
-        """The first playback of a second fit. All but classifiers, which load slowly, get a new process."""
-        samples = self.fit.samples
+    def borderline_in_one_block(self) -> Borderline:
+        """For signals that are pushed whole, and go on after the decision that is in doubt."""
+        if not self.fit.borderline.signals:
+            return self.fit.borderline
+        first, last = self.fit.first.received[0].after, int(max(self.fit.borderline.by_sample))
+        search = self._borderline_search(lambda eeg: self.play(eeg, eeg.shape[1]))
+        return search.find(min(first, last), (last,), lambda _: last + 2 * self.hop)
+
+    def refit_playbacks(self, signals: Sequence[Array]) -> list[PlaybackResult]:
+        """Of a second fit: the first playback, and then those of `signals`.
+
+        All but classifiers, which load slowly, get a new process.
+        """
+        fit = self.fit
         process = self._process if self.is_classifier and self._process else self._new_process()
         try:
-            return self._first_play(process, "refit", samples)[1]
+            first = self._first_play(process, "refit", fit.samples)[1]
+            return [first, *(process.call(play, "refit", fit.can_copy, self.request(eeg)) for eeg in signals)]
         finally:
             if process is not self._process:
                 process.close()
@@ -285,19 +303,36 @@ class CheckFixture:
         unchanged, first = self._first_play(process, CLEAN_FIT, samples)
         if len(first.received) < _FEWEST_DECISIONS and samples < self._longest_probe:
             unchanged, first = self._first_play(process, CLEAN_FIT, samples := self._longest_probe)
-        request = self.request(self.stream.eeg[:, :samples])
 
-        def repeats(copied: bool) -> bool:
+        def again(eeg: Array, copied: bool) -> PlaybackResult:
+            return process.call(play, CLEAN_FIT, copied, self.request(eeg))
+
+        def repeats(signals: Sequence[PlayedSignal], copied: bool) -> bool:
             try:
-                return not self.difference(first, process.call(play, CLEAN_FIT, copied, request))
+                return not any(self.difference(result, again(eeg, copied)) for eeg, result in signals)
             except ProcessStopped:
                 raise
             except Violation:
                 return False
 
-        can_copy = repeats(True) and (self.is_classifier or repeats(True))
+        ordinary = [PlayedSignal(self.stream.eeg[:, :samples], first)]
+        can_copy, resets = (
+            repeats(ordinary * (1 if self.is_classifier else 2), True),
+            repeats(ordinary, False),
+        )
+        borderline = Borderline({}, [])
+        if first.received and (can_copy or resets):
+            earliest = first.received[0].after
+            lengths = (min(earliest + _BORDERLINE_HOPS * self.hop, samples), samples)
+            search = self._borderline_search(partial(again, copied=can_copy))
+            borderline = search.find(earliest, lengths, self.whole_ticks)
+            can_copy = can_copy and repeats(borderline.signals * REPEATS, True)
+            resets = resets and repeats(borderline.signals * (1 if can_copy else REPEATS), False)
         self._fitted, self._references = {CLEAN_FIT}, [(samples, first)]
-        return _FitResult(first, samples, unchanged, can_copy, repeats(False))
+        return _FitResult(first, samples, unchanged, borderline, can_copy, resets)
+
+    def _borderline_search(self, play: Callable[[Array], PlaybackResult]) -> BorderlineSearch:
+        return BorderlineSearch(play, self.task, self.test, self.limits.probability_tolerance)
 
     @cached_property
     def large_block(self) -> int:
@@ -305,11 +340,13 @@ class CheckFixture:
         samples = self.probe_samples
         for size in (round(_LARGE_BLOCK_SECONDS * self.rate), self.hop) if self.fit.is_deterministic else ():
             try:
-                expected, found = self.reference(samples), self.play(self.stream.eeg[:, :samples], size)
+                expected = self.reference(samples)
+                signals = [(self.stream.eeg[:, :samples], expected), *self.fit.borderline.signals]
+                differs = any(self.difference(result, self.play(eeg, size)) for eeg, result in signals)
             except Violation:
                 continue
             has_exact_stamps = all(each.sample == each.decision.sample for each in expected.received)
-            if has_exact_stamps and expected.received and not self.difference(expected, found):
+            if has_exact_stamps and expected.received and not differs:
                 return size
         return self.tick
 

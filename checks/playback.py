@@ -84,7 +84,22 @@ class TooSlow(Skip):
 
 def play(host: DecoderHost, name: str, copied: bool, request: PlaybackRequest) -> PlaybackResult:
     """Runs in the decoder's process."""
-    stream, eeg, rate = host.start(name, copied), request.eeg, request.rate
+    return _play(host, host.start(name, copied), request)
+
+
+def play_in_turn(
+    host: DecoderHost, name: str, copied: bool, requests: Sequence[PlaybackRequest]
+) -> list[PlaybackResult]:
+    """Like `play`, but all to one decoder, which is only reset between them."""
+    stream, results = host.start(name, copied), []
+    for request in requests:
+        results.append(_play(host, stream, request))
+        stream.reset()
+    return results
+
+
+def _play(host: DecoderHost, stream: DecoderStream, request: PlaybackRequest) -> PlaybackResult:
+    eeg, rate = request.eeg, request.rate
     if request.history is not None:
         for block in request.chunking.blocks(request.history):
             stream.push(block)

@@ -82,7 +82,7 @@ def score(task: Task, recording: Recording, result: PlaybackResult) -> TrialScor
     one_hot = np.array(
         [[each.decision.label == label for label in task.labels] for each in result.received], float
     )
-    spans = _scored_trials(task, recording)
+    spans = scored_trials(task, recording)
     held = np.inf if task.kind == "state" else _LONGEST_HELD
     answers = np.zeros((len(spans), len(task.labels)))
     for row, span in zip(answers, spans, strict=True):
@@ -98,12 +98,12 @@ def score(task: Task, recording: Recording, result: PlaybackResult) -> TrialScor
 def scored_samples(task: Task, recording: Recording) -> list[tuple[int, int]]:
     """The samples within which the decisions that `score` reads are made."""
     around = (
-        (each.first - task.hop / 2, each.last + task.hop / 2) for each in _scored_trials(task, recording)
+        (each.first - task.hop / 2, each.last + task.hop / 2) for each in scored_trials(task, recording)
     )
     return [(int(start * recording.rate), int(stop * recording.rate)) for start, stop in union(around)]
 
 
-def _scored_trials(task: Task, recording: Recording) -> list[ScoredSpan]:
+def scored_trials(task: Task, recording: Recording) -> list[ScoredSpan]:
     spans = scored_spans_of(task, [event for event in recording.events if event.label in task.labels])
     return [each for each in spans if task.hop < each.first <= each.last <= recording.duration]
 

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import product
 
 import numpy as np
 from hypothesis import strategies as st
 from pydantic import Field
 
+from gaitloop.checks.borderline import Borderline, PlayedSignal
 from gaitloop.checks.check import CheckGroup, ProcessStopped, Skip, Violation
-from gaitloop.checks.fixture import CheckFixture, FailsOnCleanData
-from gaitloop.checks.playback import InputModified, PlaybackResult, require_valid
+from gaitloop.checks.fixture import REPEATS, CheckFixture, FailsOnCleanData
+from gaitloop.checks.playback import InputModified, PlaybackResult, play_in_turn, require_valid
 from gaitloop.checks.search import search
 from gaitloop.checks.strategies import chunkings
 from gaitloop.core.errors import GaitloopError
@@ -21,6 +23,9 @@ CHECKS = CheckGroup("contract")
 _MOST_BLOCKS = 3000
 _OFFSETS = 100_000.0
 """µV. A filter that kept its state then rings past the first decisions, which may be too sure to change."""
+_OTHER_FUTURE = 200.0
+"""µV: the mean and the standard deviation of what is added to the samples after a decision."""
+_IN_DOUBT = "on a borderline signal"
 
 
 class StreamCase(Settings):
@@ -69,10 +74,21 @@ def valid_decisions(fixture: CheckFixture) -> str:
 )
 def repeatable(fixture: CheckFixture) -> str:
     _require_decisions(fixture)
-    first, second = fixture.fit.first, fixture.once("refit", fixture.refit_playback)
+    fit = fixture.fit
+    signals = fit.borderline.signals * (1 if fit.can_copy else REPEATS)
+    refit = partial(fixture.refit_playbacks, [each.eeg for each in signals])
+    second, *found = fixture.once("refit", refit)
     again = "Fitted again" if fixture.is_classifier else "Fitted again in a new process"
-    _require_same(fixture, first, second, f"{again}, with the same seed and data")
-    return f"{again}, it made the same {len(first.received)} decisions."
+    _require_same(fixture, fit.first, second, f"{again}, with the same seed and data")
+    expected = [each.result for each in signals]
+    if signals and not fit.is_deterministic:
+        # Its reset may be at fault, so only two fits that are played the same signals can be compared.
+        expected = fixture.once("second refit", refit)[1:]
+    for pair in zip(expected, found, strict=True):
+        _require_same(fixture, *pair, f"{again}, with the same seed and data, {_IN_DOUBT}")
+    measured = f"{again}, it made the same {len(fit.first.received)} decisions"
+    # A decoder that a faulty reset changes even on the ordinary signal cannot be searched for doubt.
+    return _if_in_doubt(fit.borderline, measured) if fit.is_deterministic else f"{measured}."
 
 
 @CHECKS.add(
@@ -83,8 +99,10 @@ def repeatable(fixture: CheckFixture) -> str:
 def block_size(fixture: CheckFixture, case: StreamCase | None = None) -> str:
     def test(case: StreamCase) -> None:
         expected, found = fixture.reference(case.samples), fixture.play(_signal(fixture, case), *case.blocks)
-        sizes = ", ".join(map(str, case.blocks))
-        _require_same(fixture, expected, found, f"In blocks of {sizes} and not of {fixture.tick} samples")
+        words = f"In blocks of {', '.join(map(str, case.blocks))} and not of {fixture.tick} samples"
+        _require_same(fixture, expected, found, words)
+        for eeg, expected in _borderline(fixture, case):
+            _require_same(fixture, expected, fixture.play(eeg, *case.blocks), f"{words}, {_IN_DOUBT}")
 
     _require_decisions(fixture)
     hop, tick, whole = fixture.hop, fixture.tick, fixture.longest_case
@@ -94,7 +112,8 @@ def block_size(fixture: CheckFixture, case: StreamCase | None = None) -> str:
         StreamCase(blocks=(whole,), samples=whole),
     ]
     count = _explore(fixture, test, case, fixed, _drawn(fixture))
-    return f"The decisions were the same for {count} ways of cutting the stream."
+    measured = f"The decisions were the same for {count} ways of cutting the stream"
+    return _if_in_doubt(fixture.fit.borderline, measured, case)
 
 
 @CHECKS.add(
@@ -115,8 +134,18 @@ def causal(fixture: CheckFixture, case: StreamCase | None = None) -> str:
     count = _explore(fixture, test, case, fixed, _drawn(fixture, smallest=1))
     if not case:
         _require_causal_stamps(fixture.clean)
-    no_look_ahead = ", and no later sample changed a decision" if fixture.fit.is_deterministic else ""
-    return f"In {count} cases, every stamp was in the block that produced the decision{no_look_ahead}."
+    measured = f"In {count} cases, every stamp was in the block that produced the decision"
+    if not fixture.fit.is_deterministic:
+        return f"{measured}."
+    measured += ", and no later sample changed a decision"
+    if case:
+        return f"{measured}."
+    # Looking ahead would itself move the point of doubt, so that is found again with the future in sight.
+    in_doubt = fixture.borderline_in_one_block()
+    for sample, signals in in_doubt.by_sample.items():
+        for eeg, result in signals:
+            _require_future_unused(fixture, eeg, (eeg.shape[1],), result, int(sample))
+    return _if_in_doubt(in_doubt, measured)
 
 
 @CHECKS.add(
@@ -131,9 +160,15 @@ def reset(fixture: CheckFixture, case: ResetCase | None = None) -> str:
         history += np.random.default_rng(0).uniform(-_OFFSETS, _OFFSETS, (len(history), 1))
         expected = fixture.fit.first.until(case.samples)
         samples = min(fixture.whole_ticks(case.samples), fixture.fit.samples)
-        found = fixture.play(fixture.stream.eeg[:, :samples], history=history)
+        # What lasts of a long history also lasts through further resets, so it is played only once.
+        signals, recent = _borderline(fixture, case), history[:, -round(fixture.task.window * fixture.rate) :]
+        requests = [fixture.request(fixture.stream.eeg[:, :samples], history=history)]
+        requests += [fixture.request(each.eeg, history=recent) for each in signals]
+        ordinary, *in_doubt = fixture.call(play_in_turn, requests)
         words = f"After {case.history} samples of another signal and a reset"
-        _require_same(fixture, expected, found.until(case.samples), words)
+        _require_same(fixture, expected, ordinary.until(case.samples), words)
+        for signal, found in zip(signals, in_doubt, strict=True):
+            _require_same(fixture, signal.result, found, f"{words}, {_IN_DOUBT}")
 
     _require_decisions(fixture)
     if not fixture.fit.is_deterministic:
@@ -147,7 +182,10 @@ def reset(fixture: CheckFixture, case: ResetCase | None = None) -> str:
     drawn = st.builds(ResetCase, history=st.integers(2, samples), samples=st.just(samples))
     # Without copies one case would leave its traces in the next, and the smallest found would be none.
     count = _explore(fixture, test, case, *((fixed, drawn) if fixture.fit.can_copy else (fixed[-1:], None)))
-    return f"After each of {count} histories, a reset gave the decisions of a newly fitted decoder."
+    if not case:
+        _require_labels_forgotten(fixture)
+    measured = f"After each of {count} histories, a reset gave the decisions of a newly fitted decoder"
+    return _if_in_doubt(fixture.fit.borderline, measured, case) + _first_decisions_unseen(fixture)
 
 
 @CHECKS.add(
@@ -176,15 +214,49 @@ def input_unchanged(fixture: CheckFixture, case: StreamCase | None = None) -> st
 def input_not_kept(fixture: CheckFixture, case: StreamCase | None = None) -> str:
     def test(case: StreamCase) -> None:
         fixture.reference(fixture.tick)
-        play = partial(fixture.play, _signal(fixture, case), *case.blocks)
-        unchanged, reused = play(), play(overwrite_blocks=True)
-        _require_same(fixture, unchanged, reused, "With each block overwritten once push had returned")
+        words = "With each block overwritten once push had returned"
+        in_doubt = [(each.eeg, f"{words}, {_IN_DOUBT}") for each in _borderline(fixture, case)]
+        for eeg, circumstances in [(_signal(fixture, case), words), *in_doubt]:
+            play = partial(fixture.play, eeg, *case.blocks)
+            _require_same(fixture, play(), play(overwrite_blocks=True), circumstances)
 
     _require_decisions(fixture)
     window = round(fixture.task.window * fixture.rate)
     fixed = _cases(fixture, [fixture.tick], [fixture.hop], [window + fixture.hop + 1])
     count = _explore(fixture, test, case, fixed, None)
-    return f"Overwriting each block after its push changed no decision, in {count} cases."
+    measured = f"Overwriting each block after its push changed no decision in {count} cases"
+    return _if_in_doubt(fixture.fit.borderline, measured, case)
+
+
+def _borderline(fixture: CheckFixture, case: ContractCase) -> list[PlayedSignal]:
+    return [each for each in fixture.fit.borderline.signals if each.eeg.shape[1] <= case.samples]
+
+
+def _if_in_doubt(borderline: Borderline, measured: str, case: ContractCase | None = None) -> str:
+    """Equal decisions pass a check only if some could easily have differed. One case claims only itself."""
+    if case:
+        return f"{measured}."
+    if not borderline.signals:
+        raise Skip(f"{measured}. But no signal was found that put it in doubt, so a fault could be hidden.")
+    return f"{measured}, on borderline signals too."
+
+
+def _first_decisions_unseen(fixture: CheckFixture) -> str:
+    earliest = min(fixture.fit.borderline.by_sample, default=0)
+    if earliest <= fixture.fit.first.received[0].sample:
+        return ""
+    seconds = earliest / fixture.rate
+    return f" No decision before {seconds:.3g} s was in doubt, so a leak that ends sooner could be hidden."
+
+
+def _require_labels_forgotten(fixture: CheckFixture) -> None:
+    """The histories of the cases may all look like rest, or be rejected, and so leave no vote behind."""
+    borderline = fixture.fit.borderline
+    for history, (eeg, expected) in product(borderline.clear, borderline.signals):
+        found = fixture.play(eeg, history=history)
+        _require_same(fixture, expected, found, f"After clean EEG and a reset, {_IN_DOUBT}")
+    if not fixture.fit.resets:
+        raise Violation("Played the same signal again after a reset, it made other decisions.")
 
 
 def _require_decisions(fixture: CheckFixture) -> None:
@@ -233,11 +305,17 @@ def _require_no_look_ahead(
     labels = [each.decision.label for each in inside]
     first_of_each = [inside[labels.index(label)] for label in dict.fromkeys(labels)]
     for each in dict.fromkeys(first_of_each + least_sure):
-        stamp, other = each.decision.sample, eeg[:, : each.after].copy()
-        other[:, stamp:] += np.random.default_rng(0).normal(200.0, 200.0, other[:, stamp:].shape)
-        found = fixture.play(other, *case.blocks).stamped_until(stamp)
-        if wrong := fixture.difference(result.stamped_until(stamp), found):
-            raise Violation(f"With other samples after sample {stamp}, {wrong}: it looks ahead.", each.after)
+        _require_future_unused(fixture, eeg[:, : each.after], case.blocks, result, each.decision.sample)
+
+
+def _require_future_unused(
+    fixture: CheckFixture, eeg: Array, blocks: Sequence[int], result: PlaybackResult, stamp: int
+) -> None:
+    other = eeg.copy()
+    other[:, stamp:] += np.random.default_rng(0).normal(_OTHER_FUTURE, _OTHER_FUTURE, other[:, stamp:].shape)
+    found = fixture.play(other, *blocks).stamped_until(stamp)
+    if wrong := fixture.difference(result.stamped_until(stamp), found):
+        raise Violation(f"With other samples after sample {stamp}, {wrong}: it looks ahead.", eeg.shape[1])
 
 
 def _require_same(

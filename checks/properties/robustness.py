@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 from pydantic import Field
@@ -24,6 +25,8 @@ _ONSET = 2.0
 _RECOVERY = 5.0
 """Seconds after a fault's onset, or the end of a burst, that are not scored."""
 _LONG_AFTER = 80.0
+_FEW_CHANGES = 3
+"""A decoder counts as stuck only if it changes its answer more often than this on the clean signal."""
 _CLEARLY_RETAINED = 0.8
 _LONGEST_PLAY_TO_SHRINK = 0.5
 _CAP_SHIFT = 0.01
@@ -205,10 +208,12 @@ def _require_recovery(fixture: CheckFixture, burst: SignalFault) -> None:
     part = burst.apply(fixture.test.crop(0.0, burst.at + (burst.size or 0.0) + _LONG_AFTER))
     require_valid(found := fixture.play_whole(part), fixture.task)
     clean, late = (
-        {(e.decision.label, e.decision.probability) for e in result.received if 2 * e.after > part.samples}
+        [(e.decision.label, e.decision.probability) for e in result.received if 2 * e.after > part.samples]
         for result in (fixture.clean.until(part.samples), found)
     )
-    if len(clean) > 3 and len(late) <= 1:
+    # Changes are counted, and not values, of which a saturated decoder has only one for each label.
+    changes = sum(one != other for one, other in pairwise(clean))
+    if (changes if late else len(clean)) > _FEW_CHANGES and len(set(late)) <= 1:
         stuck = "gave only {!r} with p = {:.3g}".format(*late.pop()) if late else "made no more decisions"
         raise Violation(f"Long after the burst it {stuck}: it never recovered.")
 
