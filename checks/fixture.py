@@ -316,11 +316,8 @@ class CheckFixture:
                 return False
 
         ordinary = [PlayedSignal(self.stream.eeg[:, :samples], first)]
-        can_copy, resets = (
-            repeats(ordinary * (1 if self.is_classifier else 2), True),
-            repeats(ordinary, False),
-        )
-        borderline = Borderline({}, [])
+        can_copy = repeats(ordinary * (1 if self.is_classifier else 2), True)
+        resets, borderline = repeats(ordinary, False), Borderline({}, [])
         if first.received and (can_copy or resets):
             earliest = first.received[0].after
             lengths = (min(earliest + _BORDERLINE_HOPS * self.hop, samples), samples)

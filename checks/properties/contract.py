@@ -74,21 +74,7 @@ def valid_decisions(fixture: CheckFixture) -> str:
 )
 def repeatable(fixture: CheckFixture) -> str:
     _require_decisions(fixture)
-    fit = fixture.fit
-    signals = fit.borderline.signals * (1 if fit.can_copy else REPEATS)
-    refit = partial(fixture.refit_playbacks, [each.eeg for each in signals])
-    second, *found = fixture.once("refit", refit)
-    again = "Fitted again" if fixture.is_classifier else "Fitted again in a new process"
-    _require_same(fixture, fit.first, second, f"{again}, with the same seed and data")
-    expected = [each.result for each in signals]
-    if signals and not fit.is_deterministic:
-        # Its reset may be at fault, so only two fits that are played the same signals can be compared.
-        expected = fixture.once("second refit", refit)[1:]
-    for pair in zip(expected, found, strict=True):
-        _require_same(fixture, *pair, f"{again}, with the same seed and data, {_IN_DOUBT}")
-    measured = f"{again}, it made the same {len(fit.first.received)} decisions"
-    # A decoder that a faulty reset changes even on the ordinary signal cannot be searched for doubt.
-    return _if_in_doubt(fit.borderline, measured) if fit.is_deterministic else f"{measured}."
+    return fixture.once("refit", partial(_compare_with_refit, fixture))
 
 
 @CHECKS.add(
@@ -226,6 +212,24 @@ def input_not_kept(fixture: CheckFixture, case: StreamCase | None = None) -> str
     count = _explore(fixture, test, case, fixed, None)
     measured = f"Overwriting each block after its push changed no decision in {count} cases"
     return _if_in_doubt(fixture.fit.borderline, measured, case)
+
+
+def _compare_with_refit(fixture: CheckFixture) -> str:
+    fit = fixture.fit
+    signals = fit.borderline.signals * (1 if fit.can_copy else REPEATS)
+    refit = partial(fixture.refit_playbacks, [each.eeg for each in signals])
+    second, *found = refit()
+    again = "Fitted again" if fixture.is_classifier else "Fitted again in a new process"
+    _require_same(fixture, fit.first, second, f"{again}, with the same seed and data")
+    expected = [each.result for each in signals]
+    if signals and not fit.is_deterministic:
+        # Its reset may be at fault, so only two fits that are played the same signals can be compared.
+        expected = refit()[1:]
+    for pair in zip(expected, found, strict=True):
+        _require_same(fixture, *pair, f"{again}, with the same seed and data, {_IN_DOUBT}")
+    measured = f"{again}, it made the same {len(fit.first.received)} decisions"
+    # A decoder that a faulty reset changes even on the ordinary signal cannot be searched for doubt.
+    return _if_in_doubt(fit.borderline, measured) if fit.is_deterministic else f"{measured}."
 
 
 def _borderline(fixture: CheckFixture, case: ContractCase) -> list[PlayedSignal]:
