@@ -130,13 +130,17 @@ class BorderlineSearch:
             angle = share * np.pi / 2
             return self._played(np.cos(angle) * one.eeg[:, :length] + np.sin(angle) * other.eeg[:, :length])
 
-        low, width = 0.0, 1.0
+        low, width, ends = 0.0, 1.0, list(pair)
         for _ in range(_BISECTIONS):
             width /= 2
-            if mixed(low + width).label_at(sample) == one.label_at(sample):
-                low += width
-        # One step further out on each side, since either end may lie within rounding of the change.
-        return [mixed(low - width), mixed(low + 2 * width)]
+            middle = mixed(low + width)
+            if middle.label_at(sample) == one.label_at(sample):
+                low, ends[0] = low + width, middle
+            else:
+                ends[1] = middle
+        # Either end may lie within rounding of the change, so one step further out is safer.
+        below, above = mixed(low - width), mixed(low + 2 * width)
+        return [below, above] if _labels_differ([below, above], sample) else ends
 
     def _played(self, eeg: Array) -> PlayedSignal:
         return PlayedSignal(eeg, self.play(eeg))

@@ -1,6 +1,7 @@
 """One decoder on one task, with all that its checks share: its process, its fits and the recordings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -30,8 +31,8 @@ _LONGEST_CASE, _TIME_FOR_LONGEST_CASE = 150.0, 2.0
 _FEWEST_DECISIONS = 8
 _BORDERLINE_HOPS = 4
 """From the first decision to the later one that is put in doubt."""
-REPEATS = 3
-"""Of each borderline signal, because a random decoder often gives the same label twice."""
+_REPEATS = 4
+"""Of each borderline signal. A random decoder repeats both labels of a pair at most one time in four."""
 _LARGE_BLOCK_SECONDS = 4.0
 _FUTILITY_BOUNDS = (1.0, 0.8, 0.3, 0.15, 0.1)
 """After each session, the p-value above which no further one is played to a decoder that may be at chance."""
@@ -267,8 +268,9 @@ class CheckFixture:
         search = self._borderline_search(lambda eeg: self.play(eeg, eeg.shape[1]))
         return search.find(min(first, last), (last,), lambda _: last + 2 * self.hop)
 
-    def refit_playbacks(self, signals: Sequence[Array]) -> list[PlaybackResult]:
-        """Of a second fit: the first playback, and then those of `signals`.
+    @contextmanager
+    def refitted(self) -> Iterator[tuple[PlaybackResult, Callable[[Array], PlaybackResult]]]:
+        """Of another fit: its first playback, and a function that plays further signals to it.
 
         All but classifiers, which load slowly, get a new process.
         """
@@ -276,7 +278,7 @@ class CheckFixture:
         process = self._process if self.is_classifier and self._process else self._new_process()
         try:
             first = self._first_play(process, "refit", fit.samples)[1]
-            return [first, *(process.call(play, "refit", fit.can_copy, self.request(eeg)) for eeg in signals)]
+            yield first, lambda eeg: process.call(play, "refit", fit.can_copy, self.request(eeg))
         finally:
             if process is not self._process:
                 process.close()
@@ -319,14 +321,19 @@ class CheckFixture:
         can_copy = repeats(ordinary * (1 if self.is_classifier else 2), True)
         resets, borderline = repeats(ordinary, False), Borderline({}, [])
         if first.received and (can_copy or resets):
-            earliest = first.received[0].after
-            lengths = (min(earliest + _BORDERLINE_HOPS * self.hop, samples), samples)
-            search = self._borderline_search(partial(again, copied=can_copy))
-            borderline = search.find(earliest, lengths, self.whole_ticks)
-            can_copy = can_copy and repeats(borderline.signals * REPEATS, True)
-            resets = resets and repeats(borderline.signals * (1 if can_copy else REPEATS), False)
+            borderline = self.find_borderline(partial(again, copied=can_copy), first, samples)
+            can_copy = can_copy and repeats(borderline.signals * _REPEATS, True)
+            resets = resets and repeats(borderline.signals * (1 if can_copy else _REPEATS), False)
         self._fitted, self._references = {CLEAN_FIT}, [(samples, first)]
         return _FitResult(first, samples, unchanged, borderline, can_copy, resets)
+
+    def find_borderline(
+        self, play: Callable[[Array], PlaybackResult], first: PlaybackResult, samples: int
+    ) -> Borderline:
+        """For a decoder whose playback of the first `samples` of `stream` was `first`."""
+        earliest = first.received[0].after
+        lengths = (min(earliest + _BORDERLINE_HOPS * self.hop, samples), samples)
+        return self._borderline_search(play).find(earliest, lengths, self.whole_ticks)
 
     def _borderline_search(self, play: Callable[[Array], PlaybackResult]) -> BorderlineSearch:
         return BorderlineSearch(play, self.task, self.test, self.limits.probability_tolerance)

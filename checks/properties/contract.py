@@ -11,7 +11,7 @@ from pydantic import Field
 
 from gaitloop.checks.borderline import Borderline, PlayedSignal
 from gaitloop.checks.check import CheckGroup, ProcessStopped, Skip, Violation
-from gaitloop.checks.fixture import REPEATS, CheckFixture, FailsOnCleanData
+from gaitloop.checks.fixture import CheckFixture, FailsOnCleanData
 from gaitloop.checks.playback import InputModified, PlaybackResult, play_in_turn, require_valid
 from gaitloop.checks.search import search
 from gaitloop.checks.strategies import chunkings
@@ -162,6 +162,8 @@ def reset(fixture: CheckFixture, case: ResetCase | None = None) -> str:
             repeatable(fixture)
         except Violation:
             raise Skip("The decoder is random, so a reset cannot be tested. See repeatable.") from None
+        except Skip:
+            pass
     samples = fixture.fit.samples
     histories = (fixture.tick, samples + fixture.hop // 2 + 1, fixture.longest_case)
     fixed = [ResetCase(history=count, samples=samples) for count in histories]
@@ -215,21 +217,34 @@ def input_not_kept(fixture: CheckFixture, case: StreamCase | None = None) -> str
 
 
 def _compare_with_refit(fixture: CheckFixture) -> str:
-    fit = fixture.fit
-    signals = fit.borderline.signals * (1 if fit.can_copy else REPEATS)
-    refit = partial(fixture.refit_playbacks, [each.eeg for each in signals])
-    second, *found = refit()
-    again = "Fitted again" if fixture.is_classifier else "Fitted again in a new process"
-    _require_same(fixture, fit.first, second, f"{again}, with the same seed and data")
-    expected = [each.result for each in signals]
-    if signals and not fit.is_deterministic:
-        # Its reset may be at fault, so only two fits that are played the same signals can be compared.
-        expected = refit()[1:]
-    for pair in zip(expected, found, strict=True):
-        _require_same(fixture, *pair, f"{again}, with the same seed and data, {_IN_DOUBT}")
-    measured = f"{again}, it made the same {len(fit.first.received)} decisions"
-    # A decoder that a faulty reset changes even on the ordinary signal cannot be searched for doubt.
-    return _if_in_doubt(fit.borderline, measured) if fit.is_deterministic else f"{measured}."
+    fit, again = fixture.fit, "Fitted again" if fixture.is_classifier else "Fitted again in a new process"
+    words, borderline = f"{again}, with the same seed and data", fit.borderline
+    with fixture.refitted() as (first, play):
+        _require_same(fixture, fit.first, first, words)
+        if fit.is_deterministic:
+            expected = [each.result for each in borderline.signals]
+            found = [play(each.eeg) for each in borderline.signals]
+        else:
+            borderline, expected = _recorded_search(fixture, play)
+    if not fit.is_deterministic:
+        # Its reset may be at fault. Unless it is random, two fits still answer the same search alike.
+        with fixture.refitted() as (_, play):
+            found = _recorded_search(fixture, play)[1]
+    for pair in zip(expected, found, strict=False):
+        _require_same(fixture, *pair, f"{words}, {_IN_DOUBT}")
+    return _if_in_doubt(borderline, f"{again}, it made the same {len(first.received)} decisions")
+
+
+def _recorded_search(
+    fixture: CheckFixture, play: Callable[[Array], PlaybackResult]
+) -> tuple[Borderline, list[PlaybackResult]]:
+    results = []
+
+    def recorded(eeg: Array) -> PlaybackResult:
+        results.append(play(eeg))
+        return results[-1]
+
+    return fixture.find_borderline(recorded, fixture.fit.first, fixture.fit.samples), results
 
 
 def _borderline(fixture: CheckFixture, case: ContractCase) -> list[PlayedSignal]:
