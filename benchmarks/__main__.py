@@ -7,6 +7,18 @@ from importlib import import_module
 from pathlib import Path
 
 PARTS = ("synth", "sim", "decoders", "streams", "vr", "loop", "sweep")
+LOOPBACK_ONLY = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+MachineAddresses = {127.0.0.1}
+[lab]
+KnownPeers = {127.0.0.1}
+[log]
+level = -3
+"""
 
 
 def main(parts: list[str]) -> None:
@@ -14,13 +26,11 @@ def main(parts: list[str]) -> None:
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(PARTS)}.")
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
-    from gaitloop.streams.lsl.liblsl import THIS_MACHINE
-
     with tempfile.TemporaryDirectory() as folder:
         # Peers and child processes would otherwise broadcast.
         settings = Path(folder) / "lsl_api.cfg"
-        settings.write_text(THIS_MACHINE)
-        os.environ["LSLAPICFG"] = str(settings)
+        settings.write_text(LOOPBACK_ONLY)
+        os.environ.setdefault("LSLAPICFG", str(settings))
         print("| Measurement | gaitloop | Peer or floor | Its figure | Ratio | Target |")
         print("|---" * 6 + "|")
         for part in parts or PARTS:

@@ -153,7 +153,7 @@ class Slow(Sound):
 
 class SlowsDown(Sound):
     def decide(self, window):
-        np.sin(np.linspace(0, 1, 2 * self.count))
+        np.sin(np.linspace(0, 1, 8 * self.count))
         return super().decide(window)
 
 
