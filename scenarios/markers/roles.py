@@ -23,6 +23,8 @@ _CONDITION_WORDS = {"hand", "hands", "fist", "fists", "tongue"}
 _SIDE_WORDS = {"left", "right", "both", "mi", "imagery", "imagine", "imagined"}
 _OTHER_WORDS = {"key", "keys", "keypress", "keyboard", "press", "pressed", "button", "click", "mouse"}
 _OTHER_WORDS |= {"response", "feedback", "sync", "ping", "heartbeat", "blink", "artifact", "bad", "boundary"}
+_END_OF_TRIAL = "800"
+"""The code in GDF and OpenViBE. It counts only where the timing fits, since other labs use it otherwise."""
 
 _TOLERANCE = 0.25
 """The share by which a length may lie outside those that were seen."""
@@ -102,8 +104,10 @@ def choose_roles(
             break
         roles[condition] = Choice(ENDS, "timing")
     for label, each in visits.items():
-        is_doubtful = _is_regular(each, periods) or (len(each) > 1 and _has_room(each, shortest))
-        roles[label] = Choice(IGNORE, "doubtful" if is_doubtful else "default")
+        if not (_is_regular(each, periods) or (len(each) > 1 and _has_room(each, shortest))):
+            roles[label] = Choice(IGNORE, "default")
+        else:
+            roles[label] = Choice(ENDS, "name") if label == _END_OF_TRIAL else Choice(IGNORE, "doubtful")
     return roles
 
 

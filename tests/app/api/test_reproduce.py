@@ -10,6 +10,7 @@ from gaitloop.scenarios.sweep.reproduction import PUBLISHED
 FEW_TRIALS = {"rate": 128, "protocol.calibration_trials": 8, "protocol.trials": 1, "folds": 2}
 
 
+@pytest.mark.slow
 def test_the_table_has_every_row_and_leaves_empty_what_cannot_run(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "torch", None)
     words = [

@@ -20,6 +20,7 @@ def test_the_beamformer_is_steered_at_the_midline_despite_the_jolt(bench):
     assert max(pattern, key=pattern.get) in ("FCz", "Cz")
 
 
+@pytest.mark.slow
 def test_when_asked_it_finds_slips_by_their_artifacts_alone():
     settings = {"rate": 125, "imu_rate": 0, "folds": 2, "protocol.interval": (4, 6)}
     ignoring, using = (

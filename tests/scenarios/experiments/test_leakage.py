@@ -23,6 +23,7 @@ def shares_signal(one, other):
 
 
 @given(start=st.floats(0, 60), gain=st.sampled_from([1, -1, 1e-3]), offset=st.floats(-5e4, 5e4))
+@pytest.mark.slow
 def test_only_the_same_session_is_recognised_at_any_gain_and_offset(sessions, start, gain, offset):
     same, other = (each.crop(start, start + 30) for each in sessions)
     assert shares_signal(sessions[0], replace(same, eeg=gain * same.eeg + offset))

@@ -35,6 +35,7 @@ DESIGNS = {
     "one trial of another class": trials("imagery", "imagery", "T1", "imagery"),
     "a fixed order of three": [("rest", 5), ("imagery", 5), ("S 3", 5)] * 4,
     "a name for the end": [("rest", 4), ("rest_end", 2), ("imagery", 6), ("Trial Ends", 3)] * 2,
+    "OpenViBE": [("rest", 5), ("800", 2), ("imagery", 5), ("800", 3)] * 3,
     "a name for the class": [("rest", 4), ("imagery", 6), ("left_hand", 7)] * 2,
     "a long time after the last trial": [*trials("imagery", "imagery", "imagery"), ("S 99", 40)],
     "uneven rest": [
