@@ -9,6 +9,7 @@ from gaitloop.core.recording import Recording
 from gaitloop.core.signals import SignalInfo
 from gaitloop.scenarios.scenario import Scenario
 
+_DECODED_TYPES = ("eeg", "eog")
 _UNUSED_TYPES = {"ecg": "ECG", "emg": "EMG", "stim": "trigger"}
 
 
@@ -24,8 +25,7 @@ def choose_channels(
         if "eeg" not in signal.channel_types:
             raise GaitloopError(f"{name} holds no EEG channel. Name its electrodes with `channels`.")
     first = signals[0]
-    kinds = zip(first.channels, first.channel_types, strict=True)
-    wanted: Sequence[str] = [channel for channel, kind in kinds if kind in ("eeg", "eog")]
+    wanted: Sequence[str] = electrodes_of(first)
     if scenario.file_channels == "montage":
         if all(len(rows) == 1 for rows in find(scenario.channels, first.channels)):
             wanted = scenario.channels
@@ -43,6 +43,11 @@ def choose_channels(
             "Correct the marks, or leave that recording out."
         )
     return chosen
+
+
+def electrodes_of(signal: Recording | SignalInfo) -> list[str]:
+    kinds = zip(signal.channels, signal.channel_types, strict=True)
+    return [channel for channel, kind in kinds if kind in _DECODED_TYPES]
 
 
 def left_out(used: Sequence[str], signals: Sequence[Recording | SignalInfo]) -> dict[str, str]:
@@ -77,7 +82,7 @@ def _faults(channels: Sequence[str], signal: Recording | SignalInfo) -> dict[str
     faults = {}
     for channel, rows in zip(channels, find(channels, signal.channels), strict=True):
         for row in rows:
-            if (kind := signal.channel_types[row]) not in ("eeg", "eog"):
+            if (kind := signal.channel_types[row]) not in _DECODED_TYPES:
                 faults[channel] = _UNUSED_TYPES.get(kind, "not EEG")
             elif signal.channels[row] in signal.bads:
                 faults[channel] = "marked bad"

@@ -47,7 +47,7 @@ class MarkerReader:
                 for row, at in zip(*np.nonzero(values), strict=True)
             ]
         # A stream with a rate repeats its level, unless it pauses: some declare a rate that they do not keep.
-        is_fresh = (np.diff(stamps, prepend=self._newest_stamp) > MAX_PULSE) | (header.rate == 0)
+        is_fresh = np.diff(stamps, prepend=self._newest_stamp) > MAX_PULSE
         self._newest_stamp = float(stamps[-1])
         events = [
             event

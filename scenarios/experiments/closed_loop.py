@@ -8,10 +8,10 @@ from typing import Any, cast
 
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
-from gaitloop.core.recording import VOLTAGE_TYPES, Recording
+from gaitloop.core.recording import Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.channel_choice import check_model_channels, left_out
+from gaitloop.scenarios.channel_choice import check_model_channels, electrodes_of, left_out
 from gaitloop.scenarios.experiments.calibration import File, refuse_events_without_source
 from gaitloop.scenarios.experiments.experiment import (
     Experiment,
@@ -153,8 +153,7 @@ def run_session(
         reason = setup.run(options.duration or opened.duration, partial(progress, f"Running {scenario.name}"))
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
     rows, offered = setup.marker_rows(), opened.source.info
-    kinds = zip(offered.channels, offered.channel_types, strict=True)
-    channels = model.channels if model else [n for n, kind in kinds if kind in VOLTAGE_TYPES[:2]]
+    channels = model.channels if model else electrodes_of(offered)
     info["used"] = used_inputs(channels, left_out(channels, [offered]), rows, opened.notes)
     info["replays_calibration"] = bool(leakage and leakage.has_seen_calibration())
     session = Session(

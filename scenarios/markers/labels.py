@@ -47,8 +47,7 @@ class MarkerMap:
     def __call__(self, marker: Event) -> Event:
         target = self.target(marker)
         if target in (ENDS, IGNORE):
-            text = marker.label.partition("/")[2] if role_of(marker.label) else marker.label
-            return replace(marker, label=f"{target}/{text}")
+            return replace(marker, label=f"{target}/{without_role(marker.label)}")
         return marker if target is None else replace(marker, label=target)
 
     def target(self, marker: Event) -> str | None:
@@ -94,6 +93,11 @@ def role_of(label: str) -> str | None:
     return first if slash and first in (ENDS, IGNORE) else None
 
 
+def without_role(label: str) -> str:
+    """``T1`` for ``ends/T1``."""
+    return label.partition("/")[2] if role_of(label) else label
+
+
 def words_of(marker: str) -> list[str]:
     """``TrialEnd_2`` gives trial, end and 2."""
     return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+", marker)]
@@ -117,7 +121,7 @@ def _key(marker: str) -> str:
 def _keys(marker: Event) -> list[str]:
     """All that it matches, from the most exact."""
     if role_of(marker.label):
-        return [_key(marker.label), *_keys(replace(marker, label=marker.label.partition("/")[2]))]
+        return [_key(marker.label), *_keys(replace(marker, label=without_role(marker.label)))]
     first, _, last = marker.label.rpartition("/")
     keys = [_key(marker.label), _key(last)]
     if first and (_is_code(last) or marker.origin == BIDS_ORIGIN):

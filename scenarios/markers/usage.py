@@ -6,7 +6,7 @@ from typing import Any
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
-from gaitloop.scenarios.markers.labels import ENDS, IGNORE, MarkerMap, role_of
+from gaitloop.scenarios.markers.labels import ENDS, IGNORE, MarkerMap, without_role
 from gaitloop.scenarios.markers.periods import periods_and_roles
 from gaitloop.scenarios.markers.roles import Choice
 from gaitloop.streams.markers import GAP
@@ -40,9 +40,7 @@ def marker_rows(
             target = marker_map.target(marker)
             row: MarkerRow = {"marker": marker.label, "origin": marker.origin, "label": None, "role": "label"}
             if target in (ENDS, IGNORE):
-                row |= {"role": target, "basis": "given"}
-                if role_of(marker.label):
-                    row["marker"] = marker.label.partition("/")[2]
+                row |= {"role": target, "basis": "given", "marker": without_role(marker.label)}
             elif target:
                 row |= {"label": target, "basis": "given"}
             else:
