@@ -22,7 +22,7 @@ from gaitloop.scenarios.loop import oracle
 from gaitloop.scenarios.markers.labels import MarkerMap
 from gaitloop.scenarios.markers.origins import from_one_origin
 from gaitloop.scenarios.markers.periods import with_durations
-from gaitloop.scenarios.markers.usage import marker_rows, warn_of_doubts
+from gaitloop.scenarios.markers.usage import marker_rows, warn_of_doubts, warn_of_long_ending
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.streams.adapt import adapt_recording
 from gaitloop.streams.files.reading import read_recording
@@ -91,6 +91,7 @@ def _from_files(
     used = used_inputs(channels, left_out(channels, recordings), rows, notes)
     labelled = []
     for each, name in zip(recordings, names, strict=True):
+        warn_of_long_ending(each.events, marker_map, tasks, each.duration)
         events = with_durations(map(marker_map, each.events), tasks, each.duration)
         labelled.append(adapt_recording(replace(each, events=events), channels, recordings[0].rate, name))
     origin = {"data": "recorded", "files": names, "used": used}

@@ -36,7 +36,7 @@ from gaitloop.scenarios.loop.external_decoder import CommandStream, ExternalDeco
 from gaitloop.scenarios.loop.online_decoder import OnlineDecoder
 from gaitloop.scenarios.markers.labels import MarkerMap
 from gaitloop.scenarios.markers.origins import MarkerFeed
-from gaitloop.scenarios.markers.usage import warn_of_doubts
+from gaitloop.scenarios.markers.usage import warn_of_doubts, warn_of_long_ending
 from gaitloop.scenarios.scoring.metrics import run_metrics
 from gaitloop.sim.bodies import make_body
 from gaitloop.streams.files.reading import locate
@@ -172,6 +172,7 @@ def run_session(
         )
     if setup.feed:
         warn_of_doubts(rows, setup.feed.marker_map)
+        warn_of_long_ending(setup.feed.markers, setup.feed.marker_map, tasks, loop.event_log.duration)
         _check_markers(setup.feed, session, opened)
     return session
 

@@ -7,7 +7,7 @@ from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
 from gaitloop.scenarios.markers.labels import ENDS, IGNORE, MarkerMap, without_role
-from gaitloop.scenarios.markers.periods import periods_and_roles
+from gaitloop.scenarios.markers.periods import periods_and_roles, with_durations
 from gaitloop.scenarios.markers.roles import Choice
 from gaitloop.streams.markers import GAP
 
@@ -33,7 +33,6 @@ def marker_rows(
     for markers, end in recordings:
         markers = sorted(markers, key=lambda marker: marker.onset)
         events, roles = periods_and_roles(map(marker_map, markers), tasks, end)
-        _warn_of_long_ending(markers, events, end)
         for marker, event in zip(markers, events, strict=True):
             if marker.label == GAP or marker.onset >= end:
                 continue
@@ -74,11 +73,13 @@ def warn_of_doubts(rows: Sequence[MarkerRow], marker_map: MarkerMap) -> None:
             )
 
 
-def _warn_of_long_ending(markers: Sequence[Event], events: Sequence[Event], end: float) -> None:
+def warn_of_long_ending(
+    markers: Sequence[Event], marker_map: MarkerMap, tasks: Sequence[Task], end: float
+) -> None:
     """Recordings often go on after the last trial, and no marker says when that ended."""
-    periods = [
-        event for marker, event in zip(markers, events, strict=True) if event.duration > marker.duration
-    ]
+    markers = sorted(markers, key=lambda marker: marker.onset)
+    pairs = zip(markers, with_durations(map(marker_map, markers), tasks, end), strict=True)
+    periods = [event for marker, event in pairs if event.duration > marker.duration]
     if not periods or (last := periods[-1]).end < end - 1e-6:
         return
     others = [period.duration for period in periods[:-1] if period.label == last.label]

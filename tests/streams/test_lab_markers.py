@@ -268,10 +268,13 @@ def test_a_fold_that_begins_where_a_period_ends_gets_no_part_of_it(xdf, late):
     assert metrics["tasks"]["imagery"]["scores"]["missed_share"]["of"] == pytest.approx(4 * 2.5, abs=0.3)
 
 
-def test_a_last_period_that_nothing_ends_is_named(xdf):
+def test_a_last_period_that_nothing_ends_is_named(xdf, tmp_path):
     path = xdf(stream("cues", ONSETS[:6], LABELS[:6]))
     with pytest.warns(GaitloopWarning, match="last period of imagery, so it is scored for 15 s.*up to 5 s"):
         gaitloop.run("imagery", source=path, decoder="oracle", body="kinematic")
+    with warnings.catch_warnings(action="error"), pytest.raises(GaitloopWarning, match="last period"):
+        gaitloop.run("imagery", tmp_path / "run", source=path, decoder="oracle", body="kinematic")
+    assert (tmp_path / "run" / "metrics.json").is_file()
 
 
 @pytest.fixture
