@@ -106,6 +106,9 @@ class Subject(Source, Protocol):
     def feel(self, body: BodyState) -> None:
         """Take the motion of the person's own body, before the samples of that tick are read."""
 
+    def watch(self, time: float, speed: float, is_feedback: bool = False) -> None:
+        """Take the speed at which the corridor moves past, and whether a decoder is in control of it."""
+
     def notice(self, stimulus: Stimulus) -> float | None:
         """When the person will act on it, or None if they miss it."""
 

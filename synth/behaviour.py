@@ -25,6 +25,7 @@ _SLIP_DURATION = 1.0  # s
 _LATE_COMMAND = 1.5  # s
 _PERCEPTION_DELAY = 0.15  # s
 _FATIGUE_STEP = 10.0  # s
+_VISIBLE_SPEED = 0.1  # m/s
 _INTENTS_OF = {
     "emergency_stop": ("obstacle", "slip"),
     "recovery_step": ("slip",),
@@ -73,6 +74,9 @@ class BehaviourModel:
         self._timing_rng, self._lapse_rng = rng("timing"), rng("lapses")
         self.cue = ""
         self.walking = self.lapsing = self._moving = False
+        self.sees_flow = self.has_feedback = False
+        """Whether the corridor moves, and whether a decoder is in control of it."""
+        self._seen = False, False
         self.fatigue = 0.0
         """0 at the start. It approaches the setting of the same name."""
         self._last_cue = 0.0
@@ -110,6 +114,7 @@ class BehaviourModel:
             raise GaitloopError(f"{stimulus} has a time that is not finite. Give seconds from the start.")
         jitter = exp(settings.reaction_jitter * self._timing_rng.standard_normal())
         if kind in _CUES:
+            self._events.at(time, lambda _: self._events.emit(Trigger(time, f"{kind}_cue", time)))
             # A slow reaction to one cue must not overtake a quick one to the next.
             self._last_cue = max(self._last_cue, time + settings.cue_reaction.mean * jitter)
             self._events.at(self._last_cue, partial(self._follow_cue, kind))
@@ -144,6 +149,12 @@ class BehaviourModel:
             if event.kind == "slip":
                 self._intend("slip", time, event.time + _SLIP_DURATION)
 
+    def watch(self, time: float, speed: float, is_feedback: bool) -> None:
+        seen = speed > _VISIBLE_SPEED, is_feedback
+        if seen != self._seen:
+            self._seen = seen
+            self._events.at(time, partial(self._set_flow, *seen))
+
     def see(self, command: Command) -> None:
         if command.origin == "decoder":
             self._events.at(command.time, partial(self._judge_command, command))
@@ -174,6 +185,10 @@ class BehaviourModel:
 
     def _set_walking(self, walking: bool, time: float) -> None:
         self.walking = walking
+        self._update(time)
+
+    def _set_flow(self, sees_flow: bool, is_feedback: bool, time: float) -> None:
+        self.sees_flow, self.has_feedback = sees_flow, is_feedback
         self._update(time)
 
     def _set_lapsing(self, lapsing: bool, time: float) -> None:

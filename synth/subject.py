@@ -197,6 +197,22 @@ class SyntheticSubject:
         self._context.motion.append(body)
         self._behaviour.feel(body)
 
+    def watch(self, time: float, speed: float, is_feedback: bool = False) -> None:
+        """Show the subject the moving corridor, before the samples from that time on are read.
+
+        The person sees the walker move, whether or not they are in it.
+
+        Parameters
+        ----------
+        time : float
+            Seconds from the start of the session.
+        speed : float
+            The speed in m/s at which the scene moves past from then on. At first it is 0.
+        is_feedback : bool, default False
+            Whether a decoder moves the walker. Otherwise it moves on cue.
+        """
+        self._behaviour.watch(time, speed, is_feedback)
+
     def notice(self, stimulus: Stimulus) -> float | None:
         """Present a cue or an obstacle to the subject.
 

@@ -1,0 +1,1 @@
+"""Fitting a twin to one person's recordings, and comparing the two."""
