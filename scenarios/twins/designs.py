@@ -18,7 +18,7 @@ from gaitloop.core.recording import Array, Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.covariances import TangentSpace, covariances, generalized_eigh
 
-Band = tuple[float, float]
+PassBand = tuple[float, float]
 
 _SETTLE = 0.5  # s
 _HOP = 0.5  # s
@@ -33,7 +33,7 @@ class Design:
     name: str
     features: Literal["tangent", "csp", "variance", "laplacian"] = "tangent"
     """Tangent vectors of OAS covariances go to logistic regression, and log variances to shrinkage LDA."""
-    bands: tuple[Band, ...] = ((8.0, 30.0),)
+    bands: tuple[PassBand, ...] = ((8.0, 30.0),)
     """Hz."""
     channels: tuple[str, ...] = ()
     """By default all. For a Laplacian, its centre and then its neighbours."""
@@ -63,7 +63,7 @@ DESIGNS = (
 )
 
 
-class Windows:
+class RunWindows:
     """The labelled windows of a run, with their covariances in any band, which are computed once."""
 
     def __init__(self, recording: Recording, task: Task) -> None:
@@ -89,7 +89,7 @@ class Windows:
             if round(start * recording.rate) + round(window * recording.rate) <= recording.samples
         ]
 
-    def _compute(self, band: Band, window: float) -> Array:
+    def _compute(self, band: PassBand, window: float) -> Array:
         eeg, rate = self._recording.eeg, self._recording.rate
         eeg = sosfilt(butter(4, band, "bandpass", fs=rate, output="sos"), eeg - eeg[:, :1])
         length = round(window * rate)
@@ -99,12 +99,12 @@ class Windows:
 
 def score_designs(runs: Sequence[Recording], task: Task, designs: Sequence[Design] = DESIGNS) -> Array:
     """Each design's balanced accuracy: the mean over runs, each of which is left out in turn."""
-    windows = [Windows(run, task) for run in runs]
+    windows = [RunWindows(run, task) for run in runs]
     folds = [([*windows[:index], *windows[index + 1 :]], test) for index, test in enumerate(windows)]
     return np.array([np.mean([score(design, *fold) for fold in folds]) for design in designs])
 
 
-def score(design: Design, training: Sequence[Windows], test: Windows) -> float:
+def score(design: Design, training: Sequence[RunWindows], test: RunWindows) -> float:
     """The balanced accuracy on `test` of a design that is fitted on `training`."""
     parts = [run.of(design) for run in training]
     is_active = np.concatenate([labels for _, labels in parts])
