@@ -28,10 +28,12 @@ NO_BODY_ARTIFACTS = {
     "subject.emg": {"step_burst": 0.0, "startle_burst": 0.0, "task_gain": 1.0},
 }
 EYES_IGNORE_TASK = {
+    "subject.imagery.blink_hold": 0.0,
     "subject.blinks": {"task_rate": 1.0, "event_chance": 0.0},
     "subject.saccades": {"task_rate": 1.0, "task_gaze": 0.0, "turn_gaze": 0.0},
 }
 EYES_FOLLOW_TASK = {
+    "subject.imagery.blink_hold": 0.0,
     "subject.blinks": {"task_rate": 5.0, "event_chance": 0.8},
     "subject.saccades": {"task_rate": 3.0, "task_gaze": 0.2, "turn_gaze": 0.2},
 }

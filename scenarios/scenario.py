@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.files.formats import VERSIONS, check_version, migrate
+from gaitloop.core.files.migrations import subject_1_to_2
 from gaitloop.core.settings import Settings, merge, normalize_name, read_toml
 from gaitloop.core.task import Task
 from gaitloop.decoders.command_rules import RuleSettings
@@ -69,6 +70,7 @@ class Scenario(Settings):
         if isinstance(preset := table.get("preset") if isinstance(table, dict) else None, SubjectSettings):
             name = name_of_subject(preset)
             return merge({} if name in PRESETS else preset.model_dump(mode="json"), table | {"preset": name})
+        table = subject_1_to_2(table) if isinstance(table, dict) else table
         return table | {"preset": str(preset)} if isinstance(preset, Path) else table
 
     @field_validator("format_version")

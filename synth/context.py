@@ -12,12 +12,14 @@ from gaitloop.synth.head import Head
 from gaitloop.synth.mixer import Mixer
 from gaitloop.synth.motion_history import MotionHistory
 from gaitloop.synth.settings.artifacts import ELECTRODE_KINDS
-from gaitloop.synth.settings.subject import SubjectSettings
+from gaitloop.synth.settings.subject import RHYTHMS, SubjectSettings
 from gaitloop.synth.settings.traits import ComponentSettings, PowerLoss, draw_traits
 
 _WEAK_RHYTHM = 0.5
 _WEAK_ERD = 0.3
 _MOTOR_ERD = ("start_erd", "turn_erd", "lateral_erd", "right_erd")
+_CONDUCTED = ("background", *RHYTHMS, "mrcp", "pep", "obstacle", "errp")
+"""The groups whose `scale` is a factor on an amplitude in µV."""
 
 
 class SynthesisContext(Scheduler):
@@ -90,6 +92,10 @@ class SynthesisContext(Scheduler):
     def artifact_gain(self, artifact: ComponentSettings) -> float:
         return self.person.artifact_scale * artifact.scale
 
+    def imagery_confound(self) -> float:
+        """How far eyes and muscles follow imagery, from 0 to 1. Larger brain signals do not enlarge them."""
+        return min(self.person.task_scale * self.person.imagery.scale, 1.0)
+
     def draw_trial(self, name: str) -> tuple[float, float]:
         r"""Draw one trial of the `TaskResponse` of this name.
 
@@ -126,13 +132,19 @@ class SynthesisContext(Scheduler):
 def _draw_person(settings: SubjectSettings, seed: int, drifts: dict[str, float]) -> SubjectSettings:
     """Draw the traits. A share of people get weak mu and beta rhythms; their alpha reacts as in others."""
     person = draw_traits(settings, seed, settings.effect_spread, drifts)
+    conduction = person.head.conduction.mean
+    person = person.model_copy(update={name: _scaled(person, name, conduction) for name in _CONDUCTED})
     is_weak = generator(seed, "no rhythm").random() < settings.no_rhythm_share
     changes: dict[str, object] = {"no_rhythm_share": float(is_weak)}
     if is_weak:
         for name, factor in (("mu", _WEAK_RHYTHM), ("beta", _WEAK_RHYTHM), ("imagery", _WEAK_ERD)):
-            group = getattr(person, name)
-            changes[name] = group.model_copy(update={"scale": group.scale * factor})
+            changes[name] = _scaled(person, name, factor)
         erd = person.preparation
         losses = {name: PowerLoss(mean=getattr(erd, name).times(_WEAK_ERD)) for name in _MOTOR_ERD}
         changes["preparation"] = erd.model_copy(update=losses)
     return person.model_copy(update=changes)
+
+
+def _scaled(person: SubjectSettings, name: str, factor: float) -> ComponentSettings:
+    group: ComponentSettings = getattr(person, name)
+    return group.model_copy(update={"scale": group.scale * factor})

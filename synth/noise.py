@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.signal import butter, zpk2sos
+from scipy.signal import butter, iirpeak, zpk2sos
 from scipy.stats import norm
 
 from gaitloop.core.filters import sosfilt_in_place
@@ -107,6 +107,12 @@ def interpolate(knots: Array) -> Array:
 def band_filter(low: float, high: float, rate: float) -> Array:
     """A second-order Butterworth band-pass, scaled to give unit variance from unit white noise."""
     return _unit_power(butter(2, (low, high), "bandpass", fs=rate, output="sos"), rate, low / 4, rate / 2)
+
+
+def peak_filter(frequency: float, bandwidth: float, height: float, rate: float) -> Array:
+    r"""One section, :math:`1 + \mathrm{height} \cdot H(z)`, for a resonator :math:`H` with a gain of 1."""
+    numerator, denominator = iirpeak(frequency, frequency / bandwidth, rate)
+    return np.hstack([denominator + height * numerator, denominator])[None]
 
 
 def power_law_filter(slope: float, knee: float, rate: float) -> Array:

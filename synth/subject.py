@@ -32,13 +32,21 @@ from gaitloop.synth.signals.obstacle_and_error_potentials import add_obstacle_an
 from gaitloop.synth.signals.perturbation_potential import add_pep
 from gaitloop.synth.signals.real_background import RealBackground, usable_channels
 from gaitloop.synth.signals.rhythms import Rhythms, check_bands
+from gaitloop.synth.signals.vision import add_cue_response
 from gaitloop.synth.truth import Truth, TruthRecorder
 
 RATES = (64.0, 20_000.0)
 IMU_RATES = (10.0, 1000.0)
 _MAX_VALUES = 1_000_000_000
 
-_AMBIENT = (synthetic_background, equipment.mains, equipment.drift, equipment.pops, equipment.amplifier)
+_AMBIENT = (
+    synthetic_background,
+    equipment.mains,
+    equipment.drift,
+    equipment.contact,
+    equipment.pops,
+    equipment.amplifier,
+)
 
 
 class SyntheticSubject:
@@ -125,6 +133,7 @@ class SyntheticSubject:
         self._context = context = SynthesisContext(settings, channels, rate, seed, session, day)
         self._behaviour, spontaneous = context.behaviour, background is None
         rhythms = Rhythms(context, spontaneous)
+        add_cue_response(context)
         add_mrcp(context)
         add_pep(context)
         add_obstacle_and_error_potentials(context)

@@ -9,8 +9,8 @@ from typing import Any
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.migrations import MIGRATIONS
 
-VERSIONS = dict.fromkeys(("run", "scenario", "sidecar", "stream", "subject", "sweep", "training"), 1)
-VERSIONS["model"] = 2
+VERSIONS = dict.fromkeys(("run", "scenario", "sidecar", "stream", "sweep", "training"), 1)
+VERSIONS |= {"model": 2, "subject": 2}
 
 
 def check_version(kind: str, version: object, origin: object) -> int:

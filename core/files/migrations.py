@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from gaitloop.core.settings import merge
+
 _RENAMED_IN_MODEL_2 = """
 *                chain=preprocessor length=n_times maps=patterns choices=summary rows=picks width=n_channels
 *                sections=sos white=whitener seconds=hop_seconds centre=mean spread=std
@@ -58,7 +60,40 @@ def _model_1_to_2(value: Any) -> Any:
     return {"tag": renamed.get("tag", value["kind"]), "attributes": attributes}
 
 
+_BRAIN_OF_SUBJECT_1 = {
+    "background": "scale common widespread local private slope common_slope knee waxing",
+    **dict.fromkeys(("theta", "alpha", "mu", "beta"), "scale peak bandwidth rms waxing"),
+    "imagery": "scale chance size_jitter latency_jitter mu_erd beta_erd rebound lateral_share",
+}
+_WITHOUT_PARTS_OF_SUBJECT_2 = {
+    **dict.fromkeys(("reactivity", "head.conduction"), 1.0),
+    "background": {"slow": 0.0, "alpha_peak": 0.0, "beta_peak": 0.0, "gain_scatter": 0.0, "unevenness": 0.2}
+    | dict.fromkeys(("frontal", "temporal", "occipital", "dome"), 1.0),
+    **{f"{rhythm}.network": 0.0 for rhythm in ("theta", "alpha", "mu", "beta")},
+    "imagery": dict.fromkeys(("patchiness", "posterior_erd", "blink_hold", "tone_change"), 0.0),
+    **dict.fromkeys(("low_beta.scale", "vision.scale", "contact.scale", "emg.scalp_tone"), 0.0),
+    "blinks.reach": 0.072,
+    "head.electrode_scatter": 0.0,
+}
+
+
+def subject_1_to_2(table: dict[str, Any]) -> dict[str, Any]:
+    """A table that states a whole brain of version 1 keeps that person: the later parts are switched off.
+
+    Any other table is left as it is, and follows today's preset. The subject tables in scenarios and
+    models have no version, so this must also leave a whole table of version 2 alone.
+    """
+    is_whole = all(
+        isinstance(table.get(group), dict) and set(keys.split()) <= set(table[group])
+        for group, keys in _BRAIN_OF_SUBJECT_1.items()
+    )
+    if not is_whole or "slow" in table["background"]:
+        return table
+    return merge(merge({}, _WITHOUT_PARTS_OF_SUBJECT_2), table)
+
+
 MIGRATIONS: dict[tuple[str, int], Callable[[dict[str, Any]], dict[str, Any]]] = {
     ("model", 1): lambda content: _model_1_to_2({"table": content})["table"],
+    ("subject", 1): subject_1_to_2,
 }
 """By format and version: the step to the next version."""

@@ -4,7 +4,16 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, field_validator
 
-from gaitloop.synth.settings.traits import ComponentSettings, Share, ShortTime, Trait
+from gaitloop.synth.settings.fitted import FITTED
+from gaitloop.synth.settings.traits import (
+    ComponentSettings,
+    EffectSize,
+    Exponent,
+    LogSd,
+    Share,
+    ShortTime,
+    Trait,
+)
 
 
 class ElectrodeKind(NamedTuple):
@@ -53,8 +62,12 @@ class Jolt(ComponentSettings):
 class Emg(ComponentSettings):
     """Muscles of the neck, jaw and forehead."""
 
-    tone: Trait = Trait(mean=4.0, spread=0.5)
+    tone: Trait = Trait.fitted("emg.tone", spread=0.5)
     """µV RMS over a muscle at rest: the tone."""
+    scalp_tone: Trait = Trait.fitted("emg.scalp_tone")
+    """µV RMS over each of the thin muscles under the cap's rim, which have a tone and no bursts."""
+    frown: Trait = Trait.fitted("emg.frown", spread=0.7)
+    """Factor on the tone of those on the forehead."""
     step_burst: Trait = Trait(mean=5.0, spread=0.4)
     """The neck's burst after a heel strike at 2.5 km/h, as a multiple of the tone."""
     startle_burst: float = Field(8.0, ge=0, le=1000)
@@ -72,12 +85,14 @@ class Emg(ComponentSettings):
 class Blinks(ComponentSettings):
     """Eye blinks."""
 
-    rate: Trait = Trait(mean=14.0, spread=0.3)
+    rate: Trait = Trait.fitted("blinks.rate", spread=0.5)
     """Blinks per minute."""
-    amplitude: Trait = Trait(mean=140.0, spread=0.25)
+    amplitude: Trait = Trait.fitted("blinks.amplitude", spread=0.4)
     """µV at Fp1."""
-    duration: ShortTime = ShortTime(mean=0.3, spread=0.15)
+    duration: ShortTime = ShortTime.fitted("blinks.duration", spread=0.15)
     """Seconds that a blink lasts."""
+    reach: float = Field(FITTED["blinks.reach"], ge=0.01, le=0.2)
+    """Metres from the eyes within which blinks and saccades fall to 1/e."""
     task_rate: float = Field(1.0, ge=0, le=20)
     """Confound: factor on the rate while the person imagines, prepares or reacts."""
     event_chance: Share = 0.0
@@ -89,7 +104,7 @@ class Saccades(ComponentSettings):
 
     rate: Trait = Trait(mean=40.0, spread=0.3)
     """Saccades per minute."""
-    size: Trait = Trait(mean=0.06, spread=0.3)
+    size: Trait = Trait.fitted("saccades.size", spread=0.5)
     """Radians: standard deviation of the horizontal gaze angle; half of it for the vertical angle."""
     amplitude: float = Field(500.0, ge=0, le=1e5)
     """µV per radian at the outer canthus."""
@@ -128,6 +143,23 @@ class ElectrodeDrift(ComponentSettings):
     """µV: standard deviation of the constant offsets. DC amplifiers show 10,000 or more."""
 
 
+class ContactNoise(ComponentSettings):
+    """Noise with a 1/f spectrum from the skin under each electrode. No spatial filter removes it."""
+
+    rms: EffectSize = EffectSize.fitted("contact.rms")
+    """µV RMS from 1 to 40 Hz at a median electrode near the vertex."""
+    slope: Exponent = Exponent.fitted("contact.slope", spread=0.2)
+    """Exponent of its spectrum."""
+    rim_gain: float = Field(FITTED["contact.rim_gain"], ge=0.1, le=20)
+    """Amplitude at the edge of the cap, relative to the vertex."""
+    scatter: LogSd = LogSd.fitted("contact.scatter", spread=0.3)
+    """Standard deviation of the log amplitude across electrodes."""
+    reach: Trait = Trait.fitted("contact.reach", spread=0.4)
+    """Metres within which it spreads through the skin and the gel, before it falls to 1/e."""
+    waxing: LogSd = LogSd.fitted("contact.waxing", spread=0.5)
+    """Slow amplitude modulation: standard deviation of the log amplitude."""
+
+
 class ElectrodePops(ComponentSettings):
     """Sudden steps at one electrode, which then decay."""
 
@@ -140,7 +172,7 @@ class ElectrodePops(ComponentSettings):
 class AmplifierSettings(ComponentSettings):
     """The amplifier's noise, reference and range. `scale` applies to the noise."""
 
-    noise: float = Field(0.06, ge=0, le=100)
+    noise: float = Field(FITTED["amplifier.noise"], ge=0, le=100)
     """µV/√Hz of white noise at each electrode."""
     reference: tuple[str, ...] = Field(("A1", "A2"), min_length=1, max_length=8)
     """Electrodes whose mean is the reference, or "average"."""

@@ -6,6 +6,7 @@ loss of power is measured at the source; at the scalp, other activity makes it s
 
 from pydantic import Field
 
+from gaitloop.synth.settings.fitted import FITTED
 from gaitloop.synth.settings.traits import (
     ComponentSettings,
     EffectSize,
@@ -21,22 +22,40 @@ from gaitloop.synth.settings.traits import (
 class BackgroundActivity(ComponentSettings):
     """Ongoing activity with a 1/f spectrum, on three spatial scales. Amplitudes are RMS from 1 to 40 Hz."""
 
-    common: Trait = Trait(mean=18.5, spread=0.18)
+    common: Trait = Trait.fitted("background.common")
     """µV common to all electrodes, against linked ears. An average reference removes most of it."""
-    widespread: Trait = Trait(mean=12.0, spread=0.15)
+    widespread: Trait = Trait.fitted("background.widespread")
     """µV between Fz and Pz, from sources as large as a lobe."""
-    local: EffectSize = EffectSize(mean=3.5, spread=0.2)
+    local: EffectSize = EffectSize.fitted("background.local")
     """µV at Cz from small patches of cortex. No spatial filter removes it, so it limits every decoder."""
     private: Trait = Trait(mean=0.04, spread=0.8)
     """Additional power that is independent at each electrode, as a share of the local power."""
-    slope: Exponent = Exponent(mean=1.25, spread=0.1)
+    slope: Exponent = Exponent.fitted("background.slope")
     """Exponent of the 1/f spectrum of the local and the widespread activity."""
-    common_slope: Exponent = Exponent(mean=1.9, spread=0.06)
+    common_slope: Exponent = Exponent.fitted("background.common_slope", spread=0.1)
     """The same for the common activity."""
     knee: float = Field(2.0, ge=0.2, le=10)
     """Hz below which the spectrum is flat."""
-    waxing: LogSd = LogSd(mean=0.32, spread=0.2)
+    waxing: LogSd = LogSd.fitted("background.waxing", spread=0.3)
     """Slow amplitude modulation: standard deviation of the log amplitude."""
+    slow: Trait = Trait.fitted("background.slow", spread=0.5)
+    """µV of each of ten wide sources whose power falls as 1/f², and so lies mostly in the delta band."""
+    alpha_peak: Trait = Trait.fitted("background.alpha_peak", spread=0.7)
+    """Amplitude that all of the cortex adds at the person's alpha frequency, as a share of the 1/f part."""
+    beta_peak: Trait = Trait.fitted("background.beta_peak", spread=0.7)
+    """The same at the person's beta frequency."""
+    unevenness: float = Field(FITTED["background.unevenness"], ge=0, le=1)
+    """Standard deviation of the log amplitude across a person's regions of cortex."""
+    frontal: float = Field(FITTED["background.frontal"], ge=0.1, le=10)
+    """Factor on the amplitude of the frontal pole."""
+    temporal: float = Field(FITTED["background.temporal"], ge=0.1, le=10)
+    """The same for the temporal lobes."""
+    occipital: float = Field(FITTED["background.occipital"], ge=0.1, le=10)
+    """The same for the occipital pole."""
+    dome: float = Field(FITTED["background.dome"], ge=0.1, le=10)
+    """Exponent on the pattern of the common activity. Above 1, it falls off sooner towards the ears."""
+    gain_scatter: float = Field(FITTED["background.gain_scatter"], ge=0, le=1)
+    """Standard deviation of the log amplitude across electrodes, as from an uneven skull."""
 
 
 class Rhythm(ComponentSettings):
@@ -50,6 +69,10 @@ class Rhythm(ComponentSettings):
     """µV RMS of each source at rest."""
     waxing: LogSd = LogSd(mean=0.38, spread=0.3)
     """Slow amplitude modulation: standard deviation of the log amplitude."""
+    network: float = Field(1.0, ge=0, le=10)
+    """Factor on its further sources: premotor and parietal for mu and beta, posterior for the others."""
+    diffuse: Trait = Trait(mean=1.0, spread=0.4)
+    """Amplitude of the further source that covers the whole scalp, as a multiple of `rms`."""
 
 
 class MotorRhythm(Rhythm):
@@ -71,16 +94,37 @@ class TaskResponse(ComponentSettings):
 
 
 class ImageryErd(TaskResponse):
-    """Desynchronisation (ERD) over the foot area during gait imagery, and the beta rebound after it."""
+    """What gait imagery does: desynchronisation (ERD), the beta rebound, and changes in eyes and muscles."""
 
-    mu_erd: PowerLoss = PowerLoss(mean=0.76, spread=0.2)
+    mu_erd: PowerLoss = PowerLoss.fitted("imagery.mu_erd", spread=0.5)
     """Share of the foot area's mu power that is lost."""
-    beta_erd: PowerLoss = PowerLoss(mean=0.82, spread=0.2)
+    beta_erd: PowerLoss = PowerLoss.fitted("imagery.beta_erd", spread=0.4)
     """Share of the foot area's beta power that is lost."""
-    rebound: EffectSize = EffectSize(mean=1.0, spread=0.6)
+    rebound: EffectSize = EffectSize(mean=0.5, spread=0.6)
     """Beta power gained about 1 s after imagery ends, as a share of that at rest."""
-    lateral_share: Share = 0.65
+    lateral_share: Share = FITTED["imagery.lateral_share"]
     """Desynchronisation of the hand areas, as a share of the foot area's in dB."""
+    network_share: float = Field(FITTED["imagery.network_share"], ge=0, le=3)
+    """The same for the premotor and parietal areas."""
+    patchiness: float = Field(0.8, ge=0, le=3)
+    """Standard deviation of the ERD across a person's sources, as a share of its mean. Some gain power."""
+    posterior_erd: PowerLoss = PowerLoss.fitted("imagery.posterior_erd", spread=0.4)
+    """Share of the posterior rhythms' power that is lost to attention, whatever the person sees."""
+    blink_hold: PowerLoss = PowerLoss.fitted("imagery.blink_hold", spread=0.6)
+    """Confound: share of blinks and saccades that are held back, and chance of a blink when imagery ends."""
+    tone_change: EffectSize = EffectSize.fitted("imagery.tone_change", spread=0.6)
+    """Confound: standard deviation of the change in log amplitude across muscles. Some tense, some relax."""
+
+
+class Vision(TaskResponse):
+    """What seeing does. `chance` and the jitters apply to the potential after a cue."""
+
+    cue_amplitude: EffectSize = EffectSize.fitted("vision.cue_amplitude", spread=0.5)
+    """µV of the largest peak that a cue evokes."""
+    flow_erd: PowerLoss = PowerLoss.fitted("vision.flow_erd", spread=0.4)
+    """Share of the posterior rhythms' power that is lost while the corridor moves, whoever moves it."""
+    patchiness: float = Field(0.8, ge=0, le=3)
+    """Standard deviation of that loss across a person's sources, as a share of its mean."""
 
 
 class PreparationErd(TaskResponse):

@@ -13,10 +13,10 @@ from gaitloop.synth.settings.subject import SubjectSettings
 from gaitloop.synth.settings.traits import SettingsGroup, Trait
 
 PRESETS = {
-    "population": "Anyone, including the 15 % of people with no usable rhythm; for cohorts",
-    "typical": "A person with a usable rhythm and average task signals",
-    "strong": "A practised, attentive user with large task signals",
-    "weak": "A person with small task signals, and more lapses of attention",
+    "population": "Anyone, fitted to real people, with as many poor performers; for cohorts",
+    "typical": "A median person of the population, with a usable rhythm",
+    "strong": "A good performer: large task signals, good electrode contact and few lapses",
+    "weak": "A poor performer: small task signals, and more lapses of attention",
     "patient": "Incomplete spinal cord injury: smaller, later and more often absent responses",
     "null": "No task signal at all: every decoder must score at chance",
 }
@@ -31,6 +31,8 @@ _CHANGES: dict[str, dict[str, Any]] = {
         "task_scale": 1.8,
         "mu.scale": 1.3,
         "beta.scale": 1.3,
+        "contact.scale": 0.5,
+        "vision.scale": 0.55,  # a good performer imagines better, and sees as others do
         "imagery.chance": 1.0,
         "behaviour.lapse_rate.mean": 0.1,
     },

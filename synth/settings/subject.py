@@ -15,6 +15,8 @@ from gaitloop.synth.settings.traits import (
     Trait,
 )
 
+RHYTHMS = ("theta", "alpha", "mu", "low_beta", "beta", "gamma")
+
 
 class HeadSettings(SettingsGroup):
     """The head model, and the position of the cap."""
@@ -25,10 +27,14 @@ class HeadSettings(SettingsGroup):
     """Metres: standard deviation of a source's position across people, along each axis."""
     source_tilt: float = Field(0.2, ge=0, le=1.5)
     """Radians: standard deviation of a source's orientation across people."""
+    electrode_scatter: float = Field(0.004, ge=0, le=0.01)
+    """Metres: standard deviation of the distance of an electrode from its place in the 10-05 system."""
     cap_forward: float = Field(0.0, ge=-0.05, le=0.05)
     """Metres by which the cap sits too far forwards."""
     cap_left: float = Field(0.0, ge=-0.05, le=0.05)
     """Metres by which the cap sits too far to the left."""
+    conduction: EffectSize = EffectSize.fitted("head.conduction", mean=1.0)
+    """Factor on every brain signal at the scalp, as from a thin or a thick skull."""
 
 
 class BehaviourSettings(SettingsGroup):
@@ -112,13 +118,15 @@ class SubjectSettings(SettingsGroup):
         Share of people whose mu and beta rhythms are weak and show little ERD, from 0 to 1.
     electrodes : {"active", "passive", "dry"}, default "active"
         The type of electrode, which scales the artifacts that arise at it.
+    reactivity : float | dict, optional
+        Factor on the ERD of imagery and of vision, in dB. Its spread makes good and poor performers.
     head, behaviour, sessions : dict, optional
         The head model and the cap; timing and attention; changes between sessions and days.
-    background, theta, alpha, mu, beta, gamma : dict, optional
+    background, theta, alpha, mu, low_beta, beta, gamma : dict, optional
         Resting activity.
-    imagery, preparation, mrcp, pep, obstacle, errp, walking : dict, optional
+    imagery, vision, preparation, mrcp, pep, obstacle, errp, walking : dict, optional
         Task-related brain signals.
-    gait, jolt, emg, blinks, saccades, ecg, mains, drift, pops, amplifier : dict, optional
+    gait, jolt, emg, blinks, saccades, ecg, mains, drift, contact, pops, amplifier : dict, optional
         Artifacts, and the amplifier.
     imu : dict, optional
         Errors of the inertial sensors.
@@ -146,6 +154,8 @@ class SubjectSettings(SettingsGroup):
     """Share of people whose mu and beta rhythms are weak and show little ERD."""
     electrodes: Literal["active", "passive", "dry"] = "active"
     """The kind of electrode: "active" (gel), "passive" (gel) or "dry"."""
+    reactivity: EffectSize = EffectSize.fitted("reactivity", mean=1.0)
+    """Factor on the ERD of imagery and of vision, in dB. Its spread makes good and poor performers."""
 
     head: HeadSettings = HeadSettings()
     behaviour: BehaviourSettings = BehaviourSettings()
@@ -153,27 +163,41 @@ class SubjectSettings(SettingsGroup):
 
     background: brain.BackgroundActivity = brain.BackgroundActivity()
     theta: brain.Rhythm = brain.Rhythm(
-        peak=Trait(mean=6.0, spread=0.1), bandwidth=3.0, rms=Trait(mean=5.0, spread=0.4)
+        peak=Trait(mean=6.0, spread=0.1), bandwidth=3.0, rms=Trait.fitted("theta.rms", spread=0.4)
     )
-    """The frontal midline rhythm."""
+    """The frontal midline rhythm, and posterior theta."""
     alpha: brain.Rhythm = brain.Rhythm(
-        peak=Trait(mean=10.3, spread=0.09), bandwidth=2.0, rms=Trait(mean=10.5, spread=0.35)
+        peak=Trait(mean=10.3, spread=0.09),
+        bandwidth=2.5,
+        rms=Trait.fitted("alpha.rms"),
+        diffuse=Trait.fitted("alpha.diffuse", spread=0.4),
+        waxing=LogSd.fitted("alpha.waxing", spread=0.3),
     )
     """The occipital and parietal rhythm."""
     mu: brain.MotorRhythm = brain.MotorRhythm(
         peak=Trait(mean=11.0, spread=0.08),
         bandwidth=3.5,
-        rms=EffectSize(mean=8.0, spread=0.3),
+        rms=EffectSize.fitted("mu.rms", spread=0.4),
+        diffuse=Trait.fitted("mu.diffuse", spread=0.4),
         waxing=LogSd(mean=0.3, spread=0.3),
     )
-    """The mu rhythm of the foot area and both hand areas."""
-    beta: brain.MotorRhythm = brain.MotorRhythm(
-        peak=Trait(mean=20.0, spread=0.1),
-        bandwidth=10.0,
-        rms=EffectSize(mean=7.5, spread=0.25),
-        waxing=LogSd(mean=0.16, spread=0.2),
+    """The mu rhythm of the foot and hand areas, and of premotor and parietal cortex."""
+    low_beta: brain.Rhythm = brain.Rhythm(
+        peak=Trait(mean=17.0, spread=0.12),
+        bandwidth=9.0,
+        rms=Trait.fitted("low_beta.rms", spread=0.3),
+        diffuse=Trait.fitted("low_beta.diffuse", spread=0.4),
+        waxing=LogSd(mean=0.25, spread=0.2),
     )
-    """The beta rhythm of the same areas."""
+    """The beta rhythm of the visual cortex."""
+    beta: brain.MotorRhythm = brain.MotorRhythm(
+        peak=Trait(mean=21.0, spread=0.12),
+        bandwidth=12.0,
+        rms=EffectSize.fitted("beta.rms", spread=0.3),
+        diffuse=Trait.fitted("beta.diffuse", spread=0.4),
+        waxing=LogSd.fitted("beta.waxing", spread=0.2),
+    )
+    """The beta rhythm of the same areas as mu."""
     gamma: brain.Rhythm = brain.Rhythm(
         peak=Trait(mean=32.0, spread=0.05),
         bandwidth=14.0,
@@ -182,7 +206,8 @@ class SubjectSettings(SettingsGroup):
     )
     """The foot area's low gamma, which follows the gait phase."""
 
-    imagery: brain.ImageryErd = brain.ImageryErd(chance=0.98, size_jitter=0.2)
+    imagery: brain.ImageryErd = brain.ImageryErd(chance=0.98, size_jitter=0.3)
+    vision: brain.Vision = brain.Vision(chance=1.0, latency_jitter=0.01)
     preparation: brain.PreparationErd = brain.PreparationErd(chance=0.98, size_jitter=0.2)
     mrcp: brain.MovementPotential = brain.MovementPotential()
     pep: brain.PerturbationPotential = brain.PerturbationPotential(latency_jitter=0.01, chance=0.98)
@@ -204,6 +229,7 @@ class SubjectSettings(SettingsGroup):
     ecg: artifact.Ecg = artifact.Ecg()
     mains: artifact.LineNoise = artifact.LineNoise()
     drift: artifact.ElectrodeDrift = artifact.ElectrodeDrift()
+    contact: artifact.ContactNoise = artifact.ContactNoise()
     pops: artifact.ElectrodePops = artifact.ElectrodePops()
     amplifier: artifact.AmplifierSettings = artifact.AmplifierSettings()
     imu: ImuSettings = ImuSettings()

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from math import exp, inf, log1p, sqrt
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from gaitloop.core.seeds import generator
 from gaitloop.core.settings import Settings, merge, normalize_name
+from gaitloop.synth.settings.fitted import FITTED
 
 _MAX_Z = 2.5
 _MAX_LOSS = 0.95
@@ -35,13 +36,19 @@ class Trait(Settings):
             return value.model_dump()
         return value if isinstance(value, Mapping) else {"mean": value, "spread": 0.0}
 
+    @classmethod
+    def fitted(cls, key: str, **assumed: float) -> Self:
+        """The trait of this dotted key in `FITTED`. Its mean or its spread may be assumed instead."""
+        parts = (part for part in ("mean", "spread") if part not in assumed)
+        return cls(**assumed, **{part: FITTED[f"{key}.{part}"] for part in parts})
+
     def times(self, factor: float) -> float:
         """The value of a person who differs from the mean by this factor."""
         return min(self.mean * factor, self.limit)
 
 
 class EffectSize(Trait):
-    """The size of a task signal. `effect_spread` scales the spread of these traits only."""
+    """The size of a task signal or of the noise that hides it. `effect_spread` scales only these spreads."""
 
 
 class PowerLoss(EffectSize):

@@ -14,6 +14,7 @@ from gaitloop.synth.mixer import MAX_WAVEFORM
 from gaitloop.synth.waveforms import bump
 
 _MAX_RATE = 10.0  # 1/s
+_RELEASE_DELAY = 0.2  # s
 _SIDES = {"left": 1.0, "right": -1.0}
 
 
@@ -35,16 +36,20 @@ class Eyes:
       12 ms.
     - With ``event_chance``, a blink comes where a decoder would look: about 0.8 s before a movement, or
       0.15 s after an obstacle or a slip.
+    - During imagery, the share ``imagery.blink_hold`` of blinks and saccades is held back. With the same
+      chance, a blink follows its end.
 
-    All of this is assumed.
+    The sizes of blinks and saccades, and the share that is held back, were fitted to the PhysioNet EEG Motor
+    Movement/Imagery set. The rest is assumed.
     """
 
     def __init__(self, context: SynthesisContext, spontaneous: bool) -> None:
         self._context, self._behaviour, self._spontaneous = context, context.behaviour, spontaneous
         self._blinks, self._saccades = blinks, saccades = context.person.blinks, context.person.saccades
         self._gaze = np.zeros(2)
+        self._held = context.person.imagery.blink_hold.times(context.imagery_confound())
 
-        head, reach = context.head, 0.072 * exp(0.1 * context.personal("eyes", 1)[0])
+        head, reach = context.head, blinks.reach * exp(0.1 * context.personal("eyes", 1)[0])
         lid = _with_eog(head, _frontal(head, reach), (1.5, -0.45, 0.2, 0.2))
         leftwards = _with_eog(head, head.around("AF9", reach) - head.around("AF10", reach), (0.2, 0.2, 1, -1))
         upwards = _with_eog(head, 0.6 * _frontal(head, 1.25 * reach), (0.9, -0.8, 0.05, 0.05))
@@ -56,6 +61,7 @@ class Eyes:
         self._repeat("blinks", self._blink)
         self._repeat("saccades", self._saccade)
         context.on("state", lambda change: self._set_gaze(change.time))
+        context.on("imagery_ends", self._release_blink)
         context.on("start left right obstacle slip", self._blink_at_event)
 
     def _repeat(self, name: str, act: Callable[[float], None]) -> None:
@@ -68,8 +74,9 @@ class Eyes:
             self._context.at(time + rng.gamma(2.0, 0.5 / rate), candidate)
 
         def candidate(time: float) -> None:
-            factor = (settings.task_rate if self._behaviour.active else 1.0) - (not self._spontaneous)
-            if rng.random() * highest < factor:
+            factor = settings.task_rate if self._behaviour.active else 1.0
+            factor *= 1 - self._held * (self._behaviour.intent == "imagery")
+            if rng.random() * highest < factor - (not self._spontaneous):
                 act(time)
             schedule(time)
 
@@ -89,6 +96,11 @@ class Eyes:
         if rng.random() < self._blinks.event_chance:
             lag = rng.normal(0.15 if event.kind in ("obstacle", "slip") else -0.8, 0.05)
             self._context.at(max(event.time, event.onset + lag), self._blink)
+
+    def _release_blink(self, end: Trigger) -> None:
+        rng = self._context.rng("held blinks")
+        if self._spontaneous and self._blinks.rate.mean and rng.random() < self._held:
+            self._context.at(end.time + rng.exponential(_RELEASE_DELAY), self._blink)
 
     def _saccade(self, time: float) -> None:
         self._gaze = self._context.rng("saccades").normal(0, self._saccades.size.mean, 2) * (1.0, 0.5)

@@ -1,8 +1,8 @@
 """Noise from the electrodes and the amplifier, which does not react to the loop.
 
 Each function yields chunks of shape (CHUNK, channels) in µV, without end. Its name is its key in the
-ground truth. The equations hold at each site before referencing, and `ElectrodeKind` scales them. All are
-assumptions.
+ground truth. The equations hold at each site before referencing, and `ElectrodeKind` scales them. All but
+`contact` are assumptions.
 """
 
 from collections.abc import Iterator
@@ -13,10 +13,21 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.synth.context import SynthesisContext
-from gaitloop.synth.noise import CHUNK, Envelope, SlowNoise, interpolate, white
+from gaitloop.synth.leadfield import RADIUS
+from gaitloop.synth.noise import (
+    CHUNK,
+    ColouredNoise,
+    Envelope,
+    SlowNoise,
+    interpolate,
+    power_law_filter,
+    white,
+)
 
 _MAINS_HARMONICS = {1: 1.0, 2: 0.05, 3: 0.15}
 _POP_DECAY = 0.4  # s
+_CONTACT_KNEE = 1.0  # Hz
+_MIN_REACH = 1e-4  # m
 
 
 def mains(context: SynthesisContext) -> Iterator[Array]:
@@ -62,6 +73,43 @@ def drift(context: SynthesisContext) -> Iterator[Array]:
     walk = SlowNoise(rng, sites, 60.0, context.rate)
     while True:
         yield interpolate((offsets + settings.rms * walk.knots()) @ mixing.T)
+
+
+def contact(context: SynthesisContext) -> Iterator[Array]:
+    r"""The noise of the contact between skin and electrode.
+
+    Notes
+    -----
+    Each recorded site has its own `ColouredNoise`, with a 1/f spectrum from 1 Hz on and the RMS
+
+    .. math::
+        \mathrm{rms} \cdot \mathrm{rim\_gain}^{1 - h_i} \exp(\mathrm{scatter} \cdot z_i).
+
+    The height :math:`h` runs from 0 at the head's equator to 1 at the vertex, and :math:`z` is fixed for
+    the person. A site at the distance :math:`d` picks it up with the weight :math:`e^{-d / \mathrm{reach}}`,
+    and each site's weights have a norm of 1, so that a denser cap is no noisier. A reference electrode that
+    is not recorded has none; its noise is part of the common background.
+
+    The sizes were fitted to the PhysioNet EEG Motor Movement/Imagery set.
+    """
+    settings, head, rate = context.person.contact, context.head, context.rate
+    rows = len(head.channels)
+    personal = np.array([context.personal(f"contact {site}", 1)[0] for site in head.channels])
+    heights = np.maximum(head.directions[:rows, 2], 0)
+    rms = settings.rms.mean * settings.rim_gain ** (1 - heights) * np.exp(settings.scatter.mean * personal)
+    distances = RADIUS * np.linalg.norm(head.directions[:rows, None] - head.directions[:rows], axis=-1)
+    spread = np.exp(-distances / max(settings.reach.mean, _MIN_REACH))
+    spread /= np.linalg.norm(spread, axis=1, keepdims=True)
+    mixing = (
+        context.artifact_gain(settings)
+        * context.electrode.noise
+        * head.referencing[:, :rows]
+        @ (spread * rms)
+    )
+    sections = power_law_filter(settings.slope.mean, _CONTACT_KNEE, rate)
+    noise = ColouredNoise(context.rng("contact"), rows, sections, settings.waxing.mean, rate)
+    while True:
+        yield noise.chunk() @ mixing.T
 
 
 def pops(context: SynthesisContext) -> Iterator[Array]:

@@ -1,5 +1,6 @@
-"""The theta, alpha, mu, beta and low gamma rhythms, and their event-related desynchronisation (ERD)."""
+"""The theta, alpha, mu, beta and gamma rhythms, and their event-related desynchronisation (ERD)."""
 
+from functools import partial
 from math import log1p
 
 import numpy as np
@@ -9,16 +10,26 @@ from gaitloop.core.recording import Array
 from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.events import Trigger
 from gaitloop.synth.noise import ColouredNoise, band_filter
-from gaitloop.synth.settings.subject import SubjectSettings
+from gaitloop.synth.settings.subject import RHYTHMS, SubjectSettings
 from gaitloop.synth.settings.traits import PowerLoss
 from gaitloop.synth.waveforms import bump, ramp
-
-RHYTHMS = ("theta", "alpha", "mu", "beta", "gamma")
 
 _FOOT_DEPTH = 0.03
 _MIN_HZ = 0.5  # Hz
 _VISUAL = ("PO3", "PO4", "Pz", "Oz")
-_WALKING_SPREAD = np.array([1.0, 0.4, 0.4])
+_MOTOR = ("mu", "beta")
+_MOTOR_NETWORK = ("FCz", "FC3", "FC4", "CP3", "CPz", "CP4")
+_FURTHER = {
+    "theta": ("PO7", "PO8"),
+    "alpha": ("PO7", "PO8", "P3", "P4"),
+    "mu": _MOTOR_NETWORK,
+    "low_beta": ("PO7", "PO8", "Pz"),
+    "beta": _MOTOR_NETWORK,
+}
+"""The electrode over each of a rhythm's further sources."""
+_FURTHER_SIZE, _FURTHER_LOG_SD, _FURTHER_SCATTER = 0.8, 0.3, 2.0
+_LEAST_WEIGHT = -0.25
+_WALKING_SPREAD = np.array([1.0, *[0.4] * (3 + len(_MOTOR_NETWORK))])
 
 
 class Rhythms:
@@ -26,7 +37,12 @@ class Rhythms:
 
     Theta has one source under Fz, and alpha four, under PO3, PO4, Pz and Oz. Mu and beta have three each:
     the foot area (Cz), and the hand area of each side (C3, C4). Gamma has the foot area. Without
-    `spontaneous`, theta and alpha are left out, because a real background has them.
+    `spontaneous`, theta, alpha and low beta are left out, because a real background has them.
+
+    Low beta has two sources, under PO3 and PO4. Unless its ``network`` is 0, each rhythm but gamma has
+    further sources, whose size, place and orientation differ more between people: six premotor and
+    parietal ones for mu and for beta, and two to four posterior ones for each of the others. The last is
+    diffuse: the mean of `Head.common` and a patch as large as a lobe.
 
     Notes
     -----
@@ -34,8 +50,13 @@ class Rhythms:
     `ColouredNoise` in the rhythm's band. Losing a share :math:`L` of the power adds
     :math:`\lambda(L) = \ln(1 - L) / 2` to the drive :math:`d`. These terms add up:
 
-    - Imagery adds :math:`g E \lambda` to mu and beta, and ``lateral_share`` of that in the hand areas. It
-      pauses during a lapse.
+    - Imagery adds :math:`g E w_k \lambda` to source :math:`k`, and pauses during a lapse. The loss is
+      ``mu_erd`` or ``beta_erd`` in the foot area; ``lateral_share`` and ``network_share`` scale the term
+      in the other areas. In the posterior sources the loss is ``posterior_erd``. The person's weights
+      :math:`w_k \propto \max(1 + \mathrm{patchiness} \cdot z_k, -0.25)` have the RMS ``reactivity`` in
+      each rhythm.
+    - While the corridor moves, the posterior sources get :math:`w_k \lambda(\mathrm{flow\_erd})`, times
+      ``task_scale`` and ``vision.scale``. It does not depend on intent or engagement.
     - After imagery, the foot area's beta rebounds: a `bump` from 0.2 to 2.2 s, with its peak of
       :math:`g E \ln(1 + \mathrm{rebound}) / 2` at 0.9 s.
     - Preparation adds
@@ -43,14 +64,15 @@ class Rhythms:
       :math:`t` is seconds from the onset, :math:`T` is ``behaviour.preparation``, and :math:`a` is a
       turn's angle as a share of 90 degrees, at most 1. `PreparationErd` gives each area's loss.
     - Walking adds :math:`\lambda` to the foot area's mu and beta. For walking and for a gait start, the
-      hand areas get 0.4 of the foot area's term.
+      hand areas get 0.4 of the foot area's term. For walking, so do the further sources.
     - Walking adds :math:`\mathrm{phase\_modulation} \cdot (\ln 10 / 20) \cos 4 \pi \phi` to gamma, for
       the gait phase :math:`\phi`. Below 0.2 m/s it falls in proportion to the speed.
     - Alpha gets the fatigue :math:`F`, plus 0.3 during a lapse.
 
     Lasting changes have a time constant of 0.25 s. For ERD and the rebound, see [1]_, and for the effects
-    of walking, [2]_. The ERD of imagery and of turns was sized to give the decoding accuracies of [3]_
-    and [4]_. The time courses are assumptions.
+    of walking, [2]_. The ERD of imagery, and the sum of attention and vision, were fitted to the PhysioNet
+    EEG Motor Movement/Imagery set, which cannot tell these two apart. The ERD of turns was sized to give
+    the decoding accuracy of [3]_. The time courses are assumptions.
 
     References
     ----------
@@ -59,28 +81,64 @@ class Rhythms:
     .. [2] Seeber, M., Scherer, R., Wagner, J., Solis-Escalante, T. and Müller-Putz, G. R. (2014). EEG
        beta suppression and low gamma modulation are different elements of human upright walking.
        Frontiers in Human Neuroscience 8, 485.
-    .. [3] Ferrero, L., Ortiz, M., Quiles, V., Iáñez, E. and Azorín, J. M. (2021). Improving motor imagery
-       of gait on a brain-computer interface by means of virtual reality: a case of study.
-       doi:10.1109/ACCESS.2021.3068929.
-    .. [4] Quiles, V., Ferrero, L., Iáñez, E., Ortiz, M. and Azorín, J. M. (2022). Decoding of turning
+    .. [3] Quiles, V., Ferrero, L., Iáñez, E., Ortiz, M. and Azorín, J. M. (2022). Decoding of turning
        intention during walking based on EEG biomarkers. Biosensors 12, 555.
     """
 
     def __init__(self, context: SynthesisContext, spontaneous: bool) -> None:
         self._context, self._mixer, self._person = context, context.mixer, context.person
-        head = context.head
+        head, imagery = context.head, self._person.imagery
         motor = np.array([head.dipole("Cz", _FOOT_DEPTH, name="foot"), head.dipole("C3"), head.dipole("C4")])
         visual = np.array([head.dipole(name, 0.035, 0.018) for name in _VISUAL])
-        self._add_rhythm("theta", head.dipole("Fz", 0.04, 0.015)[None] * spontaneous)
-        self._alpha = self._add_rhythm("alpha", visual * spontaneous * np.array([[1.1], [1.1], [0.8], [0.7]]))
-        self._mu = self._add_rhythm("mu", motor * np.array([[0.9], [1.0], [1.0]]))
-        self._beta = self._add_rhythm("beta", motor * np.array([[1.0], [0.7], [0.7]]))
+        main = {
+            "theta": head.dipole("Fz", 0.04, 0.015)[None],
+            "alpha": visual * np.array([[1.1], [1.1], [0.8], [0.7]]),
+            "mu": motor * np.array([[0.9], [1.0], [1.0]]),
+            "low_beta": 0.7 * visual[:2],
+            "beta": motor * np.array([[1.0], [0.7], [0.7]]),
+        }
+        self._first: dict[str, int] = {}
+        self._of_imagery: dict[str, Array] = {}
+        self._of_flow: dict[str, Array] = {}
+        """By rhythm: its first source, and what imagery and a moving corridor add to each source's drive."""
+        for name, patterns in main.items():
+            patterns = np.vstack([patterns, *self._further_sources(name)])
+            self._first[name] = self._add_rhythm(name, patterns * (spontaneous or name in _MOTOR))
+            if name in _MOTOR:
+                shares = [1.0, *[imagery.lateral_share] * 2, *[imagery.network_share] * (len(patterns) - 3)]
+                of_imagery, of_flow = _log_amplitude(getattr(imagery, f"{name}_erd")), 0.0
+            else:
+                shares = [float(name != "theta"), *[1.0] * (len(patterns) - 1)]
+                of_imagery = _log_amplitude(imagery.posterior_erd)
+                of_flow = _log_amplitude(self._person.vision.flow_erd)
+            self._of_imagery[name] = of_imagery * self._depths(name, shares, imagery.patchiness)
+            self._of_flow[name] = of_flow * self._depths(name, shares, self._person.vision.patchiness)
+        self._alpha, self._mu, self._beta = (self._first[name] for name in ("alpha", "mu", "beta"))
         self.gamma = self._add_rhythm("gamma", motor[:1])
         self._depth = 0.0
         context.on("state", lambda change: self._set_levels(change.time))
         context.on("imagery_begins", self._begin_imagery)
         context.on("imagery_ends", self._rebound)
         context.on("start left right", self._prepare)
+
+    def _further_sources(self, name: str) -> list[Array]:
+        context, rhythm = self._context, getattr(self._person, name)
+        if not rhythm.network:
+            return []
+        patch = partial(context.head.dipole, depth=0.035, width=0.02, scatter=_FURTHER_SCATTER)
+        patterns = [_FURTHER_SIZE * patch(under, name=f"{name} {under}") for under in _FURTHER[name]]
+        centre = "Cz" if name in _MOTOR else "Pz"
+        whole = context.head.dipole(centre, 0.045, 0.04, f"{name} diffuse") + context.head.common()
+        patterns.append(rhythm.diffuse.mean * whole / 2)
+        sizes = np.exp(_FURTHER_LOG_SD * context.personal(f"{name} sizes", len(patterns), 1))
+        return list(rhythm.network * sizes * patterns)
+
+    def _depths(self, name: str, shares: list[float], patchiness: float) -> Array:
+        """This person's factor on a loss in dB at each source of a rhythm."""
+        weights = np.maximum(
+            1 + patchiness * self._context.personal(f"{name} depths", len(shares)), _LEAST_WEIGHT
+        )
+        return self._person.reactivity.mean * np.array(shares) * weights / np.sqrt(np.mean(weights**2))
 
     def _add_rhythm(self, name: str, patterns: Array) -> int:
         context, rhythm = self._context, getattr(self._person, name)
@@ -90,17 +148,23 @@ class Rhythms:
         gain = rhythm.scale * rhythm.rms.mean
         return self._mixer.add_sources(name, gain * patterns, carrier.chunk, oscillating=True, tau=0.25)
 
+    def _flow(self) -> float:
+        """How much the visual cortex is driven by what moves, from 0 to 1."""
+        return float(self._context.behaviour.sees_flow)
+
     def _set_levels(self, time: float) -> None:
-        behaviour, imagery, walking = self._context.behaviour, self._person.imagery, self._person.walking
+        behaviour, person = self._context.behaviour, self._person
         depth = self._depth * behaviour.engagement * (behaviour.cue == "imagery" and not behaviour.lapsing)
-        of_imagery = depth * np.array([1.0, imagery.lateral_share, imagery.lateral_share])
-        gain = self._person.task_scale * walking.scale
-        of_walking = behaviour.walking * gain * _log_amplitude(walking.erd) * _WALKING_SPREAD
-        for first, loss in ((self._mu, imagery.mu_erd), (self._beta, imagery.beta_erd)):
-            for area, level in enumerate(of_imagery * _log_amplitude(loss) + of_walking):
-                self._mixer.set_level(first + area, time, level)
-        for area in range(len(_VISUAL)):
-            self._mixer.set_level(self._alpha + area, time, behaviour.fatigue + 0.3 * behaviour.lapsing)
+        flow = person.task_scale * person.vision.scale * self._flow()
+        walking = person.task_scale * person.walking.scale * behaviour.walking
+        for name, first in self._first.items():
+            levels = depth * self._of_imagery[name] + flow * self._of_flow[name]
+            if name in _MOTOR:
+                levels += walking * _log_amplitude(person.walking.erd) * _WALKING_SPREAD[: len(levels)]
+            elif name == "alpha":
+                levels += behaviour.fatigue + 0.3 * behaviour.lapsing
+            for source, level in enumerate(levels, first):
+                self._mixer.set_level(source, time, level)
 
     def _begin_imagery(self, cue: Trigger) -> None:
         depth, shift = self._context.draw_trial("imagery")
@@ -130,7 +194,7 @@ class Rhythms:
         course = (ramp(lags, -lead - 0.3, -lead / 2) - ramp(lags, 0.5, 1.5)) * ramp(since, 0.0, 0.2)
         course *= gain * context.behaviour.engagement * movement.size**settings.angle_exponent
         if movement.kind == "start":
-            motor = _log_amplitude(settings.start_erd) * _WALKING_SPREAD
+            motor = _log_amplitude(settings.start_erd) * _WALKING_SPREAD[:3]
         else:
             on_the_right = int(movement.kind == "left")
             motor = np.array([_log_amplitude(settings.turn_erd), 0.0, _log_amplitude(settings.right_erd)])

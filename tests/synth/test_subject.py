@@ -25,8 +25,10 @@ COMPONENTS = [
     "theta",
     "alpha",
     "mu",
+    "low_beta",
     "beta",
     "gamma",
+    "vision",
     "mrcp",
     "pep",
     "obstacle",
@@ -39,6 +41,7 @@ COMPONENTS = [
     "ecg",
     "mains",
     "drift",
+    "contact",
     "pops",
     "amplifier",
 ]

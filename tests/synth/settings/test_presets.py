@@ -102,8 +102,8 @@ def test_what_is_not_a_subject_gets_a_short_error_that_lists_the_presets(subject
 
 def test_a_newer_file_is_refused(tmp_path):
     path = tmp_path / "subject.toml"
-    path.write_text("format_version = 2")
-    with pytest.raises(GaitloopError, match="format_version 2"):
+    path.write_text("format_version = 3")
+    with pytest.raises(GaitloopError, match="format_version 3"):
         load_subject(path)
 
 
