@@ -37,7 +37,7 @@ def measure() -> list[Row]:
             "mne.simulation, at once",
             peer,
             "× real time",
-            "2 × the peer",
+            "the peer",
         ),
         Row("Synthetic EEG, in 20 ms blocks", ticks, "mne.simulation, at once", peer, "× real time", "100"),
         Row("Synthetic subject's memory after an hour", late, "after 4 minutes", early, "MB", "flat"),

@@ -1,7 +1,6 @@
 """The head model: scalp patterns of sources, for one person and one position of the cap."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -10,15 +9,13 @@ from gaitloop.core.channels import EOG_CHANNELS, canonical, electrodes, position
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.recording import Array
 from gaitloop.core.seeds import generator
-from gaitloop.synth.leadfield import CENTRE, EARS, RADIUS, LeadField, read_forward, sphere
+from gaitloop.synth.leadfield import CENTRE, EARS, RADIUS, read_forward, sphere
 from gaitloop.synth.settings.subject import SubjectSettings
 
 _NEAR_EOG = dict(zip(EOG_CHANNELS, ("Fp1h", "AFp9h", "AF9", "AF10"), strict=True))
 _REGION_WIDTH = 0.04
 _GRADIENTS = (0.65, 1.0, 0.6)
 _MAX_SOURCES = 800
-_NEIGHBOURS = 6
-_SAME_PLACE = 0.005  # m
 
 
 class Head:
@@ -54,8 +51,7 @@ class Head:
     -----
     The lead field is that of a four-shell sphere of radius :math:`R` = 0.095 m, from
     `mne.make_sphere_model`, unless ``head.forward`` names a forward solution. A shift of the cap is a
-    rotation about the centre. Each electrode is also off its place by ``head.electrode_scatter``, towards
-    one of its neighbours in the lead field, between which the potential is interpolated.
+    rotation about the centre.
 
     Examples
     --------
@@ -84,7 +80,6 @@ class Head:
                 "Compute it for every channel of the montage, or choose a montage that it covers."
             )
         self._columns = [self._column(name) for name in self.sites]
-        self._neighbours, self._offsets = map(np.array, zip(*map(self._misplace, self.sites), strict=True))
         self._ears = [self._column(name) for name in EARS]
         forwards, left = np.array([settings.head.cap_forward, settings.head.cap_left]) + slip
         self._cap = Rotation.from_rotvec(np.array([-forwards, -left, 0.0]) / RADIUS).as_matrix()
@@ -139,7 +134,7 @@ class Head:
         near = weights > 0.01
         scalp = moment @ np.tensordot(weights[near], self._field.gain[near], 1)
         scalp -= scalp[self._ears].mean()
-        return self._at_sites(scalp) / np.abs(scalp).max()
+        return scalp[self._columns] / np.abs(scalp).max()
 
     def around(self, electrode: str, reach: float) -> Array:
         r"""The scalp pattern of a source outside the skull, such as a muscle.
@@ -211,9 +206,9 @@ class Head:
         cortex = np.flatnonzero(radii >= np.quantile(radii, 0.6))
         cortex = cortex[:: max(1, len(cortex) // _MAX_SOURCES)]
         outwards = self._field.points[cortex] / radii[cortex, None]
-        scalp = np.einsum("sa,sae->se", outwards, self._field.gain[cortex])
-        scalp -= scalp[:, self._ears].mean(axis=1, keepdims=True)
-        radial = np.hstack([self._at_sites(scalp), scalp[:, [*map(self._column, ("Cz", "Fz", "Pz"))]]])
+        columns = [*self._columns, *map(self._column, ("Cz", "Fz", "Pz")), *self._ears]
+        radial = np.einsum("sa,sae->se", outwards, self._field.gain[cortex][:, :, columns])
+        radial = radial[:, :-2] - radial[:, -2:].mean(axis=1, keepdims=True)
 
         places = unevenness[:, :3] / np.linalg.norm(unevenness[:, :3], axis=1, keepdims=True) @ self._cap
         patches = np.exp((places @ outwards.T - 1) * (RADIUS / _REGION_WIDTH) ** 2)
@@ -225,21 +220,6 @@ class Head:
         lobes = lobes[:, :-3] / (np.linalg.norm(lobes[:, -2] - lobes[:, -1]) or 1.0)
         return local.T @ local, lobes.T @ lobes
 
-    def _at_sites(self, scalp: Array) -> Array:
-        """From potentials at the lead field's electrodes, along the last axis, to those at the sites."""
-        own = scalp[..., self._columns]
-        return own + self._offsets * (scalp[..., self._neighbours] - own)
-
-    def _misplace(self, site: str) -> tuple[int, float]:
-        """The column of the neighbour towards which an electrode is displaced, and the share of the way."""
-        rng, own = generator(self._seed, "electrode", site), self._column(site)
-        distances = np.linalg.norm(_places(self._field) - _places(self._field)[own], axis=1)
-        others = np.flatnonzero(distances > _SAME_PLACE)
-        if site in EARS or not len(others):
-            return own, 0.0
-        neighbour = rng.choice(others[distances[others].argsort(kind="stable")[:_NEIGHBOURS]])
-        return neighbour, abs(rng.normal(0, self._settings.electrode_scatter)) / distances[neighbour]
-
     def _column(self, name: str) -> int:
         """The electrode's column in the lead field, or the nearest one's if the forward solution lacks it."""
         names = self._field.names
@@ -248,12 +228,6 @@ class Head:
             return names.index(name)
         known = [other for other in names if other in electrodes() and other not in EARS]
         return names.index(known[np.linalg.norm(positions(known) - positions([name]), axis=1).argmin()])
-
-
-@lru_cache(maxsize=2)
-def _places(field: LeadField) -> Array:
-    """Of the lead field's electrodes, in metres. NaN for one without a 10-05 name."""
-    return np.array([electrodes().get(name, np.full(3, np.nan)) for name in field.names])
 
 
 def _direction(name: str) -> Array:

@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from benchmarks.figures import subject_measures as measures, subject_sessions as sessions
+from benchmarks.population import people, statistics
+from gaitloop.core.channels import MONTAGE
 from gaitloop.synth import MONTAGES
 
 IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
@@ -18,11 +20,13 @@ REAL, SYNTHETIC = "#222222", "#1f77b4"
 PEOPLE = range(100, 120)
 """Seeds on which nothing was tuned."""
 FEW = PEOPLE[:8]
-QUIET = {"background.scale": 0.35}
+QUIET = {"background.scale": 0.35, "contact.scale": 0.35, "blinks.scale": 0.35}
+_DECIBELS = 10 / np.log(10)
+"""For one unit of the natural log of a power."""
 
 
 def rest(data: Path) -> Figure:
-    real = [measures.physionet(data, person, 1) for person in (1, 2)]
+    real = [measures.physionet(data, person, 1) for person in people.RESTING]
     synthetic = [sessions.resting(seed) for seed in PEOPLE]
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
     for panel, raw, colour, title in (
@@ -34,52 +38,66 @@ def rest(data: Path) -> Figure:
         panel.plot(np.linspace(0, 6, eeg.shape[1]), eeg.T - 150 * np.arange(5), colour, lw=0.6)
         panel.set_yticks(-150 * np.arange(5), names)
         panel.set(title=title, xlabel="s; 150 µV between traces", ylim=(-720, 120))
-    for raws, colour, width in ((synthetic, SYNTHETIC, 0.5), (real, REAL, 1.5)):
+    for raws, colour, width in ((synthetic, SYNTHETIC, 0.6), (real, REAL, 0.9)):
         for raw in raws:
             frequencies, power = measures.spectrum(raw, list(MONTAGES["turn"][:27]))
             axes[2].loglog(frequencies[2:], power[2:], colour, lw=width)
-    axes[2].set(title="Spectra: 2 real, 20 synthetic", xlabel="Hz", ylabel="µV²/Hz")
+    axes[2].set(title="Spectra: 8 real, 20 synthetic", xlabel="Hz", ylabel="µV²/Hz")
 
     real_rows, rows = ([measures.resting_statistics(raw) for raw in raws] for raws in (real, synthetic))
-    for name, (low, high) in measures.RESTING_RANGES.items():
-        median, *ends = map(_short, np.percentile([row[name] for row in rows], [50, 10, 90]))
-        two = ", ".join(_short(row[name]) for row in real_rows)
-        print(f"| {name} | {low:g}-{high:g} | {two} | {median} | {'-'.join(ends)} |")
+    for name in measures.RESTING_RANGES:
+        ours, theirs = ([row[name] for row in group] for group in (rows, real_rows))
+        values = (*np.percentile(theirs, [50, 0, 100]), *np.percentile(ours, [50, 10, 90]))
+        print("| {} | {} ({} to {}) | {} ({} to {}) |".format(name, *map(_short, values)))
     return figure
 
 
-def tasks(data: Path) -> Figure:
-    figure, axes = plt.subplots(1, 4, figsize=(11, 3.2), layout="constrained", width_ratios=(1.7, 1, 1, 1))
-    _mrcp(axes[0], data)
-    maps = {
-        f"Real (S00{person})": measures.power_change(
-            mne.concatenate_raws([measures.physionet(data, person, run) for run in (6, 10, 14)]), (18, 30)
-        )
-        for person in (1, 2)
-    }
-    synthetic = [measures.power_change(sessions.imagining(seed), (18, 30)) for seed in FEW]
-    for change in (*maps.values(), *synthetic):
-        print(f"ERD {change.data.min():.0%} at {change.ch_names[change.data.argmin()]}")
-    maps[f"Synthetic (seed {FEW[0]})"] = synthetic[0]
-    for panel, (title, change) in zip(axes[1:], maps.items(), strict=True):
-        picture, _ = mne.viz.plot_topomap(
-            100 * change.data[:, 0], change.info, axes=panel, vlim=(-80, 80), cmap="RdBu_r", show=False
-        )
-        panel.set_title(title)
-    figure.colorbar(picture, ax=axes[1:], shrink=0.7, label="18-30 Hz in imagery, % of rest")
+def imagery(data: Path) -> Figure:
+    real = [statistics.power_changes(people.real_runs(data, person)) for person in people.IMAGINING]
+    synthetic = [statistics.power_changes(people.synthetic_runs("population", seed)) for seed in PEOPLE]
+    real, synthetic = (
+        _DECIBELS * np.array([each["Laplacian"] for each in group]) for group in (real, synthetic)
+    )
+    info = mne.create_info(list(people.CHANNELS), people.RATE, "eeg").set_montage(MONTAGE)
+    titles = [
+        *(f"Real S{person:03}" for person in people.IMAGINING),
+        *(f"Seed {seed}" for seed in PEOPLE[:5]),
+    ]
+    bands = [statistics.BANDS.index(band) for band in ((1, 4), (8, 13), (20, 30))]
+    figure, axes = plt.subplots(len(bands), len(titles), figsize=(12, 4), layout="constrained")
+    for column, title, changes in zip(axes.T, titles, [*real, *synthetic[:5]], strict=True):
+        column[0].set_title(title, color=REAL if title.startswith("Real") else SYNTHETIC)
+        for panel, change in zip(column, changes[bands], strict=True):
+            picture, _ = mne.viz.plot_topomap(
+                change, info, axes=panel, vlim=(-3, 3), cmap="RdBu_r", contours=0, sensors=False, show=False
+            )
+    for panel, band in zip(axes[:, 0], bands, strict=True):
+        panel.set_ylabel("{}-{} Hz".format(*statistics.BANDS[band]))
+    figure.colorbar(picture, ax=axes, shrink=0.7, label="Imagery against rest, dB")
+
+    for band, name in enumerate(statistics.BANDS):
+        deepest = [group[:, band].min(axis=1) for group in (real, synthetic)]
+        cells = (f"{np.median(each):.1f} ({each.min():.1f} to {each.max():.1f})" for each in deepest)
+        print("| {}-{} Hz | {} | {} |".format(*name, *cells))
+    return figure
+
+
+def movement(data: Path) -> Figure:
+    figure, panel = plt.subplots(figsize=(5.5, 3.2), layout="constrained")
+    _mrcp(panel, data)
     return figure
 
 
 def gait(data: Path) -> Figure:
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.3), layout="constrained")
     for (speed, published), colour in zip(measures.PUBLISHED_PEP.items(), ("C9", "C0"), strict=True):
-        people = [measures.pep(sessions.walking(seed, speed, 305, 10)).pick("Cz") for seed in FEW]
-        average = mne.grand_average(people)
+        group = [measures.pep(sessions.walking(seed, speed, 305, 10)).pick("Cz") for seed in FEW]
+        average = mne.grand_average(group)
         axes[0].plot(average.times, 1e6 * average.data[0], colour, label=f"synthetic, {speed} km/h")
         axes[0].plot(*np.transpose(published), "o", color=colour, mec=REAL, label="published")
         peaks = [
             each.get_peak(tmin=0.05, tmax=0.3, mode="neg", return_amplitude=True)
-            for each in (average, *people)
+            for each in (average, *group)
         ]
         print(
             f"N1 at {speed} km/h, all and each:",
@@ -112,15 +130,15 @@ def _mrcp(panel: Axes, data: Path) -> None:
     trials = real.get_data(units="uV")[:, 0]
     print(f"Real MRCP {trials.mean(axis=0).min():.1f} µV; SD of trials {trials.std(axis=0).mean():.0f} µV")
     for changes in (QUIET, None):
-        people = np.array(
+        group = np.array(
             [measures.mrcp(sessions.moving(seed, changes)).get_data("Cz", units="uV")[:, 0] for seed in FEW]
         )
-        averages, grand = people.mean(axis=1), people.mean(axis=(0, 1))
+        averages, grand = group.mean(axis=1), group.mean(axis=(0, 1))
         *each, together = np.corrcoef(trials.mean(axis=0), [*averages, grand])[0, 1:]
         print(
             f"MRCP {changes}: {grand.min():.1f} µV at {real.times[grand.argmin()]:.2f} s; "
             f"r = {together:.2f}, one person {np.median(each):.2f}; "
-            f"SD of trials {np.median(people.std(axis=1).mean(axis=1)):.0f} µV"
+            f"SD of trials {np.median(group.std(axis=1).mean(axis=1)):.0f} µV"
         )
     panel.plot(real.times, averages.T, SYNTHETIC, lw=0.5, alpha=0.3)
     panel.plot(real.times, grand, SYNTHETIC, lw=2, label="synthetic, 8 people")
@@ -138,7 +156,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     mne.set_log_level("error")
     plt.rcParams.update({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False})
-    for draw in (rest, tasks, gait):
+    for draw in (rest, imagery, movement, gait):
         path = IMAGES / f"subject-{draw.__name__}.png"
         draw(Path(sys.argv[1])).savefig(path, dpi=90)
         Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)

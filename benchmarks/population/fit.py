@@ -31,7 +31,7 @@ START = {
     "background.common.spread": 0.3,
     "background.widespread.mean": 9.0,
     "background.widespread.spread": 0.25,
-    "background.local.mean": 3.0,
+    "background.local.mean": 2.2,
     "background.local.spread": 0.25,
     "background.slope.mean": 1.0,
     "background.slope.spread": 0.12,
@@ -44,13 +44,16 @@ START = {
     "background.frontal": 1.3,
     "background.temporal": 1.0,
     "background.occipital": 1.0,
-    "background.dome": 1.3,
+    "background.dome": 1.7,
     "background.gain_scatter": 0.04,
+    "background.lean.mean": 1.15,
+    "mu.network": 1.2,
+    "beta.network": 1.2,
     "theta.rms.mean": 4.0,
     "alpha.rms.mean": 3.5,
     "alpha.rms.spread": 0.6,
     "alpha.waxing.mean": 0.5,
-    "mu.rms.mean": 3.0,
+    "mu.rms.mean": 2.5,
     "beta.rms.mean": 3.0,
     "beta.waxing.mean": 0.25,
     "low_beta.rms.mean": 3.3,
@@ -65,7 +68,7 @@ START = {
     "blinks.rate.mean": 16.0,
     "blinks.duration.mean": 0.25,
     "blinks.reach": 0.065,
-    "contact.rms.mean": 2.3,
+    "contact.rms.mean": 3.0,
     "contact.rms.spread": 0.8,
     "contact.slope.mean": 1.6,
     "contact.rim_gain": 3.0,
@@ -77,9 +80,7 @@ START = {
     "amplifier.noise": 0.08,
     "reactivity.spread": 0.5,
     "imagery.mu_erd.mean": 2.5,
-    "imagery.beta_erd.mean": 3.0,
-    "imagery.lateral_share": 0.8,
-    "imagery.network_share": 0.9,
+    "imagery.beta_erd.mean": 3.5,
     "imagery.blink_hold.mean": 7.0,
     "imagery.tone_change.mean": 0.15,
     "vision.flow_erd.mean": 2.5,
@@ -97,10 +98,10 @@ GAINS = (
 _FIRST_SEED = 1000
 """Lower seeds are left for measuring."""
 _ATTENTION = 2 / 3
-"""Assumed: the posterior ERD of attention, in dB, as a share of that of seeing. The data show only the sum."""
+"""Assumed: the posterior ERD of attention, in dB, over that of seeing. The data show only the sum."""
 _LOSSES = GAINS[:4]
 """These shares are fitted in dB."""
-_LIMITS = {"imagery.lateral_share": 1.0} | dict.fromkeys(_LOSSES, 10.0)
+_MOST_LOSS = 10.0  # dB
 _SHRINKAGE = 0.5
 _SPREAD_WEIGHT = 0.5
 _PRIOR_SD, _GAIN_PRIOR_SD = 0.35, 0.3
@@ -110,10 +111,9 @@ _SCORE_ERROR, _SPREAD_ERROR = 0.025, 0.6
 
 
 def completed(values: Values) -> Values:
-    """As settings: within their limits, with losses as shares, and with the loss to attention."""
-    values = {key: min(value, _LIMITS.get(key, np.inf)) for key, value in values.items()}
-    losses = {key: values[key] for key in _LOSSES}
-    losses["imagery.posterior_erd.mean"] = _ATTENTION * values["vision.flow_erd.mean"]
+    """As settings: with losses as shares, and with the loss to attention."""
+    losses = {key: min(values[key], _MOST_LOSS) for key in _LOSSES}
+    losses["imagery.posterior_erd.mean"] = _ATTENTION * losses["vision.flow_erd.mean"]
     return values | {key: round(1 - 10 ** (-decibels / 10), 3) for key, decibels in losses.items()}
 
 
@@ -129,7 +129,7 @@ def fit(data: Path) -> dict[int | None, Values]:
         target = np.hstack([summary(each).reshape(2, -1) for each in real]).ravel()
         return model.solve(target, _weights(model.people, real), START, _PRIOR_SD)
 
-    first = _linearise(_statistics, START, lambda model: physiology(model, None), 8, (32, 96))
+    first = _linearise(_statistics, START, lambda model: physiology(model, None), 8, (32, 48, 96))
     found = {n: physiology(first, n) for n in (None, *people.RESTING)}
 
     def gains(model: Linearised, without: int | None) -> Values:

@@ -1,6 +1,6 @@
 """Real people of the PhysioNet EEG Motor Movement/Imagery set, and synthetic people in the same sessions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -12,7 +12,7 @@ import gaitloop
 from gaitloop import Event, Recording
 from gaitloop.core.signals import assemble
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.scenarios.twins.designs import score_designs
+from gaitloop.scenarios.twins.designs import DESIGNS, Design, score_designs
 from gaitloop.synth import MONTAGES, Stimulus, SubjectSettings, SyntheticSubject
 
 RESTING = (1, 2, 4, 5, 15, 38, 40, 50)
@@ -72,10 +72,10 @@ def synthetic_runs(settings: SubjectSettings | str, seed: int, sight: Sight = "w
     return [whole.crop(start, end) for start, end in zip([0.0, *ends[:-1]], ends, strict=True)]
 
 
-def design_scores(runs: list[Recording]) -> np.ndarray:
-    """The score of each of `DESIGNS` on the 31 channels of the imagery study."""
+def design_scores(runs: list[Recording], designs: Sequence[Design] = DESIGNS) -> np.ndarray:
+    """The score of each design on the 31 channels of the imagery study."""
     return score_designs(
-        [run.pick(MONTAGES["imagery"]) for run in runs], load_scenario("imagery").single_task()
+        [run.pick(MONTAGES["imagery"]) for run in runs], load_scenario("imagery").single_task(), designs
     )
 
 

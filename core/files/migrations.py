@@ -68,12 +68,11 @@ _BRAIN_OF_SUBJECT_1 = {
 _WITHOUT_PARTS_OF_SUBJECT_2 = {
     **dict.fromkeys(("reactivity", "head.conduction"), 1.0),
     "background": {"slow": 0.0, "alpha_peak": 0.0, "beta_peak": 0.0, "gain_scatter": 0.0, "unevenness": 0.2}
-    | dict.fromkeys(("frontal", "temporal", "occipital", "dome"), 1.0),
+    | dict.fromkeys(("frontal", "temporal", "occipital", "dome", "lean"), 1.0),
     **{f"{rhythm}.network": 0.0 for rhythm in ("theta", "alpha", "mu", "beta")},
     "imagery": dict.fromkeys(("patchiness", "posterior_erd", "blink_hold", "tone_change"), 0.0),
     **dict.fromkeys(("low_beta.scale", "vision.scale", "contact.scale", "emg.scalp_tone"), 0.0),
     "blinks.reach": 0.072,
-    "head.electrode_scatter": 0.0,
 }
 
 

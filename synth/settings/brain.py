@@ -54,6 +54,8 @@ class BackgroundActivity(ComponentSettings):
     """The same for the occipital pole."""
     dome: float = Field(FITTED["background.dome"], ge=0.1, le=10)
     """Exponent on the pattern of the common activity. Above 1, it falls off sooner towards the ears."""
+    lean: Trait = Trait.fitted("background.lean", spread=0.15)
+    """Factor on the common activity at the left ear's side, and its inverse at the right ear's."""
     gain_scatter: float = Field(FITTED["background.gain_scatter"], ge=0, le=1)
     """Standard deviation of the log amplitude across electrodes, as from an uneven skull."""
 
@@ -102,9 +104,9 @@ class ImageryErd(TaskResponse):
     """Share of the foot area's beta power that is lost."""
     rebound: EffectSize = EffectSize(mean=0.5, spread=0.6)
     """Beta power gained about 1 s after imagery ends, as a share of that at rest."""
-    lateral_share: Share = FITTED["imagery.lateral_share"]
+    lateral_share: Share = 0.8
     """Desynchronisation of the hand areas, as a share of the foot area's in dB."""
-    network_share: float = Field(FITTED["imagery.network_share"], ge=0, le=3)
+    network_share: float = Field(1.0, ge=0, le=3)
     """The same for the premotor and parietal areas."""
     patchiness: float = Field(0.8, ge=0, le=3)
     """Standard deviation of the ERD across a person's sources, as a share of its mean. Some gain power."""

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from gaitloop.synth.settings import artifacts as artifact, brain
+from gaitloop.synth.settings.fitted import FITTED
 from gaitloop.synth.settings.traits import (
     ComponentSettings,
     EffectSize,
@@ -27,8 +28,6 @@ class HeadSettings(SettingsGroup):
     """Metres: standard deviation of a source's position across people, along each axis."""
     source_tilt: float = Field(0.2, ge=0, le=1.5)
     """Radians: standard deviation of a source's orientation across people."""
-    electrode_scatter: float = Field(0.004, ge=0, le=0.01)
-    """Metres: standard deviation of the distance of an electrode from its place in the 10-05 system."""
     cap_forward: float = Field(0.0, ge=-0.05, le=0.05)
     """Metres by which the cap sits too far forwards."""
     cap_left: float = Field(0.0, ge=-0.05, le=0.05)
@@ -178,6 +177,7 @@ class SubjectSettings(SettingsGroup):
         peak=Trait(mean=11.0, spread=0.08),
         bandwidth=3.5,
         rms=EffectSize.fitted("mu.rms", spread=0.4),
+        network=FITTED["mu.network"],
         diffuse=Trait.fitted("mu.diffuse", spread=0.4),
         waxing=LogSd(mean=0.3, spread=0.3),
     )
@@ -194,6 +194,7 @@ class SubjectSettings(SettingsGroup):
         peak=Trait(mean=21.0, spread=0.12),
         bandwidth=12.0,
         rms=EffectSize.fitted("beta.rms", spread=0.3),
+        network=FITTED["beta.network"],
         diffuse=Trait.fitted("beta.diffuse", spread=0.4),
         waxing=LogSd.fitted("beta.waxing", spread=0.2),
     )

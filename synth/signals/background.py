@@ -13,6 +13,7 @@ _LOBES = {"frontal": [(0, 1, 0.2)], "temporal": [(-1, 0, 0.1), (1, 0, 0.1)], "oc
 """Directions from the centre of the head."""
 _SLOW_SOURCES = ("AFz", "F5", "F6", "FCz", "C5", "C6", "CPz", "P5", "P6", "POz")
 _SLOW_SLOPE, _SLOW_KNEE = 2.0, 0.7  # 1, Hz
+_MIN_LEAN = 0.1
 _SLOW_WAXING = 0.45
 _ALPHA_WIDTH, _BETA_WIDTH = 4.0, 12.0  # Hz
 
@@ -22,13 +23,17 @@ def background(context: SynthesisContext) -> Iterator[Array]:
 
     Notes
     -----
-    With the covariances :math:`C_l` and :math:`C_w` of `Head.background_covariances`, the pattern
-    :math:`p` of `Head.common` and the settings of `BackgroundActivity`, the signal at the sites is
+    With the covariances :math:`C_l` and :math:`C_w` of `Head.background_covariances`, and the settings of
+    `BackgroundActivity`, the signal at the sites is
 
     .. math::
-        x(t) &= \mathrm{scale} \cdot G\, (C^{1/2} n(t) + \mathrm{common} \cdot p^\mathrm{dome} n_0(t)
+        x(t) &= \mathrm{scale} \cdot G\, (C^{1/2} n(t) + \mathrm{common} \cdot p\, n_0(t)
         + \mathrm{slow} \cdot P m(t)), \\
         C &= \mathrm{local}^2 (C_l + \mathrm{private} \cdot I) + \mathrm{widespread}^2 C_w.
+
+    :math:`p` is `Head.common` to the power ``dome``, times :math:`\mathrm{lean}^{-x}` for a site's
+    direction :math:`x` to the right. The real recordings are weaker on the right, as if their reference were
+    there.
 
     :math:`n`, with one row per site, and :math:`n_0` are `ColouredNoise` with 1/f spectra. The rows of
     :math:`n` share half of their amplitude modulation, or mixing would average it away. :math:`C^{1/2}`
@@ -48,7 +53,8 @@ def background(context: SynthesisContext) -> Iterator[Array]:
     local += settings.private.mean * np.eye(len(local))
     powers, axes = np.linalg.eigh(settings.local.mean**2 * local + settings.widespread.mean**2 * widespread)
     regional = axes * np.sqrt(np.maximum(powers, 0)) @ axes.T
-    common = settings.common.mean * head.common()[:, None] ** settings.dome
+    lean = max(settings.lean.mean, _MIN_LEAN) ** -head.directions[:, :1]
+    common = settings.common.mean * lean * head.common()[:, None] ** settings.dome
     rng, depth = context.rng("background"), settings.waxing.mean
     sources = [
         ColouredNoise(rng, rows, _spectrum(context, slope.mean), depth, rate, 0.5)

@@ -27,7 +27,12 @@ _FURTHER = {
     "beta": _MOTOR_NETWORK,
 }
 """The electrode over each of a rhythm's further sources."""
-_FURTHER_SIZE, _FURTHER_LOG_SD, _FURTHER_SCATTER = 0.8, 0.3, 2.0
+_FURTHER_SIZE = 0.8
+_FURTHER_SCATTER = 2.0
+_SIZE_LOG_SD = 0.4
+_MOTOR_SIDES = np.array([0, -1, 1, 0, -1, 1, -1, 0, 1, 0])
+_ALPHA_SIDES = np.array([-1, 1, 0, 0, -1, 1, -1, 1, 0])
+"""Of each source: -1 in the left hemisphere, 1 in the right one, and 0 on the midline."""
 _LEAST_WEIGHT = -0.25
 _WALKING_SPREAD = np.array([1.0, *[0.4] * (3 + len(_MOTOR_NETWORK))])
 
@@ -40,9 +45,10 @@ class Rhythms:
     `spontaneous`, theta, alpha and low beta are left out, because a real background has them.
 
     Low beta has two sources, under PO3 and PO4. Unless its ``network`` is 0, each rhythm but gamma has
-    further sources, whose size, place and orientation differ more between people: six premotor and
+    further sources, whose place and orientation differ more between people: six premotor and
     parietal ones for mu and for beta, and two to four posterior ones for each of the others. The last is
-    diffuse: the mean of `Head.common` and a patch as large as a lobe.
+    diffuse: the mean of `Head.common` and a patch as large as a lobe. With them, every source's size
+    differs between people by the factor :math:`e^{0.4 z}`.
 
     Notes
     -----
@@ -64,7 +70,8 @@ class Rhythms:
       :math:`t` is seconds from the onset, :math:`T` is ``behaviour.preparation``, and :math:`a` is a
       turn's angle as a share of 90 degrees, at most 1. `PreparationErd` gives each area's loss.
     - Walking adds :math:`\lambda` to the foot area's mu and beta. For walking and for a gait start, the
-      hand areas get 0.4 of the foot area's term. For walking, so do the further sources.
+      other areas get 0.4 of the foot area's term. Before a turn, further sources follow the hand area of
+      their side, and those on the midline get 0.4 of the foot area's term.
     - Walking adds :math:`\mathrm{phase\_modulation} \cdot (\ln 10 / 20) \cos 4 \pi \phi` to gamma, for
       the gait phase :math:`\phi`. Below 0.2 m/s it falls in proportion to the speed.
     - Alpha gets the fatigue :math:`F`, plus 0.3 during a lapse.
@@ -102,7 +109,7 @@ class Rhythms:
         self._of_flow: dict[str, Array] = {}
         """By rhythm: its first source, and what imagery and a moving corridor add to each source's drive."""
         for name, patterns in main.items():
-            patterns = np.vstack([patterns, *self._further_sources(name)])
+            patterns = self._with_network(name, patterns)
             self._first[name] = self._add_rhythm(name, patterns * (spontaneous or name in _MOTOR))
             if name in _MOTOR:
                 shares = [1.0, *[imagery.lateral_share] * 2, *[imagery.network_share] * (len(patterns) - 3)]
@@ -113,7 +120,6 @@ class Rhythms:
                 of_flow = _log_amplitude(self._person.vision.flow_erd)
             self._of_imagery[name] = of_imagery * self._depths(name, shares, imagery.patchiness)
             self._of_flow[name] = of_flow * self._depths(name, shares, self._person.vision.patchiness)
-        self._alpha, self._mu, self._beta = (self._first[name] for name in ("alpha", "mu", "beta"))
         self.gamma = self._add_rhythm("gamma", motor[:1])
         self._depth = 0.0
         context.on("state", lambda change: self._set_levels(change.time))
@@ -121,17 +127,17 @@ class Rhythms:
         context.on("imagery_ends", self._rebound)
         context.on("start left right", self._prepare)
 
-    def _further_sources(self, name: str) -> list[Array]:
-        context, rhythm = self._context, getattr(self._person, name)
+    def _with_network(self, name: str, main: Array) -> Array:
+        """A rhythm's main sources, followed by its further ones. Each has a size of the person's own."""
+        head, rhythm = self._context.head, getattr(self._person, name)
         if not rhythm.network:
-            return []
-        patch = partial(context.head.dipole, depth=0.035, width=0.02, scatter=_FURTHER_SCATTER)
-        patterns = [_FURTHER_SIZE * patch(under, name=f"{name} {under}") for under in _FURTHER[name]]
-        centre = "Cz" if name in _MOTOR else "Pz"
-        whole = context.head.dipole(centre, 0.045, 0.04, f"{name} diffuse") + context.head.common()
-        patterns.append(rhythm.diffuse.mean * whole / 2)
-        sizes = np.exp(_FURTHER_LOG_SD * context.personal(f"{name} sizes", len(patterns), 1))
-        return list(rhythm.network * sizes * patterns)
+            return main
+        patch = partial(head.dipole, depth=0.035, width=0.02, scatter=_FURTHER_SCATTER)
+        further = [_FURTHER_SIZE * patch(under, name=f"{name} {under}") for under in _FURTHER[name]]
+        lobe = head.dipole("Cz" if name in _MOTOR else "Pz", 0.045, 0.04, f"{name} diffuse")
+        further.append(rhythm.diffuse.mean * (lobe + head.common()) / 2)
+        patterns = np.vstack([main, rhythm.network * np.array(further)])
+        return patterns * np.exp(_SIZE_LOG_SD * self._context.personal(f"{name} sizes", len(patterns), 1))
 
     def _depths(self, name: str, shares: list[float], patchiness: float) -> Array:
         """This person's factor on a loss in dB at each source of a rhythm."""
@@ -181,7 +187,8 @@ class Rhythms:
     def _rebound(self, end: Trigger) -> None:
         mixer, engagement = self._mixer, self._context.behaviour.engagement
         height = self._depth * engagement * log1p(self._person.imagery.rebound.mean) / 2
-        mixer.add_wave(self._beta, end.time, height * bump(mixer.lags(end.time, 2.2), 0.2, 0.9, 2.2))
+        course = height * bump(mixer.lags(end.time, 2.2), 0.2, 0.9, 2.2)
+        mixer.add_wave(self._first["beta"], end.time, course)
 
     def _prepare(self, movement: Trigger) -> None:
         context, settings = self._context, self._person.preparation
@@ -194,16 +201,17 @@ class Rhythms:
         course = (ramp(lags, -lead - 0.3, -lead / 2) - ramp(lags, 0.5, 1.5)) * ramp(since, 0.0, 0.2)
         course *= gain * context.behaviour.engagement * movement.size**settings.angle_exponent
         if movement.kind == "start":
-            motor = _log_amplitude(settings.start_erd) * _WALKING_SPREAD[:3]
+            terms = dict.fromkeys(_MOTOR, _log_amplitude(settings.start_erd) * _WALKING_SPREAD)
         else:
-            on_the_right = int(movement.kind == "left")
-            motor = np.array([_log_amplitude(settings.turn_erd), 0.0, _log_amplitude(settings.right_erd)])
-            motor[1 + on_the_right] += _log_amplitude(settings.lateral_erd)
-            visual = np.full(len(_VISUAL), _log_amplitude(settings.alpha_erd))
-            visual[on_the_right] += _log_amplitude(settings.lateral_alpha_erd)
-            self._mixer.add_wave(self._alpha, movement.time, np.outer(visual, course))
-        for first in (self._mu, self._beta):
-            self._mixer.add_wave(first, movement.time, np.outer(motor, course))
+            opposite = 1 if movement.kind == "left" else -1
+            motor = _log_amplitude(settings.turn_erd) * _WALKING_SPREAD * (_MOTOR_SIDES == 0)
+            motor += _log_amplitude(settings.right_erd) * (_MOTOR_SIDES > 0)
+            motor += _log_amplitude(settings.lateral_erd) * (opposite == _MOTOR_SIDES)
+            lateral = _log_amplitude(settings.lateral_alpha_erd) * (opposite == _ALPHA_SIDES)
+            terms = dict.fromkeys(_MOTOR, motor) | {"alpha": _log_amplitude(settings.alpha_erd) + lateral}
+        for name, term in terms.items():
+            waves = np.outer(term[: len(self._of_imagery[name])], course)
+            self._mixer.add_wave(self._first[name], movement.time, waves)
 
 
 def check_bands(settings: SubjectSettings, rate: float) -> None:

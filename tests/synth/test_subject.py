@@ -160,7 +160,7 @@ def test_memory_stays_flat(make, body_states):
         ({"imu_rate": 5000}, "imu_rate.*1000"),
         ({"session": -1}, "session is -1"),
         ({"seed": -1}, "`seed` is -1"),
-        ({"changes": {"beta.peak": 130}}, "beta.peak is 130 Hz.*Nyquist.*below 120"),
+        ({"changes": {"beta.peak": 130}}, "beta.peak is 130 Hz.*Nyquist.*below 119"),
         ({"changes": {"mu.peak": 0.2}}, "mu.peak is 0.2 Hz"),
         ({"changes": {"amplifier.reference": "Czz"}}, "amplifier.reference 'Czz'.*'Cz'"),
         ({"channels": ["Cz", "Fzz"]}, "'Fzz'.*'Fz'"),

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
@@ -5,7 +7,9 @@ from hypothesis import given, settings, strategies as st
 from gaitloop.core.body import Command
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.presentation import Stimulus
-from gaitloop.synth import PRESETS, SubjectSettings, load_subject
+from gaitloop.core.settings import read_toml
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.synth import PRESETS, SubjectSettings, SyntheticSubject, load_subject
 from gaitloop.synth.settings.presets import subject_toml
 from gaitloop.synth.settings.traits import SettingsGroup, Trait, draw_traits
 
@@ -23,6 +27,7 @@ def limits(field, value):
     return [getattr(rule, end) for rule in rules for end in ("ge", "le") if hasattr(rule, end)]
 
 
+VERSION_1 = Path(__file__).resolve().parents[2] / "released" / "e227919" / "patient.toml"
 FIELDS = list(fields(SubjectSettings()))
 EXTREMES = [(key, limit) for key, field, value in FIELDS for limit in limits(field, value)]
 
@@ -105,6 +110,32 @@ def test_a_newer_file_is_refused(tmp_path):
     path.write_text("format_version = 3")
     with pytest.raises(GaitloopError, match="format_version 3"):
         load_subject(path)
+
+
+def test_a_whole_file_of_version_1_gives_the_signal_that_it_gave():
+    subject = SyntheticSubject(VERSION_1, ["Cz", "PO7"], 100, seed=3)
+    for stimulus in (Stimulus(1.0, "imagery"), Stimulus(7.0, "rest"), Stimulus(9.0, "left", 12.0)):
+        subject.notice(stimulus)
+    subject.watch(2.0, 0.7)
+    as_released = [
+        [333.385, 330.604, 313.772, 338.668, 349.967, 284.238],
+        [-255.413, -253.261, -293.404, -244.131, -266.937, -276.215],
+    ]
+    np.testing.assert_allclose(subject.read(30).eeg[:, 150::500], as_released, atol=0.01)
+
+
+def test_the_same_table_in_a_scenario_keeps_its_person_and_can_be_given_vision():
+    table = read_toml(VERSION_1)
+    del table["format_version"]
+    scenario = load_scenario("imagery", {"subject": table})
+    assert scenario.subject_settings() == load_subject(VERSION_1)
+    assert scenario.changed({"subject.vision.scale": 1}).subject_settings().vision.scale == 1
+
+
+def test_a_short_file_of_version_1_follows_todays_preset(tmp_path):
+    path = tmp_path / "subject.toml"
+    path.write_text('format_version = 1\npreset = "weak"\nimagery.mu_erd = 0.7')
+    assert load_subject(path) == load_subject("weak", {"imagery.mu_erd": 0.7})
 
 
 @settings(max_examples=25)
