@@ -1,7 +1,7 @@
 """Fit the population to real people: python -m benchmarks.population.fit DATA_FOLDER
 
 It writes synth/settings/fitted.py, and left_out.json beside this file, which holds the same fit without
-each real person in turn. It takes about a quarter of an hour on one core.
+each real person in turn. It takes about eight minutes on one core.
 
 1. All of `START` is fitted to the mean and the standard deviation over people of `statistics.resting` and
    `statistics.imagining`.
@@ -27,19 +27,19 @@ from gaitloop.synth.settings import fitted
 LEFT_OUT = Path(__file__).with_name("left_out.json")
 START = {
     "head.conduction.spread": 0.3,
-    "background.common.mean": 16.0,
+    "background.common.mean": 15.0,
     "background.common.spread": 0.3,
     "background.widespread.mean": 9.0,
     "background.widespread.spread": 0.25,
-    "background.local.mean": 2.2,
+    "background.local.mean": 1.8,
     "background.local.spread": 0.25,
     "background.slope.mean": 1.0,
     "background.slope.spread": 0.12,
     "background.common_slope.mean": 1.55,
     "background.waxing.mean": 0.2,
     "background.slow.mean": 6.0,
-    "background.alpha_peak.mean": 0.3,
-    "background.beta_peak.mean": 0.15,
+    "background.alpha_peak.mean": 0.08,
+    "background.beta_peak.mean": 0.05,
     "background.unevenness": 0.25,
     "background.frontal": 1.3,
     "background.temporal": 1.0,
@@ -50,10 +50,10 @@ START = {
     "mu.network": 1.2,
     "beta.network": 1.2,
     "theta.rms.mean": 4.0,
-    "alpha.rms.mean": 3.5,
+    "alpha.rms.mean": 4.0,
     "alpha.rms.spread": 0.6,
-    "alpha.waxing.mean": 0.5,
-    "mu.rms.mean": 2.5,
+    "alpha.waxing.mean": 0.4,
+    "mu.rms.mean": 3.2,
     "beta.rms.mean": 3.0,
     "beta.waxing.mean": 0.25,
     "low_beta.rms.mean": 3.3,
@@ -68,12 +68,12 @@ START = {
     "blinks.rate.mean": 16.0,
     "blinks.duration.mean": 0.25,
     "blinks.reach": 0.065,
-    "contact.rms.mean": 3.0,
+    "contact.rms.mean": 3.5,
     "contact.rms.spread": 0.8,
     "contact.slope.mean": 1.6,
     "contact.rim_gain": 3.0,
     "contact.scatter.mean": 0.7,
-    "contact.reach.mean": 0.011,
+    "contact.reach.mean": 0.008,
     "contact.waxing.mean": 0.2,
     "emg.frown.mean": 2.0,
     "saccades.size.mean": 0.08,
@@ -92,7 +92,7 @@ GAINS = (
     "vision.flow_erd.mean",
     "imagery.blink_hold.mean",
     "imagery.tone_change.mean",
-    "reactivity.spread",
+    "mu.rms.mean",
 )
 
 _FIRST_SEED = 1000
@@ -104,7 +104,7 @@ _LOSSES = GAINS[:4]
 _MOST_LOSS = 10.0  # dB
 _SHRINKAGE = 0.5
 _SPREAD_WEIGHT = 0.5
-_PRIOR_SD, _GAIN_PRIOR_SD = 0.35, 0.3
+_PRIOR_SD, _GAIN_PRIOR_SD = 0.3, 0.3
 """In the log of a parameter."""
 _SCORE_ERROR, _SPREAD_ERROR = 0.025, 0.6
 """What counts as one unit of error: in a design's mean score, and in the log of its standard deviation."""
@@ -129,7 +129,7 @@ def fit(data: Path) -> dict[int | None, Values]:
         target = np.hstack([summary(each).reshape(2, -1) for each in real]).ravel()
         return model.solve(target, _weights(model.people, real), START, _PRIOR_SD)
 
-    first = _linearise(_statistics, START, lambda model: physiology(model, None), 8, (32, 48, 96))
+    first = _linearise(_statistics, START, lambda model: physiology(model, None), 6, (32, 64))
     found = {n: physiology(first, n) for n in (None, *people.RESTING)}
 
     def gains(model: Linearised, without: int | None) -> Values:
@@ -145,7 +145,7 @@ def fit(data: Path) -> dict[int | None, Values]:
         return np.array([people.design_scores(people.synthetic_runs(settings, seed)) for seed in seeds])
 
     start = {key: found[None][key] for key in GAINS}
-    second = _linearise(simulate, start, lambda model: gains(model, None), 8, (48,))
+    second = _linearise(simulate, start, lambda model: gains(model, None), 6, (40,))
     return {n: completed(values | gains(second, n)) for n, values in found.items()}
 
 
