@@ -16,9 +16,10 @@ from gaitloop.scenarios.built_in import scenario_file, scenario_names
 from gaitloop.scenarios.paradigm import ProtocolSettings, paradigm_class
 from gaitloop.sim.settings import BodySettings
 from gaitloop.streams.faults import Fault
-from gaitloop.synth.montages import montage
+from gaitloop.synth.montages import STUDY_MONTAGES, montage
 from gaitloop.synth.settings.presets import PRESETS, load_subject
 from gaitloop.synth.settings.subject import SubjectSettings
+from gaitloop.synth.twin.twin_file import read_twin
 
 _CUSTOM_SUBJECT = "custom settings"
 _SHARED_WITH_PARTS = {"montage", "rate", "imu_rate", "body", "subject", "calibration_body", "file_channels"}
@@ -104,7 +105,18 @@ class Scenario(Settings):
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return montage(self.montage)
+        """Of the synthetic subject. A twin that lacks part of a study's montage does as a file would."""
+        channels = montage(self.montage)
+        if not (path := self.subject_settings().twin):
+            return channels
+        twin = read_twin(path)
+        usable = tuple(name for name in channels if name not in twin.origin.get("bads", ()))
+        if usable and set(usable) <= set(twin.channels):
+            return usable
+        if isinstance(self.montage, str) and normalize_name(self.montage) in STUDY_MONTAGES:
+            return twin.channels
+        twin.require(channels)
+        return channels
 
     @property
     def decoder_name(self) -> str:

@@ -25,6 +25,8 @@ _CONDUCTED = ("background", *RHYTHMS, "mrcp", "pep", "obstacle", "errp")
 class SynthesisContext(Scheduler):
     """The state of one session with one person. The arguments are those of `SyntheticSubject`.
 
+    A twin has a `person_seed`, so that `seed` changes only the session.
+
     Attributes
     ----------
     person : SubjectSettings
@@ -49,9 +51,12 @@ class SynthesisContext(Scheduler):
         seed: int,
         session: int,
         day: int,
+        person_seed: int | None = None,
     ) -> None:
         super().__init__()
         self.rate, self._seed, self._session, self._day = rate, seed, session, day
+        # With a person of its own, each seed has other occasions.
+        self._person_seed, prefix = (seed, "") if person_seed is None else (person_seed, f"seed {seed} ")
         self._rngs: dict[str, np.random.Generator] = {}
         self._drifts: dict[str, float] = {}
         change, cap_shift = settings.sessions, np.zeros(2)
@@ -60,12 +65,12 @@ class SynthesisContext(Scheduler):
             (session, f"day {day} session {session}", change.session_drift, change.session_cap_shift),
         ):
             if is_later:
-                self._drifts[name] = drift
+                self._drifts[prefix + name] = drift
                 cap_shift += generator(seed, "cap", name).normal(0, shift, 2)
 
-        self.person = _draw_person(settings, seed, self._drifts)
+        self.person = _draw_person(settings, self._person_seed, self._drifts)
         self.electrode = ELECTRODE_KINDS[settings.electrodes]
-        self.head = Head(self.person, channels, seed, cap_shift)
+        self.head = Head(self.person, channels, self._person_seed, cap_shift)
         self.mixer = Mixer(rate)
         self.motion = MotionHistory()
         self.behaviour = BehaviourModel(self.person.behaviour, self, self.rng)
@@ -84,9 +89,9 @@ class SynthesisContext(Scheduler):
         .. math::
             \frac{z_0 + \sum_o d_o z_o}{\sqrt{1 + \sum_o d_o^2}}.
         """
-        values = generator(self._seed, "quirk", name).standard_normal(shape)
+        values = generator(self._person_seed, "quirk", name).standard_normal(shape)
         for occasion, drift in self._drifts.items():
-            values += drift * generator(self._seed, "quirk", name, occasion).standard_normal(shape)
+            values += drift * generator(self._person_seed, "quirk", name, occasion).standard_normal(shape)
         return values / np.sqrt(1 + sum(drift**2 for drift in self._drifts.values()))
 
     def artifact_gain(self, artifact: ComponentSettings) -> float:

@@ -44,6 +44,11 @@ class Scheduler:
         for kind in kinds.split():
             self._listeners[kind].append(listener)
 
+    def mute(self, kinds: str) -> None:
+        """Forget the listeners of these kinds."""
+        for kind in kinds.split():
+            self._listeners[kind].clear()
+
     def emit(self, trigger: Trigger) -> None:
         for listener in self._listeners[trigger.kind]:
             listener(trigger)

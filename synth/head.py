@@ -88,7 +88,7 @@ class Head:
         self._ears = [self._column(name) for name in EARS]
         forwards, left = np.array([settings.head.cap_forward, settings.head.cap_left]) + slip
         self._cap = Rotation.from_rotvec(np.array([-forwards, -left, 0.0]) / RADIUS).as_matrix()
-        self.directions = np.array([_direction(name) for name in self.sites]) @ self._cap.T
+        self.directions = np.array([direction(name) for name in self.sites]) @ self._cap.T
 
     def dipole(
         self, under: str, depth: float = 0.03, width: float = 0.01, name: str = "", scatter: float = 1.0
@@ -129,7 +129,7 @@ class Head:
         Weights below 1 % of the largest are left out.
         """
         rng = generator(self._seed, "source", name or under)
-        outwards = _direction(under)
+        outwards = direction(under)
         place = outwards * (RADIUS - depth) + rng.normal(0, scatter * self._settings.source_scatter, 3)
         moment = place / np.linalg.norm(place) + rng.normal(0, scatter * self._settings.source_tilt, 3)
         # Moving the cap one way is moving the brain the other way, which needs no new lead field.
@@ -157,7 +157,7 @@ class Head:
             :math:`\exp(-d / \mathrm{reach})`, where :math:`d` is the straight distance from the electrode
             to each site on the sphere. This shape is an assumption.
         """
-        return np.exp(-RADIUS * np.linalg.norm(self.directions - _direction(electrode), axis=1) / reach)
+        return np.exp(-RADIUS * np.linalg.norm(self.directions - direction(electrode), axis=1) / reach)
 
     def common(self) -> Array:
         """The scalp pattern of activity that all electrodes share.
@@ -168,8 +168,8 @@ class Head:
             :math:`h^{0.15}`, where the height :math:`h` of a site runs from 0 at the ears, and below
             them, to 1 at the vertex. This shape is gaitloop's own.
         """
-        ears = max(_direction(name)[2] for name in EARS)
-        heights = np.array([_direction(name)[2] for name in self.sites])
+        ears = max(direction(name)[2] for name in EARS)
+        heights = np.array([direction(name)[2] for name in self.sites])
         return (np.maximum(heights - ears, 0) / (1 - ears)) ** 0.15
 
     def background_covariances(self, unevenness: Array) -> tuple[Array, Array]:
@@ -256,7 +256,7 @@ def _places(field: LeadField) -> Array:
     return np.array([electrodes().get(name, np.full(3, np.nan)) for name in field.names])
 
 
-def _direction(name: str) -> Array:
+def direction(name: str) -> Array:
     place = positions([_NEAR_EOG.get(name, name)])[0] - CENTRE
     return place / np.linalg.norm(place)
 

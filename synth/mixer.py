@@ -43,6 +43,7 @@ class Mixer:
         self.groups: list[tuple[str, slice, Callable[[], Array] | None]] = []
         """The component, the sources and the carrier of each call of `add_sources`."""
         self._sources: list[tuple[Array, bool, float]] = []
+        self._is_referenced: list[bool] = []
 
     def add_sources(
         self,
@@ -51,6 +52,7 @@ class Mixer:
         carrier: Callable[[], Array] | None = None,
         oscillating: bool = False,
         tau: float = 0.2,
+        is_referenced: bool = False,
     ) -> int:
         """Add sources, and return the index of the first.
 
@@ -66,17 +68,22 @@ class Mixer:
             Whether the drive is a log amplitude.
         tau : float
             The time constant in seconds with which a level follows its target.
+        is_referenced : bool
+            Whether `patterns` are those of the recorded channels, and not of the sites.
         """
         first, alpha = len(self._sources), 1 - exp(-1 / (self.rate * tau))
         self._sources += [(pattern, oscillating, alpha) for pattern in np.atleast_2d(patterns)]
+        self._is_referenced += [is_referenced] * (len(self._sources) - first)
         self.groups.append((component, slice(first, len(self._sources)), carrier))
         return first
 
     def build(self, referencing: Array) -> None:
         """Allocate the buffers, once all sources are added. `referencing` has the shape (channels, sites)."""
-        patterns, oscillating, alphas = map(np.array, zip(*self._sources, strict=True))
-        count = len(patterns)
-        self.patterns = patterns @ referencing.T
+        patterns, oscillating, alphas = zip(*self._sources, strict=True)
+        count, pairs = len(patterns), zip(patterns, self._is_referenced, strict=True)
+        self.patterns = np.array(
+            [each if is_referenced else referencing @ each for each, is_referenced in pairs]
+        )
         self._ring = CHUNK * (ceil(MAX_WAVEFORM * self.rate / CHUNK) + 2)
         self.waves = np.zeros((self._ring, count))
         self._targets = np.full((CHUNK, count), np.nan)

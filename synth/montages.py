@@ -28,6 +28,7 @@ _LISTS = {
 }
 MONTAGES = {name: tuple(channels.split()) for name, channels in _LISTS.items()}
 """The channel names of each built-in montage, by its name."""
+STUDY_MONTAGES = tuple(name for name in _LISTS if not name.startswith("cap"))
 
 
 def montage(channels: str | Sequence[str]) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from gaitloop.core.signals import Block, SignalInfo, samples_before
 from gaitloop.core.skeleton import LINKS
 from gaitloop.synth.components import Component, UserComponents
 from gaitloop.synth.context import SynthesisContext
+from gaitloop.synth.leadfield import EARS
 from gaitloop.synth.montages import montage
 from gaitloop.synth.noise import CHUNK
 from gaitloop.synth.settings.presets import load_subject
@@ -34,6 +35,9 @@ from gaitloop.synth.signals.real_background import RealBackground, usable_channe
 from gaitloop.synth.signals.rhythms import Rhythms, check_bands
 from gaitloop.synth.signals.vision import add_cue_response
 from gaitloop.synth.truth import Truth, TruthRecorder
+from gaitloop.synth.twin.twin_file import read_twin
+from gaitloop.synth.twin_signals.assembly import TwinSignals
+from gaitloop.synth.twin_signals.stride import FittedStride
 
 RATES = (64.0, 20_000.0)
 IMU_RATES = (10.0, 1000.0)
@@ -57,14 +61,14 @@ class SyntheticSubject:
     Parameters
     ----------
     settings : SubjectSettings | str | Path
-        The population from which the person is drawn, or a preset's name or a TOML file as in
+        The population from which the person is drawn, or a preset's name, a TOML file or a twin as in
         `load_subject`.
     channels : str | sequence of str
         A key of `MONTAGES`, or 10-05 names and any of the EOG channels VU, VD, HL and HR.
     rate : float
         The EEG's sampling rate in Hz, from 64 to 20,000.
     seed : int
-        Fixes the person and all else that is random. From 0.
+        Fixes the person and all else that is random. From 0. A twin is the same person with every seed.
     session : int, default 0
         From 0, which is calibration. Later sessions have new noise, slightly changed traits and a shifted
         cap.
@@ -130,21 +134,24 @@ class SyntheticSubject:
         types = tuple("eog" if name in EOG_CHANNELS else "eeg" for name in channels)
         self._info = SignalInfo(rate, channels, types, LINKS if imu_rate else (), imu_rate)
 
-        self._context = context = SynthesisContext(settings, channels, rate, seed, session, day)
-        self._behaviour, spontaneous = context.behaviour, background is None
-        rhythms = Rhythms(context, spontaneous)
-        add_cue_response(context)
-        add_mrcp(context)
-        add_pep(context)
-        add_obstacle_and_error_potentials(context)
-        Eyes(context, spontaneous)
-        Muscles(context, spontaneous)
-        self._gait = GaitArtifacts(context, rhythms.gamma)
+        if settings.twin:
+            if background is not None:
+                raise GaitloopError("A twin has its own background. Leave `background` out.")
+            twin, reference = read_twin(settings.twin), settings.amplifier.reference
+            settings = settings.changed({"amplifier.reference": EARS})
+            context = SynthesisContext(settings, twin.channels, rate, seed, session, day, twin.seed)
+            self._twin: TwinSignals | None = TwinSignals(twin, context, channels, reference)
+        else:
+            context, self._twin = SynthesisContext(settings, channels, rate, seed, session, day), None
+        self._context, self._behaviour = context, context.behaviour
+        self._add_responses(spontaneous=background is None and not self._twin)
         self._imus = ImuSignals(context, imu_rate) if imu_rate else None
 
         self._referencing = context.head.referencing
-        if background is None:
-            add_ecg(context)
+        if self._twin:
+            self._referencing = self._twin.recorded @ self._referencing
+            self._ambient = self._twin.ambient()
+        elif background is None:
             self._ambient = {source.__name__: source(context) for source in _AMBIENT}
         else:
             real = RealBackground(background, session, context.rng("real background"))
@@ -155,7 +162,7 @@ class SyntheticSubject:
 
         taken = {*self._ambient, *(name for name, _, _ in context.mixer.groups)}
         self._user = UserComponents(components, taken, context) if components else None
-        self._truth = TruthRecorder(context) if keep_truth else None
+        self._truth = TruthRecorder(context, channels) if keep_truth else None
 
     @property
     def info(self) -> SignalInfo:
@@ -302,6 +309,24 @@ class SyntheticSubject:
     def close(self) -> None:
         """Do nothing. The method exists so that a subject can be used like any other source."""
 
+    def _add_responses(self, spontaneous: bool) -> None:
+        """Add all that reacts to the loop. Without `spontaneous`, a recording or a twin has the rest."""
+        context, twin = self._context, self._twin
+        rhythms = twin.rhythms if twin else Rhythms(context, spontaneous)
+        add_cue_response(context)
+        add_mrcp(context)
+        add_pep(context)
+        add_obstacle_and_error_potentials(context)
+        Muscles(context, spontaneous, has_tone=not twin)
+        gait = GaitArtifacts(context, rhythms.gamma)
+        self._gait: GaitArtifacts | FittedStride | None = gait
+        if twin:
+            twin.add_fitted()
+            self._gait = twin.stride if twin.has_own_gait else gait
+        Eyes(context, spontaneous)
+        if spontaneous or (twin and context.person.ecg.scale):
+            add_ecg(context)
+
     def _render(self, samples: int) -> Array:
         """The next (samples, channels), which lie within one chunk."""
         context, truth = self._context, self._truth
@@ -309,8 +334,13 @@ class SyntheticSubject:
         if start % CHUNK == 0:
             self._next_chunk()
         context.run_until((start + samples - 1 + 1e-6) / context.rate)
-        self._gait.write(samples)
+        if self._gait:
+            self._gait.write(samples)
         eeg, courses = context.mixer.render(self._chunk, samples)
+        if self._twin:
+            eeg += (ongoing := self._twin.ongoing.render(start, courses))
+            if truth:
+                truth.add_signals({"background": ongoing.T})
         if truth:
             truth.courses.append(courses)
         if self._user:
@@ -326,6 +356,8 @@ class SyntheticSubject:
         for signal in signals.values():
             self._chunk += signal
         self._context.mixer.next_chunk()
+        if self._twin:
+            self._twin.ongoing.next_chunk()
         if self._truth:
             self._truth.add_signals({name: signal.T for name, signal in signals.items()})
 

@@ -56,8 +56,8 @@ class Truth:
 class TruthRecorder:
     """Collects the ground truth while the subject is read."""
 
-    def __init__(self, context: SynthesisContext) -> None:
-        self._context = context
+    def __init__(self, context: SynthesisContext, channels: tuple[str, ...]) -> None:
+        self._context, self._channels = context, channels
         self.courses: list[Array] = []
         self._signals: dict[str, list[Array]] = defaultdict(list)
         self._changes = [(0.0, context.behaviour.intent, 1.0)]
@@ -87,7 +87,7 @@ class TruthRecorder:
                 states.append(Event(start, end - start, intent))
         events = tuple(sorted(self._events, key=lambda event: event.onset))
         engagement = np.array(levels)[latest]
-        return Truth(context.rate, context.head.channels, signals, tuple(states), engagement, events)
+        return Truth(context.rate, self._channels, signals, tuple(states), engagement, events)
 
     def _log_state(self, change: Trigger) -> None:
         model = self._context.behaviour

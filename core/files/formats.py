@@ -9,7 +9,7 @@ from typing import Any
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.migrations import MIGRATIONS
 
-VERSIONS = dict.fromkeys(("run", "scenario", "sidecar", "stream", "sweep", "training"), 1)
+VERSIONS = dict.fromkeys(("run", "scenario", "sidecar", "stream", "sweep", "training", "twin"), 1)
 VERSIONS |= {"model": 2, "subject": 2}
 
 

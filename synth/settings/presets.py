@@ -11,6 +11,8 @@ from gaitloop.core.files.formats import VERSIONS, migrate
 from gaitloop.core.settings import merge, normalize_name, read_toml
 from gaitloop.synth.settings.subject import SubjectSettings
 from gaitloop.synth.settings.traits import SettingsGroup, Trait
+from gaitloop.synth.twin.parts import replaced_settings, twin_changes
+from gaitloop.synth.twin.twin_file import SUFFIX, read_twin
 
 PRESETS = {
     "population": "Anyone, fitted to real people, with as many poor performers; for cohorts",
@@ -66,8 +68,8 @@ def load_subject(
     Parameters
     ----------
     subject : str | Path | SubjectSettings
-        A key of `PRESETS`, a TOML file, or settings that are already loaded. A file holds only what
-        differs from its ``preset``, which is ``"typical"`` by default.
+        A key of `PRESETS`, a TOML file, a ``.twin`` file, or settings that are already loaded. A TOML file
+        holds only what differs from its ``preset``, which is ``"typical"`` by default and may be a twin.
     changes : dict | None, default None
         Values that replace those of `subject`, under dotted or nested keys. A single number for a trait
         gives everyone that value. ``gaitloop.show("typical")`` lists every key with its unit.
@@ -92,7 +94,7 @@ def load_subject(
     'dry'
     """
     settings = subject if isinstance(subject, SubjectSettings) else _preset_or_file(subject)
-    return settings.changed(changes, "subject") if changes else settings
+    return _checked(settings.changed(changes, "subject")) if changes else settings
 
 
 def subject_toml(name: str | Path) -> str:
@@ -108,13 +110,15 @@ def subject_toml(name: str | Path) -> str:
 
 
 def _preset_or_file(subject: object) -> SubjectSettings:
-    remedy = f"Give a TOML file, or one of: {', '.join(PRESETS)}."
+    remedy = f"Give a TOML file, a twin, or one of: {', '.join(PRESETS)}."
     if not isinstance(subject, str | PathLike):
         raise GaitloopError(f"The subject is of type {type(subject).__name__}. {remedy}")
     if (name := normalize_name(str(subject))) in PRESETS:
         return SubjectSettings.parse(merge({}, _CHANGES[name]))
     try:
         path = Path(subject).expanduser()
+        if path.suffix.lower() == SUFFIX:
+            return _twin_settings(path)
         if path.suffix or path.exists():
             return _read(path)
     except (OSError, RuntimeError) as error:  # RuntimeError: ~name with no such user
@@ -127,12 +131,40 @@ def _read(path: Path) -> SubjectSettings:
     values = migrate("subject", read_toml(path), path)
     del values["format_version"]
     base = str(values.pop("preset", "typical"))
-    if normalize_name(base) not in PRESETS:
+    if twin := values.pop("twin", ""):
+        base = str(twin)
+    if base.lower().endswith(SUFFIX):
+        base = str(path.parent / Path(base).expanduser())
+    elif normalize_name(base) not in PRESETS:
         raise GaitloopError(f"{path}: {unknown('preset', base, PRESETS)}")
-    settings = load_subject(base).changed(values, str(path))
+    settings = _checked(load_subject(base).changed(values, str(path)))
     if settings.head.forward:
         beside = path.resolve().parent / Path(settings.head.forward).expanduser()
         settings = settings.changed({"head.forward": str(beside)})
+    return settings
+
+
+def _twin_settings(path: Path) -> SubjectSettings:
+    return SubjectSettings.parse(
+        merge({}, _TYPICAL | twin_changes(read_twin(path)) | {"twin": str(path.resolve())})
+    )
+
+
+def _checked(settings: SubjectSettings) -> SubjectSettings:
+    """A change that a twin would ignore is an error."""
+    if settings.twin:
+        usual = _twin_settings(Path(settings.twin).expanduser())
+        for group, keys in replaced_settings(read_twin(settings.twin)).items():
+            for key, value in getattr(settings, group):
+                if (
+                    key != "scale"
+                    and key in (keys or (key,))
+                    and value != getattr(getattr(usual, group), key)
+                ):
+                    raise GaitloopError(
+                        f"{group}.{key} has no effect on this twin, because that part is fitted. "
+                        f"Leave it out. {group}.scale makes the part larger or smaller."
+                    )
     return settings
 
 

@@ -118,6 +118,8 @@ class SubjectSettings(SettingsGroup):
         Share of people whose mu and beta rhythms are weak and show little ERD, from 0 to 1.
     electrodes : {"active", "passive", "dry"}, default "active"
         The type of electrode, which scales the artifacts that arise at it.
+    twin : str, default ""
+        The path of a twin file. Give it to `load_subject`, which also sets the other values that it needs.
     reactivity : float | dict, optional
         Factor on the ERD of imagery and of vision, in dB. Its spread makes good and poor performers.
     head, behaviour, sessions : dict, optional
@@ -156,6 +158,9 @@ class SubjectSettings(SettingsGroup):
     """The kind of electrode: "active" (gel), "passive" (gel) or "dry"."""
     reactivity: EffectSize = EffectSize.fitted("reactivity", mean=1.0)
     """Factor on the ERD of imagery and of vision, in dB. Its spread makes good and poor performers."""
+
+    twin: str = ""
+    """Path of a twin file, whose fitted parts replace the population's. `load_subject` sets it."""
 
     head: HeadSettings = HeadSettings()
     behaviour: BehaviourSettings = BehaviourSettings()

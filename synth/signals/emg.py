@@ -1,6 +1,6 @@
 """Muscle artifacts (EMG) from the neck, jaw and forehead."""
 
-from math import log, pi
+from math import expm1, log, pi, sqrt
 
 import numpy as np
 
@@ -43,6 +43,8 @@ _LOW, _HIGH = 20.0, 200.0  # Hz
 class Muscles:
     r"""Oscillating sources of EMG. Without `spontaneous` there are no jaw clenches and no thin muscles.
 
+    Without `has_tone`, only what exceeds the resting tone is made, because a twin has its own.
+
     Notes
     -----
     Each of eight large muscles has the pattern `Head.around` its electrode, with a reach of 45 mm. Its
@@ -68,8 +70,8 @@ class Muscles:
     assumed.
     """
 
-    def __init__(self, context: SynthesisContext, spontaneous: bool) -> None:
-        self._context, self._mixer = context, context.mixer
+    def __init__(self, context: SynthesisContext, spontaneous: bool, has_tone: bool = True) -> None:
+        self._context, self._mixer, self._has_tone = context, context.mixer, has_tone
         self._settings = emg = context.person.emg
         rows, high = len(_MUSCLES), min(_HIGH, 0.45 * context.rate)
         gain = context.artifact_gain(emg) * np.sqrt((high - _LOW) / (_HIGH - _LOW))
@@ -77,7 +79,7 @@ class Muscles:
         patterns *= gain * emg.tone.mean * np.exp(0.3 * context.personal("emg", rows, 1))
         band = band_filter(_LOW, high, context.rate)
         carrier = ColouredNoise(context.rng("emg"), rows, band, 0.4, context.rate)
-        self._first = self._mixer.add_sources("emg", patterns, carrier.chunk, oscillating=True)
+        self._first = self._mixer.add_sources("emg", patterns, carrier.chunk, oscillating=has_tone)
         if spontaneous:
             patterns = np.array([context.head.around(muscle, _SCALP_REACH) for muscle in _SCALP])
             sizes = np.exp(_SCALP_LOG_SD * context.personal("scalp emg", len(_SCALP), 1))
@@ -87,7 +89,7 @@ class Muscles:
             self._mixer.add_sources("emg", gain * emg.scalp_tone.mean * sizes * patterns, carrier.chunk, True)
             rows += len(_SCALP)
         change = context.imagery_confound() * context.person.imagery.tone_change.mean
-        self._of_imagery = change * context.personal("tone change", rows)
+        self._of_imagery = change * context.personal("tone change", rows) * has_tone
         self._step_shape = self._shape(0.0, 0.06, 0.2)
         context.on("heel_strike", self._step)
         context.on("slip collision fall", self._startle)
@@ -98,7 +100,9 @@ class Muscles:
 
     def _burst(self, muscles: range, time: float, size: float, shape: Array) -> None:
         sizes = size * np.exp(self._context.rng("emg bursts").normal(0, 0.25, (len(muscles), 1)))
-        self._mixer.add_wave(self._first + muscles[0], time, np.log1p(sizes * shape))
+        self._mixer.add_wave(
+            self._first + muscles[0], time, np.log1p(sizes * shape) if self._has_tone else sizes * shape
+        )
 
     def _shape(self, start: float, peak: float, end: float) -> Array:
         return bump(self._mixer.lags(0.0, end), start, peak, end)
@@ -121,6 +125,7 @@ class Muscles:
         task, turning = log(settings.task_gain) * behaviour.active, _NECK_SIDES.get(behaviour.intent, ())
         for muscle, of_imagery in enumerate(self._of_imagery * (behaviour.intent == "imagery")):
             level = task + of_imagery + log(settings.turn_gain) * (muscle in turning)
+            level = level if self._has_tone else sqrt(max(expm1(2 * level), 0.0))
             self._mixer.set_level(self._first + muscle, change.time, level)
 
     def _schedule_clench(self, time: float) -> None:

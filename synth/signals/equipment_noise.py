@@ -42,17 +42,25 @@ def mains(context: SynthesisContext) -> Iterator[Array]:
     and :math:`z'` are fixed for the person, and :math:`m` is an `Envelope` of depth 0.1. The frequency of
     the phase :math:`\phi` varies slowly about ``frequency``, with a standard deviation of 0.02 Hz.
     """
-    settings, rng, rate = context.person.mains, context.rng("mains"), context.rate
+    settings, rate = context.person.mains, context.rate
     orders = np.array([order for order in _MAINS_HARMONICS if order * settings.frequency < rate / 2])
     heights = np.array([_MAINS_HARMONICS[order] for order in orders])
     coupling = context.personal("mains", len(context.head.sites), 2) @ (1, 0.4j)
     coupling *= context.artifact_gain(settings) * context.electrode.mains * settings.amplitude.mean
-    coupling = np.outer(context.head.referencing @ coupling, heights)
-    mixing = np.hstack([coupling.real, coupling.imag])
+    return line_noise(
+        context, settings.frequency, orders, np.outer(context.head.referencing @ coupling, heights)
+    )
+
+
+def line_noise(
+    context: SynthesisContext, mean: float, orders: Array, coupling: np.ndarray, wander: float = 0.02
+) -> Iterator[Array]:
+    """Lines at multiples of about `mean` Hz. `coupling` has their complex µV, of shape (channels, orders)."""
+    rng, rate, mixing = context.rng("mains"), context.rate, np.hstack([coupling.real, coupling.imag])
     envelope, detuning = Envelope(rng, 1, 0.1, rate), SlowNoise(rng, 1, 30.0, rate)
     phase = rng.uniform(0, 2 * np.pi)
     while True:
-        frequency = settings.frequency + 0.02 * interpolate(detuning.knots())
+        frequency = mean + wander * interpolate(detuning.knots())
         phases = phase + 2 * np.pi / rate * np.cumsum(frequency)
         phase = phases[-1] % (2 * np.pi)
         angles = np.outer(phases, orders).astype(np.float32)
