@@ -43,7 +43,8 @@ class FittedStride:
 def _write(gait: Array, count: int, waves: Array, position: int, table: Array, constants: tuple) -> None:
     first, potentials, rate, own_speed, exponent = constants
     for i, drives in enumerate(waves):
-        speed, phase = speed_and_phase(gait, *locate(gait, count, (position + i) / rate))
+        before, after, fraction = locate(gait, count, (position + i) / rate)
+        speed, phase = speed_and_phase(gait, before, after, fraction)
         if speed > 0:
             place = phase % 1.0 * (len(table) - 1)
             row = min(int(place), len(table) - 2)
