@@ -69,7 +69,7 @@ def take_out_blinks(timeline: Timeline, channels: Sequence[str]) -> tuple[EyeBli
         maps.T[:1] * values[0], waves[:1], float(times[0]), float(times[-1]), min(float(sizes.std()), 1.0)
     )
     for peak, size in zip(peaks, sizes, strict=True):
-        timeline.subtract(shape, peak / rate, size)
+        timeline.subtract(shape.varied(size), peak / rate)
     return EyeBlinks(shape, float(len(peaks) * rate / timeline.is_usable.sum())), peaks / rate
 
 

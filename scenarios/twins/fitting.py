@@ -114,9 +114,9 @@ def _fit(
             contrasts[each.label] = size_contrast(
                 first, course.size_jitter, ongoing, timeline, seconds, electrodes, rng
             )
-    for each, owner, course, potential in zip(trials, owners, courses, potentials, strict=True):
+    for each, owner, course, (potential, bursts) in zip(trials, owners, courses, potentials, strict=True):
         response = Response(
-            potential, course, len(each.spans), blink_rates=blink_rates(blinks, blink_times, each)
+            potential, course, len(each.spans), bursts, blink_rates=blink_rates(blinks, blink_times, each)
         )
         if contrast := contrasts.get(owner):
             sized = replace(course, maps=np.vstack([contrast.power.ravel(), course.maps[1:]]))

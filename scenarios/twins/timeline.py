@@ -63,10 +63,10 @@ class Timeline:
         pairs = zip(self.events, np.maximum(owners, 0), strict=True)
         return replace(self, events=[event for event, owner in pairs if is_kept[owner]])
 
-    def subtract(self, potential: Course, onset: float, size: float) -> None:
+    def subtract(self, potential: Course, onset: float) -> None:
         first, last = (round((onset + lag) * self.rate) for lag in (potential.start, potential.stop))
         samples = np.arange(max(first, 0), min(last + 1, self.eeg.shape[1]))
-        self.eeg[:, samples] -= size * potential.maps.T @ potential.at(samples / self.rate - onset)
+        self.eeg[:, samples] -= potential.maps.T @ potential.at(samples / self.rate - onset)
 
     def shifted(self, spans_of_each: Iterable[Intervals]) -> Intervals:
         """The spans of each recording, on this timeline."""

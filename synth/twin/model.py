@@ -1,7 +1,7 @@
 """What a twin knows of its person. All of it is statistics: no field holds a stretch of the recording."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -76,10 +76,24 @@ class Course:
     def points(self) -> Array:
         return np.linspace(self.start, self.stop, self.waves.shape[1])
 
+    def varied(self, size: float, shift: float = 0.0) -> "Course":
+        """One trial. The mean is already blurred by the shifts, so a shift adds a share of its derivative."""
+        slopes = np.gradient(self.waves, self.points[1] - self.start, axis=1) if shift else 0.0
+        return replace(self, waves=size * self.waves - shift * slopes)
+
     def at(self, lags: Array) -> Array:
         """The waves at these lags, of shape (parts, lags), and 0 outside them."""
         rows = [np.interp(lags, self.points, wave, left=0.0, right=0.0) for wave in self.waves]
         return np.reshape(rows, (len(rows), len(lags)))
+
+
+@dataclass(frozen=True, eq=False)
+class Burst:
+    """Noise from `low` to `high` Hz, whose RMS follows `envelope`. Each part has its own noise."""
+
+    envelope: Course
+    low: float
+    high: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +104,7 @@ class Response:
     power: Course
     """In a state, its last value lasts until the next cue."""
     trials: int
+    bursts: tuple[Burst, ...] = ()
     pattern_change: Array = field(default_factory=lambda: np.zeros((0, 0, 0)))
     """Empty, or added to `Ongoing.patterns` in proportion to the first part of `power`."""
     blink_rates: Array = field(default_factory=lambda: np.ones(0))

@@ -41,6 +41,8 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         return {each.name: _encode(getattr(value, each.name), arrays) for each in fields(value)}
     if isinstance(value, Mapping):
         return {key: _encode(item, arrays) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_encode(item, arrays) for item in value]
     if isinstance(value, np.ndarray):
         arrays.append(np.ascontiguousarray(value, np.float32 if value.dtype.kind == "f" else np.int32))
         return {"array": len(arrays) - 1}
@@ -58,7 +60,7 @@ def _decode(kind: Any, value: Any, arrays: Mapping[int, np.ndarray]) -> Any:
     if get_origin(kind) is dict:
         return {key: _decode(get_args(kind)[1], item, arrays) for key, item in value.items()}
     if get_origin(kind) is tuple:
-        return tuple(map(get_args(kind)[0], value))
+        return tuple(_decode(get_args(kind)[0], item, arrays) for item in value)
     if kind is Any:
         return value
     if kind in (int, float, bool, str):
@@ -91,6 +93,7 @@ def _check(twin: TwinModel) -> None:
     courses: list[tuple[Course, int]] = [(twin.blinks.shape, channels)] if twin.blinks else []
     for response in responses:
         courses += [(response.potential, channels), (response.power, rows)]
+        courses += [(burst.envelope, channels) for burst in response.bursts]
         if response.pattern_change.size:
             shapes += [(response.pattern_change, patterns), (response.power.maps[0], (rows,))]
     shapes += [(course.maps, (course.waves.shape[0], width)) for course, width in courses]
@@ -98,6 +101,7 @@ def _check(twin: TwinModel) -> None:
         all(array.shape == shape for array, shape in shapes)
         and all(course.waves.shape[1] > 1 and course.start < course.stop for course, _ in courses)
         and 0 <= ongoing.groups.min() <= ongoing.groups.max() < len(ongoing.patterns)
+        and all(0 < burst.low < min(burst.high, 20) for response in responses for burst in response.bursts)
         and ongoing.spectra.min() >= 0
         and (np.diff(ongoing.frequencies) > 0).all()
         and (twin.blinks is None or 0 < twin.blinks.rate < 10)

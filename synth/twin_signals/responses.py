@@ -9,7 +9,8 @@ import numpy as np
 from gaitloop.core.recording import Array
 from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.events import Trigger
-from gaitloop.synth.twin.model import Course, EyeBlinks, Response, TwinModel
+from gaitloop.synth.noise import ColouredNoise, band_filter
+from gaitloop.synth.twin.model import Burst, Course, EyeBlinks, Response, TwinModel
 from gaitloop.synth.twin_signals.ongoing import OngoingEeg
 
 _EVENTS = {
@@ -49,7 +50,7 @@ class FittedResponses:
             self._add_states(twin.responses)
         for label, (kinds, of_potential, of_power) in _EVENTS.items():
             if response := twin.responses.get(label):
-                potential = self._add_potential(response.potential, of_potential)
+                potential = self._add_potential(response, of_potential)
                 power = self._add_power(response)
                 context.mute(kinds)
                 context.on(kinds, partial(self._respond, response, potential, power, of_power))
@@ -64,23 +65,36 @@ class FittedResponses:
         self._context.on("free_cue", self._end_state)
         for label in ("rest", "imagery"):
             response = responses[label]
-            potential, first = self._add_potential(response.potential, "imagery"), self._add_power(response)
+            potential, first = self._add_potential(response, "imagery"), self._add_power(response)
             self._levels += range(first, first + len(response.power.maps))
             self._context.on(f"{label}_cue", partial(self._begin_state, response, potential, first))
 
-    def _add_potential(self, course: Course, name: str) -> Callable[[Trigger, float], None]:
+    def _add_potential(self, response: Response, name: str) -> Callable[[Trigger, float], None]:
+        course = response.potential
         first = self._mixer.add_sources(name, course.maps @ self._output.T, is_referenced=True)
+        bursts = [
+            (self._add_burst(burst, name), burst.envelope)
+            for burst in response.bursts
+            if len(burst.envelope.maps)
+        ]
 
         def add(event: Trigger, engagement: float) -> None:
-            size, shift = (
-                self._size(course),
-                course.latency_jitter * np.clip(self._rng.standard_normal(), -2.5, 2.5),
+            gain, shift = engagement * self._scale(name), np.clip(self._rng.standard_normal(), -2.5, 2.5)
+            self._add_waves(
+                first, course.varied(self._size(course), shift * course.latency_jitter), event, gain
             )
-            self._add_waves(first, course, event, size * engagement * self._scale(name), shift)
-            if len(course.maps) and name != "imagery":
-                self._context.record(f"{name}_response", event.onset + shift)
+            for source, envelope in bursts:
+                self._add_waves(source, envelope, event, gain)
+            if gain and len(course.maps) and name != "imagery":
+                self._context.record(f"{name}_response", event.onset)
 
         return add
+
+    def _add_burst(self, burst: Burst, name: str) -> int:
+        rate, maps = self._context.rate, burst.envelope.maps @ self._output.T
+        band = band_filter(burst.low, min(burst.high, 0.45 * rate), rate)
+        noise = ColouredNoise(self._rng.spawn(1)[0], len(maps), band, 0.0, rate)
+        return self._mixer.add_sources(name, maps, noise.chunk, is_referenced=True)
 
     def _add_power(self, response: Response) -> int:
         first = self._ongoing.add_controls(self._mixer, response.power.maps, _LEVEL_TIME)
@@ -132,8 +146,8 @@ class FittedResponses:
         for source in self._levels:
             self._mixer.set_level(source, cue.time, 0.0)
 
-    def _add_waves(self, first: int, course: Course, event: Trigger, gain: float, shift: float = 0.0) -> None:
-        since = event.time - event.onset - shift
+    def _add_waves(self, first: int, course: Course, event: Trigger, gain: float) -> None:
+        since = event.time - event.onset
         if len(course.maps) and course.stop > since:
             lags = self._mixer.lags(event.time, course.stop - since) + since
             self._mixer.add_wave(first, event.time, gain * course.at(lags))
