@@ -72,9 +72,9 @@ class SourcePower:
         if trials.is_state:  # it lasts, so its noise would too
             all_waves[:, -1] = all_waves[:, -len(lags) // 3 :].mean(axis=1)
 
-        mean = all_waves[:, is_scored].mean(axis=1) @ all_maps if is_scored.any() else 0 * noise
-        weights = mean / noise**2 / (mean**2 @ noise**-2.0 + 1e-30)
-        jitter = excess_spread(trial_power(self.power, trials.spans) @ weights, idle @ weights)
+        weights = all_waves[:, is_scored].mean(axis=1) @ all_maps / noise**2 if is_scored.any() else 0 * noise
+        own, chance = trial_power(self.power, trials.spans) @ weights, idle @ weights
+        jitter = excess_spread(own, chance) / (abs(own.mean() - chance.mean()) + 1e-30)
         jitter = min(jitter, _MAX_SIZE_JITTER) * (trials.label != task.idle)
         return Course(all_maps, all_waves, float(times[0]), float(times[-1]), jitter)
 

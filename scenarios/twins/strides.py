@@ -3,9 +3,9 @@ r"""Finds the strides, and fits what repeats with each: the motion artifact, and
 Notes
 -----
 Heel strikes come from markers, or else from the IMUs. Each stride is stretched to one length, and the
-artifact is the mean over strides. Along each principal axis of the noise, a harmonic with the noise variance
-:math:`\nu` is multiplied by :math:`s^2 / (s^2 + \nu)`. :math:`s^2` is the harmonic's power beyond noise, as a
-weighted mean over the axes, or that of this axis if it is clearly larger.
+artifact is the mean over strides. In each octave and along each principal axis of the noise, which has the
+variance :math:`\nu`, the mean is multiplied by :math:`s^2 / (s^2 + \nu)`. :math:`s^2` is the power beyond
+noise. The quiet axes show how it depends on the phase, so a heel strike's spike is kept on the noisy ones too.
 
 Where markers do not name the foot, each bout of walking begins with the foot that agrees best with the bouts
 before it. The twin's left foot may then be the person's right.
@@ -28,14 +28,19 @@ from gaitloop.scenarios.twins.power_courses import MOST_PARTS, SourcePower
 from gaitloop.scenarios.twins.sources import POWER_RATE
 from gaitloop.scenarios.twins.timeline import Mask, Timeline
 from gaitloop.synth.twin.model import Course
+from gaitloop.synth.waveforms import ramp
 
 MIN_STRIDES = 30
 
 _HEEL_STRIKE = re.compile(r"(l|r|left|right)?[ _/-]?(?:hs|heel[ _-]?strike)[ _/-]?(l|r|left|right)?", re.I)
 _POINTS = 256
 _POWER_POINTS = 32
+_OCTAVES = (3, 6, 12, 24, 48)
+"""Harmonics of the stride."""
 _MOST_STRIDES = 600
 _MOST_MAPS = 32
+_LIMB_LEAD = 0.02
+"""Seconds by which a limb's sensor finds a heel strike of the simulated body before it happens."""
 _BAND = (0.2, 45.0)  # Hz
 _STRIDE_LIMITS = (0.7, 1.4)
 """Shares of the median stride."""
@@ -88,20 +93,11 @@ class Strides:
 
     def take_out_artifact(self) -> Course:
         harmonics = np.fft.rfft(self._stretched(self._fitted), axis=1)
-        mean = harmonics.mean(axis=0)
-        noise = (harmonics - mean).transpose(1, 0, 2)
-        variances, axes = np.linalg.eigh((noise.conj().swapaxes(1, 2) @ noise).real / self.count**2)
-        variances = np.maximum(variances, 1e-6 * variances.mean(axis=1, keepdims=True) + 1e-30)
-        along = np.einsum("kc,kca->ka", mean, axes)
-        excess, weights = (
-            np.abs(along) ** 2 - variances,
-            variances + np.median(variances, axis=1, keepdims=True),
-        )
-        usual = np.average(excess, axis=1, weights=weights**-2.0)[:, None]
-        signal = np.maximum(np.maximum(usual, excess - 4 * variances), 0.0)
-        shrunk = np.einsum("ka,kca->ck", along * signal / (signal + variances), axes)
-        shrunk[:, 0] = 0.0
-        maps, sizes, waves = np.linalg.svd(np.fft.irfft(shrunk), full_matrices=False)
+        octaves = np.log2(np.maximum(np.arange(harmonics.shape[1]), 0.5))
+        below = [1 - ramp(octaves, edge - 0.5, edge + 0.5) for edge in np.log2(_OCTAVES)]
+        gains = np.diff([octaves < 0, *below, np.ones_like(octaves)], axis=0)
+        artifact = sum(_shrunk_mean(harmonics * gain[:, None]) for gain in gains)
+        maps, sizes, waves = np.linalg.svd(artifact, full_matrices=False)
         course = _periodic((maps * sizes).T[:_MOST_MAPS], waves[:_MOST_MAPS])
         timeline = self._timeline
         for start, stop in self.spans:
@@ -158,6 +154,19 @@ class Strides:
         return spans[np.argsort(spans[:, 0])]
 
 
+def _shrunk_mean(harmonics: np.ndarray) -> Array:
+    """The (channels, points) of one octave, from its (strides, harmonics, channels)."""
+    mean, count = harmonics.mean(axis=0), len(harmonics)
+    noise = (harmonics - mean).reshape(-1, mean.shape[1])
+    variances, axes = np.linalg.eigh((noise.conj().T @ noise).real / count**2)
+    variances = np.maximum(variances, 1e-6 * variances.mean() + 1e-30)[:, None]
+    waves = np.fft.ifft((mean @ axes).T, _POINTS, norm="forward")
+    excess, weights = np.abs(waves) ** 2 - variances, (variances + np.median(variances))[:, 0] ** -2.0
+    timing = np.maximum(np.average(excess, axis=0, weights=weights), 1e-30)
+    signal = np.maximum(excess @ timing / (timing @ timing), 1.0)[:, None] * timing
+    return 2 / _POINTS * axes @ (waves * signal / (signal + variances)).real
+
+
 def _periodic(maps: Array, waves: Array) -> Course:
     return Course(maps, np.hstack([waves, waves[:, :1]]), 0.0, 1.0)
 
@@ -178,7 +187,7 @@ def _heel_strikes(recording: Recording) -> tuple[Array, bool]:
     ]
     try:
         sensors = {limbs[0]: recording.imu[limbs[0]]} if limbs else recording.imu
-        return np.array(find_heel_strikes(sensors)), bool(limbs)
+        return np.array(find_heel_strikes(sensors)) + _LIMB_LEAD * bool(limbs), bool(limbs)
     except GaitloopError as error:
         note(f"The IMU gave no heel strikes. {error}")
         return np.zeros(0), False
