@@ -21,7 +21,7 @@ from gaitloop.core.task import Task
 from gaitloop.decoders.epochs import subtract_spans
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.twins.blinks import blink_rates, take_out_blinks
-from gaitloop.scenarios.twins.contrast import fit_contrast
+from gaitloop.scenarios.twins.contrast import Contrast, fit_contrast
 from gaitloop.scenarios.twins.mains import take_out_mains
 from gaitloop.scenarios.twins.potentials import PotentialFitter
 from gaitloop.scenarios.twins.power_courses import SourcePower
@@ -33,7 +33,7 @@ from gaitloop.scenarios.twins.strides import MIN_STRIDES, Strides
 from gaitloop.scenarios.twins.timeline import Mask, Timeline, join
 from gaitloop.scenarios.twins.trials import Trials, find_trials, ongoing_spans
 from gaitloop.scenarios.twins.waxing import fit_ongoing
-from gaitloop.synth.twin.model import Gait, Response, TwinModel
+from gaitloop.synth.twin.model import Gait, Ongoing, Response, TwinModel
 
 MIN_ONGOING = 30
 """Seconds."""
@@ -106,23 +106,28 @@ def _fit(
         power.take_out(each, course)
     ongoing = fit_ongoing(sources, power.power, is_ongoing)
 
-    electrodes, responses = _electrodes(channels, basis), {}
+    electrodes, responses, patterns = _electrodes(channels, basis), {}, ongoing.patterns
     for index, (each, course) in enumerate(zip(trials, courses, strict=True)):
         progress("Sizing the response", 0.4 + 0.6 * index / len(trials))
         if each.has_contrast:
             seconds, first = labelled_seconds(each.spans, each.idle), contrasts[each.label]
-            contrasts[each.label] = size_contrast(
-                first, course.size_jitter, ongoing, timeline, seconds, electrodes, rng
-            )
+            sized = size_contrast(first, course.size_jitter, ongoing, timeline, seconds, electrodes, rng)
+            contrasts[each.label] = sized
+            if each.is_state:
+                ongoing = _centred(
+                    ongoing,
+                    first,
+                    sized,
+                    timeline.within(each.spans, 1).sum()
+                    / timeline.within([*each.spans, *each.idle], 1).sum(),
+                )
     for each, owner, course, (potential, bursts) in zip(trials, owners, courses, potentials, strict=True):
         response = Response(
             potential, course, len(each.spans), bursts, blink_rates=blink_rates(blinks, blink_times, each)
         )
         if contrast := contrasts.get(owner):
             sized = replace(course, maps=np.vstack([contrast.power.ravel(), course.maps[1:]]))
-            response = replace(
-                response, power=sized, pattern_change=contrast.pattern_change(ongoing.patterns)
-            )
+            response = replace(response, power=sized, pattern_change=contrast.pattern_change(patterns))
         responses[each.label] = response
 
     offsets = np.nan_to_num(np.ma.masked_invalid(recordings[0].eeg[:, ::16]).mean(axis=1).filled(0.0))
@@ -160,6 +165,14 @@ def _find_trials(
             f"{MIN_ONGOING} s. Add more files. Several minutes make a fair twin."
         )
     return trials, is_ongoing
+
+
+def _centred(ongoing: Ongoing, removed: Contrast, sized: Contrast, share: float) -> Ongoing:
+    """The ongoing EEG with which the mean over both states stays the person's. `share` is the active one's."""
+    spectra = ongoing.spectra * np.exp(share * (removed.power - sized.power))[:, None]
+    return replace(
+        ongoing, spectra=spectra, patterns=ongoing.patterns - share * sized.pattern_change(ongoing.patterns)
+    )
 
 
 def _electrodes(channels: Sequence[str], basis: Array) -> dict[int, Array]:
