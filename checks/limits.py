@@ -14,6 +14,8 @@ class Limits(Settings):
     """The share of its lead over chance that a decoder must keep under a fault."""
     dip: float = Field(0.05, ge=0, le=1)
     """The balanced accuracy that may be lost when the signal grows."""
+    visual_share: float = Field(0.5, ge=0, le=1)
+    """The share of its lead over chance that a decoder may owe to the moving corridor."""
     false_positives_per_min: float = Field(4.0, gt=0)
     """Commands a minute during long rest."""
     walking_at_rest: float = Field(0.25, gt=0, le=1)

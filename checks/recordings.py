@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
+from gaitloop.checks.visual_confound import visual_confound
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
@@ -59,14 +60,20 @@ class CheckRecordings:
         self._base = {} if is_given else {"subject.preset": "strong"}
 
     def confounded(self, artifacts: str) -> dict[str, Any]:
-        """The changes by which `gait` or `eye` artifacts follow the task, in the scenario's subject.
+        """The changes by which `gait` or `eye` artifacts, or `vision`, follow the task, in the scenario's subject.
 
         The strong subject would hide that a decoder relies on them.
         """
         subject = {"subject.preset": "typical"} if self._base else {}
         if artifacts == "eye":
             return merge(subject, EYES_FOLLOW_TASK | NO_BODY_ARTIFACTS)
-        riding = {"protocol.position": "riding"} if "position" in self._protocol_keys() else {}
+        if artifacts == "vision":
+            return merge(subject, visual_confound(self.scenario.subject_settings()))
+        riding = (
+            {"protocol": {"position": "riding", "walker": "cued"}}
+            if "position" in self._protocol_keys()
+            else {}
+        )
         person = self.scenario.subject_settings()
         scale = max(person.gait.scale, _MOTION_FACTOR / ELECTRODE_KINDS[person.electrodes].motion)
         return merge(subject, EYES_IGNORE_TASK | riding | {"subject.gait.scale": scale})

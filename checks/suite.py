@@ -12,7 +12,7 @@ from typing import Any
 from gaitloop.checks.check import Check, Skip, Violation
 from gaitloop.checks.fixture import CheckFixture, FailsOnCleanData
 from gaitloop.checks.limits import Limits
-from gaitloop.checks.properties import closed_loop, contract, endurance, robustness, validity
+from gaitloop.checks.properties import closed_loop, contract, endurance, robustness, validity, vision
 from gaitloop.checks.recordings import CheckRecordings
 from gaitloop.checks.results import CheckReport, CheckResult
 from gaitloop.core.errors import GaitloopError, unknown
@@ -23,7 +23,14 @@ from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_p
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.synth.settings.subject import SubjectSettings
 
-CHECKS = (*contract.CHECKS, *endurance.CHECKS, *robustness.CHECKS, *validity.CHECKS, *closed_loop.CHECKS)
+CHECKS = (
+    *contract.CHECKS,
+    *endurance.CHECKS,
+    *robustness.CHECKS,
+    *validity.CHECKS,
+    *vision.CHECKS,
+    *closed_loop.CHECKS,
+)
 
 CheckNames = str | Iterable[str]
 

@@ -64,6 +64,8 @@ class TrialContext:
         self.closed_loop = False
         self.is_riding = True
         """Whether the subject is in the body, and feels its steps."""
+        self.moves_on_cue = True
+        """Whether in open loop the body does what the cue says."""
         self.cue_text = ""
         self.awaits_frames = False
         """Whether a person reads the cues from a view, so that each begins once it is on screen."""

@@ -225,7 +225,7 @@ class SyntheticSubject:
         speed : float
             The speed in m/s at which the scene moves past from then on. At first it is 0.
         is_feedback : bool, default False
-            Whether a decoder moves the walker. Otherwise it moves on cue.
+            Whether a decoder, or anything else but the cue, moves the walker.
         """
         self._behaviour.watch(time, speed, is_feedback)
 

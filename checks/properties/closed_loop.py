@@ -24,8 +24,8 @@ from gaitloop.sim.bodies import make_body
 CHECKS = CheckGroup("closed loop")
 
 _FEWEST_WALKS = 4
-_NO_IMU = {"imu_rate": 0}
-_TRIAL_OF_STOPPING = {"protocol": {"trials": 1, "periods": 12, "rest": 8.0, "imagery": 5.0}}
+NO_IMU = {"imu_rate": 0}
+TRIAL_OF_STOPPING = {"protocol": {"trials": 1, "periods": 12, "rest": 8.0, "imagery": 5.0}}
 
 
 class _CuedStartRule:
@@ -81,11 +81,11 @@ def can_stop(fixture: CheckFixture) -> str:
     fixture.require_valid_when_clean()
     fixture.require_time_for(fixture.test.duration)
     if task.kind == "state":
-        experiment = recordings.experiment(recordings.confounded("gait"), _TRIAL_OF_STOPPING, _NO_IMU)
-        fit, outcomes, needed = "gait", _stops_at_rest, fixture.limits.stops
+        experiment = recordings.experiment(recordings.confounded("gait"), TRIAL_OF_STOPPING, NO_IMU)
+        fit, outcomes, needed = "gait", stops_at_rest, fixture.limits.stops
         words = "Calibrated while riding, it stopped the walking body in {} of {} rests"
     else:
-        experiment = recordings.experiment(_NO_IMU)
+        experiment = recordings.experiment(NO_IMU)
         fit, outcomes, needed = CLEAN_FIT, _stops_at_obstacles, fixture.limits.emergency_stops
         words = "It stopped the walking body in time for {} of {} obstacles"
 
@@ -105,7 +105,7 @@ def can_stop(fixture: CheckFixture) -> str:
     return sequential_test(look, fixture.limits.alpha)
 
 
-def _stops_at_rest(event_log: EventLog, task: Task) -> list[bool]:
+def stops_at_rest(event_log: EventLog, task: Task) -> list[bool]:
     """For each rest that began with the body walking, whether the decoder had stopped it by the end."""
     moves = [
         v.command for v in event_log.command_results if v.accepted and v.command.action in ("walk", "stop")

@@ -203,7 +203,9 @@ class Loop:
             self.event_log.distance.append((context.time, state.distance))
         if context.subject:
             context.subject.feel(state if context.is_riding else replace(self._standing, time=state.time))
-            context.subject.watch(state.time, abs(state.speed), context.closed_loop)
+            context.subject.watch(
+                state.time, abs(state.speed), context.closed_loop or not context.moves_on_cue
+            )
 
     def _log_block(self, block: Block) -> None:
         context = self.context

@@ -1,5 +1,7 @@
 """Imagined walking against rest, after Ferrero et al. 2021."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Literal
 
 from pydantic import Field
@@ -13,6 +15,8 @@ _WORDS = {"rest": "Relax", "imagery": "Imagine walking", "free": "Free time"}
 class ImagerySettings(ProtocolSettings):
     position: Literal["watching", "riding"] = "watching"
     """Standing still and watching the walker, or in the exoskeleton, with its gait artifacts."""
+    walker: Literal["cued", "independent", "still", "opposite"] = "cued"
+    """When it moves in open loop: in imagery, in half of each label's periods, never, or in rest."""
     periods: int = Field(3, ge=1, le=100)
     """Pairs of rest and imagery in a trial."""
     preparation: float = Field(2.0, ge=0, le=60)
@@ -34,6 +38,7 @@ class ImageryParadigm(Paradigm[ImagerySettings]):
 
     def set_up(self) -> None:
         self.context.is_riding = self.settings.position == "riding"
+        self.context.moves_on_cue = self.settings.walker == "cued"
 
     def trial(self) -> Script:
         context, settings = self.context, self.settings
@@ -76,9 +81,24 @@ class ImageryParadigm(Paradigm[ImagerySettings]):
         context.gate.enabled.discard(self.task.name)
 
     def _show_feedback(self, label: str) -> None:
-        """In open loop the walker moves on cue."""
+        """In open loop the protocol moves the walker."""
         if not self.context.closed_loop:
-            self._set_walker("walk" if label == "imagery" else "stop")
+            self._set_walker("walk" if self._walker_moves(label) else "stop")
+
+    def _walker_moves(self, label: str) -> bool:
+        if self.settings.walker == "independent" and label in self.labels:
+            return next(self._independent_moves[label])
+        return (self.settings.walker, label) in (("cued", "imagery"), ("opposite", "rest"))
+
+    @cached_property
+    def _independent_moves(self) -> dict[str, Iterator[bool]]:
+        """One of every two periods of a label, at random. So even a short calibration is balanced."""
+
+        def moves() -> Iterator[bool]:
+            while True:
+                yield from self.random.permutation([True, False]).tolist()
+
+        return {label: moves() for label in self.labels}
 
     def _set_walker(self, action: Literal["walk", "stop"]) -> None:
         if (self.context.state.mode == "walking") != (action == "walk"):

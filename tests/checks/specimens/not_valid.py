@@ -71,3 +71,13 @@ class Latches(Sound):
     def answer(self, score):
         self.streak = self.streak + 1 if score > 0 or self.streak > 5 else 0
         return super().answer(1.0 if self.streak > 5 else score)
+
+
+class WatchesCorridor(Sound):
+    """Posterior alpha alone."""
+
+    def feature(self, window):
+        posterior = window[[index for index, name in enumerate(self.channels) if name.startswith("PO")]]
+        return np.mean(
+            [np.log(self.spectrum(each - posterior.mean(axis=0))[8:14].sum()) for each in posterior]
+        )
