@@ -23,7 +23,7 @@ from gaitloop.core.recording import Array, Recording
 T = TypeVar("T")
 
 CLEAN_FIT = "clean"
-"""The fit that most checks use. The others, `gait` and `eye`, are on artifacts that follow the task."""
+"""The fit that most checks use. The others, `gait`, `eye` and `vision`, are on confounds of the task."""
 
 _LONGEST_PROBE = 30.0
 _LONGEST_CASE, _TIME_FOR_LONGEST_CASE = 150.0, 2.0

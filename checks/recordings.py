@@ -60,7 +60,7 @@ class CheckRecordings:
         self._base = {} if is_given else {"subject.preset": "strong"}
 
     def confounded(self, artifacts: str) -> dict[str, Any]:
-        """The changes by which `gait` or `eye` artifacts, or `vision`, follow the task, in the scenario's subject.
+        """The changes by which `gait`, `eye` or `vision` follows the task, in the scenario's subject.
 
         The strong subject would hide that a decoder relies on them.
         """

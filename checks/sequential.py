@@ -18,10 +18,10 @@ class Measurement:
     """The probability of a result at least this bad, from a decoder that just meets the limit."""
 
 
-def sequential_test(look: Callable[[int], Measurement], alpha: float, may_extend: bool = True) -> str:
+def sequential_test(look: Callable[[int], Measurement], alpha: float, may_extend: bool = True, harm: Callable[[], str] | None = None) -> str:
     r"""Pass, fail or skip a check, in up to two looks at the data. The procedure is gaitloop's own.
 
-    `look(n)` measures on `n` sessions: first 1, and then 3 if `may_extend`.
+    `look(n)` measures on `n` sessions: first 1, and then 3 if `may_extend`. `harm` adds a sentence to a failure.
 
     1. If :math:`p < \alpha / 2`, the check fails. Halving is the Bonferroni correction for two looks.
     2. Otherwise, if the measurement meets its limit, the check passes.
@@ -30,7 +30,7 @@ def sequential_test(look: Callable[[int], Measurement], alpha: float, may_extend
     for sessions in _SESSIONS_BY_LOOK if may_extend else _SESSIONS_BY_LOOK[:1]:
         found = look(sessions)
         if found.p < alpha / len(_SESSIONS_BY_LOOK):
-            raise Violation(found.measured)
+            raise Violation(f"{found.measured} {harm()}" if harm else found.measured)
         if found.meets_limit:
             return found.measured
     raise Skip(f"{found.measured} Undecided: that misses the limit, but by so little that it may be chance.")

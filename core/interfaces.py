@@ -107,7 +107,7 @@ class Subject(Source, Protocol):
         """Take the motion of the person's own body, before the samples of that tick are read."""
 
     def watch(self, time: float, speed: float, is_feedback: bool = False) -> None:
-        """Take the speed at which the corridor moves past, and whether a decoder is in control of it."""
+        """Take the speed at which the corridor moves past, and whether it is free of the cue."""
 
     def notice(self, stimulus: Stimulus) -> float | None:
         """When the person will act on it, or None if they miss it."""

@@ -75,7 +75,7 @@ class BehaviourModel:
         self.cue = ""
         self.walking = self.lapsing = self._moving = False
         self.sees_flow = self.has_feedback = False
-        """Whether the corridor moves, and whether a decoder is in control of it."""
+        """Whether the corridor moves, and whether something other than the cue moves it."""
         self._seen = False, False
         self.fatigue = 0.0
         """0 at the start. It approaches the setting of the same name."""

@@ -38,7 +38,7 @@ class Replays(NamedTuple):
 
 @CHECKS.add(
     "It follows the person's intent more than the moving corridor that they see.",
-    "Once the walker moves, the sight of it would keep it moving, and no offline score would show that. "
+    "The sight of the walker would keep it going, or stop it, and no offline score would show that. "
     'Set protocol.walker to "independent" for the calibration, or leave out the posterior electrodes.',
 )
 def visual_feedback(fixture: CheckFixture) -> str:
@@ -60,11 +60,7 @@ def visual_feedback(fixture: CheckFixture) -> str:
         pooled = (reduce(add, each) for each in zip(*map(session, range(sessions)), strict=True))
         return weigh_corridor(Replays(*pooled), fixture.limits.visual_share)
 
-    session(0)  # A decoder that breaks down here needs no closed loop.
-    try:
-        return sequential_test(look, fixture.limits.alpha)
-    except Violation as violation:
-        raise Violation(f"{violation} {_in_closed_loop(fixture)}") from None
+    return sequential_test(look, fixture.limits.alpha, harm=partial(_in_closed_loop, fixture))
 
 
 def weigh_corridor(replays: Replays, limit: float) -> Measurement:
@@ -80,21 +76,26 @@ def weigh_corridor(replays: Replays, limit: float) -> Measurement:
     when the corridor moves, and when the person imagines. :math:`B_\mathrm{null}` stands for chance. It has
     the same noise as the others, which therefore cancels.
 
-    The limit is :math:`V \le \max(s (V + I),\ 0.05)`, with :math:`s` = `limit`. Above :math:`s` = 0.5, a
-    person who rests in a moving corridor gets more walk decisions than one who imagines in a still one.
-    `p_below_zero` tests both bounds on each trial's hits. Both must be passed, so :math:`p` is the larger.
+    The limit is :math:`|V| \le \max(s (|V| + I),\ 0.05)`, with :math:`s` = `limit`. Beyond :math:`s` = 0.5,
+    a person who rests in a moving corridor gets more walk decisions than one who imagines in a still one.
+    If :math:`V` is negative, the decoder stops the walker because it moves.
+
+    `p_below_zero` tests each bound on the trials' hits. To fail, a decoder must exceed both, so :math:`p` is
+    the larger of the two.
     """
     cued, opposite, null = replays
-    corridor, both = cued.accuracy - opposite.accuracy, 2 * (cued.accuracy - null.accuracy)
-    by_corridor, by_both = cued.hits - opposite.hits, 2 * (cued.hits - null.hits)
+    corridor = cued.accuracy - opposite.accuracy
+    intent = cued.accuracy + opposite.accuracy - 2 * null.accuracy
+    helped, hindered = (cued, opposite) if corridor >= 0 else (opposite, cued)
+    by_corridor, by_both = helped.hits - hindered.hits, 2 * (helped.hits - null.hits)
     p = max(p_below_zero(bound - by_corridor, cued.truth) for bound in (limit * by_both, _NEGLIGIBLE))
     return Measurement(
         f"The moving corridor changed the share of decisions for imagery by {corridor:+.2f}, and the intent "
-        f"by {both - corridor:+.2f}. In {len(cued)} trials, balanced accuracy was {cued.accuracy:.2f} with "
+        f"by {intent:+.2f}. In {len(cued)} trials, balanced accuracy was {cued.accuracy:.2f} with "
         f"the walker moving on cue, {opposite.accuracy:.2f} with it moving in rest instead, and "
         f"{null.accuracy:.2f} with no brain signal (paired t test of owing over {limit:.0%} of the lead to "
         f"the corridor, {format_p(p)}).",
-        corridor <= max(limit * both, _NEGLIGIBLE),
+        abs(corridor) <= max(limit * (abs(corridor) + intent), _NEGLIGIBLE),
         p,
     )
 

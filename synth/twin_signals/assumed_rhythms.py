@@ -24,8 +24,8 @@ class AssumedRhythms(Rhythms):
     :math:`\rho\, c_i / \sum_j c_j^2` of the change in dB, and at most all of it. :math:`\rho` is the
     population's power over the filtered signal's, at most 1.
 
-    A fitted response to imagery includes what the person saw on cue. So the moving corridor counts only under
-    a decoder's control, and only where it differs from the cue.
+    A fitted response to imagery includes what the person saw on cue. So the moving corridor counts only when
+    it does not move on cue, as under a decoder's control, and only where it differs from the cue.
     """
 
     def __init__(
