@@ -18,10 +18,15 @@ class Measurement:
     """The probability of a result at least this bad, from a decoder that just meets the limit."""
 
 
-def sequential_test(look: Callable[[int], Measurement], alpha: float, may_extend: bool = True, harm: Callable[[], str] | None = None) -> str:
+def sequential_test(
+    look: Callable[[int], Measurement],
+    alpha: float,
+    may_extend: bool = True,
+    harm: Callable[[], str] | None = None,
+) -> str:
     r"""Pass, fail or skip a check, in up to two looks at the data. The procedure is gaitloop's own.
 
-    `look(n)` measures on `n` sessions: first 1, and then 3 if `may_extend`. `harm` adds a sentence to a failure.
+    `look(n)` measures on `n` sessions: first 1, and then 3 if `may_extend`. `harm` adds to a failure.
 
     1. If :math:`p < \alpha / 2`, the check fails. Halving is the Bonferroni correction for two looks.
     2. Otherwise, if the measurement meets its limit, the check passes.

@@ -3,7 +3,7 @@
 from collections import deque
 
 import numpy as np
-from sound import Sound, Template
+from sound import Sensorimotor, Sound, Template
 
 
 class AlwaysRest(Sound):
@@ -77,7 +77,27 @@ class WatchesCorridor(Sound):
     """Posterior alpha alone."""
 
     def feature(self, window):
-        posterior = window[[index for index, name in enumerate(self.channels) if name.startswith("PO")]]
+        posterior = window[[name.startswith("PO") for name in self.channels]]
         return np.mean(
-            [np.log(self.spectrum(each - posterior.mean(axis=0))[8:14].sum()) for each in posterior]
+            [np.log(self.spectrum(each)[8:14].sum()) for each in posterior - posterior.mean(axis=0)]
         )
+
+
+class TakesWhatHelps(Sensorimotor):
+    """Least squares on the sensorimotor rhythms and on posterior alpha, if the cap has it."""
+
+    def fit(self, recordings):
+        self.weights = None
+        (recording,) = recordings
+        self.rate, self.channels = round(recording.rate), list(recording.channels)
+        self.taper = np.hanning(self.rate)
+        rest, imagery = (np.array(self.examples(recording, label)) for label in ("rest", "imagery"))
+        scatter = np.atleast_2d(np.cov(rest.T) + np.cov(imagery.T))
+        self.weights = np.linalg.solve(scatter, imagery.mean(axis=0) - rest.mean(axis=0))
+        return super().fit(recordings)
+
+    def feature(self, window):
+        features = [super().feature(window)]
+        if "PO7" in self.channels:
+            features.append(WatchesCorridor.feature(self, window))
+        return features if self.weights is None else self.weights @ features

@@ -69,6 +69,12 @@ class Sound:
         )
 
 
+class Sensorimotor(Sound):
+    """The Laplacian of Cz, with no posterior electrode."""
+
+    centre, ring = ("Cz",), ("C1", "C2", "FCz", "CPz")
+
+
 class Chatty(Sound):
     def fit(self, recordings):
         print("fitting")
