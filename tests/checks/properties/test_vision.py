@@ -89,7 +89,6 @@ def test_posterior_alpha_fails_and_does_not_stop_where_the_sensorimotor_rhythms_
         examine(name, CHECK, settings=SEEING, seed=seed)[CHECK]
         for name in ("WatchesCorridor", "Sensorimotor", "AlwaysRest")
     )
-    print(broken, sound, constant, sep="\n")
     assert (broken.status, sound.status, constant.status) == ("failed", "passed", "passed")
     stops, stops_without_vision = map(int, re.findall(r"(\d+) of \d+", broken.detail))
     assert stops < stops_without_vision / 2
@@ -101,7 +100,6 @@ def test_each_remedy_makes_a_decoder_that_failed_pass(examine):
         examine("TakesWhatHelps", [CHECK, "above_chance"], settings=SEEING | remedy)
         for remedy in ({}, {"protocol.walker": "independent"}, {"montage": CENTRAL})
     )
-    print(failed, *remedied, sep="\n")
     assert [result.name for result in failed.failures] == [CHECK]
     assert {result.status for report in remedied for result in report} == {"passed"}, remedied
 
@@ -118,5 +116,4 @@ def test_a_twin_shows_it_too(shared_process, specimen, small_twin):
     (result,) = gaitloop.check_decoder(
         specimen["WatchesCorridor"], subject=small_twin, settings=settings, only=CHECK
     )
-    print(result)
     assert result.status == "failed", result

@@ -6,7 +6,7 @@ import numpy as np
 from sound import Sensorimotor, Sound, Template
 
 
-class AlwaysRest(Sound):
+class AlwaysRest(Sensorimotor):
     def decide(self, window):
         return self.answer(-1.0)
 
