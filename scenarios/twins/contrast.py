@@ -23,7 +23,7 @@ from gaitloop.decoders.epochs import Intervals
 from gaitloop.scenarios.twins.sources import POWER_RATE, SLOW_BANDS, Sources
 
 _POWER_NOISE = 1.5
-_LEAST_SHARE = 0.01
+_LEAST_SHARE = 0.15
 """Of the energy. What is left can still be raised, if it holds on trials left out."""
 
 

@@ -41,7 +41,7 @@ from gaitloop.synth.twin_signals.ongoing import OngoingEeg
 
 _SIMULATED = 1400.0  # s
 _ACCURACY_ERROR = 0.04
-_SHARED_SPREAD, _KIND_SPREAD, _BAND_SPREAD, _SOURCE_SPREAD, _OWN_SPREAD = 1.5, 0.4, 0.4, 0.35, 0.35
+_SHARED_SPREAD, _KIND_SPREAD, _BAND_SPREAD, _SOURCE_SPREAD, _OWN_SPREAD = 1.5, 0.4, 0.4, 0.3, 0.25
 """Of the parts of a log gain."""
 _MAX_LOG_GAIN = 2.0
 _MAX_CHANGE = 6.0
