@@ -52,6 +52,22 @@ def data():
     return SHARED_DATA
 
 
+@pytest.fixture(scope="session")
+def small_twin(tmp_path_factory):
+    """The file of a twin of a strong synthetic person, who imagined walking in cap8 at 128 Hz."""
+    from gaitloop.api.arguments import make_experiment
+    from gaitloop.scenarios.experiments.calibration import collect_calibration
+    from gaitloop.scenarios.twins.fitting import fit_twin_model
+    from gaitloop.synth.twin.twin_file import write_twin
+
+    protocol = {"calibration_trials": 12, "rest": 5.0, "imagery": 5.0}
+    settings = {"rate": 128, "montage": "cap8", "imu_rate": 0, "protocol": protocol}
+    calibration = collect_calibration(make_experiment("imagery", subject="strong", seed=1, settings=settings))
+    path = tmp_path_factory.mktemp("twin") / "small.twin"
+    write_twin(fit_twin_model(calibration.parts, 0.7, calibration.origin), path)
+    return path
+
+
 class Computer:
     """A network namespace with no way out: the only place where liblsl runs without `LOOPBACK_ONLY`."""
 
