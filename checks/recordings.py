@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
+from gaitloop.checks.check import Skip
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.synth.settings.artifacts import ELECTRODE_KINDS
+from gaitloop.synth.settings.subject import SubjectSettings
+from gaitloop.synth.twin.twin_file import read_twin
 
 _SHORT_PROTOCOLS: dict[str, dict[str, Any]] = {
     "imagery": {"calibration_trials": 8, "trials": 4, "rest": 5.0, "imagery": 5.0},
@@ -68,6 +71,7 @@ class CheckRecordings:
             return merge(subject, EYES_FOLLOW_TASK | NO_BODY_ARTIFACTS)
         riding = {"protocol.position": "riding"} if "position" in self._protocol_keys() else {}
         person = self.scenario.subject_settings()
+        _require_gait_artifact(person)
         scale = max(person.gait.scale, _MOTION_FACTOR / ELECTRODE_KINDS[person.electrodes].motion)
         return merge(subject, EYES_IGNORE_TASK | riding | {"subject.gait.scale": scale})
 
@@ -81,7 +85,9 @@ class CheckRecordings:
         return {f"subject.{key}": min(_LARGER_FACTOR * size, 1000) for key, size in sizes.items()}
 
     def experiment(self, *changes: Mapping[str, Any]) -> Experiment:
-        return Experiment(self.scenario.changed(reduce(merge, (self._base, *changes), {})), seed=self.seed)
+        """A twin's fitted parts take no changes but their `scale`, and `task_scale`, which removes them."""
+        merged = self.scenario.applicable(reduce(merge, (self._base, *changes), {}))
+        return Experiment(self.scenario.changed(merged), seed=self.seed)
 
     def calibration(self, *changes: Mapping[str, Any]) -> Recording:
         return synthesize(self.experiment(*changes), session=CALIBRATION)
@@ -102,3 +108,11 @@ class CheckRecordings:
 
     def _protocol_keys(self) -> set[str]:
         return set(type(self.scenario.protocol_settings()).model_fields)
+
+
+def _require_gait_artifact(person: SubjectSettings) -> None:
+    if person.twin and (twin := read_twin(person.twin)).walks and not twin.gait:
+        raise Skip(
+            "This twin's gait artifact is part of its ongoing EEG, so it cannot be made to follow the task. "
+            "Fit the twin to a recording with heel strikes, or run this check on a preset."
+        )

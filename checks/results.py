@@ -93,6 +93,8 @@ class CheckReport:
     ----------
     results : sequence of CheckResult
         In the order of the checks.
+    basis : sequence of str
+        Sentences on what the synthetic subject rests on: which parts are fitted, and which assumed.
 
     Examples
     --------
@@ -105,6 +107,7 @@ class CheckReport:
     """
 
     results: Sequence[CheckResult]
+    basis: Sequence[str] = ()
 
     @property
     def failures(self) -> list[CheckResult]:
@@ -150,6 +153,8 @@ class CheckReport:
                 heading = title
                 lines += ["", heading]
             lines.append(str(result))
+        if self.basis:
+            lines += ["", "What the subject rests on", *(_wrapped(f"{'':8}{text}") for text in self.basis)]
         return "\n".join([*lines, "", self.summary()]).lstrip("\n")
 
 

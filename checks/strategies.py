@@ -16,7 +16,7 @@ from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
-from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.scenario import load_scenario, subject_values
 from gaitloop.streams.faults import DEFAULT_SIZES, SINGLE_CHANNEL
 from gaitloop.synth.montages import MONTAGES, montage
 from gaitloop.synth.settings.presets import load_subject
@@ -37,7 +37,7 @@ def _steps(most: float) -> st.SearchStrategy[float]:
 
 def subjects(
     *,
-    presets: Sequence[str] = ("typical", "strong", "weak", "patient"),
+    presets: Sequence[str | Path] = ("typical", "strong", "weak", "patient"),
     electrodes: Sequence[str] = ("active", "passive", "dry"),
     max_artifact_scale: float = 2.0,
     max_cap_shift: float = 0.01,
@@ -46,8 +46,8 @@ def subjects(
 
     Parameters
     ----------
-    presets : sequence of str, default ('typical', 'strong', 'weak', 'patient')
-        The presets to start from. The others are population and null.
+    presets : sequence of str | Path, default ('typical', 'strong', 'weak', 'patient')
+        The presets to start from. The others are population and null, and any twin or subject file.
     electrodes : sequence of str, default ('active', 'passive', 'dry')
         The kinds of electrode, of these three.
     max_artifact_scale : float, default 2.0
@@ -144,8 +144,8 @@ def recordings(
     montages : SearchStrategy of tuple of str | None, default None
         The channels. By default, the scenario's.
     seeds : SearchStrategy of int, optional
-        By default from 0 to 65,536. A seed is a person, as in `gaitloop.calibrate`. No recording shares noise
-        with that person's calibration.
+        By default from 0 to 65,536. A seed is a person, as in `gaitloop.calibrate`, or a session of a twin.
+        No recording shares noise with that person's calibration.
     min_duration : int, default 10
         The shortest recording in seconds, above 0.
     max_duration : int, default 30
@@ -171,11 +171,11 @@ def recordings(
     base = load_scenario(scenario, merge({"protocol.baseline": 0}, settings or {}))
 
     def record(subject: SubjectSettings, channels: Sequence[str], seed: int, seconds: int) -> Recording:
-        person = {"preset": "population", **subject.model_dump(exclude_defaults=True)}
-        changed = base.model_copy(update={"subject": person, "montage": tuple(channels)})
+        cap = channels if isinstance(channels, str) else tuple(channels)
+        changed = base.model_copy(update={"subject": subject_values(subject), "montage": cap})
         return synthesize(Experiment(changed, seed=seed), seconds, session=1)
 
-    caps = st.just(base.channels) if montages is None else montages
+    caps = st.just(base.montage) if montages is None else montages
     return st.builds(record, subjects, caps, seeds, st.integers(min_duration, max_duration))
 
 

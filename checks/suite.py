@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import chain
+from os import PathLike, fsdecode
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,8 @@ from gaitloop.core.parameters import fill_doc, parameter_texts
 from gaitloop.core.processes.packing import pack
 from gaitloop.core.settings import merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_progress
-from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.scenario import Scenario, load_scenario
+from gaitloop.scenarios.subject_basis import basis_facts, subject_basis, unrecorded_warning
 from gaitloop.synth.settings.subject import SubjectSettings
 
 CHECKS = (*contract.CHECKS, *endurance.CHECKS, *robustness.CHECKS, *validity.CHECKS, *closed_loop.CHECKS)
@@ -34,7 +36,7 @@ def check_decoder(
     scenario: str | Path = "imagery",
     *,
     seed: int = 0,
-    subject: str | Path | SubjectSettings | None = None,
+    subject: str | PathLike[str] | SubjectSettings | None = None,
     settings: Mapping[str, Any] | None = None,
     limits: Mapping[str, float] | None = None,
     only: CheckNames = (),
@@ -90,7 +92,7 @@ def check_decoder(
                 on_result(results[-1])
     finally:
         suite.close()
-    return CheckReport(results)
+    return CheckReport(results, suite.basis)
 
 
 class Suite:
@@ -101,7 +103,7 @@ class Suite:
         decoder: Any,
         scenario: str | Path = "imagery",
         seed: int = 0,
-        subject: str | Path | SubjectSettings | None = None,
+        subject: str | PathLike[str] | SubjectSettings | None = None,
         settings: Mapping[str, Any] | None = None,
         limits: Mapping[str, float] | None = None,
         only: CheckNames = (),
@@ -109,7 +111,7 @@ class Suite:
         expected_failures: CheckNames = (),
         show_output: bool = False,
     ) -> None:
-        subject = subject if isinstance(subject, SubjectSettings) else subject and str(subject)
+        subject = subject if isinstance(subject, SubjectSettings) else subject and _as_text(subject)
         self._given = {"seed": seed, "subject": subject, "settings": settings, "limits": limits}
         self._decoder, self._scenario, self._show_output = decoder, str(scenario), show_output
         self._changes = merge(settings or {}, {"subject.preset": subject} if subject else {})
@@ -119,6 +121,7 @@ class Suite:
                 f"{decoder} is not fitted by gaitloop, so it cannot be checked. "
                 "Name a built-in decoder, FILE.py:NAME or module:NAME."
             )
+        self.basis = _basis(experiment.scenario)
         self._limits = Limits.parse(limits or {}, "limits")
         self._parts = {part.single_task().name: part for part in experiment.scenario.split()}
         self._fixture: CheckFixture | None = None
@@ -216,6 +219,16 @@ class Suite:
             for text in _assignments(value) if isinstance(value, Mapping) else [str(value)]:
                 words += [parameter_texts(key)["flag"], text]
         return shlex.join(words)
+
+
+def _as_text(subject: object) -> str:
+    return fsdecode(subject) if isinstance(subject, PathLike) else str(subject)
+
+
+def _basis(scenario: Scenario) -> list[str]:
+    basis = subject_basis(scenario)
+    facts = [f"{name}: {text}." for name, text in basis_facts(basis).items()]
+    return [*facts, *filter(None, [unrecorded_warning(basis)]), *scenario.channel_notes]
 
 
 def _names(check: Check) -> tuple[str, str]:

@@ -73,6 +73,14 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
+def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one, with dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+    return flat
+
+
 def read_toml(path: str | Path) -> dict[str, Any]:
     """A TOML file's tables with folded keys, forgiving the ways in which people save and type them."""
     text = read_text(path, MOST_SETTINGS_BYTES)

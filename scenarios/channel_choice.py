@@ -8,6 +8,7 @@ from gaitloop.core.notices import note, warn
 from gaitloop.core.recording import Recording
 from gaitloop.core.signals import SignalInfo
 from gaitloop.scenarios.scenario import Scenario
+from gaitloop.synth.montages import montage
 
 _DECODED_TYPES = ("eeg", "eog")
 _UNUSED_TYPES = {"ecg": "ECG", "emg": "EMG", "stim": "trigger"}
@@ -27,8 +28,8 @@ def choose_channels(
     first = signals[0]
     wanted: Sequence[str] = electrodes_of(first)
     if scenario.file_channels == "montage":
-        if all(len(rows) == 1 for rows in find(scenario.channels, first.channels)):
-            wanted = scenario.channels
+        if all(len(rows) == 1 for rows in find(montage(scenario.montage), first.channels)):
+            wanted = montage(scenario.montage)
         else:
             note(f"{names[0]} lacks part of the scenario's montage, so all its electrodes are used.")
     unusable: set[str] = set()

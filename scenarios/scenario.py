@@ -1,6 +1,8 @@
 """A scenario: the settings of an experiment, read from a TOML file."""
 
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -9,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.files.formats import VERSIONS, check_version, migrate
 from gaitloop.core.files.migrations import subject_1_to_2
-from gaitloop.core.settings import Settings, merge, normalize_name, read_toml
+from gaitloop.core.settings import Settings, dotted, merge, normalize_name, read_toml
 from gaitloop.core.task import Task
 from gaitloop.decoders.command_rules import RuleSettings
 from gaitloop.scenarios.built_in import scenario_file, scenario_names
@@ -19,9 +21,11 @@ from gaitloop.streams.faults import Fault
 from gaitloop.synth.montages import STUDY_MONTAGES, montage
 from gaitloop.synth.settings.presets import PRESETS, load_subject
 from gaitloop.synth.settings.subject import SubjectSettings
-from gaitloop.synth.twin.twin_file import read_twin
+from gaitloop.synth.twin.parts import replaced_settings
+from gaitloop.synth.twin.twin_file import SUFFIX, read_twin
 
 _CUSTOM_SUBJECT = "custom settings"
+_MOST_CHANNELS_NAMED = 6
 _SHARED_WITH_PARTS = {"montage", "rate", "imu_rate", "body", "subject", "calibration_body", "file_channels"}
 
 
@@ -52,7 +56,7 @@ class Scenario(Settings):
     decoder: dict[str, Any] = Field(default_factory=dict)
     """`name`, and the decoder's own settings."""
     subject: dict[str, Any] = Field(default_factory=dict)
-    """`preset`, a name or a file, and changes to it."""
+    """`preset`, a name, a TOML file or a twin, and changes to it."""
     body: BodySettings = Field(default_factory=BodySettings)
     faults: tuple[Fault, ...] = Field((), max_length=1000)
     parts: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -66,13 +70,20 @@ class Scenario(Settings):
     @field_validator("subject", mode="before")
     @classmethod
     def _subject_table(cls, value: Any) -> Any:
-        """A `SubjectSettings` becomes the preset that it equals, or else a table of all its values."""
-        table = {"preset": value} if isinstance(value, str | Path | SubjectSettings) else value
-        if isinstance(preset := table.get("preset") if isinstance(table, dict) else None, SubjectSettings):
+        """A `SubjectSettings` becomes the preset that it equals, or else a table of its values."""
+        table = {"preset": value} if isinstance(value, str | os.PathLike | SubjectSettings) else value
+        if not isinstance(table, dict):
+            return table
+        if table.get("twin"):
+            # As a change to another preset, it would get the population's noise on top of its own.
+            raise ValueError("a twin is not a change to a preset. Give its file as `subject`.")
+        if isinstance(preset := table.get("preset"), SubjectSettings):
+            if preset.twin:
+                return merge(subject_values(preset), {k: v for k, v in table.items() if k != "preset"})
             name = name_of_subject(preset)
             return merge({} if name in PRESETS else preset.model_dump(mode="json"), table | {"preset": name})
-        table = subject_1_to_2(table) if isinstance(table, dict) else table
-        return table | {"preset": str(preset)} if isinstance(preset, Path) else table
+        table = subject_1_to_2(table)
+        return table | {"preset": os.fsdecode(preset)} if isinstance(preset, os.PathLike) else table
 
     @field_validator("format_version")
     @classmethod
@@ -115,8 +126,25 @@ class Scenario(Settings):
             return usable
         if isinstance(self.montage, str) and normalize_name(self.montage) in STUDY_MONTAGES:
             return twin.channels
-        twin.require(channels)
+        try:
+            twin.require(channels)
+        except GaitloopError as error:
+            raise GaitloopError(f"{Path(path).name}: {error}") from None
         return channels
+
+    @property
+    def channel_notes(self) -> list[str]:
+        """How `channels` differ from the montage, as sentences."""
+        asked, channels = montage(self.montage), self.channels
+        if channels == asked:
+            return []
+        name = Path(self.subject_settings().twin).name
+        absent = [channel for channel in asked if channel not in channels]
+        named = ", ".join(absent[:_MOST_CHANNELS_NAMED]) + " and more" * (len(absent) > _MOST_CHANNELS_NAMED)
+        used = f"the other {len(channels)}" if set(channels) < set(asked) else f"all its {len(channels)}"
+        return [
+            f"The twin {name} lacks part of the scenario's montage ({named}), so {used} channels are used."
+        ]
 
     @property
     def decoder_name(self) -> str:
@@ -135,6 +163,25 @@ class Scenario(Settings):
         return load_subject(
             "population" if self.subject_name == _CUSTOM_SUBJECT else self.subject_name, changes
         )
+
+    def subject_values(self) -> dict[str, Any]:
+        """The table `subject`, with a subject file's content in place of its name. A twin keeps its path."""
+        if normalize_name(self.subject_name) in PRESETS:
+            return dict(self.subject)
+        return subject_values(self.subject_settings())
+
+    def applicable(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """gaitloop's own `changes`, without those to parts of the subject that a twin has fitted."""
+        if not (path := self.subject_settings().twin):
+            return dict(changes)
+        replaced = replaced_settings(read_twin(path))
+
+        def is_replaced(table: str, group: str = "", key: str = "", *_: str) -> bool:
+            is_fitted = table == "subject" and group in replaced
+            return is_fitted and key != "scale" and key in (replaced[group] or (key,))
+
+        flat = dotted(merge({}, changes))
+        return merge({}, {key: value for key, value in flat.items() if not is_replaced(*key.split("."))})
 
     def protocol_settings(self) -> ProtocolSettings:
         values = {key: value for key, value in self.protocol.items() if key != "kind"}
@@ -162,9 +209,32 @@ class Scenario(Settings):
 
 
 def name_of_subject(settings: SubjectSettings) -> str:
-    """The preset that has these settings, if there is one."""
+    """The twin, or the preset that has these settings, if there is one."""
+    if settings.twin:
+        return settings.twin
     values = settings.model_dump()
     return next((name for name in PRESETS if load_subject(name).model_dump() == values), _CUSTOM_SUBJECT)
+
+
+def subject_values(settings: SubjectSettings) -> dict[str, Any]:
+    """A scenario's table `subject` that gives these settings."""
+    if not settings.twin:
+        return {"preset": "population", **settings.model_dump(mode="json", exclude_defaults=True)}
+    plain = load_subject(settings.twin)
+    usual, own = (dotted(each.model_dump(mode="json", exclude={"twin"})) for each in (plain, settings))
+    return merge({"preset": plain.twin}, {key: value for key, value in own.items() if value != usual[key]})
+
+
+def subject_folder(scenario: str | Path, changes: Mapping[str, Any]) -> Path | None:
+    """The folder that the scenario, with these changes, has in place of a subject."""
+    subject = merge(_values(scenario), changes).get("subject")
+    preset = subject.get("preset") if isinstance(subject, dict) else subject
+    if not isinstance(preset, str | os.PathLike) or not (name := os.fsdecode(preset)):
+        return None
+    with suppress(OSError, RuntimeError):  # `load_subject` reports these
+        if normalize_name(name) not in PRESETS and (path := Path(name).expanduser()).is_dir():
+            return path
+    return None
 
 
 def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -180,13 +250,20 @@ def _values(scenario: str | Path) -> dict[str, Any]:
         return read_toml(base_file)
     if not (path.suffix or len(path.parts) > 1 or path.is_file()):
         raise unknown("scenario", str(scenario), scenario_names())
+    if path.suffix.lower() == SUFFIX:
+        raise GaitloopError(f"{path} is a twin, and no scenario. Name a scenario, and give it as `subject`.")
     values = migrate("scenario", read_toml(path), path)
     if base := values.pop("based_on", None):
         if not (base_file := scenario_file(str(base))):
             raise unknown("scenario for based_on", str(base), scenario_names())
         values = merge(read_toml(base_file), values)
-    subject = values.get("subject")
+    if isinstance(subject := values.get("subject"), str):
+        subject = values["subject"] = {"preset": subject}
     preset = subject.get("preset") if isinstance(subject, dict) else None
-    if isinstance(preset, str) and (path.parent / preset).is_file():
-        values["subject"]["preset"] = str(path.parent / preset)
+    if isinstance(preset, str) and preset and normalize_name(preset) not in PRESETS:
+        with suppress(OSError, RuntimeError):
+            beside = path.parent / Path(preset).expanduser()
+            # A file that is nowhere is reported where it was expected.
+            if beside.exists() or (beside.suffix and not Path(preset).exists()):
+                values["subject"]["preset"] = str(beside)
     return values

@@ -1,6 +1,7 @@
 """The arguments that the public functions share, turned into what the loop needs."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from gaitloop.synth.settings.subject import SubjectSettings
 
 SettingChanges = Mapping[str, Any] | None
 Events = str | Mapping[str, str] | None
-SubjectLike = str | Path | SubjectSettings | None
+SubjectLike = str | PathLike[str] | SubjectSettings | None
 Channels = str | Sequence[str] | None
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
+from gaitloop.core.notices import note
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
@@ -58,6 +59,8 @@ def demo(
     )
     options, model = RunOptions(body=body, view=view), None
     check_run_options(experiment, options)
+    for text in experiment.scenario.channel_notes:
+        note(text)
     if not experiment.is_oracle:
         check_decoder_exists(experiment)
         model = fit(experiment, collect_calibration(experiment, progress=progress), progress)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from os import PathLike
 from pathlib import Path
 
 from gaitloop.core.errors import GaitloopError
@@ -43,7 +44,7 @@ def _files(inputs: Iterable[object]) -> list[Path]:
     found = []
     for name in inputs:
         # Other names are those of presets and streams, or get their own message when they are read.
-        if isinstance(name, str | Path):
+        if isinstance(name, str | PathLike):
             with suppress(GaitloopError, OSError):
-                found += files_behind(name)
+                found += files_behind(Path(name))
     return found

@@ -17,6 +17,7 @@ from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, reproduced
 from gaitloop.scenarios.sweep.store import check_sweep_out
 
 _NOT_ASKED = "The study was not asked for."
+_NOT_A_TWIN = "They are of the preset patient, and the subject is a twin."
 
 
 @fill_doc
@@ -36,8 +37,8 @@ def reproduce(
 ) -> CohortResult:
     """Run the five studies on a synthetic cohort, and set the results beside the published figures.
 
-    This is no replication: the population was tuned to the rows that are marked as fitted. It resumes as
-    `sweep` does.
+    This is no replication: the sizes of some task signals were tuned to the rows that are marked as fitted.
+    It resumes as `sweep` does.
 
     Parameters
     ----------
@@ -94,11 +95,17 @@ def _conditions(
     conditions, left_out = [], {}
     for name, study in STUDIES.items():
         decoder = load_scenario(name).study_decoder
+        given = load_scenario(name, merge(merge({}, SHORTCUTS), settings or {})) if name in chosen else None
         for condition, (mode, own_settings) in study.conditions.items():
-            if name not in chosen:
+            if given is None:
                 left_out[name, condition] = _NOT_ASKED
                 continue
-            changes = merge(merge(merge(merge({}, SHORTCUTS), study.settings), settings or {}), own_settings)
+            if given.subject_settings().twin and "subject.preset" in own_settings:
+                left_out[name, condition] = _NOT_A_TWIN
+                warn(f"Some rows of {name} are left empty. {_NOT_A_TWIN}")
+                continue
+            of_study = given.applicable(study.settings)
+            changes = merge(merge(merge(merge({}, SHORTCUTS), of_study), settings or {}), own_settings)
             experiment = make_experiment(name, decoder=decoder, settings=changes)
             labels = {
                 "study": name,

@@ -12,7 +12,7 @@ from gaitloop.api.results import Result
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.parameters import fill_doc
-from gaitloop.core.settings import merge
+from gaitloop.core.settings import dotted, merge
 from gaitloop.decoders.model import Model, load_model
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, run_session
@@ -21,6 +21,7 @@ from gaitloop.scenarios.experiments.run_folder import check_out, load_session
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
+from gaitloop.scenarios.subject_basis import find_twin
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
@@ -80,7 +81,8 @@ def run(
     Notes
     -----
     If the model was calibrated on a synthetic subject, `seed` and `subject` default to those of the model.
-    The run then has the same person with new noise.
+    The run then has the same person with new noise. A twin is known by its content: it is looked for where it
+    was, beside the model, and in the current folder.
 
     Examples
     --------
@@ -99,12 +101,16 @@ def run(
     folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)
     if video and folder is None:
         raise GaitloopError("A video is written into the run folder. Give `out` too.")
+    near = [Path()]
     if isinstance(model, str | Path):
+        near.insert(0, Path(model).expanduser().parent)
         model = load_model(model, decoder)
     if model and "subject" in model.notes:
         seed = model.seed if seed is None else seed
-        if subject is None and load_scenario(scenario, settings).subject_name == "typical":
-            settings = merge({"subject": model.notes["subject"]}, settings or {})
+        given = dotted(merge({}, settings or {}))
+        is_chosen = subject is not None or "subject.preset" in given or "subject" in given
+        if not is_chosen and load_scenario(scenario, settings).subject_name == "typical":
+            settings = merge(_subject_of(model, near, source is None), settings or {})
     experiment = make_experiment(
         scenario,
         decoder=model.decoder_name if model else decoder,
@@ -156,6 +162,18 @@ def write_report_and_video(
         from gaitloop.api.replay import replay
 
         replay(folder, video=True, camera=camera, progress=progress, **video)
+
+
+def _subject_of(model: Model, near: Sequence[Path], is_needed: bool) -> dict[str, Any]:
+    """The changes that give a scenario the model's subject. A run on another source needs no twin."""
+    values, twin = model.notes["subject"], model.notes.get("twin")
+    if not twin:
+        return {"subject": values}
+    if not is_needed:
+        return {}
+    remedy = "Put a copy of that twin beside the model, calibrate again, or choose a `subject`."
+    path = find_twin(twin, str(values["preset"]), near, "The model was calibrated on", remedy)
+    return {"subject": values | {"preset": path}}
 
 
 def _calibrated(experiment: Experiment, options: RunOptions, progress: Progress) -> Model | None:

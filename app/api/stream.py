@@ -8,6 +8,7 @@ from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike
 from gaitloop.api.inputs import RecordingLike, as_file, as_recording
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import Source
+from gaitloop.core.notices import note
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments.experiment import TEST, Progress, no_progress
@@ -88,6 +89,8 @@ def stream(
             overrides=overrides,
             components=components,
         )
+        for text in experiment.scenario.channel_notes:
+            note(text)
         marker_map = MarkerMap(events, experiment.scenario.tasks())
         played = SyntheticAmplifier(experiment, session, MarkerInlet(follow) if follow else None, marker_map)
         scheduled, waits, length = experiment.scenario.faults, speed != 1, duration or float("inf")

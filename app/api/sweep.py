@@ -1,6 +1,6 @@
 """`gaitloop sweep`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,24 +9,30 @@ from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_recording
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import warn
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
+from gaitloop.scenarios.scenario import subject_folder
 from gaitloop.scenarios.scoring.findings import trivial_conditions, warn_of
-from gaitloop.scenarios.scoring.group_statistics import compare, measures_in, summarise
+from gaitloop.scenarios.scoring.group_statistics import TWIN, as_row, compare, measures_in, summarise
 from gaitloop.scenarios.sweep.conditions import Condition, make_condition
 from gaitloop.scenarios.sweep.execution import (
     Cohort,
     Executor,
     ResultRow,
+    TwinConditions,
     cohort_seeds,
     run_sweep,
     write_rows,
 )
-from gaitloop.scenarios.sweep.grid import Variations, combinations, make_grid
+from gaitloop.scenarios.sweep.grid import Grid, Variations, combinations, make_grid
 from gaitloop.scenarios.sweep.store import check_sweep_out
+from gaitloop.scenarios.sweep.twin_cohort import MOST_SEED_OFFSET, Member, cohort_members
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
+
+_USUAL_SEEDS = 10
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,8 @@ def sweep(
     scenario: str | Path,
     out: str | Path | None = None,
     *,
-    subjects: int = 10,
+    subjects: int | None = None,
+    sessions: int | None = None,
     vary: Variations = None,
     decoder: Any = None,
     subject: SubjectLike = None,
@@ -90,6 +97,12 @@ def sweep(
         (paired tests) are lists of dictionaries, which `pandas.DataFrame` accepts. ``folder``, ``resumed``
         and ``cut_short`` describe the call.
 
+    Notes
+    -----
+    A twin is one person, whatever the number of its `sessions`. In a folder of twins, each twin's sessions
+    are averaged before any statistic. With a single twin, intervals and tests are over its sessions:
+    ``people`` is then 1, ``sessions`` counts them, and no size of a study is given.
+
     Examples
     --------
     >>> import gaitloop
@@ -102,7 +115,6 @@ def sweep(
     folder = None if out is None else check_sweep_out(out, overwrite)
     executor, grid = Executor(jobs, scheduler, timeout), make_grid(vary)
     chosen = list(combinations(grid))
-    seeds = cohort_seeds(seed, subjects, len(chosen))
     options = {"decoder": decoder, "subject": subject, "body": body, "delay": delay, "duration": duration}
     for name, value in options.items():
         if name in grid and value is not None:
@@ -110,17 +122,39 @@ def sweep(
     if background is not None:
         background = as_recording(background, Overrides(rate, unit, channels))
     shared = {"faults": faults, "background": background, "components": components}
-    conditions: list[Condition] = []
-    for labels, values in chosen:
-        progress("Checking the conditions", len(conditions) / len(chosen))
-        named = {name: values.pop(name, value) for name, value in options.items()}
-        conditions.append(_condition(scenario, labels, named, merge(settings or {}, values), offline, shared))
+    members = _members(scenario, subject, settings or {}, grid, subjects)
+    count = _count_seeds(subjects, sessions, bool(members))
+    seeds = cohort_seeds(seed, count, len(chosen) * max(1, len(members)), MOST_SEED_OFFSET * bool(members))
+
+    def conditions_of(given: SubjectLike, own_labels: ResultRow) -> list[Condition]:
+        made: list[Condition] = []
+        for labels, values in chosen:
+            progress("Checking the conditions", len(made) / len(chosen))
+            named = {name: values.get(name, value) for name, value in (options | {"subject": given}).items()}
+            changes = merge(settings or {}, {key: values[key] for key in values if key not in options})
+            made.append(_condition(scenario, own_labels | labels, named, changes, offline, shared))
+        return made
+
+    twins = [
+        TwinConditions(conditions_of(each.path, {TWIN: each.path.stem}), each.seed_offset) for each in members
+    ]
+    conditions = twins[0].conditions if twins else conditions_of(subject, {})
+    if sessions is not None and not all(each.twin for each in conditions):
+        raise GaitloopError("`sessions` is for twins. With a preset each seed is a person: give `subjects`.")
+    _warn_of_other_channels(twins)
     varied = {key: list(values) for key, values in grid.items()}
     with run_sweep(
-        conditions, seeds, folder, executor, overwrite=overwrite, update=update, progress=progress
+        conditions,
+        seeds,
+        folder,
+        executor,
+        overwrite=overwrite,
+        update=update,
+        progress=progress,
+        twins=twins,
     ) as cohort:
         comparisons = compare(cohort.rows, varied)
-        table = [asdict(comparison) for comparison in comparisons]
+        table = list(map(asdict if cohort.is_one_twin else as_row, comparisons))
         if folder and cohort.rows:
             from gaitloop.report.pages.cohort import write_cohort_report
 
@@ -131,6 +165,48 @@ def sweep(
     if finding := trivial_conditions(cohort.by_condition, list(varied) or ["decoder"]):
         warn_of(finding)
     return CohortResult(cohort.rows, _summary(cohort), table, folder, cohort.resumed, cohort.cut_short)
+
+
+def _members(
+    scenario: str | Path, subject: SubjectLike, settings: Mapping[str, Any], grid: Grid, subjects: int | None
+) -> list[Member]:
+    """The twins, if the subject is a folder."""
+    for value in grid.get("subject", {}).values():
+        if folder := subject_folder(scenario, {"subject.preset": value}):
+            raise GaitloopError(
+                f"{folder} is a folder of twins, which is a cohort and cannot be a value of `vary`. "
+                "Give it as `subject`, with one sweep for each folder."
+            )
+    changes = merge(settings, {"subject.preset": subject} if subject else {})
+    folder = None if "subject" in grid else subject_folder(scenario, changes)
+    return cohort_members(folder, subjects) if folder else []
+
+
+def _count_seeds(subjects: int | None, sessions: int | None, is_folder: bool) -> int:
+    if sessions is None:
+        return 1 if is_folder else _USUAL_SEEDS if subjects is None else subjects
+    if sessions < 1:
+        raise GaitloopError(f"`sessions` is {sessions}. Give 1 or more.")
+    if not is_folder and subjects not in (None, 1):
+        raise GaitloopError(
+            "`subjects` and `sessions` go together only for a folder of twins. Give `subjects` for a preset, "
+            "and `sessions` for one twin."
+        )
+    return sessions
+
+
+def _warn_of_other_channels(twins: Sequence[TwinConditions]) -> None:
+    for conditions in zip(*(each.conditions for each in twins), strict=True):
+        caps = {frozenset(each.channels): each for each in reversed(conditions)}
+        if len(caps) > 1:
+            named = " and ".join(
+                f"{each.labels[TWIN]} on {len(each.channels)}" for each in [*caps.values()][:2]
+            )
+            warn(
+                f"The twins run on different channels, such as {named}, so their scores also differ by their "
+                "caps. To compare people, set `montage` to channels that all of them have."
+            )
+            return
 
 
 def _condition(
@@ -162,7 +238,7 @@ def _condition(
 def _summary(cohort: Cohort) -> list[ResultRow]:
     measures = measures_in(cohort.rows)
     return [
-        {**condition.labels, "measure": measure, **asdict(mean)}
+        {**cohort.labels_of(condition), "measure": measure, **as_row(mean)}
         for condition, rows in zip(cohort.conditions, cohort.by_condition, strict=True)
         for measure in measures
         if (mean := summarise(rows, measure))

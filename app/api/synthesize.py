@@ -6,6 +6,7 @@ from pathlib import Path
 from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike
 from gaitloop.api.outputs import protect_inputs
+from gaitloop.core.notices import note
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Recording
 from gaitloop.scenarios.experiments import synthesis
@@ -54,7 +55,7 @@ def synthesize(
     >>> sorted({event.label for event in recording.events})
     ['baseline', 'free', 'imagery', 'rest']
     """
-    protect_inputs(out, background)
+    protect_inputs(out, subject, background)
     if out is not None:
         check_output_file(out, overwrite)
     given = {"rate": rate, "montage": channels} if background is None else {}
@@ -68,6 +69,8 @@ def synthesize(
         overrides=Overrides(unit=unit) if background is None else Overrides(rate, unit, channels),
         components=components,
     )
+    for text in experiment.scenario.channel_notes:
+        note(text)
     recording = synthesis.synthesize(experiment, duration, session, progress)
     if out is not None:
         progress("Writing", 0.0)

@@ -9,12 +9,15 @@ from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
 from gaitloop.api.training_summary import write_summary
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note
 from gaitloop.core.parameters import fill_doc
+from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.closed_loop import RunOptions
 from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
+from gaitloop.scenarios.subject_basis import find_twin, twin_record
 from gaitloop.scenarios.training.progress import (
     PROGRESS_FILE,
     Schedule,
@@ -24,6 +27,7 @@ from gaitloop.scenarios.training.progress import (
 from gaitloop.scenarios.training.session_part import run_session_part
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
+from gaitloop.synth.settings.presets import load_subject
 
 
 @fill_doc
@@ -96,6 +100,7 @@ def train(
     schedule = (earlier.schedule if earlier else Schedule()).changed(
         {name: value for name, value in asked.items() if value is not None}, "The session"
     )
+    earlier = earlier and _with_twin_found(earlier, subject, folder)
     base: Any = scenario or (Scenario.parse(earlier.scenario, PROGRESS_FILE) if earlier else "imagery")
     experiment = make_experiment(
         base,
@@ -108,6 +113,8 @@ def train(
     )
     if earlier:
         _refuse_changes(earlier, experiment, schedule)
+    for text in experiment.scenario.channel_notes if source is None else ():
+        note(text)
     inputs = InputOptions(overrides=Overrides(rate, unit, channels), timeout=timeout)
     options = RunOptions(source, inputs, body=body, view=view, sway=sway, publish=publish)
     session = run_session_part(experiment, options, schedule, folder, earlier, attended, progress, overwrite)
@@ -117,10 +124,33 @@ def train(
     return Result(session.metrics, session.info, folder)
 
 
+def _with_twin_found(earlier: TrainingProgress, subject: SubjectLike, folder: Path) -> TrainingProgress:
+    """A session goes on only with the twin that began it, which may have moved."""
+    if not (record := (earlier.subject_basis or {}).get("twin")):
+        return earlier
+    given = load_subject(subject).twin if subject else ""
+    if given and twin_record(given)["sha256"] != record.get("sha256"):
+        raise GaitloopError(
+            f"The session was begun with the twin {record.get('name')}, and {given} is another or was fitted "
+            "again. Give that twin as `subject`, or start a new session."
+        )
+    path = given or find_twin(
+        record,
+        str(earlier.scenario.get("subject", {}).get("preset")),
+        (folder, folder.parent, Path()),
+        "The session was begun with",
+        "Give a copy of that twin as `subject`, or start a new session.",
+    )
+    return earlier.model_copy(update={"scenario": merge(earlier.scenario, {"subject.preset": path})})
+
+
 def _refuse_changes(earlier: TrainingProgress, experiment: Experiment, schedule: Schedule) -> None:
     """Trials under different settings are not one session. The decoder is fitted again, so it may change."""
-    before = Scenario.parse(earlier.scenario, PROGRESS_FILE).model_dump() | earlier.schedule.model_dump()
-    now = experiment.scenario.model_dump() | schedule.model_dump()
+    before, now = (
+        each.model_dump() | ({"subject": each.subject_values()} if each.subject_settings().twin else {})
+        for each in (Scenario.parse(earlier.scenario, PROGRESS_FILE), experiment.scenario)
+    )
+    before, now = before | earlier.schedule.model_dump(), now | schedule.model_dump()
     before, now = before | {"seed": earlier.seed}, now | {"seed": experiment.seed}
     if changed := [
         name for name in before if before[name] != now[name] and name not in ("decoder", "faults")

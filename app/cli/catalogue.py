@@ -13,5 +13,5 @@ def catalogue() -> None:
 
 
 def show(name: str) -> None:
-    """Print a scenario or a subject as a file to copy and edit."""
+    """Print a scenario, a subject or a twin as a file to copy and edit."""
     print(gaitloop.show(name), end="")

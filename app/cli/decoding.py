@@ -40,6 +40,8 @@ def calibrate(
         )
     inputs.print_used(model.notes["used"])
     origin = ", ".join(model.notes.get("files", ["the synthetic subject"]))
+    if twin := model.notes.get("twin"):
+        origin = f"the twin {twin['name']}"
     print(
         f"Wrote {out}: {model.decoder_name} for {model.scenario}, on {len(model.channels)} channels at "
         f"{model.rate:g} Hz, from {origin}"

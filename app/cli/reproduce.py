@@ -22,9 +22,11 @@ def reproduce(
     overwrite: bool = False,
 ) -> None:
     """Set the five studies' figures beside a synthetic cohort's. The same command again resumes it."""
-    with terminal.working() as progress:
+    with terminal.working_with_notes() as progress:
         result = gaitloop.reproduce(**options.arguments(context), progress=progress)
-    print("Synthetic data, and no replication. The population was tuned to the fitted rows.")
+    print("Synthetic data, and no replication. Task signals were sized to the fitted rows.")
+    if any(row.get("twin") for row in result.rows):
+        print("The subject is one twin, so the intervals are over one person's sessions.")
     print(f"{'study':<10}{'measure':<29}{'fitted':<7}{'published':>9}{'simulated':>11}")
     for row in result.summary:
         simulated = "" if row["simulated"] is None else f"{row['simulated']:11.3f}  {interval(row)}"

@@ -19,7 +19,7 @@ def demo(
     overwrite: bool = False,
 ) -> None:
     """Calibrate, walk a course in closed loop, and write a report and a video."""
-    with terminal.working() as progress:
+    with terminal.working_with_notes() as progress:
         result = gaitloop.demo(**options.arguments(context), progress=progress)
     terminal.summarise(result)
 

@@ -26,7 +26,7 @@ def synthesize(
     overwrite: bool = False,
 ) -> None:
     """Write a labelled synthetic recording."""
-    with terminal.working() as progress:
+    with terminal.working_with_notes() as progress:
         recording = gaitloop.synthesize(**options.arguments(context), progress=progress)
     print(
         f"Wrote {out}: synthetic, {len(recording.channels)} channels, {recording.duration:.0f} s "
@@ -58,6 +58,6 @@ def stream(
 ) -> None:
     """Play a recording on LSL, or be a synthetic amplifier. Ctrl-C ends it."""
     with suppress(KeyboardInterrupt):
-        with terminal.working() as progress:
+        with terminal.working_with_notes() as progress:
             played = gaitloop.stream(**options.arguments(context), progress=progress)
         print(f"Played {played:.0f} s on {name}")

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from gaitloop.api.sweep import CohortResult
 
 _MOST_CONDITIONS_PRINTED = 24
-_FIGURES = {"measure", "people", "value", "low", "high"}
+_FIGURES = {"measure", "people", "sessions", "twin", "value", "low", "high"}
 
 
 def sweep(
@@ -19,7 +19,8 @@ def sweep(
     scenario: str,
     *,
     out: str,
-    subjects: int = 10,
+    subjects: int | None = None,
+    sessions: int | None = None,
     vary: list[str] | None = None,
     decoder: str | None = None,
     subject: str | None = None,
@@ -41,13 +42,13 @@ def sweep(
     overwrite: bool = False,
 ) -> None:
     """Compare decoders or settings on a synthetic cohort. The same command again resumes it."""
-    with terminal.working() as progress:
+    with terminal.working_with_notes() as progress:
         result = gaitloop.sweep(**options.arguments(context), progress=progress)
     conditions: dict[str, list[dict[str, Any]]] = {}
     for row in result.summary:
         labels = ", ".join(f"{key} {value}" for key, value in row.items() if key not in _FIGURES)
         conditions.setdefault(labels, []).append(row)
-    print("Synthetic data: means over people, with 95 % intervals")
+    print(f"Synthetic data: means over {_units(result)}, with 95 % intervals")
     for labels, rows in list(conditions.items())[:_MOST_CONDITIONS_PRINTED]:
         print(labels.replace("decoder oracle", "decoder oracle (reads ground truth)"))
         for row in rows:
@@ -55,6 +56,17 @@ def sweep(
     if len(conditions) > _MOST_CONDITIONS_PRINTED:
         print(f"The other {len(conditions) - _MOST_CONDITIONS_PRINTED} conditions are in the report.")
     conclude(result)
+
+
+def _units(result: "CohortResult") -> str:
+    twins = {row["twin"] for row in result.rows if row.get("twin")}
+    if not twins:
+        return "people"
+    if all(row.get("sessions") for row in result.summary):
+        return "the sessions of one twin, which is one person"
+    if any(row.get("sessions") for row in result.summary):
+        return "people, or for a twin over that one person's sessions"
+    return f"{len(twins)} twins, each one person"
 
 
 def interval(row: dict[str, Any]) -> str:
@@ -69,7 +81,9 @@ def conclude(result: "CohortResult") -> None:
         if result.folder and (result.folder / name).exists():
             print(f"Wrote {result.folder / name}")
     if failed := [row for row in result.rows if row["status"] == "failed"]:
-        first = f"The first, seed {failed[0]['seed']} with {failed[0]['decoder']}: {failed[0]['message']}"
+        row = failed[0]
+        of_twin = f" of {row['twin']}" if row.get("twin") else ""
+        first = f"The first, seed {row['seed']}{of_twin} with {row['decoder']}: {row['message']}"
         terminal.complain(f"{len(failed)} of {len(result.rows)} runs failed. {first}")
     if result.cut_short:
         terminal.complain(f"Cut short: {result.cut_short} Give the same command again to resume.")

@@ -10,6 +10,7 @@ import typer
 
 from gaitloop.cli.options import with_flags
 from gaitloop.core.errors import GaitloopWarning
+from gaitloop.core.notices import collected_notes
 
 if TYPE_CHECKING:
     from gaitloop.api.results import Result
@@ -74,14 +75,37 @@ def working() -> Iterator[Callable[[str, float], None]]:
         yield progress
 
 
+@contextmanager
+def working_with_notes() -> Iterator[Callable[[str, float], None]]:
+    """As `working`, for a command that prints no table of its inputs. Notes are shown at once."""
+    shown: set[str] = set()
+    with working() as show, collected_notes() as notes:
+
+        def progress(work: str, share: float) -> None:
+            while notes:
+                if (text := notes.pop(0)) not in shown:
+                    shown.add(text)
+                    complain(text)
+            show(work, share)
+
+        yield progress
+
+
 def summarise(result: "Result") -> None:
     """Print the scores and where the results are, and leave with 1 if the run was cut short."""
     from gaitloop.scenarios.scoring.findings import hold_ups, trivial_findings
+    from gaitloop.scenarios.subject_basis import shared_recordings_warning, unrecorded_warning
 
     info, metrics = result.info, result.metrics
     decoder = "oracle, which reads ground truth" if info["decoder"] == "oracle" else info["decoder"]
     source = _SOURCES[info["source"]["kind"]] + " on a real background" * info["real_background"]
+    if twin := (basis := info.get("subject_basis") or {}).get("twin"):
+        source += f" from the twin {twin['name']}"
     print(f"{source}, {metrics['duration_s']:.0f} s, decoder {decoder}")
+    if twin and (unrecorded := unrecorded_warning(basis)):
+        print(unrecorded)
+    if shared := shared_recordings_warning(info):
+        print(shared)
     for name, task in metrics["tasks"].items():
         print(f"{name}: {task['events']} events")
         for key, words in _SCORES.items():

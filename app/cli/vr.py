@@ -38,7 +38,7 @@ def train(
     overwrite: bool = False,
 ) -> None:
     """Guide a participant through VR imagery training."""
-    with terminal.working() as progress:
+    with terminal.working_with_notes() as progress:
         result = gaitloop.train(**options.arguments(context), progress=progress)
     if score := result.metrics["training"]["cross_validated"]:
         print(

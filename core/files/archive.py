@@ -4,7 +4,7 @@ import json
 import math
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from gaitloop.core.files.formats import VERSIONS, migrate
 from gaitloop.core.files.text import existing_file
 
 _MAX_JSON_BYTES = 50_000_000
+_KEYWORDS = {"model": "model", "twin": "subject"}
+"""The argument that takes each kind of archive."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class ArchiveFormat:
     ) -> Iterator[tuple[dict[str, Any], Callable[[], dict[int, np.ndarray]]]]:
         """The migrated index, and a function that reads the arrays. An error in the block is damage."""
         path = existing_file(path, self.most_bytes)
+        if (kind := archive_kind(path)) and kind != self.kind:
+            raise GaitloopError(
+                f"{path} is a gaitloop {kind}, and not a {self.kind}. Give it as `{_KEYWORDS[kind]}`, with "
+                f"the file extension .{kind}, or make a {self.kind} with `{self.maker}`."
+            )
         try:
             with zipfile.ZipFile(path) as file:
                 yield self._index(file, path), lambda: _arrays(file)
@@ -78,6 +85,15 @@ class ArchiveFormat:
                 f"Make a new one with `{self.maker}`."
             )
         return migrate(self.kind, json.loads(file.read(name)), path)
+
+
+def archive_kind(path: Path) -> str | None:
+    """`model` or `twin`, by the file's content, or None for any other file."""
+    with suppress(Exception):
+        if path.is_file():
+            with zipfile.ZipFile(path) as file:
+                return next(kind for kind in _KEYWORDS if f"{kind}.json" in file.namelist())
+    return None
 
 
 def _arrays(file: zipfile.ZipFile) -> dict[int, np.ndarray]:

@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import collected_notes, note
 from gaitloop.core.recording import Recording
-from gaitloop.core.settings import normalize_name
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model, fit_model
 from gaitloop.decoders.registry import DECODERS, make_decoder
@@ -24,9 +23,9 @@ from gaitloop.scenarios.markers.origins import from_one_origin
 from gaitloop.scenarios.markers.periods import with_durations
 from gaitloop.scenarios.markers.usage import marker_rows, warn_of_doubts, warn_of_long_ending
 from gaitloop.scenarios.scenario import Scenario
+from gaitloop.scenarios.subject_basis import twin_record
 from gaitloop.streams.adapt import adapt_recording
 from gaitloop.streams.files.reading import read_recording
-from gaitloop.synth.settings.presets import PRESETS
 
 File = str | Path | Recording
 
@@ -61,7 +60,7 @@ def collect_calibration(
         made = [recording for _, (recording,) in parts]
         tasks = [task for task, _ in parts]
         rows = marker_rows([(each.events, each.duration) for each in made], MarkerMap(None, tasks), tasks)
-        used = used_inputs(made[0].channels, {}, rows, ())
+        used = used_inputs(made[0].channels, {}, rows, scenario.channel_notes)
         return CalibrationSet(parts, synthetic_origin(scenario) | {"used": used})
     if duration is not None:
         raise GaitloopError(
@@ -121,7 +120,9 @@ def fit(experiment: Experiment, calibration: CalibrationSet, progress: Progress 
 
 def synthetic_origin(scenario: Scenario) -> dict[str, Any]:
     """With it, a run can default to the subject of its model."""
-    return {"data": "synthetic", "subject": _subject_values(scenario)}
+    origin = {"data": "synthetic", "subject": scenario.subject_values()}
+    twin = scenario.subject_settings().twin
+    return origin | {"twin": twin_record(twin)} if twin else origin
 
 
 def refuse_events_without_source(inputs: InputOptions | None) -> None:
@@ -170,13 +171,3 @@ def _refuse_repeats(files: Sequence[File]) -> None:
     for index, key in enumerate(keys):
         if key in keys[:index]:
             raise GaitloopError(f"{name_of_file(files[index], index)} is given twice. Give each file once.")
-
-
-def _subject_values(scenario: Scenario) -> dict[str, Any]:
-    """The subject's settings, with no reference to a file that may move."""
-    if normalize_name(scenario.subject_name) in PRESETS:
-        return dict(scenario.subject)
-    return {
-        "preset": "population",
-        **scenario.subject_settings().model_dump(mode="json", exclude_defaults=True),
-    }

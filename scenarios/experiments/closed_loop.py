@@ -134,7 +134,7 @@ def run_session(
                 options.view, camera=camera, sway=options.sway, title=_DRIVING_HELP if options.drive else ""
             )
         decoders = _online_decoders(setup, model, options, tasks)
-        info = describe(experiment, tasks, "run") | describe_setup(setup, model, cued)
+        info = describe(experiment, tasks, "run", bool(opened.subject)) | describe_setup(setup, model, cued)
         if folder:
             make_folder(folder, overwrite)
             setup.record(folder / "session.xdf")

@@ -63,9 +63,10 @@ def cross_validate(
     if repeats:
         warn(f"{names[0]} repeats its own signal, so the scores flatter the decoder. Cut the repeats off.")
     tasks = [task for task, _ in calibration.parts]
-    info = describe(experiment, tasks, "evaluation") | {
+    is_synthetic = calibration.origin["data"] == "synthetic"
+    info = describe(experiment, tasks, "evaluation", is_synthetic) | {
         "status": "completed",
-        "source": {"kind": "synthetic" if calibration.origin["data"] == "synthetic" else "file"},
+        "source": {"kind": "synthetic" if is_synthetic else "file"},
         "calibration": {key: value for key, value in calibration.origin.items() if key != "used"},
         "used": calibration.origin.get("used"),
         "replays_calibration": repeats,

@@ -23,6 +23,7 @@ from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.loop import log_format
 from gaitloop.scenarios.loop.frames import FrameBuilder
 from gaitloop.scenarios.scoring.metrics import Metrics
+from gaitloop.scenarios.subject_basis import subject_basis
 
 _LIBRARIES = "gaitloop numpy scipy scikit-learn pyriemann mne numba pybullet pylsl panda3d torch"
 
@@ -78,7 +79,7 @@ class Session:
                 yield frame
 
 
-def describe(experiment: Experiment, tasks: Sequence[Task], kind: str) -> dict[str, Any]:
+def describe(experiment: Experiment, tasks: Sequence[Task], kind: str, is_synthetic: bool) -> dict[str, Any]:
     """What run.json says of every run, before it starts."""
     scenario = experiment.scenario
     settings = scenario.model_dump(mode="json")
@@ -93,6 +94,7 @@ def describe(experiment: Experiment, tasks: Sequence[Task], kind: str) -> dict[s
         "scenario": scenario.name,
         "decoder": experiment.decoder_name,
         "subject": scenario.subject_name,
+        "subject_basis": subject_basis(scenario, experiment.background is not None) if is_synthetic else None,
         "real_background": experiment.background is not None,
         "seed": experiment.seed,
         "settings": settings,

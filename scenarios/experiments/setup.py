@@ -66,9 +66,8 @@ def open_source(
     """`source` is a file, a recording, `lsl:NAME`, or None for the synthetic subject."""
     marker_map = MarkerMap(inputs.events, experiment.scenario.tasks())
     if source is None:
-        return OpenedSource(
-            "synthetic", experiment.scenario.subject_name, experiment.subject(session), inputs
-        )
+        scenario, subject = experiment.scenario, experiment.subject(session)
+        return OpenedSource("synthetic", scenario.subject_name, subject, inputs, notes=scenario.channel_notes)
     with collected_notes() as notes:
         if name := stream_name(source):
             live = LslSource(name, inputs.overrides, inputs.timeout, inputs.markers, inputs.imu_stream)
@@ -105,6 +104,8 @@ class Setup(ExitStack):
             stack.callback(opened.source.close)
             self._tap = RecordedSource(with_faults(opened.source, scenario.faults, seed))
             origin = {"synthetic": "The synthetic subject", "lsl": f"The LSL stream {opened.name!r}"}
+            if opened.subject and (twin := scenario.subject_settings().twin):
+                origin["synthetic"] = f"The twin {Path(twin).name}"
             source = adapt(self._tap, *signal, origin.get(opened.kind, opened.name)) if signal else self._tap
             body_model = make_body(cast(Any, self.body_kind), scenario.body, seed)
             stack.callback(body_model.close)

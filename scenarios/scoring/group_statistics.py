@@ -1,8 +1,12 @@
-"""Statistics over people: means with intervals, paired comparisons, and the size of a real study."""
+"""Statistics over people: means with intervals, paired comparisons, and the size of a real study.
+
+A preset's seed is a person. A twin's seed is a session: the sessions of each twin are averaged first, and the
+statistics are over twins. Only a single twin's are over its sessions, and they say so.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +34,9 @@ COMPARED = (
 )
 """The measures that are plotted and tested, where a scenario has them."""
 
+TWIN = "twin"
+"""The column that names a run's twin."""
+
 _MISHAPS = ("falls", "collisions", "stalls", "abandoned_trials")
 _LARGEST_T = 1e4
 
@@ -41,6 +48,8 @@ class Mean:
     low: float | None
     """Of the 95 % t interval, which one person does not give."""
     high: float | None
+    sessions: int | None = None
+    """Of a single twin, over which the interval then is."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,8 @@ class Comparison:
     participants: int | None = None
     participants_cautious: int | None = None
     """For the weakest effect in the effect size's 95 % interval; None if that holds zero."""
+    sessions: int | None = None
+    """Of a single twin, over which the tests then are. They give no size of a study."""
 
 
 def is_share(measure: str) -> bool:
@@ -85,11 +96,35 @@ def mean_of(values: Sequence[float], bounds: tuple[float, float] = (-math.inf, m
 def summarise(rows: Sequence[Mapping[str, Any]], measure: str) -> Mean | None:
     """Over the runs that have the measure. The interval stays inside the values that it can take."""
     lowest = -math.inf if measure.endswith("_s") else 0.0
-    return mean_of(list(by_seed(rows, measure).values()), (lowest, 1.0 if is_share(measure) else math.inf))
+    values = list(by_person(rows, measure).values())
+    mean = mean_of(values, (lowest, 1.0 if is_share(measure) else math.inf))
+    return replace(mean, people=1, sessions=len(values)) if mean and len(_twins(rows)) == 1 else mean
 
 
-def by_seed(rows: Sequence[Mapping[str, Any]], measure: str) -> dict[int, float]:
-    return {row["seed"]: row[measure] for row in rows if row.get(measure) is not None}
+def by_person(rows: Sequence[Mapping[str, Any]], measure: str) -> dict[Any, float]:
+    """By seed, or where the rows are of several twins, each twin's mean by its name."""
+    return _averaged(_by_run(rows, measure, len(_twins(rows)) > 1))
+
+
+def as_row(figures: Mean | Comparison) -> dict[str, Any]:
+    return {key: value for key, value in asdict(figures).items() if key != "sessions" or value}
+
+
+def _twins(rows: Sequence[Mapping[str, Any]]) -> set[str]:
+    return {row[TWIN] for row in rows if row.get(TWIN)}
+
+
+def _by_run(rows: Sequence[Mapping[str, Any]], measure: str, by_twin: bool) -> dict[tuple[Any, int], float]:
+    """By person and seed."""
+    measured = (row for row in rows if row.get(measure) is not None)
+    return {(row[TWIN if by_twin else "seed"], row["seed"]): row[measure] for row in measured}
+
+
+def _averaged(runs: Mapping[tuple[Any, int], float]) -> dict[Any, float]:
+    people: dict[Any, list[float]] = {}
+    for (person, _), value in runs.items():
+        people.setdefault(person, []).append(value)
+    return {person: sum(values) / len(values) for person, values in people.items()}
 
 
 def measures_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -112,19 +147,28 @@ def compare(rows: Sequence[Mapping[str, Any]], varied: Mapping[str, Sequence[Any
         family = []
         for place, (key, (first, *_)) in enumerate(varied.items()):
             for condition, members in conditions.items():
-                ours = by_seed(members, measure)
-                theirs = by_seed(
-                    conditions.get((*condition[:place], first, *condition[place + 1 :]), []), measure
-                )
-                # Rounded, so that equal differences tie in the rank test.
-                differences = [round(ours[seed] - theirs[seed], 9) for seed in ours if seed in theirs]
-                if condition[place] != first and differences:
+                others = conditions.get((*condition[:place], first, *condition[place + 1 :]), [])
+                if condition[place] != first and (found := _paired_runs(members, others, measure)):
                     held = ", ".join(f"{k}={v}" for k, v in zip(varied, condition, strict=True) if k != key)
-                    family.append(
-                        Comparison(measure, key, condition[place], first, held, **paired(differences))
-                    )
+                    family.append(Comparison(measure, key, condition[place], first, held, **found))
         comparisons += _holm(family)
     return comparisons
+
+
+def _paired_runs(
+    rows: Sequence[Mapping[str, Any]], others: Sequence[Mapping[str, Any]], measure: str
+) -> dict[str, Any]:
+    """As `paired`, or empty if no run is on both sides. Sessions are paired before they are averaged."""
+    twins = max(len(_twins(rows)), len(_twins(others)))
+    ours, theirs = (_by_run(each, measure, twins > 1) for each in (rows, others))
+    people = _averaged({run: value - theirs[run] for run, value in ours.items() if run in theirs})
+    if not people:
+        return {}
+    # Rounded, so that equal differences tie in the rank test.
+    found = paired([round(difference, 9) for difference in people.values()])
+    if twins == 1:
+        found |= {"people": 1, "sessions": len(people), "participants": None, "participants_cautious": None}
+    return found
 
 
 def paired(differences: Sequence[float]) -> dict[str, Any]:

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 from gaitloop import decoders
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.notices import note
 from gaitloop.core.processes.code_bundles import CodeBundle, bundle_file
 from gaitloop.core.processes.packing import PackedObject, pack
 from gaitloop.core.settings import normalize_name
@@ -19,9 +21,13 @@ from gaitloop.scenarios.experiments.calibration import check_decoder_exists
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import Scenario
+from gaitloop.scenarios.scoring.group_statistics import TWIN
+from gaitloop.scenarios.subject_basis import SubjectBasis, subject_basis
 from gaitloop.scenarios.sweep.digests import digest
 from gaitloop.sim.bodies import physics_available
 from gaitloop.synth.settings.presets import PRESETS
+from gaitloop.synth.twin.identity import TwinCopy, copy_of_twin
+from gaitloop.synth.twin.twin_file import SUFFIX
 
 RunMode = Literal["closed loop", "cross-validation", "hold-out"]
 """`hold-out` tests on the last fold alone."""
@@ -46,6 +52,9 @@ class Condition:
     components: PackedObject
     forward: CodeBundle | None
     """The file of the head's forward solution."""
+    twin: TwinCopy | None
+    basis: SubjectBasis
+    channels: tuple[str, ...]
     recording_key: str
     """Conditions that agree in this share each person's calibration recording."""
     model_key: str
@@ -58,10 +67,17 @@ class Condition:
         with ExitStack() as stack:
             load_decoder = stack.enter_context(self.decoder.opened())
             load_components = stack.enter_context(self.components.opened())
-            scenario = self.experiment.scenario
+            scenario, paths = self.experiment.scenario, {}
             if self.forward:
                 path = stack.enter_context(self.forward.opened()) / next(iter(self.forward.files))
-                scenario = scenario.changed({"subject.head.forward": str(path)})
+                paths["subject.head.forward"] = str(path)
+            if self.twin:
+                # Always a copy: the worker may have another disk, and the twin may be fitted again meanwhile.
+                folder = Path(stack.enter_context(TemporaryDirectory(prefix="gaitloop-")))
+                path = (folder / self.twin.name).with_suffix(SUFFIX)
+                path.write_bytes(self.twin.content)
+                paths["subject.preset"] = str(path)
+            scenario = scenario.changed(paths) if paths else scenario
             yield Experiment(scenario, load_decoder(), seed, self.experiment.background, load_components())
 
 
@@ -88,11 +104,18 @@ def make_condition(
             check_decoder_exists(experiment)
     scenario, subject = _self_contained(experiment.scenario), experiment.scenario.subject_settings()
     forward = bundle_file(subject.head.forward) if subject.head.forward else None
-    background = experiment.background
+    background, twin = experiment.background, copy_of_twin(subject.twin) if subject.twin else None
+    if twin:
+        if background is not None:
+            raise GaitloopError("A twin has its own background. Leave `background` out.")
+        labels = {**labels, TWIN: Path(subject.twin).stem} if TWIN not in labels else labels
+        for text in scenario.channel_notes:
+            note(text)
     recording = digest(
         metadata.version("gaitloop"),
         _as_json(scenario, _AFTER_CALIBRATION | _DECODING_ONLY),
-        subject.model_dump_json(exclude={"head": {"forward"}}),
+        subject.model_dump_json(exclude={"head": {"forward"}, "twin": True}),
+        twin and twin.sha256,
         forward and list(forward.files.values()),
         background and (background.eeg.tobytes(), background.rate, background.channels),
         _code_digest(experiment.components, components),
@@ -107,8 +130,9 @@ def make_condition(
     )
     key = digest(model, _as_json(scenario, {"decoder": True, "subject": True}), mode, body, duration)
     bare = Experiment(scenario, experiment.decoder_name, background=background)
+    person = twin, subject_basis(experiment.scenario, background is not None), scenario.channels
     return Condition(
-        dict(labels), mode, body, duration, bare, decoder, components, forward, recording, model, key
+        dict(labels), mode, body, duration, bare, decoder, components, forward, *person, recording, model, key
     )
 
 
@@ -122,6 +146,8 @@ def _self_contained(scenario: Scenario) -> Scenario:
     """With a subject file's content in place of its name."""
     if normalize_name(scenario.subject_name) in PRESETS:
         return scenario
+    if scenario.subject_settings().twin:
+        return scenario.model_copy(update={"subject": scenario.subject_values()})
     values = scenario.subject_settings().model_dump(mode="json")
     return scenario.model_copy(update={"subject": {"preset": "population", **values}})
 

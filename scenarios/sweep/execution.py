@@ -12,6 +12,7 @@ from typing import Any
 from gaitloop.core.errors import GaitloopError
 from gaitloop.scenarios.experiments.experiment import LONGEST_RUN, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import write_table
+from gaitloop.scenarios.scoring.group_statistics import TWIN
 from gaitloop.scenarios.sweep import cluster
 from gaitloop.scenarios.sweep.conditions import Condition
 from gaitloop.scenarios.sweep.processes import MOST_JOBS, Batch, run_locally, usable_cores
@@ -62,26 +63,56 @@ class Executor:
 
 
 @dataclass(frozen=True)
+class TwinConditions:
+    """One twin of a folder, in each of the sweep's conditions."""
+
+    conditions: Sequence[Condition]
+    seed_offset: int
+
+
+@dataclass(frozen=True)
 class Cohort:
     conditions: Sequence[Condition]
+    """With a folder of twins, those of the first."""
     seeds: range
+    """People of a preset, or sessions of a twin."""
     by_condition: list[list[ResultRow]]
     """The finished runs of each condition. All rows have the same keys; None is not measured."""
     resumed: int
     """The runs that an earlier call had done."""
     cut_short: str
+    twins: Sequence[TwinConditions] = ()
+    """Those of a folder."""
 
     @cached_property
     def rows(self) -> list[ResultRow]:
-        """By seed, and then by condition."""
-        return sorted(chain.from_iterable(self.by_condition), key=lambda row: row["seed"])
+        """By a folder's twin, then by seed, and then by condition."""
+        rows = chain.from_iterable(self.by_condition)
+        return sorted(rows, key=lambda row: (row[TWIN] if self.twins else "", row["seed"]))
+
+    @property
+    def every_condition(self) -> list[Condition]:
+        return [each for twin in self.twins for each in twin.conditions] or list(self.conditions)
+
+    def labels_of(self, condition: Condition) -> ResultRow:
+        """What all runs of the condition share. For a folder, the subject is that folder."""
+        if len(self.twins) < 2:
+            return condition.labels
+        shared = {key: value for key, value in condition.labels.items() if key != TWIN}
+        return shared | {"subject": str(Path(shared["subject"]).parent)}
+
+    @property
+    def is_one_twin(self) -> bool:
+        """Whether, in some condition, all runs are sessions of one person."""
+        return len(self.twins) < 2 and any(TWIN in each.labels for each in self.conditions)
 
     @property
     def failed(self) -> list[ResultRow]:
         return [row for row in self.rows if row["status"] == FAILED]
 
 
-def cohort_seeds(seed: int, subjects: int, conditions: int) -> range:
+def cohort_seeds(seed: int, subjects: int, conditions: int, offset: int = 0) -> range:
+    """`offset` is the most that is later added to a seed."""
     if subjects < 1:
         raise GaitloopError(f"`subjects` is {subjects}. Give 1 or more.")
     if subjects * conditions > MOST_RUNS:
@@ -89,8 +120,8 @@ def cohort_seeds(seed: int, subjects: int, conditions: int) -> range:
             f"The sweep has {subjects * conditions:,} runs, and the limit is {MOST_RUNS:,}. "
             "Give fewer subjects or values, or split it with `seed`."
         )
-    if not 0 <= seed <= 2**63 - subjects:
-        raise GaitloopError(f"The seed is {seed}. Give a whole number from 0 to 2**63 - {subjects}.")
+    if not 0 <= seed <= 2**63 - subjects - offset:
+        raise GaitloopError(f"The seed is {seed}. Give a whole number from 0 to 2**63 - {subjects + offset}.")
     return range(seed, seed + subjects)
 
 
@@ -104,9 +135,15 @@ def run_sweep(
     overwrite: bool = False,
     update: bool = False,
     progress: Progress = no_progress,
+    twins: Sequence[TwinConditions] = (),
 ) -> Iterator[Cohort]:
     """Do the runs that the folder lacks, and write results.csv. The folder stays locked inside the block."""
-    runs = {run.key: run for run in (SweepRun(condition, seed) for seed in seeds for condition in conditions)}
+    planned = [
+        [SweepRun(condition, seed + each.seed_offset) for condition in each.conditions]
+        for each in twins or [TwinConditions(conditions, 0)]
+        for seed in seeds
+    ]
+    runs = {run.key: run for run in chain.from_iterable(planned)}
     with ExitStack() as stack:
         client = None
         if executor.scheduler is not None:
@@ -132,7 +169,7 @@ def run_sweep(
             cut_short = "It was interrupted."
         except ConnectionAbortedError as error:
             cut_short = str(error)
-        cohort = Cohort(conditions, seeds, _rows(conditions, seeds, outcomes), resumed, cut_short)
+        cohort = Cohort(conditions, seeds, _rows(planned, outcomes), resumed, cut_short, twins)
         if folder and cohort.rows:
             write_rows(folder / "results.csv", cohort.rows)
         yield cohort
@@ -160,19 +197,18 @@ def _progress_text(done: int, total: int) -> str:
     return f"{done:,} of {total:,} runs done"
 
 
-def _rows(
-    conditions: Sequence[Condition], seeds: range, outcomes: dict[RunKey, Outcome]
-) -> list[list[ResultRow]]:
+def _rows(planned: Sequence[Sequence[SweepRun]], outcomes: dict[RunKey, Outcome]) -> list[list[ResultRow]]:
+    """`planned` has, for each person or session, a run in each condition."""
     other_measures = sorted(
         {name for outcome in outcomes.values() for name in outcome} - {"status", "message"}
     )
-    labels = (name for condition in conditions for name in condition.labels)
+    labels = (name for run in planned[0] for name in run.condition.labels)
     blank = dict.fromkeys(("seed", *labels, "status", *HEADLINES, *other_measures, "message"))
     return [
         [
-            blank | outcomes[condition.key, seed] | condition.labels | {"seed": seed}
-            for seed in seeds
-            if (condition.key, seed) in outcomes
+            blank | outcomes[run.key] | run.condition.labels | {"seed": run.seed}
+            for run in of_condition
+            if run.key in outcomes
         ]
-        for condition in conditions
+        for of_condition in zip(*planned, strict=True)
     ]

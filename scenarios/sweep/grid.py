@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
-from pathlib import PurePath
+from os import PathLike, fsdecode
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError
@@ -104,8 +104,8 @@ def _label(key: str, value: Any) -> Any:
         return name_of(value)
     if isinstance(value, SubjectSettings):
         return name_of_subject(value)
-    if isinstance(value, PurePath):
-        return str(value)
+    if isinstance(value, PathLike):
+        return fsdecode(value)
     if isinstance(value, str | int | float) and not isinstance(value, bool):
         return value
     return json.dumps(value, default=str, ensure_ascii=False)

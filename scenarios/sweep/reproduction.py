@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from gaitloop.scenarios.scoring.group_statistics import Mean, by_seed, is_share, summarise
+from gaitloop.scenarios.scoring.group_statistics import Mean, by_person, is_share, summarise
 from gaitloop.scenarios.sweep.conditions import RunMode
 from gaitloop.scenarios.sweep.execution import ResultRow
 
@@ -84,7 +84,7 @@ class Published:
     measure: str
     value: float
     fitted: bool
-    """Whether the population was tuned to it."""
+    """Whether the size of a task signal was tuned to it. Those of `imagery` are fitted to recordings."""
     condition: str
     """The name of the condition."""
     column: str
@@ -101,8 +101,8 @@ class Published:
 
 _TP, _FP = "true_positive_rate", "false_positives_per_min"
 PUBLISHED = (
-    Published("imagery", "open_loop_accuracy", 0.835, True, "open loop", "accuracy"),
-    Published("imagery", "closed_loop_accuracy", 0.745, True, "closed loop", "accuracy"),
+    Published("imagery", "open_loop_accuracy", 0.835, False, "open loop", "accuracy"),
+    Published("imagery", "closed_loop_accuracy", 0.745, False, "closed loop", "accuracy"),
     Published("imagery", "command_accuracy", 0.910, False, "closed loop", "command_accuracy"),
     Published("imagery", "fp_per_min", 3.5, False, "closed loop", _FP),
     Published("turn", "generic_accuracy", 0.662, True, "generic", "accuracy"),
@@ -159,5 +159,5 @@ def reproduced_figures(
         mean = summarise(runs, published.column)
         reasons = (left_out.get((published.study, published.condition)), *(row["message"] for row in runs))
         reason = "" if mean else next(filter(None, reasons), "No run gave this figure.")
-        found.append(ReproducedFigure(published, mean, by_seed(runs, published.column), reason))
+        found.append(ReproducedFigure(published, mean, by_person(runs, published.column), reason))
     return found

@@ -9,6 +9,7 @@ from pathlib import Path
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.files.formats import VERSIONS, check_version
 from gaitloop.scenarios.experiments.run_folder import RESULTS, check_out
+from gaitloop.scenarios.scoring.group_statistics import TWIN
 from gaitloop.scenarios.sweep.runs import COMPLETED, Outcome, SweepRun
 
 NAME = "sweep.db"
@@ -67,9 +68,11 @@ def open_store(
             stored = store.completed()
             outdated = [key for key in stored if overwrite or key not in wanted]
             if outdated and not (overwrite or update):
+                example = store.describe(outdated[0])
+                twins = ", or are of a twin that was fitted again or removed" * (f", {TWIN} " in example)
                 raise GaitloopError(
                     f"{folder} holds results of another sweep: {len(outdated)} of its {len(stored)} runs "
-                    f"differ in settings, seed or decoder's code (such as {store.describe(outdated[0])}). "
+                    f"differ in settings, seed or decoder's code{twins} (such as {example}). "
                     "Choose another `out`, add `update=True` to keep the runs that still apply, "
                     "or add `overwrite=True`."
                 )

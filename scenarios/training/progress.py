@@ -61,6 +61,8 @@ class TrainingProgress(Settings):
     data: Literal["synthetic", "lsl"]
     scenario: dict[str, Any]
     seed: int
+    subject_basis: dict[str, Any] | None = None
+    """What a synthetic subject rests on. An earlier release did not store it."""
     schedule: Schedule
     channels: tuple[str, ...]
     rate: float

@@ -64,7 +64,7 @@ def run_session_part(
         view = cast(Windows, setup.show(options.view, sway=options.sway, operator=True)) if has_view else None
         if opened.live or options.publish:
             setup.publish(options.publish or STREAM)
-        info = describe(experiment, tasks, "run") | {"training": {"sitting": number}}
+        info = describe(experiment, tasks, "run", bool(opened.subject)) | {"training": {"sitting": number}}
         info |= describe_setup(setup, None, cued=True)
         if earlier:
             archive_part(folder, earlier.parts)
@@ -134,6 +134,8 @@ def _check(
 
 def _settings(experiment: Experiment) -> dict[str, Any]:
     settings = experiment.scenario.model_dump(mode="json", exclude_unset=True)
+    if experiment.scenario.subject_settings().twin:
+        settings["subject"] = experiment.scenario.subject_values()
     return settings | {"decoder": experiment.scenario.decoder | {"name": experiment.decoder_name}}
 
 
@@ -144,6 +146,7 @@ def _new_progress(experiment: Experiment, schedule: Schedule, info: Mapping[str,
         data=info["source"]["kind"],
         scenario=_settings(experiment),
         seed=experiment.seed,
+        subject_basis=info["subject_basis"],
         schedule=schedule,
         channels=info["channels"],
         rate=info["rate"],

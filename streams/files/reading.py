@@ -62,6 +62,11 @@ def read_recording(
 
 
 def _read_whole(path: Path, overrides: Overrides, choice: str | None, markers: str | None) -> Recording:
+    if path.suffix.lower() == ".twin":
+        raise GaitloopError(
+            f"{path} is a twin, which holds no samples. `gaitloop.show({str(path)!r})` describes it. "
+            "To use it, give it as `subject`."
+        )
     suffix = _suffix(path)
     if suffix is None:
         raise GaitloopError(

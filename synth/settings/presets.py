@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from os import PathLike
+from os import PathLike, fsdecode
 from pathlib import Path
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.files.archive import archive_kind
 from gaitloop.core.files.formats import VERSIONS, migrate
 from gaitloop.core.settings import merge, normalize_name, read_toml
 from gaitloop.synth.settings.subject import SubjectSettings
@@ -113,12 +114,20 @@ def _preset_or_file(subject: object) -> SubjectSettings:
     remedy = f"Give a TOML file, a twin, or one of: {', '.join(PRESETS)}."
     if not isinstance(subject, str | PathLike):
         raise GaitloopError(f"The subject is of type {type(subject).__name__}. {remedy}")
-    if (name := normalize_name(str(subject))) in PRESETS:
+    subject = fsdecode(subject)
+    if (name := normalize_name(subject)) in PRESETS:
         return SubjectSettings.parse(merge({}, _CHANGES[name]))
     try:
         path = Path(subject).expanduser()
+        if subject and path.is_dir():
+            raise GaitloopError(
+                f"{path} is a folder, and only `gaitloop.sweep` takes a folder of twins. {remedy}"
+            )
         if path.suffix.lower() == SUFFIX:
             return _twin_settings(path)
+        if kind := archive_kind(path):
+            remedy = f"Give it the file extension {SUFFIX}." if kind == "twin" else remedy
+            raise GaitloopError(f"{path} is a gaitloop {kind}, and no subject file. {remedy}")
         if path.suffix or path.exists():
             return _read(path)
     except (OSError, RuntimeError) as error:  # RuntimeError: ~name with no such user

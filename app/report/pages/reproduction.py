@@ -6,9 +6,15 @@ from textwrap import wrap
 from typing import Any
 
 from gaitloop.report.colours import ORANGE
-from gaitloop.report.formatting import UNKNOWN, counted, interval, number
+from gaitloop.report.formatting import UNKNOWN, interval, number
 from gaitloop.report.page import Cell, KeyResult, Page, Section
-from gaitloop.report.pages.cohort import add_completeness, add_failures
+from gaitloop.report.pages.cohort import (
+    add_basis,
+    add_completeness,
+    add_failures,
+    add_twin_notices,
+    cohort_size,
+)
 from gaitloop.report.plots.cohort_charts import draw_subjects, rows_height
 from gaitloop.scenarios.scoring.group_statistics import is_share, summarise
 from gaitloop.scenarios.sweep.execution import Cohort
@@ -19,13 +25,15 @@ def write_reproduction_report(
     cohort: Cohort, figures: Sequence[ReproducedFigure], changes: Mapping[str, Any], path: Path
 ) -> None:
     seeds = cohort.seeds
-    subtitle = f"{counted(len(seeds), 'subject')}, seeds {seeds[0]} to {seeds[-1]}"
+    subtitle = f"{cohort_size(cohort)}, seeds {seeds[0]} to {seeds[-1]}"
     page = Page("Five studies on a synthetic cohort", subtitle, kind="reproduction")
     page.notice(
         "Synthetic data, not a replication.",
-        "The population was tuned to the fitted rows, so their agreement is calibration. Only the other rows "
-        "are predictions.",
+        "The sizes of the population's signals around a turn, an obstacle and a slip were tuned to the "
+        "fitted rows, so their agreement is calibration. Only the other rows are predictions. Its resting "
+        "EEG and imagery are fitted to real PhysioNet recordings, and not to these figures.",
     )
+    add_twin_notices(page, cohort)
     add_completeness(page, cohort)
     if changes:
         page.notice("Settings were changed.", ", ".join(f"{key}={value}" for key, value in changes.items()))
@@ -50,6 +58,7 @@ def write_reproduction_report(
             )
         _charts(section, [each for each in selected if each.mean])
     add_failures(page, cohort)
+    add_basis(page, cohort)
     page.write(path)
 
 

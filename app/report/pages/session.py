@@ -5,7 +5,17 @@ from pathlib import Path
 
 from gaitloop.core.notices import warn
 from gaitloop.report.page import Page, Section
-from gaitloop.report.sections import body, decoder, eeg, provenance, scores, summary, timeline, timing
+from gaitloop.report.sections import (
+    body,
+    decoder,
+    eeg,
+    provenance,
+    scores,
+    subject,
+    summary,
+    timeline,
+    timing,
+)
 from gaitloop.report.task_record import TaskRecord, task_record
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring.findings import hold_ups, trivial_findings
@@ -21,6 +31,7 @@ _SECTIONS: dict[str, Callable[[Section, Session, Sequence[TaskRecord]], None]] =
     "Brain signals": eeg.add_signals,
     "Decoder": decoder.add_decoders,
     "Timing and faults": timing.add_timing,
+    subject.TITLE: provenance.add_subject,
     "Settings": provenance.add_settings,
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 from gaitloop.report.colours import BLUE, GREY, ORANGE
 from gaitloop.report.formatting import counted, interval_and_chance, number, percent
 from gaitloop.report.page import Cell, KeyResult, Page, Section
+from gaitloop.report.sections import subject
 from gaitloop.scenarios.scoring.confidence_intervals import Score
 from gaitloop.scenarios.training.progress import TrainingProgress
 
@@ -39,7 +40,9 @@ def write_training_summary(
     )
     for finding in findings:
         page.notice(*finding, "alarm")
-    if progress.data == "synthetic":
+    if basis := progress.subject_basis:
+        subject.add_subject_notices(page, basis["name"], basis, has_background=False)
+    elif progress.data == "synthetic":
         page.notice("Synthetic data.", "The EEG is generated, so these scores say nothing about a person.")
     else:
         page.notice("Live stream.", "The EEG came over LSL, and the cues are the ground truth.", "plain")
@@ -60,6 +63,7 @@ def write_training_summary(
     _overview(page.section("This session"), progress)
     _trials(page.section("Closed-loop trials"), progress)
     _over_days(page.section("Progress over days"), days)
+    subject.add_basis(page.section(subject.TITLE), [basis] if basis else [])
     page.write(path)
 
 

@@ -19,17 +19,17 @@ def rows_height(rows: int) -> float:
 def draw_subjects(
     axes: Any,
     names: Sequence[str],
-    by_seed: Sequence[Mapping[int, float]],
+    by_person: Sequence[Mapping[Any, float]],
     means: Sequence[Mean | None],
     joined: bool = True,
 ) -> None:
     """A row for each condition, with a dot for each subject and the mean below. Lines join a subject."""
-    seeds = sorted({seed for row in by_seed for seed in row})[:_MOST_DRAWN]
-    values = np.array([[row.get(seed, np.nan) for seed in seeds] for row in by_seed], dtype=float)
+    people = list(dict.fromkeys(person for row in by_person for person in row))[:_MOST_DRAWN]
+    values = np.array([[row.get(person, np.nan) for person in people] for row in by_person], dtype=float)
     rows = np.arange(len(names))
-    if seeds:
-        heights = rows[:, None] + np.linspace(-0.22, 0.04, len(seeds))
-        opacity = min(1.0, max(0.15, 8 / len(seeds)))
+    if people:
+        heights = rows[:, None] + np.linspace(-0.22, 0.04, len(people))
+        opacity = min(1.0, max(0.15, 8 / len(people)))
         if joined:
             axes.plot(values, heights, color=GREY, linewidth=0.7, alpha=0.6 * opacity)
         axes.plot(values.ravel(), heights.ravel(), "o", color=BLUE, markersize=4, alpha=0.75, mew=0)

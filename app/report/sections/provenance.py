@@ -5,11 +5,13 @@ from typing import Any
 
 from gaitloop.report.formatting import counted, dotted_settings, duration, listed, number, setting_text
 from gaitloop.report.page import Page, Section
+from gaitloop.report.sections.subject import add_basis, add_subject_notices
 from gaitloop.report.task_record import TaskRecord
 from gaitloop.scenarios.experiments.experiment import stream_name
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.experiments.used_inputs import MARKER_COLUMNS, channel_lines, marker_table
 from gaitloop.scenarios.loop import oracle
+from gaitloop.scenarios.subject_basis import shared_recordings_warning
 
 
 def add_notices(page: Page, info: dict[str, Any]) -> None:
@@ -22,6 +24,12 @@ def add_notices(page: Page, info: dict[str, Any]) -> None:
             "It decodes no EEG. Its scores show what the rest of the loop can do at best, and nothing about "
             "a real decoder.",
         )
+    elif _has_fitted_slips(info):
+        page.notice(
+            "A slip shakes the cap.",
+            "The twin's response to a slip holds the artifacts of its recording. They are easier to detect "
+            "than the brain's response, and no setting separates the two.",
+        )
     elif _slips_shake_the_cap(info):
         page.notice(
             "A slip shakes the cap.",
@@ -33,11 +41,15 @@ def add_notices(page: Page, info: dict[str, Any]) -> None:
         text = "Another program sent the commands, and gaitloop does not know what data it used."
         page.notice("External decoder.", text, "plain")
     if (info.get("calibration") or {}).get("data") == "synthetic" and info["source"]["kind"] != "synthetic":
-        text = "The decoder was fitted to the synthetic subject, and not to these signals."
+        twin = info["calibration"].get("twin")
+        subject = f"the twin {twin['name']}" if twin else "the synthetic subject"
+        text = f"The decoder was fitted to {subject}, and not to these signals."
         page.notice("Calibrated on synthetic data.", text)
     if info.get("replays_calibration"):
         text = "The decoder was fitted to this signal, so the scores say nothing about a new session."
         page.notice("Tested on its calibration data.", text, "alarm")
+    if shared := shared_recordings_warning(info):
+        page.notice("Not an independent test.", shared)
     if delay := info["settings"]["delay"]:
         page.notice("Added delay.", f"Every command was delayed by {number(delay, 's')}.", "plain")
     if info["kind"] == "run" and (faults := info["settings"]["faults"]):
@@ -62,6 +74,11 @@ def add_used_inputs(section: Section, session: Session, records: Sequence[TaskRe
     )
     if used["notes"]:
         section.text(" ".join(used["notes"]))
+
+
+def add_subject(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
+    if basis := session.info.get("subject_basis"):
+        add_basis(section, [basis])
 
 
 def add_settings(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
@@ -90,6 +107,12 @@ def add_settings(section: Section, session: Session, records: Sequence[TaskRecor
     section.facts(info["versions"], folded="Library versions")
 
 
+def _has_fitted_slips(info: dict[str, Any]) -> bool:
+    basis = info.get("subject_basis")
+    has_slips = any(task["name"] == "slip" for task in info["tasks"])
+    return bool(has_slips and basis and basis["twin"] and "slip" not in basis["unrecorded_tasks"])
+
+
 def _slips_shake_the_cap(info: dict[str, Any]) -> bool:
     if info["source"]["kind"] != "synthetic" or all(task["name"] != "slip" for task in info["tasks"]):
         return False
@@ -101,16 +124,7 @@ def _slips_shake_the_cap(info: dict[str, Any]) -> bool:
 def _add_source(page: Page, info: dict[str, Any]) -> None:
     kind = info["source"]["kind"]
     if kind == "synthetic":
-        background = (
-            " Its background EEG is taken from a real recording, but every task signal is synthetic."
-            if info["real_background"]
-            else ""
-        )
-        page.notice(
-            "Synthetic data.",
-            f"The EEG is that of a simulated subject ({info['subject']}), from a population tuned to "
-            f"published figures. These scores are therefore no evidence about people.{background}",
-        )
+        add_subject_notices(page, info["subject"], info.get("subject_basis"), info["real_background"])
     elif info["kind"] == "evaluation":
         page.notice(
             "Recorded data, replayed.",
@@ -145,4 +159,6 @@ def _calibration(info: dict[str, Any]) -> str:
         return ""
     if info["kind"] == "evaluation":
         return "the training folds, separately for each test fold"
+    if twin := origin.get("twin"):
+        return f"a session of the twin {twin['name']}"
     return "a synthetic session" if origin.get("data") == "synthetic" else listed(origin.get("files", ()))

@@ -7,6 +7,7 @@ from gaitloop.report.pages.cohort import write_cohort_report
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring.group_statistics import compare
+from gaitloop.scenarios.subject_basis import subject_basis
 from gaitloop.scenarios.sweep.execution import Cohort, write_rows
 
 VARIED = {"decoder": ["oracle", "<b>x</b>", "=1+1", "a/long/path/" * 8 + "$mine$.py:Mine"], "delay": [0, 0.2]}
@@ -20,7 +21,14 @@ def made_up_cohort(people):
             labels = {"subject": "typical", "decoder": decoder, "delay": delay}
             conditions.append(
                 SimpleNamespace(
-                    labels=labels, experiment=experiment, mode="closed loop", body="physics", duration=None
+                    labels=labels,
+                    experiment=experiment,
+                    mode="closed loop",
+                    body="physics",
+                    duration=None,
+                    twin=None,
+                    basis=subject_basis(experiment.scenario),
+                    channels=experiment.scenario.channels,
                 )
             )
             row = labels | {"status": "completed", "message": "", "latency_s": None}

@@ -1,6 +1,7 @@
-from types import SimpleNamespace
-
 from gaitloop.report.pages.reproduction import write_reproduction_report
+from gaitloop.scenarios.experiments.experiment import Experiment
+from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.sweep.conditions import make_condition
 from gaitloop.scenarios.sweep.execution import Cohort
 from gaitloop.scenarios.sweep.reproduction import PUBLISHED, reproduced_figures
 
@@ -19,9 +20,10 @@ def test_the_page_counts_misses_and_says_why_a_row_is_empty(tmp_path, read_in_br
             value = each.value + shift - 0.06 * (each.study == "turn90")
             runs.setdefault((seed, each.study, each.condition), row)[each.column] = value
     rows = list(runs.values())
-    cohort = Cohort([SimpleNamespace(labels={"study": ""})], range(3), [rows], 0, "")
+    condition = make_condition(Experiment(load_scenario("turn"), "oracle"), {"study": ""}, body="kinematic")
+    cohort = Cohort([condition], range(3), [rows], 0, "")
     found = reproduced_figures(rows, {("slip", "Cz"): "It needs <b>x</b>."})
     write_reproduction_report(cohort, found, {"summary": "=1+1"}, tmp_path / "report.html")
     text = read_in_browser(tmp_path / "report.html")
-    for words in ("not a replication", "5 of 6", "8 of 10", "It needs <b>x</b>.", "summary==1+1"):
+    for words in ("not a replication", "3 of 4", "10 of 12", "It needs <b>x</b>.", "summary==1+1"):
         assert words in text
