@@ -115,8 +115,8 @@ def unrecorded_warning(basis: SubjectBasis) -> str:
     if not (tasks := basis["unrecorded_tasks"]):
         return ""
     return (
-        f"The twin was not recorded in {', '.join(tasks)}. That task signal is the population's, on the "
-        "twin's ongoing EEG, so its scores do not describe the twin's person."
+        f"The twin was not recorded in {', '.join(tasks)}. There the task signal is the population's, on the "
+        "twin's ongoing EEG, so those scores do not describe the twin's person."
     )
 
 

@@ -62,10 +62,10 @@ def _units(result: "CohortResult") -> str:
     twins = {row["twin"] for row in result.rows if row.get("twin")}
     if not twins:
         return "people"
-    if all(row.get("sessions") for row in result.summary):
-        return "the sessions of one twin, which is one person"
-    if any(row.get("sessions") for row in result.summary):
+    if not all(row["twin"] for row in result.rows):
         return "people, or for a twin over that one person's sessions"
+    if len(twins) == 1 or any(row.get("sessions") for row in result.summary):
+        return "the sessions of a twin, which is one person"
     return f"{len(twins)} twins, each one person"
 
 

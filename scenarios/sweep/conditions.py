@@ -22,7 +22,7 @@ from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_opt
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.scoring.group_statistics import TWIN
-from gaitloop.scenarios.subject_basis import SubjectBasis, subject_basis
+from gaitloop.scenarios.subject_basis import SubjectBasis, subject_basis, unrecorded_warning
 from gaitloop.scenarios.sweep.digests import digest
 from gaitloop.sim.bodies import physics_available
 from gaitloop.synth.settings.presets import PRESETS
@@ -105,11 +105,12 @@ def make_condition(
     scenario, subject = _self_contained(experiment.scenario), experiment.scenario.subject_settings()
     forward = bundle_file(subject.head.forward) if subject.head.forward else None
     background, twin = experiment.background, copy_of_twin(subject.twin) if subject.twin else None
+    basis = subject_basis(experiment.scenario, background is not None)
     if twin:
         if background is not None:
             raise GaitloopError("A twin has its own background. Leave `background` out.")
         labels = {**labels, TWIN: Path(subject.twin).stem} if TWIN not in labels else labels
-        for text in scenario.channel_notes:
+        for text in filter(None, (*scenario.channel_notes, unrecorded_warning(basis))):
             note(text)
     recording = digest(
         metadata.version("gaitloop"),
@@ -130,7 +131,7 @@ def make_condition(
     )
     key = digest(model, _as_json(scenario, {"decoder": True, "subject": True}), mode, body, duration)
     bare = Experiment(scenario, experiment.decoder_name, background=background)
-    person = twin, subject_basis(experiment.scenario, background is not None), scenario.channels
+    person = twin, basis, scenario.channels
     return Condition(
         dict(labels), mode, body, duration, bare, decoder, components, forward, *person, recording, model, key
     )

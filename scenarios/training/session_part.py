@@ -53,7 +53,10 @@ def run_session_part(
     opened = open_source(experiment, options.source, options.inputs, noise)
     try:
         signal = opened.source.info
-        channels = tuple(earlier.channels if earlier else choose_channels(scenario, [signal], [opened.name]))
+        if earlier or opened.subject:
+            channels = tuple((earlier or signal).channels)
+        else:
+            channels = tuple(choose_channels(scenario, [signal], [opened.name]))
     except GaitloopError:
         opened.source.close()
         raise
