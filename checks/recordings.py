@@ -7,9 +7,11 @@ from typing import Any
 from gaitloop.checks.check import Skip
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
+from gaitloop.core.task import Task
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import Scenario
+from gaitloop.scenarios.subject_basis import has_response
 from gaitloop.synth.settings.artifacts import ELECTRODE_KINDS
 from gaitloop.synth.settings.subject import SubjectSettings
 from gaitloop.synth.twin.twin_file import read_twin
@@ -71,7 +73,7 @@ class CheckRecordings:
             return merge(subject, EYES_FOLLOW_TASK | NO_BODY_ARTIFACTS)
         riding = {"protocol.position": "riding"} if "position" in self._protocol_keys() else {}
         person = self.scenario.subject_settings()
-        _require_gait_artifact(person)
+        _require_gait_artifact(person, self.scenario.single_task())
         scale = max(person.gait.scale, _MOTION_FACTOR / ELECTRODE_KINDS[person.electrodes].motion)
         return merge(subject, EYES_IGNORE_TASK | riding | {"subject.gait.scale": scale})
 
@@ -110,9 +112,18 @@ class CheckRecordings:
         return set(type(self.scenario.protocol_settings()).model_fields)
 
 
-def _require_gait_artifact(person: SubjectSettings) -> None:
-    if person.twin and (twin := read_twin(person.twin)).walks and not twin.gait:
+def _require_gait_artifact(person: SubjectSettings, task: Task) -> None:
+    """A check that no decoder could fail on this twin is skipped."""
+    if not person.twin:
+        return
+    twin = read_twin(person.twin)
+    if twin.walks and not twin.gait:
         raise Skip(
             "This twin's gait artifact is part of its ongoing EEG, so it cannot be made to follow the task. "
             "Fit the twin to a recording with heel strikes, or run this check on a preset."
+        )
+    if task.kind == "event" and has_response(twin, task.active):
+        raise Skip(
+            "This twin's response holds the artifacts of the movement together with the brain signal, so "
+            "neither can be removed alone. Run this check on a preset."
         )

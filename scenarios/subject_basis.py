@@ -20,10 +20,10 @@ from gaitloop.synth.twin.twin_file import read_twin
 SubjectBasis = dict[str, Any]
 """`twin` is None for the population. `fitted`, `published`, `assumed` and `changed` are lists of phrases."""
 
-_REST = "the resting EEG, to the PhysioNet recordings of real people"
+_REST = "the resting EEG (real people of PhysioNet)"
 _FITTED = (
-    "imagery and the response to cues, to the PhysioNet recordings of real people",
-    "the potential before a movement, to one real person",
+    "imagery and the response to cues (real people of PhysioNet)",
+    "the potential before a movement (one real person)",
 )
 _PUBLISHED = ("the signals around a turn, an obstacle and a slip",)
 _ASSUMED = (
@@ -52,12 +52,12 @@ def subject_basis(scenario: Scenario, has_real_background: bool = False) -> Subj
             "published": [],
             "assumed": assumed,
             "changed": [key for key in dotted(scenario.subject_values()) if key != "preset"],
-            "unrecorded_tasks": [task.name for task in scenario.tasks() if not _has(twin, task.active)],
+            "unrecorded_tasks": [
+                task.name for task in scenario.tasks() if not has_response(twin, task.active)
+            ],
         }
     changed = [key for key in dotted(scenario.subject) if key != "preset"]
-    rest = (
-        "the resting EEG, which is replayed from the background recording" if has_real_background else _REST
-    )
+    rest = "the resting EEG (replayed from the background recording)" if has_real_background else _REST
     return {
         "name": scenario.subject_name,
         "twin": None,
@@ -105,7 +105,7 @@ def basis_facts(basis: SubjectBasis) -> dict[str, str]:
         "Fitted": "; ".join(basis["fitted"]),
         "Sized to published figures": "; ".join(basis["published"]),
         "Assumed, as in the population" if twin else "Assumed": "; ".join(basis["assumed"]),
-        "Changed by the user": _named(basis["changed"]),
+        "Changed": _named(basis["changed"]),
     }
     return {name: text for name, text in facts.items() if text}
 
@@ -132,7 +132,8 @@ def shared_recordings_warning(info: Mapping[str, Any]) -> str:
     if not (shared := [name for name in fitted if name in tested and Path(name).suffix]):
         return ""
     how = "The decoder and the twin were both" if twin else "The decoder's twin was"
-    return f"{how} fitted to {_named(shared)}, so the scores may flatter the decoder. Fit and test on separate files."
+    remedy = "Fit and test on separate files."
+    return f"{how} fitted to {_named(shared)}, so the scores may flatter the decoder. {remedy}"
 
 
 def find_twin(record: Mapping[str, Any], stored: str, near: Sequence[Path], user: str, remedy: str) -> str:
@@ -149,7 +150,7 @@ def find_twin(record: Mapping[str, Any], stored: str, near: Sequence[Path], user
     raise GaitloopError(f"{user} the twin {stored}, which {fate}. {remedy}")
 
 
-def _has(twin: TwinModel, labels: Sequence[str]) -> bool:
+def has_response(twin: TwinModel, labels: Sequence[str]) -> bool:
     return any(set(twin.responses) & (_TURNS if label in _TURNS else {label}) for label in labels)
 
 

@@ -1,23 +1,24 @@
 """`gaitloop reproduce`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from gaitloop.api.arguments import SettingChanges, make_experiment
 from gaitloop.api.sweep import CohortResult
+from gaitloop.core.channels import EOG_CHANNELS
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
-from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.scenario import Scenario, load_scenario
 from gaitloop.scenarios.sweep.conditions import Condition, make_condition
 from gaitloop.scenarios.sweep.execution import Executor, cohort_seeds, run_sweep, write_rows
 from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, reproduced_figures
 from gaitloop.scenarios.sweep.store import check_sweep_out
 
 _NOT_ASKED = "The study was not asked for."
-_NOT_A_TWIN = "They are of the preset patient, and the subject is a twin."
 
 
 @fill_doc
@@ -88,6 +89,18 @@ def _chosen(studies: str | Sequence[str]) -> list[str]:
     return names or list(STUDIES)
 
 
+def _why_no_twin(scenario: Scenario, own_settings: Mapping[str, Any]) -> str:
+    """Why the subject, if it is a twin, cannot be in a condition."""
+    if not scenario.subject_settings().twin:
+        return ""
+    if preset := own_settings.get("subject.preset"):
+        return f"They are of the preset {preset}, and the subject is a twin."
+    needs_eog = "h-infinity" in own_settings.get("decoder.cleaning", ())
+    if needs_eog and not set(EOG_CHANNELS) & set(scenario.channels):
+        return "They need EOG channels, and the twin has none."
+    return ""
+
+
 def _conditions(
     chosen: Sequence[str], body: str, settings: SettingChanges
 ) -> tuple[list[Condition], dict[tuple[str, str], str]]:
@@ -100,9 +113,9 @@ def _conditions(
             if given is None:
                 left_out[name, condition] = _NOT_ASKED
                 continue
-            if given.subject_settings().twin and "subject.preset" in own_settings:
-                left_out[name, condition] = _NOT_A_TWIN
-                warn(f"Some rows of {name} are left empty. {_NOT_A_TWIN}")
+            if reason := _why_no_twin(given, own_settings):
+                left_out[name, condition] = reason
+                warn(f"Some rows of {name} are left empty. {reason}")
                 continue
             of_study = given.applicable(study.settings)
             changes = merge(merge(merge(merge({}, SHORTCUTS), of_study), settings or {}), own_settings)

@@ -110,7 +110,7 @@ def _notices(page: Page, cohort: Cohort) -> None:
     if presets:
         texts.append(f"These results describe gaitloop's model of a person. {subject.POPULATION}")
     if twins := [each.basis["twin"] for each in cohort.every_condition if each.twin]:
-        kinds = {"recorded": "one person's recordings", "synthetic": "a synthetic subject and no real person"}
+        kinds = {"recorded": "one person's recordings", "synthetic": "a synthetic subject"}
         data = " or to ".join(kinds[kind] for kind in sorted({each["data"] for each in twins}))
         texts.append(
             f"Each twin here is a simulation fitted to {data}. What was not recorded is assumed, such as the "

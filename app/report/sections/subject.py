@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gaitloop.report.formatting import listed
 from gaitloop.report.page import Page, Section
 from gaitloop.scenarios.subject_basis import SubjectBasis, basis_facts, fitted_to, unrecorded_warning
 
@@ -63,9 +64,12 @@ def add_basis(section: Section, bases: Sequence[SubjectBasis]) -> None:
     )
     groups: dict[tuple[tuple[str, str], ...], dict[str, None]] = {}
     for basis in bases:
-        facts = tuple((name, text) for name, text in basis_facts(basis).items() if name != "Twin")
+        facts = tuple(item for item in basis_facts(basis | {"changed": []}).items() if item[0] != "Twin")
         groups.setdefault(facts, {})[basis["twin"]["name"] if basis["twin"] else basis["name"]] = None
     for facts, names in groups.items():
         if len(groups) > 1:
             section.heading(", ".join(names))
-        section.facts(dict(facts))
+        for name, text in facts:
+            section.text(f"{name}: {text}.")
+    if changed := list(dict.fromkeys(key for basis in bases for key in basis["changed"])):
+        section.text(f"Changed for these runs: {listed(changed)}.")

@@ -264,6 +264,31 @@ def test_dask_gives_the_same_without_the_users_files_and_after_losing_a_worker(r
 
 
 @pytest.mark.slow
+def test_dask_workers_need_no_twin_file(small_twin, tmp_path, cluster):
+    lab = tmp_path / "lab"
+    lab.mkdir()
+    shutil.copy(small_twin, lab / "ada.twin")
+    settings = {"rate": 128, "protocol": {"calibration_trials": 3, "trials": 1, "periods": 1}}
+    short = {"decoder": "fbcsp", "body": "kinematic", "settings": settings}
+
+    def take_the_twins_away(work, share):
+        if work.startswith("0 of"):
+            shutil.rmtree(lab)
+
+    (row,) = gaitloop.sweep(
+        "imagery",
+        tmp_path / "out",
+        subject=lab,
+        scheduler=cluster.address,
+        progress=take_the_twins_away,
+        **short,
+    ).rows
+    alone = gaitloop.run("imagery", subject=small_twin, seed=row["seed"], **short).metrics
+    assert (row["twin"], row["balanced_accuracy"]) == ("ada", pytest.approx(alone["balanced_accuracy"]))
+    assert not lab.exists()
+
+
+@pytest.mark.slow
 def test_an_error_and_a_crash_become_rows_and_the_sweep_goes_on(project):
     arguments = options(project) | {"vary": None, "decoder": "my code/mine.py:Faulty"}
     raised, crashed, fine = gaitloop.sweep("imagery", project.out, jobs=1, **arguments).rows

@@ -56,6 +56,34 @@ def test_a_cautious_size_is_given_just_when_the_interval_excludes_zero(differenc
         assert found.get("p_t_test", 1) > 0.04
 
 
+def sessions_of(gains):
+    """For each twin, the gain of decoder b over a in each session."""
+    return [
+        {"twin": twin, "seed": 100 * place + seed, "decoder": decoder, "balanced_accuracy": value}
+        for place, (twin, own) in enumerate(gains.items())
+        for seed, gain in enumerate(own)
+        for decoder, value in (("a", 0.5 + seed / 50), ("b", gain and 0.5 + seed / 50 + gain))
+    ]
+
+
+def test_a_twin_is_one_person_however_many_sessions_it_has():
+    rows = sessions_of({"p": [0.1, 0.3, 0.2], "q": [0.05, None, None], "r": [0.1, 0.1, 0.1]})
+    (found,) = compare(rows, {"decoder": ["a", "b"]})
+    assert (found.people, found.sessions) == (3, None)
+    assert found.p_t_test == pytest.approx(stats.ttest_1samp([0.2, 0.05, 0.1], 0).pvalue)
+    mean = summarise([row for row in rows if row["decoder"] == "b"], "balanced_accuracy")
+    assert (mean.people, mean.value) == (3, pytest.approx((0.72 + 0.55 + 0.62) / 3))
+
+
+def test_one_twins_sessions_give_no_size_of_a_study():
+    rows = sessions_of({"p": [0.1, 0.12, 0.11, 0.13]})
+    (found,) = compare(rows, {"decoder": ["a", "b"]})
+    assert (found.people, found.sessions, found.participants) == (1, 4, None)
+    assert found.p_t_test < 0.01
+    mean = summarise(rows[::2], "balanced_accuracy")
+    assert (mean.people, mean.sessions) == (1, 4)
+
+
 def test_people_are_paired_by_seed_and_a_failed_run_drops_its_pair():
     rows = table(a=[0.5, None, 0.7, 0.9], b=[0.6, 0.1, 0.9, None])
     (found,) = compare(rows[::-1], {"decoder": ["a", "b"]})
