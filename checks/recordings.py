@@ -4,13 +4,18 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
+from gaitloop.checks.check import Skip
 from gaitloop.checks.visual_confound import visual_confound
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
+from gaitloop.core.task import Task
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import Scenario
+from gaitloop.scenarios.subject_basis import has_response
 from gaitloop.synth.settings.artifacts import ELECTRODE_KINDS
+from gaitloop.synth.settings.subject import SubjectSettings
+from gaitloop.synth.twin.twin_file import read_twin
 
 _SHORT_PROTOCOLS: dict[str, dict[str, Any]] = {
     "imagery": {"calibration_trials": 8, "trials": 4, "rest": 5.0, "imagery": 5.0},
@@ -75,6 +80,7 @@ class CheckRecordings:
             else {}
         )
         person = self.scenario.subject_settings()
+        _require_gait_artifact(person, self.scenario.single_task())
         scale = max(person.gait.scale, _MOTION_FACTOR / ELECTRODE_KINDS[person.electrodes].motion)
         return merge(subject, EYES_IGNORE_TASK | riding | {"subject.gait.scale": scale})
 
@@ -88,7 +94,9 @@ class CheckRecordings:
         return {f"subject.{key}": min(_LARGER_FACTOR * size, 1000) for key, size in sizes.items()}
 
     def experiment(self, *changes: Mapping[str, Any]) -> Experiment:
-        return Experiment(self.scenario.changed(reduce(merge, (self._base, *changes), {})), seed=self.seed)
+        """A twin's fitted parts take no changes but their `scale`, and `task_scale`, which removes them."""
+        merged = self.scenario.applicable(reduce(merge, (self._base, *changes), {}))
+        return Experiment(self.scenario.changed(merged), seed=self.seed)
 
     def calibration(self, *changes: Mapping[str, Any]) -> Recording:
         return synthesize(self.experiment(*changes), session=CALIBRATION)
@@ -109,3 +117,20 @@ class CheckRecordings:
 
     def _protocol_keys(self) -> set[str]:
         return set(type(self.scenario.protocol_settings()).model_fields)
+
+
+def _require_gait_artifact(person: SubjectSettings, task: Task) -> None:
+    """A check that no decoder could fail on this twin is skipped."""
+    if not person.twin:
+        return
+    twin = read_twin(person.twin)
+    if twin.walks and not twin.gait:
+        raise Skip(
+            "This twin's gait artifact is part of its ongoing EEG, so it cannot be made to follow the task. "
+            "Fit the twin to a recording with heel strikes, or run this check on a preset."
+        )
+    if task.kind == "event" and has_response(twin, task.active):
+        raise Skip(
+            "This twin's response holds the artifacts of the movement together with the brain signal, so "
+            "neither can be removed alone. Run this check on a preset."
+        )
