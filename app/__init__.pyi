@@ -14,6 +14,7 @@ from .api.stream import stream as stream
 from .api.sweep import sweep as sweep
 from .api.synthesize import synthesize as synthesize
 from .api.train import train as train
+from .api.twin import Twin as Twin, fit_twin as fit_twin
 from .checks import check_decoder as check_decoder
 from .core.errors import (
     GaitloopError as GaitloopError,

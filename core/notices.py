@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from gaitloop.core.errors import GaitloopWarning
 
@@ -20,6 +21,23 @@ def note(message: str) -> None:
     notes = _NOTES.get()
     if notes is not None:
         notes.append(message)
+
+
+@contextmanager
+def held_warnings(held: list[str]) -> Iterator[list[str]]:
+    """Put the texts of gaitloop's warnings into `held`, each once, in place of showing or raising them."""
+    with warnings.catch_warnings():
+        original = warnings.showwarning
+
+        def hold(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+            if not issubclass(category, GaitloopWarning):
+                original(message, category, *place, **more)
+            elif str(message) not in held:
+                held.append(str(message))
+
+        warnings.showwarning = hold
+        warnings.simplefilter("always", GaitloopWarning)
+        yield held
 
 
 @contextmanager

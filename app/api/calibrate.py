@@ -11,9 +11,21 @@ from gaitloop.api.outputs import check_file_out, protect_inputs
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.parameters import fill_doc
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
+from gaitloop.scenarios.experiments.calibration import (
+    CalibrationSet,
+    File,
+    check_decoder_exists,
+    collect_calibration,
+    fit,
+)
 from gaitloop.scenarios.experiments.closed_loop import RunOptions
-from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress, stream_name
+from gaitloop.scenarios.experiments.experiment import (
+    Experiment,
+    InputOptions,
+    Progress,
+    no_progress,
+    stream_name,
+)
 from gaitloop.scenarios.experiments.live_calibration import record_calibration
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
@@ -88,22 +100,32 @@ def calibrate(
     )
     check_decoder_exists(experiment)
     inputs = InputOptions(events, overrides, markers, imu, timeout)
-    if any(map(stream_name, files)):
-        if len(files) > 1:
-            raise GaitloopError(
-                "Calibrate on one stream, or on files. Its .xdf file can then join other files."
-            )
-        cues = events is None and markers is None if cues is None else cues
-        options = RunOptions(
-            files[0], inputs, duration, view=view or ("window" if cues else "none"), cues=cues
-        )
-        kept = path or Path(mkdtemp(prefix="gaitloop-")) / "calibration"
-        calibration = record_calibration(
-            experiment, options, check_file_out(f"{kept}.xdf", overwrite), progress
-        )
-    else:
-        calibration = collect_calibration(experiment, files, inputs, progress, duration)
+    calibration = obtain_calibration(
+        experiment, files, inputs, duration, cues, view, path, overwrite, progress
+    )
     model = fit(experiment, calibration, progress)
     if path:
         model.save(check_file_out(path, overwrite))
     return model
+
+
+def obtain_calibration(
+    experiment: Experiment,
+    files: Sequence[File],
+    inputs: InputOptions,
+    duration: float | None,
+    cues: bool | None,
+    view: str | None,
+    out: Path | None,
+    overwrite: bool,
+    progress: Progress,
+) -> CalibrationSet:
+    """From files, the synthetic subject or a stream. A stream's trials are kept beside the file `out`."""
+    if not any(map(stream_name, files)):
+        return collect_calibration(experiment, files, inputs, progress, duration)
+    if len(files) > 1:
+        raise GaitloopError("Calibrate on one stream, or on files. Its .xdf file can then join other files.")
+    cues = inputs.events is None and inputs.markers is None if cues is None else cues
+    options = RunOptions(files[0], inputs, duration, view=view or ("window" if cues else "none"), cues=cues)
+    kept = out or Path(mkdtemp(prefix="gaitloop-")) / "calibration"
+    return record_calibration(experiment, options, check_file_out(f"{kept}.xdf", overwrite), progress)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.api.outputs import check_file_out
-from gaitloop.api.training_summary import write_summary
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
 from gaitloop.core.parameters import fill_doc
+from gaitloop.report.pages.training_summary import write_summary
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import load_session, write_results
 from gaitloop.scenarios.experiments.session import Session

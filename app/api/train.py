@@ -7,9 +7,9 @@ from typing import Any
 from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
-from gaitloop.api.training_summary import write_summary
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.parameters import fill_doc
+from gaitloop.report.pages.training_summary import write_summary
 from gaitloop.scenarios.experiments.closed_loop import RunOptions
 from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out

@@ -21,6 +21,7 @@ from gaitloop.cli import (
     signals,
     sweep,
     terminal,
+    twin,
     vr,
 )
 from gaitloop.core.errors import GaitloopError
@@ -32,6 +33,7 @@ _COMMANDS = (
     signals.synthesize,
     decoding.calibrate,
     decoding.evaluate,
+    twin.fit_twin,
     run.run,
     signals.stream,
     inspect.inspect,

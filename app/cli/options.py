@@ -11,7 +11,13 @@ import typer
 
 from gaitloop.core.parameters import PARAMETERS, parameter_texts
 
-COMMAND_OF = {"catalogue": "list", "synthesize": "synth", "check_decoder": "check", "train": "vr"}
+COMMAND_OF = {
+    "fit_twin": "twin",
+    "catalogue": "list",
+    "synthesize": "synth",
+    "check_decoder": "check",
+    "train": "vr",
+}
 """The public functions whose command has another name."""
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from gaitloop.scenarios.markers.heel_strikes import HEEL_STRIKES
 from gaitloop.scenarios.markers.labels import ENDS, IGNORE, UNSCORED
 from gaitloop.scenarios.markers.usage import MarkerRow
 
@@ -55,7 +56,7 @@ def marker_table(used: UsedInputs) -> list[tuple[str, ...]]:
             row["origin"] or "-",
             str(row["count"]),
             row["label"] or _ROLES[row["role"]] + _BASES[row["basis"]],
-            f"{row['scored_s']:.1f}" if row["label"] not in (None, *UNSCORED) else "-",
+            f"{row['scored_s']:.1f}" if row["label"] not in (None, *UNSCORED, *HEEL_STRIKES) else "-",
         )
         for row in used["markers"]
     ]

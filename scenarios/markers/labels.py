@@ -9,6 +9,7 @@ from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import note
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
+from gaitloop.scenarios.markers.heel_strikes import HEEL_STRIKES, heel_strike_label
 from gaitloop.streams.markers import BIDS_ORIGIN
 
 UNSCORED = ("baseline", "free")
@@ -35,11 +36,11 @@ class MarkerMap:
     def __init__(self, mapping: str | Mapping[str, str] | None, tasks: Sequence[Task]) -> None:
         self.labels = list(dict.fromkeys(label for task in tasks for label in task.labels))
         known = {_key(label): label for label in (*self.labels, *UNSCORED)}
-        targets = {ENDS: ENDS, IGNORE: IGNORE} | _SYNONYMS | known
+        targets = {ENDS: ENDS, IGNORE: IGNORE} | _SYNONYMS | {name: name for name in HEEL_STRIKES} | known
         self._asked = _parse(mapping) if isinstance(mapping, str) else dict(mapping or {})
         for label in self._asked.values():
             if _key(label) not in targets:
-                raise unknown("label in `events`", label, [*self.labels, ENDS, IGNORE])
+                raise unknown("label in `events`", label, [*self.labels, ENDS, IGNORE, *HEEL_STRIKES])
         self._own = known
         self._given = {_key(str(marker)): targets[_key(label)] for marker, label in self._asked.items()}
         self._spellings = {**known, **{_key(str(marker)): str(marker) for marker in self._asked}}
@@ -51,9 +52,10 @@ class MarkerMap:
         return marker if target is None else replace(marker, label=target)
 
     def target(self, marker: Event) -> str | None:
-        """Its label, `ENDS` or `IGNORE`, or None if nothing is said of it."""
-        key = self.matched_key(marker)
-        return role_of(marker.label) if key is None else self._given.get(key) or self._own[key]
+        """Its label, one of `HEEL_STRIKES`, `ENDS` or `IGNORE`, or None if nothing is said of it."""
+        if (key := self.matched_key(marker)) is None:
+            return role_of(marker.label) or heel_strike_label(marker.label)
+        return self._given.get(key) or self._own[key]
 
     def matched_key(self, marker: Event) -> str | None:
         names = self._given.keys() if role_of(marker.label) else self._given.keys() | self._own.keys()
@@ -76,7 +78,7 @@ class MarkerMap:
         """The label or mapped marker of which an unmapped one may be another spelling."""
         words = words_of(marker)
         for key, spelling in self._spellings.items():
-            if self._given.get(key) in (ENDS, IGNORE) or key in UNSCORED:
+            if self._given.get(key) in (ENDS, IGNORE, *HEEL_STRIKES) or key in UNSCORED:
                 continue
             is_alike = bool(words) and "".join(words) == "".join(words_of(spelling))
             is_word = len(key) >= _SHORTEST_WORD and key.isalpha()

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
+from gaitloop.scenarios.markers.heel_strikes import HEEL_STRIKES
 from gaitloop.scenarios.markers.labels import ENDS, UNSCORED, role_of
 from gaitloop.scenarios.markers.roles import MIN_PERIOD, Choice, choose_roles
 
@@ -36,7 +37,7 @@ def periods_and_roles(
     is_open = [event.label in states and event.duration < _MIN_DURATION for event in cues]
     roles: dict[str, Choice] = {}
     if any(is_open):
-        mapped = {*UNSCORED, *(label for task in tasks for label in task.labels)}
+        mapped = {*UNSCORED, *HEEL_STRIKES, *(label for task in tasks for label in task.labels)}
         others = [event for event in events if event.label not in mapped and not role_of(event.label)]
         roles = choose_roles(cues, is_open, others, end)
     states_begin = _onsets(events, (*states, *UNSCORED))

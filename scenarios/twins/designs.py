@@ -106,6 +106,14 @@ def score_designs(runs: Sequence[Recording], task: Task, designs: Sequence[Desig
 
 def score(design: Design, training: Sequence[RunWindows], test: RunWindows) -> float:
     """The balanced accuracy on `test` of a design that is fitted on `training`."""
+    answers, truth = predict(design, training, test)
+    return float(np.mean([(answers[truth == label] == label).mean() for label in np.unique(truth)]))
+
+
+def predict(
+    design: Design, training: Sequence[RunWindows], test: RunWindows
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which windows of `test` the design takes for active, and which are."""
     parts = [run.of(design) for run in training]
     is_active = np.concatenate([labels for _, labels in parts])
     stacks = [np.concatenate(band) for band in zip(*(stacks for stacks, _ in parts), strict=True)]
@@ -119,8 +127,7 @@ def score(design: Design, training: Sequence[RunWindows], test: RunWindows) -> f
     else:
         classifier = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=[0.5, 0.5])
     test_stacks, truth = test.of(design)
-    is_right = classifier.fit(features(stacks), is_active).predict(features(test_stacks)) == truth
-    return float(np.mean([is_right[truth == label].mean() for label in np.unique(truth)]))
+    return classifier.fit(features(stacks), is_active).predict(features(test_stacks)), truth
 
 
 def _shrunk(stack: Array, samples: int) -> Array:

@@ -1,0 +1,1 @@
+"""Person and twin, measured by the same code: their signals, their scores, and how far they agree."""
