@@ -65,7 +65,7 @@ def _add_notices(
         page.notice(
             "This page holds personal data.",
             f"It shows {TRACE_SECONDS} s of the person's EEG. The twin file holds statistics and no samples. "
-            "Both name the recordings' files and describe one person, so share them only as their consent allows.",
+            "Both name the recordings' files. Share them only as the person's consent allows.",
             "plain",
         )
 

@@ -50,9 +50,9 @@ def add_trust(section: Section, comparison: TaskComparison) -> None:
     section.table(
         ("Task signal at", "Finding", "In the person's recordings"),
         [(each.place.capitalize(), each.verdict, each.evidence) for each in comparison.confounds],
-        "Each trial is tested against the idle time next to it, with p corrected for the electrodes and "
-        f"measures. A finding needs p < {SIGNIFICANCE:g}, and a change too large to have spread from the motor "
-        "cortex. A small confound can be missed. The twin copies what the person did, confounds included.",
+        "Each trial is tested against the idle time next to it, and p is corrected for the electrodes. "
+        f"A finding needs p < {SIGNIFICANCE:g}, and a change too large to have spread from the motor cortex. "
+        "A small confound can be missed. The twin copies what the person did, confounds included.",
     )
 
 
@@ -68,7 +68,7 @@ def add_design_scores(section: Section, comparison: TaskComparison) -> None:
     if comparison.seconds < comparison.of_seconds - 1:
         method += f" Only {duration(comparison.seconds)} from the start of the recordings are compared."
     section.intro = (
-        f"These designs played no part in the fit. Each is cross-validated on whole files or contiguous parts, "
+        "These designs played no part in the fit. Each is tested on files or contiguous parts left out, "
         f"with {counted(comparison.design_channels, 'channel')} unless it names others. {method}"
     )
     section.wide_figure(

@@ -40,7 +40,6 @@ def add_responses(section: Section, comparison: TaskComparison) -> None:
         if len(comparison.person.responses) > 1:
             section.heading(label)
         _add_power_courses(section, comparison, label, both)
-        _add_potentials(section, comparison, label, both)
         maps = {
             _band_name(band): [each.change[band] for each in both.values()]
             for band in _MAPPED_BANDS
@@ -48,6 +47,7 @@ def add_responses(section: Section, comparison: TaskComparison) -> None:
         }
         caption = "Against idle time. Blue is a loss of power (ERD)."
         _add_maps(section, comparison, f"Change of power with {label}", caption, maps, "dB")
+        _add_potentials(section, comparison, label, both)
 
 
 def add_ongoing(section: Section, comparison: TaskComparison) -> None:
@@ -89,7 +89,10 @@ def add_ongoing(section: Section, comparison: TaskComparison) -> None:
     rates = [f"{60 * each.blinks.rate:.1f}" if each.blinks else "none found" for each in (person, twin)]
     rows.append(["Blinks a minute", *rates])
     rows += [
-        [f"Mains at {line} Hz", *(f"{each.mains[line]:.1f} µV RMS" for each in (person, twin))]
+        [
+            f"Mains at {line} Hz",
+            *(f"{each.mains[line]:.1f} µV RMS" if each.mains[line] else "none" for each in (person, twin)),
+        ]
         for line in person.mains
     ]
     caption = "Of the median channel. Power is that of each second."
@@ -135,10 +138,10 @@ def _add_power_courses(
     ) as grid:
         for axes, (group, band) in zip(grid[0], panels, strict=True):
             for side, each in both.items():
-                shares = each.power[band][:, _rows(comparison, groups[group])].mean(axis=1)
-                _draw_mean(axes, each.power_times, 100 * (shares - 1), side)
+                levels = each.power[band][:, _rows(comparison, groups[group])].mean(axis=1)
+                _draw_mean(axes, each.power_times, levels, side)
             _mark_zero(axes, f"{group}, {_band_name(band)}")
-        grid[0, 0].set_ylabel("change (%)")
+        grid[0, 0].set_ylabel("dB")
         _legend(grid[0, 0])
 
 
@@ -167,14 +170,14 @@ def _add_potentials(
     sizes = (means[0][_rows(comparison, on_scalp(channels))] ** 2).sum(axis=0)
     peak = int(np.argmax(sizes * ((person.times >= first) & (person.times <= last))))
     caption = f"Where the person's is largest between {first:g} and {last:g} s. That choice enlarges theirs a little."
-    title = f"Potential at {person.times[peak]:.2f} s"
+    title = f"Potential at {round(person.times[peak], 2) + 0.0:.2f} s"
     _add_maps(section, comparison, title, caption, {"": [mean[:, peak] for mean in means]}, "µV")
 
 
 def _add_traces(section: Section, comparison: TaskComparison) -> None:
     names = list(dict.fromkeys(nearest(comparison.channels, site)[0] for site in _TRACE_SITES))
     rows = _rows(comparison, names)
-    step = float(f"{7 * np.median(comparison.person.ongoing.trace[rows].std(axis=1)):.1g}") or 1.0
+    step = float(f"{6 * np.median(comparison.person.ongoing.trace[rows].std(axis=1)):.1g}") or 1.0
     caption = f"From the middle of each recording, {_hertz(TRACE_BAND)}. The lines are {step:g} µV apart."
     height = 1.0 + 0.32 * len(names)
     with section.chart("Traces", caption, wide=True, height=height, ncols=2, sharey=True) as both:

@@ -27,10 +27,10 @@ from gaitloop.synth.montages import montage
 from gaitloop.synth.twin.twin_file import read_twin
 
 _DESIGN_CHANNELS = 32
-_TWO_SESSIONS = 8_000
+_TWO_SESSIONS = 12_000
 """Channels times seconds of a state task, up to which the twin plays two sessions."""
-_DECODERS = {"auto": (20_000, 900.0)}
-"""The most channels times seconds, and the most seconds, for which a decoder is scored unasked."""
+_DECODER_BUDGET = 3000.0
+"""Seconds of signal that decoders get unasked, in all. With 32 channels, each second counts twice."""
 _MOST_FOLDS = 5
 _DECODER_MEASURES = {
     "state": ("balanced_accuracy",),
@@ -65,7 +65,7 @@ class TaskComparison:
 def compare(
     experiment: Experiment, calibration: CalibrationSet, path: Path, progress: Progress = no_progress
 ) -> list[TaskComparison]:
-    """The twin at `path` is played from its file. The experiment's own decoder is scored too, if it has one."""
+    """The twin at `path` is played from its file. A decoder that the experiment names is scored too."""
     parts = list(zip(experiment.scenario.split(), calibration.parts, strict=True))
     with threadpool_limits(1):
         return [
@@ -107,11 +107,8 @@ def _compare(
     trials = min(len(each.spans) for each in person.trials)
     trust = judge(designs, trials, is_above_chance(own), is_above_chance(pooled))
 
-    specs: dict[str, Any] = {
-        name: name
-        for name, (size, longest) in _DECODERS.items()
-        if task.kind == "event" and seconds * tasks <= min(longest, size / len(channels))
-    }
+    cost = (seconds + twins[0].timeline.seconds) * (1 + len(channels) / _DESIGN_CHANNELS) * tasks
+    specs: dict[str, Any] = {name: name for name in _usual_decoders(task)[: int(_DECODER_BUDGET // cost)]}
     if experiment.decoder is not None:
         specs[name_of(experiment.decoder)] = experiment.decoder
     decoders = []
@@ -135,6 +132,13 @@ def _compare(
         trust,
         find_confounds(person),
     )
+
+
+def _usual_decoders(task: Task) -> list[str]:
+    """A state task has many designs already. An event task also needs the rates of a decoder that runs on."""
+    if task.kind == "state":
+        return []
+    return ["auto", *["xdawn"] * task.is_evoked, *["mrcp"] * (task.active == ("start",))]
 
 
 def _decoder_scores(

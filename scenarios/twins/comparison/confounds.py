@@ -10,6 +10,8 @@ largest ones after random changes of each pair's sign, which corrects for the nu
 A signal from the motor cortex also reaches the other electrodes, but is smaller there. So a finding needs
 :math:`p < 0.01`, and a difference that is large enough beside the largest one over the motor cortex.
 At the visual cortex it must also exceed what the eyes and the neck muscles would explain.
+In a state task with no other finding, it also counts if tangent space on the posterior electrodes alone is
+above chance, and nearly as far above it as on the central ones.
 """
 
 from collections.abc import Iterator
@@ -20,17 +22,23 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.core.seeds import generator
-from gaitloop.scenarios.twins.comparison.regions import in_region
+from gaitloop.scenarios.scoring.confidence_intervals import accuracy
+from gaitloop.scenarios.twins.comparison.regions import in_region, nearest
 from gaitloop.scenarios.twins.comparison.sides import BANDS, Side, span_means
+from gaitloop.scenarios.twins.comparison.window_scores import state_answers
+from gaitloop.scenarios.twins.designs import Design
 from gaitloop.scenarios.twins.trials import Trials
 
 SIGNIFICANCE = 0.01
 
+_WEAK_SIGN = 0.05
 _FLIPS = 5000
 _FEWEST_PAIRS = 10
 """With fewer, even a difference in every pair can hardly reach the significance level."""
+_DECODED_CHANNELS = 9
 _PARTS = 4
-"""Of an event's span, for the shape of a potential."""
+"""Of a span, for the shape of a potential."""
+_LONGEST_SHAPE = 2.0  # s
 _BASELINE = 0.25  # s
 
 
@@ -102,7 +110,7 @@ class _Difference:
     def __str__(self) -> str:
         band = BANDS.get(self.measure)
         what, unit = (f"power at {band[0]:g}-{band[1]:g} Hz", "dB") if band else ("the potential", "µV")
-        p_value = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.2g}"
+        p_value = _p_text(self.p_value)
         return (
             f"With {self.label}, {what} changes by {self.size:+.1f} {unit} at {self.channel} ({p_value}), "
             f"and by up to {self.elsewhere:.1f} {unit} over the motor cortex."
@@ -117,7 +125,45 @@ def find_confounds(person: Side) -> list[Confound]:
         for label, spans in pairs.items()
         for measure, values in _differences(person, level, spans)
     }
-    return [_judge(suspect, person, differences, min(map(len, pairs.values()))) for suspect in _SUSPECTS]
+    count = min(map(len, pairs.values()))
+    eyes, muscles, vision = (_judge(suspect, person, differences, count) for suspect in _SUSPECTS)
+    is_open = vision.verdict == "not found" and "found" not in (eyes.verdict, muscles.verdict)
+    if is_open and person.task.kind == "state":
+        vision = _decodes_from_behind(person) or vision
+    return [eyes, muscles, vision]
+
+
+def _decodes_from_behind(person: Side) -> Confound | None:
+    """A change that is too small at each electrode may still serve a decoder that has them all."""
+    suspect = _SUSPECTS[-1]
+    sites = {"posterior": "POz", "central": "Cz"}
+    designs = [
+        Design(region, channels=tuple(nearest(in_region(person.channels, region), site, _DECODED_CHANNELS)))
+        for region, site in sites.items()
+    ]
+    scores = {name: accuracy(*each, balanced=True) for name, each in state_answers(person, designs)}
+    back, motor = (scores.get(region) for region in sites)
+    if not back or not motor or back["p_value"] >= SIGNIFICANCE:
+        return None
+    if back["value"] - 0.5 < suspect.least_ratio * (motor["value"] - 0.5):
+        return None
+    evidence = (
+        f"A decoder on {', '.join(designs[0].channels)} alone has a balanced accuracy of {back['value']:.2f} "
+        f"({_p_text(back['p_value'])}), and one over the motor cortex has {motor['value']:.2f}."
+    )
+    return _found(suspect, evidence, back["p_value"])
+
+
+def _found(suspect: _Suspect, evidence: str, p_value: float) -> Confound:
+    warning = (
+        f"The task signal lies partly at {suspect.name}. {evidence} A decoder may learn {suspect.cause}, "
+        f"on the twin as on the person. {suspect.remedy}."
+    )
+    return Confound(suspect.name, "found", evidence, p_value, warning)
+
+
+def _p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
 
 
 def _judge(
@@ -159,11 +205,7 @@ def _judge(
         (found if is_found.any() else tested).append(difference)
     strongest = min(found or tested, key=lambda each: each.p_value)
     if found:
-        warning = (
-            f"The task signal lies partly at {name}. {strongest} A decoder may learn {suspect.cause}, "
-            f"on the twin as on the person. {suspect.remedy}."
-        )
-        return Confound(name, "found", str(strongest), strongest.p_value, warning)
+        return _found(suspect, str(strongest), strongest.p_value)
     if not near:
         text = f"Nothing was found at {', '.join(region[:6])}, but the cap has no electrode nearer to {name}."
         return Confound(name, "cannot tell", text, strongest.p_value)
@@ -174,6 +216,8 @@ def _judge(
             f"{strongest} That is better explained by a source elsewhere.",
             strongest.p_value,
         )
+    if strongest.p_value < _WEAK_SIGN:
+        return Confound(name, "not found", f"{strongest} That is only a weak sign.", strongest.p_value)
     text = f"No clear change at {len(region)} electrodes in {pairs} trials (p = {strongest.p_value:.2g})."
     return Confound(name, "not found", text, strongest.p_value)
 
@@ -194,12 +238,15 @@ def _differences(person: Side, level: Array, pairs: Array) -> Iterator[tuple[str
         ratios = span_means(power, pairs[:, 0]) / span_means(power, pairs[:, 1])
         yield name, 10 * np.log10(ratios)[:, :, None]
 
+    is_state = person.task.kind == "state"
+
     def potential(spans: Array) -> Array:
-        if person.task.kind == "state":
-            return span_means(level, spans)[:, :, None]
-        edges = np.linspace(spans[:, 0], spans[:, 1], _PARTS + 1).T
-        parts = np.stack([span_means(level, edges[:, k : k + 2]) for k in range(_PARTS)], axis=2)
-        return parts - span_means(level, spans[:, :1] + np.array([-_BASELINE, 0.0]))[:, :, None]
+        """Its shape at the start of the span. In a state, also its lasting level."""
+        starts, stops = spans.T
+        edges = np.linspace(starts, np.minimum(stops, starts + _LONGEST_SHAPE), _PARTS + 1).T
+        before = (starts - person.task.settle * is_state)[:, None] + np.array([-_BASELINE, 0.0])
+        parts = [span_means(level, edges[:, k : k + 2]) - span_means(level, before) for k in range(_PARTS)]
+        return np.stack(parts + [span_means(level, spans)] * is_state, axis=2)
 
     yield "potential", potential(pairs[:, 0]) - potential(pairs[:, 1])
 

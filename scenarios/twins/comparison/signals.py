@@ -25,9 +25,13 @@ _BEFORE = 0.5
 """Seconds that are shown before a cue or a stimulus."""
 _AFTER_CUE = 2.0  # s
 _BASELINE = 0.5  # s
+_SMOOTHING = 3
+"""Bins of power."""
 _STRIDE_POINTS = 128
 _MOST_STRIDES = 400
 _MAINS = (50, 60)  # Hz
+_LEAST_LINE = 1.3
+"""Of the density at a line to that on its flanks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +63,7 @@ class ResponseMeasures:
     """(channels,) dB against idle time."""
     power_times: Array
     power: dict[str, Array]
-    """(trials, channels, times), as a share of that in idle time."""
+    """(trials, channels, times) dB against idle time."""
     times: Array
     potentials: Array
     """(trials, channels, times) µV."""
@@ -131,9 +135,11 @@ def _autocorrelation(levels: Array, is_used: np.ndarray) -> Array:
 
 
 def _line_size(frequencies: Array, density: Array, line: float) -> float:
-    """The power near the line, less that on its flanks."""
+    """The power near the line, less that on its flanks. It is 0 if no line stands out."""
     distance = np.abs(frequencies - line)
     flank = density[:, (distance > 2.5) & (distance < 4.5)].mean(axis=1, keepdims=True)
+    if np.median(density[:, distance.argmin()] / flank[:, 0]) < _LEAST_LINE:
+        return 0.0
     return float(np.sqrt(max(np.median((density[:, distance < 2.5] - flank).sum(axis=1)), 0.0)))
 
 
@@ -143,12 +149,13 @@ def _response(side: Side, trials: Trials, window: tuple[float, float], slow: Arr
     bins = np.round(trials.onsets * BIN_RATE).astype(int)[:, None] + lags
     change, courses = {}, {}
     for name, power in side.power.items():
-        idle = span_means(power, trials.idle)
-        change[name] = 10 * (
-            np.log10(span_means(power, trials.spans)).mean(axis=0) - np.log10(idle).mean(axis=0)
+        active, idle = (
+            np.log10(span_means(power, each)).mean(axis=0) for each in (trials.spans, trials.idle)
         )
-        epochs = power.take(bins, axis=1, mode="clip").swapaxes(0, 1) / idle.mean(axis=0)[:, None]
-        courses[name] = uniform_filter1d(epochs, 3, axis=2, mode="nearest")
+        change[name] = 10 * (active - idle)
+        level = 10 * np.log10(np.maximum(uniform_filter1d(power, _SMOOTHING, axis=1), 1e-12))
+        level -= span_means(level, trials.idle).mean(axis=0)[:, None]
+        courses[name] = level.take(bins, axis=1, mode="clip").swapaxes(0, 1)
     last = min(stop, _AFTER_CUE) if trials.is_state else stop
     offsets = np.arange(round(start * rate), round(last * rate), max(1, int(rate // 64)))
     samples = np.round(trials.onsets * rate).astype(int)[:, None] + offsets

@@ -30,7 +30,9 @@ _IDLE_PER_EVENT = 4
 
 def design_answers(side: Side, channels: Sequence[str]) -> dict[str, Answers]:
     """By the design's name. A design that names no electrodes gets the `channels`."""
-    return dict((_state_answers if side.task.kind == "state" else _event_answers)(side, channels))
+    if side.task.kind == "state":
+        return dict(state_answers(side, state_designs(side.channels, channels)))
+    return dict(_event_answers(side, channels))
 
 
 def state_designs(available: Sequence[str], channels: Sequence[str]) -> list[Design]:
@@ -59,8 +61,8 @@ def _stand_in(design: Design, available: Sequence[str]) -> Design:
     return replace(design, name=f"Only {', '.join(names)}", channels=tuple(names))
 
 
-def _state_answers(side: Side, channels: Sequence[str]) -> Iterator[tuple[str, Answers]]:
-    designs = state_designs(side.channels, channels)
+def state_answers(side: Side, designs: Sequence[Design]) -> Iterator[tuple[str, Answers]]:
+    """Of those designs that suit the rate and the periods' length."""
     used = [name for name in side.channels if any(name in design.channels for design in designs)]
     folds = _state_folds(side, used)
     longest = min(
