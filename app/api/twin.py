@@ -255,7 +255,9 @@ def _result(
     trust = {
         each.task.name: {k: v for k, v in vars(each.trust).items() if k != "warning"} for each in comparisons
     }
-    confounds = {each.task.name: {one.place: one.verdict for one in each.confounds} for each in comparisons}
+    confounds = {
+        each.task.name: {one.place: str(one.verdict) for one in each.confounds} for each in comparisons
+    }
     fitted, assumed = map(tuple, fitted_and_assumed(model))
     return Twin(
         path, report, model.channels, fitted, assumed, scores, trust, confounds, tuple(held), model.origin

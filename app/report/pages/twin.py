@@ -37,7 +37,8 @@ def write_twin_report(
         parts.append(("Ongoing EEG", partial(twin_signals.add_ongoing, comparison=comparisons[0])))
     if walking := [each for each in comparisons if each.person.stride is not None]:
         parts.append(("Gait artifact", partial(twin_signals.add_stride, comparison=walking[0])))
-    for title, fill in (*parts, ("Channels and markers", partial(_add_inputs, twin=twin))):
+    parts.append(("Channels and markers", partial(_add_inputs, twin=twin)))
+    for title, fill in parts:
         section = page.section(title)
         try:
             fill(section)

@@ -35,6 +35,8 @@ def add_responses(section: Section, comparison: TaskComparison) -> None:
     section.intro = (
         "Bands around a line are two standard errors over trials. The twin's are those of one session."
     )
+    if comparison.task.active == ("start",):
+        section.intro += " After the onset the twin walks, whatever the person did."
     for label in comparison.person.responses:
         both = {side: measures.responses[label] for side, measures, _ in _sides(comparison)}
         if len(comparison.person.responses) > 1:
@@ -154,8 +156,6 @@ def _add_potentials(
         f"Potential around {label}",
         f"{_hertz(POTENTIAL_BAND)}, less the mean of the first 0.5 s.",
     )
-    if comparison.task.active == ("start",):
-        caption += " After the onset the twin walks, whatever the person did."
     with section.chart(
         title, caption, wide=True, height=2.7, ncols=len(shown), sharey=True, squeeze=False
     ) as grid:

@@ -32,6 +32,8 @@ _TWO_SESSIONS = 12_000
 _DECODER_BUDGET = 3000.0
 """Seconds of signal that decoders get unasked, in all. With 32 channels, each second counts twice."""
 _MOST_FOLDS = 5
+_FOLDS_IF_LONG = 3
+_LONG = 900  # s
 _DECODER_MEASURES = {
     "state": ("balanced_accuracy",),
     "event": ("true_positive_rate", "false_positives_per_min"),
@@ -104,8 +106,6 @@ def _compare(
     }
     scores = {name: (accuracy(*own[name], True), accuracy(*pooled[name], True)) for name in own}
     designs = [ScorePair(name, "balanced_accuracy", a, b) for name, (a, b) in scores.items() if a and b]
-    trials = min(len(each.spans) for each in person.trials)
-    trust = judge(designs, trials, is_above_chance(own), is_above_chance(pooled))
 
     cost = (seconds + twins[0].timeline.seconds) * (1 + len(channels) / _DESIGN_CHANNELS) * tasks
     specs: dict[str, Any] = {name: name for name in _usual_decoders(task)[: int(_DECODER_BUDGET // cost)]}
@@ -115,6 +115,8 @@ def _compare(
     for name, spec in specs.items():
         progress(f"Cross-validating {name}", 0.6)
         decoders += _decoder_scores(experiment, spec, [person, twins[0]], channels)
+    trials = min(len(each.spans) for each in person.trials)
+    trust = judge(designs, decoders, trials, is_above_chance(own), is_above_chance(pooled))
 
     progress("Measuring the signals", 0.9)
     return TaskComparison(
@@ -147,7 +149,8 @@ def _decoder_scores(
     """As `evaluate` gives them. The scenario's decoder settings belong to its own decoder or the user's."""
     scenario, task, name = experiment.scenario, sides[0].task, name_of(spec)
     is_chosen = name == experiment.decoder_name
-    update = {"folds": min(scenario.folds, _MOST_FOLDS), "decoder": scenario.decoder if is_chosen else {}}
+    folds = min(scenario.folds, _MOST_FOLDS if sides[0].timeline.seconds < _LONG else _FOLDS_IF_LONG)
+    update = {"folds": folds, "decoder": scenario.decoder if is_chosen else {}}
     trial = replace(experiment, scenario=scenario.model_copy(update=update), decoder=spec)
     found = []
     try:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from scipy.signal import butter, iirnotch, resample_poly, sosfiltfilt, tf2sos
@@ -104,7 +105,7 @@ def person_side(task: Task, recordings: Sequence[Recording], wanted: Sequence[st
     """
     recordings = placed_recordings(_first_trials(task, recordings))[0]
     factor = int(np.ceil(recordings[0].rate / _MAX_RATE - 0.01))
-    sizes = sum(np.abs(np.nan_to_num(np.diff(each.eeg[:, ::factor]))).sum(axis=1) for each in recordings)
+    sizes = np.sum([np.nansum(np.abs(np.diff(each.eeg[:, ::factor])), axis=1) for each in recordings], axis=0)
     live = [
         name for name, size in zip(recordings[0].channels, sizes, strict=True) if size > 1e-5 * sizes.max()
     ]
@@ -127,7 +128,7 @@ def twin_side(person: Side, path: Path, scenario: Scenario, seed: int, walks: bo
     timeline, labels = person.timeline, person.task.labels
     periods = [event for event in timeline.events if event.label in labels]
     for period, following in zip(periods, [*(each.onset for each in periods[1:]), np.inf], strict=True):
-        subject.notice(Stimulus(max(period.onset, 0.0), period.label))
+        subject.notice(Stimulus(max(period.onset, 0.0), cast(Any, period.label)))
         if following > period.end + 1 / BIN_RATE:
             subject.notice(Stimulus(max(period.end, 0.0), "free"))
     if walks and len(person.strides):

@@ -110,7 +110,9 @@ def _ongoing(side: Side, broad: Array) -> OngoingMeasures:
         for name, power in side.power.items()
     }
     # The trace is the middle one of those that can be used, so it is not chosen for its looks.
-    whole = [at for at in np.flatnonzero(is_ongoing) if timeline.holds(at, at + TRACE_SECONDS)] or [0]
+    whole = [at for at in np.flatnonzero(is_ongoing).tolist() if timeline.holds(at, at + TRACE_SECONDS)] or [
+        0
+    ]
     first = round(whole[len(whole) // 2] * rate)
     return OngoingMeasures(
         broad[:, first : first + round(TRACE_SECONDS * rate)].copy(),

@@ -53,12 +53,19 @@ def is_above_chance(answers: Mapping[str, Answers]) -> bool:
     """By permutation tests of the best design, corrected for their number, and of all designs together."""
     every = list(answers.values())
     alike = [counts for counts, truth in every if np.array_equal(truth, every[0][1])]
-    scores = [accuracy(*each, balanced=True) for each in (*every, (sum(alike), every[0][1]))]
+    scores = [accuracy(*each, balanced=True) for each in (*every, (np.sum(alike, axis=0), every[0][1]))]
     *single, together = (score["p_value"] if score else 1.0 for score in scores)
     return min(min(single) * len(single), together) < _SIGNIFICANCE / 2
 
 
-def judge(pairs: Sequence[ScorePair], trials: int, person_has_signal: bool, twin_has_signal: bool) -> Trust:
+def judge(
+    pairs: Sequence[ScorePair],
+    decoders: Sequence[ScorePair],
+    trials: int,
+    person_has_signal: bool,
+    twin_has_signal: bool,
+) -> Trust:
+    """The figures are over the designs' `pairs`. A decoder whose two intervals lie apart makes trust low."""
     person, twin = np.transpose([(pair.person["value"], pair.twin["value"]) for pair in pairs])
     halves = np.array([[(each["high"] - each["low"]) / 2 for each in (p.person, p.twin)] for p in pairs])
     uncertainty, error, bias = halves[:, 0].mean(), np.abs(twin - person).mean(), (twin - person).mean()
@@ -80,14 +87,24 @@ def judge(pairs: Sequence[ScorePair], trials: int, person_has_signal: bool, twin
     )
     if abs(bias) > expected:
         text += f" The twin is {_points(abs(bias))} {'easier' if bias > 0 else 'harder'} than the person."
+    apart = [pair for pair in decoders if _lie_apart(pair.person, pair.twin)]
+    for pair in apart:
+        text += (
+            f" With {pair.design}, {pair.measure} is {pair.twin['value']:.2f} on the twin and "
+            f"{pair.person['value']:.2f} on the person, which sampling does not explain."
+        )
     verdict: Literal["good", "fair"]
     for verdict in ("good", "fair"):
         fewest, widest, largest = _LIMITS[verdict]
-        if trials >= fewest and uncertainty <= widest and error <= largest:
+        if trials >= fewest and uncertainty <= widest and error <= largest and not apart:
             return Trust(verdict, text, *figures)
     is_short = trials < fewest or uncertainty > widest
     remedy = "Record more trials." if is_short else "Check on the recordings what you find with it."
     return Trust("low", text, *figures, f"Trust in this twin is low. {text} {remedy}")
+
+
+def _lie_apart(first: Score, second: Score) -> bool:
+    return bool(first["high"] < second["low"] or second["high"] < first["low"])
 
 
 def _points(share: float) -> str:
