@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ class Course:
     latency_jitter: float = 0.0
     """Seconds."""
 
-    @property
+    @cached_property
     def points(self) -> Array:
         return np.linspace(self.start, self.stop, self.waves.shape[1])
 

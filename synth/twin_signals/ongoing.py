@@ -35,7 +35,7 @@ _GAIN_RATE = 50.0  # Hz
 _MAX_LOG_POWER = 16.0
 _FRAME_CYCLES = 16.0
 """A frame lasts so many periods of its band's centre or width, whichever is lower."""
-_FRAME_LIMITS = (2.0, 64.0)  # s
+_FRAME_LIMITS = (2.0, 32.0)  # s
 
 
 class OngoingEeg:
@@ -87,33 +87,36 @@ class OngoingEeg:
 
 
 def _carrier(ongoing: Ongoing, band: int, rate: float, rng: Generator) -> Iterator[Single]:
-    """Chunks of shape (CHUNK, sources): frames of random Fourier coefficients, joined by sine windows."""
+    """Chunks of shape (CHUNK, sources), from frames of random Fourier coefficients.
+
+    The frames overlap by a quarter, with sine and cosine fades, which keep the power.
+    """
     grid, spectra = ongoing.frequencies[band], ongoing.spectra[band]
     seconds = np.clip(_FRAME_CYCLES / min(grid.mean(), np.ptp(grid)), *_FRAME_LIMITS)
-    hop, sources = CHUNK * 2 ** max(0, ceil(log2(seconds * rate / 2 / CHUNK))), spectra.shape[1]
-    frequencies = rfftfreq(2 * hop, 1 / rate)[:-1]
-    bins = np.flatnonzero((frequencies > max(grid[0], 0.0)) & (frequencies < grid[-1]))
+    fade, sources = CHUNK * 2 ** max(0, ceil(log2(seconds * rate / 4 / CHUNK))), spectra.shape[1]
+    frequencies = rfftfreq(4 * fade, 1 / rate)[:-1]
+    bins = slice(*np.searchsorted(frequencies, np.maximum(grid[[0, -1]], 0.0), "right"))
     density = np.transpose([np.interp(frequencies[bins], grid, spectrum) for spectrum in spectra.T])
-    amplitudes = np.sqrt(density * rate * hop / 2).astype(np.float32)
+    amplitudes, count = np.sqrt(density * rate * fade).astype(np.float32), len(density)
     values, vectors = np.linalg.eigh(ongoing.correlations[band])
     root = (vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T).astype(np.float32)
-    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)[:, None]
-    spectrum = np.zeros((hop + 1, sources), np.complex64)
+    rise = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade).astype(np.float32)[:, None]
+    spectrum = np.zeros((2 * fade + 1, sources), np.complex64)
 
     def frame() -> Single:
-        noise = white(rng, 4 * ceil(len(bins) / 2), sources).astype(np.float32) @ root
-        spectrum.real[bins] = amplitudes * noise[: len(bins)]
-        spectrum.imag[bins] = amplitudes * noise[len(bins) : 2 * len(bins)]
-        signal = irfft(spectrum, axis=0)
-        signal *= window
-        return signal
+        noise = white(rng, 4 * ceil(count / 2), sources).astype(np.float32) @ root
+        spectrum.real[bins], spectrum.imag[bins] = (
+            amplitudes * noise[:count],
+            amplitudes * noise[count : 2 * count],
+        )
+        return irfft(spectrum, axis=0)
 
-    earlier = frame()
+    tail = frame()[-fade:]
     while True:
-        later = frame()
-        later[:hop] += earlier[hop:]
-        yield from later[:hop].reshape(-1, CHUNK, sources)
-        earlier = later
+        signal = frame()
+        signal[:fade] = signal[:fade] * rise + tail * rise[::-1]
+        yield from signal[:-fade].reshape(-1, CHUNK, sources)
+        tail = signal[-fade:]
 
 
 def _waxing(waxing: Waxing, rate: float, rng: Generator) -> Iterator[Single]:
@@ -121,10 +124,10 @@ def _waxing(waxing: Waxing, rate: float, rng: Generator) -> Iterator[Single]:
     factors, variances = len(waxing.loadings), (waxing.deviations**2).sum(axis=0)
     variance = variances[factors:] + variances[:factors] @ waxing.loadings**2
     noises = [SlowNoise(rng, len(variances), seconds, rate) for seconds in TIME_CONSTANTS]
-    vertex = -0.5 / np.maximum(waxing.skew, 1e-6)
+    vertex, loadings = -0.5 / np.maximum(waxing.skew, 1e-6), waxing.loadings.astype(np.float32)
     while True:
-        parts = np.einsum("tr,tkr->kr", waxing.deviations, [noise.knots() for noise in noises])
-        normal = np.maximum(parts[:, factors:] + parts[:, :factors] @ waxing.loadings, vertex)
+        parts = sum(size * noise.knots() for size, noise in zip(waxing.deviations, noises, strict=True))
+        normal = np.maximum(parts[:, factors:] + parts[:, :factors].astype(np.float32) @ loadings, vertex)
         yield np.minimum(normal + waxing.skew * (normal**2 - variance), waxing.ceiling).astype(np.float32)
 
 
