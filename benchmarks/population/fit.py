@@ -1,7 +1,7 @@
 """Fit the population to real people: python -m benchmarks.population.fit DATA_FOLDER
 
 It writes synth/settings/fitted.py, and left_out.json beside this file, which holds the same fit without
-each real person in turn. It takes about eight minutes on one core.
+each real person in turn. It takes about nine minutes on one core.
 
 1. All of `START` is fitted to the mean and the standard deviation over people of `statistics.resting` and
    `statistics.imagining`.
