@@ -62,7 +62,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
 
 
 def load_subject(
-    subject: str | Path | SubjectSettings, changes: Mapping[str, Any] | None = None
+    subject: str | PathLike[str] | SubjectSettings, changes: Mapping[str, Any] | None = None
 ) -> SubjectSettings:
     """Load the settings of a synthetic subject.
 
