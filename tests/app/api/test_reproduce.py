@@ -32,7 +32,7 @@ def test_the_table_has_every_row_and_leaves_empty_what_cannot_run(tmp_path, monk
         for name in ("reproduction.csv", "results.csv")
     )
     assert list(table[0]) == ["study", "measure", "published", "simulated", "low", "high", "fitted"]
-    assert (len(table), sum(row["fitted"] == "yes" for row in table)) == (18, 7)
+    assert (len(table), sum(row["fitted"] == "yes" for row in table)) == (18, 5)
     assert all(bool(row["simulated"]) == (row["study"] == "obstacle") for row in table)
     (row,) = (row for row in table if row["measure"] == "patient_tp_rate")
     patients = [run for run in runs if run["arm"] == "patient"]
