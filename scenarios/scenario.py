@@ -121,7 +121,8 @@ class Scenario(Settings):
         if not (path := self.subject_settings().twin):
             return channels
         twin = read_twin(path)
-        usable = tuple(name for name in channels if name not in twin.origin.get("bads", ()))
+        bads = twin.origin.get("bads")
+        usable = tuple(name for name in channels if not (isinstance(bads, list) and name in bads))
         if usable and set(usable) <= set(twin.channels):
             return usable
         if isinstance(self.montage, str) and normalize_name(self.montage) in STUDY_MONTAGES:

@@ -17,6 +17,7 @@ from gaitloop.core.files.atomic import atomic_write
 from gaitloop.core.files.formats import migrate
 from gaitloop.core.files.text import read_text
 from gaitloop.core.interfaces import TICK
+from gaitloop.core.notices import collected_notes
 from gaitloop.core.recording import Event
 from gaitloop.scenarios.experiments.session import BodyTrace, Session
 from gaitloop.scenarios.loop import log_format
@@ -146,7 +147,8 @@ def _read_signals(session: Session, path: Path) -> None:
             event_log.duration = round(round(stamps[-1] / TICK) * TICK, 6)
             event_log.distance = list(zip(stamps.tolist(), session.body["distance"].tolist(), strict=True))
         elif not role and len(stamps):
-            recording, _ = read_xdf(path, NO_OVERRIDES, STREAM)
+            with collected_notes():  # how gaitloop reads its own file is no news
+                recording, _ = read_xdf(path, NO_OVERRIDES, STREAM)
             # A run that began in an outage has its first sample later than time 0.
             missing = round(stamps[0] * recording.rate)
             session.recording = replace(recording, eeg=np.pad(recording.eeg, ((0, 0), (missing, 0)), "edge"))

@@ -75,6 +75,13 @@ def test_a_course_says_which_channels_and_signals_are_not_the_twins(twin):
     assert "The task signal is assumed" in Path("run/report.html").read_text(encoding="utf-8")
 
 
+def test_a_channel_that_was_marked_bad_is_left_out_of_the_montage(twin):
+    refit(twin, origin={"bads": ["C1"]})
+    scenario = load_scenario("imagery", {"subject.preset": twin, "montage": ["C1", "Cz", "C4"]})
+    assert scenario.channels == ("Cz", "C4")
+    assert "(C1), so the other 2 channels" in scenario.channel_notes[0]
+
+
 def test_a_twin_does_not_choose_the_channels_of_a_file(twin):
     recording = gaitloop.synthesize("imagery", settings=SHORT)
     model = gaitloop.calibrate("imagery", recording, subject=twin, decoder="fbcsp")
