@@ -34,7 +34,8 @@ def take_out_blinks(timeline: Timeline, channels: Sequence[str]) -> tuple[EyeBli
     rate, nothing = timeline.rate, (None, np.zeros(0))
     eye = positions(["Fpz"])[0]
     distances = [
-        np.inf if name in EOG_CHANNELS else np.linalg.norm(positions([name])[0] - eye) for name in channels
+        np.inf if name in EOG_CHANNELS else float(np.linalg.norm(positions([name])[0] - eye))
+        for name in channels
     ]
     order = [row for row in np.argsort(distances) if np.isfinite(distances[row])]
     front = [channels.index("VU")] if "VU" in channels else order[: max(1, len(order) // 16)]

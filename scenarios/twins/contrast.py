@@ -72,7 +72,7 @@ def _mixing(signals: list[np.ndarray], seconds: float, active: Intervals, idle: 
             each[:, int(start / seconds * each.shape[1]) : int(stop / seconds * each.shape[1]) + 1]
             for each in signals
         ]
-        return sum((part @ part.conj().T).real.astype(float) / part.shape[1] for part in parts)
+        return np.sum([(part @ part.conj().T).real / part.shape[1] for part in parts], axis=0, dtype=float)
 
     covariances = np.array([covariance(*span) for span in (*active, *idle)])
     sizes = np.sqrt(np.einsum("tii->ti", covariances)) + 1e-30

@@ -18,7 +18,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.seeds import generator
 from gaitloop.core.task import Task
-from gaitloop.decoders.epochs import subtract_spans
+from gaitloop.decoders.epochs import Intervals, subtract_spans
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.twins.blinks import blink_rates, take_out_blinks
 from gaitloop.scenarios.twins.contrast import Contrast, fit_contrast
@@ -28,21 +28,23 @@ from gaitloop.scenarios.twins.power_courses import SourcePower
 from gaitloop.scenarios.twins.probes import labelled_seconds
 from gaitloop.scenarios.twins.screening import placed_recordings, signal_basis
 from gaitloop.scenarios.twins.separation import size_contrast
-from gaitloop.scenarios.twins.sources import find_sources
+from gaitloop.scenarios.twins.sources import Sources, find_sources
 from gaitloop.scenarios.twins.strides import MIN_STRIDES, Strides
 from gaitloop.scenarios.twins.timeline import Mask, Timeline, join
 from gaitloop.scenarios.twins.trials import Trials, find_trials, ongoing_spans
 from gaitloop.scenarios.twins.waxing import fit_ongoing
-from gaitloop.synth.twin.model import Gait, Ongoing, Response, TwinModel
+from gaitloop.synth.twin.model import Course, Gait, Ongoing, Response, TwinModel
 
 MIN_ONGOING = 30
 """Seconds."""
 
 _WALKING_LABELS = ("walk", "straight")
 
+Parts = Sequence[tuple[Task, Sequence[Recording]]]
+
 
 def fit_twin_model(
-    parts: Sequence[tuple[Task, Sequence[Recording]]],
+    parts: Parts,
     speed: float,
     origin: dict[str, Any],
     progress: Progress = no_progress,
@@ -55,12 +57,7 @@ def fit_twin_model(
         return _fit(parts, speed, origin, progress)
 
 
-def _fit(
-    parts: Sequence[tuple[Task, Sequence[Recording]]],
-    speed: float,
-    origin: dict[str, Any],
-    progress: Progress,
-) -> TwinModel:
+def _fit(parts: Parts, speed: float, origin: dict[str, Any], progress: Progress) -> TwinModel:
     progress("Fitting the artifacts", 0.0)
     given = list({id(each): each for _, recordings in parts for each in recordings}.values())
     recordings, faults = placed_recordings(given)
@@ -70,19 +67,13 @@ def _fit(
 
     mains = take_out_mains(timeline)
     blinks, blink_times = take_out_blinks(timeline, channels)
-    busy = [
-        (onset + each.window[0], onset + each.window[1])
-        for each in trials
-        if not each.is_state
-        for onset in each.onsets
-    ]
-    strides = Strides(timeline, recordings, busy if parts[0][0].idle in _WALKING_LABELS else [])
-    has_gait, is_walking = strides.count >= MIN_STRIDES, timeline.within(map(tuple, strides.spans), 1)
-    walks = is_walking[is_ongoing].mean() > 0.5 if has_gait else parts[0][0].idle in _WALKING_LABELS
-    artifact = strides.take_out_artifact() if has_gait else None
-    fitter = PotentialFitter(timeline, basis, is_ongoing)
-    potentials = [fitter.take_out(each) for each in trials]
-    del fitter
+    # In other tasks, walking is what follows the event, so those strides are the only ones.
+    walks = parts[0][0].idle in _WALKING_LABELS
+    strides = Strides(timeline, recordings, _busy_spans(trials) if walks else [])
+    is_walking, artifact = timeline.within(map(tuple, strides.spans), 1), None
+    if strides.count >= MIN_STRIDES:
+        walks, artifact = bool(is_walking[is_ongoing].mean() > 0.5), strides.take_out_artifact()
+    potentials = list(map(PotentialFitter(timeline, basis, is_ongoing).take_out, trials))
 
     progress("Fitting the sources", 0.2)
     sources = find_sources(timeline, basis, is_ongoing, rng)
@@ -91,72 +82,78 @@ def _fit(
         is_apart = not walks and not any(each.is_state for each in trials)
         change = strides.take_out_power(power, is_ongoing & ~is_walking if is_apart else None)
         gait = Gait(Response(artifact, change, strides.count), speed)
-    contrasts = {
-        each.label: fit_contrast(sources, power.power, each.spans, each.idle)
-        for each in trials
-        if each.has_contrast
-    }
-    # The rest after a state undoes that state's contrast.
-    owners = [each.task.active[0] if each.is_state else each.label for each in trials]
-    courses = [
-        power.fit(each, contrasts[owner].power.ravel() if owner in contrasts else None)
-        for each, owner in zip(trials, owners, strict=True)
-    ]
-    for each, course in zip(trials, courses, strict=True):
-        power.take_out(each, course)
+    contrasts, courses = _take_out_power(trials, sources, power)
     ongoing = fit_ongoing(sources, power.power, is_ongoing)
 
-    electrodes, responses, patterns = _electrodes(channels, basis), {}, ongoing.patterns
+    electrodes = _electrodes(channels, basis)
     for index, (each, course) in enumerate(zip(trials, courses, strict=True)):
         progress("Sizing the response", 0.4 + 0.6 * index / len(trials))
-        if each.has_contrast:
-            seconds, first = labelled_seconds(each.spans, each.idle), contrasts[each.label]
+        if first := contrasts.get(each.label):
+            seconds = labelled_seconds(each.spans, each.idle)
             sized = size_contrast(first, course.size_jitter, ongoing, timeline, seconds, electrodes, rng)
-            contrasts[each.label] = sized
-            if each.is_state:
-                ongoing = _centred(
-                    ongoing,
-                    first,
-                    sized,
-                    timeline.within(each.spans, 1).sum()
-                    / timeline.within([*each.spans, *each.idle], 1).sum(),
-                )
-    for each, owner, course, (potential, bursts) in zip(trials, owners, courses, potentials, strict=True):
-        response = Response(
-            potential, course, len(each.spans), bursts, blink_rates=blink_rates(blinks, blink_times, each)
-        )
-        if contrast := contrasts.get(owner):
-            sized = replace(course, maps=np.vstack([contrast.power.ravel(), course.maps[1:]]))
-            response = replace(response, power=sized, pattern_change=contrast.pattern_change(patterns))
-        responses[each.label] = response
+            contrasts[each.label], ongoing = sized, _centred(ongoing, first, sized, each)
+    responses = {}
+    for each, course, (potential, bursts) in zip(trials, courses, potentials, strict=True):
+        rates = blink_rates(blinks, blink_times, each)
+        response = Response(potential, course, len(each.spans), bursts, blink_rates=rates)
+        responses[each.label] = _with_contrast(response, contrasts.get(each.owner), sources.patterns)
 
-    offsets = np.nan_to_num(np.ma.masked_invalid(recordings[0].eeg[:, ::16]).mean(axis=1).filled(0.0))
+    offsets = np.ma.masked_invalid(recordings[0].eeg[:, ::16]).mean(axis=1).filled(0.0)
     seconds_used = round(float(timeline.is_usable.sum() / timeline.rate), 1)
     origin = origin | {"seconds": seconds_used, "rank": len(basis), "faults": faults + more_faults}
     rate, seed = recordings[0].rate, crc32(np.round(offsets, 3).tobytes())
-    return TwinModel(
-        channels, rate, offsets, ongoing, responses, blinks, mains, gait, bool(walks), seed, origin
-    )
+    return TwinModel(channels, rate, offsets, ongoing, responses, blinks, mains, gait, walks, seed, origin)
+
+
+def _take_out_power(
+    trials: Sequence[Trials], sources: Sources, power: SourcePower
+) -> tuple[dict[str, Contrast], list[Course]]:
+    """The contrasts by label, and the course of power in each of the `trials`."""
+    active = [each for each in trials if each.has_contrast]
+    contrasts = {each.label: fit_contrast(sources, power.power, each.spans, each.idle) for each in active}
+    maps = {label: contrast.power.ravel() for label, contrast in contrasts.items()}
+    courses = [power.fit(each, maps.get(each.owner)) for each in trials]
+    for each, course in zip(trials, courses, strict=True):
+        power.take_out(each, course)
+    return contrasts, courses
+
+
+def _with_contrast(response: Response, contrast: Contrast | None, patterns: Array) -> Response:
+    if contrast is None:
+        return response
+    power = replace(response.power, maps=np.vstack([contrast.power.ravel(), response.power.maps[1:]]))
+    return replace(response, power=power, pattern_change=contrast.pattern_change(patterns))
+
+
+def _centred(ongoing: Ongoing, removed: Contrast, sized: Contrast, trials: Trials) -> Ongoing:
+    """The ongoing EEG with which the mean over two states stays the person's."""
+    if not trials.is_state:
+        return ongoing
+    active, idle = (np.diff(spans).sum() for spans in (trials.spans, trials.idle))
+    share = active / (active + idle)
+    spectra = ongoing.spectra * np.exp(share * (removed.power - sized.power))[:, None]
+    patterns = ongoing.patterns - share * sized.pattern_change(ongoing.patterns)
+    return replace(ongoing, spectra=spectra, patterns=patterns)
+
+
+def _busy_spans(trials: Sequence[Trials]) -> Intervals:
+    events = [each for each in trials if not each.is_state]
+    return [(onset + each.window[0], onset + each.window[1]) for each in events for onset in each.onsets]
 
 
 def _find_trials(
-    parts: Sequence[tuple[Task, Sequence[Recording]]], recordings: Sequence[Recording], timeline: Timeline
+    parts: Parts, recordings: Sequence[Recording], timeline: Timeline
 ) -> tuple[list[Trials], Mask]:
     """The trials of all tasks, and which seconds show the ongoing EEG."""
     trials, ongoing = [], []
     for task, own in parts:
         of_task = [each if any(each is other for other in own) else None for each in recordings]
-        spans = ongoing_spans(task, timeline.only([each is not None for each in of_task]), of_task)
-        trials += find_trials(task, timeline.only([each is not None for each in of_task]), spans)
+        of_its_own = timeline.only([each is not None for each in of_task])
+        spans = ongoing_spans(task, of_its_own, of_task)
+        trials += find_trials(task, of_its_own, spans)
         ongoing += spans
     if len(parts) > 1:
-        busy = [
-            (at + each.window[0], at + each.window[1])
-            for each in trials
-            if not each.is_state
-            for at in each.onsets
-        ]
-        ongoing = subtract_spans(ongoing, busy)
+        ongoing = subtract_spans(ongoing, _busy_spans(trials))
     is_ongoing = timeline.within(ongoing, 1)
     if is_ongoing.sum() < MIN_ONGOING:
         what = "in the task's periods" if parts[0][0].kind == "state" else "away from the task's events"
@@ -165,14 +162,6 @@ def _find_trials(
             f"{MIN_ONGOING} s. Add more files. Several minutes make a fair twin."
         )
     return trials, is_ongoing
-
-
-def _centred(ongoing: Ongoing, removed: Contrast, sized: Contrast, share: float) -> Ongoing:
-    """The ongoing EEG with which the mean over both states stays the person's. `share` is the active one's."""
-    spectra = ongoing.spectra * np.exp(share * (removed.power - sized.power))[:, None]
-    return replace(
-        ongoing, spectra=spectra, patterns=ongoing.patterns - share * sized.pattern_change(ongoing.patterns)
-    )
 
 
 def _electrodes(channels: Sequence[str], basis: Array) -> dict[int, Array]:

@@ -26,7 +26,7 @@ from gaitloop.synth.twin.model import Burst, Course
 from gaitloop.synth.waveforms import ramp
 
 _EDGES = (0.5, 1.5, 5.0, 14.0, 40.0)
-"""Hz. A crossover is one octave wide, so that it hardly rings. The first range also has all below its edge."""
+"""Hz. A crossover is one octave wide, so that it hardly rings. The first range reaches down to 0."""
 _RATE = 128  # Hz
 _MOST_PARTS = 6
 _AFTER_CUE = 3.0  # s

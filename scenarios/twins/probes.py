@@ -31,7 +31,7 @@ from gaitloop.decoders.covariances import invsqrtm, logm, upper_triangle
 from gaitloop.decoders.epochs import Intervals
 from gaitloop.scenarios.twins.timeline import Mask
 
-RANGES = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 45), (8, 30))
+RANGES: tuple[tuple[float, float], ...] = ((0.6, 4), (4, 8), (8, 13), (13, 30), (30, 45), (8, 30))
 """Hz. Each is made of whole bands of the sources."""
 RATE = 100
 """Hz, to which the signal is brought."""
@@ -55,7 +55,7 @@ class LabelledSeconds:
     is_active: Mask
     folds: np.ndarray
 
-    def cut(self, eeg: Array, seconds: int) -> dict[tuple[int, int], Array]:
+    def cut(self, eeg: Array, seconds: int) -> dict[tuple[float, float], Array]:
         """For each of `RANGES`, the windows, of shape (channels, windows, samples)."""
         spectrum = rfft(eeg.astype(np.float32), norm="forward")[:, : seconds * RATE // 2]
         samples = np.round(self.starts * RATE).astype(int)[:, None] + np.arange(RATE)
@@ -83,7 +83,7 @@ def labelled_seconds(active: Intervals, idle: Intervals) -> LabelledSeconds:
 class Probe:
     """One range of frequencies on the channels `rows`. `windows` are the person's, from `cut`."""
 
-    def __init__(self, band: tuple[int, int], rows: np.ndarray, windows: Array) -> None:
+    def __init__(self, band: tuple[float, float], rows: np.ndarray, windows: Array) -> None:
         self.band, self.rows = band, rows
         self._shrinkage = _SHRINKAGE / (2 * (band[1] - band[0]))
         covariances = self._covariances(windows)
@@ -123,7 +123,7 @@ class Probe:
 
 
 def draw_probes(
-    windows: dict[tuple[int, int], Array], places: Array, highest: float, rng: Generator
+    windows: dict[tuple[float, float], Array], places: Array, highest: float, rng: Generator
 ) -> Iterator[Probe]:
     """`places` are the positions of the channels, and `highest` is the highest frequency in Hz."""
     distances = np.linalg.norm(places[:, None] - places, axis=2)

@@ -47,7 +47,7 @@ _MAX_LOG_GAIN = 2.0
 _MAX_CHANGE = 6.0
 """Of a log power."""
 
-Ranges = dict[tuple[int, int], Array]
+Ranges = dict[tuple[float, float], Array]
 
 
 def size_contrast(
@@ -97,7 +97,7 @@ def size_contrast(
             slope *= error / _ACCURACY_ERROR * np.exp(-(half**2) / 2) / np.sqrt(2 * np.pi)
             gradients[probe.band][np.ix_(probe.rows, probe.rows)] += pull_back(slope)
             total += error**2 / 2
-        return total, parts + gains.pull_back(now, covariances.pull_back(now, gradients))
+        return float(total), parts + gains.pull_back(now, covariances.pull_back(now, gradients))
 
     best = minimize(cost, np.zeros(gains.size), jac=True, method="L-BFGS-B", options={"maxiter": 40})
     return gains.apply(best.x)

@@ -32,9 +32,9 @@ from gaitloop.scenarios.twins.timeline import Mask, Timeline
 POWER_RATE = 16
 """Hz, at which power is measured."""
 SLOW_BANDS = 2
-"""The bands below 1 Hz. Their power takes too long to measure, so it is kept constant."""
+"""The bands below 0.6 Hz. Their power takes too long to measure, so it is kept constant."""
 
-_FAMILIES = ((0, 0.25, 1, 2, 4, 8), (8, 10.5, 13, 16, 20, 25, 30), (30, 37, 45, 70, 120, 256))
+_FAMILIES = ((0, 0.2, 0.6, 1.5, 2.5, 4, 8), (8, 10.5, 13, 16, 20, 25, 30), (30, 37, 45, 70, 120, 256))
 """Hz: the edges of the bands, in families."""
 _GROUPS = (4, 8, 13, 30, 45)
 """Hz: the edges between the groups of bands, within which a response changes the patterns alike."""
@@ -84,7 +84,7 @@ def find_sources(timeline: Timeline, basis: Array, is_ongoing: Mask, rng: Genera
         if not limits:
             break
         cuts = [_cut(spectrum, seconds, *limit, is_last=1.1 * limit[1] >= highest) for limit in limits]
-        signals = [_in_seconds(cut, seconds) for cut, first in cuts if first > seconds / 2]
+        signals = [_in_seconds(cut, seconds) for cut, first in cuts if first > seconds]  # above 1 Hz
         unmixing = _unmix([each[:, is_usable] for each in signals])
         bands += [(unmixing.astype(np.float32) @ cut, first) for cut, first in cuts]
         families += [family] * len(cuts)

@@ -46,7 +46,7 @@ _STRIDE_LIMITS = (0.7, 1.4)
 
 
 class Strides:
-    """`spans` are all strides, of shape (strides, 2) in seconds. Those in `busy` time are not fitted."""
+    """`spans` are all strides, of shape (strides, 2) in seconds. Those in `busy` time are a last resort."""
 
     def __init__(self, timeline: Timeline, recordings: Sequence[Recording], busy: Intervals) -> None:
         self._timeline = timeline
@@ -74,11 +74,9 @@ class Strides:
         if len(spans):
             shares = np.diff(spans)[:, 0] / np.median(np.diff(spans))
             self.spans = spans[(shares > _STRIDE_LIMITS[0]) & (shares < _STRIDE_LIMITS[1])]
-        free = [
-            span
-            for span in self.spans
-            if timeline.holds(*span) and not any(a < span[1] and span[0] < b for a, b in busy)
-        ]
+        usable = [span for span in self.spans if timeline.holds(*span)]
+        free = [span for span in usable if not any(a < span[1] and span[0] < b for a, b in busy)]
+        free = free if len(free) >= 2 * MIN_STRIDES else usable
         self._fitted = np.reshape(free, (-1, 2))[:: 1 + len(free) // _MOST_STRIDES]
 
     @property

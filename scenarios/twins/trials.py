@@ -43,6 +43,11 @@ class Trials:
         return self.task.kind == "state"
 
     @property
+    def owner(self) -> str:
+        """The label whose contrast these trials show. The rest after a state undoes that state's."""
+        return self.task.active[0] if self.is_state else self.label
+
+    @property
     def has_contrast(self) -> bool:
         """Whether power changes for long enough to be measured in each trial."""
         return self.label != self.task.idle and np.ptp(self.spans[0]) >= _MIN_PERIOD - 1e-6

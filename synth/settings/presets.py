@@ -95,7 +95,10 @@ def load_subject(
     'dry'
     """
     settings = subject if isinstance(subject, SubjectSettings) else _preset_or_file(subject)
-    return _checked(settings.changed(changes, "subject")) if changes else settings
+    changed = settings.changed(changes, "subject") if changes else settings
+    if changed.twin != settings.twin:
+        raise GaitloopError("`twin` is not set like other keys. Give the twin's file as `subject`.")
+    return _checked(changed) if changes else settings
 
 
 def subject_toml(name: str | Path) -> str:

@@ -49,7 +49,7 @@ def fitted_and_assumed(twin: TwinModel) -> tuple[list[str], list[str]]:
         *["blinks"] * bool(twin.blinks),
         *["the mains"] * bool(len(twin.mains.frequencies)),
     ]
-    assumed = []
+    assumed: list[str] = []
     for labels, phrase in _RESPONSES.items():
         (fitted if set(labels.split()) & set(twin.responses) else assumed).append(phrase)
     if twin.gait:

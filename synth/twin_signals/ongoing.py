@@ -16,6 +16,7 @@ The gains are computed about 50 times a second, on a fixed grid of samples, and 
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from math import ceil, log2
 
 import numpy as np
@@ -126,7 +127,9 @@ def _waxing(waxing: Waxing, rate: float, rng: Generator) -> Iterator[Single]:
     noises = [SlowNoise(rng, len(variances), seconds, rate) for seconds in TIME_CONSTANTS]
     vertex, loadings = -0.5 / np.maximum(waxing.skew, 1e-6), waxing.loadings.astype(np.float32)
     while True:
-        parts = sum(size * noise.knots() for size, noise in zip(waxing.deviations, noises, strict=True))
+        parts: Array = reduce(
+            np.add, (size * noise.knots() for size, noise in zip(waxing.deviations, noises, strict=True))
+        )
         normal = np.maximum(parts[:, factors:] + parts[:, :factors].astype(np.float32) @ loadings, vertex)
         yield np.minimum(normal + waxing.skew * (normal**2 - variance), waxing.ceiling).astype(np.float32)
 

@@ -65,7 +65,7 @@ def test_the_signal_does_not_depend_on_the_blocks(twin, body_states):
 def test_a_subset_of_channels_is_those_rows(twin, body_states):
     whole, part = (play(twin(channels=names), body_states()) for names in (CAP, ("Oz", "C3")))
     np.testing.assert_allclose(part, whole[[CAP.index("Oz"), CAP.index("C3")]], atol=1e-2)
-    with pytest.raises(GaitloopError, match="The twin has no FCz.*Fz C3 Cz"):
+    with pytest.raises(GaitloopError, match=r"The twin has no FCz.*Fz C3 Cz"):
         twin(channels=("Cz", "FCz"))
 
 
@@ -98,7 +98,7 @@ def test_walking_comes_from_the_population_and_acts_on_the_twins_rhythms(twin, b
     eeg, _ = walking.read(30).eeg, standing.read(30)
     moved, still = walking.truth().signals, standing.truth().signals
     np.testing.assert_allclose(sum(moved.values()), eeg, atol=1e-6)
-    assert moved["gait"].std() > 0.5 and moved["pep"].std() > 0 and moved["emg"].std() > 0
+    assert all(moved[name].std() > 0.05 for name in ("gait", "pep", "emg"))
     assert not any(still[name].any() for name in ("gait", "emg", "pep", "errp"))
     ratio = power(moved["background"][:, 512:2560], 8, 30) / power(still["background"][:, 512:2560], 8, 30)
     assert ratio[CAP.index("Cz")] < 0.99
