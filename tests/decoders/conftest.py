@@ -19,7 +19,7 @@ PROTOCOLS = {
     "slip": {"calibration_trials": 24, "interval": (3.0, 5.0)},
 }
 SUBJECTS = {
-    "clear": {"preset": "strong", "task_scale": 3.0},
+    "clear": {"preset": "strong", "task_scale": 3.0, "contact.scale": 0.0, "blinks.amplitude": 140},
     "null": {"preset": "null", "artifact_scale": 0.0},
 }
 NETWORKS = ("cnn", "lstm", "gru", "cnn-lstm")

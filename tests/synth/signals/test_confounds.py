@@ -11,7 +11,7 @@ from gaitloop.core.presentation import Stimulus
         ("saccades", {"saccades.task_gaze": 0.2}),
         ("saccades", {"saccades.turn_gaze": 0.2}),
         ("emg", {"emg.task_gain": 2}),
-        ("emg", {"emg.turn_gain": 4}),
+        ("emg", {"emg.turn_gain": 4, "emg.scalp_tone": 0}),
     ],
 )
 def test_a_confound_makes_an_artifact_follow_the_task(simulate, rms, component, confound):

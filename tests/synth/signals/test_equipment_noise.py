@@ -7,7 +7,7 @@ def test_passive_and_dry_electrodes_are_worse(simulate, rms, body_states):
         simulate({"electrodes": kind}, states=body_states(), seconds=6)
         for kind in ("active", "passive", "dry")
     ]
-    for component in ("gait", "mains", "drift", "amplifier"):
+    for component in ("gait", "mains", "drift", "contact", "amplifier"):
         active, passive, dry = (rms(truth, component) for truth in truths)
         assert active < passive < dry
 

@@ -6,7 +6,9 @@ def test_gait_artifacts_follow_the_body_and_grow_with_speed_and_towards_the_rim(
 
 
 def test_a_slip_and_a_turn_jolt_the_cap_and_steps_tense_the_neck(simulate, rms, body_states):
-    truth, still = (simulate(states=states, channels="cap32") for states in (body_states(), ()))
+    truth, still = (
+        simulate({"emg.scalp_tone": 0}, states=states, channels="cap32") for states in (body_states(), ())
+    )
     slip = next(event.onset for event in truth.events if event.label == "slip")
     assert rms(truth, "jolt", None, 0, slip) == 0
     assert rms(truth, "jolt", None, slip, slip + 1) > 1
