@@ -12,17 +12,17 @@ from gaitloop.core.recording import Array
 from gaitloop.synth import MONTAGES
 
 RESTING_RANGES = {
-    "RMS at Cz, µV": (22.0, 38.0),
-    "Spectral slope": (1.4, 1.7),
-    "Correlation Cz-C1": (0.90, 0.98),
-    "Correlation C5-C6": (0.25, 0.72),
-    "Correlation Fz-Pz": (0.49, 0.65),
-    "Variance in the first component": (0.54, 0.83),
-    "Condition number": (3000.0, 60000.0),
-    "Excess kurtosis": (0.6, 1.5),
-    "SD of log 8-13 Hz power at C3": (0.46, 0.74),
+    "RMS at Cz, µV": (15.0, 42.0),
+    "Spectral slope": (1.02, 1.73),
+    "Correlation Cz-C1": (0.89, 1.0),
+    "Correlation C5-C6": (0.25, 0.78),
+    "Correlation Fz-Pz": (0.51, 0.75),
+    "Variance in the first component": (0.47, 0.85),
+    "Condition number": (1200.0, 80000.0),
+    "Excess kurtosis": (0.47, 6.5),
+    "SD of log 8-13 Hz power at C3": (0.37, 0.6),
 }
-"""The least and the most among three people of the PhysioNet set, with their eyes open."""
+"""The least and the most among eight people of the PhysioNet set, with their eyes open."""
 
 PUBLISHED_PEP = {
     1.6: ((0.074, 2.35), (0.138, -3.77), (0.226, 2.25), (0.308, -0.94)),

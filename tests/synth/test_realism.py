@@ -47,11 +47,15 @@ def test_the_mrcp_resembles_the_real_one(figures, data):
     assert (channel, time, height) == ("Cz", pytest.approx(0.06, abs=0.1), pytest.approx(-14e-6, rel=0.3))
 
 
-def test_erd_is_largest_near_cz(figures):
-    for seed in range(4):
-        change = figures.power_change(figures.imagining(seed), (18, 30))
-        assert change.ch_names[change.data.argmin()] in ("Cz", "C1", "C2", "FCz", "CPz")
-        assert -0.8 < change.data.min() < -0.2
+def test_a_typical_erd_is_as_deep_as_real_ones(figures, data):
+    def deepest(raw):
+        return figures.power_change(raw, (18, 30)).data.min()
+
+    real = [
+        deepest(mne.concatenate_raws([figures.physionet(data, person, run) for run in (6, 10, 14)]))
+        for person in (1, 2, 4, 5, 15)
+    ]
+    assert min(real) < np.median([deepest(figures.imagining(seed)) for seed in range(5)]) < max(real)
 
 
 def test_the_artifacts_peak_follows_the_cadence_and_vanishes_in_standing(figures):

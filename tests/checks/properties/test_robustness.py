@@ -24,6 +24,7 @@ FOCAL_RHYTHMS = {
     "subject.contact.scale": 0,
     "subject.emg.scalp_tone": 0,
     "subject.amplifier.noise": 0.06,
+    "subject.sessions": {"session_drift": 0, "session_cap_shift": 0},
 }
 
 
