@@ -1,6 +1,6 @@
 """The population against real people: python -m benchmarks.figures.population DATA_FOLDER
 
-It prints the tables of docs/subject.md, in about six minutes on one core.
+It prints the tables of docs/subject.md, in about five minutes on one core.
 """
 
 import json
@@ -18,7 +18,7 @@ from gaitloop.core.recording import Array
 from gaitloop.scenarios.twins.designs import DESIGNS
 from gaitloop.synth import SubjectSettings, load_subject
 
-SEEDS = range(36)
+SEEDS = range(200, 236)
 """Nothing was fitted on these."""
 CONTROL = 0.7
 """The accuracy below which a person is usually said to have no control."""
@@ -65,7 +65,7 @@ def population_without(person: int) -> SubjectSettings:
     return load_subject("population", {key: values[column] for key, values in stored.items()})
 
 
-def left_out_scores(count: int = 6) -> Array:
+def left_out_scores(count: int = 4) -> Array:
     """Of shape (real people, `count`, designs): from the population without each, on seeds of its own."""
     return np.array(
         [
@@ -91,7 +91,7 @@ def resting_auc(data: Path, count: int = 8, subject: SubjectSettings | None = No
 
 def main(data: Path) -> None:
     real, synthetic = real_scores(data), synthetic_scores()
-    left_out, cued = left_out_scores(), synthetic_scores(seeds=SEEDS[:12], sight="nothing")
+    left_out, cued = left_out_scores(), synthetic_scores(seeds=SEEDS[:8], sight="nothing")
     groups = {
         "`population`": synthetic,
         "Fitted without each of the five": left_out.reshape(-1, len(DESIGNS)),
@@ -116,9 +116,9 @@ def main(data: Path) -> None:
     shares = (np.mean(each[:, 0] < CONTROL) for each in (synthetic, real))
     print("Below {}: {:.0%}, real {:.0%}\n".format(CONTROL, *shares))
 
-    for preset in ("typical", "strong", "weak", "patient", "null"):
+    for preset in ("typical", "strong", "weak", "null"):
         scores = [
-            people.design_scores(people.synthetic_runs(preset, seed), DESIGNS[:1]) for seed in SEEDS[:12]
+            people.design_scores(people.synthetic_runs(preset, seed), DESIGNS[:1]) for seed in SEEDS[:10]
         ]
         _row(f"`{preset}`", f"{np.mean(scores):.2f} ({np.std(scores, ddof=1):.2f})")
     print()

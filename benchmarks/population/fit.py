@@ -108,6 +108,8 @@ _PRIOR_SD, _GAIN_PRIOR_SD = 0.3, 0.3
 """In the log of a parameter."""
 _SCORE_ERROR, _SPREAD_ERROR = 0.025, 0.6
 """What counts as one unit of error: in a design's mean score, and in the log of its standard deviation."""
+_ANCHOR_ERROR = 0.004
+"""The same for tangent space. Otherwise the fit flatters the best designs in order to lift the others."""
 
 
 def completed(values: Values) -> Values:
@@ -137,6 +139,7 @@ def fit(data: Path) -> dict[int | None, Values]:
         mean = (9 * people.NINE_PEOPLE - sum(own)) / (9 - len(own))
         spread = np.log(_others(scores, without).std(axis=0, ddof=1))
         weights = np.diag(np.repeat([1 / _SCORE_ERROR, 1 / _SPREAD_ERROR], len(mean)))
+        weights[0, 0] = 1 / _ANCHOR_ERROR
         prior = {key: found[without][key] for key in GAINS}
         return model.solve(np.hstack([mean, spread]), weights, prior, _GAIN_PRIOR_SD)
 

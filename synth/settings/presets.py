@@ -26,9 +26,11 @@ PRESETS = {
 """A description of each preset, by its name."""
 
 _TYPICAL = {"no_rhythm_share": 0.0, "effect_spread": 0.3}
+_MEDIAN = {"reactivity.mean": 0.7}
+"""The population's mean lies above its median, because a few people react very strongly."""
 _CHANGES: dict[str, dict[str, Any]] = {
     "population": {},
-    "typical": _TYPICAL,
+    "typical": {**_TYPICAL, **_MEDIAN},
     "strong": {
         **_TYPICAL,
         "task_scale": 1.8,
@@ -39,7 +41,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
         "imagery.chance": 1.0,
         "behaviour.lapse_rate.mean": 0.1,
     },
-    "weak": {**_TYPICAL, "task_scale": 0.55, "behaviour.lapse_rate.mean": 1.0},
+    "weak": {**_TYPICAL, **_MEDIAN, "task_scale": 0.55, "behaviour.lapse_rate.mean": 1.0},
     "patient": {
         "no_rhythm_share": 0.0,
         "imagery.scale": 0.75,
