@@ -14,6 +14,7 @@ decoder = make_pipeline(CSP(n_components=4), LinearDiscriminantAnalysis())
 riding = {
     "protocol.position": "riding",
     "subject.electrodes": "passive",
+    "subject.gait.scale": 3,  # loose cables
     "protocol.calibration_trials": 4,
     "rate": 125,
     "folds": 2,

@@ -55,9 +55,17 @@ def test_a_small_fault_behind_labels_fails_its_check_alone(name, fault, compare)
 
 @slow
 def test_a_kept_filter_and_window_are_seen_only_in_doubt(compare, monkeypatch):
-    assert compare("KeepsFilterAndWindow", only="reset", seed=1)["reset"].status == "failed"
+    # A person so clear that the decoder is never in doubt by itself.
+    clear = {
+        "subject.beta": {"network": 0, "rms.mean": 7.5},
+        "subject.mu": {"network": 0, "rms.mean": 8.0},
+        "subject.imagery": {"patchiness": 0, "mu_erd.mean": 0.8, "beta_erd.mean": 0.85, "size_jitter": 0.2},
+        "subject.contact.scale": 0,
+        "subject.emg.scalp_tone": 0,
+    }
+    assert compare("KeepsFilterAndWindow", only="reset", seed=1, settings=clear)["reset"].status == "failed"
     monkeypatch.setattr(BorderlineSearch, "_trials", lambda self: ())
-    assert compare("KeepsFilterAndWindow", only="reset", seed=1)["reset"].status == "skipped"
+    assert compare("KeepsFilterAndWindow", only="reset", seed=1, settings=clear)["reset"].status == "skipped"
 
 
 @pytest.mark.parametrize("name", ["KeepsItsRun", "KeepsLastScoreAndUncopyable"])

@@ -19,7 +19,13 @@ PROTOCOLS = {
     "slip": {"calibration_trials": 24, "interval": (3.0, 5.0)},
 }
 SUBJECTS = {
-    "clear": {"preset": "strong", "task_scale": 3.0, "contact.scale": 0.0, "blinks.amplitude": 140},
+    "clear": {
+        "preset": "strong",
+        "task_scale": 3.0,
+        "contact.scale": 0.0,
+        "background.slow": 0.0,
+        "blinks.amplitude": 140,
+    },
     "null": {"preset": "null", "artifact_scale": 0.0},
 }
 NETWORKS = ("cnn", "lstm", "gru", "cnn-lstm")
