@@ -13,7 +13,7 @@ if __name__ == "__main__":
     report = gaitloop.check_decoder(
         decoder,
         "imagery",
-        only=["block_size", "above_chance", "dc_offset", "railed_channel"],
+        only=["block_size", "above_chance", "dc_offset", "noisy_channel"],
         settings={"rate": 125, "montage": "cap16"},
     )
     print(report)

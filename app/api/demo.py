@@ -17,6 +17,7 @@ from gaitloop.scenarios.experiments.run_folder import check_out
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
 
 DEMO_SETTINGS = {
+    "subject": {"preset": "strong"},
     "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"], "trials": 1},
     "parts": {"gait-start": {"protocol": {"interval": [3.0, 5.0]}}},
 }
@@ -36,6 +37,8 @@ def demo(
     progress: Progress = no_progress,
 ) -> Result:
     """Calibrate on a synthetic subject, and walk a lap with a start, a turn, an obstacle and a slip.
+
+    The subject is ``"strong"``, a good performer, unless you name another.
 
     Parameters
     ----------

@@ -23,7 +23,7 @@ def test_checking_a_pipeline(tmp_path):
     out = output_of("check_pipeline.py", tmp_path)
     assert re.search(r"passed +block_size", out)
     assert re.search(r"passed +above_chance", out)
-    assert re.search(r"FAILED +railed_channel", out)
+    assert re.search(r"FAILED +noisy_channel", out)
 
 
 def test_a_property_of_ones_own(tmp_path):
