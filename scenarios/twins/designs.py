@@ -79,6 +79,11 @@ class RunWindows:
             stacks = [_shrunk(stack, round(design.window * self._recording.rate)) for stack in stacks]
         return stacks, np.array([label != self._labels[0] for _, label in self._starts(design.window)])
 
+    def firsts(self, design: Design) -> np.ndarray:
+        """The index of each period's first window."""
+        gaps = np.diff([start for start, _ in self._starts(design.window)], prepend=-np.inf)
+        return np.flatnonzero(gaps > 1.5 * _HOP * self._recording.rate)
+
     def _starts(self, window: float) -> list[tuple[int, str]]:
         recording = self._recording
         return [

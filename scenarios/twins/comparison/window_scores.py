@@ -76,8 +76,7 @@ def state_answers(side: Side, designs: Sequence[Design]) -> Iterator[tuple[str, 
             counts, labels = [], []
             for index, test in enumerate(windows):
                 answers, truth = predict(design, windows[:index] + windows[index + 1 :], test)
-                # Windows with one label in a row are not independent, so they count as one trial.
-                firsts = np.flatnonzero(np.diff(truth.astype(int), prepend=-1))
+                firsts = test.firsts(design)
                 counts.append(np.add.reduceat(np.eye(2, dtype=int)[answers.astype(int)], firsts))
                 labels.append(truth[firsts].astype(int))
             yield design.name, (np.vstack(counts), np.concatenate(labels))

@@ -297,6 +297,17 @@ def test_a_real_person_on_lsl_gives_the_decisions_of_the_file(lab, data):
     ]
 
 
+def test_a_twin_is_fitted_to_a_stream_whose_recording_is_kept(lab):
+    settings = {"rate": RATE, "montage": CHANNELS, "protocol.rest": 2, "protocol.imagery": 2}
+    file = lab.folder / "pilot.xdf"
+    gaitloop.write_recording(gaitloop.synthesize("imagery", duration=70, settings=settings), file)
+    lab.start("stream", file, "--name", lab.name, "--speed", 40)
+    out, source = lab.folder / "live.twin", f"lsl:{lab.name}"
+    twin = gaitloop.fit_twin("imagery", source, out, cues=False, duration=60, timeout=120)
+    assert twin.channels == tuple(CHANNELS) and twin.scores
+    assert gaitloop.read_recording(f"{out}.xdf").duration >= 59
+
+
 def test_the_player_of_mne_lsl_drives_a_run(lab):
     player = pytest.importorskip("mne_lsl.player", reason="MNE-LSL is in the peers group")
     raw = gaitloop.read_recording(lab.file).pick(CHANNELS[::-1]).to_mne()
