@@ -1,11 +1,15 @@
 """The synthetic subject with every component on: 32 channels at 500 Hz, IMUs, and a body that walks."""
 
 import tracemalloc
+import warnings
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
 
+import gaitloop
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.body import BodyState, Command
 from gaitloop.core.channels import MONTAGE
@@ -18,6 +22,7 @@ from gaitloop.synth import MONTAGES, SyntheticSubject, load_subject
 RATE = 500
 SECONDS = 120
 SOURCES = 64
+_PILOT = 360  # s
 _STIMULI = ("imagery", "rest", "left", "obstacle", "start")
 _TICKS_PER_STIMULUS = 300
 
@@ -30,6 +35,7 @@ def measure() -> list[Row]:
     with mne.use_log_level("error"):
         peer = _mne_speed()
     early, late = _megabytes_held(states)
+    fit, twin = _twin_speeds(states)
     return [
         Row(
             "Synthetic EEG, in 10 s blocks",
@@ -41,6 +47,15 @@ def measure() -> list[Row]:
         ),
         Row("Synthetic EEG, in 20 ms blocks", ticks, "mne.simulation, at once", peer, "× real time", "100"),
         Row("Synthetic subject's memory after an hour", late, "after 4 minutes", early, "MB", "flat"),
+        Row(
+            "A twin of 64 channels, in 20 ms blocks",
+            twin,
+            "mne.simulation, at once",
+            peer,
+            "× real time",
+            "100",
+        ),
+        Row("Fitting a twin of 64 channels, with its report", fit, "the recording", _PILOT, "s", "60"),
     ]
 
 
@@ -52,6 +67,17 @@ def _walk() -> list[BodyState]:
             body.perturb("rope")
         states.append(body.step())
     return states
+
+
+def _twin_speeds(states: list[BodyState]) -> tuple[float, float]:
+    """The seconds that a fit takes, and the twin's speed over real time."""
+    pilot = gaitloop.synthesize("imagery", duration=_PILOT, rate=RATE, channels="cap64")
+    with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = Path(folder, "pilot.twin")
+        fit = cpu_seconds(lambda: gaitloop.fit_twin("imagery", pilot, path), repeats=1)
+        return fit, SECONDS / cpu_seconds(
+            lambda: _simulate(SyntheticSubject(path, "cap64", RATE, 0), states, 1)
+        )
 
 
 def _subject() -> SyntheticSubject:

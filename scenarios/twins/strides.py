@@ -5,13 +5,12 @@ Notes
 Heel strikes come from markers, or else from the IMUs. Each stride is stretched to one length, and the
 artifact is the mean over strides. In each octave and along each principal axis of the noise, which has the
 variance :math:`\nu`, the mean is multiplied by :math:`s^2 / (s^2 + \nu)`. :math:`s^2` is the power beyond
-noise. The quiet axes show how it depends on the phase, so a heel strike's spike is kept on the noisy ones too.
+noise. The quiet axes show how it depends on the phase, so a heel strike's spike stays on the noisy ones too.
 
 Where markers do not name the foot, each bout of walking begins with the foot that agrees best with the bouts
 before it. The twin's left foot may then be the person's right.
 """
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,6 +22,7 @@ from gaitloop.core.notices import note
 from gaitloop.core.recording import Array, Recording
 from gaitloop.decoders.epochs import Intervals
 from gaitloop.decoders.imu.steps import MAX_STEP, find_heel_strikes
+from gaitloop.scenarios.markers.heel_strikes import HEEL_STRIKES, heel_strike_label
 from gaitloop.scenarios.twins.held_out import reliable_parts
 from gaitloop.scenarios.twins.power_courses import MOST_PARTS, SourcePower
 from gaitloop.scenarios.twins.sources import POWER_RATE
@@ -32,7 +32,6 @@ from gaitloop.synth.waveforms import ramp
 
 MIN_STRIDES = 30
 
-_HEEL_STRIKE = re.compile(r"(l|r|left|right)?[ _/-]?(?:hs|heel[ _-]?strike)[ _/-]?(l|r|left|right)?", re.I)
 _POINTS = 256
 _POWER_POINTS = 32
 _OCTAVES = (3, 6, 12, 24, 48)
@@ -44,10 +43,6 @@ _LIMB_LEAD = 0.02
 _BAND = (0.2, 45.0)  # Hz
 _STRIDE_LIMITS = (0.7, 1.4)
 """Shares of the median stride."""
-
-
-def is_heel_strike(label: str) -> bool:
-    return bool(_HEEL_STRIKE.fullmatch(label.strip()))
 
 
 class Strides:
@@ -173,13 +168,14 @@ def _periodic(maps: Array, waves: Array) -> Course:
 
 def _heel_strikes(recording: Recording) -> tuple[Array, bool]:
     """Their times, and whether they are those of one foot: the left, if there are any of it."""
-    by_side: dict[str, list[float]] = {"l": [], "r": [], "": []}
-    for event in recording.events:
-        if found := _HEEL_STRIKE.fullmatch(event.label.strip()):
-            by_side[(found[1] or found[2] or "")[:1].lower()].append(event.onset)
-    for side, times in by_side.items():
-        if times:
-            return np.unique(times), bool(side) or bool(np.median(np.diff(times)) > MAX_STEP)
+    labels = [heel_strike_label(event.label) for event in recording.events]
+    for wanted in HEEL_STRIKES:
+        if times := [
+            event.onset for event, label in zip(recording.events, labels, strict=True) if label == wanted
+        ]:
+            return np.unique(times), wanted != "heel_strike" or bool(
+                2 * (np.diff(times) > MAX_STEP).sum() > len(times)
+            )
     if not recording.imu:
         return np.zeros(0), False
     limbs = [
