@@ -114,7 +114,7 @@ def add_stride(section: Section, comparison: TaskComparison) -> None:
     section.intro = (
         f"The mean over strides, {_hertz(TRACE_BAND)}. Over all channels, person and twin correlate at "
         f"{agreement:.2f}. In the median channel it has {number(np.median(sizes[0]), 'µV')} RMS in the person, "
-        f"and {number(np.median(sizes[1]), 'µV')} in the twin."
+        f"and {number(np.median(sizes[1]), 'µV')} in the twin. A mean of few strides also holds noise."
     )
     caption = "Near the vertex, and where it is largest in the person. The stride begins at a heel strike."
     with section.chart(

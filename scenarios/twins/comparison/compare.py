@@ -27,7 +27,7 @@ from gaitloop.synth.montages import montage
 from gaitloop.synth.twin.twin_file import read_twin
 
 _DESIGN_CHANNELS = 32
-_TWO_SESSIONS = 12_000
+_TWO_SESSIONS = 8_000
 """Channels times seconds of a state task, up to which the twin plays two sessions."""
 _DECODER_BUDGET = 3000.0
 """Seconds of signal that decoders get unasked, in all. With 32 channels, each second counts twice."""

@@ -17,7 +17,8 @@ from scipy.stats import spearmanr
 from gaitloop.scenarios.scoring.confidence_intervals import Score, accuracy
 from gaitloop.scenarios.twins.comparison.window_scores import Answers
 
-_SIGNIFICANCE = 0.05
+_SIGNIFICANCE = 0.01
+"""Of each test. It is strict, because shuffling labels with no new fit makes p too small."""
 _LIMITS = {"good": (20, 0.08, 0.05), "fair": (10, 0.13, 0.08)}
 """The fewest trials of a label, the widest half interval of the person's scores, and the largest error."""
 
@@ -55,7 +56,7 @@ def is_above_chance(answers: Mapping[str, Answers]) -> bool:
     alike = [counts for counts, truth in every if np.array_equal(truth, every[0][1])]
     scores = [accuracy(*each, balanced=True) for each in (*every, (np.sum(alike, axis=0), every[0][1]))]
     *single, together = (score["p_value"] if score else 1.0 for score in scores)
-    return min(min(single) * len(single), together) < _SIGNIFICANCE / 2
+    return min(min(single) * len(single), together) < _SIGNIFICANCE
 
 
 def judge(

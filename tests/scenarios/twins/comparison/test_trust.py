@@ -47,6 +47,6 @@ def test_the_luckiest_of_many_designs_is_not_taken_for_a_signal():
         right = rng.binomial(6, skill, len(truth))
         return np.where(truth[:, None], np.c_[6 - right, right], np.c_[right, 6 - right]), truth
 
-    guesses = {str(index): answers(0.5) for index in range(15)}
-    assert not is_above_chance(guesses)
-    assert is_above_chance(guesses | {"skilled": answers(0.7)})
+    people = [{str(index): answers(0.5) for index in range(15)} for _ in range(8)]
+    assert sum(map(is_above_chance, people)) <= 1
+    assert is_above_chance(people[-1] | {"skilled": answers(0.7)})
