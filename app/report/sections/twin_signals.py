@@ -110,11 +110,12 @@ def add_stride(section: Section, comparison: TaskComparison) -> None:
     twin = max(twin, np.roll(twin, twin.shape[1] // 2, axis=1), key=lambda each: np.sum(each * person))
     sizes, channels = [each.std(axis=1) for each in (person, twin)], comparison.channels
     shown = dict.fromkeys([*nearest(channels, "Cz"), channels[int(sizes[0].argmax())]])
+    own, played = (number(np.median(each), "µV") for each in sizes)
     agreement = np.corrcoef(person.ravel(), twin.ravel())[0, 1]
     section.intro = (
         f"The mean over strides, {_hertz(TRACE_BAND)}. Over all channels, person and twin correlate at "
-        f"{agreement:.2f}. In the median channel it has {number(np.median(sizes[0]), 'µV')} RMS in the person, "
-        f"and {number(np.median(sizes[1]), 'µV')} in the twin. A mean of few strides also holds noise."
+        f"{agreement:.2f}. In the median channel it has {own} RMS in the person, "
+        f"and {played} in the twin. A mean of few strides also holds noise."
     )
     caption = "Near the vertex, and where it is largest in the person. The stride begins at a heel strike."
     with section.chart(
@@ -169,7 +170,7 @@ def _add_potentials(
     means = [each.potentials.mean(axis=0) for each in both.values()]
     sizes = (means[0][_rows(comparison, on_scalp(channels))] ** 2).sum(axis=0)
     peak = int(np.argmax(sizes * ((person.times >= first) & (person.times <= last))))
-    caption = f"Where the person's is largest between {first:g} and {last:g} s. That choice enlarges theirs a little."
+    caption = f"At the person's peak from {first:g} to {last:g} s, which enlarges theirs a little."
     title = f"Potential at {round(person.times[peak], 2) + 0.0:.2f} s"
     _add_maps(section, comparison, title, caption, {"": [mean[:, peak] for mean in means]}, "µV")
 

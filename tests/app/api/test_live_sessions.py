@@ -304,7 +304,8 @@ def test_a_twin_is_fitted_to_a_stream_whose_recording_is_kept(lab):
     lab.start("stream", file, "--name", lab.name, "--speed", 40)
     out, source = lab.folder / "live.twin", f"lsl:{lab.name}"
     twin = gaitloop.fit_twin("imagery", source, out, cues=False, duration=60, timeout=120)
-    assert twin.channels == tuple(CHANNELS) and twin.scores
+    assert twin.channels == tuple(CHANNELS)
+    assert twin.scores
     assert gaitloop.read_recording(f"{out}.xdf").duration >= 59
 
 

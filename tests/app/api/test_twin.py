@@ -1,7 +1,6 @@
 import html
 import os
 import shlex
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -61,16 +60,20 @@ def test_the_twin_knows_its_origin_and_is_a_subject(fitted):
     )
     origin = read_twin(twin).origin
     assert (origin["scenario"], origin["files"], origin["bads"]) == ("imagery", ["<b>pilot_raw.fif"], ["Fz"])
-    assert "the ongoing EEG" in twin.fitted and any("walking" in part for part in twin.assumed)
+    assert "the ongoing EEG" in twin.fitted
+    assert any("walking" in part for part in twin.assumed)
     played = gaitloop.synthesize("imagery", subject=twin, duration=2, settings=SMALL)
-    assert played.channels == twin.channels and "Fz" not in twin.channels
+    assert played.channels == twin.channels
+    assert "Fz" not in twin.channels
 
 
 @pytest.mark.slow
 def test_person_and_twin_score_alike_on_the_designs_and_the_named_decoder(fitted):
     scores = {row["design"]: (row["person"], row["twin"]) for row in fitted[0].scores}
     person, twin = np.transpose(list(scores.values()))
-    assert len(scores) > 12 and "fbcsp" in scores and np.ptp(person) > 0.2
+    assert len(scores) > 12
+    assert "fbcsp" in scores
+    assert np.ptp(person) > 0.2
     assert 0 < np.abs(person - twin).mean() < 0.1
 
 
@@ -80,11 +83,14 @@ def test_each_warning_is_raised_kept_and_on_the_page(fitted):
     page = twin.report.read_text(encoding="utf-8")
     assert list(twin.warnings) == raised
     for words in ("Pz: flat in the recordings", "lies partly at the muscles"):
-        assert any(words in text for text in raised) and words in page
+        assert any(words in text for text in raised)
+        assert words in page
     assert twin.confounds["imagery"]["the muscles"] == "found"
     for words in ("Traces", "Spectra", "Heavy tails", "Power around imagery", "6 s of the person's EEG"):
         assert words in html.unescape(page)
-    assert "<b>" not in page and "could not be" not in page and str(twin.path.parent) not in page
+    assert "<b>" not in page
+    assert "could not be" not in page
+    assert str(twin.path.parent) not in page
 
 
 @pytest.mark.parametrize("taken", ["pilot.twin", "pilot.html"])
@@ -116,9 +122,9 @@ def test_too_few_trials_and_a_missing_label_get_a_message_and_no_file(person, tm
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::gaitloop.core.errors.GaitloopWarning")
 def test_a_failed_comparison_and_a_raised_warning_lose_nothing(person, tmp_path, no_report):
-    with warnings.catch_warnings(), pytest.raises(GaitloopWarning, match="could not be compared"):
-        warnings.simplefilter("error", GaitloopWarning)
+    with pytest.raises(GaitloopWarning, match="could not be compared"):
         gaitloop.fit_twin("imagery", person.crop(0, 80).pick(["C3", "Cz"]), tmp_path / "kept")
     assert read_twin(tmp_path / "kept.twin").channels == ("C3", "Cz")
     assert "MemoryError" in (tmp_path / "kept.html").read_text(encoding="utf-8")
@@ -132,7 +138,8 @@ def test_a_twin_gets_all_electrodes_unless_the_settings_choose(person, tmp_path,
     short = person.crop(0, 80).pick(["C3", "Cz", "C4"])
     assert gaitloop.fit_twin(scenario, short.to_mne(), tmp_path / "all").channels == ("C3", "Cz", "C4")
     chosen = gaitloop.fit_twin(scenario, short, settings={"file_channels": "montage"})
-    assert chosen.channels == ("C3", "Cz") and chosen.path.is_file()
+    assert chosen.channels == ("C3", "Cz")
+    assert chosen.path.is_file()
     assert gaitloop.fit_twin(scenario, short, tmp_path / "one", settings={"montage": ["C4"]}).channels == (
         "C4",
     )
@@ -144,12 +151,15 @@ def test_the_command_says_that_a_person_is_at_chance_and_its_next_command_runs(t
     changes = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
     assert main(["twin", "imagery", "--subject", "null", "--out", "no one.twin", *changes]) == 0
     printed = capsys.readouterr()
-    assert "Warning: The person is at chance" in printed.err and "Check --events" in printed.err
-    assert "Trust: at chance" in printed.out and "Assumed: " in printed.out
+    assert "Warning: The person is at chance" in printed.err
+    assert "Check --events" in printed.err
+    assert "Trust: at chance" in printed.out
+    assert "Assumed: " in printed.out
     scores = [
         line.split()[-2:] for line in printed.out.splitlines() if line.startswith("  ") and "  0." in line
     ]
-    assert len(scores) > 10 and abs(np.array(scores, float)[:, 1].mean() - 0.5) < 0.05
+    assert len(scores) > 10
+    assert abs(np.array(scores, float)[:, 1].mean() - 0.5) < 0.05
     following = shlex.split(printed.out.splitlines()[-1].removeprefix("Try: gaitloop "))
     assert main([*following, *changes, "--duration", "5", "--body", "kinematic", "--decoder", "oracle"]) == 0
 

@@ -32,7 +32,8 @@ def test_the_verdict_follows_trials_uncertainty_and_error(designs, trials, verdi
 
 def test_a_decoder_that_disagrees_makes_trust_low():
     trust = judge(pairs(0.0), [pair(0.7, 0.2, design="auto")], 40, True, True)
-    assert trust.verdict == "low" and "With auto" in trust.warning
+    assert trust.verdict == "low"
+    assert "With auto" in trust.warning
 
 
 def test_a_twin_above_a_person_at_chance_is_named():
