@@ -129,7 +129,8 @@ class SyntheticSubject:
             background = usable_channels(background)
             channels, rate = background.channels, background.rate
         _check(rate, imu_rate, session, day)
-        check_bands(settings, rate)
+        if not settings.twin:
+            check_bands(settings, rate)
         channels, rate, imu_rate = montage(channels), float(rate), float(imu_rate)
         types = tuple("eog" if name in EOG_CHANNELS else "eeg" for name in channels)
         self._info = SignalInfo(rate, channels, types, LINKS if imu_rate else (), imu_rate)

@@ -17,7 +17,7 @@ from gaitloop.core.channels import EOG_CHANNELS, positions
 from gaitloop.core.recording import Array
 from gaitloop.scenarios.twins.timeline import Timeline
 from gaitloop.scenarios.twins.trials import Trials
-from gaitloop.synth.twin.model import Course, EyeBlinks
+from gaitloop.synth.twin.model import BLINK_STEP, Course, EyeBlinks
 from gaitloop.synth.waveforms import ramp
 
 _BAND = (0.5, 10.0)  # Hz
@@ -75,15 +75,24 @@ def take_out_blinks(timeline: Timeline, channels: Sequence[str]) -> tuple[EyeBli
 
 
 def blink_rates(blinks: EyeBlinks | None, times: Array, trials: Trials) -> Array:
-    """The factor on the rate in each second of the trials. It is shrunk as far as chance explains it."""
-    start, stop = trials.window
+    """The factor on the rate in each `BLINK_STEP` of the trials, shrunk as far as chance explains it."""
     if blinks is None:
         return np.ones(0)
-    edges = np.minimum(start + np.arange(max(1, round(stop - start)) + 1), stop)
+    edges = np.arange(trials.window[0], trials.window[1] + 1e-6, BLINK_STEP)
     counts = np.histogram((times - trials.onsets[:, None]).ravel(), edges)[0]
-    expected = blinks.rate * len(trials.onsets) * np.diff(edges)
-    excess = max(float(np.mean(((counts - expected) ** 2 - expected) / expected**2)), 1e-6)
-    return (counts + 1 / excess) / (expected + 1 / excess)
+    expected = np.full(len(counts), blinks.rate * len(trials.onsets) * BLINK_STEP)
+    # First the level, which the median count shows, and then the departures from it.
+    is_usual = counts <= np.median(counts) + 3 * np.sqrt(np.median(counts) + 1)
+    level = _shrunk_ratios(counts[is_usual].sum(keepdims=True), expected[is_usual].sum(keepdims=True))
+    rates = level * _shrunk_ratios(counts, level * expected)
+    rates[-1] = rates[-len(rates) // 3 :].mean()  # in a state it lasts
+    return rates
+
+
+def _shrunk_ratios(counts: np.ndarray, expected: Array) -> Array:
+    """The posterior means of Poisson rates, under a gamma prior with their variance beyond chance."""
+    variance = max(float(np.mean(((counts - expected) ** 2 - expected) / expected**2)), 1e-6)
+    return (counts + 1 / variance) / (expected + 1 / variance)
 
 
 def _peaks(signal: Array, timeline: Timeline) -> np.ndarray:

@@ -17,7 +17,7 @@ This is joint diagonalisation of the blocks' covariances, by a quasi-Newton meth
 the sources cannot be fitted to noise in the task's contrast.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
 
@@ -72,27 +72,37 @@ class Sources:
         return SLOW_BANDS * self.patterns.shape[1]
 
 
+@dataclass(frozen=True, eq=False)
+class _Cut:
+    """One band's Fourier coefficients, with the frequency and the gain of each."""
+
+    coefficients: Complex
+    frequencies: Array
+    gain: np.ndarray
+    low: float
+    high: float
+
+
 def find_sources(timeline: Timeline, basis: Array, is_ongoing: Mask, rng: Generator) -> Sources:
     """`basis` has orthonormal rows that span the signal. `is_ongoing` marks the seconds to measure."""
     seconds, highest = timeline.seconds, timeline.rate / 2
     signal = basis @ timeline.eeg
     spectrum = rfft(np.diff(signal, prepend=signal[:, :1]).astype(np.float32), norm="forward")
     is_usable = timeline.within([(0, seconds)], 1)
-    patterns, families, lows, bands = [], [], [], []
+    patterns, families, bands = [], [], []
     for family, edges in enumerate(_FAMILIES):
         limits = [(low, min(high, highest)) for low, high in pairwise(edges) if 1.1 * low < highest]
         if not limits:
             break
         cuts = [_cut(spectrum, seconds, *limit, is_last=1.1 * limit[1] >= highest) for limit in limits]
-        signals = [_in_seconds(cut, seconds) for cut, first in cuts if first > seconds]  # above 1 Hz
+        signals = [_in_seconds(cut.coefficients, seconds) for cut in cuts if cut.low > 1]
         unmixing = _unmix([each[:, is_usable] for each in signals])
-        bands += [(unmixing.astype(np.float32) @ cut, first) for cut, first in cuts]
+        bands += [replace(cut, coefficients=unmixing.astype(np.float32) @ cut.coefficients) for cut in cuts]
         families += [family] * len(cuts)
-        lows += [low for low, _ in limits]
         patterns.append(np.linalg.inv(unmixing).T @ basis)
-    measures = [_measure(cut, first, timeline, is_ongoing, rng) for cut, first in bands]
+    measures = [_measure(cut, timeline, is_ongoing, rng) for cut in bands]
     frequencies, spectra, correlations, power, steady = zip(*measures, strict=True)
-    groups, size = np.searchsorted(_GROUPS, lows, "right"), len(basis)
+    groups, size = np.searchsorted(_GROUPS, [cut.low for cut in bands], "right"), len(basis)
     by_group = [patterns[families[first]] for first in np.unique(groups, return_index=True)[1]]
     return Sources(
         np.array(frequencies),
@@ -103,19 +113,24 @@ def find_sources(timeline: Timeline, basis: Array, is_ongoing: Mask, rng: Genera
         np.hstack(power),
         np.hstack(steady),
         (np.array(families)[:, None] * size + np.arange(size)).ravel(),
-        [_in_seconds(cut, seconds).reshape(size, -1) for cut, _ in bands],
+        [_in_seconds(cut.coefficients, seconds).reshape(size, -1) for cut in bands],
     )
 
 
-def _cut(spectrum: Complex, seconds: int, low: float, high: float, is_last: bool) -> tuple[Complex, int]:
-    """A band's Fourier coefficients, and the index of the first."""
+def _cut(spectrum: Complex, seconds: int, low: float, high: float, is_last: bool) -> _Cut:
     frequencies, gain = np.arange(spectrum.shape[1]) / seconds, np.ones(spectrum.shape[1], np.float32)
     for edge, side in ((low, 1), (0 if is_last else high, -1)):
         if edge:
             share = side * (frequencies - edge) / min(_OVERLAP, edge / 4)
             gain *= np.sin(np.pi / 4 * (1 + np.clip(share, -1, 1)))
-    first, *_, last = 1 + np.flatnonzero(gain[1:])
-    return spectrum[:, first : last + 1] * gain[first : last + 1], int(first)
+    bins = 1 + np.flatnonzero(gain[1:])
+    return _Cut(
+        spectrum[:, bins] * gain[bins],
+        frequencies[bins],
+        gain[bins],
+        low,
+        frequencies[-1] if is_last else high,
+    )
 
 
 def _in_seconds(cut: Complex, seconds: int, multiple: int = 1) -> Complex:
@@ -164,10 +179,10 @@ def _unmix(signals: list[Complex]) -> Array:
 
 
 def _measure(
-    cut: Complex, first: int, timeline: Timeline, is_ongoing: Mask, rng: Generator
+    band: _Cut, timeline: Timeline, is_ongoing: Mask, rng: Generator
 ) -> tuple[Array, Array, Array, np.ndarray, np.ndarray]:
     """One band's frequencies, spectra, correlations, power and steady power."""
-    seconds, count = timeline.seconds, cut.shape[1]
+    seconds, cut, count = timeline.seconds, band.coefficients, len(band.gain)
     signal = _in_seconds(cut, seconds, POWER_RATE)
     power = (np.abs(signal) ** 2).reshape(len(cut), seconds * POWER_RATE, -1).mean(axis=2).T
     by_second = power.reshape(seconds, POWER_RATE, -1).mean(axis=1)[is_ongoing]
@@ -179,12 +194,11 @@ def _measure(
 
     density = np.abs(cut).astype(float) ** 2
     total = density.sum(axis=1, keepdims=True)
-    frequencies = (first + np.arange(count)) / seconds
-    grid = np.linspace(frequencies[0] - 0.5 / seconds, frequencies[-1] + 0.5 / seconds, _POINTS)
-    kernels = np.maximum(1 - np.abs(frequencies - grid[:, None]) / (grid[1] - grid[0]), 0.0)
-    smooth = kernels @ (density / total).T / kernels.sum(axis=1, keepdims=True) * seconds
-    difference = 2 * np.sin(np.pi * np.maximum(grid, (grid[1] - grid[0]) / 2) / timeline.rate)
-    spectra = smooth * 2 * total.T / difference[:, None] ** 2
+    grid = np.linspace(band.low, band.high, _POINTS)
+    step = max(grid[1] - grid[0], 1 / seconds)
+    kernels = np.maximum(1 - np.abs(band.frequencies - grid[:, None]) / step, 1e-9)
+    smooth = kernels @ density.T / (kernels @ band.gain**2)[:, None] * seconds
+    spectra = 2 * smooth / (2 * np.sin(np.pi * np.maximum(grid, step / 2) / timeline.rate))[:, None] ** 2
 
     shuffled = cut * np.exp(2j * np.pi * rng.random(count)).astype(np.complex64)
     steady = np.abs(_in_seconds(shuffled, seconds, POWER_RATE)) ** 2

@@ -53,14 +53,14 @@ def mains(context: SynthesisContext) -> Iterator[Array]:
 
 
 def line_noise(
-    context: SynthesisContext, mean: float, orders: Array, coupling: np.ndarray, wander: float = 0.02
+    context: SynthesisContext, mean: float, orders: Array, coupling: np.ndarray
 ) -> Iterator[Array]:
     """Lines at multiples of about `mean` Hz. `coupling` has their complex µV, of shape (channels, orders)."""
     rng, rate, mixing = context.rng("mains"), context.rate, np.hstack([coupling.real, coupling.imag])
     envelope, detuning = Envelope(rng, 1, 0.1, rate), SlowNoise(rng, 1, 30.0, rate)
     phase = rng.uniform(0, 2 * np.pi)
     while True:
-        frequency = mean + wander * interpolate(detuning.knots())
+        frequency = mean + 0.02 * interpolate(detuning.knots())
         phases = phase + 2 * np.pi / rate * np.cumsum(frequency)
         phase = phases[-1] % (2 * np.pi)
         angles = np.outer(phases, orders).astype(np.float32)

@@ -12,6 +12,8 @@ from gaitloop.core.recording import Array
 
 TIME_CONSTANTS = (0.5, 2.0, 10.0, 100.0)
 """Seconds, of the processes by which power waxes and wanes."""
+BLINK_STEP = 0.25
+"""Seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,7 @@ class Response:
     pattern_change: Array = field(default_factory=lambda: np.zeros((0, 0, 0)))
     """Empty, or added to `Ongoing.patterns` in proportion to the first part of `power`."""
     blink_rates: Array = field(default_factory=lambda: np.ones(0))
-    """Factors on the rate of blinks, for each second of `power`."""
+    """Factors on the rate of blinks, for each `BLINK_STEP` of `power`."""
 
 
 @dataclass(frozen=True, eq=False)

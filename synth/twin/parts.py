@@ -22,6 +22,7 @@ _IN_THE_RECORDING = ("drift", "contact", "pops", "amplifier", "ecg")
 def twin_changes(twin: TwinModel) -> dict[str, float]:
     """How a twin's settings differ from a typical person's."""
     changes = {f"{group}.scale": 0.0 for group in _IN_THE_RECORDING}
+    changes["head.conduction"] = 1.0  # it would scale the fitted parts
     # The spread of the fitted trials already holds the person's lapses and misses.
     changes["behaviour.lapse_rate"] = 0.0
     if "obstacle" in twin.responses:

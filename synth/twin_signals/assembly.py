@@ -1,6 +1,7 @@
 """Puts a twin's signals together: the fitted ones, and the population's for what was not recorded."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial, reduce
 from itertools import repeat
 
 import numpy as np
@@ -73,11 +74,13 @@ class TwinSignals:
         twin, context = self._twin, self._context
         offsets = min(context.person.artifact_scale, 1.0) * self.recorded @ twin.offsets
         signals: dict[str, Iterator[Array]] = {"offsets": repeat(np.tile(offsets, (CHUNK, 1)))}
-        if (lines := twin.mains.frequencies < context.rate / 2).any():
-            frequencies, (cosines, sines) = twin.mains.frequencies[lines], twin.mains.amplitudes[:, lines]
-            coupling = context.artifact_gain(context.person.mains) * self.recorded @ (cosines + 1j * sines).T
-            orders = np.round(frequencies / 10)
-            signals["mains"] = line_noise(context, frequencies[0] / orders[0], orders, coupling, 0.002)
+        gain, lines = context.artifact_gain(context.person.mains), []
+        for frequency, cosine, sine in zip(twin.mains.frequencies, *twin.mains.amplitudes, strict=True):
+            if frequency < context.rate / 2:
+                coupling = gain * self.recorded @ (cosine + 1j * sine)
+                lines.append(line_noise(context, frequency, np.ones(1), coupling[:, None]))
+        if lines:
+            signals["mains"] = map(partial(reduce, np.add), zip(*lines, strict=True))
         for source in (drift, contact, pops, amplifier):
             if getattr(context.person, source.__name__).scale:
                 signals[source.__name__] = (chunk @ self.recorded.T for chunk in source(context))

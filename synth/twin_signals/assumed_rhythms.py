@@ -22,7 +22,8 @@ class AssumedRhythms(Rhythms):
     A minimum-variance filter with unit gain for the source's pattern gives a signal to which the twin's
     source :math:`i` contributes the share :math:`c_i`, within the rhythm's band. That source then takes
     :math:`\rho\, c_i / \sum_j c_j^2` of the change in dB, and at most all of it. :math:`\rho` is the
-    population's power over the filtered signal's, at most 1.
+    population's power over the filtered signal's, at most 1. If several sources of `Rhythms` fall on one of
+    the twin's, as under a small cap, they share it.
 
     A fitted response to imagery includes what the person saw on cue. So the moving corridor counts only when
     it does not move on cue, as under a decoder's control, and only where it differs from the cue.
@@ -33,6 +34,7 @@ class AssumedRhythms(Rhythms):
     ) -> None:
         self._twin, self._ongoing, self._referencing = twin, ongoing, referencing
         super().__init__(context, spontaneous=True)
+        ongoing.share_controls(2.0)
 
     def _add_rhythm(self, name: str, patterns: Array) -> int:
         rhythm, ongoing = getattr(self._person, name), self._twin.ongoing

@@ -66,6 +66,10 @@ class OngoingEeg:
         self._maps = np.vstack([self._maps, maps], dtype=np.float32)
         return first
 
+    def share_controls(self, most: float) -> None:
+        """Scale the controls so far, so that their maps add up to no more than `most` in any row."""
+        self._maps /= np.maximum(self._maps.sum(axis=0) / most, 1.0)
+
     def add_pattern_change(self, control: int, change: Array) -> None:
         """Let a source of the mixer add `change` to the patterns."""
         self._shifters = np.append(self._shifters, control)

@@ -10,7 +10,7 @@ from gaitloop.core.recording import Array
 from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.events import Trigger
 from gaitloop.synth.noise import ColouredNoise, band_filter
-from gaitloop.synth.twin.model import Burst, Course, EyeBlinks, Response, TwinModel
+from gaitloop.synth.twin.model import BLINK_STEP, Burst, Course, EyeBlinks, Response, TwinModel
 from gaitloop.synth.twin_signals.ongoing import OngoingEeg
 
 _EVENTS = {
@@ -179,7 +179,7 @@ class FittedResponses:
         def candidate(time: float) -> None:
             peak, rates, factor = time - shape.start, self._blink_rates, 1.0
             if len(rates) and self._blinks_from <= peak < self._blinks_until:
-                factor = rates[min(int(peak - self._blinks_from), len(rates) - 1)]
+                factor = rates[min(int((peak - self._blinks_from) / BLINK_STEP), len(rates) - 1)]
             is_kept, size = rng.random() * highest < factor, rng.gamma(1 / variance, variance)
             if is_kept:
                 self._add_waves(source, shape, Trigger(time, "blink", peak), size)

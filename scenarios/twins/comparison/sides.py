@@ -27,7 +27,6 @@ from gaitloop.scenarios.twins.timeline import join
 from gaitloop.scenarios.twins.trials import Trials, find_trials, ongoing_spans
 from gaitloop.sim.bodies import make_body
 from gaitloop.sim.supervisor import Supervisor
-from gaitloop.synth.settings.presets import load_subject
 from gaitloop.synth.subject import SyntheticSubject
 
 BANDS = {"slow": (0.5, 4.0), "alpha": (8.0, 13.0), "beta": (13.0, 30.0), "high": (30.0, 45.0)}  # Hz
@@ -40,8 +39,6 @@ _MOST_VALUES = 10_000_000
 """Samples times channels. A longer recording is compared on fewer channels, but on at least 16."""
 _FEWEST_CHANNELS = 16
 _MAX_RATE = 256.0  # Hz
-_GAMMA_RATE = 100.0
-"""Hz. A lower rate has no room for the population's gamma rhythm."""
 _MARGIN = 10.0
 """Seconds that are kept before the first trial and after the last."""
 _LONGEST_INTERVAL = 12.0
@@ -148,8 +145,7 @@ class _CountingSubject(SyntheticSubject):
     """Keeps its left heel strikes, so that they need not be found in IMU signals."""
 
     def __init__(self, path: Path, channels: Sequence[str], rate: float, seed: int) -> None:
-        changes = {"gamma.scale": 0.0} if rate < _GAMMA_RATE else None
-        super().__init__(load_subject(path, changes), channels, rate, seed)
+        super().__init__(path, channels, rate, seed)
         self.strikes: list[Event] = []
 
     def feel(self, body: BodyState) -> None:

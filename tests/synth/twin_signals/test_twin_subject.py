@@ -72,6 +72,9 @@ def test_a_subset_of_channels_is_those_rows(twin, body_states):
 def test_the_seed_changes_the_session_and_not_the_person(twin):
     first, second = twin(seed=1), twin(seed=2)
     assert first.person == second.person
+    groups = ("background", "imagery", "mrcp", "preparation", "obstacle", "pep", "blinks", "mains", "gait")
+    factors = [getattr(first.person, group).scale for group in groups]
+    assert {*factors, first.person.task_scale, first.person.artifact_scale} == {1.0}
     one, other = first.read(200).eeg, second.read(200).eeg
     assert abs(np.corrcoef(np.diff(one[2]), np.diff(other[2]))[0, 1]) < 0.1
     np.testing.assert_allclose(power(one, 8, 30), power(other, 8, 30), rtol=0.4)
