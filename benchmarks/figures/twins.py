@@ -33,7 +33,7 @@ from gaitloop.synth.twin.twin_file import write_twin
 
 PICTURE = Path(__file__).resolve().parents[2] / "docs" / "images" / "twins-designs.png"
 SESSIONS = 6
-WALKERS = range(10, 16)
+WALKERS = range(10, 15)
 """Seeds of `typical` that played no part in the method's design."""
 TASK = load_scenario("imagery").single_task()
 _MEASURES = ("balanced_accuracy", "true_positive_rate", "false_positives_per_min")
