@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from gaitloop.core.settings import merge
-
 _RENAMED_IN_MODEL_2 = """
 *                chain=preprocessor length=n_times maps=patterns choices=summary rows=picks width=n_channels
 *                sections=sos white=whitener seconds=hop_seconds centre=mean spread=std
@@ -65,14 +63,16 @@ _BRAIN_OF_SUBJECT_1 = {
     **dict.fromkeys(("theta", "alpha", "mu", "beta"), "scale peak bandwidth rms waxing"),
     "imagery": "scale chance size_jitter latency_jitter mu_erd beta_erd rebound lateral_share",
 }
-_WITHOUT_PARTS_OF_SUBJECT_2 = {
-    **dict.fromkeys(("reactivity", "head.conduction"), 1.0),
+_WITHOUT_PARTS_OF_SUBJECT_2: dict[str, dict[str, float]] = {
+    "reactivity": {"mean": 1.0, "spread": 0.0},
+    "head": {"conduction": 1.0},
     "background": {"slow": 0.0, "alpha_peak": 0.0, "beta_peak": 0.0, "gain_scatter": 0.0, "unevenness": 0.2}
     | dict.fromkeys(("frontal", "temporal", "occipital", "dome", "lean"), 1.0),
-    **{f"{rhythm}.network": 0.0 for rhythm in ("theta", "alpha", "mu", "beta")},
+    **{rhythm: {"network": 0.0} for rhythm in ("theta", "alpha", "mu", "beta")},
     "imagery": dict.fromkeys(("patchiness", "posterior_erd", "blink_hold", "tone_change"), 0.0),
-    **dict.fromkeys(("low_beta.scale", "vision.scale", "contact.scale", "emg.scalp_tone"), 0.0),
-    "blinks.reach": 0.072,
+    **{group: {"scale": 0.0} for group in ("low_beta", "vision", "contact")},
+    "emg": {"scalp_tone": 0.0},
+    "blinks": {"reach": 0.072},
 }
 
 
@@ -88,7 +88,11 @@ def subject_1_to_2(table: dict[str, Any]) -> dict[str, Any]:
     )
     if not is_whole or "slow" in table["background"]:
         return table
-    return merge(merge({}, _WITHOUT_PARTS_OF_SUBJECT_2), table)
+    return table | {
+        group: off | stated
+        for group, off in _WITHOUT_PARTS_OF_SUBJECT_2.items()
+        if isinstance(stated := table.get(group, {}), dict)
+    }
 
 
 MIGRATIONS: dict[tuple[str, int], Callable[[dict[str, Any]], dict[str, Any]]] = {
