@@ -1,5 +1,7 @@
-"""One score at each hop from one band's covariance. It is higher in an active state than in idle."""
+"""A score at each hop from the bands' covariances. It is higher in an active state than in idle."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +11,7 @@ from gaitloop.decoders.auto.spatial_filters import SourceFilters, WhitenedSpace,
 from gaitloop.decoders.covariances import logm, upper_triangle
 from gaitloop.decoders.storage.stored import Stored
 
-_PENALTY = 20.0
+_PENALTY = 2.0
 """The ridge penalty, as the variance of so many windows."""
 _MAX_WINDOWS = 1500
 """Of each state."""
@@ -38,63 +40,61 @@ class BandScore(Stored, tag="BandScore"):
         return float((logm(filters @ covariance @ filters.T + lost + self.noise) * self.weights).sum())
 
 
-class ErdLearner:
-    r"""Fits a `BandScore` that responds only to a decrease of power (event-related desynchronisation).
+_Weights = list[tuple[Array, Array]]
+"""For each band, directions in its whitened space, and the weights of their log covariance."""
 
-    `matrices` has the covariance at each hop, shape (n_hops, n_channels, n_channels). The arguments `active`
-    and `idle` of the methods are masks over the hops.
 
-    Notes
-    -----
-    With the directions :math:`V` and weights :math:`w` of `power_decrease`, the score of a whitened
-    covariance :math:`C` is
+class ScoreLearner(ABC):
+    """Fits a `BandScore` for each band. Their sum separates two states.
 
-    .. math:: s = -\sum_k w_k \big[ \log(V C V^\top) \big]_{kk}
+    `matrices` has, for each band, the covariance at each hop, of shape (n_hops, n_channels, n_channels). The
+    arguments `active` and `idle` of the methods are masks over the hops.
     """
 
-    def __init__(self, space: WhitenedSpace, matrices: Array, prior: Array) -> None:
-        self._space, self._prior = space, prior
-        self._matrices = space.whiten(matrices)
+    def __init__(self, spaces: Sequence[WhitenedSpace], matrices: Sequence[Array]) -> None:
+        self._spaces = spaces
+        self._matrices = [space.whiten(each) for space, each in zip(spaces, matrices, strict=True)]
 
     def cross_validate(self, active: np.ndarray, idle: np.ndarray, folds: np.ndarray) -> Array:
         """Each hop's score, relative to the midpoint of the states, from a fit to the other folds."""
         scores = np.zeros(len(folds))
         for train in (folds != fold for fold in np.unique(folds)):
             if (active & train).any() and (idle & train).any():
-                values = self._fit(active & train, idle & train)[2]
+                values = self._fit(active & train, idle & train)[1]
                 scores[~train] = values[~train] - _midpoint(values, active & train, idle & train)
         return scores
 
-    def fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[BandScore, float, Array]:
-        """The score, its value halfway between the states, and the scalp pattern of the largest decrease."""
-        space, (directions, weights, values) = self._space, self._fit(active, idle)
-        score = BandScore(space.sources(directions), weights, directions @ space.noise @ directions.T)
-        pattern = space.patterns(np.linalg.eigh(weights)[1][:, 0] @ directions @ space.whitener)
-        return score, _midpoint(values, active, idle), pattern
+    def fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[list[BandScore], float, list[Array]]:
+        """The scores, their sum halfway between the states, and the pattern of each one's largest decrease."""
+        (bands, values), scores, patterns = self._fit(active, idle), [], []
+        for space, (directions, weights) in zip(self._spaces, bands, strict=True):
+            scores.append(
+                BandScore(space.sources(directions), weights, directions @ space.noise @ directions.T)
+            )
+            patterns.append(space.patterns(np.linalg.eigh(weights)[1][:, 0] @ directions @ space.whitener))
+        return scores, _midpoint(values, active, idle), patterns
 
-    def _fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[Array, Array, Array]:
-        """The directions, the weights of their log covariance, and the score of every hop."""
-        means = [robust_mean(self._matrices[mask]) for mask in (active, idle)]
-        directions, weights = power_decrease(means[0], means[1], self._prior)
-        logs = logm(directions @ self._matrices @ directions.T)
-        return directions, -np.diag(weights), -np.einsum("hii,i->h", logs, weights)
+    @abstractmethod
+    def _fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[_Weights, Array]:
+        """The weights, and the score of every hop."""
 
 
-class TangentLdaLearner(ErdLearner):
-    r"""Fits a `BandScore` by ridge LDA in tangent space, with a smaller penalty on sensorimotor sources.
+class TangentLearner(ScoreLearner):
+    r"""Ridge regression of the state on the tangent vectors of all bands.
 
     Notes
     -----
-    The features are the tangent vectors [1]_ of the whitened covariances, weighted by `WhitenedSpace.prior`:
-    :math:`z = \operatorname{upper}(\Pi \log(C) \Pi)`. With the states' means :math:`\mu_1` and :math:`\mu_0`,
-    the average :math:`S` of their two covariances, and :math:`n` windows in all:
+    A band's tangent vector [1]_ is :math:`\operatorname{upper}(\log C)` of its whitened covariance, scaled to
+    a total variance of 1. These are joined into :math:`z`. With the states' means :math:`\mu_1` and
+    :math:`\mu_0`, the covariance :math:`S` of :math:`n` windows in which both states weigh the same:
 
     .. math::
 
         s = w^\top z, \quad w = (S + \lambda I)^{-1} (\mu_1 - \mu_0), \quad
-        \lambda = 20 \operatorname{tr}(S) / n
+        \lambda = 2 \operatorname{tr}(S) / n
 
-    The prior and the penalty are gaitloop's own.
+    No place is preferred: real people's responses lie all over the head, and a prior for the sensorimotor
+    cortex costs some of them 6 points.
 
     References
     ----------
@@ -103,20 +103,61 @@ class TangentLdaLearner(ErdLearner):
        2012.
     """
 
-    def __init__(self, space: WhitenedSpace, matrices: Array, prior: Array) -> None:
-        super().__init__(space, matrices, prior)
-        rows, columns, scales = upper_triangle(len(prior))
-        self._features = (prior @ logm(self._matrices) @ prior)[:, rows, columns] * scales
+    def __init__(
+        self, spaces: Sequence[WhitenedSpace], matrices: Sequence[Array], labelled: np.ndarray
+    ) -> None:
+        super().__init__(spaces, matrices)
+        rows, columns, scales = upper_triangle(len(spaces[0].whitener))
+        vectors = [logm(each)[:, rows, columns] * scales for each in self._matrices]
+        self._sizes = [np.sqrt(each[labelled].var(axis=0).sum()) + 1e-9 for each in vectors]
+        self._features = np.hstack([each / size for each, size in zip(vectors, self._sizes, strict=True)])
 
-    def _fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[Array, Array, Array]:
+    def _fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[_Weights, Array]:
         groups = [self._features[mask][:: 1 + mask.sum() // _MAX_WINDOWS] for mask in (active, idle)]
-        centred = np.concatenate([(group - group.mean(axis=0)) / np.sqrt(2 * len(group)) for group in groups])
-        penalty = _PENALTY * (centred**2).sum() / len(centred) + 1e-12
-        vector = _solve_ridge(centred, groups[0].mean(axis=0) - groups[1].mean(axis=0), penalty)
-        rows, columns, scales = upper_triangle(len(self._prior))
-        upper = np.zeros_like(self._prior)
-        upper[rows, columns] = vector * scales / 2
-        return np.eye(len(upper)), self._prior @ (upper + upper.T) @ self._prior, self._features @ vector
+        high, low = (group.mean(axis=0) for group in groups)
+        centred = np.concatenate([(group - (high + low) / 2) / np.sqrt(2 * len(group)) for group in groups])
+        vector = _solve_ridge(centred, high - low, _PENALTY * (centred**2).sum() / len(centred) + 1e-12)
+        rank, bands = len(self._spaces[0].whitener), []
+        rows, columns, scales = upper_triangle(rank)
+        for part, size in zip(np.split(vector, len(self._sizes)), self._sizes, strict=True):
+            upper = np.zeros((rank, rank))
+            upper[rows, columns] = part * scales / (2 * size)
+            bands.append((np.eye(rank), upper + upper.T))
+        return bands, self._features @ vector
+
+
+class ErdLearner(ScoreLearner):
+    r"""A score that responds only to a decrease of power (event-related desynchronisation).
+
+    Notes
+    -----
+    With the directions :math:`V` and weights :math:`w` of `power_decrease`, a band's whitened covariance
+    :math:`C` scores :math:`s_b`. That has the pooled standard deviation :math:`\sigma_b`, and separates the
+    states by :math:`d_b` of them:
+
+    .. math::
+
+        s_b = -\sum_k w_k \big[ \log(V C V^\top) \big]_{kk}, \quad
+        s = \sum_b \frac{\max(d_b, 0) + 0.1}{\sigma_b} s_b
+    """
+
+    def __init__(
+        self, spaces: Sequence[WhitenedSpace], matrices: Sequence[Array], channels: Sequence[str]
+    ) -> None:
+        super().__init__(spaces, matrices)
+        self._priors = [space.prior(channels) for space in spaces]
+
+    def _fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[_Weights, Array]:
+        bands, total = [], np.zeros(len(active))
+        for matrices, prior in zip(self._matrices, self._priors, strict=True):
+            means = [robust_mean(matrices[mask]) for mask in (active, idle)]
+            directions, weights = power_decrease(means[0], means[1], prior)
+            values = -np.einsum("hii,i->h", logm(directions @ matrices @ directions.T), weights)
+            std = np.sqrt((values[active].var() + values[idle].var()) / 2) + 1e-9
+            gain = (max(values[active].mean() - values[idle].mean(), 0) / std + 0.1) / std
+            bands.append((directions, -gain * np.diag(weights)))
+            total += gain * values
+        return bands, total
 
 
 def _solve_ridge(data: Array, target: Array, penalty: float) -> Array:

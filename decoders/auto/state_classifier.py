@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.core.task import Task
-from gaitloop.decoders.auto.band_scores import BandScore, ErdLearner, TangentLdaLearner
+from gaitloop.decoders.auto.band_scores import BandScore, ErdLearner, TangentLearner
 from gaitloop.decoders.auto.calibration_data import CalibrationData, CalibrationResult, too_little_signal
 from gaitloop.decoders.auto.hmm import StateHmm
 from gaitloop.decoders.auto.spatial_filters import WhitenedSpace, robust_mean
@@ -17,7 +17,7 @@ from gaitloop.decoders.preprocessing.steps import Band, BandPass
 from gaitloop.decoders.storage.stored import Stored
 
 _RIDGE = 0.01
-_ARTIFACT_BANDS = ((1.5, 7.0), (32.0, 42.0))
+_MOTION_BAND, _MUSCLE_BAND = (1.5, 7.0), (32.0, 42.0)
 """Hz: below and above the brain's rhythms."""
 _ARTIFACT_RATIO = 2.0
 """Of the power in an active state to that in idle."""
@@ -34,15 +34,10 @@ class StateClassifier(Stored, tag="StateClassifier"):
     1. Artifacts are sought at 1.5-7 and 32-42 Hz, as the generalised eigenvectors in which an active state
        has more than twice the power of idle. Up to three, and at most one for every four channels, are
        projected out.
-    2. `TangentLdaLearner` fits a score :math:`s_b` for each band. If more directions than that have twice the
-       *median* power, as when the body walks during the state, none is projected out, and `ErdLearner` is
-       used instead.
-    3. In cross-validation, band :math:`b` has the pooled standard deviation :math:`\sigma_b`, and separates
-       the states by :math:`d_b` of them. The constant keeps a band from being dropped after few trials:
-
-       .. math:: s = \sum_b \frac{\max(d_b, 0) + 0.1}{\sigma_b} s_b
-
-    4. `StateHmm` turns the sequence of :math:`s` into log odds.
+    2. `TangentLearner` fits one score :math:`s` to all bands. If more directions than that have twice the
+       *median* power at 1.5-7 Hz, the body walks during the state and shakes the whole cap. None is then
+       projected out, and `ErdLearner` is used instead.
+    3. `StateHmm` turns the sequence of :math:`s` into log odds. It is fitted to cross-validated scores.
     """
 
     n_times_: int
@@ -64,25 +59,22 @@ class StateClassifier(Stored, tag="StateClassifier"):
         folds = data.folds(spans)
 
         artifacts, erd_only = _find_artifacts(data, masks, self.n_times_)
-        learners = []
-        for band in bands:
-            matrices = data.covariances(data.filtered(BandPass(band)), data.times, self.n_times_)
-            space = WhitenedSpace(robust_mean(matrices[labelled]), artifacts, _RIDGE)
-            learner = ErdLearner if erd_only else TangentLdaLearner
-            learners.append(learner(space, matrices, space.prior(channels)))
+        matrices = [
+            data.covariances(data.filtered(BandPass(band)), data.times, self.n_times_) for band in bands
+        ]
+        spaces = [WhitenedSpace(robust_mean(each[labelled]), artifacts, _RIDGE) for each in matrices]
+        learner = (
+            ErdLearner(spaces, matrices, channels) if erd_only else TangentLearner(spaces, matrices, labelled)
+        )
 
         dwell = float(np.median([trial.duration for trial in trials]))
         self.scores_, self.hmms_, log_odds, maps = [], [], [], {}
         for label, active in zip(task.active, masks[1:], strict=True):
-            held_out = np.array([each.cross_validate(active, idle, folds) for each in learners])
-            weights = _band_weights(held_out, active, idle)
-            scores, midpoints, patterns = zip(*(each.fit(active, idle) for each in learners), strict=True)
-            for score, weight, pattern, (low, high) in zip(scores, weights, patterns, bands, strict=True):
-                score.weights = weight * score.weights
+            scores, midpoint, patterns = learner.fit(active, idle)
+            for pattern, (low, high) in zip(patterns, bands, strict=True):
                 maps[f"{low:g}-{high:g} Hz in {label}"] = scalp_map(channels, pattern)
-            midpoint = float(weights @ midpoints)
-            total = weights @ held_out + midpoint
-            self.scores_.append(list(scores))
+            total = learner.cross_validate(active, idle, folds) + midpoint
+            self.scores_.append(scores)
             self.hmms_.append(StateHmm(total, active, idle, midpoint, data.hop_seconds, dwell))
             log_odds.append(self.hmms_[-1].log_odds(total, data.usable, data.boundaries))
         negative = data.during((e.onset + task.settle, e.end) for e in trials if e.label == task.idle)
@@ -100,24 +92,19 @@ class StateClassifier(Stored, tag="StateClassifier"):
         return np.array([hmm.push(total) for hmm, total in zip(self.hmms_, totals, strict=True)])
 
 
-def _band_weights(held_out: Array, active: np.ndarray, idle: np.ndarray) -> Array:
-    std = np.sqrt((held_out[:, active].var(axis=1) + held_out[:, idle].var(axis=1)) / 2) + 1e-9
-    separation = (held_out[:, active].mean(axis=1) - held_out[:, idle].mean(axis=1)) / std
-    return (np.maximum(separation, 0) + 0.1) / std
-
-
 def _find_artifacts(data: CalibrationData, masks: list[np.ndarray], n_times: int) -> tuple[Array, bool]:
-    """The scalp patterns to project out, and whether there are too many sustained artifacts for that."""
+    """The scalp patterns to project out, and whether there are too many sustained motion artifacts for that."""
     candidates, n_sustained = [], 0
-    for band in (band for band in _ARTIFACT_BANDS if band[0] < 0.4 * data.rate):
+    for band in (band for band in (_MOTION_BAND, _MUSCLE_BAND) if band[0] < 0.4 * data.rate):
         signal = data.filtered(BandPass(band))
         idle, *others = (data.covariances(signal, data.times[mask], n_times) for mask in masks)
         space = WhitenedSpace(robust_mean(idle), ridge=_RIDGE)
         for active in others:
             states = [space.whiten(matrices) for matrices in (active, idle)]
             ratios, directions = generalized_eigh(*map(robust_mean, states))
-            medians = [np.median(np.vecdot(directions @ state, directions), axis=0) for state in states]
-            n_sustained += int((medians[0] > _ARTIFACT_RATIO * medians[1]).sum())
+            if band == _MOTION_BAND:
+                medians = [np.median(np.vecdot(directions @ state, directions), axis=0) for state in states]
+                n_sustained += int((medians[0] > _ARTIFACT_RATIO * medians[1]).sum())
             candidates += list(zip(ratios, space.patterns(directions @ space.whitener), strict=True))
     limit = min(_MAX_ARTIFACTS, len(data.picks) // 4)
     strongest = sorted(candidates, key=lambda pair: -pair[0])[: 0 if n_sustained > limit else limit]
