@@ -13,7 +13,7 @@ from gaitloop.core.interfaces import Decoder
 from gaitloop.core.recording import Event, Imu, Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.epochs import require_same_signal
-from gaitloop.decoders.registry import DECODERS, decoder_class, make_decoder, name_of
+from gaitloop.decoders.registry import DECODERS, decoder_class, make_decoder, name_of, share_false_alarms
 from gaitloop.decoders.storage import model_file
 from gaitloop.decoders.storage.fingerprint import Fingerprint
 from gaitloop.decoders.user_decoders import user_code_errors
@@ -139,9 +139,9 @@ def fit_model(
     every = [recording for _, recordings in calibration for recording in recordings]
     require_same_signal(every)
     first, name = every[0], name_of(spec)
-    decoders = {}
+    decoders, each = {}, share_false_alarms(spec, settings, len(calibration))
     for task, recordings in calibration:
-        decoders[task.name] = decoder = make_decoder(spec, task, settings, seed)
+        decoders[task.name] = decoder = make_decoder(spec, task, each, seed)
         if name in DECODERS:
             decoder.fit(recordings)
         else:

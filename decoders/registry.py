@@ -58,6 +58,16 @@ def make_decoder(spec: Any, task: Task, settings: Mapping[str, Any] = {}, seed: 
     return CleanedDecoder(decoder, task, parsed, seed) if parsed.cleaning else decoder
 
 
+def share_false_alarms(spec: Any, settings: Mapping[str, Any], n_tasks: int) -> Mapping[str, Any]:
+    """The settings of each of several decoders that run together, so that their targets add up to the user's."""
+    name = name_of(spec)
+    if n_tasks == 1 or name not in _BUILT_IN:
+        return settings
+    parsed = decoder_class(name)._schema.parse(merge({}, settings), f"decoder {name}")
+    target = getattr(parsed, "false_alarms_per_min", None)
+    return merge(settings, {"false_alarms_per_min": target / n_tasks}) if target else settings
+
+
 def decoder_class(name: str) -> "type[WindowDecoder]":
     if name_of(name) not in _BUILT_IN:
         raise unknown("decoder", name, _BUILT_IN)

@@ -25,7 +25,10 @@ _ARTIFACT_BANDS = ((2.0, 12.0), (20.0, 45.0))
 
 class AutoSettings(DecoderSettings, tag="AutoSettings"):
     false_alarms_per_min: float = Field(2.5, gt=0, le=60)
-    """The target rate of commands while none is due. The threshold is set to it on calibration data."""
+    """The target rate of commands while none is due. The threshold is set to it on calibration data.
+
+    The decoders of a course share it equally.
+    """
     bands: tuple[CheckedBand, ...] = Field(((8, 13), (13, 30)), min_length=1, max_length=8)
     """Hz, of the rhythms."""
     use_artifacts: bool = False
