@@ -1,6 +1,6 @@
 """The population against real people: python -m benchmarks.figures.population DATA_FOLDER
 
-It prints the tables of docs/subject.md, in about five minutes on one core.
+It prints the population's tables of docs/real-people.md, in about five minutes on one core.
 """
 
 import json
