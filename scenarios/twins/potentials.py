@@ -3,10 +3,10 @@
 Notes
 -----
 The signal's first difference is split into four ranges of frequencies, and whitened in each. The bursts of
-`fit_bursts` are turned down, so that they hide nothing, and `reliable_parts` keeps what holds of the mean.
-Summed over time again, the potential starts at 0, and it is faded out at its end. A trial's size and latency
-are its projections on the potential and on its derivative. Their spread is what they have beyond the same
-projections of idle time.
+`fit_bursts` are turned down, so that they hide nothing. `Latencies` aligns the trials, and `reliable_parts`
+keeps what holds of their mean. Summed over time again, the potential starts at 0, and it is faded out at its
+end. A trial's size is its projection on the potential. The spread of the sizes is what they have beyond the
+same projections of idle time.
 """
 
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ from gaitloop.core.recording import Array
 from gaitloop.decoders.covariances import whitener
 from gaitloop.scenarios.twins.bursts import fit_bursts
 from gaitloop.scenarios.twins.held_out import excess_spread, reliable_parts
+from gaitloop.scenarios.twins.latencies import Latencies
 from gaitloop.scenarios.twins.timeline import Mask, Timeline
 from gaitloop.scenarios.twins.trials import Trials
 from gaitloop.synth.twin.model import Burst, Course
@@ -42,6 +43,26 @@ class _Range:
     """(rank, samples): the whitened difference."""
     patterns: Array
     """(rank, channels)."""
+
+    @property
+    def period(self) -> float:
+        """Of its highest frequency, in samples."""
+        return _RATE / self.band[1]
+
+    def parts(self, epochs: Array) -> tuple[Array, Array]:
+        return reliable_parts(epochs, _MOST_PARTS, smoothing=self.period)
+
+
+def _without_bursts(
+    each: _Range, samples: np.ndarray, count: int, is_allowed: Array | None
+) -> tuple[Array, Array, Array, Array]:
+    """The epochs, with the bursts of the first `count` turned down; and the results of `fit_bursts`."""
+    epochs = each.signal[:, samples].transpose(1, 0, 2)
+    if is_allowed is None:
+        return epochs, np.zeros((0, epochs.shape[1])), *np.zeros((2, 0, epochs.shape[2]))
+    axes, envelopes, factors = fit_bursts(epochs[:count], epochs[count:], is_allowed, max(each.period / 4, 4))
+    epochs[:count] += axes.T @ ((factors - 1) * (axes @ epochs[:count]))
+    return epochs, axes, envelopes, factors
 
 
 class PotentialFitter:
@@ -72,43 +93,45 @@ class PotentialFitter:
         samples = np.round(onsets * _RATE).astype(int)[:, None] + lags
         fade = 1 - ramp(times, stop - _FADE_SHARE * (stop - start), stop)
 
+        is_allowed = None
+        if not trials.is_state and len(onsets) - count >= count / 2:
+            is_allowed = fade * (trials.task.is_evoked or ramp(times, 0.0, 0.2))
+        quietened = [_without_bursts(each, samples, count, is_allowed) for each in self._ranges]
+        # A range has about as many independent samples as it is wide.
+        sources = np.hstack(
+            [
+                np.sqrt(each.band[1]) * each.parts(epochs[:count])[0] @ epochs
+                for each, (epochs, *_) in zip(self._ranges, quietened, strict=True)
+            ]
+        )
+        latencies = Latencies(sources[:count], sources[count:], _RATE)
+
         slope = np.zeros((len(self._timeline.eeg), len(lags)))
-        bursts, projections, energies = [], np.zeros((2, len(onsets))), np.full((2, 1), 1e-30)
-        for each in self._ranges:
-            epochs, period = each.signal[:, samples].transpose(1, 0, 2), _RATE / each.band[1]
-            axes, factors = np.zeros((0, epochs.shape[1])), np.zeros((0, len(lags)))
-            if not trials.is_state and len(onsets) - count >= count / 2:
-                is_allowed = fade * (trials.task.is_evoked or ramp(times, 0.0, 0.2))
-                axes, envelopes, factors = fit_bursts(
-                    epochs[:count], epochs[count:], is_allowed, max(period / 4, 4)
-                )
-            raw = epochs[:count].copy()
-            epochs[:count] += axes.T @ ((factors - 1) * (axes @ raw))
-            maps, waves = reliable_parts(epochs[:count], _MOST_PARTS, smoothing=period)
-            # A range has about as many independent samples as it is wide.
-            templates = np.array([waves, -np.gradient(waves, axis=1) * _RATE])
-            projections += each.band[1] * np.einsum("kpl,tpl->kt", templates, maps @ epochs)
-            energies += each.band[1] * (templates**2).sum(axis=(1, 2))[:, None]
+        bursts, projections, energy = [], np.zeros(len(onsets)), 1e-30
+        for each, (epochs, axes, envelopes, factors) in zip(self._ranges, quietened, strict=True):
+            epochs[:count] = latencies.aligned(epochs[:count])
+            maps, waves = each.parts(epochs[:count])
+            projections += each.band[1] * np.einsum("pl,tpl->t", waves, maps @ epochs)
+            energy += each.band[1] * (waves**2).sum()
             mean = maps.T @ waves
             mean += axes.T @ ((1 / factors - 1) * (axes @ mean))
             slope += each.patterns.T @ mean
             if len(axes):
+                raw = each.signal[:, samples[:count]].transpose(1, 0, 2)
                 removed = self._summed((1 - factors) * (axes @ (raw - mean)), each.band[0])
                 burst = Burst(Course(axes @ each.patterns, envelopes, *span), *each.band)
                 bursts.append(self._take_out_burst(burst, trials.onsets, removed))
 
-        measures, chance = np.hsplit(projections / energies, [count])
-        spreads = np.array([excess_spread(*pair) for pair in zip(measures, chance, strict=True)])
-        # Beyond about a sixth of a period, a shift is no longer the addition of a derivative.
-        spreads = np.minimum(spreads, (_MAX_SIZE_JITTER, np.sqrt(energies[0, 0] / energies[1, 0])))
+        measures, chance = np.split(projections / energy, [count])
+        spread = min(excess_spread(measures, chance), _MAX_SIZE_JITTER)
         maps, sizes, waves = np.linalg.svd(self._summed(slope) * fade, full_matrices=False)
         kept = sizes > 2e-3 * sizes[0] + 1e-9
-        course = Course((maps * sizes).T[kept], waves[kept], *span, *map(float, spreads))
+        course = Course((maps * sizes).T[kept], waves[kept], *span, spread, latencies.spread)
 
         # What is left of each trial's deviation must be as large as that of idle time.
-        shares = 1 - np.sqrt(np.maximum(1 - spreads**2 / (measures.var(axis=1) + 1e-30), 0.0))
-        gains, shifts = shares[:, None] * (measures - measures.mean(axis=1, keepdims=True))
-        for onset, gain, shift in zip(trials.onsets, gains, shifts, strict=True):
+        share = 1 - np.sqrt(max(1 - spread**2 / (measures.var() + 1e-30), 0.0))
+        gains = share * (measures - measures.mean())
+        for onset, gain, shift in zip(trials.onsets, gains, latencies.expected, strict=True):
             self._timeline.subtract(course.varied(1 + gain, shift), onset)
         return course, tuple(bursts)
 

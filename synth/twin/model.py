@@ -80,9 +80,8 @@ class Course:
         return np.linspace(self.start, self.stop, self.waves.shape[1])
 
     def varied(self, size: float, shift: float = 0.0) -> "Course":
-        """One trial. The mean is already blurred by the shifts, so a shift adds a share of its derivative."""
-        slopes = np.gradient(self.waves, self.points[1] - self.start, axis=1) if shift else 0.0
-        return replace(self, waves=size * self.waves - shift * slopes)
+        """One trial, which is `shift` seconds late."""
+        return replace(self, waves=size * self.waves, start=self.start + shift, stop=self.stop + shift)
 
     def at(self, lags: Array) -> Array:
         """The waves at these lags, of shape (parts, lags), and 0 outside them."""
