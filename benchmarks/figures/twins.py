@@ -1,7 +1,7 @@
 """Twins and the population against real people: python -m benchmarks.figures.twins DATA_FOLDER [PART...]
 
-It prints the tables of docs/real-people.md and draws its picture. The parts are designs, transfer, lifts, walkers
-and population; by default all. Together they take about half an hour on one core.
+It prints the tables of docs/real-people.md and draws its picture. The parts are designs, transfer, lifts,
+walkers and population; by default all. Together they take about half an hour on one core.
 """
 
 import sys

@@ -3,10 +3,13 @@ r"""Finds how much a potential's latency varies, so that its average can be take
 Notes
 -----
 Trial :math:`i` is the potential, shifted by :math:`s \sim N(0, \sigma^2)`, plus noise. The template :math:`w`
-is the mean of the other trials. If the projection :math:`T_i(s)` of the shifted trial on it has the mean
-:math:`E` in trials and the variance :math:`v` in idle time, the shift has the posterior
+is the mean of the other trials. The projection on it has the mean :math:`E` in trials, and the variance
+:math:`v` in idle time. Let :math:`D_i(s)` be :math:`E / v` times what a shift adds to that projection. It has
+the mean :math:`\mu(s)` in aligned trials, and the variance :math:`\tau^2(s)` in idle time. The posterior is
 
-.. math:: p_i(s) \propto \exp\big(T_i(s) \, E / v - s^2 / 2 \sigma^2\big).
+.. math:: p_i(s) \propto \exp\big(D_i(s) - \mu(s) - \tau^2(s) / 2 - s^2 / 2 \sigma^2\big).
+
+For an exact template :math:`\mu = -\tau^2 / 2`. These two terms keep its noise from looking like shifts.
 
 :math:`\sigma` maximises the marginal likelihood. Each trial is then averaged over its shifts with these
 weights, as in expectation maximisation. Taking the best shift alone would align the noise too, and so make
@@ -55,16 +58,23 @@ class Latencies:
         aligned = self.aligned(trials)
         others = (aligned.sum(axis=0) - aligned) / (len(trials) - 1)
         energy = (aligned * others).sum(axis=(1, 2)).mean()
-        variance = (idle * aligned.mean(axis=0)).sum(axis=(1, 2)).var() + 1e-30
-        fits = np.einsum("tpsl,tpl->ts", self._shifted(trials), others) * max(energy, 0.0) / variance
+        chance = self._gains(idle, np.broadcast_to(aligned.mean(axis=0), idle.shape))
+        scale = max(energy, 0.0) / ((idle * aligned.mean(axis=0)).sum(axis=(1, 2)).var() + 1e-30)
+        fits = scale * (self._gains(trials, others) - self._gains(aligned, others).mean(axis=0))
+        fits -= (scale * chance).var(axis=0) / 2
         priors = -((seconds / _SPREADS[:, None]) ** 2) / 2
         priors -= logsumexp(priors, axis=1, keepdims=True)
-        evidence = logsumexp(fits + priors[:, None], axis=2).sum(axis=1) - fits[:, seconds == 0].sum()
+        evidence = logsumexp(fits + priors[:, None], axis=2).sum(axis=1)
         if evidence.max() < _MIN_EVIDENCE:
             return False
         self.spread = float(_SPREADS[evidence.argmax()])
         self._weights = softmax(fits + priors[evidence.argmax()], axis=1)
         return True
+
+    def _gains(self, epochs: Array, templates: Array) -> Array:
+        """How much each shift adds to each epoch's projection on its template."""
+        projections = np.einsum("tpsl,tpl->ts", self._shifted(epochs), templates)
+        return projections - projections[:, self._shifts == 0]
 
     def _shifted(self, trials: Array) -> Array:
         """A view of shape (trials, rows, shifts, lags)."""
