@@ -59,7 +59,8 @@ def _without_bursts(
     """The epochs, with the bursts of the first `count` turned down; and the results of `fit_bursts`."""
     epochs = each.signal[:, samples].transpose(1, 0, 2)
     if is_allowed is None:
-        return epochs, np.zeros((0, epochs.shape[1])), *np.zeros((2, 0, epochs.shape[2]))
+        none = np.zeros((0, epochs.shape[2]))
+        return epochs, np.zeros((0, epochs.shape[1])), none, none
     axes, envelopes, factors = fit_bursts(epochs[:count], epochs[count:], is_allowed, max(each.period / 4, 4))
     epochs[:count] += axes.T @ ((factors - 1) * (axes @ epochs[:count]))
     return epochs, axes, envelopes, factors
