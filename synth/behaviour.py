@@ -19,7 +19,7 @@ MOVEMENT_LEAD = 2.5
 
 _CUES = ("rest", "imagery", "free")
 _MOVEMENTS = ("start", "left", "right", "straight")
-_ACTIVE = ("imagery", "start", "left", "right", "obstacle", "slip")
+_ACTIVE = ("imagery", "start", "left", "right", "obstacle")
 _INTENT_AFTER_ONSET = 0.5  # s
 _SLIP_DURATION = 1.0  # s
 _LATE_COMMAND = 1.5  # s
@@ -68,9 +68,14 @@ class BehaviourModel:
     """
 
     def __init__(
-        self, settings: BehaviourSettings, events: Scheduler, rng: Callable[[str], Generator]
+        self,
+        settings: BehaviourSettings,
+        events: Scheduler,
+        rng: Callable[[str], Generator],
+        reacts_to_slips: bool = True,
     ) -> None:
         self._events, self._settings = events, settings
+        self._active = (*_ACTIVE, "slip") if reacts_to_slips else _ACTIVE
         self._timing_rng, self._lapse_rng = rng("timing"), rng("lapses")
         self.cue = ""
         self.walking = self.lapsing = self._moving = False
@@ -98,8 +103,8 @@ class BehaviourModel:
 
     @property
     def active(self) -> bool:
-        """Whether the person is imagining, preparing or reacting."""
-        return self.intent in _ACTIVE
+        """Whether the person is imagining, preparing or reacting, as far as eyes and muscles show it."""
+        return self.intent in self._active
 
     @property
     def engagement(self) -> float:

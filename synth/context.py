@@ -1,5 +1,6 @@
 """What the signal components share: the person, the head, the mixer, the behaviour and the random numbers."""
 
+from collections.abc import Callable
 from math import exp
 
 import numpy as np
@@ -34,7 +35,8 @@ class SynthesisContext(Scheduler):
     electrode : ElectrodeKind
     head : Head
     mixer : Mixer
-    motion : MotionHistory
+    motion, cap_motion : MotionHistory
+        The body's motion, and the motion that causes artifacts. They differ only without ``slip_artifacts``.
     behaviour : BehaviourModel
 
     Notes
@@ -73,7 +75,8 @@ class SynthesisContext(Scheduler):
         self.head = Head(self.person, channels, self._person_seed, cap_shift)
         self.mixer = Mixer(rate)
         self.motion = MotionHistory()
-        self.behaviour = BehaviourModel(self.person.behaviour, self, self.rng)
+        self.cap_motion = self.motion if settings.slip_artifacts else MotionHistory()
+        self.behaviour = BehaviourModel(self.person.behaviour, self, self.rng, settings.slip_artifacts)
 
     def rng(self, name: str) -> np.random.Generator:
         """The generator for numbers that are new in each session. Another name gives other numbers."""
@@ -96,6 +99,10 @@ class SynthesisContext(Scheduler):
 
     def artifact_gain(self, artifact: ComponentSettings) -> float:
         return self.person.artifact_scale * artifact.scale
+
+    def on_artifact(self, kinds: str, listener: Callable[[Trigger], None]) -> None:
+        """As `on`, for a listener that makes an artifact. It hears of slips only with ``slip_artifacts``."""
+        self.on(kinds if self.person.slip_artifacts else kinds.replace("slip", ""), listener)
 
     def imagery_confound(self) -> float:
         """How far eyes and muscles follow imagery, from 0 to 1. Larger brain signals do not enlarge them."""

@@ -34,6 +34,7 @@ from gaitloop.synth.signals.perturbation_potential import add_pep
 from gaitloop.synth.signals.real_background import RealBackground, usable_channels
 from gaitloop.synth.signals.rhythms import Rhythms, check_bands
 from gaitloop.synth.signals.vision import add_cue_response
+from gaitloop.synth.steady_walk import SteadyWalk
 from gaitloop.synth.truth import Truth, TruthRecorder
 from gaitloop.synth.twin.twin_file import read_twin
 from gaitloop.synth.twin_signals.assembly import TwinSignals
@@ -145,6 +146,7 @@ class SyntheticSubject:
         else:
             context, self._twin = SynthesisContext(settings, channels, rate, seed, session, day), None
         self._context, self._behaviour = context, context.behaviour
+        self._steady_walk = None if settings.slip_artifacts else SteadyWalk()
         self._add_responses(spontaneous=background is None and not self._twin)
         self._imus = ImuSignals(context, imu_rate) if imu_rate else None
 
@@ -212,6 +214,9 @@ class SyntheticSubject:
             The body at the end of a tick. Its time must not be earlier than that of the previous call.
         """
         self._context.motion.append(body)
+        if self._steady_walk:
+            body = self._steady_walk(body)
+            self._context.cap_motion.append(body)
         self._behaviour.feel(body)
 
     def watch(self, time: float, speed: float, is_feedback: bool = False) -> None:
@@ -292,7 +297,8 @@ class SyntheticSubject:
             block.imu_start = self._imus.position
             block.imu = self._imus.read(until)
             needed_from = min(needed_from, self._imus.position / info.imu_rate)
-        self._context.motion.discard(needed_from)
+        for motion in {self._context.motion, self._context.cap_motion}:
+            motion.discard(needed_from)
         return block
 
     def truth(self) -> Truth:

@@ -38,7 +38,7 @@ FIRST_SEED = 500
 
 _CHANGES = {"subject.preset": "population", "rate": 250, "imu_rate": 0}
 _SHORTER = {"slip": {"protocol.interval": (10, 15)}, "turn90": {"protocol.interval": (3, 4)}}
-_BRAIN_ONLY = {"subject.jolt.scale": 0, "subject.emg.startle_burst": 0}
+_BRAIN_ONLY = {"subject.slip_artifacts": False}
 _TEST_TRIALS = {"turn": 50, "turn90": 80}
 _LOG_ODDS = np.r_[np.arange(-4, 8, 0.1), np.arange(8, 25, 0.5)]
 

@@ -130,22 +130,22 @@ class Vision(TaskResponse):
 
 
 class PreparationErd(TaskResponse):
-    """Desynchronisation (ERD) before a gait start or a turn. Values for a turn are those at 90 degrees."""
+    """Desynchronisation (ERD) before a gait start or a turn. At a source, the losses add up in dB."""
 
     start_erd: PowerLoss = PowerLoss(mean=0.6, spread=0.35)
     """Share of the foot area's mu and beta power that is lost before a gait start."""
-    turn_erd: PowerLoss = PowerLoss(mean=0.82, spread=0.25)
+    turn_erd: PowerLoss = PowerLoss(mean=0.4, spread=0.25)
     """The same before a turn."""
-    lateral_erd: PowerLoss = PowerLoss(mean=0.85, spread=0.25)
+    lateral_erd: PowerLoss = PowerLoss(mean=0.38, spread=0.25)
     """Share of the contralateral hand area's mu and beta power that is lost before a turn."""
-    right_erd: PowerLoss = PowerLoss(mean=0.55, spread=0.25)
+    right_erd: PowerLoss = PowerLoss(mean=0.2, spread=0.25)
     """The same for the right hemisphere's hand area, before a turn to either side."""
-    alpha_erd: PowerLoss = PowerLoss(mean=0.78, spread=0.25)
+    alpha_erd: PowerLoss = PowerLoss(mean=0.32, spread=0.25)
     """Share of the posterior alpha power that is lost before a turn."""
-    lateral_alpha_erd: PowerLoss = PowerLoss(mean=0.78, spread=0.25)
+    lateral_alpha_erd: PowerLoss = PowerLoss(mean=0.3, spread=0.25)
     """Share of it that is lost in addition over the contralateral hemisphere."""
-    angle_exponent: float = Field(2.0, ge=0, le=4)
-    """Exponent with which the loss in dB grows with a turn's angle, up to 90 degrees."""
+    angle_exponent: float = Field(0.0, ge=0, le=4)
+    """Exponent with which the loss in dB grows with a turn's angle, up to 90 degrees. 0 treats all alike."""
 
 
 class MovementPotential(TaskResponse):
@@ -153,12 +153,12 @@ class MovementPotential(TaskResponse):
 
     start_amplitude: EffectSize = EffectSize(mean=17.0, spread=0.3)
     """µV of the negative peak at a gait start."""
-    turn_amplitude: EffectSize = EffectSize(mean=17.0, spread=0.35)
-    """µV of the negative peak at a turn of 90 degrees."""
-    lateral_amplitude: EffectSize = EffectSize(mean=10.0, spread=0.35)
-    """µV of additional contralateral negativity in the last second before such a turn."""
-    angle_exponent: float = Field(1.0, ge=0, le=4)
-    """Exponent with which both grow with a turn's angle, up to 90 degrees."""
+    turn_amplitude: EffectSize = EffectSize(mean=8.5, spread=0.35)
+    """µV of the negative peak at a turn."""
+    lateral_amplitude: EffectSize = EffectSize(mean=5.0, spread=0.35)
+    """µV of additional contralateral negativity in the last second before a turn."""
+    angle_exponent: float = Field(0.0, ge=0, le=4)
+    """Exponent with which both grow with a turn's angle, up to 90 degrees. 0 treats all alike."""
     peak_latency: float = Field(0.06, ge=-0.5, le=0.5)
     """Seconds from the movement's onset to the negative peak."""
 
@@ -166,8 +166,8 @@ class MovementPotential(TaskResponse):
 class PerturbationPotential(TaskResponse):
     """The perturbation-evoked potential (PEP) after a slip: P1, N1, P2 and N2."""
 
-    amplitude: EffectSize = EffectSize(mean=13.0, spread=0.2)
-    """µV of N1 for a slip of size 1 at 2.5 km/h."""
+    amplitude: EffectSize = EffectSize(mean=60.0, spread=0.2)
+    """µV of N1 for a slip of size 1 at 2.5 km/h. It is fitted to a decoding accuracy on this background."""
     latency: ShortTime = ShortTime(mean=0.15, spread=0.04)
     """Seconds from the slip to N1 at 2.5 km/h."""
     size_exponent: float = Field(0.5, ge=0, le=3)

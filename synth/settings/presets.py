@@ -168,7 +168,13 @@ def _checked(settings: SubjectSettings) -> SubjectSettings:
     """A change that a twin would ignore is an error."""
     if settings.twin:
         usual = _twin_settings(Path(settings.twin).expanduser())
-        for group, keys in replaced_settings(read_twin(settings.twin)).items():
+        replaced = replaced_settings(read_twin(settings.twin))
+        if "pep" in replaced and not settings.slip_artifacts:
+            raise GaitloopError(
+                "slip_artifacts cannot be switched off for this twin, because its fitted response to a slip "
+                "holds the artifacts of its recording. Leave it out, or fit a twin without slips."
+            )
+        for group, keys in replaced.items():
             for key, value in getattr(settings, group):
                 if (
                     key != "scale"

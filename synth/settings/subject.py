@@ -111,6 +111,9 @@ class SubjectSettings(SettingsGroup):
         Factor on every task-related brain signal, from 0 to 100. It scales a change of power in dB.
     artifact_scale : float, default 1.0
         Factor on every artifact except the amplifier's noise, from 0 to 1,000.
+    slip_artifacts : bool, default True
+        If False, a slip leaves nothing in the EEG but the brain's response: no jolt, startle, blink, head
+        motion or change of the steps. The IMUs still show it.
     effect_spread : float, default 1.0
         Factor on how much task signals and sensorimotor rhythms differ between people, from 0 to 3.
     no_rhythm_share : float, default 0.15
@@ -149,6 +152,8 @@ class SubjectSettings(SettingsGroup):
     """Factor on every task-related brain signal; it scales a change of power in dB."""
     artifact_scale: float = Field(1.0, ge=0, le=1000)
     """Factor on every artifact except the amplifier's noise."""
+    slip_artifacts: bool = True
+    """If false, a slip leaves only the brain's response in the EEG: no jolt, startle or motion artifact."""
     effect_spread: float = Field(1.0, ge=0, le=3)
     """Factor on how much people differ in the size of their task signals and sensorimotor rhythms."""
     no_rhythm_share: Share = 0.15

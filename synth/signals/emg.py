@@ -92,7 +92,7 @@ class Muscles:
         self._of_imagery = change * context.personal("tone change", rows) * has_tone
         self._step_shape = self._shape(0.0, 0.06, 0.2)
         context.on("heel_strike", self._step)
-        context.on("slip collision fall", self._startle)
+        context.on_artifact("slip collision fall", self._startle)
         context.on("turn", self._turn)
         context.on("state", self._set_tone)
         if spontaneous and emg.clench_rate:

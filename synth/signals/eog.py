@@ -62,7 +62,7 @@ class Eyes:
         self._repeat("saccades", self._saccade)
         context.on("state", lambda change: self._set_gaze(change.time))
         context.on("imagery_ends", self._release_blink)
-        context.on("start left right obstacle slip", self._blink_at_event)
+        context.on_artifact("start left right obstacle slip", self._blink_at_event)
 
     def _repeat(self, name: str, act: Callable[[float], None]) -> None:
         """Draw candidates at the highest rate, and keep a share of them to get the current rate."""

@@ -80,12 +80,12 @@ class GaitArtifacts:
         modulation = person.task_scale * walking.scale * walking.phase_modulation.mean * log(10) / 20
         self._constants = self._first, gamma, context.rate, gait.speed_exponent, modulation
         context.on("heel_strike", self._strike)
-        context.on("slip collision fall", self._shock)
+        context.on_artifact("slip collision fall", self._shock)
         context.on("turn", self._turn)
 
     def write(self, samples: int) -> None:
         """Write the drives that follow the body's motion, for the samples that are rendered next."""
-        motion, mixer = self._context.motion, self._context.mixer
+        motion, mixer = self._context.cap_motion, self._context.mixer
         if motion.count > 1:
             drives = mixer.waves[mixer.cursor : mixer.cursor + samples]
             _write(*motion.arrays, drives, mixer.position, self._constants)

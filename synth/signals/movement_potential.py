@@ -29,7 +29,7 @@ def add_mrcp(context: SynthesisContext) -> None:
     before the onset.
 
     For the potential and its parts, see [1]_. The shapes are gaitloop's own, fitted to a real average
-    over 50 foot lifts. The part for turns is an assumption.
+    over 50 foot lifts. The part for turns is an assumption, and by default the same for any angle.
 
     References
     ----------

@@ -32,8 +32,10 @@ def add_pep(context: SynthesisContext) -> None:
     2.5 km/h, and all latencies are then multiplied by ``latency`` / 0.15 s. :math:`G` is 1 between these
     speeds. Outside them it continues the linear growth of N1, from 0.7 to 4.3 km/h.
 
-    The latencies are those of [1]_. The heights were chosen to give its published peaks after its 4-30 Hz
-    filter. The effects of size and expectation are assumptions. For a review of the PEP, see [2]_.
+    The latencies are those of [1]_, and the heights give the proportions of its peaks after its 4-30 Hz
+    filter. Its microvolts come with no noise level, so ``amplitude`` is fitted to its signal-to-noise ratio:
+    the mean accuracy of its CNN at Cz, 0.82. The effects of size and expectation are assumptions. For a
+    review of the PEP, see [2]_.
 
     References
     ----------

@@ -79,7 +79,8 @@ class Rhythms:
     Lasting changes have a time constant of 0.25 s. For ERD and the rebound, see [1]_, and for the effects
     of walking, [2]_. The ERD of imagery, and the sum of attention and vision, were fitted to the PhysioNet
     EEG Motor Movement/Imagery set, which cannot tell these two apart. The ERD of turns was sized to give
-    the decoding accuracy of [3]_. The time courses are assumptions.
+    the decoding accuracy of [3]_, and is at no source deeper than that of imagery. By default it is the same
+    for any angle. The time courses are assumptions.
 
     References
     ----------

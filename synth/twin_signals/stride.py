@@ -33,7 +33,7 @@ class FittedStride:
 
     def write(self, samples: int) -> None:
         """Write the drives of the samples that are rendered next."""
-        motion, mixer = self._context.motion, self._context.mixer
+        motion, mixer = self._context.cap_motion, self._context.mixer
         if motion.count > 1:
             drives = mixer.waves[mixer.cursor : mixer.cursor + samples]
             _write(motion.gait, motion.count, drives, mixer.position, self._table, self._constants)

@@ -33,9 +33,9 @@ def add_notices(page: Page, info: dict[str, Any]) -> None:
     elif _slips_shake_the_cap(info):
         page.notice(
             "A slip shakes the cap.",
-            "It also causes neck EMG. Both artifacts are easier to detect than the brain's response, and "
-            "their sizes are assumed. To score the brain signal alone, set subject.jolt.scale and "
-            "subject.emg.startle_burst to 0.",
+            "It also causes neck EMG. A decoder can detect these artifacts in place of the brain's response, "
+            "and their sizes are assumed. To score the brain signal alone, set subject.slip_artifacts to "
+            "false.",
         )
     if stream_name(info["decoder"]):
         text = "Another program sent the commands, and gaitloop does not know what data it used."
@@ -118,7 +118,8 @@ def _slips_shake_the_cap(info: dict[str, Any]) -> bool:
         return False
     subject = info["subject_settings"]
     shaking = subject["jolt"]["scale"] + subject["emg"]["scale"] * subject["emg"]["startle_burst"]
-    return subject["artifact_scale"] * shaking > 0
+    shaking += subject["gait"]["scale"]
+    return subject.get("slip_artifacts", True) and subject["artifact_scale"] * shaking > 0
 
 
 def _add_source(page: Page, info: dict[str, Any]) -> None:

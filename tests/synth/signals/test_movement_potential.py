@@ -2,19 +2,40 @@ import numpy as np
 import pytest
 
 from gaitloop.core.presentation import Stimulus
+from gaitloop.synth import load_subject
 
 
 @pytest.mark.parametrize(("side", "opposite", "same"), [("left", "4", "3"), ("right", "3", "4")])
 def test_a_turn_is_prepared_over_the_opposite_hemisphere(exact, at, change, side, opposite, same):
     truth = exact([Stimulus(0, side, 10)])
     assert at(truth, "mrcp", f"C{opposite}").min() < at(truth, "mrcp", f"C{same}").min() - 3
-    assert change(truth, "beta", f"C{opposite}", 9, 10) < change(truth, "beta", f"C{same}", 9, 10) / 2
-    assert change(truth, "alpha", f"P{opposite}", 9, 10) < 0.6
+    assert change(truth, "beta", f"C{opposite}", 9, 10) < change(truth, "beta", f"C{same}", 9, 10) < 1
+    assert change(truth, "alpha", f"P{opposite}", 9, 10) < 0.8
     assert not at(truth, "mrcp", "Cz", 0, 7.5).any()
 
 
-def test_preparation_grows_with_the_angle_up_to_90_degrees(exact, at, change):
-    slight, square, sharp = (exact([Stimulus(0, "left", 10, angle)]) for angle in np.radians([45, 90, 135]))
+def test_a_turn_of_any_angle_is_prepared_alike(exact):
+    slight, square = (exact([Stimulus(0, "left", 10, angle)]).signals for angle in np.radians([45, 90]))
+    assert all(np.array_equal(slight[name], square[name]) for name in ("mrcp", "mu", "beta", "alpha"))
+
+
+def test_no_erd_before_a_turn_is_deeper_than_the_fitted_erd_of_imagery():
+    settings = load_subject("population")
+    erd, imagery = settings.preparation, settings.imagery
+
+    def kept(*losses):
+        return np.prod([1 - loss.mean for loss in losses])
+
+    motor = min(kept(erd.turn_erd), kept(erd.lateral_erd, erd.right_erd))
+    assert motor >= max(kept(imagery.mu_erd), kept(imagery.beta_erd))
+    assert kept(erd.alpha_erd, erd.lateral_alpha_erd) >= kept(imagery.posterior_erd, settings.vision.flow_erd)
+
+
+def test_with_the_exponents_preparation_grows_with_the_angle_up_to_90_degrees(exact, at, change):
+    (usual,), exponents = exact.args, {"mrcp.angle_exponent": 1, "preparation.angle_exponent": 2}
+    slight, square, sharp = (
+        exact.func(usual | exponents, [Stimulus(0, "left", 10, angle)]) for angle in np.radians([45, 90, 135])
+    )
     assert at(slight, "mrcp", "Cz") == pytest.approx(at(square, "mrcp", "Cz") / 2)
     assert change(square, "beta", "C4", 9, 10) < change(slight, "beta", "C4", 9, 10) < 1
     assert change(sharp, "beta", "C4", 9, 10) == change(square, "beta", "C4", 9, 10)
