@@ -8,7 +8,7 @@ from __future__ import annotations
 import pkgutil
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, ClassVar, Generic, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from pydantic import AfterValidator, Field
 
@@ -46,6 +46,10 @@ class ProtocolSettings(Settings):
     def settle(self) -> float:
         """Seconds after a cue that are not scored."""
         return 0.0
+
+    def equipment(self) -> dict[str, Any]:
+        """Settings of the synthetic subject that go with the protocol. The scenario's own take precedence."""
+        return {}
 
 
 S = TypeVar("S", bound=ProtocolSettings)

@@ -95,7 +95,8 @@ class Scenario(Settings):
         montage(self.montage)
         self.subject_settings()
         if self.protocol_settings().part_names():
-            self.split()
+            if any(part.protocol_settings().equipment() for part in self.split()):
+                raise ValueError("a part's protocol.design brings its own electrodes. Run that part alone.")
         elif self.task is None:
             raise ValueError("the table [task] is missing. Copy it from `gaitloop.show`.")
         elif self.task.labels != (labels := paradigm_class(self.kind).labels):
@@ -161,9 +162,10 @@ class Scenario(Settings):
 
     def subject_settings(self) -> SubjectSettings:
         changes = {key: value for key, value in self.subject.items() if key != "preset"}
-        return load_subject(
-            "population" if self.subject_name == _CUSTOM_SUBJECT else self.subject_name, changes
-        )
+        base = load_subject("population" if self.subject_name == _CUSTOM_SUBJECT else self.subject_name)
+        # A twin keeps the equipment that its person was recorded with.
+        equipment = {} if base.twin else self.protocol_settings().equipment()
+        return load_subject(base, merge(merge({}, equipment), changes))
 
     def subject_values(self) -> dict[str, Any]:
         """The table `subject`, with a subject file's content in place of its name. A twin keeps its path."""

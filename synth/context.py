@@ -153,7 +153,9 @@ def _draw_person(settings: SubjectSettings, seed: int, drifts: dict[str, float])
             changes[name] = _scaled(person, name, factor)
         erd = person.preparation
         losses = {name: PowerLoss(mean=getattr(erd, name).times(_WEAK_ERD)) for name in _MOTOR_ERD}
-        changes["preparation"] = erd.model_copy(update=losses)
+        changes["preparation"] = erd.model_copy(
+            update=losses | {"imagery_share": _WEAK_ERD * erd.imagery_share}
+        )
     return person.model_copy(update=changes)
 
 

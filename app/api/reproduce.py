@@ -1,8 +1,8 @@
 """`gaitloop reproduce`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import reduce
 from pathlib import Path
-from typing import Any
 
 from gaitloop.api.arguments import SettingChanges, make_experiment
 from gaitloop.api.sweep import CohortResult
@@ -15,8 +15,10 @@ from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.scenario import Scenario, load_scenario
 from gaitloop.scenarios.sweep.conditions import Condition, make_condition
 from gaitloop.scenarios.sweep.execution import Executor, cohort_seeds, run_sweep, write_rows
-from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, reproduced_figures
+from gaitloop.scenarios.sweep.reproduction import arms_of, reproduced_figures
 from gaitloop.scenarios.sweep.store import check_sweep_out
+from gaitloop.scenarios.sweep.studies import SHORTCUTS, STUDIES, Arm
+from gaitloop.synth.twin.twin_file import read_twin
 
 _NOT_ASKED = "The study was not asked for."
 
@@ -39,7 +41,8 @@ def reproduce(
     """Run the five studies on a synthetic cohort, and set the results beside the published figures.
 
     This is no replication: the sizes of some task signals were tuned to the rows that are marked as fitted.
-    It resumes as `sweep` does.
+    Each row is also measured on the same people with no task signal in the brain. If they meet the published
+    figure too, the row is no evidence for a brain signal. It resumes as `sweep` does.
 
     Parameters
     ----------
@@ -48,8 +51,9 @@ def reproduce(
     Returns
     -------
     CohortResult
-        As from `sweep`. ``summary`` has each published figure with the cohort's mean and its 95 % interval.
-        A figure is None, with a warning, if its decoder needs an extra that is not installed.
+        As from `sweep`. ``summary`` has each published figure with the cohort's mean and its 95 % interval,
+        the ``null`` figure, and a ``caveat``, which begins with "No evidence" if the null figure meets the
+        published one. A figure is None, with a warning, if its decoder needs an extra that is not installed.
 
     Examples
     --------
@@ -60,7 +64,7 @@ def reproduce(
     """
     folder = None if out is None else check_sweep_out(out, overwrite)
     executor = Executor(jobs, scheduler)
-    seeds = cohort_seeds(seed, subjects, sum(len(study.conditions) for study in STUDIES.values()))
+    seeds = cohort_seeds(seed, subjects, sum(len(arms_of(name)) for name in STUDIES))
     progress("Checking the conditions", 0.0)
     conditions, left_out = _conditions(_chosen(studies), body, settings or {})
     with run_sweep(
@@ -89,13 +93,17 @@ def _chosen(studies: str | Sequence[str]) -> list[str]:
     return names or list(STUDIES)
 
 
-def _why_no_twin(scenario: Scenario, own_settings: Mapping[str, Any]) -> str:
+def _why_no_twin(scenario: Scenario, arm: Arm) -> str:
     """Why the subject, if it is a twin, cannot be in a condition."""
-    if not scenario.subject_settings().twin:
+    if not (twin := scenario.subject_settings().twin):
         return ""
-    if preset := own_settings.get("subject.preset"):
+    if preset := arm.settings.get("subject.preset"):
         return f"They are of the preset {preset}, and the subject is a twin."
-    needs_eog = "h-infinity" in own_settings.get("decoder.cleaning", ())
+    if "subject.slip_artifacts" in arm.settings and "slip" in read_twin(twin).responses:
+        return "They need a slip with no artifacts, and the twin's fitted response holds its own."
+    if arm.pooling and arm.pooling.people != "own":
+        return "They need a second person, and every seed of a twin is the same one."
+    needs_eog = "h-infinity" in arm.settings.get("decoder.cleaning", ())
     if needs_eog and not set(EOG_CHANNELS) & set(scenario.channels):
         return "They need EOG channels, and the twin has none."
     return ""
@@ -109,16 +117,17 @@ def _conditions(
     for name, study in STUDIES.items():
         decoder = load_scenario(name).study_decoder
         given = load_scenario(name, merge(merge({}, SHORTCUTS), settings or {})) if name in chosen else None
-        for condition, (mode, own_settings) in study.conditions.items():
+        for condition, arm in arms_of(name).items():
             if given is None:
                 left_out[name, condition] = _NOT_ASKED
                 continue
-            if reason := _why_no_twin(given, own_settings):
+            if reason := _why_no_twin(given, arm):
                 left_out[name, condition] = reason
-                warn(f"Some rows of {name} are left empty. {reason}")
                 continue
-            of_study = given.applicable(study.settings)
-            changes = merge(merge(merge(merge({}, SHORTCUTS), of_study), settings or {}), own_settings)
+            laboratory = {} if given.subject_settings().twin else study.laboratory
+            of_study = merge(given.applicable(study.settings), laboratory)
+            layers = (SHORTCUTS, of_study, arm.defaults, settings or {}, arm.settings)
+            changes = reduce(merge, layers, {})
             experiment = make_experiment(name, decoder=decoder, settings=changes)
             labels = {
                 "study": name,
@@ -127,14 +136,17 @@ def _conditions(
                 "decoder": decoder,
             }
             try:
-                conditions.append(
-                    make_condition(experiment, labels, mode, body if mode == "closed loop" else None)
+                made = make_condition(
+                    experiment, labels, arm.mode, body if arm.mode == "closed loop" else None
                 )
+                conditions.append(made.pooled(arm.pooling) if arm.pooling else made)
             except GaitloopError as error:
                 if not isinstance(error.__cause__, ImportError):
                     raise
                 left_out[name, condition] = str(error)
-                warn(f"Some rows of {name} are left empty. {error}")
+    for name, reason in dict.fromkeys((name, reason) for (name, _), reason in left_out.items()):
+        if reason != _NOT_ASKED:
+            warn(f"Some rows of {name} are left empty. {reason}")
     if not conditions:
         raise GaitloopError(next(reason for reason in left_out.values() if reason != _NOT_ASKED))
     return conditions, left_out

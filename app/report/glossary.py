@@ -37,6 +37,15 @@ _SCORES = {
         "Clean repetitions",
         "Events detected, with no false command in the period before.",
     ),
+    "study_true_positive_rate": (
+        "True positive rate, by the study's count",
+        "Turns with five turn decisions in a row that end between {early:g} and {late:g} s, even just after "
+        "a false positive. Chance is how often that happens in steady walking.",
+    ),
+    "study_false_positives_per_min": (
+        "False positives per minute, by the study's count",
+        "Five turn decisions in a row in steady walking, counted at most once in 2 s.",
+    ),
 }
 _OF_STATES = {
     "true_positive_rate": "Periods of {active} with a walk command. Chance is the same share for {idle}.",

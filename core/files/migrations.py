@@ -71,6 +71,7 @@ _WITHOUT_PARTS_OF_SUBJECT_2: dict[str, dict[str, float]] = {
     **{rhythm: {"network": 0.0} for rhythm in ("theta", "alpha", "mu", "beta")},
     "imagery": dict.fromkeys(("patchiness", "posterior_erd", "blink_hold", "tone_change"), 0.0),
     **{group: {"scale": 0.0} for group in ("low_beta", "vision", "contact")},
+    "preparation": {"imagery_share": 0.0},
     "emg": {"scalp_tone": 0.0},
     "blinks": {"reach": 0.072},
 }

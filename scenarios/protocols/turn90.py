@@ -1,5 +1,7 @@
 """Left, right or straight on at a junction, after Anand et al."""
 
+from typing import Any, Literal
+
 from gaitloop.scenarios.corridor import BRANCHES
 from gaitloop.scenarios.paradigm import Interval, Paradigm, ProtocolSettings
 from gaitloop.scenarios.trial_context import PREPARATION_TIME, Script
@@ -7,11 +9,19 @@ from gaitloop.scenarios.trial_context import PREPARATION_TIME, Script
 _TURN_BEGINS_BEFORE_CENTRE = 0.7
 _ANSWER_TIMEOUT = 1.0
 _ONE_CYCLE = ("left", "right", "straight", "straight")
+_STUDY_CYCLE = ("right", "straight", "left", "straight")
+_STUDY_PAUSE = (2.0, 3.0)  # s
+_STUDY_EQUIPMENT = {"electrodes": "passive", "amplifier.reference": ("FCz",)}
 
 
 class Turn90Settings(ProtocolSettings):
     interval: Interval = (5.0, 6.0)
     """Seconds of straight walking before each junction."""
+    design: Literal["shuffled", "study"] = "shuffled"
+    """`study` has the study's fixed order, pauses and electrodes. Standing gives its straight trials away."""
+
+    def equipment(self) -> dict[str, Any]:
+        return _STUDY_EQUIPMENT if self.design == "study" else {}
 
 
 class Turn90Paradigm(Paradigm[Turn90Settings]):
@@ -21,11 +31,22 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
     _branch_taken: str | None = None
 
     def trial(self) -> Script:
-        context = self.context
-        # The study's fixed order is shuffled, or a decoder could count instead of decode.
-        self._coming = self._coming or tuple(map(str, self.random.permutation(_ONE_CYCLE)))
+        context, is_study = self.context, self.settings.design == "study"
+        if not self._coming:
+            # With a fixed order, a decoder could count instead of decode.
+            self._coming = _STUDY_CYCLE if is_study else tuple(map(str, self.random.permutation(_ONE_CYCLE)))
         label, self._coming = self._coming[0], self._coming[1:]
+        if is_study:
+            context.show_text("Stand still")
+            yield from context.stop_walking()
+        if is_study and label == "straight":
+            self._add_junction(0.0)
+            context.gate.enabled.add(self.task.name)
+            yield from self._cross(label, standing_for=self.random.uniform(*_STUDY_PAUSE))
+            return
         self._add_junction(self.random.uniform(*self.settings.interval))
+        if is_study:
+            context.show_text("Walk")
         yield from context.start_walking()
         reach = _TURN_BEGINS_BEFORE_CENTRE + PREPARATION_TIME * context.walking_speed
         walk = self.settings.interval[1]
@@ -35,7 +56,9 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
 
     def abandon(self) -> None:
         self.context.count("wrong_branches")
-        self.context.corridor.pass_corner()
+        corridor = self.context.corridor
+        if corridor.at_junction or corridor.bend is not None:
+            corridor.pass_corner()
 
     def trigger(self, label: str) -> Script:
         self._add_junction(PREPARATION_TIME)
@@ -52,11 +75,17 @@ class Turn90Paradigm(Paradigm[Turn90Settings]):
         if self.context.corridor.at_junction and not self._branch_taken:
             self._take(label, by_decoder=True)
 
-    def _cross(self, label: str) -> Script:
+    def _cross(self, label: str, standing_for: float = 0.0) -> Script:
+        """After `standing_for` seconds of a pause, the event is a gait start, and is prepared as one."""
         context = self.context
-        onset = context.plan_movement(label, context.time + PREPARATION_TIME)
+        due = context.time + (standing_for or PREPARATION_TIME)
+        onset = context.plan_movement("start" if standing_for else label, due)
         context.mark(label, onset)
         yield from context.wait_until(onset)
+        if standing_for:
+            context.wearer.goal = "walk"
+            if not context.gate.halted:
+                context.move("walk")
         context.show_text("Straight on" if label == "straight" else f"Turn {label}")
         self._branch_taken = ""
         if context.closed_loop:

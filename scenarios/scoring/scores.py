@@ -14,7 +14,7 @@ from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Task
 from gaitloop.scenarios.markers.periods import with_durations
-from gaitloop.scenarios.scoring import confidence_intervals, spans, state_time, trivial
+from gaitloop.scenarios.scoring import confidence_intervals, spans, state_time, trivial, turn_study
 from gaitloop.scenarios.trial_context import unreached
 
 _ROUNDING = 1e-6
@@ -67,6 +67,7 @@ def score_task(task: Task, event_log: EventLog, delay: float = 0.0) -> dict[str,
         command_scores |= state_time.wrong_shares(task, event_log)
     else:
         command_scores, details = _event_commands(task, events, commands, listening, delay, lost)
+        command_scores |= turn_study.scores(task, events, times, answers, lost)
     latencies = details["latencies_s"]
     found = {name: score for name, score in (scores | command_scores).items() if score}
     return {

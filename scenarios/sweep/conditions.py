@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -24,6 +24,7 @@ from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.scoring.group_statistics import TWIN
 from gaitloop.scenarios.subject_basis import SubjectBasis, subject_basis, unrecorded_warning
 from gaitloop.scenarios.sweep.digests import digest
+from gaitloop.scenarios.sweep.pooling import Pooling
 from gaitloop.sim.bodies import physics_available
 from gaitloop.synth.settings.presets import PRESETS
 from gaitloop.synth.twin.identity import TwinCopy, copy_of_twin
@@ -61,6 +62,11 @@ class Condition:
     """Conditions that agree in this also share the fitted decoder."""
     key: str
     """A hash of everything that determines a result, except the seed."""
+    pooling: Pooling | None = None
+    """In the mode `hold-out`: the people and speeds that are trained on."""
+
+    def pooled(self, pooling: Pooling) -> "Condition":
+        return replace(self, pooling=pooling, key=digest(self.key, repr(pooling)))
 
     @contextmanager
     def unpacked(self, seed: int) -> Iterator[Experiment]:

@@ -1,81 +1,16 @@
-"""The five studies' published figures, and the runs on a synthetic cohort that they are compared with."""
+"""The five studies' published figures, and what a synthetic cohort's runs say about each."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from gaitloop.scenarios.scoring.group_statistics import Mean, by_person, is_share, summarise
-from gaitloop.scenarios.sweep.conditions import RunMode
 from gaitloop.scenarios.sweep.execution import ResultRow
+from gaitloop.scenarios.sweep.studies import STUDIES, Arm
 
-COLUMNS = ("study", "measure", "published", "simulated", "low", "high", "fitted")
-SHORTCUTS = {"rate": 250, "imu_rate": 0, "subject.preset": "population"}
-"""For every study. No decoder looks above 125 Hz or at an IMU, and half the rate is half the work."""
+COLUMNS = ("study", "measure", "published", "simulated", "low", "high", "fitted", "null", "caveat")
+NO_EVIDENCE = "No evidence: the null subject meets it too."
 
 _ACCURACY_MARGIN, _DETECTION_MARGIN, _FALSE_POSITIVE_FACTOR = 0.05, 0.12, 2.0
-
-
-@dataclass(frozen=True)
-class Study:
-    """It is named after its scenario, and decoded by that scenario's `study_decoder`."""
-
-    source: str
-    method: str
-    settings: Mapping[str, Any]
-    conditions: Mapping[str, tuple[RunMode, Mapping[str, Any]]]
-    """Its conditions by name, each with its further settings."""
-
-
-STUDIES = {
-    "imagery": Study(
-        "Ferrero et al. 2021",
-        "10 open-loop trials in 5 folds, where the study left one trial out; then 5 closed-loop trials.",
-        {"folds": 5},
-        {"open loop": ("cross-validation", {}), "closed loop": ("closed loop", {})},
-    ),
-    "turn": Study(
-        "Quiles et al. 2022",
-        "80 turns. The generic setting is scored in 4 folds. The personal band and classifier are chosen on "
-        "the first 60, and as in the study their accuracy is that of the folds that chose them. Their "
-        "commands are scored on the last 20. Both settings clean with H-infinity.",
-        {"folds": 4},
-        {
-            "generic": ("cross-validation", {}),
-            "personal": ("hold-out", {"decoder.choice": "personal", "decoder.cleaning": ("h-infinity",)}),
-        },
-    ),
-    "turn90": Study(
-        "Anand et al.",
-        "200 junctions. Only the last of the study's 5 folds is tested.",
-        {},
-        {
-            "svm": ("hold-out", {}),
-            "svm, 1 s lag": ("hold-out", {"decoder.lag": 1.0}),
-            "xgboost": ("hold-out", {"decoder.classifier": "xgboost"}),
-        },
-    ),
-    "obstacle": Study(
-        "Iáñez et al.",
-        "42 obstacles in 3 folds, where the study split 70 to 30 once. The same seeds serve as patients.",
-        {"folds": 3},
-        {
-            "healthy": ("cross-validation", {}),
-            "patient": ("cross-validation", {"subject.preset": "patient"}),
-            "patient, upgraded": ("cross-validation", {"subject.preset": "patient", "decoder.upgrade": True}),
-        },
-    ),
-    "slip": Study(
-        "Barros Neto 2023",
-        "40 rope pulls at 2.5 km/h, of which the last 10 are tested. They come after 3 to 5 s of walking "
-        "and not 30 to 60 s, so the subject's habituation to slips in quick succession is switched off.",
-        {
-            "folds": 4,
-            "protocol": {"calibration_trials": 40, "cause": "rope", "interval": (3.0, 5.0)},
-            "subject.pep.expectation": 0.0,
-        },
-        {"all channels": ("hold-out", {}), "Cz": ("hold-out", {"decoder.channels": ("Cz",)})},
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -84,11 +19,12 @@ class Published:
     measure: str
     value: float
     fitted: bool
-    """Whether the size of a task signal was tuned to it. Those of `imagery` are fitted to recordings."""
+    """Whether a setting of the subject was tuned to it."""
     condition: str
     """The name of the condition."""
     column: str
     """Of results.csv."""
+    caveat: str
 
     @property
     def margin(self) -> tuple[float, float]:
@@ -100,26 +36,126 @@ class Published:
 
 
 _TP, _FP = "true_positive_rate", "false_positives_per_min"
+_TWO_GOOD = "Two good performers, compared with the preset strong."
+_CONFOUNDED = "The study's protocol may be confounded: only its straight trials follow a pause."
+_BEST_OF_MANY = "A mean of results that were each the best of many on the test set."
+_APPENDIX = "The approximate mean CNN of the thesis's appendix, compared with no artifact of the slip."
 PUBLISHED = (
-    Published("imagery", "open_loop_accuracy", 0.835, False, "open loop", "accuracy"),
-    Published("imagery", "closed_loop_accuracy", 0.745, False, "closed loop", "accuracy"),
-    Published("imagery", "command_accuracy", 0.910, False, "closed loop", "command_accuracy"),
-    Published("imagery", "fp_per_min", 3.5, False, "closed loop", _FP),
-    Published("turn", "generic_accuracy", 0.662, True, "generic", "accuracy"),
-    Published("turn", "personal_accuracy", 0.696, False, "personal", "decoder.selection_accuracy"),
-    Published("turn", "tp_rate", 0.402, False, "personal", _TP),
-    Published("turn", "fp_per_min", 9.3, False, "personal", f"lead_in_{_FP}"),
-    Published("turn90", "svm_accuracy", 0.812, True, "svm", "accuracy"),
-    Published("turn90", "svm_accuracy_lag_1s", 0.746, False, "svm, 1 s lag", "accuracy"),
-    Published("turn90", "xgboost_accuracy", 0.779, False, "xgboost", "accuracy"),
-    Published("obstacle", "healthy_tp_rate", 0.646, True, "healthy", _TP),
-    Published("obstacle", "healthy_fp_per_min", 5.9, False, "healthy", _FP),
-    Published("obstacle", "patient_tp_rate", 0.290, True, "patient", _TP),
-    Published("obstacle", "patient_upgraded_tp_rate", 0.704, False, "patient, upgraded", _TP),
-    Published("obstacle", "patient_upgraded_fp_per_min", 6.6, False, "patient, upgraded", _FP),
-    Published("slip", "cnn_accuracy", 0.915, True, "all channels", "accuracy"),
-    Published("slip", "cnn_cz_accuracy", 0.865, False, "Cz", "accuracy"),
+    Published("imagery", "open_loop_accuracy", 0.835, True, "open loop", "accuracy", _TWO_GOOD),
+    Published("imagery", "closed_loop_accuracy", 0.745, True, "closed loop", "accuracy", _TWO_GOOD),
+    Published(
+        "imagery",
+        "command_accuracy",
+        0.910,
+        False,
+        "closed loop",
+        "command_accuracy",
+        "Another measure than ours: one of the study's trials has 100 % and three false positives.",
+    ),
+    Published(
+        "imagery",
+        "fp_per_min",
+        3.5,
+        False,
+        "closed loop",
+        _FP,
+        "The study may count a repeated walk command every 3 s; ours counts starts.",
+    ),
+    Published(
+        "imagery",
+        "novice_accuracy",
+        0.697,
+        False,
+        "novices",
+        "accuracy",
+        "Three people, compared with the population.",
+    ),
+    Published(
+        "turn", "generic_accuracy", 0.662, True, "generic", "accuracy", "Eight people, from 0.50 to 0.88."
+    ),
+    Published(
+        "turn",
+        "personal_accuracy",
+        0.696,
+        False,
+        "personal",
+        "decoder.selection_accuracy",
+        "Scored on the folds that chose the setting, which flatters it.",
+    ),
+    Published(
+        "turn",
+        "tp_rate",
+        0.402,
+        False,
+        "personal",
+        f"study_{_TP}",
+        "Little above chance: by the study's count, a detection just after a false one still counts.",
+    ),
+    Published(
+        "turn",
+        "fp_per_min",
+        9.3,
+        False,
+        "personal",
+        f"study_{_FP}",
+        "By the study's count: at most one in 2 s, and only in steady walking.",
+    ),
+    Published("turn90", "svm_accuracy", 0.812, False, "svm", "accuracy", _CONFOUNDED),
+    Published("turn90", "svm_accuracy_lag_1s", 0.746, False, "svm, 1 s lag", "accuracy", _CONFOUNDED),
+    Published("turn90", "xgboost_accuracy", 0.779, False, "xgboost", "accuracy", _CONFOUNDED),
+    Published("obstacle", "healthy_tp_rate", 0.646, True, "healthy", _TP, "Four people, from 0.44 to 0.89."),
+    Published(
+        "obstacle",
+        "healthy_fp_per_min",
+        5.9,
+        False,
+        "healthy",
+        _FP,
+        "Four people. The study states no pause after a command; ours is 2 s.",
+    ),
+    Published(
+        "obstacle",
+        "patient_tp_rate",
+        0.290,
+        True,
+        "patient",
+        _TP,
+        "Four people, from 0 to 0.58, at 2.6 FP/min.",
+    ),
+    Published(
+        "obstacle",
+        "patient_upgraded_tp_rate",
+        0.704,
+        False,
+        "patient, upgraded",
+        _TP,
+        "Four people, of whom one gives 25 of the 41 points that upgrading gains.",
+    ),
+    Published(
+        "obstacle", "patient_upgraded_fp_per_min", 6.6, False, "patient, upgraded", _FP, "Four people."
+    ),
+    Published("slip", "cnn_accuracy", 0.915, False, "all channels", "accuracy", _BEST_OF_MANY),
+    Published("slip", "cnn_cz_accuracy", 0.865, False, "Cz", "accuracy", _BEST_OF_MANY),
+    Published("slip", "cnn_mean_accuracy", 0.86, False, "all channels, brain only", "accuracy", _APPENDIX),
+    Published("slip", "cnn_cz_mean_accuracy", 0.82, True, "Cz, brain only", "accuracy", _APPENDIX),
 )
+
+FURTHER = (
+    ("turn", "personal", "accuracy", "Personal accuracy on turns that took no part in the choice"),
+    ("turn", "personal", _TP, "Detection rate under the command rule, whose pause also stops detections"),
+    ("turn", "personal", f"lead_in_{_FP}", "False positives per minute of steady walking under that rule"),
+    ("obstacle", "patient", _FP, "Patients' false positives per minute without upgrading; published 2.6"),
+    ("slip", "Cz, brain only", "balanced_accuracy", "Balanced accuracy at Cz, with no artifact of the slip"),
+    (
+        "slip",
+        "another person",
+        "accuracy",
+        "Accuracy at Cz, trained on another person; published at best 0.91",
+    ),
+    ("slip", "both speeds", "accuracy", "Accuracy at Cz, trained and tested on both speeds"),
+    ("slip", "both people and speeds", "accuracy", "The same, with another person in the training too"),
+)
+"""Figures that help to read the published ones: the study, the condition, the column and its meaning."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +164,8 @@ class ReproducedFigure:
 
     published: Published
     mean: Mean | None
+    null: Mean | None
+    """Of the same people with no task signal in the brain."""
     people: Mapping[int, float] = field(repr=False)
     reason: str
     """Why there is no mean."""
@@ -137,16 +175,49 @@ class ReproducedFigure:
         low, high = self.published.margin
         return self.mean is not None and low <= self.mean.value <= high
 
+    @property
+    def is_met_by_null(self) -> bool:
+        """An accuracy or a detection rate is also met by one that is higher."""
+        low, high = self.published.margin
+        if self.null is None:
+            return False
+        return low <= self.null.value and (is_share(self.published.measure) or self.null.value <= high)
+
+    @property
+    def caveat(self) -> str:
+        return f"{NO_EVIDENCE} {self.published.caveat}" if self.is_met_by_null else self.published.caveat
+
     def row(self) -> ResultRow:
         published, mean = self.published, self.mean
         figures = (mean.value, mean.low, mean.high) if mean else (None, None, None)
-        rounded = [None if figure is None else round(figure, 4) for figure in figures]
+        *rounded, null = (
+            None if each is None else round(each, 4) for each in (*figures, self.null and self.null.value)
+        )
         cells = (published.study, published.measure, published.value, *rounded)
-        return dict(zip(COLUMNS, (*cells, "yes" if published.fitted else "no"), strict=True))
+        return dict(
+            zip(COLUMNS, (*cells, "yes" if published.fitted else "no", null, self.caveat), strict=True)
+        )
+
+
+def null_of(condition: str) -> str:
+    return f"{condition}, null"
+
+
+def arms_of(study: str) -> dict[str, Arm]:
+    """A study's conditions by name. Each that gives a published figure is also run with no task signal."""
+    arms, compared = STUDIES[study].arms, {each.condition for each in PUBLISHED if each.study == study}
+    return {**arms, **{null_of(name): arm.null() for name, arm in arms.items() if name in compared}}
 
 
 def rows_of(rows: list[ResultRow], study: str, condition: str) -> list[ResultRow]:
     return [row for row in rows if (row["study"], row["arm"]) == (study, condition)]
+
+
+def mean_and_null(
+    rows: list[ResultRow], study: str, condition: str, column: str
+) -> tuple[Mean | None, Mean | None]:
+    mean, null = (summarise(rows_of(rows, study, name), column) for name in (condition, null_of(condition)))
+    return mean, null
 
 
 def reproduced_figures(
@@ -156,8 +227,8 @@ def reproduced_figures(
     found = []
     for published in PUBLISHED:
         runs = rows_of(rows, published.study, published.condition)
-        mean = summarise(runs, published.column)
+        mean, null = mean_and_null(rows, published.study, published.condition, published.column)
         reasons = (left_out.get((published.study, published.condition)), *(row["message"] for row in runs))
         reason = "" if mean else next(filter(None, reasons), "No run gave this figure.")
-        found.append(ReproducedFigure(published, mean, by_person(runs, published.column), reason))
+        found.append(ReproducedFigure(published, mean, null, by_person(runs, published.column), reason))
     return found

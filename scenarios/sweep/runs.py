@@ -10,9 +10,16 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.event_log import EventLog
 from gaitloop.core.processes.connection import Connection
+from gaitloop.core.recording import Recording
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.experiments.calibration import CalibrationSet, collect_calibration, fit
+from gaitloop.scenarios.experiments.calibration import (
+    CalibrationSet,
+    collect_calibration,
+    fit,
+    synthetic_origin,
+)
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, run_session
 from gaitloop.scenarios.experiments.cross_validation import cross_validate, pseudo_online, split
 from gaitloop.scenarios.experiments.experiment import Experiment
@@ -82,12 +89,25 @@ class Runner:
         if condition.mode == "cross-validation":
             return cross_validate(experiment, self._calibration(run, experiment)).metrics
         if condition.mode == "hold-out":
-            return _hold_out(experiment, self._calibration(run, experiment))
+            return _hold_out(experiment, *self._held_out(run, experiment))
         model = None if experiment.is_oracle else self._model(run, experiment)
         session = run_session(experiment, model, RunOptions(body=condition.body, duration=condition.duration))
         if session.info["reason"]:
             raise GaitloopError(session.info["reason"])
         return session.metrics
+
+    def _held_out(self, run: SweepRun, experiment: Experiment) -> tuple[list[Recording], list[Recording]]:
+        """What is trained on, and what is tested."""
+
+        def recording() -> Recording:
+            ((_, (whole,)),) = self._calibration(run, experiment).parts
+            return whole
+
+        if run.condition.pooling:
+            return run.condition.pooling.split(experiment, recording)
+        scenario = experiment.scenario
+        *_, (training, test) = split(scenario.single_task(cued=True), [recording()], scenario.folds)
+        return training, [test]
 
     def _calibration(self, run: SweepRun, experiment: Experiment) -> CalibrationSet:
         duration = None if run.condition.mode == "closed loop" else run.condition.duration
@@ -138,14 +158,16 @@ def figures(metrics: Metrics, is_oracle: bool) -> dict[str, float]:
     }
 
 
-def _hold_out(experiment: Experiment, calibration: CalibrationSet) -> Metrics:
+def _hold_out(experiment: Experiment, training: list[Recording], tests: list[Recording]) -> Metrics:
     """With the figures that the decoder gives of its calibration."""
-    ((task, recordings),), scenario = calibration.parts, experiment.scenario
-    *_, (training, test) = split(task, recordings, scenario.folds)
-    model = fit(experiment, replace(calibration, parts=[(task, training)]))
-    (online,) = model_decoders(scenario, model)
+    scenario, event_log = experiment.scenario, EventLog()
+    task = scenario.single_task(cued=True)
+    model = fit(experiment, CalibrationSet([(task, training)], synthetic_origin(scenario)))
+    for test in tests:
+        (online,) = model_decoders(scenario, model)
+        event_log.extend(pseudo_online(online, test, scenario.delay))
     summary = describe_decoders(model)[task.name].get("summary", {})
-    metrics = decoding_metrics([task], pseudo_online(online, test, scenario.delay), scenario.delay)
+    metrics = decoding_metrics([task], event_log, scenario.delay)
     return metrics | {f"decoder.{name}": value for name, value in summary.items()}
 
 

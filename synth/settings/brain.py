@@ -134,15 +134,17 @@ class PreparationErd(TaskResponse):
 
     start_erd: PowerLoss = PowerLoss(mean=0.6, spread=0.35)
     """Share of the foot area's mu and beta power that is lost before a gait start."""
-    turn_erd: PowerLoss = PowerLoss(mean=0.4, spread=0.25)
-    """The same before a turn."""
-    lateral_erd: PowerLoss = PowerLoss(mean=0.38, spread=0.25)
-    """Share of the contralateral hand area's mu and beta power that is lost before a turn."""
-    right_erd: PowerLoss = PowerLoss(mean=0.2, spread=0.25)
+    imagery_share: Share = 0.8
+    """The person's ERD of imagery, at each of its sources, that comes before a turn, as a share in dB."""
+    turn_erd: PowerLoss = PowerLoss(mean=0.0, spread=0.25)
+    """Share of the foot area's mu and beta power that is lost in addition before a turn."""
+    lateral_erd: PowerLoss = PowerLoss(mean=0.15, spread=0.25)
+    """The same for the contralateral hand area."""
+    right_erd: PowerLoss = PowerLoss(mean=0.0, spread=0.25)
     """The same for the right hemisphere's hand area, before a turn to either side."""
-    alpha_erd: PowerLoss = PowerLoss(mean=0.32, spread=0.25)
-    """Share of the posterior alpha power that is lost before a turn."""
-    lateral_alpha_erd: PowerLoss = PowerLoss(mean=0.3, spread=0.25)
+    alpha_erd: PowerLoss = PowerLoss(mean=0.2, spread=0.25)
+    """Share of the posterior alpha power that is lost in addition before a turn."""
+    lateral_alpha_erd: PowerLoss = PowerLoss(mean=0.2, spread=0.25)
     """Share of it that is lost in addition over the contralateral hemisphere."""
     angle_exponent: float = Field(0.0, ge=0, le=4)
     """Exponent with which the loss in dB grows with a turn's angle, up to 90 degrees. 0 treats all alike."""
@@ -185,6 +187,10 @@ class FixedPotential(TaskResponse):
     """Seconds of additional latency, compared with healthy adults."""
     late_share: Share = 0.0
     """Share of trials with a further delay of 0.15 to 0.6 s."""
+    outlier_chance: Share = 0.0
+    """Chance that the first trial also has a large slow wave. It falls to 1/e over 20 trials."""
+    outlier_size: float = Field(4.5, ge=0, le=100)
+    """The peak of that wave, as a multiple of `amplitude`."""
 
 
 class WalkingModulation(ComponentSettings):

@@ -1,6 +1,8 @@
 """The potential after an obstacle appears, and the error-related potential (ErrP) after a wrong command."""
 
+from collections import Counter
 from functools import partial
+from math import exp
 
 from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.events import Trigger
@@ -12,6 +14,9 @@ _SHAPES = {
     "errp": ((0.2, 0.5, 0.022), (0.25, -1.0, 0.025), (0.32, 0.9, 0.035), (0.45, -0.35, 0.05)),
 }
 """The latency (s), height and standard deviation (s) of each peak."""
+_OUTLIER_LATENCIES = (0.35, 0.65)  # s
+_OUTLIER_WIDTH = 0.12  # s
+_HABITUATION = 20.0  # trials
 
 
 def add_obstacle_and_error_potentials(context: SynthesisContext) -> None:
@@ -27,6 +32,12 @@ def add_obstacle_and_error_potentials(context: SynthesisContext) -> None:
 
     :math:`t` seconds after the event. :math:`d` is ``delay``, plus a uniform 0.15 to 0.6 s in
     ``late_share`` of the trials.
+
+    Trial :math:`n`, from 0, is an outlier with the probability
+    :math:`\mathrm{outlier\_chance} \cdot e^{-n / 20}`. It then also has one positive peak between 0.35 and
+    0.65 s, about ``outlier_size`` times as high. Most outliers so fall in the part of a session that is
+    trained on, and they make a decoder too silent, as the patients' decoders in [1]_ were. The study shows
+    that effect, and not its cause or shape.
 
     The obstacle potential is negative at 0.31 s and positive at 0.54 s, within the window that [1]_
     decodes. Its pattern is a dipole under FCz minus 0.6 times one under Pz. The ErrP [2]_ has peaks at
@@ -47,7 +58,17 @@ def add_obstacle_and_error_potentials(context: SynthesisContext) -> None:
         gain, lags = context.draw_potential(name, Trigger(event.time, name, event.onset + delay), delay + 1.5)
         course = gain * (1 - context.behaviour.fatigue) * settings.amplitude.mean * peaks(lags, _SHAPES[name])
         mixer.add_wave(source, event.time, course)
+        rng, trials[name] = context.rng(f"{name} outliers"), trials[name] + 1
+        if rng.random() < settings.outlier_chance * exp((1 - trials[name]) / _HABITUATION):
+            size = (
+                context.person.task_scale * settings.scale * settings.amplitude.mean * settings.outlier_size
+            )
+            peak = rng.uniform(*_OUTLIER_LATENCIES), size * exp(rng.normal(0, 0.3)), _OUTLIER_WIDTH
+            mixer.add_wave(source, event.time, peaks(mixer.lags(event.time, 1.5), [peak]))
+            if size:
+                context.record(f"{name}_outlier", event.time)
 
+    trials = Counter[str]()
     mixer, dipole = context.mixer, context.head.dipole
     obstacle = dipole("FCz", 0.03, 0.012, "obstacle") - _PARIETAL_SHARE * dipole("Pz", 0.035, 0.015, "P3")
     for kind, name, pattern in (

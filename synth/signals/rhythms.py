@@ -68,7 +68,8 @@ class Rhythms:
     - Preparation adds
       :math:`g E a^{\mathrm{angle\_exponent}} \lambda\, (r(t; -T - 0.3, -T / 2) - r(t; 0.5, 1.5))`. Here
       :math:`t` is seconds from the onset, :math:`T` is ``behaviour.preparation``, and :math:`a` is a
-      turn's angle as a share of 90 degrees, at most 1. `PreparationErd` gives each area's loss.
+      turn's angle as a share of 90 degrees, at most 1. `PreparationErd` gives each area's loss. Before a
+      turn, each source also gets ``imagery_share`` of its :math:`w_k \lambda` of imagery.
     - Walking adds :math:`\lambda` to the foot area's mu and beta. For walking and for a gait start, the
       other areas get 0.4 of the foot area's term. Before a turn, further sources follow the hand area of
       their side, and those on the midline get 0.4 of the foot area's term.
@@ -210,6 +211,9 @@ class Rhythms:
             motor += _log_amplitude(settings.lateral_erd) * (opposite == _MOTOR_SIDES)
             lateral = _log_amplitude(settings.lateral_alpha_erd) * (opposite == _ALPHA_SIDES)
             terms = dict.fromkeys(_MOTOR, motor) | {"alpha": _log_amplitude(settings.alpha_erd) + lateral}
+            for name, of_imagery in self._of_imagery.items():
+                own = terms.get(name, np.zeros(len(of_imagery)))[: len(of_imagery)]
+                terms[name] = own + settings.imagery_share * of_imagery
         for name, term in terms.items():
             waves = np.outer(term[: len(self._of_imagery[name])], course)
             self._mixer.add_wave(self._first[name], movement.time, waves)

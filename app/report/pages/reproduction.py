@@ -16,9 +16,10 @@ from gaitloop.report.pages.cohort import (
     cohort_size,
 )
 from gaitloop.report.plots.cohort_charts import draw_subjects, rows_height
-from gaitloop.scenarios.scoring.group_statistics import is_share, summarise
+from gaitloop.scenarios.scoring.group_statistics import Mean, is_share
 from gaitloop.scenarios.sweep.execution import Cohort
-from gaitloop.scenarios.sweep.reproduction import SHORTCUTS, STUDIES, ReproducedFigure, rows_of
+from gaitloop.scenarios.sweep.reproduction import FURTHER, ReproducedFigure, mean_and_null
+from gaitloop.scenarios.sweep.studies import SHORTCUTS, STUDIES
 
 
 def write_reproduction_report(
@@ -41,21 +42,34 @@ def write_reproduction_report(
     overview = page.section(
         "Agreement",
         "A result agrees within 0.05 for an accuracy, 0.12 for a detection rate, and a factor of two for "
-        f"false positives. The EEG is generated at {rate} Hz; the studies recorded at 500.",
+        "false positives. Null is the same people with no task signal in the brain. A row that they meet "
+        f"too is no evidence for a brain signal. The EEG is generated at {rate} Hz; the studies recorded at "
+        "500.",
     )
+    fitted, predicted = ([each for each in figures if each.published.fitted == is_] for is_ in (True, False))
+    with_null = [each for each in figures if each.null]
     overview.results(
-        _agreement(name, [each for each in figures if each.published.fitted == fitted])
-        for name, fitted in (("Fitted rows that agree", True), ("Predictions that agree", False))
+        [
+            _agreement("Fitted rows that agree", fitted),
+            _agreement("Predictions that agree", predicted),
+            KeyResult(
+                "Rows that are no evidence",
+                f"{sum(each.is_met_by_null for each in with_null)} of {len(with_null)}",
+                "the null subject meets them too",
+            ),
+        ]
     )
     for name, study in STUDIES.items():
         section = page.section(name, f"{study.source.rstrip('.')}. {study.method}")
         selected = [each for each in figures if each.published.study == name]
-        section.table(["Measure", "Kind", "Published", "Simulated", "Agrees"], map(_row, selected))
-        if name == "turn" and (nested := summarise(rows_of(cohort.rows, name, "personal"), "accuracy")):
-            section.text(
-                "Choosing a setting on the test folds inflates its score. On turns that were not used for "
-                f"the choice, the personal setting's accuracy is {number(nested.value)}."
-            )
+        section.table(["Measure", "Kind", "Published", "Simulated", "Null", "Agrees"], map(_row, selected))
+        further = [
+            (text, *mean_and_null(cohort.rows, *where)) for *where, text in FURTHER if where[0] == name
+        ]
+        section.table(
+            ["Further figure", "Simulated", "Null"],
+            ([text, _cell(mean), _cell(null)] for text, mean, null in further if mean),
+        )
         _charts(section, [each for each in selected if each.mean])
     add_failures(page, cohort)
     add_basis(page, cohort)
@@ -64,24 +78,35 @@ def write_reproduction_report(
 
 def _agreement(name: str, figures: Sequence[ReproducedFigure]) -> KeyResult:
     measured = [each for each in figures if each.mean]
-    empty = len(figures) - len(measured)
-    agreeing = sum(each.agrees for each in measured)
-    return KeyResult(name, f"{agreeing} of {len(measured)}", f"{empty} more not measured" if empty else "")
+    agreeing = [each for each in measured if each.agrees]
+    counts = {
+        "of them no evidence": sum(each.is_met_by_null for each in agreeing),
+        "more not measured": len(figures) - len(measured),
+    }
+    notes = "; ".join(f"{count} {text}" for text, count in counts.items() if count)
+    return KeyResult(name, f"{len(agreeing)} of {len(measured)}", notes)
+
+
+def _cell(mean: Mean | None, reason: str = "") -> Cell:
+    return Cell(number(mean.value), interval(mean.low, mean.high)) if mean else Cell(UNKNOWN, reason)
 
 
 def _row(figure: ReproducedFigure) -> list[Any]:
     published, mean = figure.published, figure.mean
+    verdict = f"It {'agrees' if figure.agrees else 'does not agree'}, and the null subject meets the figure."
     return [
-        published.measure.replace("_", " "),
+        Cell(published.measure.replace("_", " "), published.caveat),
         "fitted" if published.fitted else "prediction",
         published.value,
-        Cell(number(mean.value), interval(mean.low, mean.high)) if mean else Cell(UNKNOWN, figure.reason),
-        figure.agrees if mean else None,
+        _cell(mean, figure.reason),
+        _cell(figure.null),
+        Cell("no evidence", verdict) if figure.is_met_by_null else figure.agrees if mean else None,
     ]
 
 
 def _charts(section: Section, figures: Sequence[ReproducedFigure]) -> None:
     caption = "Subjects, their mean and its 95 % interval. Orange: the published value and its margin."
+    caption += " The cross is the null subject's mean."
     for title, shares in (("Accuracy and detection", True), ("False positives per minute", False)):
         if not (selected := [each for each in figures if is_share(each.published.measure) == shares]):
             continue
@@ -90,6 +115,8 @@ def _charts(section: Section, figures: Sequence[ReproducedFigure]) -> None:
                 low, high = each.published.margin
                 axes.barh(row, high - low, 0.8, low, color=ORANGE, alpha=0.18)
                 axes.vlines(each.published.value, row - 0.4, row + 0.4, color=ORANGE)
+                if each.null:
+                    axes.plot(each.null.value, row, "x", color=ORANGE, zorder=5)
             names = ["\n".join(wrap(each.published.measure.replace("_", " "), 16)) for each in selected]
             draw_subjects(
                 axes,

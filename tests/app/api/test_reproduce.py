@@ -31,9 +31,10 @@ def test_the_table_has_every_row_and_leaves_empty_what_cannot_run(tmp_path, monk
         list(csv.DictReader((tmp_path / name).read_text().splitlines()))
         for name in ("reproduction.csv", "results.csv")
     )
-    assert list(table[0]) == ["study", "measure", "published", "simulated", "low", "high", "fitted"]
-    assert (len(table), sum(row["fitted"] == "yes" for row in table)) == (18, 5)
-    assert all(bool(row["simulated"]) == (row["study"] == "obstacle") for row in table)
+    assert list(table[0]) == "study measure published simulated low high fitted null caveat".split()
+    assert (len(table), sum(row["fitted"] == "yes" for row in table)) == (21, 6)
+    assert all(bool(row["simulated"]) == bool(row["null"]) == (row["study"] == "obstacle") for row in table)
+    assert all(row["caveat"] for row in table)
     (row,) = (row for row in table if row["measure"] == "patient_tp_rate")
     patients = [run for run in runs if run["arm"] == "patient"]
     assert [run["subject"] for run in patients] == ["patient"] * 2
@@ -57,6 +58,7 @@ def test_every_published_figure_gets_a_simulated_one():
     for module in ("torch", "xgboost"):
         pytest.importorskip(module, reason="the extras `deep` and `boost` are needed for every row")
     result = gaitloop.reproduce(subjects=1, settings=FEW_TRIALS | {"protocol.calibration_trials": 32}, jobs=1)
-    assert [row["measure"] for row in result.summary if row["simulated"] is not None] == [
+    assert {row["status"] for row in result.rows} == {"completed"}
+    assert [row["measure"] for row in result.summary if None not in (row["simulated"], row["null"])] == [
         each.measure for each in PUBLISHED
     ]

@@ -163,7 +163,8 @@ def test_reproduce_leaves_out_what_a_twin_cannot_be(twin):
     with pytest.warns(GaitloopWarning, match="preset patient, and the subject is a twin"):
         result = gaitloop.reproduce(subjects=1, studies="obstacle", settings=changes, jobs=1)
     assert [(row["arm"], row["twin"], row["status"]) for row in result.rows] == [
-        ("healthy", "ada", "completed")
+        ("healthy", "ada", "completed"),
+        ("healthy, null", "ada", "completed"),
     ]
 
 

@@ -7,9 +7,11 @@ from gaitloop.synth import load_subject
 
 @pytest.mark.parametrize(("side", "opposite", "same"), [("left", "4", "3"), ("right", "3", "4")])
 def test_a_turn_is_prepared_over_the_opposite_hemisphere(exact, at, change, side, opposite, same):
-    truth = exact([Stimulus(0, side, 10)])
+    truth, other = (
+        exact([Stimulus(0, each, 10)]) for each in (side, {"left": "right", "right": "left"}[side])
+    )
     assert at(truth, "mrcp", f"C{opposite}").min() < at(truth, "mrcp", f"C{same}").min() - 3
-    assert change(truth, "beta", f"C{opposite}", 9, 10) < change(truth, "beta", f"C{same}", 9, 10) < 1
+    assert change(truth, "beta", f"C{opposite}", 9, 10) < change(other, "beta", f"C{opposite}", 9, 10) < 1
     assert change(truth, "alpha", f"P{opposite}", 9, 10) < 0.8
     assert not at(truth, "mrcp", "Cz", 0, 7.5).any()
 
@@ -26,9 +28,11 @@ def test_no_erd_before_a_turn_is_deeper_than_the_fitted_erd_of_imagery():
     def kept(*losses):
         return np.prod([1 - loss.mean for loss in losses])
 
-    motor = min(kept(erd.turn_erd), kept(erd.lateral_erd, erd.right_erd))
-    assert motor >= max(kept(imagery.mu_erd), kept(imagery.beta_erd))
-    assert kept(erd.alpha_erd, erd.lateral_alpha_erd) >= kept(imagery.posterior_erd, settings.vision.flow_erd)
+    for fitted in (imagery.mu_erd, imagery.beta_erd):
+        added = min(kept(erd.turn_erd), kept(erd.lateral_erd, erd.right_erd))
+        assert added * kept(fitted) ** erd.imagery_share >= kept(fitted)
+    posterior = kept(imagery.posterior_erd) ** erd.imagery_share * kept(erd.alpha_erd, erd.lateral_alpha_erd)
+    assert posterior >= kept(imagery.posterior_erd, settings.vision.flow_erd)
 
 
 def test_with_the_exponents_preparation_grows_with_the_angle_up_to_90_degrees(exact, at, change):
