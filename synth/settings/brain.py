@@ -134,15 +134,15 @@ class PreparationErd(TaskResponse):
 
     start_erd: PowerLoss = PowerLoss(mean=0.6, spread=0.35)
     """Share of the foot area's mu and beta power that is lost before a gait start."""
-    imagery_share: Share = 0.8
+    imagery_share: Share = 0.87
     """The person's ERD of imagery, at each of its sources, that comes before a turn, as a share in dB."""
     turn_erd: PowerLoss = PowerLoss(mean=0.0, spread=0.25)
     """Share of the foot area's mu and beta power that is lost in addition before a turn."""
-    lateral_erd: PowerLoss = PowerLoss(mean=0.15, spread=0.25)
+    lateral_erd: PowerLoss = PowerLoss(mean=0.1, spread=0.25)
     """The same for the contralateral hand area."""
     right_erd: PowerLoss = PowerLoss(mean=0.0, spread=0.25)
     """The same for the right hemisphere's hand area, before a turn to either side."""
-    alpha_erd: PowerLoss = PowerLoss(mean=0.2, spread=0.25)
+    alpha_erd: PowerLoss = PowerLoss(mean=0.25, spread=0.25)
     """Share of the posterior alpha power that is lost in addition before a turn."""
     lateral_alpha_erd: PowerLoss = PowerLoss(mean=0.2, spread=0.25)
     """Share of it that is lost in addition over the contralateral hemisphere."""
