@@ -113,10 +113,14 @@ def _conditions(
     chosen: Sequence[str], body: str, settings: SettingChanges
 ) -> tuple[list[Condition], dict[tuple[str, str], str]]:
     """Those that can run, and why each other cannot."""
-    conditions, left_out = [], {}
+    conditions, left_out, chosen_settings = [], {}, merge({}, settings or {})
+    if not isinstance(subject := chosen_settings.get("subject", {}), dict):
+        # As a table, the subject survives the changes that a condition makes to it.
+        subject = chosen_settings["subject"] = {"preset": subject}
+    names_subject = "preset" in subject
     for name, study in STUDIES.items():
         decoder = load_scenario(name).study_decoder
-        given = load_scenario(name, merge(merge({}, SHORTCUTS), settings or {})) if name in chosen else None
+        given = load_scenario(name, merge(merge({}, SHORTCUTS), chosen_settings)) if name in chosen else None
         for condition, arm in arms_of(name).items():
             if given is None:
                 left_out[name, condition] = _NOT_ASKED
@@ -126,7 +130,14 @@ def _conditions(
                 continue
             laboratory = {} if given.subject_settings().twin else study.laboratory
             of_study = merge(given.applicable(study.settings), laboratory)
-            layers = (SHORTCUTS, of_study, arm.defaults, settings or {}, arm.settings)
+            layers = (
+                SHORTCUTS,
+                of_study,
+                {} if names_subject else arm.people,
+                arm.defaults,
+                chosen_settings,
+                arm.settings,
+            )
             changes = reduce(merge, layers, {})
             experiment = make_experiment(name, decoder=decoder, settings=changes)
             labels = {
@@ -139,7 +150,7 @@ def _conditions(
                 made = make_condition(
                     experiment, labels, arm.mode, body if arm.mode == "closed loop" else None
                 )
-                conditions.append(made.pooled(arm.pooling) if arm.pooling else made)
+                conditions.append(made.trained(arm.pooling, arm.shares_cleaning))
             except GaitloopError as error:
                 if not isinstance(error.__cause__, ImportError):
                     raise

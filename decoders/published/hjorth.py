@@ -15,6 +15,7 @@ from gaitloop.decoders.preprocessing.cleaning import DecoderSettings
 from gaitloop.decoders.preprocessing.steps import Pick, Step
 
 FEATURES = ("mean", "median", "SD", "skew", "kurtosis", "activity", "mobility", "complexity")
+CLEANING = ("highpass:0.5", "interpolate:5", "asr:20", "average-reference", "ica")
 _MIN_SAMPLES = 4
 
 
@@ -49,7 +50,7 @@ class HjorthDecoder(WindowDecoder, tag="hjorth"):
     """
 
     _schema = HjorthSettings
-    _cleaning = ("highpass:0.5", "interpolate:5", "asr:20", "average-reference", "ica")
+    _cleaning = CLEANING
 
     n_used_: int
     """The samples at the start of the window that are used. The rest are the lag."""

@@ -64,9 +64,12 @@ class Condition:
     """A hash of everything that determines a result, except the seed."""
     pooling: Pooling | None = None
     """In the mode `hold-out`: the people and speeds that are trained on."""
+    shares_cleaning: bool = False
+    """In that mode: whether ``decoder.cleaning`` is done once for all conditions with this recording."""
 
-    def pooled(self, pooling: Pooling) -> "Condition":
-        return replace(self, pooling=pooling, key=digest(self.key, repr(pooling)))
+    def trained(self, pooling: Pooling | None, shares_cleaning: bool) -> "Condition":
+        key = digest(self.key, repr(pooling), shares_cleaning)
+        return replace(self, pooling=pooling, shares_cleaning=shares_cleaning, key=key)
 
     @contextmanager
     def unpacked(self, seed: int) -> Iterator[Experiment]:

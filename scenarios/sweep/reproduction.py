@@ -36,7 +36,7 @@ class Published:
 
 
 _TP, _FP = "true_positive_rate", "false_positives_per_min"
-_TWO_GOOD = "Two good performers, compared with the preset strong."
+_TWO_GOOD = "Two good performers, compared with the preset strong after its task signals were sized to them."
 _CONFOUNDED = "The study's protocol may be confounded: only its straight trials follow a pause."
 _BEST_OF_MANY = "A mean of results that were each the best of many on the test set."
 _APPENDIX = "The approximate mean CNN of the thesis's appendix, compared with no artifact of the slip."

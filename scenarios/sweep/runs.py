@@ -14,6 +14,7 @@ from gaitloop.core.event_log import EventLog
 from gaitloop.core.processes.connection import Connection
 from gaitloop.core.recording import Recording
 from gaitloop.decoders.model import Model
+from gaitloop.decoders.preprocessing.cleaning import as_list
 from gaitloop.scenarios.experiments.calibration import (
     CalibrationSet,
     collect_calibration,
@@ -26,6 +27,7 @@ from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_decoders
 from gaitloop.scenarios.scoring.metrics import Metrics, decoding_metrics
 from gaitloop.scenarios.sweep.conditions import Condition
+from gaitloop.scenarios.sweep.shared_cleaning import cleaned
 
 Outcome = dict[str, Any]
 """`status`, `message`, and the figures of a completed run."""
@@ -88,6 +90,8 @@ class Runner:
         condition = run.condition
         if condition.mode == "cross-validation":
             return cross_validate(experiment, self._calibration(run, experiment)).metrics
+        if condition.shares_cleaning:
+            return self._after_shared_cleaning(run, experiment)
         if condition.mode == "hold-out":
             return _hold_out(experiment, *self._held_out(run, experiment))
         model = None if experiment.is_oracle else self._model(run, experiment)
@@ -95,6 +99,17 @@ class Runner:
         if session.info["reason"]:
             raise GaitloopError(session.info["reason"])
         return session.metrics
+
+    def _after_shared_cleaning(self, run: SweepRun, experiment: Experiment) -> Metrics:
+        scenario, seed = experiment.scenario, run.seed
+        steps, hop = as_list(scenario.decoder_settings["cleaning"]), scenario.single_task().hop
+        training, tests = self._cached(
+            "cleaned",
+            (run.condition.recording_key, run.condition.pooling, scenario.folds, steps, hop, seed),
+            lambda: cleaned(*self._held_out(run, experiment), steps, hop, seed),
+        )
+        bare = replace(experiment, scenario=scenario.changed({"decoder.cleaning": ()}))
+        return _hold_out(bare, training, tests)
 
     def _held_out(self, run: SweepRun, experiment: Experiment) -> tuple[list[Recording], list[Recording]]:
         """What is trained on, and what is tested."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from gaitloop.decoders.published.hjorth import CLEANING
 from gaitloop.scenarios.sweep.conditions import RunMode
 from gaitloop.scenarios.sweep.pooling import Pooling
 
@@ -20,7 +21,10 @@ class Arm:
     """What makes the condition. They take precedence over the user's."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """Those that the user may change."""
+    people: Mapping[str, Any] = field(default_factory=dict)
+    """Who takes part, unless the user names a subject."""
     pooling: Pooling | None = None
+    shares_cleaning: bool = False
 
     def null(self) -> "Arm":
         """The same people with no task signal in the brain. Their artifacts stay."""
@@ -39,7 +43,8 @@ class Study:
     """The noise of its recordings, where that differs from the population's. A twin keeps its own."""
 
 
-_GOOD_PERFORMERS = {"subject.preset": "strong"}
+_GOOD_PERFORMERS = {"subject.preset": "strong", "subject.task_scale": 0.65}
+"""With its own `task_scale` of 1.8, the preset scores 0.97 in this protocol, far above the study's people."""
 _PATIENTS = {"subject.preset": "patient"}
 _QUIET_LABORATORY = {f"subject.{name}.scale": 0.35 for name in ("background", "contact", "blinks")}
 _CZ = {"decoder.channels": ("Cz",)}
@@ -51,11 +56,12 @@ STUDIES = {
     "imagery": Study(
         "Ferrero et al. 2021",
         "10 open-loop trials in 5 folds, where the study left one trial out; then 5 closed-loop trials. "
-        "Its two good performers are people of the preset strong, and its novices are the population.",
+        "Its two good performers are people of the preset strong, with task signals sized to their accuracy. "
+        "Its novices are the population.",
         {"folds": 5},
         {
-            "open loop": Arm("cross-validation", defaults=_GOOD_PERFORMERS),
-            "closed loop": Arm("closed loop", defaults=_GOOD_PERFORMERS),
+            "open loop": Arm("cross-validation", people=_GOOD_PERFORMERS),
+            "closed loop": Arm("closed loop", people=_GOOD_PERFORMERS),
             "novices": Arm("cross-validation"),
         },
     ),
@@ -75,11 +81,11 @@ STUDIES = {
         "200 trials in the study's fixed order, with its pauses, and passive electrodes against FCz. The "
         "study does not define the onset of a straight trial; here it is the start from standing. Only the "
         "last of its 5 folds is tested.",
-        {"protocol.design": "study"},
+        {"protocol.design": "study", "decoder.cleaning": CLEANING},
         {
-            "svm": Arm("hold-out"),
-            "svm, 1 s lag": Arm("hold-out", {"decoder.lag": 1.0}),
-            "xgboost": Arm("hold-out", {"decoder.classifier": "xgboost"}),
+            "svm": Arm("hold-out", shares_cleaning=True),
+            "svm, 1 s lag": Arm("hold-out", {"decoder.lag": 1.0}, shares_cleaning=True),
+            "xgboost": Arm("hold-out", {"decoder.classifier": "xgboost"}, shares_cleaning=True),
         },
     ),
     "obstacle": Study(
@@ -111,8 +117,10 @@ STUDIES = {
             "all channels, brain only": Arm("hold-out", _BRAIN_ONLY),
             "Cz, brain only": Arm("hold-out", _CZ | _BRAIN_ONLY),
             "another person": Arm("hold-out", _CZ | _BRAIN_ONLY, pooling=Pooling("other")),
-            "both speeds": Arm("hold-out", _CZ | _BRAIN_ONLY, _HALF, Pooling("own", _SPEEDS)),
-            "both people and speeds": Arm("hold-out", _CZ | _BRAIN_ONLY, _HALF, Pooling("both", _SPEEDS)),
+            "both speeds": Arm("hold-out", _CZ | _BRAIN_ONLY, _HALF, pooling=Pooling("own", _SPEEDS)),
+            "both people and speeds": Arm(
+                "hold-out", _CZ | _BRAIN_ONLY, _HALF, pooling=Pooling("both", _SPEEDS)
+            ),
         },
     ),
 }
