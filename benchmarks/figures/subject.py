@@ -13,7 +13,9 @@ from PIL import Image
 from benchmarks.figures import subject_measures as measures, subject_sessions as sessions
 from benchmarks.population import people, statistics
 from gaitloop.core.channels import MONTAGE
-from gaitloop.synth import MONTAGES
+from gaitloop.core.recording import Event
+from gaitloop.core.signals import assemble
+from gaitloop.synth import MONTAGES, Stimulus, SyntheticSubject
 
 IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
 REAL, SYNTHETIC = "#222222", "#1f77b4"
@@ -80,6 +82,23 @@ def imagery(data: Path) -> Figure:
         cells = (f"{np.median(each):.1f} ({each.min():.1f} to {each.max():.1f})" for each in deepest)
         print("| {}-{} Hz | {} | {} |".format(*name, *cells))
     return figure
+
+
+def print_turn_erd() -> None:
+    """As for imagery: the 1.4 s before each of 80 turns against earlier rest, with no gait artifact."""
+    changes = []
+    for seed in FEW:
+        subject, events = SyntheticSubject("population", people.CHANNELS, people.RATE, seed), []
+        for index in range(80):
+            onset = 7.0 * index + 6
+            subject.notice(Stimulus(onset - 3, ("left", "right")[index % 2], onset))
+            # `power_changes` knows these two labels, and skips the first 0.5 s of each period.
+            events += [Event(onset - 4.4, 1.9, "rest"), Event(onset - 1.9, 1.9, "imagery")]
+        whole = assemble(subject.info, [subject.read(onset + 1)], events)
+        changes.append(_DECIBELS * statistics.power_changes([whole])["Laplacian"].min(axis=1))
+    for name, each in zip(statistics.BANDS, np.transpose(changes), strict=True):
+        cell = f"{np.median(each):.1f} ({each.min():.1f} to {each.max():.1f})"
+        print("| {}-{} Hz before a turn | {} |".format(*name, cell))
 
 
 def movement(data: Path) -> Figure:
@@ -160,3 +179,4 @@ if __name__ == "__main__":
         path = IMAGES / f"subject-{draw.__name__}.png"
         draw(Path(sys.argv[1])).savefig(path, dpi=90)
         Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
+    print_turn_erd()
