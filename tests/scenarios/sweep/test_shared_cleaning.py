@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from gaitloop.decoders.preprocessing.cleaning import cleaning_steps
 from gaitloop.decoders.preprocessing.pipeline import Preprocessor
@@ -8,6 +9,7 @@ from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.sweep.shared_cleaning import cleaned
 
 
+@pytest.mark.slow
 def test_cleaning_once_gives_the_signal_that_a_decoder_would_have_made():
     scenario = load_scenario("turn90", {"rate": 100, "montage": "cap8", "protocol.baseline": 16})
     whole, steps = synthesize(Experiment(scenario), 24), ("highpass:0.5", "asr:3", "average-reference")
