@@ -43,7 +43,7 @@ class Study:
     """The noise of its recordings, where that differs from the population's. A twin keeps its own."""
 
 
-_GOOD_PERFORMERS = {"subject.preset": "strong", "subject.task_scale": 0.65}
+_GOOD_PERFORMERS = {"subject.preset": "strong", "subject.task_scale": 0.77}
 """With its own `task_scale` of 1.8, the preset scores 0.97 in this protocol, far above the study's people."""
 _PATIENTS = {"subject.preset": "patient"}
 _QUIET_LABORATORY = {f"subject.{name}.scale": 0.35 for name in ("background", "contact", "blinks")}
