@@ -10,15 +10,24 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError, GaitloopWarning
+from gaitloop.core.event_log import EventLog
 from gaitloop.core.processes.connection import Connection
+from gaitloop.core.recording import Recording
 from gaitloop.decoders.model import Model
-from gaitloop.scenarios.experiments.calibration import CalibrationSet, collect_calibration, fit
+from gaitloop.decoders.preprocessing.cleaning import as_list
+from gaitloop.scenarios.experiments.calibration import (
+    CalibrationSet,
+    collect_calibration,
+    fit,
+    synthetic_origin,
+)
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, run_session
 from gaitloop.scenarios.experiments.cross_validation import cross_validate, pseudo_online, split
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_decoders
 from gaitloop.scenarios.scoring.metrics import Metrics, decoding_metrics
 from gaitloop.scenarios.sweep.conditions import Condition
+from gaitloop.scenarios.sweep.shared_cleaning import cleaned
 
 Outcome = dict[str, Any]
 """`status`, `message`, and the figures of a completed run."""
@@ -81,13 +90,39 @@ class Runner:
         condition = run.condition
         if condition.mode == "cross-validation":
             return cross_validate(experiment, self._calibration(run, experiment)).metrics
+        if condition.shares_cleaning:
+            return self._after_shared_cleaning(run, experiment)
         if condition.mode == "hold-out":
-            return _hold_out(experiment, self._calibration(run, experiment))
+            return _hold_out(experiment, *self._held_out(run, experiment))
         model = None if experiment.is_oracle else self._model(run, experiment)
         session = run_session(experiment, model, RunOptions(body=condition.body, duration=condition.duration))
         if session.info["reason"]:
             raise GaitloopError(session.info["reason"])
         return session.metrics
+
+    def _after_shared_cleaning(self, run: SweepRun, experiment: Experiment) -> Metrics:
+        scenario, seed = experiment.scenario, run.seed
+        steps, hop = as_list(scenario.decoder_settings["cleaning"]), scenario.single_task().hop
+        training, tests = self._cached(
+            "cleaned",
+            (run.condition.recording_key, run.condition.pooling, scenario.folds, steps, hop, seed),
+            lambda: cleaned(*self._held_out(run, experiment), steps, hop, seed),
+        )
+        bare = replace(experiment, scenario=scenario.changed({"decoder.cleaning": ()}))
+        return _hold_out(bare, training, tests)
+
+    def _held_out(self, run: SweepRun, experiment: Experiment) -> tuple[list[Recording], list[Recording]]:
+        """What is trained on, and what is tested."""
+
+        def recording() -> Recording:
+            ((_, (whole,)),) = self._calibration(run, experiment).parts
+            return whole
+
+        if run.condition.pooling:
+            return run.condition.pooling.split(experiment, recording)
+        scenario = experiment.scenario
+        *_, (training, test) = split(scenario.single_task(cued=True), [recording()], scenario.folds)
+        return training, [test]
 
     def _calibration(self, run: SweepRun, experiment: Experiment) -> CalibrationSet:
         duration = None if run.condition.mode == "closed loop" else run.condition.duration
@@ -138,14 +173,16 @@ def figures(metrics: Metrics, is_oracle: bool) -> dict[str, float]:
     }
 
 
-def _hold_out(experiment: Experiment, calibration: CalibrationSet) -> Metrics:
+def _hold_out(experiment: Experiment, training: list[Recording], tests: list[Recording]) -> Metrics:
     """With the figures that the decoder gives of its calibration."""
-    ((task, recordings),), scenario = calibration.parts, experiment.scenario
-    *_, (training, test) = split(task, recordings, scenario.folds)
-    model = fit(experiment, replace(calibration, parts=[(task, training)]))
-    (online,) = model_decoders(scenario, model)
+    scenario, event_log = experiment.scenario, EventLog()
+    task = scenario.single_task(cued=True)
+    model = fit(experiment, CalibrationSet([(task, training)], synthetic_origin(scenario)))
+    for test in tests:
+        (online,) = model_decoders(scenario, model)
+        event_log.extend(pseudo_online(online, test, scenario.delay))
     summary = describe_decoders(model)[task.name].get("summary", {})
-    metrics = decoding_metrics([task], pseudo_online(online, test, scenario.delay), scenario.delay)
+    metrics = decoding_metrics([task], event_log, scenario.delay)
     return metrics | {f"decoder.{name}": value for name, value in summary.items()}
 
 

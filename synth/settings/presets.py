@@ -20,7 +20,7 @@ PRESETS = {
     "typical": "A median person of the population, with a usable rhythm",
     "strong": "A good performer: large task signals, good electrode contact and few lapses",
     "weak": "A poor performer: small task signals, and more lapses of attention",
-    "patient": "Incomplete spinal cord injury: smaller, later and more often absent responses",
+    "patient": "Incomplete spinal cord injury: smaller and later responses, and large outliers after obstacles",
     "null": "No task signal at all: every decoder must score at chance",
 }
 """A description of each preset, by its name."""
@@ -48,11 +48,10 @@ _CHANGES: dict[str, dict[str, Any]] = {
         "preparation.scale": 0.75,
         "mrcp.scale": 0.8,
         "mrcp.latency_jitter": 0.2,
-        "obstacle.scale": 0.75,
-        "obstacle.chance": 0.65,
-        "obstacle.delay": 0.03,
-        "obstacle.late_share": 0.45,
-        "obstacle.latency_jitter": 0.06,
+        "obstacle.scale": 0.8,
+        "obstacle.chance": 0.85,
+        "obstacle.late_share": 0.2,
+        "obstacle.outlier_chance": 0.8,
         "behaviour.obstacle_reaction.mean": 0.95,
         "behaviour.reaction_jitter": 0.28,
         "behaviour.miss_chance": 0.1,
@@ -168,7 +167,13 @@ def _checked(settings: SubjectSettings) -> SubjectSettings:
     """A change that a twin would ignore is an error."""
     if settings.twin:
         usual = _twin_settings(Path(settings.twin).expanduser())
-        for group, keys in replaced_settings(read_twin(settings.twin)).items():
+        replaced = replaced_settings(read_twin(settings.twin))
+        if "pep" in replaced and not settings.slip_artifacts:
+            raise GaitloopError(
+                "slip_artifacts cannot be switched off for this twin, because its fitted response to a slip "
+                "holds the artifacts of its recording. Leave it out, or fit a twin without slips."
+            )
+        for group, keys in replaced.items():
             for key, value in getattr(settings, group):
                 if (
                     key != "scale"
