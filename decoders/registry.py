@@ -59,7 +59,7 @@ def make_decoder(spec: Any, task: Task, settings: Mapping[str, Any] = {}, seed: 
 
 
 def share_false_alarms(spec: Any, settings: Mapping[str, Any], n_tasks: int) -> Mapping[str, Any]:
-    """The settings of each of several decoders that run together, so that their targets add up to the user's."""
+    """The settings for each of several decoders, whose targets then add up to the user's."""
     name = name_of(spec)
     if n_tasks == 1 or name not in _BUILT_IN:
         return settings

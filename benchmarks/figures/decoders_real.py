@@ -6,23 +6,44 @@ DATA holds eegmmidb/ and mrcp_dorsiflexion/. It prints the tables of real data i
 """
 
 import argparse
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
+import numpy as np
 from scipy.io import loadmat
 
 import gaitloop
+from benchmarks.population.people import IMAGINING, design_scores, real_runs
 from gaitloop import Event, Recording
+from gaitloop.decoders.auto import band_scores
+from gaitloop.scenarios.twins.designs import DESIGNS
 
 SHARED_DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+RUNS = {"Imagined": (6, 10, 14), "Moved": (5, 9, 13)}
+PENALTIES = (0.5, 2.0, 8.0, 20.0)
 
 
-def imagined_feet(person: Path, decoder: str) -> dict[str, Any]:
-    """One of three runs is left out at a time."""
-    files = [person / f"{person.name}R{run:02}.edf" for run in (6, 10, 14)]
-    return gaitloop.evaluate("imagery", files, decoder=decoder, events="T0=rest,T2=imagery").metrics
+def feet(person: int, runs: Sequence[int], data: Path, decoder: str) -> float:
+    """The balanced accuracy, with one of three runs left out at a time."""
+    files = [data / f"eegmmidb/S{person:03}/S{person:03}R{run:02}.edf" for run in runs]
+    result = gaitloop.evaluate("imagery", files, decoder=decoder, events="T0=rest,T2=imagery")
+    return result.metrics["balanced_accuracy"]
+
+
+def auto_without_each(data: Path) -> np.ndarray:
+    """By task and person, `auto` with the ridge penalty that is best for the other people."""
+    scores = []
+    for penalty in PENALTIES:
+        with patch.object(band_scores, "_PENALTY", penalty):
+            scores.append([[feet(each, runs, data, "auto") for each in IMAGINING] for runs in RUNS.values()])
+    by_person = np.mean(scores, axis=1)
+    best = (by_person.sum(axis=1, keepdims=True) - by_person).argmax(axis=0)
+    print("Penalties chosen:", *(PENALTIES[index] for index in best))
+    return np.array(scores)[best, :, np.arange(len(best))].T
 
 
 def foot_lifts(data: Path) -> Recording:
@@ -55,11 +76,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, default=SHARED_DATA)
     data = parser.parse_args().data
-    people = sorted(path.parent for path in data.glob("eegmmidb/S*/S*R06.edf"))
-    _row(["Decoder", *(person.name for person in people), "Mean"])
-    for decoder in ("auto", "fbcsp"):
-        found = [imagined_feet(person, decoder)["balanced_accuracy"] for person in people]
-        _row([f"`{decoder}`", *(f"{value:.3f}" for value in (*found, sum(found) / len(found)))])
+    warnings.simplefilter("ignore", gaitloop.GaitloopWarning)
+    left_out = auto_without_each(data)
+    _row(["Feet", "Decoder", *(f"S{person:03}" for person in IMAGINING), "Mean"])
+    for (task, runs), auto in zip(RUNS.items(), left_out, strict=True):
+        rows = {
+            "`auto`, tuned without the person": auto,
+            "`auto` as it comes": [feet(each, runs, data, "auto") for each in IMAGINING],
+            "Tangent space": [
+                design_scores(real_runs(data, each, runs), DESIGNS[:1])[0] for each in IMAGINING
+            ],
+            "`fbcsp`": [feet(each, runs, data, "fbcsp") for each in IMAGINING],
+        }
+        for name, found in rows.items():
+            _row([task, name, *(f"{value:.3f}" for value in (*found, np.mean(found)))])
 
     lifts = foot_lifts(data)
     first, second = halves(lifts)

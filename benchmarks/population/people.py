@@ -39,9 +39,9 @@ def real_rest(data: Path, person: int) -> Recording:
     return _read(data, person, 1)
 
 
-def real_runs(data: Path, person: int) -> list[Recording]:
+def real_runs(data: Path, person: int, runs: Sequence[int] = (6, 10, 14)) -> list[Recording]:
     """Three runs with the labels `rest` and `imagery`, which is of the feet."""
-    return [_read(data, person, run) for run in (6, 10, 14)]
+    return [_read(data, person, run) for run in runs]
 
 
 def synthetic_rest(settings: SubjectSettings | str, seed: int) -> Recording:

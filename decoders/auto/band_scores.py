@@ -65,7 +65,7 @@ class ScoreLearner(ABC):
         return scores
 
     def fit(self, active: np.ndarray, idle: np.ndarray) -> tuple[list[BandScore], float, list[Array]]:
-        """The scores, their sum halfway between the states, and the pattern of each one's largest decrease."""
+        """The scores, their sum halfway between the states, and the pattern of each largest decrease."""
         (bands, values), scores, patterns = self._fit(active, idle), [], []
         for space, (directions, weights) in zip(self._spaces, bands, strict=True):
             scores.append(

@@ -10,6 +10,7 @@ from gaitloop.core.event_log import EventLog
 from gaitloop.core.files.formats import VERSIONS
 from gaitloop.core.task import Task
 from gaitloop.scenarios.command_gate import STALLED
+from gaitloop.scenarios.scoring import spans
 from gaitloop.scenarios.scoring.scores import score_task, scored_events
 from gaitloop.scenarios.trial_context import ABANDONED
 
@@ -17,7 +18,7 @@ Metrics = dict[str, Any]
 
 
 def decoding_metrics(tasks: Sequence[Task], event_log: EventLog, delay: float = 0.0) -> Metrics:
-    """With several tasks, the headline accuracies are their mean, and false positives their sum."""
+    """With several tasks, the headline accuracies are their mean, and the false positives are pooled."""
     each = {task.name: score_task(task, event_log, delay) for task in tasks}
 
     def scores(name: str) -> list[dict[str, Any]]:
@@ -29,8 +30,12 @@ def decoding_metrics(tasks: Sequence[Task], event_log: EventLog, delay: float = 
             headline[name] = float(np.mean([score["value"] for score in found]))
     if found := scores("true_positive_rate"):
         headline["true_positive_rate"] = sum(s["count"] for s in found) / sum(s["of"] for s in found)
-    if found := scores("false_positives_per_min"):
-        headline["false_positives_per_min"] = sum(score["value"] for score in found)
+    if len(found := scores("false_positives_per_min")) == 1:
+        headline["false_positives_per_min"] = found[0]["value"]
+    elif found:
+        # Tasks listen at different times, so the sum of their rates is no rate that a wearer meets.
+        listening = spans.union([span for task in tasks for span in event_log.listening(task.name)])
+        headline["false_positives_per_min"] = 60 * sum(s["count"] for s in found) / spans.length(listening)
     if latencies := [latency for result in each.values() for latency in result["latencies_s"]]:
         headline["latency_s"] = float(np.median(latencies))
     events = sum(result["events"] for result in each.values())

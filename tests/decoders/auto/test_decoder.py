@@ -6,6 +6,7 @@ from scipy.io import loadmat
 
 import gaitloop
 from gaitloop import Event, Recording
+from gaitloop.decoders.model import fit_model
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
 
@@ -50,16 +51,24 @@ def test_blinks_that_came_with_every_slip_are_not_learnt(bench):
 
 
 @pytest.mark.slow
-def test_real_imagined_feet(data):
-    found = [
-        gaitloop.evaluate(
-            "imagery",
-            [data / "eegmmidb" / person / f"{person}R{run:02}.edf" for run in (6, 10, 14)],
-            events="T0=rest,T2=imagery",
-        ).metrics["balanced_accuracy"]
-        for person in ("S001", "S002")
+@pytest.mark.parametrize(
+    ("person", "runs", "least"),
+    [("S001", (6, 10, 14), 0.78), ("S004", (6, 10, 14), 0.93), ("S004", (5, 9, 13), 0.95)],
+    ids=["imagined", "a posterior response", "moved, with muscle activity"],
+)
+def test_real_feet(data, person, runs, least):
+    files = [data / "eegmmidb" / person / f"{person}R{run:02}.edf" for run in runs]
+    metrics = gaitloop.evaluate("imagery", files, events="T0=rest,T2=imagery").metrics
+    assert metrics["balanced_accuracy"] >= least
+
+
+def test_the_decoders_of_a_course_share_the_false_alarm_target(bench):
+    parts = [
+        (bench.task("obstacle").changed({"name": name}), [bench.calibration("obstacle")]) for name in "ab"
     ]
-    assert np.mean(found) >= 0.77
+    model = fit_model("course", "auto", parts, {"false_alarms_per_min": 3})
+    assert [each.summary_["false_alarms_per_min"] for each in model.decoders.values()] == [1.5, 1.5]
+    assert model.settings == {"false_alarms_per_min": 3}
 
 
 @pytest.mark.slow
