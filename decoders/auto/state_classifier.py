@@ -93,7 +93,7 @@ class StateClassifier(Stored, tag="StateClassifier"):
 
 
 def _find_artifacts(data: CalibrationData, masks: list[np.ndarray], n_times: int) -> tuple[Array, bool]:
-    """The scalp patterns to project out, and whether there are too many sustained motion artifacts for that."""
+    """The scalp patterns to project out, and whether motion gives too many for that."""
     candidates, n_sustained = [], 0
     for band in (band for band in (_MOTION_BAND, _MUSCLE_BAND) if band[0] < 0.4 * data.rate):
         signal = data.filtered(BandPass(band))
