@@ -4,6 +4,7 @@ import sys
 import pytest
 
 import gaitloop
+from gaitloop.api.reproduce import _conditions
 from gaitloop.cli import main
 from gaitloop.scenarios.sweep.reproduction import PUBLISHED
 
@@ -53,12 +54,34 @@ def test_an_unknown_study_is_refused():
         gaitloop.reproduce(studies=["slips"])
 
 
+def test_a_subject_that_the_user_names_takes_the_place_of_the_good_performers_and_has_its_null():
+    conditions, _ = _conditions(["imagery"], "kinematic", {"subject": "weak"})
+    scales = {
+        each.labels["arm"]: each.experiment.scenario.subject_settings().task_scale for each in conditions
+    }
+    assert {each.labels["subject"] for each in conditions} == {"weak"}
+    assert (scales["open loop"], scales["open loop, null"]) == (0.55, 0)
+
+
 @pytest.mark.slow
-def test_every_published_figure_gets_a_simulated_one():
-    for module in ("torch", "xgboost"):
-        pytest.importorskip(module, reason="the extras `deep` and `boost` are needed for every row")
-    result = gaitloop.reproduce(subjects=1, settings=FEW_TRIALS | {"protocol.calibration_trials": 32}, jobs=1)
-    assert {row["status"] for row in result.rows} == {"completed"}
+@pytest.mark.parametrize(
+    ("study", "changes", "extra"),
+    [
+        ("imagery", {"protocol.calibration_trials": 2}, None),
+        ("turn", {"protocol.baseline": 15, "protocol.calibration_trials": 10}, None),
+        (
+            "turn90",
+            {"protocol.calibration_trials": 32, "protocol.interval": (3, 3), "montage": "cap8"},
+            "xgboost",
+        ),
+        ("slip", {"decoder.epochs": 2}, "torch"),
+    ],
+)
+def test_every_published_figure_gets_a_simulated_one_and_a_null_one(study, changes, extra):
+    if extra:
+        pytest.importorskip(extra, reason="the extras `deep` and `boost` are needed for some rows")
+    result = gaitloop.reproduce(subjects=1, studies=study, settings=FEW_TRIALS | changes, jobs=1)
+    assert {(row["status"], row["message"]) for row in result.rows} == {("completed", "")}
     assert [row["measure"] for row in result.summary if None not in (row["simulated"], row["null"])] == [
-        each.measure for each in PUBLISHED
+        each.measure for each in PUBLISHED if each.study == study
     ]
