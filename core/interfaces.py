@@ -24,6 +24,13 @@ TICK = 0.02
 class Decoder(Protocol):
     """The three methods of a streaming decoder. A class needs only to have them, and need not inherit.
 
+    Notes
+    -----
+    A decoder with the attribute ``uses_imu = True`` has ``push(self, eeg, imu)``. `imu` is a dict of
+    `gaitloop.Imu` by place, with the samples that have arrived since the last push and are stamped before the
+    end of `eeg`. A sensor may have none. Its `start` is in seconds from the first EEG sample since `reset`.
+    The optional attribute ``imu_places`` lists the sensors that it needs. By default it gets all.
+
     Examples
     --------
     >>> import gaitloop

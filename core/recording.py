@@ -84,6 +84,8 @@ class Imu:
         Unit quaternions w, x, y, z, from the sensor's axes to the world's.
     start : float
         Seconds from the recording's first EEG sample to this sensor's first sample.
+    lost : ndarray of bool, shape (n_samples,) | None
+        The samples that never arrived, and were interpolated when the file was read. None if there are none.
 
     Examples
     --------
@@ -99,6 +101,7 @@ class Imu:
     angular_velocity: Array
     orientation: Array | None = None
     start: float = 0.0
+    lost: NDArray[np.bool_] | None = None
 
     def crop(self, start: float, stop: float) -> Imu:
         """Take a part of the signals.
@@ -120,6 +123,7 @@ class Imu:
             self.angular_velocity[:, first:last],
             None if self.orientation is None else self.orientation[:, first:last],
             self.start + first / self.rate - start,
+            None if self.lost is None else self.lost[first:last],
         )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.imu_input import needed_places, uses_eeg, uses_imu
 from gaitloop.core.interfaces import Decoder
 from gaitloop.core.recording import Event, Imu, Recording
 from gaitloop.core.task import Task
@@ -30,7 +31,7 @@ class Model:
     scenario : str
         The name of the scenario that it was calibrated for.
     channels : tuple of str
-        The channels that the decoders take, in order.
+        The channels that the decoders take, in order. The decoder "imu" takes none.
     channel_types : tuple of str
         The type of each channel, such as "eeg" or "eog".
     rate : float
@@ -142,6 +143,8 @@ def fit_model(
     decoders = {}
     for task, recordings in calibration:
         decoders[task.name] = decoder = make_decoder(spec, task, settings, seed)
+        if uses_imu(decoder):
+            _require_imus(decoder, recordings)
         if name in DECODERS:
             decoder.fit(recordings)
         else:
@@ -149,10 +152,11 @@ def fit_model(
                 # A copy, since the recordings are saved and the decoder may change them.
                 decoder.fit(copy.deepcopy(list(recordings)))
                 decoder.reset()
+    has_eeg = name not in DECODERS or any(map(uses_eeg, decoders.values()))
     return Model(
         scenario_name,
-        tuple(first.channels),
-        tuple(first.channel_types),
+        tuple(first.channels) if has_eeg else (),
+        tuple(first.channel_types) if has_eeg else (),
         first.rate,
         {task.name: task for task, _ in calibration},
         decoders,
@@ -161,8 +165,14 @@ def fit_model(
         dict(settings),
         seed,
         {} if name in DECODERS else {task.name: recordings for task, recordings in calibration},
-        Fingerprint(list(dict.fromkeys(every))),
+        Fingerprint(list(dict.fromkeys(every))) if first.channels and has_eeg else None,
     )
+
+
+def _require_imus(decoder: Decoder, recordings: Sequence[Recording]) -> None:
+    for number, recording in enumerate(recordings, 1):
+        origin = f"Calibration recording {number}" if len(recordings) > 1 else "The calibration recording"
+        needed_places(decoder, list(recording.imu), origin)
 
 
 def load_model(path: str | Path, decoder: Any = None) -> Model:
@@ -227,6 +237,10 @@ def _validate(model: Model) -> None:
     """Make a decision with each decoder, so that damage is found now and not during a session."""
     for name, task in model.tasks.items():
         decoder: Any = model.decoders[name]
+        if uses_imu(decoder):
+            decoder.validate()
+            if (decoder := decoder.eeg_decoder()) is None:
+                continue
         samples = round(2 * (task.window + task.hop) * model.rate) + 2
         if max(samples, decoder.n_times_, decoder.preprocessor_.input_layout.hop) * len(model.channels) > 1e8:
             raise ValueError("its windows are too large")

@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gaitloop.core.errors import unknown
+from gaitloop.core.imu_input import uses_imu
 from gaitloop.core.interfaces import Decoder
 from gaitloop.core.settings import merge, normalize_name
 from gaitloop.core.task import Task
@@ -25,6 +26,8 @@ _BUILT_IN = {
     "cnn-lstm": ("published.networks", "Convolutions, then an LSTM (Barros Neto 2023); needs the extra deep"),
     "mrcp": ("published.mrcp", "The slow potential before a movement, at Cz, with shrinkage LDA"),
     "xdawn": ("published.xdawn", "xDAWN covariances in tangent space, for evoked potentials"),
+    "imu": ("imu.decoder", "The IMUs alone: the baseline for a decoder of movement"),
+    "hybrid": ("imu.hybrid", "auto and imu together"),
 }
 """The module and the summary of each decoder. Its name is also the storage tag of its class."""
 
@@ -38,6 +41,14 @@ def make_decoder(spec: Any, task: Task, settings: Mapping[str, Any] = {}, seed: 
     returns one. A scikit-learn classifier is wrapped with the task's band, window and hop.
     """
     settings = merge({}, settings)
+    if settings.get("cleaning"):
+        from gaitloop.decoders.imu.cleaned import with_stride_cleaning
+
+        return with_stride_cleaning(lambda rest: _make(spec, task, rest, seed), settings)
+    return _make(spec, task, settings, seed)
+
+
+def _make(spec: Any, task: Task, settings: Mapping[str, Any], seed: int) -> Decoder:
     if isinstance(spec, str) and ":" not in spec and not spec.lower().endswith(".py"):
         cls = decoder_class(spec)
         return cls(task, cls._schema.parse(settings, f"decoder {name_of(spec)}"), seed)
@@ -55,6 +66,10 @@ def make_decoder(spec: Any, task: Task, settings: Mapping[str, Any] = {}, seed: 
     parsed = DecoderSettings.parse(settings, f"decoder {name_of(spec)}")
     if user_decoders.is_classifier(decoder):
         return WrappedClassifier(decoder, task, parsed, seed)
+    if parsed.cleaning and uses_imu(decoder):
+        from gaitloop.decoders.imu.cleaned import CleanedImuDecoder
+
+        return CleanedImuDecoder(decoder, task, parsed, seed)
     return CleanedDecoder(decoder, task, parsed, seed) if parsed.cleaning else decoder
 
 
@@ -62,6 +77,7 @@ def decoder_class(name: str) -> "type[WindowDecoder]":
     if name_of(name) not in _BUILT_IN:
         raise unknown("decoder", name, _BUILT_IN)
     import_module(f"gaitloop.decoders.{_BUILT_IN[name_of(name)][0]}")
+    import_module("gaitloop.decoders.imu.cleaned")  # a model file may have it around any decoder
     return CLASSES[name_of(name)]
 
 

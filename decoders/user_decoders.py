@@ -15,6 +15,7 @@ from zlib import crc32
 
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.files.text import read_text
+from gaitloop.core.imu_input import uses_imu
 from gaitloop.core.processes.user_files import is_user_file, user_line
 from gaitloop.core.task import Task
 
@@ -94,6 +95,23 @@ def _require_methods(made: Any, place: str) -> None:
             f"{type(made).__name__}{f' ({place})' if place else ''} is not a decoder: it lacks "
             f"{' and '.join(absent)}. Add what is missing, or give a classifier with fit and predict."
         )
+    _require_imu_argument(made, f"{type(made).__name__}{f' ({place})' if place else ''}")
+
+
+def _require_imu_argument(made: Any, name: str) -> None:
+    def takes(*arguments: None) -> bool:
+        try:
+            inspect.signature(made.push).bind(*arguments)
+        except (TypeError, AttributeError):
+            return False
+        except ValueError:
+            pass  # compiled code has no signature
+        return True
+
+    if uses_imu(made) and not takes(None, None):
+        raise GaitloopError(f"{name} has uses_imu = True, so it needs push(self, eeg, imu). Add that.")
+    if not uses_imu(made) and takes(None, None) and not takes(None):
+        raise GaitloopError(f"The push of {name} takes two arguments. To get the IMUs, add uses_imu = True.")
 
 
 def _import(name: str) -> ModuleType:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,10 +68,12 @@ class ImuLayout:
         rows[:3] *= acceleration_factor(rows[:3], self.acc_unit, origin)
         rows[3:6] *= angular_factor(rows, self.gyro_unit, overrides, origin, default)
         grid = times[0] + np.arange(round((times[-1] - times[0]) * rate) + 1) / rate
+        lost = np.zeros(len(grid), bool)
         if len(grid) != len(times) or np.abs(grid - times).max() > 1e-6:
             nearest = np.searchsorted(times, grid - 0.5 / rate).clip(max=len(times) - 1)
             rows = np.vstack([[np.interp(grid, times, row) for row in rows[:6]], rows[6:, nearest]])
-        return imu_from_rows(rows, rate, float(times[0]))
+            lost = times[nearest] - grid > 0.9 / rate
+        return replace(imu_from_rows(rows, rate, float(times[0])), lost=lost if lost.any() else None)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from gaitloop.core.imu_input import LONGEST_IMU_GAP, as_received
 from gaitloop.core.recording import Array, Imu, Recording
 from gaitloop.core.signals import IMU_FIELDS, Block, SignalInfo, samples_before, stretches
 from gaitloop.streams.markers import GAP
@@ -67,12 +68,16 @@ def sensor_rows(sensor: Imu) -> Array:
 
 
 def _imu_rows(sensors: list[Imu], rate: float) -> Array:
-    """All sensors on one grid from time 0, as `Block.imu` has them. Each point takes the newest sample."""
+    """All sensors on one grid from time 0, as `Block.imu` has them. Each point takes the newest sample.
+
+    It is NaN before a sensor's first sample, and where the newest is more than `LONGEST_IMU_GAP` old.
+    """
     end = max(sensor.start + sensor.acceleration.shape[1] / sensor.rate for sensor in sensors)
     times = np.arange(samples_before(end, rate)) / rate
     rows = np.full((len(sensors), len(IMU_FIELDS), len(times)), np.nan)
     for part, sensor in zip(rows, sensors, strict=True):
         if sensor.acceleration.shape[1]:
             newest = np.floor((times - sensor.start) * sensor.rate + 1e-6).astype(int)
-            part[:] = sensor_rows(sensor).take(newest, axis=1, mode="clip")
+            is_live = (newest >= 0) & (newest < sensor.acceleration.shape[1] + LONGEST_IMU_GAP * sensor.rate)
+            part[:, is_live] = sensor_rows(as_received(sensor)).take(newest[is_live], axis=1, mode="clip")
     return rows.reshape(len(sensors) * len(IMU_FIELDS), len(times))

@@ -1,1 +1,1 @@
-"""Turns, steps and slips found in IMU signals."""
+"""IMU signals: labels from whole recordings, the decoders `imu` and `hybrid`, and cleaning by stride phase."""

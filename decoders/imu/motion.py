@@ -3,7 +3,7 @@
 Labelling looks at a whole recording, future included. It makes training labels and never a command.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -75,7 +75,7 @@ class SensorMotion:
         self.vertical, self.horizontal = upward - size, acceleration - upward * up
 
 
-def trunk_place(sensors: Mapping[str, Imu]) -> str:
+def trunk_place(sensors: Collection[str]) -> str:
     """The sensor that best shows where the body is heading."""
     if not sensors:
         raise GaitloopError(

@@ -35,6 +35,9 @@ _STEPS: dict[str, tuple[Callable[..., Step], tuple[float, ...]]] = {
 }
 """Each step with the numbers that it takes after a colon, as in `asr:20` and `bandpass:1-40`."""
 
+STRIDE = "stride"
+"""The step that needs the IMUs. `make_decoder` takes it from the front of the list."""
+
 
 def _check_band(band: Band) -> Band:
     if not 0 < band[0] < band[1]:
@@ -88,8 +91,10 @@ def cleaning_steps(
 def _parse(text: str) -> tuple[str, tuple[float, ...]]:
     word, colon, rest = text.partition(":")
     name = {known.replace("-", ""): known for known in _STEPS}.get(normalize_name(word).replace("_", ""))
+    if normalize_name(word) == STRIDE:
+        raise ValueError(f"the cleaning step {STRIDE} works on the raw EEG. Give it once, first, with no number.")
     if name is None:
-        raise unknown("cleaning step", word, _STEPS)
+        raise unknown("cleaning step", word, [*_STEPS, STRIDE])
     default = _STEPS[name][1]
     try:
         numbers = tuple(float(number) for number in rest.split("-")) if colon else default

@@ -66,11 +66,11 @@ def collect_calibration(
         raise GaitloopError(
             "`duration` is for the synthetic subject or a stream. Files are used whole: leave it out."
         )
-    return _from_files(scenario, files, inputs or InputOptions(), progress)
+    return _from_files(scenario, files, inputs or InputOptions(), progress, experiment.decoder_name != "imu")
 
 
 def _from_files(
-    scenario: Scenario, files: Sequence[File], inputs: InputOptions, progress: Progress
+    scenario: Scenario, files: Sequence[File], inputs: InputOptions, progress: Progress, needs_eeg: bool
 ) -> CalibrationSet:
     names = [name_of_file(file, index) for index, file in enumerate(files)]
     _refuse_repeats(files)
@@ -81,7 +81,7 @@ def _from_files(
             progress("Reading", index / len(files))
             recordings.append(read_with_markers(file, inputs, marker_map, name))
         marker_map.require_markers((event for each in recordings for event in each.events), ", ".join(names))
-        channels = choose_channels(scenario, recordings, names)
+        channels = choose_channels(scenario, recordings, names) if needs_eeg else []
         recordings = [
             _with_labels(each, marker_map, tasks, name) for each, name in zip(recordings, names, strict=True)
         ]

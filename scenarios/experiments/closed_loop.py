@@ -27,8 +27,10 @@ from gaitloop.scenarios.experiments.session import Session, describe
 from gaitloop.scenarios.experiments.setup import VIEWS, OpenedSource, Setup, open_source
 from gaitloop.scenarios.experiments.used_inputs import used_inputs
 from gaitloop.scenarios.loop.decoder_setup import (
+    check_model_imus,
     describe_decoders,
     model_decoders,
+    model_signal,
     model_tasks,
     oracle_decoders,
 )
@@ -121,11 +123,12 @@ def run_session(
     realtime = (
         options.realtime or options.view != "none" or bool(options.publish or experiment.command_stream)
     )
-    signal = (model.channels, model.rate) if model else None
+    signal = model_signal(model, opened.source.info) if model else None
     with Setup(experiment, opened, signal=signal, body=options.body, cued=cued, realtime=realtime) as setup:
         loop = setup.loop
         if model:
             check_model_channels(model.channels, opened.source.info, opened.name)
+            check_model_imus(model, opened.source.info, "The synthetic subject" if opened.subject else opened.name)
         if opened.live and options.cues:
             opened.live.warn_if_cues_ignored()
         if options.view != "none":

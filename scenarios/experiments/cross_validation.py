@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.event_log import EventLog, LogMessage
+from gaitloop.core.imu_input import uses_imu
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event, Recording
@@ -20,7 +21,7 @@ from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_p
 from gaitloop.scenarios.experiments.leakage import is_repeated, refuse_overlap
 from gaitloop.scenarios.experiments.session import Session, describe
 from gaitloop.scenarios.loop.decoder_setup import describe_decoders, model_decoders, oracle_decoders
-from gaitloop.scenarios.loop.online_decoder import OnlineDecoder
+from gaitloop.scenarios.loop.online_decoder import OnlineDecoder, connect
 from gaitloop.scenarios.markers.labels import UNSCORED
 from gaitloop.scenarios.scoring import spans
 from gaitloop.scenarios.scoring.metrics import decoding_metrics
@@ -97,7 +98,9 @@ def pseudo_online(decoder: OnlineDecoder, recording: Recording, delay: float = 0
     scored = spans.without([(0.0, end)], unscored)
     edges = [LogMessage(at, "listening", task.name, at == span[0]) for span in scored for at in span]
     event_log, gate_log = EventLog(list(recording.events), messages=edges, duration=end), EventLog()
-    gate, source = CommandGate(gate_log.add, delay), RecordingSource(replace(recording, imu={}))
+    imu = recording.imu if uses_imu(getattr(decoder, "decoder", None)) else {}
+    gate, source = CommandGate(gate_log.add, delay), RecordingSource(replace(recording, imu=imu))
+    connect([decoder], source.info)
     gate.attach([task], 0.0)
     queries = {
         arrival_time(max(event.onset, TICK), 0.0) for event in recording.events if event.label in task.labels

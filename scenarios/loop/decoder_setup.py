@@ -5,8 +5,10 @@ from functools import partial
 from typing import Any
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.imu_input import needed_places, uses_imu
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Event
+from gaitloop.core.signals import SignalInfo
 from gaitloop.core.task import Task
 from gaitloop.decoders.command_rules import RuleSettings, make_rule
 from gaitloop.decoders.model import Model
@@ -46,6 +48,16 @@ def model_decoders(scenario: Scenario, model: Model, is_timed: bool = False) -> 
             online.slowdown = partial(_slowdown, slow)
         decoders.append(online)
     return decoders
+
+
+def model_signal(model: Model, offered: SignalInfo) -> tuple[Sequence[str], float]:
+    """The channels and the rate to adapt a source to. A model of IMUs alone takes any channels, or none."""
+    return model.channels or offered.channels, model.rate
+
+
+def check_model_imus(model: Model, offered: SignalInfo, origin: str) -> None:
+    for decoder in filter(uses_imu, model.decoders.values()):
+        needed_places(decoder, offered.imu_places, origin)
 
 
 def oracle_decoders(tasks: Sequence[Task], rate: float, truth: Sequence[Event]) -> list[LocalDecoder]:

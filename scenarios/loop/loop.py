@@ -15,7 +15,7 @@ from gaitloop.core.world import World
 from gaitloop.scenarios.command_gate import CommandGate
 from gaitloop.scenarios.loop import scripts
 from gaitloop.scenarios.loop.clocks import VirtualClock, WallClock
-from gaitloop.scenarios.loop.online_decoder import DecoderError, OnlineDecoder
+from gaitloop.scenarios.loop.online_decoder import DecoderError, OnlineDecoder, connect
 from gaitloop.scenarios.paradigm import Paradigm, paradigm_class
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.trial_context import TrialContext
@@ -92,6 +92,7 @@ class Loop:
     def attach(self, decoders: Sequence[OnlineDecoder]) -> None:
         """Close the loop with these decoders, or with none, open it. Safety commands go first."""
         self._release()
+        connect(decoders, self.source.info)
         paradigms = {paradigm.task.name: paradigm for paradigm in self.paradigms}
         pairs = [(decoder, paradigms[decoder.task.name]) for decoder in decoders]
         self._decoders = sorted(pairs, key=lambda pair: not pair[1].is_safety)

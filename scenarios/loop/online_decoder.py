@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from time import perf_counter
 from typing import Protocol
 
@@ -10,10 +10,12 @@ import numpy as np
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.event_log import LogEntry, LoggedDecision
+from gaitloop.core.imu_input import ImuSamples, needed_places, uses_imu
 from gaitloop.core.interfaces import TICK, CommandRule, Decoder
 from gaitloop.core.recording import Array
-from gaitloop.core.signals import Block
+from gaitloop.core.signals import Block, SignalInfo
 from gaitloop.core.task import Decision, Task
+from gaitloop.scenarios.loop.imu_feed import ImuFeed
 from gaitloop.sim.supervisor import WATCHDOG
 
 LONGEST_BRIDGED_GAP = 0.25
@@ -40,6 +42,12 @@ class OnlineDecoder(Protocol):
     def forget_evidence(self) -> None: ...
 
 
+def connect(decoders: Iterable[OnlineDecoder], info: SignalInfo) -> None:
+    for decoder in decoders:
+        if isinstance(decoder, LocalDecoder):
+            decoder.connect(info)
+
+
 class LocalDecoder:
     """A decoder in this process, with its command rule.
 
@@ -58,9 +66,17 @@ class LocalDecoder:
         self._expected = 0
         self._busy_until = 0.0
         self._waiting: deque[tuple[float, str]] = deque()
+        self._imu: ImuFeed | None = None
         self._restart(0)
 
+    def connect(self, info: SignalInfo) -> None:
+        """Call it before the first block, so that a decoder that uses IMUs gets those of this source."""
+        if uses_imu(self.decoder):
+            self._imu = ImuFeed(info, needed_places(self.decoder, info.imu_places, "The source"))
+
     def push(self, block: Block, time: float, log: Callable[[LogEntry], None]) -> list[str]:
+        if self._imu:
+            self._imu.add(block)
         if block.eeg.shape[1]:
             self._decode(block, time, log)
         ready = []
@@ -70,7 +86,7 @@ class LocalDecoder:
 
     def is_alive(self, time: float) -> bool:
         """An event decoder may be silent for long. One that holds a state must keep to its own pace."""
-        if self._busy_until > time + TICK:
+        if self._busy_until > time + TICK or (self._imu and not self._imu.is_alive):
             return False
         return self.task.kind == "event" or time <= self._decided_at + max(self._pace, self.task.hop) + TICK
 
@@ -85,14 +101,17 @@ class LocalDecoder:
         self._rule.reset()
         if skip_to := getattr(self.decoder, "skip_to", None):
             skip_to(sample)
+        if self._imu:
+            self._imu.restart(sample / self._rate)
         self._first = sample
         self._decided_at = self._pace = math.inf
 
     def _decode(self, block: Block, time: float, log: Callable[[LogEntry], None]) -> None:
         # The decoder gets a copy, so that it cannot change what is recorded or what another decoder sees.
         eeg = self._bridged(block)
+        imu = [self._imu.take(self._expected / self._rate, time, log)] if self._imu else []
         began = perf_counter()
-        decisions = self._decisions(eeg)
+        decisions = self._decisions(eeg, *imu)
         took = perf_counter() - began if self.is_timed else 0.0
         if self.slowdown:
             took += len(decisions) * self.slowdown(time)
@@ -122,9 +141,9 @@ class LocalDecoder:
         self._last_sample = eeg[:, -1:].copy()
         return eeg
 
-    def _decisions(self, eeg: Array) -> list[Decision]:
+    def _decisions(self, eeg: Array, *imu: ImuSamples) -> list[Decision]:
         try:
-            decisions = list(self.decoder.push(eeg))
+            decisions = list(self.decoder.push(eeg, *imu))
             for decision in decisions:
                 if decision.label not in self.task.labels or not 0 <= decision.probability <= 1 + 1e-9:
                     raise ValueError(

@@ -18,6 +18,7 @@ from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.auxiliary_streams import ImuConverter, auxiliary_of
 from gaitloop.streams.lsl.dejitter import Dejitterer
 from gaitloop.streams.lsl.inlets import CONNECT_SECONDS, Chunk, RecoveringInlet, Selector, by_name, describe
+from gaitloop.streams.lsl.live_imu import LiveImu
 from gaitloop.streams.lsl.live_markers import MarkerChoice, default_markers, named_markers
 from gaitloop.streams.markers import END, SENT
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides, missing_rate
@@ -76,12 +77,11 @@ class LslSource:
             len(header.labels), header.rate if header.by_gaitloop else rate, header.by_gaitloop
         )
         self._imu = (
-            Dejitterer(len(IMU_FIELDS) * len(places), imu_rate, imu.header.by_gaitloop)
+            LiveImu(len(IMU_FIELDS) * len(places), imu_rate, imu.header.by_gaitloop)
             if imu and is_separate
             else None
         )
         self._newest = np.empty((len(header.labels), 0))
-        self._imu_first: int | None = None
         self._wake = threading.Event()
         self._inlets: dict[str, RecoveringInlet] = {}
         self._markers: list[Event] = []
@@ -112,9 +112,7 @@ class LslSource:
         markers = self._due_markers(limit) + self._trigger_markers(block)
         block.markers = [marker for marker in markers if self._choice.wants(marker.origin)]
         if self._imu is not None:
-            first = self._imu_first or 0
-            start, block.imu = self._imu.buffer.take(samples_before(until, self.info.imu_rate) - first)
-            block.imu_start = start + first
+            block.imu_start, block.imu = self._imu.buffer.take(samples_before(until, self.info.imu_rate))
         elif self._converter is not None and block.eeg.shape[1]:
             block.imu_start, block.imu = block.start, self._imu_rows(block.eeg)
         return block
@@ -236,7 +234,7 @@ class LslSource:
             deadline = self._received + (ahead + wait) / min(self._speed, 1.0)
             if self._has_ended(is_overdue=now >= deadline):
                 self._ended = True
-            elif buffer.end >= limit and self._has_markers(limit):
+            elif buffer.end >= limit and self._has_markers(limit) and self._has_imu(limit, now):
                 return
             elif now - self._received > self._give_up:
                 self._eeg.settle()
@@ -257,6 +255,11 @@ class LslSource:
         if control is None or not control.connected.is_set():
             return True
         return self._sent >= self.stamp_of((limit - 1) / self.info.rate)
+
+    def _has_imu(self, limit: int, now: float) -> bool:
+        """A live EEG never waits. Played fast, a moment between the two streams would be a late IMU."""
+        count = samples_before(limit / self.info.rate, self.info.imu_rate)
+        return self._speed <= 1 or self._imu is None or not self._imu.is_coming(count, now)
 
     def _abort(self, reason: str) -> None:
         self.cut_short, self._ended = reason, True
@@ -318,12 +321,7 @@ class LslSource:
             return
         if (rows := self._imu_rows(chunk.values.T)) is None:
             return
-        self._imu.add(rows, chunk.stamps, chunk.arrived)
-        if self._imu_first is None:
-            stamp = self._local_stamp(chunk.stamps[0] + chunk.correction, chunk)
-            self._imu_first = round(self.time_of(stamp) * self.info.imu_rate)
-            while self._imu.buffer.take(-self._imu_first)[1].shape[1]:
-                pass
+        self._imu.add(rows, chunk, lambda at: self.time_of(self._local_stamp(at + chunk.correction, chunk)))
 
     def _imu_rows(self, values: Array) -> Array | None:
         assert self._converter is not None
