@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitloop.checks.check import ProcessStopped, Violation
+from gaitloop.checks.imu_rows import is_imu_row
 from gaitloop.checks.playback import PlaybackResult
 from gaitloop.checks.trials import scored_trials
 from gaitloop.core.recording import Array, Recording
@@ -96,7 +97,8 @@ class BorderlineSearch:
             start = max(0, min(middle - decision, self.recording.samples - length))
             eeg = self.recording.eeg[:, start : start + length]
             # Offsets would make a filter ring, which pins the first decisions.
-            pieces.append(self._played(gain * (eeg - eeg.mean(axis=1, keepdims=True))))
+            centred = gain * (eeg - eeg.mean(axis=1, keepdims=True))
+            pieces.append(self._played(np.where(is_imu_row(self.recording)[:, None], eeg, centred)))
             samples = _where(lambda *_: True, pieces, last)
             if samples and _labels_differ(pieces, samples[0]) and _labels_differ(pieces, samples[-1]):
                 break
@@ -126,9 +128,10 @@ class BorderlineSearch:
         one, other = pair
 
         def mixed(share: float) -> PlayedSignal:
-            # These weights keep the power of independent signals.
-            angle = share * np.pi / 2
-            return self._played(np.cos(angle) * one.eeg[:, :length] + np.sin(angle) * other.eeg[:, :length])
+            # These weights keep the power of independent EEG, and the gravity of an IMU.
+            angle, is_imu = share * np.pi / 2, is_imu_row(self.recording)[:, None]
+            first, second = np.where(is_imu, 1 - share, np.cos(angle)), np.where(is_imu, share, np.sin(angle))
+            return self._played(first * one.eeg[:, :length] + second * other.eeg[:, :length])
 
         low, width, ends = 0.0, 1.0, list(pair)
         for _ in range(_BISECTIONS):

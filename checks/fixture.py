@@ -19,6 +19,8 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.processes.packing import PackedObject
 from gaitloop.core.recording import Array, Recording
+from gaitloop.core.signals import SignalInfo
+from gaitloop.core.skeleton import LINKS
 
 T = TypeVar("T")
 
@@ -76,7 +78,7 @@ class CheckFixture:
         self._references: list[tuple[int, PlaybackResult]] = []
         self._outcomes: dict[str, Any] = {}
         self._time_ratio = 0.0
-        self.is_classifier = False
+        self.is_classifier = self.decodes_motion = False
 
     def open(self) -> None:
         """Start the decoder's process, or start it again after a crash."""
@@ -97,6 +99,8 @@ class CheckFixture:
             self.is_classifier = process.call(
                 DecoderHost.load, self._decoder, self.task, settings, scenario.rule, self.recordings.seed
             )
+            offered = SignalInfo(self.rate, (), (), LINKS if scenario.imu_rate else (), scenario.imu_rate)
+            self.recordings.imu_places, self.decodes_motion = process.call(DecoderHost.offer_imus, offered)
         except BaseException as error:
             process.close()
             if isinstance(error, ProcessStopped):

@@ -48,6 +48,8 @@ class PlaybackRequest:
     """Whether to look for changes to the blocks."""
     wanted: Sequence[tuple[int, int]] | None = None
     """For a classifier with no memory: it is asked only about the windows that end in these spans."""
+    imu_delay: float = 0.0
+    """Seconds by which the IMUs' samples arrive late."""
 
 
 @dataclass
@@ -104,6 +106,8 @@ def _play(host: DecoderHost, stream: DecoderStream, request: PlaybackRequest) ->
         for block in request.chunking.blocks(request.history):
             stream.push(block)
         stream.reset()
+    if request.imu_delay:
+        stream.reset(request.imu_delay)
     rule, result, slowest = host.rule(stream.decoder), PlaybackResult(), 0.0
     pushed: list[Array] = []
     for block in _blocks(stream, request, len(host.task.labels)):
@@ -120,7 +124,11 @@ def _play(host: DecoderHost, stream: DecoderStream, request: PlaybackRequest) ->
             given = eeg[:, before : stream.samples]
             if block.shape != shape or not np.array_equal(block, given, equal_nan=True):
                 raise InputModified("push changed the array that it was given.", stream.samples)
+            if not all(np.array_equal(*pair, equal_nan=True) for pair in stream.imu_arrays):
+                raise InputModified("push changed an IMU's array that it was given.", stream.samples)
         if request.overwrite_blocks:
+            for array, _ in stream.imu_arrays:
+                array[...] = np.cos(np.arange(array.size) ** 2).reshape(array.shape)
             block.setflags(write=True)
             block[...] = _OVERWRITE_MICROVOLTS * np.cos(np.arange(block.size) ** 2).reshape(block.shape)
         # The slowest push is left out, because a first call may compile or load something.

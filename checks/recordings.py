@@ -5,6 +5,7 @@ from functools import reduce
 from typing import Any
 
 from gaitloop.checks.check import Skip
+from gaitloop.checks.imu_rows import with_imu_rows
 from gaitloop.checks.visual_confound import visual_confound
 from gaitloop.core.recording import Recording
 from gaitloop.core.settings import merge
@@ -63,6 +64,8 @@ class CheckRecordings:
         is_given = scenario.subject_name != "typical" or "preset" in given.get("subject", {})
         self.subject_name = scenario.subject_name if is_given else "strong"
         self._base = {} if is_given else {"subject.preset": "strong"}
+        self.imu_places: tuple[str, ...] = ()
+        """The sensors that the decoder uses. Every recording but the calibration has them as further rows."""
 
     def confounded(self, artifacts: str) -> dict[str, Any]:
         """The changes by which `gait`, `eye` or `vision` follows the task, in the scenario's subject.
@@ -96,6 +99,8 @@ class CheckRecordings:
     def experiment(self, *changes: Mapping[str, Any]) -> Experiment:
         """A twin's fitted parts take no changes but their `scale`, and `task_scale`, which removes them."""
         merged = self.scenario.applicable(reduce(merge, (self._base, *changes), {}))
+        if self.imu_places:
+            merged.pop("imu_rate", None)
         return Experiment(self.scenario.changed(merged), seed=self.seed)
 
     def calibration(self, *changes: Mapping[str, Any]) -> Recording:
@@ -105,7 +110,9 @@ class CheckRecordings:
         """A later session. With the same `repeat` it has the same trials and noise, whatever the changes."""
         trials = self.scenario.protocol_settings().trials
         short = {"imu_rate": 0, "protocol": {"baseline": 0.0, "calibration_trials": trials}}
-        return synthesize(self.experiment(short, *changes), session=TEST + repeat)
+        return with_imu_rows(
+            synthesize(self.experiment(short, *changes), session=TEST + repeat), self.imu_places
+        )
 
     def rest(self, repeat: int) -> tuple[Recording, float]:
         """A session that ends in `REST_SECONDS` of the idle state, and the time at which they begin."""
@@ -113,7 +120,8 @@ class CheckRecordings:
         wait = min(2 * (start + REST_SECONDS), 3600.0)
         pause = {"rest": wait, "free": 0.0} if "rest" in self._protocol_keys() else {"interval": (wait, wait)}
         experiment = self.experiment({"imu_rate": 0, "protocol": {"baseline": 0.0, **pause}})
-        return synthesize(experiment, start + REST_SECONDS, session=TEST + repeat), start
+        recording = synthesize(experiment, start + REST_SECONDS, session=TEST + repeat)
+        return with_imu_rows(recording, self.imu_places), start
 
     def _protocol_keys(self) -> set[str]:
         return set(type(self.scenario.protocol_settings()).model_fields)

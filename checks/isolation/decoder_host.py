@@ -6,20 +6,25 @@ import signal
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from gaitloop.checks.check import ProcessStopped, Skip, Violation
+from gaitloop.checks.imu_rows import ImuRowSplitter, arrays_of
 from gaitloop.checks.isolation.stopwatch import Stopwatch
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.imu_input import needed_places, uses_imu
 from gaitloop.core.interfaces import CommandRule, Decoder
 from gaitloop.core.processes.connection import Connection
 from gaitloop.core.processes.packing import PackedObject
 from gaitloop.core.processes.user_files import user_line
-from gaitloop.core.recording import Array, Recording
+from gaitloop.core.recording import Array, Imu, Recording
+from gaitloop.core.signals import SignalInfo
 from gaitloop.core.task import Decision, Task
 from gaitloop.decoders.command_rules import RuleSettings, make_rule
+from gaitloop.decoders.imu.cleaned import StrideCleanedDecoder
 from gaitloop.decoders.registry import make_decoder
 from gaitloop.decoders.wrappers import WrappedClassifier
 
@@ -50,11 +55,21 @@ class DecoderHost:
         load_spec = self._user_code.enter_context(decoder.opened())
         self._make = lambda: make_decoder(load_spec(), task, settings, seed)
         try:
-            return isinstance(self.guarded("import", self._make), WrappedClassifier)
+            self._unfitted = self.guarded("import", self._make)
+            return isinstance(self._unfitted, WrappedClassifier)
         except ProcessStopped:
             raise
         except Violation as violation:
             raise GaitloopError(str(violation)) from None
+
+    def offer_imus(self, offered: SignalInfo) -> tuple[tuple[str, ...], bool]:
+        """Returns the places whose rows the streams must have, and whether it decodes them, or only cleans."""
+        decoder = self._unfitted
+        places = (
+            needed_places(decoder, offered.imu_places, "The synthetic subject") if uses_imu(decoder) else ()
+        )
+        self.signal = replace(offered, imu_places=places)
+        return places, uses_imu(decoder.decoder if isinstance(decoder, StrideCleanedDecoder) else decoder)
 
     def fit(self, name: str, recording: Recording) -> bool:
         """Returns whether fitting left the recording as it was."""
@@ -67,7 +82,8 @@ class DecoderHost:
         # Or a collection that walks through every library would be timed as the decoder's work.
         gc.collect()
         gc.freeze()
-        return np.array_equal(given.eeg, recording.eeg)
+        before, after = ([each.eeg, *arrays_of(dict(each.imu))] for each in (recording, given))
+        return len(before) == len(after) and all(map(np.array_equal, before, after))
 
     def start(self, name: str, copied: bool) -> "DecoderStream":
         """A stream on the fitted decoder itself, or on a copy that was taken before its first push."""
@@ -110,23 +126,34 @@ class DecoderStream:
     def __init__(self, host: DecoderHost, decoder: Decoder) -> None:
         self._host, self.decoder = host, decoder
         self.took = 0.0
+        self.uses_imu = bool(offered := host.signal.imu_places)
+        self.imu_places = (
+            host.guarded("reset", needed_places, decoder, offered, "After fit") if offered else ()
+        )
+        self.imu_arrays: list[tuple[Array, Array]] = []
+        """Those of the last push, each with a copy from before it."""
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, imu_delay: float = 0.0) -> None:
         self.samples = 0
+        self._splitter = ImuRowSplitter(self._host.signal, self.imu_places, imu_delay)
         self._host.guarded("reset", self.decoder.reset)
 
-    def push(self, eeg: Array) -> list[Decision]:
+    def push(self, eeg: Array, imu: dict[str, Imu] | None = None) -> list[Decision]:
+        """Only the closed loop gives `imu`. Otherwise the IMUs are further rows of `eeg`."""
         self.samples += eeg.shape[1]
+        if self.uses_imu and imu is None:
+            eeg, imu = self._splitter.split(eeg)
+            self.imu_arrays = [(array, array.copy()) for array in arrays_of(imu)]
         try:
-            return self._host.guarded("push", self._push, eeg)
+            return self._host.guarded("push", self._push, eeg, *([] if imu is None else [imu]))
         except Violation as violation:
             violation.samples = self.samples
             raise
 
-    def _push(self, eeg: Array) -> list[Decision]:
+    def _push(self, eeg: Array, *imu: dict[str, Imu]) -> list[Decision]:
         stopwatch = Stopwatch()
-        answer = self.decoder.push(eeg)
+        answer = self.decoder.push(eeg, *imu)
         try:
             items = iter(answer)
         except TypeError:

@@ -12,6 +12,7 @@ from pydantic import Field
 from gaitloop.checks.borderline import Borderline, PlayedSignal
 from gaitloop.checks.check import CheckGroup, ProcessStopped, Skip, Violation
 from gaitloop.checks.fixture import CheckFixture, FailsOnCleanData
+from gaitloop.checks.imu_rows import is_imu_row
 from gaitloop.checks.playback import InputModified, PlaybackResult, play_in_turn, require_valid
 from gaitloop.checks.search import search
 from gaitloop.checks.strategies import chunkings
@@ -142,8 +143,11 @@ def causal(fixture: CheckFixture, case: StreamCase | None = None) -> str:
 def reset(fixture: CheckFixture, case: ResetCase | None = None) -> str:
     def test(case: ResetCase) -> None:
         # Another part, larger and with other offsets, as another session would be.
-        history = 2.0 * np.take(fixture.test.eeg, range(-case.history, 0), axis=1, mode="wrap")
-        history += np.random.default_rng(0).uniform(-_OFFSETS, _OFFSETS, (len(history), 1))
+        history = np.take(fixture.test.eeg, range(-case.history, 0), axis=1, mode="wrap")
+        rows = np.flatnonzero(~is_imu_row(fixture.test))
+        history[rows] = 2 * history[rows] + np.random.default_rng(0).uniform(
+            -_OFFSETS, _OFFSETS, (len(rows), 1)
+        )
         expected = fixture.fit.first.until(case.samples)
         samples = min(fixture.whole_ticks(case.samples), fixture.fit.samples)
         # What lasts of a long history also lasts through further resets, so it is played only once.
@@ -190,7 +194,7 @@ def input_unchanged(fixture: CheckFixture, case: StreamCase | None = None) -> st
     if not case:
         _require_nan_unchanged(fixture)
     if not fixture.fit.input_unchanged:
-        raise Violation("fit changed the EEG of the recording that it was given.")
+        raise Violation("fit changed the signals of the recording that it was given.")
     return f"Neither fit nor push wrote to its input, in {count} cases."
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from gaitloop.checks.check import CheckGroup, ProcessStopped, Skip, Violation
 from gaitloop.checks.fixture import CheckFixture
+from gaitloop.checks.imu_rows import is_imu_row
 from gaitloop.checks.playback import require_valid
 from gaitloop.checks.search import search
 from gaitloop.checks.sequential import Measurement, sequential_test
@@ -30,6 +31,7 @@ _FEW_CHANGES = 3
 _CLEARLY_RETAINED = 0.8
 _LONGEST_PLAY_TO_SHRINK = 0.5
 _CAP_SHIFT = 0.01
+_IMU_DELAY = 0.1
 
 _SIGNAL_FAULTS: list[tuple[str, InjectedKind, str, str]] = [
     ("flat_channel", "flat", "Cz reads 0.", "One electrode that came off would end control."),
@@ -89,6 +91,8 @@ def _with_fault(fixture: CheckFixture, given: SignalFault | None = None, *, kind
         return _retains(fixture, lambda repeat: fault.apply(fixture.session(repeat)), settled, may_extend)
 
     fixture.require_valid_when_clean()
+    if fixture.recordings.imu_places and kind in ("nan_burst", "dropped"):
+        _require_imu_faults_borne(fixture, kind)
     at = 0.0 if kind in ("offset", "average_reference") else _ONSET
     standard = SignalFault(kind=kind, at=at, size=DEFAULT_SIZES.get(kind))
     if given:
@@ -201,6 +205,21 @@ def _clearly_retains(before: TrialScores, after: TrialScores, clean: TrialScores
         return False
     lead = max(before.accuracy, clean.accuracy) - clean.chance
     return after.accuracy - clean.chance >= _CLEARLY_RETAINED * lead
+
+
+def _require_imu_faults_borne(fixture: CheckFixture, kind: InjectedKind) -> None:
+    """With `nan_burst` the IMUs begin late and later fall silent. With `dropped` they arrive late."""
+    eeg, second = fixture.stream.eeg[:, : fixture.probe_samples].copy(), round(fixture.rate)
+    if kind == "dropped":
+        delay, words = _IMU_DELAY, f"With the IMUs' samples arriving {_IMU_DELAY:g} s late"
+    else:
+        delay, words = 0.0, "With no IMU samples in the first half second, nor in the third second"
+        for span in (slice(second // 2), slice(2 * second, 3 * second)):
+            eeg[is_imu_row(fixture.stream), span] = np.nan
+    try:
+        require_valid(fixture.play(eeg, imu_delay=delay), fixture.task)
+    except Violation as violation:
+        raise type(violation)(f"{words}: {violation}") from None
 
 
 def _require_recovery(fixture: CheckFixture, burst: SignalFault) -> None:

@@ -42,6 +42,7 @@ def null_at_chance(fixture: CheckFixture) -> str:
     It fails if p < alpha / 2. If p is between that and 0.1, a second session is added, and the pooled trials
     are tested at the same level.
     """
+    _require_eeg_alone(fixture)
     fixture.require_clean_playback()
     no_task_signal, level = (NO_BRAIN_SIGNAL, NO_BODY_ARTIFACTS, EYES_IGNORE_TASK), fixture.limits.alpha / 2
     trials = fixture.trials(fixture.recordings.test(*no_task_signal))
@@ -151,6 +152,7 @@ def _not_artifacts(fixture: CheckFixture, artifacts: str) -> str:
     There are three permutation tests against chance: on the calibration's artifacts, on artifacts 2.5 times
     as large, and on both sessions pooled. It fails if any gives p < alpha / 3.
     """
+    _require_eeg_alone(fixture)
     fixture.require_clean_playback()
     recordings, level = fixture.recordings, fixture.limits.alpha / 3
     changes = (recordings.confounded(artifacts), NO_BRAIN_SIGNAL)
@@ -160,6 +162,14 @@ def _not_artifacts(fixture: CheckFixture, artifacts: str) -> str:
     larger = fixture.trials(recordings.test(*changes, recordings.enlarged(artifacts), repeat=1), artifacts)
     _at_chance(larger, level, f"{words} and larger artifacts")
     return _at_chance(normal + larger, level, words)
+
+
+def _require_eeg_alone(fixture: CheckFixture) -> None:
+    if fixture.decodes_motion:
+        raise Skip(
+            "It decodes the IMUs, which show the task without any brain signal. Check its EEG part alone, and "
+            "compare it with the decoder imu."
+        )
 
 
 def _at_chance(trials: TrialScores, level: float, circumstances: str) -> str:

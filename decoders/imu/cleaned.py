@@ -53,7 +53,9 @@ class StrideCleanedDecoder(Stored, tag="StrideCleanedDecoder"):
         first = recordings[0]
         self.picks_ = np.flatnonzero([kind in ("eeg", "eog") for kind in first.channel_types])
         self.n_channels_, self.rate_ = len(first.channels), first.rate
-        cleaned = [replace(each, eeg=self._cleaned(self._new_template(), each.eeg, each.imu)) for each in recordings]
+        cleaned = [
+            replace(each, eeg=self._cleaned(self._new_template(), each.eeg, each.imu)) for each in recordings
+        ]
         self.decoder.fit(cleaned)
         self.reset()
         return self

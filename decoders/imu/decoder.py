@@ -94,7 +94,10 @@ class ImuDecoder(Stored, tag="imu"):
             widths = sorted({N_TRUNK_FEATURES, features.shape[1]})
             fits = [self._learn(features[:, :width], labels, folds) for width in widths]
             self.classifiers_, held_out = [fit for fit, _ in fits], [log_odds for _, log_odds in fits]
-        times, target = (1 + np.arange(len(labels))) * self._hop / self.rate_, self.settings.false_alarms_per_min
+        times, target = (
+            (1 + np.arange(len(labels))) * self._hop / self.rate_,
+            self.settings.false_alarms_per_min,
+        )
         self.thresholds_ = [fit_threshold(self.task, each, times, labels == 0, target) for each in held_out]
         self.summary_ = {
             "imu_places": self.places_,
@@ -192,14 +195,19 @@ class ImuDecoder(Stored, tag="imu"):
         for event in recording.events:
             span = (event.onset + task.settle + task.window, event.end)
             if task.kind == "event":
-                span = event.onset + task.tolerance[0], event.onset + max(task.tolerance[1], 0) + _MOVEMENT_SECONDS
+                span = (
+                    event.onset + task.tolerance[0],
+                    event.onset + max(task.tolerance[1], 0) + _MOVEMENT_SECONDS,
+                )
             if event.label in (task.labels if task.kind == "state" else task.active):
                 labels[_during(times, [span])] = task.labels.index(event.label)
                 ends.append(span[1])
         labels[~is_fresh | _during(times, bad_spans(recording))] = -1
         return features, labels, np.searchsorted(np.sort(ends), times)
 
-    def _learn(self, features: Array, labels: np.ndarray, folds: np.ndarray) -> tuple[LinearClassifier, Array]:
+    def _learn(
+        self, features: Array, labels: np.ndarray, folds: np.ndarray
+    ) -> tuple[LinearClassifier, Array]:
         """The classifier, and each hop's log odds from one that had not seen its fold."""
         is_event = self.task.kind == "event"
         classifier = fit_movements(features, labels, is_event)
@@ -207,7 +215,9 @@ class ImuDecoder(Stored, tag="imu"):
         for fold in np.unique(folds):
             rest = np.where(folds == fold, -1, labels)
             if len(set(rest) - {-1}) == len(self.task.labels):
-                held_out[folds == fold] = log_odds_of(fit_movements(features, rest, is_event), features[folds == fold])
+                held_out[folds == fold] = log_odds_of(
+                    fit_movements(features, rest, is_event), features[folds == fold]
+                )
         return classifier, held_out
 
 

@@ -62,8 +62,12 @@ class HybridDecoder(Stored, tag="hybrid"):
         self.task, self.settings = task, settings
         rate, share = settings.false_alarms_per_min, _IMU_SHARE if task.kind == "event" else 0.0
         of_eeg = settings.model_dump(include=set(AutoSettings.model_fields), exclude_unset=True)
-        self.eeg_ = AutoDecoder(task, AutoSettings.parse(of_eeg | {"false_alarms_per_min": rate * (1 - share)}), seed)
-        self.imu_ = ImuDecoder(task, ImuDecoderSettings(false_alarms_per_min=rate * _IMU_SHARE, places=settings.places))
+        self.eeg_ = AutoDecoder(
+            task, AutoSettings.parse(of_eeg | {"false_alarms_per_min": rate * (1 - share)}), seed
+        )
+        self.imu_ = ImuDecoder(
+            task, ImuDecoderSettings(false_alarms_per_min=rate * _IMU_SHARE, places=settings.places)
+        )
 
     def imu_places(self, offered: Sequence[str]) -> list[str]:
         return self.imu_.imu_places(offered)
@@ -129,7 +133,9 @@ class HybridDecoder(Stored, tag="hybrid"):
         active = self.task.active
         log_odds = np.full(len(active), NO_EVIDENCE)
         if decision and decision.label in active:
-            log_odds[active.index(decision.label)] = logit(decision.probability) if len(active) == 1 else max(logit(decision.probability), 1e-3)
+            log_odds[active.index(decision.label)] = (
+                logit(decision.probability) if len(active) == 1 else max(logit(decision.probability), 1e-3)
+            )
         elif decision:
             log_odds[:] = min(-logit(decision.probability) - np.log(len(active)), 0.0)
         return log_odds

@@ -60,7 +60,9 @@ class BodyMotion:
     def windows(self, times: Array) -> Iterator[MotionWindows]:
         """In batches, for these ascending times in seconds."""
         for first in range(0, len(times), _BATCH):
-            found = {place: track.recent(times[first : first + _BATCH]) for place, track in self._tracks.items()}
+            found = {
+                place: track.recent(times[first : first + _BATCH]) for place, track in self._tracks.items()
+            }
             yield MotionWindows(
                 next((rows for place, (rows, _) in found.items() if not is_foot(place)), None),
                 [rows for place, (rows, _) in found.items() if is_foot(place)],

@@ -8,7 +8,7 @@ from gaitloop.decoders.imu.sensors import MotionWindows
 
 _NOW, _JUST_BEFORE = 20, 40
 """Rows of the grid."""
-_LEAST_SLIDE = 0.04
+_LEAST_SLIDE = 0.03
 """m/s."""
 _LEAST_DROP = 0.9
 """m/s²."""
@@ -29,11 +29,11 @@ def slip_log_odds(windows: MotionWindows) -> Array:
     Let :math:`n` be the size of the trunk's acceleration that is new since the last stride, from 1.8 to 0.4 s
     ago, and :math:`h` its horizontal part, which is large when the wearer brakes.
 
-    - **Slide.** `FootTracker`'s gain in forward speed. The limit is the largest of 0.04 m/s, twice the usual
+    - **Slide.** `FootTracker`'s gain in forward speed. The limit is the largest of 0.03 m/s, twice the usual
       gain, twice the change in the swing's speed, 0.5 s times the median of :math:`n`, and 0.15 s times the
       largest :math:`h` from 0.4 to 0.1 s before.
     - **Drop.** The trunk's new downward acceleration, while it bounces as in walking. The limit is the larger
-      of 0.9 m/s² plus 3 times the largest :math:`n`, and the largest :math:`h` of the last 0.4 s.
+      of 0.9 m/s² plus 3 times the largest :math:`n` and twice its median, and the largest :math:`h` of the last 0.4 s.
     """
     ratios = np.full(len(windows.is_fresh), 0.1)
     least = np.full((len(ratios), 1), _LEAST_SLIDE)
@@ -42,10 +42,11 @@ def slip_log_odds(windows: MotionWindows) -> Array:
         irregular = np.hypot(vertical, horizontal)[:, :-_JUST_BEFORE]
         braking = horizontal[:, -_JUST_BEFORE:]
         bounce = np.abs(rows[:, :-_JUST_BEFORE, trunk.VERTICAL]).reshape(len(rows), 2, -1).max(axis=2)
-        limit = np.maximum(_LEAST_DROP + 3 * irregular.max(axis=1), braking.max(axis=1))
+        usual = np.median(irregular, axis=1)
+        limit = np.maximum(_LEAST_DROP + 3 * irregular.max(axis=1) + 2 * usual, braking.max(axis=1))
         drop = -vertical[:, -_NOW:].min(axis=1) / limit
         ratios = np.maximum(ratios, drop * (bounce.min(axis=1) > _LEAST_BOUNCE))
-        unsteady = np.maximum(0.5 * np.median(irregular, axis=1), 0.15 * braking[:, :-10].max(axis=1))
+        unsteady = np.maximum(0.5 * usual, 0.15 * braking[:, :-10].max(axis=1))
         least = np.maximum(least, unsteady[:, None])
     for rows in windows.feet:
         now = rows[:, -_NOW:]

@@ -59,9 +59,14 @@ class StrideTemplate:
         while done < len(eeg):
             part = eeg[done : done + self._block - self._samples % self._block]
             stride = self._stride
-            phases = stride.phase + ((self._samples + np.arange(len(part))) / self._rate - stride.time) / stride.period
+            phases = (
+                stride.phase
+                + ((self._samples + np.arange(len(part))) / self._rate - stride.time) / stride.period
+            )
             step = 1 / (stride.period * self._rate)
-            _subtract(part, phases, step, self._is_walking, self._rate, self._weights, self._channels, self._state)
+            _subtract(
+                part, phases, step, self._is_walking, self._rate, self._weights, self._channels, self._state
+            )
             done, self._samples = done + len(part), self._samples + len(part)
             if self._phase and not self._samples % self._block:
                 found = self._phase.at(self._samples / self._rate)
@@ -71,7 +76,14 @@ class StrideTemplate:
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
 def _subtract(
-    eeg: Array, phases: Array, step: float, is_walking: bool, rate: float, weights: Array, channels: Array, state: Array
+    eeg: Array,
+    phases: Array,
+    step: float,
+    is_walking: bool,
+    rate: float,
+    weights: Array,
+    channels: Array,
+    state: Array,
 ) -> None:
     """In place, on (n_samples, n_channels). `step` is the phase from one sample to the next.
 

@@ -92,7 +92,9 @@ def _parse(text: str) -> tuple[str, tuple[float, ...]]:
     word, colon, rest = text.partition(":")
     name = {known.replace("-", ""): known for known in _STEPS}.get(normalize_name(word).replace("_", ""))
     if normalize_name(word) == STRIDE:
-        raise ValueError(f"the cleaning step {STRIDE} works on the raw EEG. Give it once, first, with no number.")
+        raise ValueError(
+            f"the cleaning step {STRIDE} works on the raw EEG. Give it once, first, with no number."
+        )
     if name is None:
         raise unknown("cleaning step", word, [*_STEPS, STRIDE])
     default = _STEPS[name][1]

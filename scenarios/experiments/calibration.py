@@ -81,7 +81,8 @@ def _from_files(
             progress("Reading", index / len(files))
             recordings.append(read_with_markers(file, inputs, marker_map, name))
         marker_map.require_markers((event for each in recordings for event in each.events), ", ".join(names))
-        channels = choose_channels(scenario, recordings, names) if needs_eeg else []
+        has_eeg = all("eeg" in each.channel_types for each in recordings)
+        channels = choose_channels(scenario, recordings, names) if needs_eeg or has_eeg else []
         recordings = [
             _with_labels(each, marker_map, tasks, name) for each, name in zip(recordings, names, strict=True)
         ]

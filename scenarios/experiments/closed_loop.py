@@ -128,7 +128,9 @@ def run_session(
         loop = setup.loop
         if model:
             check_model_channels(model.channels, opened.source.info, opened.name)
-            check_model_imus(model, opened.source.info, "The synthetic subject" if opened.subject else opened.name)
+            check_model_imus(
+                model, opened.source.info, "The synthetic subject" if opened.subject else opened.name
+            )
         if opened.live and options.cues:
             opened.live.warn_if_cues_ignored()
         if options.view != "none":

@@ -65,7 +65,9 @@ class ImuFeed:
         imu = {}
         for sensor, place in enumerate(self._places):
             own = rows[sensor]
-            first, own = (start, own) if follows[sensor] else self._bridged(sensor, start, own, is_known[sensor])
+            first, own = (
+                (start, own) if follows[sensor] else self._bridged(sensor, start, own, is_known[sensor])
+            )
             if own.shape[1]:
                 self._given[sensor], self._last[sensor] = first + own.shape[1], own[:, -1]
             pose = None if math.isnan(self._last[sensor, 6]) else own[6:]
@@ -99,7 +101,9 @@ class ImuFeed:
         """A real sensor's noise changes every sample. An ideal one at rest has gravity and no rotation."""
         is_new = (rows[:, :6] != self._last[:, :6, None]).any(axis=1) & is_known & rows[:, :3].any(axis=1)
         is_new |= is_known & rows[:, :3].any(axis=1) & ~rows[:, 3:6].any(axis=1)
-        self._changed = np.maximum(self._changed, (is_new * (start + 1 + np.arange(rows.shape[2]))).max(axis=1))
+        self._changed = np.maximum(
+            self._changed, (is_new * (start + 1 + np.arange(rows.shape[2]))).max(axis=1)
+        )
 
     def _watch(self, now: float, time: float, log: Callable[[LogEntry], None]) -> None:
         self._now, behind = now, now - self._changed / self._rate

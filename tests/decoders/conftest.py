@@ -101,6 +101,6 @@ def bench():
     params=[*HOMES.items(), ("auto", "obstacle"), ("auto", "gait-start"), ("auto", "turn90")], ids="-".join
 )
 def case(request):
-    """Every built-in decoder in its own scenario, and auto in each kind of task."""
-    assert set(HOMES) == set(DECODERS)
+    """Every built-in decoder of EEG alone in its own scenario, and auto in each kind of task."""
+    assert {*HOMES, "imu", "hybrid"} == set(DECODERS)
     return request.param

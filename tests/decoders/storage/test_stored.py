@@ -4,6 +4,7 @@ import pytest
 from gaitloop import GaitloopError, Model
 from gaitloop.core.files.formats import VERSIONS
 from gaitloop.core.settings import Settings
+from gaitloop.decoders.auto.decoder import AutoSettings
 from gaitloop.decoders.classifiers.linear import LinearClassifier
 from gaitloop.decoders.registry import DECODERS, decoder_class
 from gaitloop.decoders.storage.stored import CLASSES, Stored, decode, encode, stored_attributes
@@ -24,6 +25,11 @@ FORMAT_2 = {
     "FilteredMdm": "axes mdm space",
     "Fingerprint": "excerpts rate row",
     "HInfinity": "derivations picks",
+    "HybridSettings": " ".join([*AutoSettings.model_fields, "eeg_alone places"]),
+    "ImuDecoderSettings": "cleaning false_alarms_per_min places",
+    "StrideCleanedDecoder": "decoder n_channels picks rate",
+    "hybrid": "eeg imu is_eeg_alone is_imu_in_time settings task",
+    "imu": "classifiers places rate settings summary task thresholds",
     "HighPass": "n_channels sos",
     "HjorthSettings": "classifier cleaning features lag window",
     "Ica": "matrix removed",
