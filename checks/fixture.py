@@ -99,7 +99,8 @@ class CheckFixture:
             self.is_classifier = process.call(
                 DecoderHost.load, self._decoder, self.task, settings, scenario.rule, self.recordings.seed
             )
-            offered = SignalInfo(self.rate, (), (), LINKS if scenario.imu_rate else (), scenario.imu_rate)
+            imu_rate = self.recordings.imu_rate
+            offered = SignalInfo(self.rate, (), (), LINKS if imu_rate else (), imu_rate)
             self.recordings.imu_places, self.decodes_motion = process.call(DecoderHost.offer_imus, offered)
         except BaseException as error:
             process.close()

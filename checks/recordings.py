@@ -49,6 +49,8 @@ _MOTION_FACTOR = 3.0
 """Times the gait artifact of active electrodes, which is too small to be decoded. Passive ones have 4."""
 _LARGER_FACTOR = 2.5
 
+_IMU_RATE = 100
+
 REST_SECONDS = 180.0
 _REST_DELAY_SECONDS = 12.0
 
@@ -66,6 +68,8 @@ class CheckRecordings:
         self._base = {} if is_given else {"subject.preset": "strong"}
         self.imu_places: tuple[str, ...] = ()
         """The sensors that the decoder uses. Every recording but the calibration has them as further rows."""
+        self.imu_rate = scenario.imu_rate or (0 if "imu_rate" in given else _IMU_RATE)
+        """Hz. A scenario without IMUs gets them for a decoder that needs them, unless the user said not to."""
 
     def confounded(self, artifacts: str) -> dict[str, Any]:
         """The changes by which `gait`, `eye` or `vision` follows the task, in the scenario's subject.
@@ -100,7 +104,7 @@ class CheckRecordings:
         """A twin's fitted parts take no changes but their `scale`, and `task_scale`, which removes them."""
         merged = self.scenario.applicable(reduce(merge, (self._base, *changes), {}))
         if self.imu_places:
-            merged.pop("imu_rate", None)
+            merged["imu_rate"] = self.imu_rate
         return Experiment(self.scenario.changed(merged), seed=self.seed)
 
     def calibration(self, *changes: Mapping[str, Any]) -> Recording:

@@ -24,6 +24,8 @@ NO_EVIDENCE = -25.0
 """The log odds while a sensor is silent."""
 _MOVEMENT_SECONDS = 0.5
 """After an event, or after its tolerance if that ends later, in which the movement is learnt."""
+_AFTERWARDS = (1.0, 6.0)
+"""Seconds after that span."""
 
 
 class ImuDecoderSettings(DecoderSettings, tag="ImuDecoderSettings"):
@@ -189,16 +191,18 @@ class ImuDecoder(Stored, tag="imu"):
         motion.add(recording.imu)
         batches = [(describe(each), each.is_fresh) for each in motion.windows(times)]
         features, is_fresh = (np.concatenate(parts) for parts in zip(*batches, strict=True))
-        labels, ends = np.full(len(times), -1), []
+        labels, ends, last = np.full(len(times), -1), [], max(task.tolerance[1], 0) + _MOVEMENT_SECONDS
         if task.kind == "event":
+            # One movement gives one command, so what follows its beginning is idle too.
+            onsets = [event.onset for event in recording.events if event.label in task.active]
+            later = [(onset + last + _AFTERWARDS[0], onset + last + _AFTERWARDS[1]) for onset in onsets]
+            early = [(onset + task.tolerance[0], onset + last + _AFTERWARDS[0]) for onset in onsets]
+            labels[_during(times, later) & ~_during(times, early) & (not self._is_slip)] = 0
             labels[_during(times, false_alarm_spans(task, recording))] = 0
         for event in recording.events:
             span = (event.onset + task.settle + task.window, event.end)
             if task.kind == "event":
-                span = (
-                    event.onset + task.tolerance[0],
-                    event.onset + max(task.tolerance[1], 0) + _MOVEMENT_SECONDS,
-                )
+                span = (event.onset + task.tolerance[0], event.onset + last)
             if event.label in (task.labels if task.kind == "state" else task.active):
                 labels[_during(times, [span])] = task.labels.index(event.label)
                 ends.append(span[1])

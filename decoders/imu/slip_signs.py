@@ -42,7 +42,7 @@ def slip_log_odds(windows: MotionWindows) -> Array:
         irregular = np.hypot(vertical, horizontal)[:, :-_JUST_BEFORE]
         braking = horizontal[:, -_JUST_BEFORE:]
         bounce = np.abs(rows[:, :-_JUST_BEFORE, trunk.VERTICAL]).reshape(len(rows), 2, -1).max(axis=2)
-        usual = np.median(irregular, axis=1)
+        usual = np.sort(irregular, axis=1)[:, irregular.shape[1] // 2]
         limit = np.maximum(_LEAST_DROP + 3 * irregular.max(axis=1) + 2 * usual, braking.max(axis=1))
         drop = -vertical[:, -_NOW:].min(axis=1) / limit
         ratios = np.maximum(ratios, drop * (bounce.min(axis=1) > _LEAST_BOUNCE))

@@ -14,9 +14,14 @@ _HARMONICS = 24
 _PHASE_SECONDS = 0.1
 """Between two estimates of the phase."""
 _FADE_SECONDS = 0.2
-_PRIOR_SECONDS, _MEMORY_SECONDS = 5.0, 60.0
-_OUTLIER = 5.0
-"""Times the mean size of a channel's difference."""
+_LEVEL_SECONDS = 0.5
+_FEWEST_STRIDES, _MEMORY_STRIDES = 4, 60
+_SHRINKAGE = 2.0
+_OUTLIER = 4.0
+"""Times the mean size of a channel's error."""
+_JUMP, _FULL_SCALE = 2000.0, 1e12
+"""µV."""
+_SUM, _MEAN, _VARIANCE, _GOAL, _USED = range(5)
 
 
 def phase_places(offered: Sequence[str]) -> list[str]:
@@ -29,24 +34,24 @@ class StrideTemplate:
 
     Notes
     -----
-    The method is gaitloop's own. `StridePhase` gives the phase :math:`\phi` every 0.1 s, and it is extrapolated
-    in between. The template of a channel :math:`x` has 24 harmonics of the stride:
+    The method is gaitloop's own. `StridePhase` gives the phase :math:`\phi` every 0.1 s, and it is carried
+    forward in between. Each stride gives 24 Fourier coefficients of each channel :math:`x`, measured behind a
+    high-pass filter whose response is divided out, and with outliers clipped. Over the last :math:`n` strides,
+    at most 60, they have the exponential mean :math:`c_k` and the variance :math:`v_k`. Then
 
-    .. math:: y = x - w \operatorname{Re} \sum_k c_k e^{2 \pi i k \phi}
+    .. math:: y = x - w \operatorname{Re} \sum_k \max\Big(0, 1 - \frac{(2 + 10 / n) v_k}{n |c_k|^2}\Big) c_k e^{2 \pi i k \phi}
 
-    :math:`w` fades in 0.2 s to 1 in steady walking, and to 0 outside it. The :math:`c_k` follow by least mean
-    squares, with a time constant that grows from 5 to 60 s of walking. They are fitted to the first difference
-    of :math:`x`, so that offsets and drift play no part, and an error is clipped at 5 times its mean size. No
-    sample is delayed, and a sample is cleaned only with what came before it.
+    so a harmonic that does not stand out from the EEG is left alone. :math:`w` fades in 0.2 s to 1 in steady
+    walking, and to 0 outside it. No sample is delayed, and each is cleaned only with what came before it.
     """
 
     def __init__(self, n_channels: int, rate: float) -> None:
         self._rate, self._block = rate, max(1, round(_PHASE_SECONDS * rate))
         self._phase: StridePhase | None = None
         self._stride, self._is_walking = Stride(0.0, 0.0, 1.0), False
-        self._weights = np.zeros((n_channels, 2 * _HARMONICS))
-        self._channels = np.full((2, n_channels), np.nan)
-        self._state = np.zeros(2)
+        self._harmonics = np.zeros((5, n_channels, _HARMONICS), complex)
+        self._channels = np.array([np.full(n_channels, np.nan), np.zeros(n_channels)])
+        self._state = np.zeros(4)
         self._samples = 0
 
     def push(self, eeg: Array, imu: ImuSamples) -> Array:
@@ -65,7 +70,7 @@ class StrideTemplate:
             )
             step = 1 / (stride.period * self._rate)
             _subtract(
-                part, phases, step, self._is_walking, self._rate, self._weights, self._channels, self._state
+                part, phases, step, self._is_walking, self._rate, self._harmonics, self._channels, self._state
             )
             done, self._samples = done + len(part), self._samples + len(part)
             if self._phase and not self._samples % self._block:
@@ -74,50 +79,63 @@ class StrideTemplate:
         return eeg.T
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@njit(cache=True)
 def _subtract(
-    eeg: Array,
-    phases: Array,
-    step: float,
-    is_walking: bool,
-    rate: float,
-    weights: Array,
-    channels: Array,
-    state: Array,
+    eeg: Array, phases: Array, step: float, is_walking: bool, rate: float, harmonics: np.ndarray, channels: Array, state: Array
 ) -> None:
     """In place, on (n_samples, n_channels). `step` is the phase from one sample to the next.
 
-    `channels` has each one's last sample and the mean size of its difference. `state` has the weight of the
-    template and the seconds of walking so far.
+    `harmonics` has the planes that `_SUM` and its like name. `channels` has each one's level and the mean size
+    of its error. `state` has the template's weight, the phase and the samples of this stride, and the strides.
     """
-    last, sizes = channels[0], channels[1]
-    waves, slopes, gains = np.zeros((3, 2 * _HARMONICS))
+    sums, means, goals, used = harmonics[_SUM], harmonics[_MEAN], harmonics[_GOAL], harmonics[_USED]
+    levels, sizes, leak = channels[0], channels[1], 1 / (_LEVEL_SECONDS * rate)
+    count = min(_HARMONICS, int(0.45 / step))
+    delays = np.exp(-2j * np.pi * step * np.arange(1, count + 1))
+    high_pass, waves = (1 - delays) / (1 - (1 - leak) * delays), np.empty(count, np.complex128)
+    if not is_walking:
+        sums[:], state[1:3] = 0, 0.0
     for i, sample in enumerate(eeg):
         state[0] = min(max(state[0] + (1 if is_walking else -1) / (_FADE_SECONDS * rate), 0.0), 1.0)
-        if not state[0]:
-            last[:] = sample
-            continue
-        state[1] += is_walking / rate
-        speed = is_walking / (rate * min(_PRIOR_SECONDS + state[1], _MEMORY_SECONDS))
-        turn, back = np.exp(2j * np.pi * phases[i]), np.exp(-2j * np.pi * step)
-        wave = before = 1 + 0j
-        for k in range(min(_HARMONICS, int(0.45 / step))):
-            wave, before = wave * turn, before * turn * back
-            slope = wave - before
-            waves[2 * k], waves[2 * k + 1] = wave.real, wave.imag
-            slopes[2 * k], slopes[2 * k + 1] = slope.real, slope.imag
-            gain = 2 * speed / (slope.real**2 + slope.imag**2)
-            gains[2 * k], gains[2 * k + 1] = gain * slope.real, gain * slope.imag
+        waves[:] = np.exp(2j * np.pi * phases[i])
+        for k in range(1, count):
+            waves[k] *= waves[k - 1]
+        passed = waves * high_pass
+        inverse = 2 / passed
         for c in range(len(sample)):
-            template, error, last[c] = 0.0, sample[c] - last[c], sample[c]
-            for k in range(2 * _HARMONICS):
-                template += weights[c, k] * waves[k]
-                error -= weights[c, k] * slopes[k]
+            if not abs(sample[c]) < _FULL_SCALE:
+                continue
+            # After the first sample, or a jump as when an electrode rails, the level starts again.
+            error = sample[c] - levels[c]
+            if not abs(error) < _JUMP:
+                levels[c], error = sample[c], 0.0
+            levels[c] += leak * error
+            template = 0.0
+            for k in range(count if state[0] else 0):
+                used[c, k] += (goals[c, k] - used[c, k]) * (1 / (_FADE_SECONDS * rate))
+                template += (used[c, k] * waves[k]).real
+                error -= (means[c, k] * passed[k]).real
             sample[c] -= state[0] * template
-            if abs(error) < 1e9:
-                if not sizes[c] > 0:
-                    sizes[c] = abs(error)
+            if sizes[c] > 0:
                 error = min(max(error, -_OUTLIER * sizes[c]), _OUTLIER * sizes[c])
-                sizes[c] += (abs(error) - sizes[c]) / rate
-                for k in range(2 * _HARMONICS):
-                    weights[c, k] += error * gains[k]
+            sizes[c] += (abs(error) - sizes[c]) * (leak if sizes[c] > 0 else 1.0)
+            for k in range(count if is_walking else 0):
+                sums[c, k] += error * inverse[k]
+        state[1], state[2] = state[1] + step * is_walking, state[2] + is_walking
+        if state[1] >= 1 - step / 2:
+            state[3] += 1
+            _end_stride(harmonics, state[2], state[3])
+            state[1:3] = 0.0
+
+
+@njit(cache=True)
+def _end_stride(harmonics: np.ndarray, samples: float, strides: float) -> None:
+    weight = 1 / min(strides, _MEMORY_STRIDES)
+    for c in range(harmonics.shape[1]):
+        for k in range(_HARMONICS):
+            change = harmonics[_SUM, c, k] / samples
+            mean = harmonics[_MEAN, c, k] + weight * change
+            variance = (1 - weight) * (harmonics[_VARIANCE, c, k].real + weight * abs(change) ** 2)
+            share = 1 - (_SHRINKAGE + 10 * weight) * weight * variance / ((1 - weight) * abs(mean) ** 2 + 1e-30)
+            harmonics[_SUM, c, k], harmonics[_MEAN, c, k], harmonics[_VARIANCE, c, k] = 0, mean, variance
+            harmonics[_GOAL, c, k] = mean * max(share, 0.0) * (strides >= _FEWEST_STRIDES)
