@@ -1,6 +1,6 @@
 """What EEG adds to an IMU, on synthetic people. It prints two tables of docs/imu.md.
 
-    python -m benchmarks.figures.imu_against_eeg falls|leads [--subjects N]
+python -m benchmarks.figures.imu_against_eeg falls|leads [--subjects N]
 """
 
 import argparse
@@ -50,7 +50,9 @@ def falls(subjects: int) -> None:
     for seed in range(FIRST_SEED, FIRST_SEED + subjects):
         calibration = collect_calibration(Experiment(load_scenario("slip", _CHANGES | _SLIPS), seed=seed))
         for name, (decoder, settings) in _SETUPS.items():
-            experiment = Experiment(load_scenario("slip", _CHANGES | _SLIPS | {"decoder": settings}), decoder, seed)
+            experiment = Experiment(
+                load_scenario("slip", _CHANGES | _SLIPS | {"decoder": settings}), decoder, seed
+            )
             session = run_session(experiment, fit(experiment, calibration), RunOptions(body="physics"))
             log, metrics = session.event_log, session.metrics
             onsets = [event.onset for event in log.events if event.label == "slip"]
@@ -85,7 +87,10 @@ def leads(subjects: int) -> None:
             share, false = np.mean(lags <= latest + 1e-6), np.mean([false for _, false in people])
             median = f"{np.median(lags[np.isfinite(lags)]):+.2f} s" if np.isfinite(lags).any() else "never"
             cells.append(f"{share:.0%}, {median}, {false:.1f}")
-        print(f"| `{name}` | {task.tolerance[0]:g} to {task.tolerance[1]:g} s | {' | '.join(cells)} |", flush=True)
+        print(
+            f"| `{name}` | {task.tolerance[0]:g} to {task.tolerance[1]:g} s | {' | '.join(cells)} |",
+            flush=True,
+        )
 
 
 def _played(decoder: Any, test: Recording) -> tuple[np.ndarray, float]:
@@ -96,7 +101,9 @@ def _played(decoder: Any, test: Recording) -> tuple[np.ndarray, float]:
     events = [event for event in test.events if event.label in task.active]
     if task.answers_when_asked:
         return _at_junctions(decisions, events, test)
-    times = np.array([each.sample / test.rate for each in decisions if rule.push(each, each.sample / test.rate)])
+    times = np.array(
+        [each.sample / test.rate for each in decisions if rule.push(each, each.sample / test.rate)]
+    )
     lags = times - np.array([[event.onset] for event in events])
     belongs = (lags >= task.tolerance[0]) & (lags <= task.tolerance[1] + _LATEST)
     minutes = (test.duration - len(events) * (np.ptp(task.tolerance) + _LATEST)) / 60

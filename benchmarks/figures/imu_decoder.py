@@ -42,11 +42,11 @@ def slips() -> None:
     model = calibrated()
     print("| Body and slip | Found | Median command, s | False alarms | Falls |")
     for body, changes in (
-        ("kinematic", {"protocol.trials": 40}),
-        ("physics", {"protocol.trials": 40}),
-        ("physics", {"protocol.trials": 10, "protocol.cause": "rope"}),
-        ("physics", {"protocol.trials": 10, "body.speed": 0.44}),
-        ("physics", {"protocol.trials": 10, "body.speed": 1.1}),
+        ("kinematic", {"protocol.trials": 30}),
+        ("physics", {"protocol.trials": 24}),
+        ("physics", {"protocol.trials": 6, "protocol.cause": "rope"}),
+        ("physics", {"protocol.trials": 6, "body.speed": 0.44}),
+        ("physics", {"protocol.trials": 6, "body.speed": 1.1}),
     ):
         settings = _SMALL | {"protocol.interval": (8, 14)} | changes
         found = gaitloop.run("slip", model=model, body=body, seed=SEED + 1, settings=settings).metrics
@@ -63,7 +63,9 @@ def walks(folder: Path) -> None:
     trials = []
     for path in sorted(folder.glob("*.json")):
         files = {place: path.with_name(f"{path.stem}_{end}.txt") for end, place in _PLACES.items()}
-        imu = {place: gaitloop.read_recording(file).imu[place] for place, file in files.items() if file.exists()}
+        imu = {
+            place: gaitloop.read_recording(file).imu[place] for place, file in files.items() if file.exists()
+        }
         trials.append((imu, json.loads(path.read_text())))
     minutes = sum(imu["lower_back"].acceleration.shape[1] for imu, _ in trials) / RATE / 60
     print(f"{len(trials)} walks, {minutes:.1f} min")
@@ -77,7 +79,10 @@ def walks(folder: Path) -> None:
     for place, sizes in (("left_foot", _SLIDES), ("lower_back", _DROPS)):
         for size in sizes:
             found = [
-                any(_finds(decoder, imu, place, strike, sign * size) for sign in (1, -1)[: 1 + ("foot" in place)])
+                any(
+                    _finds(decoder, imu, place, strike, sign * size)
+                    for sign in (1, -1)[: 1 + ("foot" in place)]
+                )
                 for imu, truth in trials
                 for _, strike in truth["LeftFootEvents"][3:]
                 if place in imu and strike < truth["TrialBoundaries"][1]
@@ -89,7 +94,11 @@ def cleaning() -> None:
     band = butter(2, (3, 30), "band", fs=250, output="sos")
     print("| Electrodes and body | Artifact, µV | Left at 10 to 30 s | Left after a minute |")
     for electrodes, body in (("active", "kinematic"), ("passive", "kinematic"), ("passive", "physics")):
-        changes = {"calibration_body": body, "subject.electrodes": electrodes, "protocol.interval": (200, 200)}
+        changes = {
+            "calibration_body": body,
+            "subject.electrodes": electrodes,
+            "protocol.interval": (200, 200),
+        }
         experiment = Experiment(load_scenario("slip", changes | {"rate": 250}), seed=SEED)
         subject = experiment.subject(0, keep_truth=True)
         walk = synthesize(experiment, 120, subject=subject)
@@ -109,7 +118,9 @@ def _ratios(decoder: Any, imu: dict[str, Imu]) -> tuple[np.ndarray, np.ndarray]:
 
 def _turned(sensor: Imu, rotation: Rotation) -> Imu:
     matrix = rotation.as_matrix()
-    return replace(sensor, acceleration=matrix @ sensor.acceleration, angular_velocity=matrix @ sensor.angular_velocity)
+    return replace(
+        sensor, acceleration=matrix @ sensor.acceleration, angular_velocity=matrix @ sensor.angular_velocity
+    )
 
 
 def _finds(decoder: Any, imu: dict[str, Imu], place: str, strike: int, size: float) -> bool:

@@ -1,1 +1,1 @@
-"""IMU signals: labels from whole recordings, the decoders `imu` and `hybrid`, and cleaning by stride phase."""
+"""IMU signals: labels for recordings, the decoders `imu` and `hybrid`, and cleaning by stride phase."""

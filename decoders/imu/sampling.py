@@ -27,9 +27,9 @@ class SensorTrack:
     Notes
     -----
     A sample that is not finite, or only repeats the one before, counts as lost. The others are joined by
-    straight lines, and a row of the grid is their mean over 10 ms. It exists from the time stamp of the sample
-    that completes it, so a gap is only filled once it is over. After a gap of more than 0.25 s, the features
-    start again with a new tracker.
+    straight lines, and a row of the grid is their mean over 10 ms. It exists from the time stamp of the
+    sample that completes it, so a gap is only filled once it is over. After a gap of more than 0.25 s, the
+    features start again with a new tracker.
     """
 
     def __init__(self, make_tracker: Callable[[], Tracker], length: int) -> None:
@@ -56,20 +56,22 @@ class SensorTrack:
             parts.append(self._tracker(part))
         self._rows, self._stamps = np.concatenate(parts), np.concatenate([self._stamps, stamps])
 
-    def recent(self, times: Array | Sequence[float]) -> tuple[Array, np.ndarray]:
-        """The newest rows before each time, shape (n_times, length, n_features), and whether they are fresh.
+    def recent(self, times: Array | Sequence[float]) -> tuple[Array, np.ndarray, Array]:
+        """The newest rows before each time, shape (n_times, length, n_features).
 
-        The times must not decrease from one call to the next.
+        Also whether they are fresh, and the most seconds between two of the samples behind them. The times
+        must not decrease from one call to the next.
         """
         stops = np.searchsorted(self._stamps, np.subtract(times, 1e-7))
         if not len(self._stamps):
-            return np.zeros((len(stops), self._length, self._rows.shape[1])), np.zeros(len(stops), bool)
-        windows = self._rows[np.maximum(stops[:, None] + np.arange(-self._length, 0), 0)]
+            return np.zeros((len(stops), self._length, self._rows.shape[1])), stops > 0, np.zeros(len(stops))
+        indices = np.maximum(stops[:, None] + np.arange(-self._length, 0), 0)
+        windows, gaps = self._rows[indices], np.diff(self._stamps[indices]).max(axis=1)
         is_fresh = (stops > 0) & (times - self._stamps[stops - 1] <= LONGEST_IMU_GAP + 2 / RATE)
         self.end = float(np.floor(self._stamps[stops[-1] - 1] * RATE + 1e-6)) / RATE
         keep = max(0, stops[-1] - self._length)
         self._rows, self._stamps = self._rows[keep:], self._stamps[keep:]
-        return windows, is_fresh
+        return windows, is_fresh, gaps
 
     def _check(self, sensor: Imu) -> None:
         if sensor.rate < _MIN_RATE:

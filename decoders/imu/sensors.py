@@ -26,6 +26,8 @@ class MotionWindows:
     feet: list[Array]
     is_fresh: np.ndarray
     """Shape (n_hops,): whether every sensor is up to date."""
+    gaps: Array
+    """Shape (n_hops,): the most seconds between two samples of a sensor."""
 
 
 def is_foot(place: str) -> bool:
@@ -64,7 +66,8 @@ class BodyMotion:
                 place: track.recent(times[first : first + _BATCH]) for place, track in self._tracks.items()
             }
             yield MotionWindows(
-                next((rows for place, (rows, _) in found.items() if not is_foot(place)), None),
-                [rows for place, (rows, _) in found.items() if is_foot(place)],
-                np.logical_and.reduce([is_fresh for _, is_fresh in found.values()]),
+                next((rows for place, (rows, *_) in found.items() if not is_foot(place)), None),
+                [rows for place, (rows, *_) in found.items() if is_foot(place)],
+                np.logical_and.reduce([is_fresh for _, is_fresh, _ in found.values()]),
+                np.maximum.reduce([gaps for *_, gaps in found.values()]),
             )

@@ -14,6 +14,10 @@ _LEAST_DROP = 0.9
 """m/s²."""
 _LEAST_BOUNCE = 0.15
 """m/s² of vertical acceleration. With less, the wearer is not walking."""
+_HARMLESS_GAP = 0.04
+"""Seconds between two samples."""
+_LOST_ACCELERATION = 20.0
+"""m/s² by which a foot's may be wrong while its samples are lost."""
 _SHARPNESS = 10.0
 
 
@@ -33,17 +37,24 @@ def slip_log_odds(windows: MotionWindows) -> Array:
       gain, twice the change in the swing's speed, 0.5 s times the median of :math:`n`, and 0.15 s times the
       largest :math:`h` from 0.4 to 0.1 s before.
     - **Drop.** The trunk's new downward acceleration, while it bounces as in walking. The limit is the larger
-      of 0.9 m/s² plus 3 times the largest :math:`n` and twice its median, and the largest :math:`h` of the last 0.4 s.
+      of 0.9 m/s² plus 3 times the largest :math:`n` and twice its median, and the largest :math:`h` of
+      the last 0.4 s.
+
+    Lost packets are bridged by straight lines, which look like both signs. So each 10 ms by which a gap of the
+    last 1.8 s exceeds 40 ms raises the least slide by 0.2 m/s, and the least drop by 0.2 m/s².
     """
     ratios = np.full(len(windows.is_fresh), 0.1)
-    least = np.full((len(ratios), 1), _LEAST_SLIDE)
+    lost = np.maximum(windows.gaps - _HARMLESS_GAP, 0.0)
+    least = (_LEAST_SLIDE + _LOST_ACCELERATION * lost)[:, None]
     if (rows := windows.trunk) is not None:
         vertical, horizontal = rows[..., trunk.NEW_VERTICAL], rows[..., trunk.NEW_HORIZONTAL]
         irregular = np.hypot(vertical, horizontal)[:, :-_JUST_BEFORE]
         braking = horizontal[:, -_JUST_BEFORE:]
         bounce = np.abs(rows[:, :-_JUST_BEFORE, trunk.VERTICAL]).reshape(len(rows), 2, -1).max(axis=2)
         usual = np.sort(irregular, axis=1)[:, irregular.shape[1] // 2]
-        limit = np.maximum(_LEAST_DROP + 3 * irregular.max(axis=1) + 2 * usual, braking.max(axis=1))
+        limit = np.maximum(
+            _LEAST_DROP + 20 * lost + 3 * irregular.max(axis=1) + 2 * usual, braking.max(axis=1)
+        )
         drop = -vertical[:, -_NOW:].min(axis=1) / limit
         ratios = np.maximum(ratios, drop * (bounce.min(axis=1) > _LEAST_BOUNCE))
         unsteady = np.maximum(0.5 * usual, 0.15 * braking[:, :-10].max(axis=1))

@@ -61,9 +61,9 @@ class StridePhase:
 
     def at(self, time: float) -> Stride | None:
         found = [track.recent([time]) for track in self._tracks.values()]
-        if not all(is_fresh[0] for _, is_fresh in found):
+        if not all(is_fresh[0] for _, is_fresh, _ in found):
             return None
-        rows = np.hstack([windows[0] for windows, _ in found])
+        rows = np.hstack([windows[0] for windows, *_ in found])
         rows -= rows[-LONGEST_STRIDE:].mean(axis=0)
         if (period := _period(rows)) is None:
             return None

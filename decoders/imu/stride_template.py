@@ -81,7 +81,14 @@ class StrideTemplate:
 
 @njit(cache=True)
 def _subtract(
-    eeg: Array, phases: Array, step: float, is_walking: bool, rate: float, harmonics: np.ndarray, channels: Array, state: Array
+    eeg: Array,
+    phases: Array,
+    step: float,
+    is_walking: bool,
+    rate: float,
+    harmonics: np.ndarray,
+    channels: Array,
+    state: Array,
 ) -> None:
     """In place, on (n_samples, n_channels). `step` is the phase from one sample to the next.
 
@@ -136,6 +143,8 @@ def _end_stride(harmonics: np.ndarray, samples: float, strides: float) -> None:
             change = harmonics[_SUM, c, k] / samples
             mean = harmonics[_MEAN, c, k] + weight * change
             variance = (1 - weight) * (harmonics[_VARIANCE, c, k].real + weight * abs(change) ** 2)
-            share = 1 - (_SHRINKAGE + 10 * weight) * weight * variance / ((1 - weight) * abs(mean) ** 2 + 1e-30)
+            share = 1 - (_SHRINKAGE + 10 * weight) * weight * variance / (
+                (1 - weight) * abs(mean) ** 2 + 1e-30
+            )
             harmonics[_SUM, c, k], harmonics[_MEAN, c, k], harmonics[_VARIANCE, c, k] = 0, mean, variance
             harmonics[_GOAL, c, k] = mean * max(share, 0.0) * (strides >= _FEWEST_STRIDES)
