@@ -36,7 +36,7 @@ def is_imu_row(recording: Recording) -> np.ndarray:
 
 
 class ImuRowSplitter:
-    """Takes the rows off a stream again, and hands the samples over as the loop does, `delay` seconds late."""
+    """Takes the rows off a stream, and hands the samples over as the loop does, `delay` seconds late."""
 
     def __init__(self, info: SignalInfo, places: Sequence[str], delay: float = 0.0) -> None:
         self._info, self._delay, self._samples = info, delay, 0

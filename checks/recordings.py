@@ -69,7 +69,7 @@ class CheckRecordings:
         self.imu_places: tuple[str, ...] = ()
         """The sensors that the decoder uses. Every recording but the calibration has them as further rows."""
         self.imu_rate = scenario.imu_rate or (0 if "imu_rate" in given else _IMU_RATE)
-        """Hz. A scenario without IMUs gets them for a decoder that needs them, unless the user said not to."""
+        """Hz. A scenario without IMUs gets them for a decoder that needs them, unless the user set 0."""
 
     def confounded(self, artifacts: str) -> dict[str, Any]:
         """The changes by which `gait`, `eye` or `vision` follows the task, in the scenario's subject.

@@ -63,7 +63,7 @@ class DecoderHost:
             raise GaitloopError(str(violation)) from None
 
     def offer_imus(self, offered: SignalInfo) -> tuple[tuple[str, ...], bool]:
-        """Returns the places whose rows the streams must have, and whether it decodes them, or only cleans."""
+        """Returns the places that the streams must have, and whether it decodes them or only cleans."""
         decoder = self._unfitted
         places = (
             needed_places(decoder, offered.imu_places, "The synthetic subject") if uses_imu(decoder) else ()

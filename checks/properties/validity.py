@@ -167,8 +167,8 @@ def _not_artifacts(fixture: CheckFixture, artifacts: str) -> str:
 def _require_eeg_alone(fixture: CheckFixture) -> None:
     if fixture.decodes_motion:
         raise Skip(
-            "It decodes the IMUs, which show the task without any brain signal. Check its EEG part alone, and "
-            "compare it with the decoder imu."
+            "It decodes the IMUs, which show the task without any brain signal. Check its EEG part alone, "
+            "and compare it with the decoder imu."
         )
 
 

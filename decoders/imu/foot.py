@@ -38,7 +38,7 @@ class FootTracker:
        landing when :math:`v \cdot f` falls below 0.35 of that speed.
     3. For the next 0.5 s, the forward speed :math:`u` is integrated with no correction, since a flat foot
        that slides looks still. The gain is :math:`u(t) - \min_{s \le t} u(s)`, in m/s.
-    4. `SLIDE` is the least gain of the last 40 ms, which leaves out the ringing of an impact. `USUAL_SLIDE` is
+    4. `SLIDE` is the least gain of the last 40 ms, which leaves out an impact's ringing. `USUAL_SLIDE` is
        the largest gain, with that ringing, of the two landings before. `SWING_CHANGE` is the difference in
        top speed between this swing and the one before.
     """

@@ -25,7 +25,7 @@ class HybridSettings(AutoSettings, tag="HybridSettings"):
     places: ChannelNames = ()
     """The sensors that it may use. By default it takes the one nearest the lower back, and the feet."""
     eeg_alone: bool | None = None
-    """Whether the EEG may command with no sign from the IMUs. By default, if it was earlier in calibration."""
+    """Whether the EEG may command with no sign from the IMUs. By default, if it led in calibration."""
 
 
 class HybridDecoder(Stored, tag="hybrid"):

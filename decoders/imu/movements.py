@@ -26,8 +26,8 @@ def movement_features(windows: MotionWindows) -> Array:
     -----
     The method is gaitloop's own. The last 1.5 s are cut at 0.7, 0.3, 0.1 and 0.04 s ago. Each bin gives the
     mean size of every feature of `TrunkTracker`, and the signed mean of those about and along the vertical.
-    With both feet, it also gives the speed and the spin of the faster and of the slower one. A value :math:`x`
-    enters as :math:`\operatorname{arsinh}(x / x_0)`, where :math:`x_0` is the size of a standing person's sway.
+    With both feet, it also gives the speed and the spin of the faster and of the slower one. A value
+    :math:`x` enters as :math:`\operatorname{arsinh}(x / x_0)`, with a standing person's sway :math:`x_0`.
     """
     assert windows.trunk is not None
     rows = windows.trunk
@@ -41,8 +41,8 @@ def movement_features(windows: MotionWindows) -> Array:
 def fit_movements(features: Array, labels: np.ndarray, is_event: bool) -> LinearClassifier:
     """Logistic regression. Hops with the label -1 are left out.
 
-    An event's movement may begin well after its marker, as a reaction does. So the hops of events that a first
-    fit finds more like idle are left out of a second, unless that leaves a label without any.
+    An event's movement may begin well after its marker, as a reaction does. So the hops of events that a
+    first fit finds more like idle are left out of a second, unless that leaves a label without any.
     """
     used = labels >= 0
     classifier = logistic(features[used], labels[used])

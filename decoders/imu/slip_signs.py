@@ -40,8 +40,8 @@ def slip_log_odds(windows: MotionWindows) -> Array:
       of 0.9 m/s² plus 3 times the largest :math:`n` and twice its median, and the largest :math:`h` of
       the last 0.4 s.
 
-    Lost packets are bridged by straight lines, which look like both signs. So each 10 ms by which a gap of the
-    last 1.8 s exceeds 40 ms raises the least slide by 0.2 m/s, and the least drop by 0.2 m/s².
+    Lost packets are bridged by straight lines, which look like both signs. So each 10 ms by which a gap of
+    the last 1.8 s exceeds 40 ms raises the least slide by 0.2 m/s, and the least drop by 0.2 m/s².
     """
     ratios = np.full(len(windows.is_fresh), 0.1)
     lost = np.maximum(windows.gaps - _HARMLESS_GAP, 0.0)

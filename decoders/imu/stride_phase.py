@@ -43,8 +43,8 @@ class StridePhase:
        about as well as at any. If the squared difference is over a quarter of that of unrelated signals, the
        wearer is not walking steadily, and there is no phase.
     2. :math:`X_k` are the first 12 Fourier coefficients of the last period, and :math:`R_k` those of the mean
-       stride. The phase :math:`\phi` maximises :math:`\operatorname{Re} \sum_k R_k^H X_k e^{-2 \pi i k \phi}`.
-       The correlation there must be 0.7 or more.
+       stride. The phase :math:`\phi` maximises their correlation, which must reach 0.7:
+       :math:`\operatorname{Re} \sum_k R_k^H X_k e^{-2 \pi i k \phi} / (\|R\| \|X\|)`.
     3. :math:`R_k` is the first steady stride, and then follows :math:`X_k e^{-2 \pi i k \phi}` over 20 s.
     """
 

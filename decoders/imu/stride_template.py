@@ -36,10 +36,13 @@ class StrideTemplate:
     -----
     The method is gaitloop's own. `StridePhase` gives the phase :math:`\phi` every 0.1 s, and it is carried
     forward in between. Each stride gives 24 Fourier coefficients of each channel :math:`x`, measured behind a
-    high-pass filter whose response is divided out, and with outliers clipped. Over the last :math:`n` strides,
-    at most 60, they have the exponential mean :math:`c_k` and the variance :math:`v_k`. Then
+    high-pass filter whose response is divided out, and with outliers clipped. Over the last :math:`n`
+    strides, at most 60, they have the exponential mean :math:`c_k` and the variance :math:`v_k`. Then
 
-    .. math:: y = x - w \operatorname{Re} \sum_k \max\Big(0, 1 - \frac{(2 + 10 / n) v_k}{n |c_k|^2}\Big) c_k e^{2 \pi i k \phi}
+    .. math::
+
+        y = x - w \operatorname{Re} \sum_k s_k c_k e^{2 \pi i k \phi}, \qquad
+        s_k = \max\Big(0, 1 - \frac{(2 + 10 / n) v_k}{n |c_k|^2}\Big)
 
     so a harmonic that does not stand out from the EEG is left alone. :math:`w` fades in 0.2 s to 1 in steady
     walking, and to 0 outside it. No sample is delayed, and each is cleaned only with what came before it.
@@ -92,8 +95,9 @@ def _subtract(
 ) -> None:
     """In place, on (n_samples, n_channels). `step` is the phase from one sample to the next.
 
-    `harmonics` has the planes that `_SUM` and its like name. `channels` has each one's level and the mean size
-    of its error. `state` has the template's weight, the phase and the samples of this stride, and the strides.
+    `harmonics` has five planes of (n_channels, n_harmonics), from `_SUM` to `_USED`. `channels` has each
+    one's level and the mean size of its error. `state` has the template's weight, the phase and the samples
+    of this stride, and the count of strides.
     """
     sums, means, goals, used = harmonics[_SUM], harmonics[_MEAN], harmonics[_GOAL], harmonics[_USED]
     levels, sizes, leak = channels[0], channels[1], 1 / (_LEVEL_SECONDS * rate)

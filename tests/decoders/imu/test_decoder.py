@@ -1,6 +1,7 @@
 """`imu`, `hybrid` and the cleaning step `stride`, outside the loop."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ few = settings(max_examples=5, suppress_health_check=list(HealthCheck))
 def decode(decoder, recording, cuts=()):
     decoder.reset()
     edges, decisions = [0, *sorted(cuts), recording.samples], []
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in pairwise(edges):
         part, offset = recording.crop(first / recording.rate, last / recording.rate), first / recording.rate
         imu = {place: replace(each, start=each.start + offset) for place, each in part.imu.items()}
         decisions += decoder.push(part.eeg, imu)
