@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from gaitloop.core.errors import unknown
 from gaitloop.core.imu_input import uses_imu
@@ -69,7 +69,7 @@ def _make(spec: Any, task: Task, settings: Mapping[str, Any], seed: int) -> Deco
     if parsed.cleaning and uses_imu(decoder):
         from gaitloop.decoders.imu.cleaned import CleanedImuDecoder
 
-        return CleanedImuDecoder(decoder, task, parsed, seed)
+        return cast(Decoder, CleanedImuDecoder(decoder, task, parsed, seed))
     return CleanedDecoder(decoder, task, parsed, seed) if parsed.cleaning else decoder
 
 

@@ -68,18 +68,22 @@ class ImuDecoder(Stored, tag="imu"):
         self.task, self.settings, self.summary_ = task, settings, {}
 
     def imu_places(self, offered: Sequence[str]) -> list[str]:
+        known = {_plain(place): place for place in offered}
+        require_places([known.get(_plain(place), place) for place in self.settings.places], offered)
         places = self._choose(offered)
-        if hasattr(self, "thresholds_") and _kinds(places) != _kinds(self.places_):
+        if hasattr(self, "thresholds_") and places != self.places_:
             warn(
                 f"The decoder was calibrated with IMUs at {', '.join(self.places_)}, and now has "
-                f"{', '.join(places)}. With fewer sensors it finds fewer events, and later."
+                f"{', '.join(places)}. It may find fewer events, and later."
             )
         return places
 
     def fit(self, recordings: Sequence[Recording]) -> Self:
         find_epochs(self.task, recordings)  # refuses too few trials
         shared = [place for place in recordings[0].imu if all(place in each.imu for each in recordings)]
-        self.rate_, self.places_ = recordings[0].rate, self._choose(shared)
+        for name in ("classifiers_", "thresholds_"):
+            vars(self).pop(name, None)
+        self.rate_, self.places_ = recordings[0].rate, self.imu_places(shared)
         describe = slip_log_odds if self._is_slip else movement_features
         features, labels, trials = (
             np.concatenate(parts)
@@ -163,8 +167,8 @@ class ImuDecoder(Stored, tag="imu"):
         return max(1, round(self.task.hop * self.rate_))
 
     def _choose(self, offered: Sequence[str]) -> list[str]:
-        named = [place.strip().lower().replace(" ", "_").replace("-", "_") for place in self.settings.places]
-        places = usable_places(require_places(named, offered) or offered)
+        named = set(map(_plain, self.settings.places))
+        places = usable_places([place for place in offered if not named or _plain(place) in named])
         if self._is_slip:
             return places
         if is_foot(places[0]):
@@ -244,5 +248,5 @@ def _during(times: Array, spans: Iterable[tuple[float, float]]) -> np.ndarray:
     return mask
 
 
-def _kinds(places: Sequence[str]) -> list[bool]:
-    return sorted(map(is_foot, places))
+def _plain(place: str) -> str:
+    return "".join(filter(str.isalnum, place.lower()))

@@ -16,6 +16,7 @@ from gaitloop.decoders.imu.trunk import TrunkTracker
 HISTORY = 180
 """Rows of the grid behind one decision."""
 _BATCH = 256
+_LEG = ("thigh", "shank", "foot")
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,12 @@ class MotionWindows:
 
 
 def is_foot(place: str) -> bool:
-    return "foot" in place
+    return "foot" in place.lower()
 
 
 def usable_places(offered: Sequence[str]) -> list[str]:
     """The sensor nearest the lower back, if there is one that is not on a leg, and then those on the feet."""
-    upper = [place for place in offered if not any(word in place for word in ("thigh", "shank", "foot"))]
+    upper = [place for place in offered if not any(part in place.lower() for part in _LEG)]
     places = [trunk_place(upper)] if upper else []
     if not (places := places + sorted(filter(is_foot, offered))):
         raise GaitloopError(
