@@ -2,7 +2,9 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, field, fields
+from contextlib import suppress
+from dataclasses import astuple, dataclass, field, fields, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,8 @@ import numpy as np
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import Decoder
-from gaitloop.core.recording import Event, Imu, Recording
+from gaitloop.core.notices import warn
+from gaitloop.core.recording import Array, Event, Imu, Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.epochs import require_same_signal
 from gaitloop.decoders.registry import DECODERS, decoder_class, make_decoder, name_of
@@ -48,16 +51,18 @@ class Model:
     seed : int, default 0
         The seed of the calibration.
     calibration : dict of str to sequence of Recording, optional
-        The calibration recordings, by the name of their task. They are only kept for your own decoder, which
-        cannot be stored and is fitted again on loading.
+        The calibration recordings, by the name of their task. They are only kept for your own decoder, in
+        case its state cannot be stored.
     fingerprint : Fingerprint | None, default None
         A signature of the calibration signal, with which a run detects that it is tested on that signal.
+    own_decoder : str | object | None, default None
+        Your own decoder, as it was given. It is not saved.
 
     Attributes
     ----------
     scenario, channels, channel_types, rate, tasks, decoders, decoder_name
         As given.
-    notes, settings, seed, calibration, fingerprint
+    notes, settings, seed, calibration, fingerprint, own_decoder
         As given.
 
     See Also
@@ -91,11 +96,13 @@ class Model:
     seed: int = 0
     calibration: dict[str, Sequence[Recording]] = field(default_factory=dict, repr=False)
     fingerprint: Fingerprint | None = field(default=None, repr=False)
+    own_decoder: Any = field(default=None, repr=False, compare=False)
 
     def save(self, path: str | Path) -> None:
         """Write the model to a file: a zip archive of JSON and numeric arrays, with no code and no pickle.
 
-        For your own decoder, the file holds the calibration recordings, and so the person's EEG.
+        For your own decoder, the file holds its fitted state, such as a network's weights. If that cannot be
+        stored, the file holds the calibration recordings, and so the person's EEG.
 
         Parameters
         ----------
@@ -116,14 +123,15 @@ class Model:
         'imagery'
         """
         content = {name: getattr(self, name) for name in _COMMON_FIELDS}
-        if self.calibration:
-            content["calibration"] = {name: [*map(_flatten, each)] for name, each in self.calibration.items()}
+        if self.calibration or self.own_decoder is not None:
+            content |= _own_content(self)
         else:
             content |= {"decoders": self.decoders, "fingerprint": self.fingerprint}
         model_file.write(path, content)
 
 
-_COMMON_FIELDS = [f.name for f in fields(Model) if f.name not in ("decoders", "calibration", "fingerprint")]
+_OTHER_FIELDS = ("decoders", "calibration", "fingerprint", "own_decoder")
+_COMMON_FIELDS = [f.name for f in fields(Model) if f.name not in _OTHER_FIELDS]
 """Those that every model file holds."""
 
 
@@ -134,8 +142,12 @@ def fit_model(
     settings: Mapping[str, Any] = {},
     seed: int = 0,
     notes: Mapping[str, Any] = {},
+    as_released: bool = False,
 ) -> Model:
-    """Fit one decoder for each task. `spec` and `settings` are as for `make_decoder`."""
+    """Fit one decoder for each task. `spec` and `settings` are as for `make_decoder`.
+
+    With `as_released`, a classifier is fitted as it was by the gaitloop that stored no states.
+    """
     every = [recording for _, recordings in calibration for recording in recordings]
     require_same_signal(every)
     first, name = every[0], name_of(spec)
@@ -145,6 +157,8 @@ def fit_model(
         if name in DECODERS:
             decoder.fit(recordings)
         else:
+            if as_released and hasattr(decoder, "as_released"):
+                decoder.as_released = True
             with user_code_errors(f"Calibrating {name}"):
                 # A copy, since the recordings are saved and the decoder may change them.
                 decoder.fit(copy.deepcopy(list(recordings)))
@@ -162,6 +176,7 @@ def fit_model(
         seed,
         {} if name in DECODERS else {task.name: recordings for task, recordings in calibration},
         Fingerprint(list(dict.fromkeys(every))),
+        None if name in DECODERS else spec,
     )
 
 
@@ -173,9 +188,10 @@ def load_model(path: str | Path, decoder: Any = None) -> Model:
     path : str | Path
         A file from `gaitloop.calibrate` or `Model.save`.
     decoder : str | object | None, default None
-        Needed only if the model was calibrated with your own decoder, which is then fitted again on the
-        recordings in the file. Give "FILE.py:NAME" or "module:NAME", or a `Decoder` or a scikit-learn
-        classifier, as an instance, a class or a function that returns one.
+        Needed only if the model was calibrated with your own decoder, which then gets the stored state. If
+        the file has none, it is fitted again on the recordings in the file. Give "FILE.py:NAME" or
+        "module:NAME", or a `Decoder` or a scikit-learn classifier, as an instance, a class or a function that
+        returns one.
 
     Returns
     -------
@@ -199,6 +215,8 @@ def load_model(path: str | Path, decoder: Any = None) -> Model:
         name = header["decoder_name"]
         if name in DECODERS:
             decoder_class(name)  # importing it registers its tags
+        else:
+            import_module("gaitloop.decoders.wrappers")
         content = decode()
         values = {key: content[key] for key in _COMMON_FIELDS}
         values |= {key: tuple(values[key]) for key in ("channels", "channel_types")}
@@ -211,16 +229,92 @@ def load_model(path: str | Path, decoder: Any = None) -> Model:
                 )
             _validate(model)
             return model
+        states = {key: content["states"][key] for key in model.tasks} if "states" in content else None
         calibration = [
             (task, [_restore(model, parts) for parts in content["calibration"][key]])
             for key, task in model.tasks.items()
+            if states is None
         ]
+        probes = {key: (_probe(model, key), rows) for key, rows in content.get("answers", {}).items()}
+        _validate_fingerprint(model)
     if decoder is None:
         raise GaitloopError(
             f"{path} was calibrated with your own decoder, {name}, and a model file holds no code. "
-            f"Name it again with `decoder={name if ':' in name else 'FILE.py:NAME'!r}`, and it is refitted."
+            f"Name it again with `decoder={name if ':' in name else 'FILE.py:NAME'!r}`, and it "
+            f"{'gets its stored state' if states else 'is refitted'}."
         )
-    return fit_model(model.scenario, decoder, calibration, model.settings, model.seed, model.notes)
+    if states is not None:
+        return _with_states(model, decoder, states, probes, path)
+    given = model.settings, model.seed, model.notes
+    model = fit_model(model.scenario, decoder, calibration, *given, as_released="answers" not in content)
+    _warn_if_changed(model, probes, path)
+    return model
+
+
+def _own_content(model: Model) -> dict[str, Any]:
+    """The states of a user's decoders, or if new ones cannot be filled in with those, the recordings."""
+    from gaitloop.decoders import user_states
+
+    content: dict[str, Any] = {"answers": {}}
+    for key, decoder in model.decoders.items():
+        with suppress(Exception):
+            content["answers"][key] = user_states.answers(decoder, _probe(model, key))
+    if model.own_decoder is not None and all(map(user_states.offers_state, model.decoders.values())):
+        try:
+            states = {}
+            for key, decoder in model.decoders.items():
+                new = make_decoder(model.own_decoder, model.tasks[key], model.settings, model.seed)
+                probe = _probe(model, key), content["answers"].get(key)
+                states[key] = user_states.tested_state(decoder, new, probe, model.calibration.get(key, ()))
+            return content | {"states": states, "fingerprint": model.fingerprint}
+        except GaitloopError as error:
+            cause = f"The state of {model.decoder_name} cannot be stored. {_cause(error)}"
+            remedy = "To store it, let get_state and set_state carry all that fit sets."
+            if not model.calibration:
+                raise GaitloopError(f"{cause} {remedy}") from error
+            if any(map(user_states.needs_state, model.decoders.values())):
+                warn(f"{cause} The model keeps the recordings, and is fitted again on loading. {remedy}")
+    return content | {"calibration": {key: [*map(_flatten, each)] for key, each in model.calibration.items()}}
+
+
+def _with_states(model: Model, spec: Any, states: dict[str, Any], probes: dict[str, Any], path: Any) -> Model:
+    from gaitloop.decoders import user_states
+
+    decoders = {
+        key: make_decoder(spec, task, model.settings, model.seed) for key, task in model.tasks.items()
+    }
+    try:
+        for key, decoder in decoders.items():
+            user_states.restore(decoder, states[key], [probes[key]] if key in probes else [])
+    except GaitloopError as error:
+        raise GaitloopError(
+            f"{path} does not fit the decoder {name_of(spec)}. {_cause(error)} Give the `decoder` that it was "
+            f"calibrated with, {model.decoder_name}, as it was then, or calibrate again."
+        ) from error
+    return replace(model, decoders=decoders, decoder_name=name_of(spec), own_decoder=spec)
+
+
+def _warn_if_changed(model: Model, probes: dict[str, Any], path: Any) -> None:
+    from gaitloop.decoders import user_states
+
+    with user_code_errors(model.decoder_name):
+        is_same = all(user_states.gives(model.decoders[key], *probe) for key, probe in probes.items())
+    if not is_same:
+        warn(
+            f"{model.decoder_name} was fitted again on the recordings in {path}, and does not decide as it did "
+            "when it was saved. To keep what it learnt, give it get_state and set_state, and calibrate again."
+        )
+
+
+def _cause(error: GaitloopError) -> str:
+    """Without the remedy for a fault in a user's line, since that line is seldom what is wrong here."""
+    return str(error).removesuffix(" Fix that line.").removesuffix(" Check that it takes this input.")
+
+
+def _probe(model: Model, key: str) -> Array:
+    from gaitloop.decoders import user_states
+
+    return user_states.probe_noise(model.tasks[key], len(model.channels), model.rate)
 
 
 def _validate(model: Model) -> None:
@@ -233,6 +327,10 @@ def _validate(model: Model) -> None:
         decoder.reset()
         decoder.push(np.random.default_rng(0).normal(size=(len(model.channels), samples)))
         decoder.reset()
+    _validate_fingerprint(model)
+
+
+def _validate_fingerprint(model: Model) -> None:
     if (stored := model.fingerprint) and (stored.rate != model.rate or stored.row >= len(model.channels)):
         raise ValueError("its fingerprint is of another signal")
 

@@ -49,12 +49,14 @@ def make_decoder(spec: Any, task: Task, settings: Mapping[str, Any] = {}, seed: 
     if not settings and not user_decoders.is_classifier(decoder):
         return decoder
 
+    from gaitloop.decoders.estimators.settings import ClassifierSettings
     from gaitloop.decoders.preprocessing.cleaning import DecoderSettings
     from gaitloop.decoders.wrappers import CleanedDecoder, WrappedClassifier
 
-    parsed = DecoderSettings.parse(settings, f"decoder {name_of(spec)}")
+    origin = f"decoder {name_of(spec)}"
     if user_decoders.is_classifier(decoder):
-        return WrappedClassifier(decoder, task, parsed, seed)
+        return WrappedClassifier(decoder, task, ClassifierSettings.parse(settings, origin), seed)
+    parsed = DecoderSettings.parse(settings, origin)
     return CleanedDecoder(decoder, task, parsed, seed) if parsed.cleaning else decoder
 
 

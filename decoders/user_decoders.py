@@ -1,6 +1,5 @@
 """Finding a user's decoder, and naming the user's line when it is at fault."""
 
-import copy
 import inspect
 import re
 import sys
@@ -15,8 +14,10 @@ from zlib import crc32
 
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.files.text import read_text
+from gaitloop.core.processes.torch_objects import deep_copy
 from gaitloop.core.processes.user_files import is_user_file, user_line
 from gaitloop.core.task import Task
+from gaitloop.decoders.estimators.seeding import seeded_weights
 
 _MOST_SOURCE_BYTES = 10_000_000
 _SIGNATURES = {"fit": "fit(self, recordings)", "reset": "reset(self)", "push": "push(self, eeg)"}
@@ -45,7 +46,8 @@ def find(spec: str) -> tuple[Any, str]:
         raise GaitloopError(
             f"{spec} does not name a decoder in the file. Write it as {spec.rstrip(':')}:NAME."
         )
-    with user_code_errors(f"Importing {origin}"):
+    # A file runs only once, so what it makes cannot follow the seed of a run.
+    with user_code_errors(f"Importing {origin}"), seeded_weights(0):
         module = _run_file(Path(origin)) if origin.lower().endswith(".py") else _import(origin)
     found: Any = module
     for part in name.split("."):
@@ -65,15 +67,15 @@ def build(value: Any, task: Task, seed: int, place: str = "") -> Any:
     """A fresh object from an instance, a class or a function. The last two may ask for `task` and `seed`."""
     name = getattr(value, "__name__", type(value).__name__)
     if inspect.isclass(value) or (callable(value) and not hasattr(value, "fit")):
-        with user_code_errors(f"Calling {name}" + (f" ({place})" if place else "")):
+        with user_code_errors(f"Calling {name}" + (f" ({place})" if place else "")), seeded_weights(seed):
             asked = inspect.signature(value).parameters
             made = value(**{key: value for key, value in (("task", task), ("seed", seed)) if key in asked})
         # A function may return the same object each time, and one that cannot be copied is taken as new.
         with suppress(Exception):
-            made = made if inspect.isclass(value) else copy.deepcopy(made)
+            made = made if inspect.isclass(value) else deep_copy(made)
     else:
         try:
-            made = copy.deepcopy(value)
+            made = deep_copy(value)
         except Exception as error:
             raise GaitloopError(
                 f"The decoder {name} cannot be copied ({error}), and each calibration needs a copy. "

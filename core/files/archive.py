@@ -35,6 +35,11 @@ class ArchiveFormat:
         path, kind = Path(path).expanduser(), self.kind
         header = {"format": f"gaitloop {kind}", "format_version": VERSIONS[kind]}
         text = json.dumps(header | dict(index), indent=1)
+        if len(text) > _MAX_JSON_BYTES:
+            raise GaitloopError(
+                f"The {kind} would have over {_MAX_JSON_BYTES / 1e6:.0f} MB of text, which is the limit. "
+                "Keep long lists of numbers as NumPy arrays."
+            )
         if sum(array.nbytes + 1000 for array in arrays) + len(text) > self.most_bytes:
             raise GaitloopError(
                 f"The {kind} would be over the limit of {self.most_bytes / 1e6:,.0f} MB. "

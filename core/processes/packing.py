@@ -23,6 +23,7 @@ import cloudpickle
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.processes.code_bundles import CodeBundle, bundle_file, bundle_package
+from gaitloop.core.processes.torch_objects import reduce_by_attributes
 from gaitloop.core.processes.user_files import is_library, is_user_file
 
 
@@ -106,4 +107,4 @@ class _Pickler(cloudpickle.Pickler):
             elif module not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(sys.modules[module])
                 self._stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[module])
-        return super().reducer_override(value)
+        return reduce_by_attributes(value) or super().reducer_override(value)

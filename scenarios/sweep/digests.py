@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from gaitloop.core.processes.packing import is_importable
+from gaitloop.core.processes.torch_objects import is_tensor, reduce_by_attributes
 
 _IGNORED_MEMBERS = {"__slotnames__", "__firstlineno__", "_abc_impl", "__annotations__", "__builtins__"}
 _IGNORED_MEMBERS |= {"__loader__", "__spec__", "__file__", "__cached__"}
@@ -28,12 +29,18 @@ class _StablePickler(cloudpickle.Pickler):
         super().__init__(file, protocol)
         self._described: set[int] = set()
 
+    def reducer_override(self, value: Any) -> Any:
+        return reduce_by_attributes(value) or super().reducer_override(value)
+
     def persistent_id(self, value: Any) -> Any:
         if isinstance(value, str):
             # Pickle would otherwise tell equal texts apart by whether they are one object.
             return value.encode(errors="surrogatepass")
         if isinstance(value, set | frozenset):
             return sorted(map(digest, value))
+        if is_tensor(value) and not type(value).__name__.startswith("Uninitialized"):
+            # Its pickle holds its address.
+            return str(value.dtype), value.detach().cpu().reshape(-1).tolist(), tuple(value.shape)
         if isinstance(value, TypeVar):
             return value.__name__
         if isinstance(value, CodeType):
