@@ -288,8 +288,8 @@ def _with_states(model: Model, spec: Any, states: dict[str, Any], probes: dict[s
             user_states.restore(decoder, states[key], [probes[key]] if key in probes else [])
     except GaitloopError as error:
         raise GaitloopError(
-            f"{path} does not fit the decoder {name_of(spec)}. {_cause(error)} Give the `decoder` that it was "
-            f"calibrated with, {model.decoder_name}, as it was then, or calibrate again."
+            f"{path} does not fit the decoder {name_of(spec)}. {_cause(error)} Give the `decoder` that it "
+            f"was calibrated with, {model.decoder_name}, as it was then, or calibrate again."
         ) from error
     return replace(model, decoders=decoders, decoder_name=name_of(spec), own_decoder=spec)
 
@@ -301,8 +301,8 @@ def _warn_if_changed(model: Model, probes: dict[str, Any], path: Any) -> None:
         is_same = all(user_states.gives(model.decoders[key], *probe) for key, probe in probes.items())
     if not is_same:
         warn(
-            f"{model.decoder_name} was fitted again on the recordings in {path}, and does not decide as it did "
-            "when it was saved. To keep what it learnt, give it get_state and set_state, and calibrate again."
+            f"{model.decoder_name} was fitted again on the recordings in {path}, and does not decide as it "
+            "did when it was saved. To keep its state, give it get_state and set_state, and calibrate again."
         )
 
 

@@ -22,11 +22,13 @@ Answers = Sequence[Sequence[Any]]
 Probe = tuple[Array, Answers | None]
 """A signal, and the answers to it if they are known."""
 
-_PROBE_HOPS = 12
+_PROBE_HOPS = 32
 _SHORTEST_PROBE = 5.0
 """Seconds. A streaming decoder's window may be longer than the task's."""
 _PROBE_MICROVOLTS = (30.0, 1.0)
-"""The size of the noise at its start and at its end, so that not all probabilities are 0 or 1."""
+"""The size of the noise at its start and at its end."""
+_PROBE_KNOTS = 16
+"""Each channel's gain also wanders between this many random values, so that the decisions vary."""
 _MOST_PROBE_VALUES = 1e8
 _MOST_ANSWERS = 64
 _TOLERANCE = 1e-3
@@ -49,7 +51,7 @@ def tested_state(decoder: Any, new: Any, probe: Probe, recordings: Sequence[Reco
     with user_code_errors("Reading it"):
         state = _state_of(decoder)
         # Noise alone may give the same probability throughout.
-        signals = [recording.eeg[:, : 2 * probe[0].shape[1]] for recording in recordings[:1]]
+        signals = [recording.eeg[:, : probe[0].shape[1]] for recording in recordings[:1]]
         probes = [probe, *((eeg, answers(decoder, eeg)) for eeg in signals)]
     restore(new, copy.deepcopy(state), probes, _TOLERANCE_AT_SAVING)
     return state
@@ -88,8 +90,10 @@ def probe_noise(task: Task, n_channels: int, rate: float) -> Array:
     samples = round(max(task.window + _PROBE_HOPS * task.hop, _SHORTEST_PROBE) * rate)
     if samples * n_channels > _MOST_PROBE_VALUES:
         raise ValueError("its windows are too large")
-    noise = np.random.RandomState(0).standard_normal((n_channels, samples))
-    return noise * np.geomspace(*_PROBE_MICROVOLTS, samples)
+    rng, places = np.random.RandomState(0), np.linspace(0, _PROBE_KNOTS - 1, samples)
+    knots = rng.uniform(-1, 1, (n_channels, _PROBE_KNOTS))
+    gains = np.exp([np.interp(places, range(_PROBE_KNOTS), row) for row in knots])
+    return rng.standard_normal((n_channels, samples)) * gains * np.geomspace(*_PROBE_MICROVOLTS, samples)
 
 
 def answers(decoder: Any, eeg: Array) -> Answers | None:

@@ -15,6 +15,8 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 import gaitloop
 from gaitloop import Decision, GaitloopError, GaitloopWarning
 from gaitloop.core.processes.packing import pack
+from gaitloop.decoders.estimators.seeding import seeded
+from gaitloop.decoders.user_decoders import find
 from gaitloop.scenarios.sweep.digests import digest
 
 pytestmark = [
@@ -34,7 +36,7 @@ module = torch.nn.Sequential(torch.nn.Dropout(0.1), torch.nn.Linear(10, 2), torc
 net = make_pipeline(
     FunctionTransformer(lambda windows: np.log(windows.var(axis=2))),
     StandardScaler(),
-    skorch.NeuralNetClassifier(module, lr=0.5),
+    skorch.NeuralNetClassifier(module, lr=0.5, max_epochs=40),
 )
 """
 
@@ -107,13 +109,13 @@ def test_a_network_repeats_and_is_stored(name, trip, monkeypatch):
 
 def test_a_frozen_eegnet_travels_to_another_process_with_its_weights(trip):
     windows, labels = trip.windows()
-    net = make("by name")().fit(windows, labels)
+    with seeded(0):
+        net = make("by name")().set_params(max_epochs=4).fit(windows, labels)
     expected = net.predict_proba(windows[:4])
     with pack(net).opened() as unpack:
         arrived = unpack()
     assert np.array_equal(arrived.predict_proba(windows[:4]), expected)
-    with pytest.warns(GaitloopWarning, match="for all"):  # after one epoch
-        decoder = trip.reloaded(trip.fit(arrived, frozen=True), net).decoders["imagery"]
+    decoder = trip.reloaded(trip.fit(arrived, frozen=True), net).decoders["imagery"]
     assert decoder.probabilities(windows[:4]) == pytest.approx(expected, abs=1e-6)
     assert digest(net) == digest(net) != digest(net.partial_fit(windows, labels))
 
@@ -181,8 +183,6 @@ def test_ctrl_c_gives_no_half_trained_network(trip):
 
 def test_a_module_that_a_file_builds_starts_alike_in_a_process_without_torch(trip, tmp_path):
     (tmp_path / "nets.py").write_text(NETS)
-    from gaitloop.decoders.user_decoders import find
-
     spec = f"{tmp_path / 'nets.py'}:module"
     script = f"from gaitloop.decoders.user_decoders import find; print(find({spec!r})[0][1].bias.tolist())"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
