@@ -13,7 +13,7 @@ import numpy as np
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import Decoder
 from gaitloop.core.notices import warn
-from gaitloop.core.recording import Array, Event, Imu, Recording
+from gaitloop.core.recording import Event, Imu, Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.epochs import require_same_signal
 from gaitloop.decoders.registry import DECODERS, decoder_class, make_decoder, name_of
@@ -311,10 +311,11 @@ def _cause(error: GaitloopError) -> str:
     return str(error).removesuffix(" Fix that line.").removesuffix(" Check that it takes this input.")
 
 
-def _probe(model: Model, key: str) -> Array:
+def _probe(model: Model, key: str) -> Recording:
     from gaitloop.decoders import user_states
 
-    return user_states.probe_noise(model.tasks[key], len(model.channels), model.rate)
+    noise = user_states.probe_noise(model.tasks[key], len(model.channels), model.rate)
+    return Recording(noise, model.rate, model.channels, model.channel_types)
 
 
 def _validate(model: Model) -> None:

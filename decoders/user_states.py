@@ -14,12 +14,13 @@ from gaitloop.core.task import Task
 from gaitloop.decoders.estimators.seeding import seeded
 from gaitloop.decoders.estimators.state import has_own_state
 from gaitloop.decoders.estimators.values import flatten, rebuild
+from gaitloop.decoders.storage.stored import Stored, stored_attributes
 from gaitloop.decoders.user_decoders import user_code_errors
 from gaitloop.decoders.wrappers import CleanedDecoder, WrappedClassifier
 
 Answers = Sequence[Sequence[Any]]
 """Decisions as rows of sample, label and probability."""
-Probe = tuple[Array, Answers | None]
+Probe = tuple[Recording, Answers | None]
 """A signal, and the answers to it if they are known."""
 
 _PROBE_HOPS = 32
@@ -37,6 +38,8 @@ _TOLERANCE_AT_SAVING = 1e-5
 
 
 def offers_state(decoder: Any) -> bool:
+    if _outer_attributes(decoder):
+        return offers_state(decoder.decoder)
     return isinstance(decoder, WrappedClassifier) or has_own_state(_inner(decoder))
 
 
@@ -51,8 +54,8 @@ def tested_state(decoder: Any, new: Any, probe: Probe, recordings: Sequence[Reco
     with user_code_errors("Reading it"):
         state = _state_of(decoder)
         # Noise alone may give the same probability throughout.
-        signals = [recording.eeg[:, : probe[0].shape[1]] for recording in recordings[:1]]
-        probes = [probe, *((eeg, answers(decoder, eeg)) for eeg in signals)]
+        signals = [each.crop(0.0, min(each.duration, probe[0].duration)) for each in recordings[:1]]
+        probes = [probe, *((signal, answers(decoder, signal)) for signal in signals)]
     restore(new, copy.deepcopy(state), probes, _TOLERANCE_AT_SAVING)
     return state
 
@@ -61,11 +64,15 @@ def restore(new: Any, state: dict[str, Any], probes: Sequence[Probe], tolerance:
     """Fill in an unfitted decoder, reset it, and require its answers to the probes."""
     with user_code_errors("Filling in a new one"):
         _fill_in(new, state)
+        new.reset()
         if not all(gives(new, *probe, tolerance) for probe in probes):
             raise GaitloopError("A new one with that state decides differently.")
 
 
 def _state_of(decoder: Any) -> dict[str, Any]:
+    if names := _outer_attributes(decoder):
+        outer = {key: getattr(decoder, name) for key, name in names.items()}
+        return {"outer": outer, "inner": _state_of(decoder.decoder)}
     if isinstance(decoder, WrappedClassifier):
         return {"classifier": decoder.fitted_state()}
     cleaner = decoder._cleaner if isinstance(decoder, CleanedDecoder) else None
@@ -73,6 +80,10 @@ def _state_of(decoder: Any) -> dict[str, Any]:
 
 
 def _fill_in(decoder: Any, state: dict[str, Any]) -> None:
+    if names := _outer_attributes(decoder):
+        vars(decoder).update({name: state["outer"][key] for key, name in names.items()})
+        _fill_in(decoder.decoder, state["inner"])
+        return
     if isinstance(decoder, WrappedClassifier) != ("classifier" in state) or not offers_state(decoder):
         kind = "a classifier" if "classifier" in state else "a decoder with get_state and set_state"
         raise GaitloopError(f"The model holds the state of {kind}, and this is not one.")
@@ -82,7 +93,6 @@ def _fill_in(decoder: Any, state: dict[str, Any]) -> None:
         _inner(decoder).set_state(rebuild(state["own"]))
         if isinstance(decoder, CleanedDecoder):
             decoder.restore_cleaner(state["cleaner"])
-    decoder.reset()
 
 
 def probe_noise(task: Task, n_channels: int, rate: float) -> Array:
@@ -96,7 +106,7 @@ def probe_noise(task: Task, n_channels: int, rate: float) -> Array:
     return rng.standard_normal((n_channels, samples)) * gains * np.geomspace(*_PROBE_MICROVOLTS, samples)
 
 
-def answers(decoder: Any, eeg: Array) -> Answers | None:
+def answers(decoder: Any, signal: Recording) -> Answers | None:
     """Those of a copy, since a decoder may learn from them. None if it cannot be copied."""
     copied = None
     with suppress(Exception):
@@ -105,14 +115,16 @@ def answers(decoder: Any, eeg: Array) -> Answers | None:
         return None
     with seeded(0):
         copied.reset()
-        decisions = list(copied.push(eeg.copy()))
+        signal = copy.deepcopy(signal)
+        given = (signal.eeg, signal.imu) if getattr(copied, "uses_imu", False) else (signal.eeg,)
+        decisions = list(copied.push(*given))
     chosen = decisions[:: 1 + len(decisions) // _MOST_ANSWERS]
     return [[int(each.sample), str(each.label), float(each.probability)] for each in chosen]
 
 
-def gives(decoder: Any, eeg: Array, expected: Answers | None, tolerance: float = _TOLERANCE) -> bool:
+def gives(decoder: Any, signal: Recording, expected: Answers | None, tolerance: float = _TOLERANCE) -> bool:
     """Whether it gives these answers, as far as that can be known."""
-    if expected is None or (found := answers(decoder, eeg)) is None:
+    if expected is None or (found := answers(decoder, signal)) is None:
         return True
     pairs = zip(expected, found, strict=False)
     return len(expected) == len(found) and all(_is_same(*pair, tolerance) for pair in pairs)
@@ -122,6 +134,12 @@ def _is_same(first: Sequence[Any], second: Sequence[Any], tolerance: float) -> b
     is_close = bool(np.isclose(first[2], second[2], rtol=0, atol=tolerance, equal_nan=True))
     may_be_tied = first[2] <= 0.5 + tolerance
     return first[0] == second[0] and is_close and (first[1] == second[1] or may_be_tied)
+
+
+def _outer_attributes(decoder: Any) -> dict[str, str]:
+    """If it is a stored class of gaitloop's around another `decoder`: the rest of its stored attributes."""
+    names = dict(stored_attributes(type(decoder))) if isinstance(decoder, Stored) else {}
+    return names if names.pop("decoder", None) else {}
 
 
 def _inner(decoder: Any) -> Any:

@@ -3,7 +3,7 @@
 import copy
 import sys
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from typing import Any, Self
 
@@ -101,8 +101,11 @@ class WrappedClassifier(WindowDecoder):
             restore_estimator(self.estimator, state["estimator"])
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """An estimator that cannot be copied is shared, since the state of the stream is not in it."""
         copied = memo[id(self)] = object.__new__(type(self))
-        memo[id(self.estimator)] = deep_copy(self.estimator)
+        memo[id(self.estimator)] = self.estimator
+        with suppress(Exception):
+            memo[id(self.estimator)] = deep_copy(self.estimator)
         vars(copied).update(copy.deepcopy(vars(self), memo))
         return copied
 

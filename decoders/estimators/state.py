@@ -5,6 +5,7 @@ such as a function, is left as the new one has it. That may lose what was learnt
 decisions of the two.
 """
 
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -65,7 +66,9 @@ def estimator_state(estimator: Any) -> Any:
 def restore_estimator(estimator: Any, state: Any) -> None:
     """Fill in an estimator that was made like the one whose state this is."""
     # Copied first, since a search keeps its own fitted clone of a part beside the unfitted one.
-    unfitted = {_name(type(part)): part for part in reversed(list(parts_of(deep_copy(estimator))))}
+    unfitted: dict[str, Any] = {}
+    with suppress(Exception):
+        unfitted = {_name(type(part)): part for part in reversed(list(parts_of(deep_copy(estimator))))}
 
     def rebuild_part(flat: Any, given: Any) -> Any:
         if flat["kind"] != "part":

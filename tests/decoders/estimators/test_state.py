@@ -2,6 +2,7 @@
 
 import random
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -78,6 +79,20 @@ def test_a_pipeline_is_loaded_without_fitting(name, trip, monkeypatch):
     assert not trip.holds_recordings()
     assert trip.decisions(loaded) == trip.decisions(model)
     assert loaded.fingerprint.is_in(trip.recording.eeg[loaded.fingerprint.row])
+
+
+def test_a_classifier_that_cannot_be_copied_is_still_tested_at_saving(trip):
+    class Locked(Guessing):
+        def fit(self, windows, labels):
+            self.lock, self.share_ = threading.Lock(), 0.3
+
+        def predict_proba(self, windows):
+            with self.lock:
+                return super().predict_proba(windows)
+
+    model = trip.fit(Locked)
+    assert trip.decisions(trip.reloaded(model, Locked)) == trip.decisions(model)
+    assert trip.holds_recordings()
 
 
 def test_a_forest_is_fitted_again_to_the_same_decisions(trip):
