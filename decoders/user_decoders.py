@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 from zlib import crc32
 
-from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.errors import GaitloopError, GaitloopWarning, unknown
 from gaitloop.core.files.text import read_text
 from gaitloop.core.processes.torch_objects import deep_copy
 from gaitloop.core.processes.user_files import is_user_file, user_line
@@ -28,7 +28,7 @@ def user_code_errors(what: str) -> Iterator[None]:
     """Turn a fault in a user's code into one message with their file and line."""
     try:
         yield
-    except GaitloopError:
+    except (GaitloopError, GaitloopWarning):
         raise
     except (Exception, SystemExit) as error:
         place = user_line(error)

@@ -18,9 +18,9 @@ from gaitloop.decoders.storage.stored import Stored, stored_attributes
 from gaitloop.decoders.user_decoders import user_code_errors
 from gaitloop.decoders.wrappers import CleanedDecoder, WrappedClassifier
 
-Answers = Sequence[Sequence[Any]]
+ProbeAnswers = Sequence[Sequence[Any]]
 """Decisions as rows of sample, label and probability."""
-Probe = tuple[Recording, Answers | None]
+ProbeCase = tuple[Recording, ProbeAnswers | None]
 """A signal, and the answers to it if they are known."""
 
 _PROBE_HOPS = 32
@@ -49,7 +49,7 @@ def needs_state(decoder: Any) -> bool:
     return any(has_own_state(part) or is_network(part) or is_torch_module(part) for part in parts)
 
 
-def tested_state(decoder: Any, new: Any, probe: Probe, recordings: Sequence[Recording]) -> dict[str, Any]:
+def tested_state(decoder: Any, new: Any, probe: ProbeCase, recordings: Sequence[Recording]) -> dict[str, Any]:
     """A decoder's state, once the unfitted decoder `new` has been seen to decide the same with it."""
     with user_code_errors("Reading it"):
         state = _state_of(decoder)
@@ -60,7 +60,9 @@ def tested_state(decoder: Any, new: Any, probe: Probe, recordings: Sequence[Reco
     return state
 
 
-def restore(new: Any, state: dict[str, Any], probes: Sequence[Probe], tolerance: float = _TOLERANCE) -> None:
+def restore(
+    new: Any, state: dict[str, Any], probes: Sequence[ProbeCase], tolerance: float = _TOLERANCE
+) -> None:
     """Fill in an unfitted decoder, reset it, and require its answers to the probes."""
     with user_code_errors("Filling in a new one"):
         _fill_in(new, state)
@@ -106,7 +108,7 @@ def probe_noise(task: Task, n_channels: int, rate: float) -> Array:
     return rng.standard_normal((n_channels, samples)) * gains * np.geomspace(*_PROBE_MICROVOLTS, samples)
 
 
-def answers(decoder: Any, signal: Recording) -> Answers | None:
+def answers(decoder: Any, signal: Recording) -> ProbeAnswers | None:
     """Those of a copy, since a decoder may learn from them. None if it cannot be copied."""
     copied = None
     with suppress(Exception):
@@ -122,7 +124,9 @@ def answers(decoder: Any, signal: Recording) -> Answers | None:
     return [[int(each.sample), str(each.label), float(each.probability)] for each in chosen]
 
 
-def gives(decoder: Any, signal: Recording, expected: Answers | None, tolerance: float = _TOLERANCE) -> bool:
+def gives(
+    decoder: Any, signal: Recording, expected: ProbeAnswers | None, tolerance: float = _TOLERANCE
+) -> bool:
     """Whether it gives these answers, as far as that can be known."""
     if expected is None or (found := answers(decoder, signal)) is None:
         return True

@@ -107,10 +107,11 @@ def test_a_network_repeats_and_is_stored(name, trip, monkeypatch):
     assert torch.equal(torch.get_rng_state(), before)
 
 
+@pytest.mark.filterwarnings("ignore:The frozen classifier decided")
 def test_a_frozen_eegnet_travels_to_another_process_with_its_weights(trip):
     windows, labels = trip.windows()
     with seeded(0):
-        net = make("by name")().set_params(max_epochs=4).fit(windows, labels)
+        net = make("by name")().fit(windows, labels)
     expected = net.predict_proba(windows[:4])
     with pack(net).opened() as unpack:
         arrived = unpack()
