@@ -142,7 +142,8 @@ def _is_same(first: Sequence[Any], second: Sequence[Any], tolerance: float) -> b
 
 def _outer_attributes(decoder: Any) -> dict[str, str]:
     """If it is a stored class of gaitloop's around another `decoder`: the rest of its stored attributes."""
-    names = dict(stored_attributes(type(decoder))) if isinstance(decoder, Stored) else {}
+    cls: type = type(decoder)
+    names = dict(stored_attributes(cls)) if isinstance(decoder, Stored) else {}
     return names if names.pop("decoder", None) else {}
 
 

@@ -43,7 +43,7 @@ def outline(estimator: Any) -> list[str]:
 
 
 def estimator_state(estimator: Any) -> Any:
-    parts, entered = {id(part) for part in parts_of(estimator)}, set()
+    parts, entered = {id(part) for part in parts_of(estimator)}, set[int]()
 
     def flatten_part(part: Any) -> Any:
         if id(part) not in parts - entered:
