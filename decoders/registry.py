@@ -60,12 +60,14 @@ def _make(spec: Any, task: Task, settings: Mapping[str, Any], seed: int) -> Deco
     if not settings and not user_decoders.is_classifier(decoder):
         return decoder
 
+    from gaitloop.decoders.estimators.settings import ClassifierSettings
     from gaitloop.decoders.preprocessing.cleaning import DecoderSettings
     from gaitloop.decoders.wrappers import CleanedDecoder, WrappedClassifier
 
-    parsed = DecoderSettings.parse(settings, f"decoder {name_of(spec)}")
+    origin = f"decoder {name_of(spec)}"
     if user_decoders.is_classifier(decoder):
-        return WrappedClassifier(decoder, task, parsed, seed)
+        return WrappedClassifier(decoder, task, ClassifierSettings.parse(settings, origin), seed)
+    parsed = DecoderSettings.parse(settings, origin)
     if parsed.cleaning and uses_imu(decoder):
         from gaitloop.decoders.imu.cleaned import CleanedImuDecoder
 
