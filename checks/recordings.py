@@ -11,6 +11,7 @@ from gaitloop.core.settings import merge
 from gaitloop.core.task import Task
 from gaitloop.scenarios.experiments.experiment import CALIBRATION, TEST, Experiment
 from gaitloop.scenarios.experiments.synthesis import synthesize
+from gaitloop.scenarios.paradigm import names_file
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.subject_basis import has_response
 from gaitloop.synth.settings.artifacts import ELECTRODE_KINDS
@@ -112,10 +113,15 @@ class CheckRecordings:
         start = self.scenario.protocol_settings().warm_up + _REST_DELAY_SECONDS
         wait = min(2 * (start + REST_SECONDS), 3600.0)
         pause = {"rest": wait, "free": 0.0} if "rest" in self._protocol_keys() else {"interval": (wait, wait)}
+        if names_file(self.scenario.kind):
+            pause = {"baseline": wait}  # the only rest that every paradigm has
         experiment = self.experiment({"imu_rate": 0, "protocol": {"baseline": 0.0, **pause}})
         return synthesize(experiment, start + REST_SECONDS, session=TEST + repeat), start
 
     def _protocol_keys(self) -> set[str]:
+        """Those of a built-in paradigm. A user's may have the same names and mean something else."""
+        if names_file(self.scenario.kind):
+            return set()
         return set(type(self.scenario.protocol_settings()).model_fields)
 
 

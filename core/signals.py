@@ -13,7 +13,29 @@ IMU_FIELDS = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z", "quat_w",
 
 @dataclass(frozen=True, slots=True)
 class SignalInfo:
-    """What a source delivers."""
+    """What a source delivers. It is the source's attribute ``info``.
+
+    Parameters
+    ----------
+    rate : float
+        Hz.
+    channels : tuple of str
+        One name for each channel. Electrodes have their 10-05 names.
+    channel_types : tuple of str
+        For each channel: eeg, eog, ecg, emg, misc or stim.
+    imu_places : tuple of str
+        Where each IMU is, such as ``lower_back``.
+    imu_rate : float
+        Hz, of all IMUs.
+    bads : tuple of str
+        The channels that the source marks bad.
+
+    Examples
+    --------
+    >>> from gaitloop import SignalInfo
+    >>> SignalInfo(250, ("C3", "Cz", "C4"), ("eeg",) * 3).rate
+    250
+    """
 
     rate: float
     channels: tuple[str, ...]
@@ -21,24 +43,44 @@ class SignalInfo:
     imu_places: tuple[str, ...] = ()
     imu_rate: float = 0.0
     bads: tuple[str, ...] = ()
-    """The channels that the source marks bad."""
 
 
 @dataclass(slots=True)
 class Block:
-    """The samples that one read of a source brought. Sample `i` of a source lies at `i / rate` seconds."""
+    """The samples that one read of a source brought. Sample `i` of a source lies at `i / rate` seconds.
+
+    A source is an object with ``info``, a `SignalInfo`, ``close()``, and ``read(until)``. That returns the
+    unread samples from before ``until`` seconds as a block, or None once there will be no more.
+
+    Parameters
+    ----------
+    start : int
+        Index of the first sample. A jump from the last block means that samples were lost.
+    eeg : ndarray, shape (n_channels, n_samples)
+        µV. It has no samples while a stream is silent.
+    imu : ndarray, shape (10 * n_sensors, n_imu_samples) | None
+        For each sensor: acceleration in m/s², angular velocity in rad/s, and a quaternion w x y z or NaN.
+    imu_start : int
+        Index of the first IMU sample.
+    markers : sequence of Event
+        Markers that came with the block, under the source's own labels.
+    lag : float
+        Wall-clock seconds for which the last sample had waited to be read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gaitloop import Block, Event
+    >>> Block(500, np.zeros((3, 5)), markers=[Event(2.0, 4.0, "imagery")]).eeg.shape
+    (3, 5)
+    """
 
     start: int
-    """Index of the first sample. A jump from the last block means that samples were lost."""
     eeg: Array
-    """(channels, samples) in microvolts; it has no samples while a stream is silent."""
     imu: Array | None = None
-    """(sensors * len(IMU_FIELDS), samples)."""
     imu_start: int = 0
     markers: Sequence[Event] = ()
-    """Markers that came with the block, under the source's own labels."""
     lag: float = 0.0
-    """Wall-clock seconds for which the last sample had waited to be read."""
 
 
 def samples_before(time: float, rate: float) -> int:

@@ -91,6 +91,9 @@ class CommandGate:
             self._log(IssuedCommand(time, task.name, label))
             yield label
 
+    def is_open(self, task: str) -> bool:
+        return task in self._gates and self._gates[task].is_open
+
     def release(self, time: float) -> None:
         """Return every state task to idle, because something else stopped the body."""
         for gate in self._gates.values():

@@ -1,18 +1,20 @@
 """A paradigm: how a trial goes, and what a command does.
 
 Each module in `protocols/` holds one subclass of `Paradigm`, and is named by `protocol.kind`.
+A user's paradigm is in `user_parts/`.
 """
 
 from __future__ import annotations
 
 import pkgutil
+import re
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, ClassVar, Generic, TypeVar
 
 from pydantic import AfterValidator, Field
 
-from gaitloop.core.errors import unknown
+from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.settings import Settings, normalize_name
 from gaitloop.core.task import Task
 from gaitloop.scenarios.built_in import FOLDER
@@ -102,7 +104,20 @@ class Paradigm(Generic[S]):
             self.context.mark(self.task.idle, since, end - since)
 
 
+LOADED_PARADIGMS: dict[str, type[Paradigm]] = {}
+"""Those of users' files that a caller has named. So a stored scenario can be parsed without running code."""
+
+
+def names_file(kind: object) -> bool:
+    """Whether it is meant as `FILE.py:Class`."""
+    return isinstance(kind, str) and bool(re.search(r"\.py\s*(:[^/\\]*)?$", kind, re.IGNORECASE))
+
+
 def paradigm_class(kind: str) -> type[Paradigm]:
+    if names_file(kind):
+        if kind not in LOADED_PARADIGMS:
+            raise GaitloopError(f"Loading never imports code that a file names. Give {kind} as the scenario.")
+        return LOADED_PARADIGMS[kind]
     kinds = [module.name for module in pkgutil.iter_modules([str(FOLDER)])]
     if normalize_name(kind) not in kinds:
         raise unknown("protocol.kind", kind, [name.replace("_", "-") for name in kinds])

@@ -15,7 +15,8 @@ from gaitloop.core.settings import Settings, dotted, merge, normalize_name, read
 from gaitloop.core.task import Task
 from gaitloop.decoders.command_rules import RuleSettings
 from gaitloop.scenarios.built_in import scenario_file, scenario_names
-from gaitloop.scenarios.paradigm import ProtocolSettings, paradigm_class
+from gaitloop.scenarios.paradigm import ProtocolSettings, names_file, paradigm_class
+from gaitloop.scenarios.user_parts.paradigm_files import guarded_class, load_paradigm, paradigm_defaults
 from gaitloop.sim.settings import BodySettings
 from gaitloop.streams.faults import Fault
 from gaitloop.synth.montages import STUDY_MONTAGES, montage
@@ -108,6 +109,8 @@ class Scenario(Settings):
                 f"task.band reaches {self.task.band[1]:g} Hz, and a rate of {self.rate:g} Hz holds only "
                 f"frequencies below {self.rate / 2:g} Hz. Lower the band or raise the rate."
             )
+        elif own := guarded_class(self.kind):
+            own.check_task(self.task)
         return self
 
     @property
@@ -228,7 +231,7 @@ def subject_values(settings: SubjectSettings) -> dict[str, Any]:
 
 def subject_folder(scenario: str | Path, changes: Mapping[str, Any]) -> Path | None:
     """The folder that the scenario, with these changes, has in place of a subject."""
-    subject = merge(_values(scenario), changes).get("subject")
+    subject = _values(scenario, changes).get("subject")
     preset = subject.get("preset") if isinstance(subject, dict) else subject
     if not isinstance(preset, str | os.PathLike) or not (name := os.fsdecode(preset)):
         return None
@@ -239,16 +242,32 @@ def subject_folder(scenario: str | Path, changes: Mapping[str, Any]) -> Path | N
 
 
 def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """A built-in scenario or a TOML file, with dotted `changes` such as ``{"protocol.trials": 3}``."""
+    """A built-in scenario, a TOML file or `FILE.py:Class`, with `changes`, whose keys may be dotted."""
     if isinstance(scenario, Scenario):
         return scenario.changed(changes, scenario.name) if changes else scenario
-    return Scenario.parse(merge(_values(scenario), changes or {}), f"Scenario {scenario}")
+    return Scenario.parse(_values(scenario, changes or {}), f"Scenario {scenario}")
 
 
-def _values(scenario: str | Path) -> dict[str, Any]:
-    path = Path(scenario)
+def _values(scenario: str | Path, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A user's paradigm changes the built-in scenario, the user's file changes that, and then `changes`."""
+    if not isinstance(scenario, str | os.PathLike):
+        raise GaitloopError(f"The scenario is {scenario!r}. Give its name, a TOML file or 'FILE.py:Class'.")
+    base, own = _layers(scenario)
+    values, changed = merge(merge(base, own), changes), dotted(merge({}, changes))
+    if not names_file(kind := dotted(values).get("protocol.kind")):
+        return values
+    is_in_file = "protocol.kind" not in changed and not names_file(os.fsdecode(scenario))
+    kind = load_paradigm(str(kind), Path(scenario).parent if is_in_file else None)
+    return merge(merge(merge(paradigm_defaults(kind, base), own), changes), {"protocol.kind": kind})
+
+
+def _layers(scenario: str | Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The values of the built-in scenario behind it, if any, and those of the user's file."""
+    path, built_in = Path(scenario), {}
     if base_file := scenario_file(str(scenario)):
-        return read_toml(base_file)
+        return read_toml(base_file), {}
+    if names_file(os.fsdecode(scenario)):
+        return {}, {"protocol": {"kind": os.fsdecode(scenario)}}
     if not (path.suffix or len(path.parts) > 1 or path.is_file()):
         raise unknown("scenario", str(scenario), scenario_names())
     if path.suffix.lower() == SUFFIX:
@@ -257,7 +276,7 @@ def _values(scenario: str | Path) -> dict[str, Any]:
     if base := values.pop("based_on", None):
         if not (base_file := scenario_file(str(base))):
             raise unknown("scenario for based_on", str(base), scenario_names())
-        values = merge(read_toml(base_file), values)
+        built_in = read_toml(base_file)
     if isinstance(subject := values.get("subject"), str):
         subject = values["subject"] = {"preset": subject}
     preset = subject.get("preset") if isinstance(subject, dict) else None
@@ -267,4 +286,4 @@ def _values(scenario: str | Path) -> dict[str, Any]:
             # A file that is nowhere is reported where it was expected.
             if beside.exists() or (beside.suffix and not Path(preset).exists()):
                 values["subject"]["preset"] = str(beside)
-    return values
+    return built_in, values

@@ -10,6 +10,7 @@ from typing import Any
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.settings import dotted, normalize_name
+from gaitloop.scenarios.paradigm import names_file
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.synth.settings.presets import PRESETS
 from gaitloop.synth.twin.identity import copy_of_twin
@@ -42,6 +43,7 @@ _MOST_NAMED = 8
 
 def subject_basis(scenario: Scenario, has_real_background: bool = False) -> SubjectBasis:
     settings, preset = scenario.subject_settings(), normalize_name(scenario.subject_name)
+    own = [f"the response to the paradigm {Path(scenario.kind).name}"] * names_file(scenario.kind)
     if settings.twin:
         twin = read_twin(settings.twin)
         fitted, assumed = fitted_and_assumed(twin)
@@ -50,7 +52,7 @@ def subject_basis(scenario: Scenario, has_real_background: bool = False) -> Subj
             "twin": twin_record(settings.twin),
             "fitted": fitted,
             "published": [],
-            "assumed": assumed,
+            "assumed": [*own, *assumed],
             "changed": [key for key in dotted(scenario.subject_values()) if key != "preset"],
             "unrecorded_tasks": [
                 task.name for task in scenario.tasks() if not has_response(twin, task.active)
@@ -63,7 +65,7 @@ def subject_basis(scenario: Scenario, has_real_background: bool = False) -> Subj
         "twin": None,
         "fitted": [rest, *_FITTED],
         "published": list(_PUBLISHED),
-        "assumed": [*_ASSUMED, *filter(None, [_ASSUMED_OF_PRESET.get(preset)])],
+        "assumed": [*own, *_ASSUMED, *filter(None, [_ASSUMED_OF_PRESET.get(preset)])],
         "changed": changed if preset in PRESETS else [f"the values of {Path(scenario.subject_name).name}"],
         "unrecorded_tasks": [],
     }

@@ -155,9 +155,10 @@ class BehaviourModel:
             self._seen = seen
             self._events.at(time, partial(self._set_flow, *seen))
 
-    def see(self, command: Command) -> None:
+    def see(self, command: Command, is_wrong: bool | None = None) -> None:
+        """`is_wrong` is the verdict of a paradigm whose labels this model does not know."""
         if command.origin == "decoder":
-            self._events.at(command.time, partial(self._judge_command, command))
+            self._events.at(command.time, partial(self._judge_command, command, is_wrong))
 
     def _schedule(self, trigger: Trigger) -> None:
         def fire(_: float) -> None:
@@ -201,9 +202,9 @@ class BehaviourModel:
         self._distracted = time < self._distracted_until
         self._events.emit(Trigger(time, "state", time))
 
-    def _judge_command(self, command: Command, time: float) -> None:
+    def _judge_command(self, command: Command, is_wrong: bool | None, time: float) -> None:
         self._watching = True
-        if self._is_wrong(command):
+        if self._is_wrong(command) if is_wrong is None else is_wrong:
             self._events.record("wrong_feedback", time)
             self._events.emit(Trigger(time, "error", time))
             self._distracted_until = time + self._settings.distraction_time

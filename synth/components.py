@@ -1,5 +1,6 @@
 """Signal components that users add to a subject."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Array, Event
+from gaitloop.core.user_code import call_user, definition_of
 from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.events import Trigger
 from gaitloop.synth.head import Head
@@ -109,7 +111,9 @@ class UserComponents:
             if component.name in (*taken, *self._renderers):
                 raise GaitloopError(f"There is already a component called {component.name!r}. Rename yours.")
             rng = context.rng(f"own {component.name}")
-            self._renderers[component.name] = component.start(context.head, rng)
+            self._renderers[component.name] = call_user(
+                f"The component {component.name!r}", component.start, context.head, rng
+            )
         self._intents = [(0, context.behaviour.intent)]
         self._events: list[Event] = []
         context.on("state", self._log_intent)
@@ -120,11 +124,12 @@ class UserComponents:
         span, signals = self._span(start, samples), {}
         expected = (len(self._context.head.sites), samples)
         for name, renderer in self._renderers.items():
-            signals[name] = signal = np.asarray(renderer(span), dtype=float)
+            signals[name] = signal = np.asarray(call_user(f"The component {name!r}", renderer, span), float)
             if signal.shape != expected or not np.isfinite(signal).all():
                 raise GaitloopError(
-                    f"The component {name!r} gave an array of shape {signal.shape}. It must give "
-                    f"finite microvolts of shape {expected}: (len(head.sites), len(span.times))."
+                    f"The component {name!r}{definition_of(inspect.unwrap(renderer))} gave an array of shape "
+                    f"{signal.shape}. It must give finite microvolts of shape {expected}: "
+                    "(len(head.sites), len(span.times))."
                 )
         return signals
 

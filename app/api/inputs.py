@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Union
+from typing import TYPE_CHECKING, Any, Union
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Recording
+from gaitloop.scenarios.user_parts.source import is_user_source
 from gaitloop.streams.files.events import with_triggers
 from gaitloop.streams.files.reading import read_recording
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
@@ -29,6 +30,11 @@ def as_file(given: RecordingLike) -> str | Path | Recording:
         f"A {type(given).__name__} is no recording. Give a file's name, an MNE Raw, or "
         "gaitloop.Recording(microvolts, rate, channels, events=...)."
     )
+
+
+def as_source(given: Any) -> Any:
+    """A run's source: None, a user's object, or as `as_file` gives it."""
+    return given if given is None or is_user_source(given) else as_file(given)
 
 
 def as_files(given: RecordingLike | Iterable[RecordingLike]) -> list[str | Path | Recording]:

@@ -24,7 +24,12 @@ from gaitloop.vr.windows import open_view
 
 _CAMERA_SETTLING = 4.0
 """Seconds before a still in which the camera finds its place."""
-_SOURCES = {"synthetic": "Synthetic subject", "file": "Recorded EEG", "lsl": "LSL stream"}
+_SOURCES = {
+    "synthetic": "Synthetic subject",
+    "file": "Recorded EEG",
+    "lsl": "LSL stream",
+    "object": "Own source",
+}
 
 
 @fill_doc
@@ -81,7 +86,7 @@ def replay(
     check_choice("camera", look, CameraMode)
     check_slow(slow)
     suffix = Path(out or "").suffix.lower()
-    pixels = _pixels(size or ((640, 360) if suffix == ".gif" else (1280, 720)))
+    pixels = picture_size(size or ((640, 360) if suffix == ".gif" else (1280, 720)))
 
     progress("Reading", 0.0)
     session, written = load_session(folder), []
@@ -197,7 +202,7 @@ def _write_clips(clips: Sequence[Clip], path: Path, progress: Progress, **option
     )
 
 
-def _pixels(size: str | tuple[int, int]) -> tuple[int, int]:
+def picture_size(size: str | tuple[int, int]) -> tuple[int, int]:
     if isinstance(size, str):
         if not (found := re.fullmatch(r"\s*(\d{1,9})\s*[xX×*,]\s*(\d{1,9})\s*", size)):
             raise GaitloopError(f"`size` is {size!r}. Give the width and height in pixels, as in 1280x720.")

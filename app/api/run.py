@@ -1,15 +1,16 @@
 """`gaitloop run`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
-from gaitloop.api.inputs import RecordingLike, as_file
+from gaitloop.api.inputs import RecordingLike, as_source
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.interfaces import Body, Source
 from gaitloop.core.notices import warn
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import dotted, merge
@@ -33,13 +34,13 @@ def run(
     out: str | Path | None = None,
     *,
     model: Model | str | Path | None = None,
-    source: RecordingLike | None = None,
+    source: RecordingLike | Source | Callable[..., Source] | None = None,
     decoder: Any = None,
     duration: float | None = None,
     events: Events = None,
     subject: SubjectLike = None,
     seed: int | None = None,
-    body: str | None = None,
+    body: str | Body | Callable[..., Body] | None = None,
     view: str = "none",
     camera: str | None = None,
     sway: bool = True,
@@ -96,21 +97,12 @@ def run(
     """
     if lab_network:
         liblsl.configure(lab_network=True)
-    source = None if source is None else as_file(source)
+    source = as_source(source)
     protect_inputs(out, source, model, scenario, subject, background)
     folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)
     if video and folder is None:
         raise GaitloopError("A video is written into the run folder. Give `out` too.")
-    near = [Path()]
-    if isinstance(model, str | Path):
-        near.insert(0, Path(model).expanduser().parent)
-        model = load_model(model, decoder)
-    if model and "subject" in model.notes:
-        seed = model.seed if seed is None else seed
-        given = dotted(merge({}, settings or {}))
-        is_chosen = subject is not None or "subject.preset" in given or "subject" in given
-        if not is_chosen and load_scenario(scenario, settings).subject_name == "typical":
-            settings = merge(_subject_of(model, near, source is None), settings or {})
+    model, seed, settings = model_defaults(scenario, model, decoder, subject, seed, settings, source is None)
     experiment = make_experiment(
         scenario,
         decoder=model.decoder_name if model else decoder,
@@ -126,21 +118,45 @@ def run(
     inputs = InputOptions(events, overrides, markers, imu, timeout)
     options = RunOptions(source, inputs, duration, body, view, camera, sway, realtime, drive, cues, publish)
     check_run_options(experiment, options)
-    if (
-        model
-        and (asked := experiment.scenario.decoder_settings)
-        and merge(model.settings, asked) != model.settings
-    ):
-        raise GaitloopError(
-            f"The model was calibrated with other settings for {', '.join(asked)}. "
-            "Calibrate again with them, or leave them out."
-        )
+    check_model_settings(model, experiment)
     model = model or _calibrated(experiment, options, progress)
     session = run_session(experiment, model, options, folder, progress, overwrite)
     if folder:
         write_report_and_video(session, folder, (camera or "exoskeleton") if video else None, progress)
     warn_if_trivial(session.metrics, experiment.decoder_name)
     return Result(session.metrics, session.info, folder)
+
+
+def model_defaults(
+    scenario: str | Path,
+    model: Model | str | Path | None,
+    decoder: Any,
+    subject: SubjectLike,
+    seed: int | None,
+    settings: SettingChanges,
+    is_synthetic: bool,
+) -> tuple[Model | None, int | None, SettingChanges]:
+    """The loaded model, and the seed and settings that give its person, unless another was chosen."""
+    near = [Path()]
+    if isinstance(model, str | Path):
+        near.insert(0, Path(model).expanduser().parent)
+        model = load_model(model, decoder)
+    if model and "subject" in model.notes:
+        seed = model.seed if seed is None else seed
+        given = dotted(merge({}, settings or {}))
+        is_chosen = subject is not None or "subject.preset" in given or "subject" in given
+        if not is_chosen and load_scenario(scenario, settings).subject_name == "typical":
+            settings = merge(_subject_of(model, near, is_synthetic), settings or {})
+    return model, seed, settings
+
+
+def check_model_settings(model: Model | None, experiment: Experiment) -> None:
+    asked = experiment.scenario.decoder_settings
+    if model and asked and merge(model.settings, asked) != model.settings:
+        raise GaitloopError(
+            f"The model was calibrated with other settings for {', '.join(asked)}. "
+            "Calibrate again with them, or leave them out."
+        )
 
 
 def write_report_and_video(
@@ -180,9 +196,13 @@ def _calibrated(experiment: Experiment, options: RunOptions, progress: Progress)
     if experiment.is_oracle or experiment.command_stream:
         return None
     check_decoder_exists(experiment)
+    warn_of_synthetic_calibration(options)
+    return fit(experiment, collect_calibration(experiment, progress=progress), progress)
+
+
+def warn_of_synthetic_calibration(options: RunOptions) -> None:
     if options.source is not None:
         warn(
             "With no `model` the decoder is calibrated on the synthetic subject, and fits nobody else. "
             "For a real person, make a model with `gaitloop.calibrate`."
         )
-    return fit(experiment, collect_calibration(experiment, progress=progress), progress)

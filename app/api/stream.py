@@ -15,6 +15,7 @@ from gaitloop.scenarios.experiments.experiment import TEST, Progress, no_progres
 from gaitloop.scenarios.experiments.synthetic_amplifier import SyntheticAmplifier
 from gaitloop.scenarios.markers.labels import MarkerMap
 from gaitloop.scenarios.markers.origins import warn_of_merging
+from gaitloop.scenarios.paradigm import names_file
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.lsl.inlets import MarkerInlet
@@ -71,7 +72,9 @@ def stream(
         liblsl.configure(lab_network=True)
     source, overrides = as_file(source), Overrides(rate, unit, channels)
     played: Source
-    if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
+    if isinstance(source, Recording) or not (
+        Path(source).suffix.lower() in ("", ".toml") or names_file(source)
+    ):
         if follow:
             raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave out `follow`.")
         recording = as_recording(source, overrides, markers)

@@ -24,7 +24,12 @@ _SCORES = {
     "missed_share": "missed share",
 }
 _MEANINGS = {"unwanted_share": " of rest under a walk command", "missed_share": " of imagery under stop"}
-_SOURCES = {"synthetic": "Synthetic data", "file": "Replayed recording", "lsl": "LSL stream"}
+_SOURCES = {
+    "synthetic": "Synthetic data",
+    "file": "Replayed recording",
+    "lsl": "LSL stream",
+    "object": "Own source",
+}
 
 
 def complain(message: str) -> None:

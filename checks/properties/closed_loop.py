@@ -16,9 +16,12 @@ from gaitloop.core.event_log import EventLog
 from gaitloop.core.interfaces import CommandRule
 from gaitloop.core.recording import Event
 from gaitloop.core.task import Decision, Task
+from gaitloop.core.user_code import UserCodeError
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.loop.loop import Loop
 from gaitloop.scenarios.loop.online_decoder import DecoderError, LocalDecoder
+from gaitloop.scenarios.paradigm import names_file
+from gaitloop.scenarios.user_parts.paradigm_files import load_paradigm
 from gaitloop.sim.bodies import make_body
 
 CHECKS = CheckGroup("closed loop")
@@ -45,6 +48,8 @@ class _CuedStartRule:
 
 def close_loop(host: DecoderHost, name: str, copied: bool, experiment: Experiment, session: int) -> EventLog:
     """Runs in the decoder's process."""
+    if names_file(experiment.scenario.kind):
+        load_paradigm(experiment.scenario.kind)
     scenario, subject = experiment.scenario, experiment.subject(session)
     stream: Any = host.start(name, copied)
     body = make_body("kinematic", scenario.body, experiment.seed)
@@ -54,6 +59,8 @@ def close_loop(host: DecoderHost, name: str, copied: bool, experiment: Experimen
     loop.follow_protocol(scenario.protocol_settings().trials)
     try:
         loop.run()
+    except UserCodeError as error:
+        raise Skip(f"The decoder could not be tested. {error}") from None
     except (DecoderError, GaitloopError) as error:
         cause = error.__cause__
         raise (
@@ -76,11 +83,18 @@ def can_stop(fixture: CheckFixture) -> str:
     :math:`p = P(X \le k)` for :math:`X \sim \mathrm{Binomial}(n, q)`, and `sequential_test` decides.
     """
     task, recordings = fixture.task, fixture.recordings
+    is_own = names_file(fixture.scenario.kind)
+    if is_own and task.kind == "event":
+        raise Skip("gaitloop cannot tell which commands of your own event task should stop the body.")
     if task.kind != "state" and "obstacle" not in task.labels:
         raise Skip("In this task no command of the decoder's stops the body.")
     fixture.require_valid_when_clean()
     fixture.require_time_for(fixture.test.duration)
-    if task.kind == "state":
+    if is_own:
+        experiment = recordings.experiment(recordings.confounded("gait"), NO_IMU)
+        fit, outcomes, needed = "gait", stops_at_rest, fixture.limits.stops
+        words = f"It stopped the walking body in {{}} of {{}} periods of {task.idle}"
+    elif task.kind == "state":
         experiment = recordings.experiment(recordings.confounded("gait"), TRIAL_OF_STOPPING, NO_IMU)
         fit, outcomes, needed = "gait", stops_at_rest, fixture.limits.stops
         words = "Calibrated while riding, it stopped the walking body in {} of {} rests"

@@ -13,6 +13,7 @@ from gaitloop.checks.recordings import NO_BRAIN_SIGNAL
 from gaitloop.checks.sequential import Measurement, sequential_test
 from gaitloop.checks.trials import TrialScores, format_p, p_below_zero
 from gaitloop.scenarios.experiments.experiment import TEST
+from gaitloop.scenarios.paradigm import names_file
 from gaitloop.scenarios.scoring.scores import score_task
 
 CHECKS = CheckGroup("validity")
@@ -47,6 +48,8 @@ def visual_feedback(fixture: CheckFixture) -> str:
     The subject is that of `visual_confound`. `weigh_corridor` measures, and `sequential_test` decides. A
     decoder that fails is also run in closed loop, to show the harm.
     """
+    if names_file(fixture.scenario.kind):
+        raise Skip("gaitloop cannot make the corridor move against the cues of your own paradigm.")
     if fixture.scenario.kind == "gait-start":
         raise Skip("In this task the corridor moves only after the start that the decoder has to foresee.")
     if fixture.scenario.kind != "imagery":

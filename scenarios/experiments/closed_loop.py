@@ -1,6 +1,7 @@
 """A closed-loop run, from opening its source to scoring it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -8,12 +9,12 @@ from typing import Any, cast
 
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
-from gaitloop.core.recording import Recording
 from gaitloop.core.task import Task
 from gaitloop.decoders.model import Model
 from gaitloop.scenarios.channel_choice import check_model_channels, electrodes_of, left_out
-from gaitloop.scenarios.experiments.calibration import File, refuse_events_without_source
+from gaitloop.scenarios.experiments.calibration import refuse_events_without_source
 from gaitloop.scenarios.experiments.experiment import (
+    TEST,
     Experiment,
     InputOptions,
     Progress,
@@ -38,9 +39,13 @@ from gaitloop.scenarios.markers.labels import MarkerMap
 from gaitloop.scenarios.markers.origins import MarkerFeed
 from gaitloop.scenarios.markers.usage import warn_of_doubts, warn_of_long_ending
 from gaitloop.scenarios.scoring.metrics import run_metrics
+from gaitloop.scenarios.user_parts.body import BODY_MEMBERS
+from gaitloop.scenarios.user_parts.objects import is_factory, require_members
+from gaitloop.scenarios.user_parts.source import check_user_source, is_user_source
 from gaitloop.sim.bodies import make_body
 from gaitloop.streams.files.reading import locate
 from gaitloop.streams.lsl.inlets import MarkerInlet
+from gaitloop.streams.overrides import NO_OVERRIDES
 from gaitloop.vr.options import has_screen
 
 CAMERAS = ("exoskeleton", "first")
@@ -59,11 +64,12 @@ DRIVING_KEYS = {
 class RunOptions:
     """How a run is carried out."""
 
-    source: File | None = None
+    source: Any = None
+    """As for `open_source`."""
     inputs: InputOptions = field(default_factory=InputOptions)
     duration: float | None = None
-    body: str | None = None
-    """`physics` or `kinematic`; without it, physics where pybullet is installed."""
+    body: Any = None
+    """`physics`, `kinematic` or a user's object; without it, physics where pybullet is installed."""
     view: str = "none"
     camera: str | None = None
     sway: bool = True
@@ -82,19 +88,41 @@ class RunOptions:
             )
 
 
+@dataclass
+class OpenRun:
+    """A run whose loop is ready. Whoever drives it sets `reason`, from `Setup.run` or `Setup.stop`."""
+
+    setup: Setup
+    duration: float | None
+    tasks: Sequence[Task]
+    decoders: Sequence[OnlineDecoder]
+    info: dict[str, Any]
+    reason: str = ""
+    is_discarded: bool = False
+    """Set it to close the run with no scores."""
+    session: Session = field(init=False)
+    """Once the run has been closed."""
+
+
 def check_run_options(experiment: Experiment, options: RunOptions) -> None:
     """Find what would stop the run, before any time is spent on calibration."""
     MarkerMap(options.inputs.events, experiment.scenario.tasks())
     if options.source is None:
         refuse_events_without_source(options.inputs)
-    elif not isinstance(options.source, Recording) and not stream_name(options.source):
+    elif isinstance(options.source, str | Path) and not stream_name(options.source):
         locate(options.source)
-    if options.cues and not stream_name(options.source):
+    if is_user_source(options.source):
+        check_user_source(
+            options.source, options.inputs.overrides != NO_OVERRIDES and not experiment.background
+        )
+    elif options.cues and not stream_name(options.source):
         raise GaitloopError(
             "`cues` is for a person on a live stream. Add `source='lsl:NAME'`, or leave it out."
         )
-    if options.body is not None:
+    if isinstance(options.body, str):
         make_body(cast(Any, options.body), experiment.scenario.body).close()
+    elif options.body is not None and not is_factory(options.body):
+        require_members(options.body, "body", BODY_MEMBERS)
     if options.view not in VIEWS:
         raise unknown("view", options.view, VIEWS)
     if options.view in ("window", "stereo") and not has_screen():
@@ -114,15 +142,35 @@ def run_session(
     overwrite: bool = False,
 ) -> Session:
     """`model` is None for the oracle and for an outside decoder. Without a `folder`, nothing is written."""
+    with open_run(experiment, model, options, folder, overwrite) as run:
+        run.reason = run.setup.run(run.duration, partial(progress, f"Running {experiment.scenario.name}"))
+    return run.session
+
+
+@contextmanager
+def open_run(
+    experiment: Experiment,
+    model: Model | None,
+    options: RunOptions | None = None,
+    folder: Path | None = None,
+    overwrite: bool = False,
+    occasion: int = TEST,
+) -> Iterator[OpenRun]:
+    """Leaving the block closes the run, and scores it. `occasion` is the synthetic person's session."""
     options, scenario = options or RunOptions(), experiment.scenario
     cued = options.source is None or options.cues
     tasks = model_tasks(scenario, model, cued)
-    opened = open_source(experiment, options.source, options.inputs)
     realtime = (
         options.realtime or options.view != "none" or bool(options.publish or experiment.command_stream)
     )
+    opened = open_source(experiment, options.source, options.inputs, occasion, realtime)
+    is_synthetic = opened.kind == "synthetic"
+    if opened.subject and not cued:
+        cued, tasks = True, model_tasks(scenario, model, cued=True)
     signal = (model.channels, model.rate) if model else None
-    with Setup(experiment, opened, signal=signal, body=options.body, cued=cued, realtime=realtime) as setup:
+    with Setup(
+        experiment, opened, signal=signal, body=options.body, cued=cued, realtime=realtime, session=occasion
+    ) as setup:
         loop = setup.loop
         if model:
             check_model_channels(model.channels, opened.source.info, opened.name)
@@ -134,14 +182,14 @@ def run_session(
                 options.view, camera=camera, sway=options.sway, title=_DRIVING_HELP if options.drive else ""
             )
         decoders = _online_decoders(setup, model, options, tasks)
-        info = describe(experiment, tasks, "run", bool(opened.subject)) | describe_setup(setup, model, cued)
+        info = describe(experiment, tasks, "run", is_synthetic) | describe_setup(setup, model, cued)
         if folder:
             make_folder(folder, overwrite)
             setup.record(folder / "session.xdf")
             write_json(folder / "run.json", info)
         leakage = None
         # gaitloop never gives its own calibration and closed loop the same noise.
-        if model and model.fingerprint and not (opened.subject and model.notes.get("data") == "synthetic"):
+        if model and model.fingerprint and not (is_synthetic and model.notes.get("data") == "synthetic"):
             loop.observers.append(leakage := LeakageDetector(model.fingerprint))
         loop.attach(decoders)
         if cued and not options.drive:
@@ -150,13 +198,16 @@ def run_session(
             loop.follow_requests()
         if options.drive:
             loop.keys |= {key: partial(loop.requests.append, label) for key, label in DRIVING_KEYS.items()}
-        reason = setup.run(options.duration or opened.duration, partial(progress, f"Running {scenario.name}"))
+        yield (run := OpenRun(setup, options.duration or opened.duration, tasks, decoders, info))
+    if run.is_discarded:
+        return
+    reason = run.reason
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
     rows, offered = setup.marker_rows(), opened.source.info
     channels = model.channels if model else electrodes_of(offered)
     info["used"] = used_inputs(channels, left_out(channels, [offered]), rows, opened.notes)
     info["replays_calibration"] = bool(leakage and leakage.has_seen_calibration())
-    session = Session(
+    session = run.session = Session(
         info, loop.event_log, run_metrics(tasks, loop.event_log, info["can_fall"], scenario.delay)
     )
     if folder:
@@ -174,7 +225,6 @@ def run_session(
         warn_of_doubts(rows, setup.feed.marker_map)
         warn_of_long_ending(setup.feed.markers, setup.feed.marker_map, tasks, loop.event_log.duration)
         _check_markers(setup.feed, session, opened)
-    return session
 
 
 def _online_decoders(

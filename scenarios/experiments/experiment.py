@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Recording
 from gaitloop.decoders.registry import name_of
 from gaitloop.scenarios.loop import oracle
 from gaitloop.scenarios.scenario import Scenario
+from gaitloop.scenarios.user_parts.paradigm_files import guarded_class
+from gaitloop.scenarios.user_parts.subject import ParadigmSubject
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 from gaitloop.synth.components import Component
 from gaitloop.synth.subject import SyntheticSubject
@@ -58,8 +61,10 @@ class Experiment:
         return stream_name(self.decoder_spec)
 
     def subject(self, session: int, keep_truth: bool = False) -> SyntheticSubject:
-        scenario = self.scenario
-        return SyntheticSubject(
+        scenario, make = self.scenario, cast(Any, SyntheticSubject)
+        if own := guarded_class(scenario.kind):
+            make = partial(ParadigmSubject, responses=own.components(scenario.protocol_settings()))
+        return make(
             scenario.subject_settings(),
             scenario.channels,
             scenario.rate,

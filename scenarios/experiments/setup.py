@@ -11,21 +11,25 @@ from typing import Any, Literal, cast
 
 from threadpoolctl import threadpool_limits
 
+from gaitloop.core.body import BodyState
 from gaitloop.core.channels import electrodes
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.event_log import LogMessage
 from gaitloop.core.interfaces import Source, Subject, View
 from gaitloop.core.notices import collected_notes
-from gaitloop.scenarios.experiments.calibration import File, name_of_file, read_with_markers
+from gaitloop.core.signals import Block
+from gaitloop.scenarios.experiments.calibration import name_of_file, read_with_markers
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment, InputOptions, stream_name
 from gaitloop.scenarios.experiments.run_folder import STREAM
 from gaitloop.scenarios.loop.frames import FrameBuilder
-from gaitloop.scenarios.loop.loop import Loop
+from gaitloop.scenarios.loop.loop import Loop, Observer
 from gaitloop.scenarios.loop.online_decoder import DecoderError
 from gaitloop.scenarios.loop.recorder import RecordedSource, Recorder
 from gaitloop.scenarios.markers.labels import MarkerMap
 from gaitloop.scenarios.markers.origins import MarkerFeed
 from gaitloop.scenarios.markers.usage import MarkerRow, marker_rows
+from gaitloop.scenarios.user_parts.body import GuardedBody
+from gaitloop.scenarios.user_parts.source import is_user_source, open_user_source
 from gaitloop.sim.bodies import make_body, physics_available
 from gaitloop.streams.adapt import adapt
 from gaitloop.streams.faults import with_faults
@@ -36,6 +40,9 @@ from gaitloop.streams.lsl.source import LslSource
 from gaitloop.streams.replay import RecordingSource
 
 VIEWS = ("none", "window", "stereo", "headset")
+RUN_ENDINGS = (KeyboardInterrupt, DecoderError, GaitloopError, OSError)
+"""What cuts a run short, and leaves it to be scored."""
+INTERRUPTED = "The run was interrupted."
 _SECONDS_TO_STOP = 3.0
 
 
@@ -43,7 +50,7 @@ _SECONDS_TO_STOP = 3.0
 class OpenedSource:
     """An open source, and what kind it is."""
 
-    kind: Literal["synthetic", "file", "lsl"]
+    kind: Literal["synthetic", "file", "lsl", "object"]
     name: str
     source: Source
     inputs: InputOptions
@@ -61,13 +68,16 @@ class OpenedSource:
 
 
 def open_source(
-    experiment: Experiment, source: File | None, inputs: InputOptions, session: int = TEST
+    experiment: Experiment, source: Any, inputs: InputOptions, session: int = TEST, realtime: bool = False
 ) -> OpenedSource:
-    """`source` is a file, a recording, `lsl:NAME`, or None for the synthetic subject."""
+    """`source` is a file, a recording, `lsl:NAME`, a user's object, or None for the synthetic subject."""
     marker_map = MarkerMap(inputs.events, experiment.scenario.tasks())
     if source is None:
         scenario, subject = experiment.scenario, experiment.subject(session)
         return OpenedSource("synthetic", scenario.subject_name, subject, inputs, notes=scenario.channel_notes)
+    if is_user_source(source):
+        own = open_user_source(source, experiment.seed, realtime)
+        return OpenedSource("object", own.name, own, inputs)
     with collected_notes() as notes:
         if name := stream_name(source):
             live = LslSource(name, inputs.overrides, inputs.timeout, inputs.markers, inputs.imu_stream)
@@ -91,7 +101,7 @@ class Setup(ExitStack):
         opened: OpenedSource,
         *,
         signal: tuple[Sequence[str], float] | None = None,
-        body: str | None = None,
+        body: Any = None,
         cued: bool = True,
         realtime: bool = False,
         session: int = TEST,
@@ -100,29 +110,38 @@ class Setup(ExitStack):
         self.experiment, self.opened = experiment, opened
         self.body_kind = body or ("physics" if physics_available() else "kinematic")
         scenario, seed = experiment.scenario, experiment.seed
+        # Later sessions of a person get other slips and faults.
+        chance = seed + max(0, session - TEST)
         with ExitStack() as stack:
             stack.callback(opened.source.close)
-            self._tap = RecordedSource(with_faults(opened.source, scenario.faults, seed))
+            self._tap = RecordedSource(with_faults(opened.source, scenario.faults, chance))
             origin = {"synthetic": "The synthetic subject", "lsl": f"The LSL stream {opened.name!r}"}
-            if opened.subject and (twin := scenario.subject_settings().twin):
+            if opened.kind == "synthetic" and (twin := scenario.subject_settings().twin):
                 origin["synthetic"] = f"The twin {Path(twin).name}"
             source = adapt(self._tap, *signal, origin.get(opened.kind, opened.name)) if signal else self._tap
-            body_model = make_body(cast(Any, self.body_kind), scenario.body, seed)
+            is_timed = realtime or bool(opened.live)
+            if isinstance(self.body_kind, str):
+                body_model = make_body(cast(Any, self.body_kind), scenario.body, chance)
+            else:
+                body_model = GuardedBody(body, scenario.body, chance, is_timed)
+                self.body_kind = f"{body_model.name} (own)"
             stack.callback(body_model.close)
+            # A stream sets its own pace.
+            paced = realtime and not opened.live
+            self.loop = Loop(
+                scenario,
+                source,
+                body_model,
+                subject=opened.subject,
+                seed=seed,
+                session=session,
+                cued=cued,
+                realtime=paced,
+            )
             self.push(stack.pop_all())
-        # A stream sets its own pace.
-        paced = realtime and not opened.live
-        self.loop = Loop(
-            scenario,
-            source,
-            body_model,
-            subject=opened.subject,
-            seed=seed,
-            session=session,
-            cued=cued,
-            realtime=paced,
-        )
-        self.loop.is_timed = realtime or bool(opened.live)
+        self.loop.is_timed = is_timed
+        if isinstance(body_model, GuardedBody):
+            self.loop.observers.append(_LateStops(self.loop, body_model))
         self.feed = (
             None if cued else MarkerFeed(MarkerMap(opened.inputs.events, scenario.tasks()), opened.name)
         )
@@ -174,16 +193,15 @@ class Setup(ExitStack):
         """Run the loop, and leave the body stopped. Returns why it was cut short, or nothing."""
         loop, interrupted, reason = self.loop, threading.Event(), ""
         try:
-            with threadpool_limits(1), _ending_on_signals(loop, interrupted):
+            with threadpool_limits(1), ending_on_signals(loop, interrupted):
                 loop.run(duration, on_share)
-        except KeyboardInterrupt:
-            interrupted.set()
-        except (DecoderError, GaitloopError) as error:
-            reason = str(error)
-        except OSError as error:
-            reason = f"The recording could not be continued ({error.strerror}). Free some space."
-        if interrupted.is_set():
-            reason = "The run was interrupted."
+        except RUN_ENDINGS as error:
+            reason = why_cut_short(error)
+        return self.stop(INTERRUPTED if interrupted.is_set() else reason)
+
+    def stop(self, reason: str = "") -> str:
+        """Leave the body stopped. Returns why the run was cut short, or nothing."""
+        loop = self.loop
         reason = reason or (self.opened.live.cut_short if self.opened.live else "")
         with suppress(GaitloopError, OSError):
             if reason:
@@ -198,6 +216,23 @@ class Setup(ExitStack):
         return recorder
 
 
+class _LateStops(Observer):
+    """Tells the loop of the stops that a user's body got while the loop hung."""
+
+    def __init__(self, loop: Loop, body: GuardedBody) -> None:
+        self._loop, self._stops = loop, body.late_stops
+
+    def on_tick(self, body: BodyState, block: Block) -> None:
+        while self._stops:
+            self._loop.log_outside_stop(self._stops.pop(0))
+
+
+def why_cut_short(error: BaseException) -> str:
+    if isinstance(error, OSError):
+        return f"The recording could not be continued ({error.strerror}). Free some space."
+    return INTERRUPTED if isinstance(error, KeyboardInterrupt) else str(error) or type(error).__name__
+
+
 def _close(recorder: Recorder) -> None:
     # On a full disk the file already ends at a whole chunk, and writing the results reports the fault.
     with suppress(OSError):
@@ -205,7 +240,7 @@ def _close(recorder: Recorder) -> None:
 
 
 @contextmanager
-def _ending_on_signals(loop: Loop, interrupted: threading.Event) -> Iterator[None]:
+def ending_on_signals(loop: Loop, interrupted: threading.Event) -> Iterator[None]:
     """Ctrl-C ends the run between two ticks. A second one breaks into a decoder that hangs."""
 
     def handle(number: int, frame: object) -> None:

@@ -28,6 +28,11 @@ def model_tasks(scenario: Scenario, model: Model | None, cued: bool) -> list[Tas
                 f"The model was calibrated for {model.scenario}, and has no decoder for {task.name}. "
                 f"Run {model.scenario} with it, or calibrate for {scenario.name}."
             )
+        if (labels := model.tasks[task.name].labels) != task.labels:
+            raise GaitloopError(
+                f"The model was calibrated for the labels {list(labels)}, and {scenario.name} has "
+                f"{list(task.labels)}. Calibrate again."
+            )
         tasks.append(
             task.model_copy(update=model.tasks[task.name].model_dump(include={"window", "hop", "band"}))
         )

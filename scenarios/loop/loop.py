@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from gaitloop.core.body import BodyState
+from gaitloop.core.body import BodyState, Command, CommandResult
 from gaitloop.core.event_log import EventLog, LogEntry, LogMessage
 from gaitloop.core.interfaces import TICK, Body, Source, Subject
 from gaitloop.core.presentation import ViewEvent
@@ -80,7 +80,7 @@ class Loop:
         self._world: World | None = None
         self._intent = ""
         self._halted = self._quiet = False
-        self._alive_at = 0.0
+        self._alive_at = self._behind = 0.0
 
     def follow_protocol(self, trials: int | None) -> None:
         self._trials = trials
@@ -119,17 +119,28 @@ class Loop:
 
     def step(self) -> Block | None:
         """One tick. Returns its samples, or None when the run is over."""
+        if (block := self.sense()) is not None:
+            self.act(block)
+        return block
+
+    def sense(self) -> Block | None:
+        """The first half of a tick: the body moves, and the source gives its samples."""
         context = self.context
         if self.ended_by_operator or next(self.script, StopIteration) is StopIteration:
             return None
         self._move_body()
-        behind = self._clock.wait_until(context.time)
+        self._behind = self._clock.wait_until(context.time)
         block = self.source.read(context.time)
         if block is None:
             return None
         self.event_log.duration = context.time
         self._log_block(block)
-        alive = self._decode(block, behind) if self._decoders else True
+        return block
+
+    def act(self, block: Block) -> None:
+        """The second half: the decoders get the samples, and their commands go to the body."""
+        context = self.context
+        alive = self._decode(block, self._behind) if self._decoders else True
         self._watchdog(alive and block.eeg.shape[1] > 0)
         for poll in self.inputs:
             for event in poll():
@@ -137,7 +148,12 @@ class Loop:
         self._log_command_results()
         for observer in self.observers:
             observer.on_tick(context.state, block)
-        return block
+
+    def log_outside_stop(self, stop: Command) -> None:
+        """The body was stopped while the loop hung."""
+        self.log(LogMessage(self.context.time, "trouble", "The loop hung, so the body was stopped"))
+        self.log(CommandResult(stop))
+        self._release()
 
     def shut_down(self, timeout: float = 0.0) -> None:
         """Detach the decoders and stop the body. Continue until it stands, for up to `timeout` seconds."""

@@ -38,7 +38,7 @@ class Oracle:
 
     def push(self, eeg: Array) -> list[Decision]:
         self._samples += eeg.shape[1]
-        return [Decision(self._samples, self._label((self._start + self._samples) / self._rate), 1.0)]
+        return [Decision(self._samples, self.label_at((self._start + self._samples) / self._rate), 1.0)]
 
     def command(self, label: str, time: float) -> str | None:
         """A state at once, and each event once, at its best moment."""
@@ -52,7 +52,8 @@ class Oracle:
         self._answered = event
         return label
 
-    def _label(self, time: float) -> str:
+    def label_at(self, time: float) -> str:
+        """The right decision. The time must not go back from one call to the next."""
         task, is_state = self._task, self._task.kind == "state"
         labels = task.labels if is_state else task.active
         self._coming += [event for event in self._truth[self._read :] if event.label in labels]

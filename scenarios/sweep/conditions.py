@@ -20,10 +20,12 @@ from gaitloop.decoders.user_decoders import user_code_errors
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options
 from gaitloop.scenarios.experiments.experiment import Experiment
+from gaitloop.scenarios.paradigm import names_file
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.scoring.group_statistics import TWIN
 from gaitloop.scenarios.subject_basis import SubjectBasis, subject_basis, unrecorded_warning
 from gaitloop.scenarios.sweep.digests import digest
+from gaitloop.scenarios.user_parts.paradigm_files import load_paradigm
 from gaitloop.sim.bodies import physics_available
 from gaitloop.synth.settings.presets import PRESETS
 from gaitloop.synth.twin.identity import TwinCopy, copy_of_twin
@@ -61,6 +63,8 @@ class Condition:
     """Conditions that agree in this also share the fitted decoder."""
     key: str
     """A hash of everything that determines a result, except the seed."""
+    paradigm: PackedObject | None = None
+    """The file of a user's paradigm."""
 
     @contextmanager
     def unpacked(self, seed: int) -> Iterator[Experiment]:
@@ -68,6 +72,8 @@ class Condition:
             load_decoder = stack.enter_context(self.decoder.opened())
             load_components = stack.enter_context(self.components.opened())
             scenario, paths = self.experiment.scenario, {}
+            if self.paradigm:
+                paths["protocol.kind"] = load_paradigm(stack.enter_context(self.paradigm.opened())())
             if self.forward:
                 path = stack.enter_context(self.forward.opened()) / next(iter(self.forward.files))
                 paths["subject.head.forward"] = str(path)
@@ -112,6 +118,7 @@ def make_condition(
         labels = {**labels, TWIN: Path(subject.twin).stem} if TWIN not in labels else labels
         for text in filter(None, (*scenario.channel_notes, unrecorded_warning(basis))):
             note(text)
+    paradigm = pack(scenario.kind, "The paradigm") if names_file(scenario.kind) else None
     recording = digest(
         metadata.version("gaitloop"),
         _as_json(scenario, _AFTER_CALIBRATION | _DECODING_ONLY),
@@ -122,6 +129,10 @@ def make_condition(
         _code_digest(experiment.components, components),
         None if mode == "closed loop" else duration,
     )
+    if paradigm:
+        # A user's trials may depend on any setting of the task or the protocol.
+        settings = _as_json(scenario, _AFTER_CALIBRATION | {"protocol": set()})
+        recording = digest(recording, settings, _code_digest(scenario.kind, paradigm))
     model = digest(
         recording,
         _as_json(scenario, _AFTER_CALIBRATION),
@@ -132,8 +143,9 @@ def make_condition(
     key = digest(model, _as_json(scenario, {"decoder": True, "subject": True}), mode, body, duration)
     bare = Experiment(scenario, experiment.decoder_name, background=background)
     person = twin, basis, scenario.channels
+    keys = recording, model, key
     return Condition(
-        dict(labels), mode, body, duration, bare, decoder, components, forward, *person, recording, model, key
+        dict(labels), mode, body, duration, bare, decoder, components, forward, *person, *keys, paradigm
     )
 
 
@@ -155,7 +167,9 @@ def _self_contained(scenario: Scenario) -> Scenario:
 
 def _as_json(scenario: Scenario, left_out: dict[str, Any]) -> str:
     whole = scenario.model_copy(update={"protocol": scenario.protocol_settings().model_dump(mode="json")})
-    return json.dumps([scenario.kind, whole.model_dump(mode="json", exclude=left_out)], sort_keys=True)
+    return json.dumps(
+        [Path(scenario.kind).name, whole.model_dump(mode="json", exclude=left_out)], sort_keys=True
+    )
 
 
 @cache

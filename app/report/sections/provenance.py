@@ -139,6 +139,14 @@ def _add_source(page: Page, info: dict[str, Any]) -> None:
             "a recording cannot react to the body.",
             "plain",
         )
+    elif kind == "object":
+        truth = "gaitloop's cues" if info["cued"] else "its markers"
+        page.notice(
+            "Own source.",
+            f"The EEG came from the Python object {_name(info)}, and the ground truth from {truth}. gaitloop "
+            "cannot tell whether it is from a person, a recording or a simulation.",
+            "plain",
+        )
     else:
         truth = "gaitloop's cues" if info["cued"] else "the stream's markers"
         page.notice(

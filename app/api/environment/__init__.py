@@ -1,0 +1,1 @@
+"""`gaitloop.make_env`, and the Gymnasium environment that it makes."""

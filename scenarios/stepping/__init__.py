@@ -1,0 +1,1 @@
+"""The loop, one hop at a time, for a policy that is outside it."""

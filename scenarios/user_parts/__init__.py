@@ -1,0 +1,1 @@
+"""A user's own paradigm, source and body, and the guards around them."""
