@@ -37,6 +37,24 @@ def test_the_artifact_trap(tmp_path):
     assert re.search(r"FAILED +can_stop", out)
 
 
+def test_an_adaptive_decoder_beats_a_fixed_one(tmp_path):
+    fixed, adaptive = map(float, re.findall(r"\d\.\d\d", output_of("adaptive_decoder.py", tmp_path)))
+    assert adaptive > max(fixed, 0.6)
+
+
+def test_an_ssvep_paradigm_from_public_names(tmp_path):
+    typical, null = map(float, re.findall(r"accuracy (\d\.\d\d)", output_of("ssvep.py", tmp_path)))
+    assert typical > 0.75 > null
+    assert not re.search(r"(from|import) gaitloop\.", (EXAMPLES / "ssvep.py").read_text("utf-8"))
+
+
+def test_a_body_logs_what_a_device_would_be_sent(tmp_path):
+    out = output_of("device_log.py", tmp_path)
+    assert re.search(r"GO .* decoder", out)
+    assert "STOP" in out.strip().splitlines()[-1]
+    assert re.search(r"STOP .* watchdog", out)
+
+
 def test_an_outside_decoder_closes_the_loop(tmp_path):
     with subprocess.Popen([sys.executable, EXAMPLES / "outside_decoder.py"], cwd=tmp_path) as program:
         try:
