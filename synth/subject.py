@@ -132,8 +132,7 @@ class SyntheticSubject:
         if not settings.twin:
             check_bands(settings, rate)
         channels, rate, imu_rate = montage(channels), float(rate), float(imu_rate)
-        types = tuple("eog" if name in EOG_CHANNELS else "eeg" for name in channels)
-        self._info = SignalInfo(rate, channels, types, LINKS if imu_rate else (), imu_rate)
+        self._info = synthetic_signal(channels, rate, imu_rate)
 
         if settings.twin:
             if background is not None:
@@ -361,6 +360,11 @@ class SyntheticSubject:
             self._twin.ongoing.next_chunk()
         if self._truth:
             self._truth.add_signals({name: signal.T for name, signal in signals.items()})
+
+
+def synthetic_signal(channels: tuple[str, ...], rate: float, imu_rate: float) -> SignalInfo:
+    types = tuple("eog" if name in EOG_CHANNELS else "eeg" for name in channels)
+    return SignalInfo(float(rate), channels, types, LINKS if imu_rate else (), float(imu_rate))
 
 
 @njit(cache=True)

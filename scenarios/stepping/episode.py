@@ -43,7 +43,7 @@ class Episode:
             decoder.slowdown = partial(self._time_taken, decoder.slowdown)
 
     def decisions_of(self, action: Any) -> list[list[Decision]]:
-        """Each task's. A wrong action is refused before anything has changed."""
+        """Each task's."""
         actions, count = [action], len(self._answers)
         if count > 1:
             action = action.tolist() if isinstance(action, np.ndarray) else action

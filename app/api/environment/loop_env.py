@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import gymnasium
@@ -40,6 +41,7 @@ from gaitloop.scenarios.stepping.policy import POLICY, imu_shape, policy_model, 
 from gaitloop.scenarios.user_parts.objects import is_factory
 from gaitloop.scenarios.user_parts.source import GuardedSource, is_user_source
 from gaitloop.streams.adapt import adapt, adapt_recording
+from gaitloop.synth.subject import synthetic_signal
 from gaitloop.vr.options import ViewInfo
 
 RENDER_MODES = ["rgb_array"]
@@ -237,10 +239,15 @@ class LoopEnv(gymnasium.Env):
 
     def _describe_signal(self) -> SignalInfo:
         """What the policy will get. A source is opened for it, and closed unless it is the user's one."""
-        experiment, given = self._experiment, self._options.source
+        experiment, given, scenario = self._experiment, self._options.source, self._experiment.scenario
         with ExitStack() as stack:
-            if is_user_source(given) and not is_factory(given):
-                source: Any = GuardedSource(given, is_timed=True)
+            if given is None and experiment.background is None:
+                # Making a subject would add a fifth to the time of a short episode.
+                info = synthetic_signal(scenario.channels, scenario.rate, scenario.imu_rate)
+                source: Any = SimpleNamespace(info=info)
+                name = "The synthetic subject"
+            elif is_user_source(given) and not is_factory(given):
+                source = GuardedSource(given, is_timed=True)
                 name = source.name
             else:
                 opened = open_source(experiment, given, self._options.inputs)
@@ -249,7 +256,7 @@ class LoopEnv(gymnasium.Env):
                 return adapt(source, self.model.channels, self.model.rate, name).info
             if given is None:
                 return source.info
-            channels = choose_channels(experiment.scenario, [source.info], [name])
+            channels = choose_channels(scenario, [source.info], [name])
             return adapt(source, channels, source.info.rate, name).info
 
     def _refuse_used_objects(self) -> None:
