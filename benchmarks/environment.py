@@ -10,7 +10,7 @@ CASES = (
     ("slip", "kinematic", 60, 12),
     ("slip", "physics", 15, 12),
 )
-"""The scenario, the body, the seconds of a run, and the trials of its calibration. `slip` has the least hop."""
+"""The scenario, the body, the seconds of a run, and the trials of its calibration."""
 ROUNDS = 3
 
 

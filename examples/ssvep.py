@@ -72,7 +72,7 @@ class Cca:
     def fit(self, recordings):
         rate, self.channels = recordings[0].rate, len(recordings[0].channels)
         self.size, self.hop = round(self.task.window * rate), round(self.task.hop * rate)
-        phases = 2 * np.pi * np.outer(np.arange(self.size - 1) / rate, [1, 2])
+        phases = 2 * np.pi * np.outer(np.arange(self.size) / rate, [1, 2])
         self.sines = {
             label: np.linalg.qr(np.hstack([np.sin(frequency * phases), np.cos(frequency * phases)]))[0]
             for label, frequency in FREQUENCIES.items()
@@ -92,7 +92,7 @@ class Cca:
         ]
 
     def decide(self, window, end):
-        basis, sizes, _ = np.linalg.svd(np.diff(window).T, full_matrices=False)  # the difference whitens
+        basis, sizes, _ = np.linalg.svd(window.T - window.mean(axis=1), full_matrices=False)
         basis = basis * (sizes > 1e-6)  # without flat channels
         fits = {label: np.linalg.norm(basis.T @ sines, 2) for label, sines in self.sines.items()}
         label = max(fits, key=fits.get)

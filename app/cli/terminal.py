@@ -23,7 +23,7 @@ _SCORES = {
     "unwanted_share": "unwanted share",
     "missed_share": "missed share",
 }
-_MEANINGS = {"unwanted_share": " of rest under a walk command", "missed_share": " of imagery under stop"}
+_MEANINGS = {"unwanted_share": " of {} under a walk command", "missed_share": " of {1} under stop"}
 _SOURCES = {
     "synthetic": "Synthetic data",
     "file": "Replayed recording",
@@ -116,8 +116,9 @@ def summarise(result: "Result") -> None:
         for key, words in _SCORES.items():
             if score := task["scores"].get(key):
                 chance = "" if score["chance"] is None else f", chance {score['chance']:.2f}"
+                meaning = _MEANINGS.get(key, "").format(task["labels"][0], " or ".join(task["labels"][1:]))
                 spread = f"({score['low']:.2f} to {score['high']:.2f}{chance})"
-                print(f"  {words:<20}{score['value']:6.2f}  {spread}{_MEANINGS.get(key, '')}")
+                print(f"  {words:<20}{score['value']:6.2f}  {spread}{meaning}")
         if task["latency_s"] is not None:
             print(f"  {'latency':<20}{task['latency_s']:6.2f} s")
     for heading, _ in trivial_findings(metrics["tasks"], info["decoder"]):
