@@ -196,6 +196,9 @@ class Scenario(Settings):
         names = self.protocol_settings().part_names()
         if not names:
             return [self]
+        # Loading such a part would import a file, and this scenario may be a stored one.
+        if any(names_file(dotted(merge({}, part)).get("protocol.kind")) for part in self.parts.values()):
+            raise GaitloopError("A part of a course cannot be your own paradigm. Run it alone.")
         shared = self.model_dump(include=_SHARED_WITH_PARTS, exclude_unset=True) | {"decoder": self.decoder}
         return [
             load_scenario(name, merge(shared, self.parts.get(normalize_name(name), {}))) for name in names

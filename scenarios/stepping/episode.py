@@ -34,7 +34,7 @@ class Episode:
         self._truths = [TaskTruth(task, signal.rate, self.loop.event_log, delay) for task in run.tasks]
         self._block: Block | None = None
         self._eeg = np.zeros((len(signal.channels), self._size))
-        self._imu = np.zeros(imu_shape(signal, self._size)) if signal.imu_places else None
+        self._imu: Array | None = np.zeros(imu_shape(signal, self._size)) if signal.imu_places else None
         self._new_imu: list[Array] = []
         self._body_events_read = 0
         self._observed_at = self._took = 0.0
@@ -128,8 +128,9 @@ class Episode:
     def _take_imu(self, before: Array) -> tuple[Array, int]:
         size = before.shape[2]
         rows = np.concatenate([before.reshape(-1, size), *self._new_imu], axis=1)
-        self._imu, self._new_imu = rows[:, -size:].reshape(before.shape), []
-        return self._imu.copy(), min(rows.shape[1] - size, size)
+        newest: Array = rows[:, -size:].reshape(before.shape)
+        self._imu, self._new_imu = newest, []
+        return newest.copy(), min(rows.shape[1] - size, size)
 
     def _time_taken(self, fault: Callable[[float], float] | None, time: float) -> float:
         """On the wall clock the policy's time counts, as a decoder's does."""

@@ -38,7 +38,7 @@ class ParadigmSubject(SyntheticSubject):
         """What the paradigm says of its latest command."""
         scale = arguments[0].task_scale
         scaled = [(each, scale) for each in responses] + [(each, 1.0) for each in keywords["components"]]
-        keywords["components"] = [_LabelledComponent(*each, self._marks) for each in scaled]
+        keywords["components"] = [_LabelledComponent(each, factor, self._marks) for each, factor in scaled]
         super().__init__(*arguments, **keywords)
 
     @property

@@ -156,5 +156,7 @@ def make_env(
     if all(map(is_factory, objects)):
         copied = given | {"out": None, "video": False, "model": model, "seed": seed, "settings": settings}
         is_timed = bool(realtime or view != "none" or publish or stream_name(source))
-        env.spec = EnvSpec(_ID, make_env, nondeterministic=is_timed, order_enforce=False, kwargs=copied)
+        env.spec = EnvSpec(
+            _ID, "gaitloop:make_env", nondeterministic=is_timed, order_enforce=False, kwargs=copied
+        )
     return env

@@ -175,6 +175,13 @@ def test_stored_files_never_import_it_and_keep_their_recording(written, tmp_path
     assert not (tmp_path / "imported").exists()
 
 
+def test_a_stored_course_cannot_import_it_as_a_part(written):
+    stored = load_scenario("course").model_dump(mode="json")
+    stored["parts"]["slip"]["protocol"]["kind"] = written("import gaitloop", "1 / 0")
+    with pytest.raises(gaitloop.GaitloopError, match="cannot be your own paradigm"):
+        Scenario.parse(stored)
+
+
 def test_a_model_loads_without_it_and_refuses_other_labels(written, tmp_path):
     kind = written()
     gaitloop.calibrate(
