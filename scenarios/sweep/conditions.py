@@ -52,6 +52,8 @@ class Condition:
     """With the decoder's name alone, and no components."""
     decoder: PackedObject
     components: PackedObject
+    paradigm: PackedObject | None
+    """The file of a user's paradigm."""
     forward: CodeBundle | None
     """The file of the head's forward solution."""
     twin: TwinCopy | None
@@ -63,8 +65,6 @@ class Condition:
     """Conditions that agree in this also share the fitted decoder."""
     key: str
     """A hash of everything that determines a result, except the seed."""
-    paradigm: PackedObject | None = None
-    """The file of a user's paradigm."""
 
     @contextmanager
     def unpacked(self, seed: int) -> Iterator[Experiment]:
@@ -143,10 +143,8 @@ def make_condition(
     key = digest(model, _as_json(scenario, {"decoder": True, "subject": True}), mode, body, duration)
     bare = Experiment(scenario, experiment.decoder_name, background=background)
     person = twin, basis, scenario.channels
-    keys = recording, model, key
-    return Condition(
-        dict(labels), mode, body, duration, bare, decoder, components, forward, *person, *keys, paradigm
-    )
+    code = decoder, components, paradigm
+    return Condition(dict(labels), mode, body, duration, bare, *code, forward, *person, recording, model, key)
 
 
 def _code_digest(value: Any, packed: PackedObject) -> str:
