@@ -1,5 +1,7 @@
 """The settings of the person's body and of the exoskeleton."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from gaitloop.core.settings import Settings
@@ -29,3 +31,5 @@ class BodySettings(Settings):
     """Limit of each ankle drive, N·m."""
     harness_share: float = Field(0.7, ge=0.0, le=1.5)
     """The harness's maximum load, as a share of the weight of person and exoskeleton."""
+    engine: Literal["auto", "pybullet", "mujoco"] = "auto"
+    """The physics body's engine. `auto` is pybullet where it is installed, and otherwise mujoco."""

@@ -30,7 +30,7 @@ class TorqueController:
         return sense(*self._body, self._height)
 
     def commands(self, targets: Array, contacts: Array) -> Array:
-        """The motor commands for `BulletEngine.advance`, of shape (2, JOINTS)."""
+        """The motor commands for `Engine.advance`, of shape (2, JOINTS)."""
         body = self._body
         update_kinematics(*body)
         accelerations(*body, targets, contacts, *self._scratch)

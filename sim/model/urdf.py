@@ -1,4 +1,4 @@
-"""The person in the exoskeleton as a URDF file. The physics engine loads the same text."""
+"""The person in the exoskeleton as a URDF file. Both physics engines load the same text."""
 
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring

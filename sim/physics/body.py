@@ -21,9 +21,9 @@ from gaitloop.sim.control.torque_controller import TorqueController
 from gaitloop.sim.gait_state_machine import SIDES, GaitStateMachine
 from gaitloop.sim.model import anatomy, kinematic_tree as tree
 from gaitloop.sim.physics.collision_boxes import CollisionBoxes
+from gaitloop.sim.physics.engine import UPDATES_PER_TICK, Engine, PointForce
 from gaitloop.sim.physics.harness import Harness
 from gaitloop.sim.physics.perturbations import Perturbation
-from gaitloop.sim.physics.pybullet_engine import UPDATES_PER_TICK, BulletEngine, PointForce
 from gaitloop.sim.settings import BodySettings
 from gaitloop.sim.slips import SlipQueue
 
@@ -37,7 +37,7 @@ _HISTORY = 150  # ticks
 
 
 class PhysicsBody:
-    """A person in an exoskeleton, simulated in pybullet. It implements `Body`.
+    """A person in an exoskeleton, simulated in a physics engine. It implements `Body`.
 
     Notes
     -----
@@ -56,10 +56,10 @@ class PhysicsBody:
 
     can_fall = True
 
-    def __init__(self, settings: BodySettings, seed: int = 0) -> None:
+    def __init__(self, engine: Engine, settings: BodySettings, seed: int = 0) -> None:
         self._settings, self._height = settings, settings.height
         self._slips = SlipQueue(seed)
-        self._engine = BulletEngine(settings)
+        self._engine = engine
         self._controller = TorqueController(settings, self._engine.pose, self._engine.rates)
         self._boxes = CollisionBoxes(self._engine)
         self._harness = Harness(settings)

@@ -4,7 +4,7 @@ import math
 
 from gaitloop.core.world import CEILING, Hall, World
 from gaitloop.sim.collisions import Edge, clearance, edges, nearest_on
-from gaitloop.sim.physics.pybullet_engine import BulletEngine
+from gaitloop.sim.physics.engine import Engine, SolidBox
 
 _REACH = 1.3
 """Metres from the pelvis within which a standing body could touch something."""
@@ -16,12 +16,10 @@ _NEW_CONTACT = 1.0
 
 
 class CollisionBoxes:
-    def __init__(self, engine: BulletEngine) -> None:
+    def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._world = World()
         self.outline: list[Edge] = []
-        self._boxes: list[int] = []
-        self._shapes: dict[tuple[float, ...], int] = {}
         self._built_at: complex | None = None
         self._checked_at, self._margin = 0j, 0.0
         self._touched = -math.inf
@@ -43,43 +41,26 @@ class CollisionBoxes:
 
     def collided(self, time: float) -> bool:
         """Whether a new contact has begun."""
-        engine = self._engine
-        contacts = (
-            engine.bullet.getContactPoints(box, engine.body, physicsClientId=engine.client)
-            for box in self._boxes
-        )
-        if not any(contact[9] > 0 for points in contacts for contact in points):
+        if not self._engine.touches_box():
             return False
         is_new, self._touched = time - self._touched > _NEW_CONTACT, time
         return is_new
 
     def _build(self, xy: complex) -> None:
-        self._built_at = xy
+        self._built_at, boxes = xy, []
         for wall in self._world.walls():
             if math.dist(nearest_on(wall, xy.real, xy.imag), (xy.real, xy.imag)) < _RADIUS:
                 (x0, y0), (x1, y1) = wall
                 line = Hall(wall[0], math.atan2(y1 - y0, x1 - x0), math.dist(*wall))
                 length = min(line.length, 2 * _RADIUS)
                 middle = max(length / 2, min(line.length - length / 2, line.locate(xy.real, xy.imag)[0]))
-                self._add(line.point(middle, -_THICKNESS / 2), line.heading, length, _THICKNESS, CEILING)
+                centre = line.point(middle, -_THICKNESS / 2)
+                boxes.append(SolidBox(centre, line.heading, (length, _THICKNESS, CEILING)))
         for box in self._world.obstacles:
-            self._add(box.centre, box.heading, box.depth, box.width, box.height)
-
-    def _add(self, centre: tuple[float, float], heading: float, *size: float) -> None:
-        bullet, client = self._engine.bullet, self._engine.client
-        # pybullet never frees a shape that has been used, so they are shared.
-        halves = tuple(round(side / 2, 3) for side in size)
-        if halves not in self._shapes:
-            self._shapes[halves] = bullet.createCollisionShape(
-                bullet.GEOM_BOX, halfExtents=halves, physicsClientId=client
-            )
-        turn = (0, 0, math.sin(heading / 2), math.cos(heading / 2))
-        box = bullet.createMultiBody(
-            0, self._shapes[halves], -1, (*centre, halves[2]), turn, physicsClientId=client
-        )
-        self._boxes.append(box)
+            boxes.append(SolidBox(box.centre, box.heading, (box.depth, box.width, box.height)))
+        self._engine.set_boxes(boxes)
 
     def _clear(self) -> None:
-        for box in self._boxes:
-            self._engine.bullet.removeBody(box, self._engine.client)
-        self._boxes, self._built_at = [], None
+        if self._built_at is not None:
+            self._engine.set_boxes(())
+        self._built_at = None

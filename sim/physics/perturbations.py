@@ -4,7 +4,7 @@ from gaitloop.core.interfaces import TICK
 from gaitloop.sim.control.capture_point import clip
 from gaitloop.sim.control.posture import FootState
 from gaitloop.sim.model.kinematic_tree import FOOT_FRAMES
-from gaitloop.sim.physics.pybullet_engine import DRY, BulletEngine, PointForce
+from gaitloop.sim.physics.engine import DRY, Engine, PointForce
 from gaitloop.sim.slips import SlipRequest
 
 WET = 0.05
@@ -33,7 +33,7 @@ class Perturbation:
        brain signals. Master's dissertation, Universidade do Minho.
     """
 
-    def __init__(self, engine: BulletEngine, slip: SlipRequest, side: int, foot: FootState) -> None:
+    def __init__(self, engine: Engine, slip: SlipRequest, side: int, foot: FootState) -> None:
         self._engine, self._slip, self.side = engine, slip, side
         self._start, self._ahead = foot.heel.xy, foot.ahead
         self._age = 0.0

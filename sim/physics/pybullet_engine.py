@@ -1,50 +1,39 @@
-"""The body in its own pybullet simulation."""
+"""The body in its own pybullet simulation. It implements `Engine`."""
 
+import math
 import os
 import sys
 import tempfile
+from collections.abc import Sequence
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple
 
 import numpy as np
 
-from gaitloop.core.errors import require
-from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import JOINTS
-from gaitloop.sim.model.anatomy import GRAVITY, Vector
+from gaitloop.sim.model.anatomy import GRAVITY
 from gaitloop.sim.model.kinematic_tree import FOOT_FRAMES
 from gaitloop.sim.model.urdf import urdf_text
+from gaitloop.sim.physics.engine import DRY, STEP, STEPS_PER_UPDATE, PointForce, SolidBox
 from gaitloop.sim.settings import BodySettings
 
-UPDATES_PER_TICK, STEPS_PER_UPDATE = 2, 2
-STEP = TICK / (UPDATES_PER_TICK * STEPS_PER_UPDATE)
-DRY = 0.9
-"""The coefficient of friction between a sole and the floor."""
 _ITERATIONS = 30
-
-
-class PointForce(NamedTuple):
-    """An external force in newtons on a segment, at a point in the world."""
-
-    frame: int
-    force: Vector
-    point: Vector
 
 
 @cache
 def load_pybullet() -> ModuleType:
     """Import it without the banner that its C code writes to the terminal."""
     if sys.stderr is None:
-        return require("pybullet", "physics", "The physics body")
+        return import_module("pybullet")
     sys.stderr.flush()
     terminal = os.dup(2)
     try:
         with Path(os.devnull).open("w") as nowhere:
             os.dup2(nowhere.fileno(), 2)
-            return require("pybullet", "physics", "The physics body")
+            return import_module("pybullet")
     finally:
         os.dup2(terminal, 2)
         os.close(terminal)
@@ -77,21 +66,44 @@ class BulletEngine:
             self.set_friction(side, DRY)
 
         self.pose, self.rates = np.zeros(7 + len(JOINTS)), np.zeros(6 + len(JOINTS))
-        """The state, updated in place, in the layout of `multibody`."""
+        self._boxes: list[int] = []
+        self._shapes: dict[tuple[float, ...], int] = {}
 
     def set_friction(self, side: int, friction: float) -> None:
         foot = self._joints[FOOT_FRAMES[side] - 1]
         self.bullet.changeDynamics(self.body, foot, lateralFriction=friction, physicsClientId=self.client)
 
     def set_pose(self, pose: Array) -> None:
-        """Put the body somewhere, at rest."""
         x, y, z, w, *axis = pose[:7].tolist()
         self.bullet.resetBasePositionAndOrientation(self.body, (x, y, z), (*axis, w), self.client)
         for joint, angle in zip(self._joints, pose[7:].tolist(), strict=True):
             self.bullet.resetJointState(self.body, joint, angle, 0.0, self.client)
         self._read()
 
-    def _read(self) -> tuple[float, ...]:
+    def set_boxes(self, boxes: Sequence[SolidBox]) -> None:
+        bullet, client = self.bullet, self.client
+        while self._boxes:
+            bullet.removeBody(self._boxes.pop(0), client)
+        for centre, heading, size in boxes:
+            # pybullet never frees a shape that has been used, so they are shared.
+            halves = tuple(round(side / 2, 3) for side in size)
+            if halves not in self._shapes:
+                self._shapes[halves] = bullet.createCollisionShape(
+                    bullet.GEOM_BOX, halfExtents=halves, physicsClientId=client
+                )
+            turn = (0, 0, math.sin(heading / 2), math.cos(heading / 2))
+            box = bullet.createMultiBody(
+                0, self._shapes[halves], -1, (*centre, halves[2]), turn, physicsClientId=client
+            )
+            self._boxes.append(box)
+
+    def touches_box(self) -> bool:
+        contacts = (
+            self.bullet.getContactPoints(box, self.body, physicsClientId=self.client) for box in self._boxes
+        )
+        return any(contact[9] > 0 for points in contacts for contact in points)
+
+    def _read(self) -> Array:
         """Update `pose` and `rates`, and return the joint torques."""
         bullet, body, client = self.bullet, self.body, self.client
         position, (x, y, z, w) = bullet.getBasePositionAndOrientation(body, client)
@@ -99,14 +111,9 @@ class BulletEngine:
         angles, rates, _, torques = zip(*bullet.getJointStates(body, self._joints, client), strict=True)
         self.pose[:] = (*position, w, x, y, z, *angles)
         self.rates[:] = velocity + spin + rates
-        return torques
+        return np.array(torques)
 
-    def advance(self, commands: Array, forces: list[PointForce]) -> tuple[float, ...]:
-        """Simulate 10 ms, and return the joint torques in N·m at the end.
-
-        `commands` has the shape (2, JOINTS): each motor's target speed in rad/s, and its torque limit in
-        N·m.
-        """
+    def advance(self, commands: Array, forces: Sequence[PointForce]) -> Array:
         bullet, body, client = self.bullet, self.body, self.client
         joints, (speeds, torques) = self._joints, commands.tolist()
         bullet.setJointMotorControlArray(
