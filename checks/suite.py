@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import chain
@@ -18,6 +17,7 @@ from gaitloop.checks.recordings import CheckRecordings
 from gaitloop.checks.results import CheckReport, CheckResult
 from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.parameters import fill_doc, parameter_texts
+from gaitloop.core.processes.command_line import command_line
 from gaitloop.core.processes.packing import pack
 from gaitloop.core.settings import merge, normalize_name
 from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_progress
@@ -225,7 +225,7 @@ class Suite:
         for key, value in {"scenario": self._scenario, **given}.items():
             for text in _assignments(value) if isinstance(value, Mapping) else [str(value)]:
                 words += [parameter_texts(key)["flag"], text]
-        return shlex.join(words)
+        return command_line(words)
 
 
 def _as_text(subject: object) -> str:

@@ -1,7 +1,6 @@
 """The one IIR filter routine of the synthetic subject and the decoders."""
 
-from numba import njit
-
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 
 

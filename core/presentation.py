@@ -63,4 +63,4 @@ class ViewEvent:
     value: str
     """The key's Panda3D name, or the cue's text."""
     stamp: float
-    """`time.monotonic()` at the key press, or once the frame with the cue was on screen."""
+    """`time.perf_counter()` at the key press, or once the frame with the cue was on screen."""

@@ -25,9 +25,9 @@ from collections.abc import Callable
 from math import ceil, exp, isnan
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.synth.noise import CHUNK
 

@@ -1,10 +1,10 @@
 """The body's recent motion, kept until the samples that it affects have been read."""
 
 import numpy as np
-from numba import njit
 
 from gaitloop.core.body import BodyState
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import LINKS
 

@@ -4,13 +4,13 @@ from functools import cache
 from math import exp, sqrt
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.signal import butter, iirpeak, zpk2sos
 from scipy.stats import norm
 
 from gaitloop.core.filters import sosfilt_in_place
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 
 CHUNK = 1024

@@ -5,11 +5,11 @@ from math import isfinite
 from pathlib import Path
 
 import numpy as np
-from numba import njit
 
 from gaitloop.core.body import BodyState, Command
 from gaitloop.core.channels import EOG_CHANNELS
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.jit import njit
 from gaitloop.core.presentation import Stimulus
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.signals import Block, SignalInfo, samples_before

@@ -145,8 +145,8 @@ class Headset:
         with suppress(xr.XrException), self._stack:
             if self.running:
                 xr.request_exit_session(self._session)
-                deadline = time.monotonic() + _EXIT_TIMEOUT
-                while not self.ended and time.monotonic() < deadline:
+                deadline = time.perf_counter() + _EXIT_TIMEOUT
+                while not self.ended and time.perf_counter() < deadline:
                     self._follow_events()
                     if self.running:
                         self._submit(None)
@@ -173,7 +173,7 @@ class Headset:
             eye.buffer.output.set_active(False)
         xr.end_frame(self._session, xr.FrameEndInfo(when, xr.EnvironmentBlendMode.OPAQUE, layers=layers))
         # The compositor shows a frame about one refresh after it has it.
-        return time.monotonic() + state.predicted_display_period / 1e9 if layers else None
+        return time.perf_counter() + state.predicted_display_period / 1e9 if layers else None
 
     def _follow_events(self) -> None:
         while True:

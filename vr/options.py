@@ -3,6 +3,7 @@
 import os
 import sys
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Literal, get_args
 
 from gaitloop.core.errors import GaitloopError, unknown
@@ -16,6 +17,10 @@ LEAST_SIDE, MOST_SIDE = 90, 4096
 MOST_SLOW = 50
 PAST_SECONDS = 10.0
 """Seconds of the past that the charts show."""
+NO_PANDA3D = (
+    "needs Panda3D. That is installed with gaitloop up to Python 3.14. On a later Python, try: "
+    "pip install panda3d"
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,15 @@ class OperatorStatus:
     heading: str = ""
     lines: tuple[str, ...] = ()
     keys: tuple[tuple[str, str], ...] = (("Space", "stop or resume"), ("Esc", "end"))
+
+
+def has_panda3d() -> bool:
+    return find_spec("panda3d") is not None
+
+
+def require_panda3d(purpose: str) -> None:
+    if not has_panda3d():
+        raise GaitloopError(f"{purpose} {NO_PANDA3D}")
 
 
 def has_screen() -> bool:

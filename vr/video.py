@@ -3,7 +3,7 @@
 import math
 import subprocess
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -144,14 +144,16 @@ def _encode(pictures: Iterator[NDArray[np.uint8]], path: Path, size: tuple[int, 
     ) as encoder:
         assert encoder.stdin is not None
         try:
-            with suppress(BrokenPipeError):
-                for count, picture in enumerate(pictures):
-                    if count >= most:
-                        raise GaitloopError(
-                            f"A GIF of this size holds at most {most / fps:.0f} s. Choose a shorter part "
-                            "with `start` and `end`, give a smaller `size`, or write an .mp4."
-                        )
+            for count, picture in enumerate(pictures):
+                if count >= most:
+                    raise GaitloopError(
+                        f"A GIF of this size holds at most {most / fps:.0f} s. Choose a shorter part "
+                        "with `start` and `end`, give a smaller `size`, or write an .mp4."
+                    )
+                try:
                     encoder.stdin.write(picture.data)
+                except OSError:  # ffmpeg has ended, which on Windows is no BrokenPipeError
+                    break
         except BaseException:
             encoder.kill()
             raise

@@ -60,16 +60,16 @@ class Viewer:
 
     def update(self) -> bool:
         """Draw once, and pass on the keys. False once the window or the headset was closed."""
-        began = time.monotonic()
+        began = time.perf_counter()
         if self._console:
             self._draw_console(self._console, began)
         else:
             self._draw_scene(began)
         for key in self._keyboard.pressed():
-            self._parent.send(ViewEvent("key", key, time.monotonic()))
+            self._parent.send(ViewEvent("key", key, time.perf_counter()))
         if not (self._headset and self._headset.running):
             period = _KEY_SECONDS if self._console else _FRAME_SECONDS
-            time.sleep(max(0.0, began + period - time.monotonic()))
+            time.sleep(max(0.0, began + period - time.perf_counter()))
         return not (self._display.output.is_closed() or (self._headset and self._headset.ended))
 
     def _draw_console(self, console: Console, now: float) -> None:
@@ -90,7 +90,7 @@ class Viewer:
             shown_at = self._headset.draw(self._panes[0].scene.rig)
         else:
             self._display.draw()
-            shown_at = time.monotonic()
+            shown_at = time.perf_counter()
         if self._cue_is_new and shown_at is not None:
             self._cue_is_new = False
             self._parent.send(ViewEvent("cue_shown", self._histories[0].latest.cue, shown_at))
@@ -107,7 +107,7 @@ def serve(parent: Connection) -> None:
                         return
                     viewer.handle(message)
                 if not viewer.update():
-                    parent.send(ViewEvent("closed", "", time.monotonic()))
+                    parent.send(ViewEvent("closed", "", time.perf_counter()))
                     return
     except GaitloopError as error:
         parent.send(error)

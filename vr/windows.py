@@ -122,7 +122,7 @@ class Windows:
                     events.append(answer)
                 else:
                     warn(str(answer))
-                    events.append(ViewEvent("closed", "", time.monotonic()))
+                    events.append(ViewEvent("closed", "", time.perf_counter()))
         return events
 
     def close(self) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.api.inputs import RecordingLike, as_recording
+from gaitloop.core.notices import warn
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.experiment import Experiment
 from gaitloop.scenarios.scenario import load_scenario
@@ -18,6 +19,14 @@ SettingChanges = Mapping[str, Any] | None
 Events = str | Mapping[str, str] | None
 SubjectLike = str | PathLike[str] | SubjectSettings | None
 Channels = str | Sequence[str] | None
+
+
+def with_engine(settings: SettingChanges, engine: str | None, body: str | None) -> SettingChanges:
+    if engine is None:
+        return settings
+    if body == "kinematic":
+        warn("The kinematic body has no engine, so `engine` is not used. Add `body='physics'`.")
+    return merge(settings or {}, {"body.engine": engine})
 
 
 def make_experiment(

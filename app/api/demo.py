@@ -4,10 +4,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment, with_engine
 from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
-from gaitloop.core.notices import note
+from gaitloop.core.notices import note, warn
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
@@ -15,6 +15,7 @@ from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_opt
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
+from gaitloop.vr.options import NO_PANDA3D, has_panda3d
 
 DEMO_SETTINGS = {
     "subject": {"preset": "strong"},
@@ -31,6 +32,7 @@ def demo(
     subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     view: str = "none",
     settings: SettingChanges = None,
     overwrite: bool = False,
@@ -57,6 +59,7 @@ def demo(
     PosixPath('runs/demo/report.html')
     """
     folder = check_out(_free_folder(overwrite) if out is None else out, overwrite)
+    settings = with_engine(settings, engine, body)
     experiment = make_experiment(
         "course", decoder=decoder, subject=subject, seed=seed, settings=merge(DEMO_SETTINGS, settings or {})
     )
@@ -70,7 +73,10 @@ def demo(
     session = run_session(experiment, model, options, folder, progress, overwrite)
     # No command passes during the warm-up, so the video leaves out no error.
     start = min(experiment.scenario.protocol_settings().warm_up, session.event_log.duration / 2)
-    write_report_and_video(session, folder, "exoskeleton", progress, size=(960, 540), fps=20, start=start)
+    camera = "exoskeleton" if has_panda3d() else None
+    if not camera:
+        warn(f"The demo has no video, which {NO_PANDA3D}")
+    write_report_and_video(session, folder, camera, progress, size=(960, 540), fps=20, start=start)
     warn_if_trivial(session.metrics, experiment.decoder_name)
     return Result(session.metrics, session.info, folder)
 

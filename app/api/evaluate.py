@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment, with_engine
 from gaitloop.api.inputs import RecordingLike, as_files
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
@@ -29,6 +29,7 @@ def evaluate(
     subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     settings: SettingChanges = None,
     duration: float | None = None,
     delay: float | None = None,
@@ -74,8 +75,8 @@ def evaluate(
         decoder=decoder,
         subject=subject,
         seed=seed,
-        settings=settings,
-        calibration_body=body,
+        settings=with_engine(settings, engine, body),
+        calibration_body=body or ("physics" if engine else None),
         delay=delay,
         background=background,
         overrides=overrides,

@@ -18,7 +18,16 @@ from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import load_session, write_results
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.experiments.setup import VIEWS
-from gaitloop.vr.options import CameraMode, ViewInfo, check_choice, check_size, check_slow, has_screen
+from gaitloop.vr.options import (
+    CameraMode,
+    ViewInfo,
+    check_choice,
+    check_size,
+    check_slow,
+    has_panda3d,
+    has_screen,
+    require_panda3d,
+)
 from gaitloop.vr.playback import KEYS, Clip, Playback
 from gaitloop.vr.windows import open_view
 
@@ -74,9 +83,11 @@ def replay(
         raise GaitloopError("`video` and `out` both name a file to write. Give one of them.")
     out = folder / "video.mp4" if video else out
     if view is None:
-        view = "window" if out is None and not report and has_screen() else "none"
+        view = "window" if out is None and not report and has_screen() and has_panda3d() else "none"
     if view not in VIEWS:
         raise unknown("view", view, VIEWS)
+    if out is not None or view != "none":
+        require_panda3d("Drawing a run")
     look: Any = camera or {"stereo": "stereo", "headset": "first"}.get(view, "exoskeleton")
     check_choice("camera", look, CameraMode)
     check_slow(slow)

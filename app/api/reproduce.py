@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import SettingChanges, make_experiment
+from gaitloop.api.arguments import SettingChanges, make_experiment, with_engine
 from gaitloop.api.sweep import CohortResult
 from gaitloop.core.channels import EOG_CHANNELS
 from gaitloop.core.errors import GaitloopError, unknown
@@ -29,6 +29,7 @@ def reproduce(
     studies: str | Sequence[str] = (),
     seed: int = 0,
     body: str = "kinematic",
+    engine: str | None = None,
     settings: SettingChanges = None,
     jobs: int | None = None,
     scheduler: object = None,
@@ -62,7 +63,7 @@ def reproduce(
     executor = Executor(jobs, scheduler)
     seeds = cohort_seeds(seed, subjects, sum(len(study.conditions) for study in STUDIES.values()))
     progress("Checking the conditions", 0.0)
-    conditions, left_out = _conditions(_chosen(studies), body, settings or {})
+    conditions, left_out = _conditions(_chosen(studies), body, with_engine(settings, engine, body))
     with run_sweep(
         conditions, seeds, folder, executor, overwrite=overwrite, update=update, progress=progress
     ) as cohort:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment, with_engine
 from gaitloop.api.inputs import RecordingLike, as_file
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
@@ -25,6 +25,7 @@ from gaitloop.scenarios.subject_basis import find_twin
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
+from gaitloop.vr.options import require_panda3d
 
 
 @fill_doc
@@ -40,6 +41,7 @@ def run(
     subject: SubjectLike = None,
     seed: int | None = None,
     body: str | None = None,
+    engine: str | None = None,
     view: str = "none",
     camera: str | None = None,
     sway: bool = True,
@@ -101,7 +103,9 @@ def run(
     folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)
     if video and folder is None:
         raise GaitloopError("A video is written into the run folder. Give `out` too.")
-    near = [Path()]
+    if video:
+        require_panda3d("A video")
+    settings, near = with_engine(settings, engine, body), [Path()]
     if isinstance(model, str | Path):
         near.insert(0, Path(model).expanduser().parent)
         model = load_model(model, decoder)

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment, with_engine
 from gaitloop.api.inputs import RecordingLike, as_recording
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.errors import GaitloopError
@@ -64,6 +64,7 @@ def sweep(
     subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     duration: float | None = None,
     delay: float | None = None,
     faults: Sequence[str] = (),
@@ -119,6 +120,9 @@ def sweep(
     for name, value in options.items():
         if name in grid and value is not None:
             raise GaitloopError(f"`{name}` is both given and varied. Leave one out.")
+    if engine is not None and "body.engine" in grid:
+        raise GaitloopError("`engine` is both given and varied. Leave one out.")
+    settings = with_engine(settings, engine, body)
     if background is not None:
         background = as_recording(background, Overrides(rate, unit, channels))
     shared = {"faults": faults, "background": background, "components": components}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment, with_engine
 from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
 from gaitloop.core.errors import GaitloopError
@@ -28,6 +28,7 @@ from gaitloop.scenarios.training.session_part import run_session_part
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.settings.presets import load_subject
+from gaitloop.vr.options import require_panda3d
 
 
 @fill_doc
@@ -48,6 +49,7 @@ def train(
     subject: SubjectLike = None,
     seed: int | None = None,
     body: str = "kinematic",
+    engine: str | None = None,
     sway: bool = True,
     video: bool = False,
     delay: float | None = None,
@@ -88,6 +90,8 @@ def train(
     """
     if lab_network:
         liblsl.configure(lab_network=True)
+    if video:
+        require_panda3d("A video")
     if resume and overwrite:
         raise GaitloopError("`resume` keeps a session and `overwrite` replaces it. Give one of them.")
     if not (resume or overwrite) and (Path(out).expanduser() / PROGRESS_FILE).exists():
@@ -107,7 +111,7 @@ def train(
         decoder=decoder,
         subject=subject,
         seed=(earlier.seed if earlier else 0) if seed is None else seed,
-        settings=settings,
+        settings=with_engine(settings, engine, body),
         delay=delay,
         faults=faults,
     )

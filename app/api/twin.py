@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment, with_engine
 from gaitloop.api.calibrate import obtain_calibration
 from gaitloop.api.inputs import RecordingLike, as_files
 from gaitloop.api.outputs import check_file_out, protect_inputs
@@ -99,6 +99,7 @@ def fit_twin(
     subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     components: Sequence[Component] = (),
@@ -156,8 +157,8 @@ def fit_twin(
         decoder=decoder,
         subject=subject,
         seed=seed,
-        settings=settings,
-        calibration_body=body,
+        settings=with_engine(settings, engine, body),
+        calibration_body=body or ("physics" if engine else None),
         background=background,
         overrides=overrides,
         components=components,

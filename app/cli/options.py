@@ -3,13 +3,13 @@
 import ast
 import inspect
 import re
-import shlex
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from gaitloop.core.parameters import PARAMETERS, parameter_texts
+from gaitloop.core.processes.command_line import command_line
 
 COMMAND_OF = {
     "fit_twin": "twin",
@@ -68,8 +68,8 @@ def _as_typed(code: str) -> str | None:
     except (SyntaxError, ValueError, KeyError, AttributeError):
         return None
     if not found[1]:
-        return shlex.join(words)
-    return f"`{shlex.join(['gaitloop', COMMAND_OF.get(found[1], found[1]), *words])}`"
+        return command_line(words)
+    return f"`{command_line(['gaitloop', COMMAND_OF.get(found[1], found[1]), *words])}`"
 
 
 def _option(keyword: str, value: Any) -> list[str]:

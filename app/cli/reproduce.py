@@ -15,6 +15,7 @@ def reproduce(
     studies: list[str] | None = None,
     seed: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     settings: list[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,

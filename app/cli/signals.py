@@ -18,6 +18,7 @@ def synthesize(
     seed: int = 0,
     session: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     settings: list[str] | None = None,
     background: str | None = None,
     rate: float | None = None,

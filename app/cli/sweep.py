@@ -26,6 +26,7 @@ def sweep(
     subject: str | None = None,
     seed: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     duration: float | None = None,
     delay: float | None = None,
     faults: list[str] | None = None,

@@ -1,6 +1,5 @@
 """`gaitloop twin`."""
 
-import shlex
 from collections.abc import Iterator
 from textwrap import wrap
 
@@ -8,6 +7,7 @@ from typer import Context
 
 import gaitloop
 from gaitloop.cli import inputs, options, terminal
+from gaitloop.core.processes.command_line import command_line
 
 _WIDTH = 110
 _MEASURES = {"true_positive_rate": ", true positive rate", "false_positives_per_min": ", false positives/min"}
@@ -25,6 +25,7 @@ def fit_twin(
     subject: str | None = None,
     seed: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     settings: list[str] | None = None,
     background: str | None = None,
     rate: float | None = None,
@@ -47,10 +48,8 @@ def fit_twin(
         )
     inputs.print_used(twin.origin["used"])
     inputs.print_safely(_summary(twin))
-    print(
-        f"Try: {shlex.join(['gaitloop', 'run', scenario, '--subject', str(twin.path), *_montage(settings)])}"
-        f" --out {shlex.quote(f'runs/{twin.path.stem}')}"
-    )
+    words = ["gaitloop", "run", scenario, "--subject", str(twin.path), *_montage(settings)]
+    print(f"Try: {command_line([*words, '--out', f'runs/{twin.path.stem}'])}")
 
 
 def _montage(settings: list[str] | None) -> list[str]:

@@ -24,6 +24,7 @@ def train(
     subject: str | None = None,
     seed: int | None = None,
     body: str | None = None,
+    engine: str | None = None,
     sway: bool = True,
     video: bool = False,
     delay: float | None = None,

@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import os
 import signal
 import time
 from collections.abc import Callable, Mapping
@@ -155,6 +156,7 @@ def serve(parent: Connection) -> None:
     """The program of the decoder's process: it calls each function that it is sent, on its one host."""
     host = DecoderHost(parent)
     signal.signal(signal.SIGINT, host.interrupt)
+    parent.send(("pid", os.getpid()))
     while True:
         function, arguments = parent.receive()
         try:

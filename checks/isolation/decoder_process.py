@@ -1,7 +1,7 @@
 """Calling and watching the decoder's process, which may hang, crash or use too much memory."""
 
-import os
 import signal
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,6 +20,8 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 2.0
 """The time that an interrupted decoder gets to report its line."""
+_IDLE = 0.02
+"""The share of a processor below which a process counts as asleep."""
 _STREAM_STEPS = ("push", "reset")
 
 
@@ -30,6 +32,7 @@ class DecoderProcess(ChildProcess):
         super().__init__(decoder_host.__name__, show_output)
         self._limits, self._push_timeout = limits, limits.push_timeout
         self._watched = psutil.Process(self.pid)
+        """That may be only a launcher, until the host has sent its own id."""
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """`function(host, *arguments)` in the other process, where `host` is its `DecoderHost`."""
@@ -51,7 +54,11 @@ class DecoderProcess(ChildProcess):
                 self.close()
                 raise ProcessStopped(f"The process ended during {step}, {answer}.")
             kind, value = answer
-            if kind == "step":
+            if kind == "pid":
+                with suppress(psutil.Error):
+                    self._watched = psutil.Process(value)
+                clock = _ProcessClock(self._watched)
+            elif kind == "step":
                 step, clock = value, clock if hung else _ProcessClock(self._watched)
             elif hung:
                 raise ProcessStopped(f"{hung}{value if isinstance(value, ProcessStopped) else ''}.")
@@ -64,8 +71,9 @@ class DecoderProcess(ChildProcess):
         if step in _STREAM_STEPS:
             # After one hang the timeout is shorter, so that the other checks still end soon.
             self._push_timeout = self._limits.push_timeout / 4
-        if os.name == "posix":
-            self.send_signal(signal.SIGINT)
+        if sys.platform != "win32":
+            with suppress(psutil.Error):
+                self._watched.send_signal(signal.SIGINT)
         name = "push_timeout" if step in _STREAM_STEPS else "fit_timeout"
         return f"{step} hung: it had not returned after {limit:g} s (limit {name})"
 
@@ -89,7 +97,11 @@ class _ProcessClock:
         now, cpu, is_asleep = time.monotonic(), self._cpu, True
         with suppress(psutil.Error):
             cpu = sum(self._process.cpu_times()[:2])
-            is_asleep = self._process.status() not in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
+            if sys.platform == "linux":
+                is_asleep = self._process.status() not in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
+            else:
+                # Windows and macOS report a sleeping process as running.
+                is_asleep = cpu - self._cpu < _IDLE * (now - self._wall)
         # A long gap between two readings means that this process was delayed, or the machine suspended.
         waited = min(now - self._wall, 5 * _POLL_SECONDS) * (1.0 if is_asleep else 0.05)
         self._spent += max(cpu - self._cpu if self._cpu >= 0 else 0.0, waited)

@@ -26,6 +26,8 @@ from gaitloop.core.processes.user_files import is_user_file
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")}
 _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 _LINES_KEPT = 400
+_NEW_PROCESS_GROUP, _WINDOWS_ERRORS = 0x200, 0xC0000000
+"""Windows's flag for a process that ignores the console's Ctrl-C, and its lowest exit code for a crash."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,13 @@ class ChildExit:
     """The last lines that it printed. After a crash, they end with the stacks from `faulthandler`."""
 
     def __str__(self) -> str:
-        printed, _, stacks = self.output.partition("Fatal Python error")
+        printed = re.split("Fatal Python error|Windows fatal exception", self.output)[0]
+        stacks = self.output[len(printed) :]
         cause = f"with exit code {self.code}"
         if self.code < 0:
             cause = f"by the signal {signal.strsignal(-self.code) or -self.code!r}"
+        elif self.code >= _WINDOWS_ERRORS:
+            cause = f"with the Windows error {self.code:#010x}"
         frames = re.findall(r'File "(.+)", line (\d+)', stacks.rpartition("Current thread")[2])
         cause += next((f" at {file}, line {line}" for file, line in frames if is_user_file(file)), "")
         last = printed.strip().rpartition("\n")[2].strip()
@@ -53,6 +58,9 @@ class ChildProcess:
 
     It has this process's import path, and one thread for each numerical library. It ends when this process
     does, or when this object is closed or collected. However it ends, its last message is a `ChildExit`.
+
+    `pid` may be that of a launcher, as ``python.exe`` is in a virtual environment on Windows. To watch the
+    child itself, let it send its own id.
 
     Parameters
     ----------
@@ -66,14 +74,16 @@ class ChildProcess:
 
     def __init__(self, module: str, show_output: bool = False, environment: Mapping[str, str] = {}) -> None:
         import_path = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
+        own = {"PYTHONPATH": import_path, "PYTHONIOENCODING": "utf-8"}
         process: Any = subprocess.Popen(
             [sys.executable, "-P", "-m", child_main.__name__, module],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env={**os.environ, **_ONE_THREAD, "PYTHONPATH": import_path, **environment},
+            env={**os.environ, **_ONE_THREAD, **own, **environment},
             # Ctrl-C then reaches only the parent, which ends its children.
             start_new_session=True,
+            creationflags=_NEW_PROCESS_GROUP if sys.platform == "win32" else 0,
         )
         connection = Connection(process.stdout, process.stdin)
         self.send, self.receive = connection.send, connection.receive

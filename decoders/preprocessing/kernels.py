@@ -4,9 +4,9 @@ Signals have shape (n_hops, n_channels, n_hop_samples). States are changed in pl
 """
 
 import numpy as np
-from numba import njit
 
 from gaitloop.core.filters import sosfilt_in_place
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 
 _MAX_MICROVOLTS = 1e9

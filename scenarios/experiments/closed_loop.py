@@ -38,10 +38,10 @@ from gaitloop.scenarios.markers.labels import MarkerMap
 from gaitloop.scenarios.markers.origins import MarkerFeed
 from gaitloop.scenarios.markers.usage import warn_of_doubts, warn_of_long_ending
 from gaitloop.scenarios.scoring.metrics import run_metrics
-from gaitloop.sim.bodies import make_body
+from gaitloop.sim.bodies import engine_name, make_body
 from gaitloop.streams.files.reading import locate
 from gaitloop.streams.lsl.inlets import MarkerInlet
-from gaitloop.vr.options import has_screen
+from gaitloop.vr.options import has_screen, require_panda3d
 
 CAMERAS = ("exoskeleton", "first")
 _DRIVING_HELP = "↑ walk   ↓ rest   ← → turn   O obstacle   S slip   Esc end"
@@ -63,7 +63,7 @@ class RunOptions:
     inputs: InputOptions = field(default_factory=InputOptions)
     duration: float | None = None
     body: str | None = None
-    """`physics` or `kinematic`; without it, physics where pybullet is installed."""
+    """`physics` or `kinematic`; without it, physics where an engine is installed."""
     view: str = "none"
     camera: str | None = None
     sway: bool = True
@@ -93,10 +93,12 @@ def check_run_options(experiment: Experiment, options: RunOptions) -> None:
         raise GaitloopError(
             "`cues` is for a person on a live stream. Add `source='lsl:NAME'`, or leave it out."
         )
-    if options.body is not None:
-        make_body(cast(Any, options.body), experiment.scenario.body).close()
+    if options.body is not None or experiment.scenario.body.engine != "auto":
+        make_body(cast(Any, options.body or "physics"), experiment.scenario.body).close()
     if options.view not in VIEWS:
         raise unknown("view", options.view, VIEWS)
+    if options.view != "none":
+        require_panda3d(f"The {options.view} view")
     if options.view in ("window", "stereo") and not has_screen():
         raise GaitloopError(
             f"There is no screen for the {options.view} view. Use `view='none'` and `video=True`."
@@ -202,6 +204,7 @@ def describe_setup(setup: Setup, model: Model | None, cued: bool) -> dict[str, A
         "cued": cued,
         "clock": "wall" if setup.loop.is_timed else "virtual",
         "body": setup.body_kind,
+        "engine": engine_name(setup.experiment.scenario.body) if setup.body_kind == "physics" else None,
         "can_fall": setup.loop.context.body.can_fall,
         "channels": list(signal.channels),
         "rate": signal.rate,

@@ -25,7 +25,7 @@ from gaitloop.scenarios.loop.frames import FrameBuilder
 from gaitloop.scenarios.scoring.metrics import Metrics
 from gaitloop.scenarios.subject_basis import subject_basis
 
-_LIBRARIES = "gaitloop numpy scipy scikit-learn pyriemann mne numba pybullet pylsl panda3d torch"
+_LIBRARIES = "gaitloop numpy scipy scikit-learn pyriemann mne numba pybullet mujoco pylsl panda3d torch"
 
 
 @dataclass(frozen=True)

@@ -242,6 +242,6 @@ class Loop:
         if event.kind == "closed":
             self.end()
         elif event.kind == "cue_shown" and event.value == context.cue_text:
-            context.cue_shown_at = context.time + lag - (wall.monotonic() - event.stamp)
+            context.cue_shown_at = context.time + lag - (wall.perf_counter() - event.stamp)
         elif event.kind == "key" and event.value in self.keys:
             self.keys[event.value]()

@@ -24,7 +24,7 @@ from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.scoring.group_statistics import TWIN
 from gaitloop.scenarios.subject_basis import SubjectBasis, subject_basis, unrecorded_warning
 from gaitloop.scenarios.sweep.digests import digest
-from gaitloop.sim.bodies import physics_available
+from gaitloop.sim.bodies import engine_name, physics_available
 from gaitloop.synth.settings.presets import PRESETS
 from gaitloop.synth.twin.identity import TwinCopy, copy_of_twin
 from gaitloop.synth.twin.twin_file import SUFFIX
@@ -103,6 +103,10 @@ def make_condition(
         with decoder.opened() if decoder.is_file else nullcontext():
             check_decoder_exists(experiment)
     scenario, subject = _self_contained(experiment.scenario), experiment.scenario.subject_settings()
+    if "physics" in (body, scenario.calibration_body):
+        # A worker, or the machine that resumes the sweep, may have another default.
+        chosen = scenario.body.changed({"engine": engine_name(scenario.body)})
+        scenario = scenario.model_copy(update={"body": chosen})
     forward = bundle_file(subject.head.forward) if subject.head.forward else None
     background, twin = experiment.background, copy_of_twin(subject.twin) if subject.twin else None
     basis = subject_basis(experiment.scenario, background is not None)

@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Lock, Thread
+from typing import Any
 
 from gaitloop.core.processes.child_process import ChildExit, ChildProcess
 from gaitloop.scenarios.sweep import runs
@@ -87,9 +89,16 @@ def run_locally(batches: Sequence[Batch], jobs: int, timeout: float | None) -> F
         for worker in workers:
             Thread(target=work, args=(worker,), daemon=True).start()
         for _ in range(sum(map(len, batches))):
-            if isinstance(item := finished.get(), Exception):
+            if isinstance(item := _next(finished), Exception):
                 raise item
             yield item
     finally:
         for worker in workers:
             worker.close()
+
+
+def _next(queue: SimpleQueue) -> Any:
+    """On Windows, Ctrl-C cannot end a wait that has no timeout."""
+    while True:
+        with suppress(Empty):
+            return queue.get(timeout=0.2)

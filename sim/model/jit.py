@@ -4,7 +4,7 @@ Numba renews a cache only when the kernel's own file changes. After editing a he
 kernel takes from another file, delete the `.nbi` files in `__pycache__`.
 """
 
-from numba import njit
+from gaitloop.core.jit import njit
 
 kernel = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
 """For a function that Python calls."""

@@ -140,7 +140,10 @@ def _compile(urdf: str, boxes: Sequence[SolidBox]) -> mujoco.MjModel:
 def _set_motors(commands: Array, order: Array, speeds: Array, limits: Array) -> None:
     for joint in range(_MOTORS):
         # A joint without friction would lose its row among the constraints.
-        speeds[order[joint]], limits[6 + order[joint]] = commands[0, joint], max(commands[1, joint], _MIN_TORQUE)
+        speeds[order[joint]], limits[6 + order[joint]] = (
+            commands[0, joint],
+            max(commands[1, joint], _MIN_TORQUE),
+        )
 
 
 @kernel

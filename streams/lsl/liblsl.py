@@ -1,9 +1,11 @@
 """All access to liblsl goes through here, because by default it broadcasts to the whole site."""
 
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import ModuleType
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -58,16 +60,25 @@ def configure(lab_network: bool = False) -> None:
     if file and not Path(file).is_file():
         raise GaitloopError(f"LSLAPICFG names {file}, which is not a file. Correct it or unset it.")
     settings = None
-    if not file and not any(Path(path).expanduser().is_file() for path in CONFIG_FILES):
+    if not file and not any(map(_exists, CONFIG_FILES)):
         settings = LAB_NETWORK if lab_network else THIS_MACHINE
         try:
             _pylsl().set_config_content(settings)
         except NotImplementedError:
-            raise GaitloopError(
-                "liblsl is older than 1.17.7, and cannot be given gaitloop's settings. Unset PYLSL_LIB to "
-                "use pylsl's own liblsl, or name an lsl_api.cfg in LSLAPICFG."
-            ) from None
+            _configure_by_file(settings)
     _config.append(settings)
+
+
+def _configure_by_file(settings: str) -> None:
+    """liblsl before 1.17.7 takes its settings only from a file, which it reads at its first use."""
+    with TemporaryDirectory(prefix="gaitloop-") as folder:
+        path = Path(folder, "lsl_api.cfg")
+        path.write_text(settings, encoding="ascii")
+        os.environ["LSLAPICFG"] = str(path)
+        try:
+            _pylsl().protocol_version()
+        finally:
+            del os.environ["LSLAPICFG"]
 
 
 def has_users_settings() -> bool:
@@ -146,11 +157,38 @@ def wait_for(name: str, timeout: float) -> tuple[ResolvedStream, list[ResolvedSt
     return found, streams
 
 
+def _exists(path: str) -> bool:
+    try:
+        return Path(path).expanduser().is_file()
+    except (RuntimeError, OSError):  # there is no home folder, or it may not be read
+        return False
+
+
 def _pylsl() -> ModuleType:
     try:
         import pylsl
-    except (ImportError, RuntimeError, OSError) as error:
-        raise GaitloopError(
-            f"liblsl could not be loaded ({error}). Run: pip install --upgrade pylsl"
-        ) from error
+    except ImportError as error:
+        raise GaitloopError(f"pylsl could not be imported ({error}). Run: pip install pylsl") from error
+    except (RuntimeError, OSError, AttributeError) as error:
+        raise GaitloopError(_why_no_liblsl(error)) from error
     return pylsl
+
+
+def _why_no_liblsl(error: Exception) -> str:
+    """pylsl brings liblsl only on some systems, so installing pylsl again does not help."""
+    file = {"win32": "lsl.dll", "darwin": "liblsl.dylib"}.get(sys.platform, "liblsl.so")
+    is_missing = "was not found" in str(error)
+    cause = "was not found" if is_missing else f"could not be loaded ({error.__context__ or error})"
+    if named := os.environ.get("PYLSL_LIB"):
+        state = "" if Path(named).is_file() else ", which is not a file"
+        return (
+            f"The library liblsl {cause}. PYLSL_LIB names {named}{state}. "
+            f"Unset it, or set it to a {file} of version 1.16 or later that was built for this system."
+        )
+    if sys.platform == "win32" and not is_missing:
+        return f"The library liblsl {cause}. Install the Microsoft Visual C++ Redistributable."
+    return (
+        f"The library liblsl {cause}. Get it with: conda install -c conda-forge liblsl, or download or build "
+        "it from https://github.com/sccn/liblsl. Unless it is then in this Python's conda environment, set "
+        f"the environment variable PYLSL_LIB to the full path of its {file}."
+    )

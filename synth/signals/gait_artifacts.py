@@ -3,8 +3,8 @@
 from math import cos, log, pi, sin, tanh
 
 import numpy as np
-from numba import njit
 
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.core.skeleton import LINKS
 from gaitloop.synth.context import SynthesisContext

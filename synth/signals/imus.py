@@ -3,9 +3,9 @@
 from math import cos, sin, sqrt
 
 import numpy as np
-from numba import njit
 from scipy.spatial.transform import Rotation
 
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.core.signals import IMU_FIELDS, samples_before
 from gaitloop.core.skeleton import LINKS

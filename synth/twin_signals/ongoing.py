@@ -20,11 +20,11 @@ from functools import reduce
 from math import ceil, log2
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.fft import irfft, rfftfreq
 
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.synth.mixer import Mixer
 from gaitloop.synth.noise import CHUNK, SlowNoise, white

@@ -1,8 +1,8 @@
 """What repeats with each stride of a twin: its fitted gait artifact, and its changes of power."""
 
 import numpy as np
-from numba import njit
 
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.synth.context import SynthesisContext
 from gaitloop.synth.motion_history import locate, speed_and_phase

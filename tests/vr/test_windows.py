@@ -64,10 +64,10 @@ def test_a_stalled_window_takes_frames_without_waiting_and_stamps_the_cue_when_d
                 view.show(frame)
             view.show(replace(frames[-1], cue="Relax"))
             assert view.poll() == []
-            woken = time.monotonic()
+            woken = time.perf_counter()
         finally:
             os.kill(process, signal.SIGCONT)
-        assert woken < wait_for_event(screen, view, "cue_shown", "Relax").stamp < time.monotonic()
+        assert woken < wait_for_event(screen, view, "cue_shown", "Relax").stamp < time.perf_counter()
 
 
 @pytest.mark.slow

@@ -221,6 +221,8 @@ def _comparison(each: Comparison) -> list[Any]:
 def _settings(page: Page, cohort: Cohort, varied: Mapping[str, Sequence[Any]]) -> None:
     first, seeds = cohort.conditions[0], cohort.seeds
     shared = cohort.labels_of(first) | {"body": first.body or first.experiment.scenario.calibration_body}
+    if shared["body"] == "physics" and "body.engine" not in varied:
+        shared["engine"] = first.experiment.scenario.body.engine
     section = page.section("Settings")
     section.facts(
         {"seeds": f"{seeds[0]} to {seeds[-1]}" + ", plus each twin's own offset" * bool(cohort.twins)}

@@ -95,6 +95,7 @@ def add_settings(section: Section, session: Session, records: Sequence[TaskRecor
         "Signal": f"{counted(len(channels), 'channel')} at {number(rate, 'Hz')}" if channels else "",
         "Length": duration(session.event_log.duration),
         "Body": info.get("body", ""),
+        "Physics engine": info.get("engine") or "",
         "Clock": info.get("clock", ""),
         "Seed": str(info["seed"]),
         "Started": info["started"].replace("T", " ").replace("+00:00", " UTC"),

@@ -164,7 +164,6 @@ def test_a_run_of_every_scenario_ends_with_every_trial_scored(name, policies, ru
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "delay"), [("turn", 0), ("slip", 1.5), ("obstacle", 0.3)])
 def test_a_run_of_the_physics_body_ends(name, delay):
-    pytest.importorskip("pybullet")
     metrics = run_to_the_end(name, ["always"], delay=delay, trials=1, body="physics")
     assert metrics["tasks"][name]["trivial"] == "always"
 

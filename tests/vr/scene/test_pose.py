@@ -12,7 +12,7 @@ from gaitloop.vr.scene.pose import BONES, bone_transforms, interpolate
 @pytest.mark.parametrize("kind", ["kinematic", pytest.param("physics", marks=pytest.mark.slow)])
 def test_the_drawn_feet_are_where_the_body_has_them(kind):
     if kind == "physics" and not physics_available():
-        pytest.skip("needs pybullet")
+        pytest.skip("needs a physics engine")
     body = make_body(kind, BodySettings(height=1.62))
     body.obey(Command(0, "walk"))
     for tick in range(200):

@@ -43,7 +43,6 @@ def test_an_evaluation_shows_what_the_studies_plot(tmp_path, read_in_browser):
 
 @pytest.mark.slow
 def test_a_course_with_a_fault_names_the_oracle_and_the_fault(tmp_path, read_in_browser):
-    pytest.importorskip("pybullet")
     settings = LIGHT | {"protocol.trials": 1, "protocol.lap": ["turn90", "slip"]}
     with pytest.warns(GaitloopWarning, match="lost 128 samples"):
         gaitloop.run(
