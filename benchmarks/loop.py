@@ -3,6 +3,8 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.rows import Row, cpu_seconds
 from gaitloop.core.body import Command
 from gaitloop.core.interfaces import TICK
@@ -11,7 +13,7 @@ from gaitloop.scenarios.experiments.calibration import collect_calibration, fit
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, run_session
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment
 from gaitloop.scenarios.scenario import load_scenario
-from gaitloop.sim.bodies import make_body
+from gaitloop.sim.bodies import installed_engines, make_body
 
 SPEED = "x real time"
 
@@ -19,8 +21,18 @@ SPEED = "x real time"
 def measure() -> list[Row]:
     experiment = Experiment(load_scenario("imagery", {"protocol.calibration_trials": 3}))
     model = fit(experiment, collect_calibration(experiment))
-    kinematic, physics = _loop(experiment, model, "kinematic", 60), _loop(experiment, model, "physics", 40)
-    floor = "subject and walking body alone"
+    engines = {name: Experiment(load_scenario("imagery", {"body.engine": name})) for name in installed_engines()}
+    kinematic, floor = _loop(experiment, model, "kinematic", 60), "subject and walking body alone"
+    # Taking turns exposes the engines to the same load from other programs.
+    rounds = [[_loop(each, model, "physics", 40, repeats=1) for each in engines.values()] for _ in range(4)]
+    physics = dict(zip(engines, np.max(rounds, axis=0).tolist(), strict=True))
+    rows = [
+        Row(f"imagery loop, {name}", speed, floor, _parts(engines[name], "physics", 40), SPEED, "7 x")
+        for name, speed in physics.items()
+    ]
+    if len(physics) == 2:
+        ours, peer = physics["mujoco"], physics["pybullet"]
+        rows.append(Row("imagery loop, mujoco", ours, "the same with pybullet", peer, SPEED, "ratio 3"))
     return [
         Row(
             "imagery loop, kinematic body",
@@ -30,7 +42,7 @@ def measure() -> list[Row]:
             SPEED,
             "50 x",
         ),
-        Row("imagery loop, physics", physics, floor, _parts(experiment, "physics", 40), SPEED, "7 x"),
+        *rows,
         Row(
             "imagery loop, 600 s",
             _loop(experiment, model, "kinematic", 600, repeats=1),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment, with_engine
 from gaitloop.api.inputs import RecordingLike
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.notices import note
@@ -59,6 +59,7 @@ def synthesize(
     protect_inputs(out, subject, background)
     if out is not None:
         check_output_file(out, overwrite)
+    settings = with_engine(settings, engine, body)
     given = {"rate": rate, "montage": channels} if background is None else {}
     experiment = make_experiment(
         scenario,

@@ -60,7 +60,7 @@ class Walker:
 
 
 @contextmanager
-def walker(kind: str = "physics", seed: int = 0, **settings: float) -> Iterator[Walker]:
+def walker(kind: str = "physics", seed: int = 0, **settings: float | str) -> Iterator[Walker]:
     made = Walker(kind, seed, BodySettings(**settings))
     try:
         yield made
@@ -73,7 +73,7 @@ def times(states: list[BodyState], kind: str, side: str | None = None) -> list[f
     return [event.time for event in events if event.kind == kind and side in (None, event.side)]
 
 
-def steady_walk(kind: str, seconds: float, **settings: float) -> list[BodyState]:
+def steady_walk(kind: str, seconds: float, **settings: float | str) -> list[BodyState]:
     """The states after the first steps."""
     with walker(kind, **settings) as wearer:
         wearer.submit("walk")
@@ -97,10 +97,28 @@ def leg_angles(states: list[BodyState]) -> dict[str, Array]:
     return {name: mean_stride(states, angles[:, JOINTS.index(f"left_{name}")]) for name in LEG}
 
 
-def norms(data: Path, pace: str = "Slow") -> dict[str, Array]:
+def leg_torques(states: list[BodyState], mass: float = 85.0) -> dict[str, Array]:
+    """The left leg's flexing torques of person and device, in N·m per kg of their `mass`."""
+    torques = np.array([state.torques.sum(axis=0) for state in states]) / mass
+    return {name: mean_stride(states, torques[:, index]) for index, name in enumerate(LEG)}
+
+
+def ripple(curve: Array) -> float:
+    """The RMS of what a curve over CYCLE holds above the sixth harmonic of the stride."""
+    spectrum = np.fft.rfft(curve[:-1])
+    spectrum[:7] = 0
+    return float(np.fft.irfft(spectrum).std())
+
+
+def norms(data: Path, pace: str = "Slow", quantity: str = "Angles") -> dict[str, Array]:
     """(2, CYCLE) degrees for each joint: one SD below and above the mean."""
     table = json.loads((data / "gait_norms" / "Schwartz2008.json").read_text())["Schwartz2008"][pace]
-    return {name: np.array(table[f"{name.title()}Angles"]["X"])[:, 1:].T for name in LEG}
+    return {name: np.array(table[name.title() + quantity]["X"])[:, 1:].T for name in LEG}
+
+
+def moment_norms(data: Path, pace: str = "Slow") -> dict[str, Array]:
+    """The same for `leg_torques`. The file has N·mm per kg, with extension and plantar flexion positive."""
+    return {name: band[::-1] / -1000 for name, band in norms(data, pace, "Moment").items()}
 
 
 def correlations(states: list[BodyState], bands: dict[str, Array]) -> list[float]:
@@ -135,7 +153,7 @@ def lower_back(states: list[BodyState]) -> tuple[Array, Array]:
     return inwards.apply(force).T, inwards.apply(link[:, 10:]).T
 
 
-def emergency_stop(kind: str, after: float, **settings: float) -> tuple[float, float]:
+def emergency_stop(kind: str, after: float, **settings: float | str) -> tuple[float, float]:
     """Seconds until it stands, and the furthest that the pelvis goes."""
     with walker(kind, **settings) as wearer:
         wearer.submit("walk")
@@ -156,7 +174,7 @@ class Outcome(NamedTuple):
 
 
 def slip(
-    seed: int, delay: float | None, response: str = "both", cause: str = "friction", **settings: float
+    seed: int, delay: float | None, response: str = "both", cause: str = "friction", **settings: float | str
 ) -> Outcome:
     """One slip, with commands `delay` seconds after its onset, or none."""
     with walker("physics", seed, **settings) as wearer:

@@ -1,10 +1,10 @@
 import sys
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 
 import pytest
 
-from gaitloop.sim.bodies import physics_available
+from gaitloop.sim import bodies
 
 # The tests run the very trials that the manual reports. The benchmarks are not an installed package.
 _spec = spec_from_file_location(
@@ -14,13 +14,20 @@ sys.modules["body_trials"] = module_from_spec(_spec)
 _spec.loader.exec_module(sys.modules["body_trials"])
 
 
-@pytest.fixture(scope="session")
-def physics():
-    if not physics_available():
-        pytest.skip("pybullet is not installed")
+def make_default(engine, monkeypatch):
+    if not find_spec(engine):
+        pytest.skip(f"{engine} is not installed")
+    monkeypatch.setattr(bodies, "ENGINES", (engine,))
     return "physics"
 
 
-@pytest.fixture(params=["kinematic", "physics"])
-def kind(request):
-    return request.getfixturevalue("physics") if request.param == "physics" else request.param
+@pytest.fixture(scope="module", params=bodies.ENGINES)
+def physics(request):
+    """A test that uses it runs once with each engine as the default."""
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        yield make_default(request.param, monkeypatch)
+
+
+@pytest.fixture(params=["kinematic", *bodies.ENGINES])
+def kind(request, monkeypatch):
+    return "kinematic" if request.param == "kinematic" else make_default(request.param, monkeypatch)

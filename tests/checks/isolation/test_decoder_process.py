@@ -1,11 +1,14 @@
 """Decoders that hang, crash or print, each in a separate process."""
 
 import os
+import sys
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import gaitloop
+from gaitloop.checks.isolation import decoder_process
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")]
 
@@ -41,3 +44,28 @@ def test_what_it_prints_stays_out_of_the_results(examine, capfd):
 def test_the_memory_limit_ends_its_process(specimen, small):
     with pytest.raises(gaitloop.GaitloopError, match=r"over 0\.001 GB of memory"):
         gaitloop.check_decoder(specimen["Sound"], only="runs", settings=small, limits={"gigabytes": 0.001})
+
+
+@pytest.fixture
+def launcher(tmp_path, monkeypatch):
+    """Python is started by a small program that waits for it, as in a virtual environment on Windows."""
+    path = tmp_path / "python"
+    path.write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit $?\n')
+    path.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(path))
+
+
+@pytest.mark.usefixtures("launcher")
+def test_behind_a_launcher_the_decoders_own_process_is_watched(specimen, small):
+    # The launcher itself takes a few MB.
+    with pytest.raises(gaitloop.GaitloopError, match=r"over 0\.03 GB of memory"):
+        gaitloop.check_decoder(specimen["Sound"], only="runs", settings=small, limits={"gigabytes": 0.03})
+
+
+@pytest.mark.usefixtures("launcher")
+def test_without_signals_or_a_process_status_a_hang_is_still_ended(examine, monkeypatch):
+    monkeypatch.setattr(decoder_process, "sys", SimpleNamespace(platform="win32"))
+    before = set(psutil.Process().children(recursive=True))
+    report = examine("HangsAndIgnoresInterrupts", "runs", isolated=True, limits={"push_timeout": 1.0})
+    assert "push hung" in report.failures[0].detail
+    assert set(psutil.Process().children(recursive=True)) <= before

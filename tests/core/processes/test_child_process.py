@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 
-from gaitloop.core.processes.child_process import ChildProcess
+from gaitloop.core.processes.child_process import ChildExit, ChildProcess
 
 SERVER = """\
 import ctypes, os, subprocess, sys, time
@@ -91,3 +91,10 @@ def test_a_hanging_child_and_its_descendants_end_when_the_parent_dies(tmp_path):
     )
     assert_ends(child)
     assert_ends(descendant)
+
+
+def test_a_crash_on_windows_is_described(tmp_path):
+    file = tmp_path / "my.py"
+    output = f'last\nWindows fatal exception: access violation\n\nCurrent thread 0x1\n  File "{file}", line 3'
+    described = f"with the Windows error 0xc0000005 at {file}, line 3; its last output was 'last'"
+    assert str(ChildExit(3221225477, output)) == described

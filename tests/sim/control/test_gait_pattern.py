@@ -5,7 +5,10 @@ from body_trials import (
     SPEEDS,
     correlations,
     leg_angles,
+    leg_torques,
+    moment_norms,
     norms,
+    ripple,
     steady_walk,
     stride,
     times,
@@ -31,9 +34,21 @@ def test_the_stance_knee_is_nearly_straight_and_nothing_helps(walk):
     assert not any(state.harness for state in walk)
 
 
-def test_torques_are_smooth_and_the_ankle_pushes_as_a_persons_does(walk):
-    hip, _, ankle = np.array([state.torques[:, :3].sum(axis=0) for state in walk]).T
-    assert np.sqrt(np.mean(np.diff(hip) ** 2)) < 15
+@pytest.mark.parametrize(("speed", "hip", "knee"), [(0.7, 0.07, 0.05), (1.1, 0.14, 0.09)])
+def test_hip_and_knee_torques_have_little_ripple(physics, speed, hip, knee):
+    torques = leg_torques(steady_walk(physics, 3.5, speed=speed))
+    assert ripple(torques["hip"]) < hip
+    assert ripple(torques["knee"]) < knee
+
+
+def test_the_torques_follow_real_moments(walk, data):
+    bands = moment_norms(data)
+    found = [np.corrcoef(curve, bands[name].mean(axis=0))[0, 1] for name, curve in leg_torques(walk).items()]
+    assert np.all(np.array(found) >= (0.45, 0.5, 0.95))
+
+
+def test_the_ankle_pushes_as_a_persons_does(walk):
+    ankle = np.array([state.torques[:, 2].sum() for state in walk])
     lever = -ankle.min() / (85 * GRAVITY)
     assert 0.1 < lever < 0.2
 

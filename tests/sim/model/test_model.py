@@ -29,7 +29,8 @@ def test_the_urdf_holds_the_drives_limits():
     assert robot.find("joint[@name='left_knee']/limit").get("effort") == "40"
 
 
-def test_the_tree_puts_every_segment_where_pybullet_does(physics):
+def test_the_tree_puts_every_segment_where_pybullet_does():
+    pytest.importorskip("pybullet")
     body = BodySettings(height=1.6)
     pose = standing_pose(body.height, 1 + 2j, 0.7)
     pose[7:] = np.random.default_rng(0).uniform(*anatomy.RANGES.T)
