@@ -168,7 +168,7 @@ class GaitPattern:
             limit = min(10 + 300 * elapsed, 80.0)
         else:
             # The foot brakes over a longer time than it must, so that the hip's torque stays smooth.
-            limit, seconds = 7.5 + 30 * elapsed, max(seconds, 0.145)
+            limit, seconds = 7.5 + 40 * elapsed, max(seconds, 0.145)
         along = complex(
             cubic(error.real, heel.velocity.real, seconds), cubic(error.imag, heel.velocity.imag, seconds)
         )
@@ -221,8 +221,8 @@ def _blend(first: float, last: float, share: float) -> float:
 def _fix_foot(targets: TaskTargets, foot: FootState, side: int, weight: float, on_heel: bool) -> float:
     """Keep a foot still and flat. Return its pivot, in body heights ahead of the ankle."""
     row, point, sole = FOOT[side], foot.heel if on_heel else foot.ball, foot.attitude
-    targets.set(row, -18 * point.velocity.real, weight)
-    targets.set(row + 1, -18 * point.velocity.imag, weight)
+    targets.set(row, -30 * point.velocity.real, weight)
+    targets.set(row + 1, -30 * point.velocity.imag, weight)
     targets.set(row + 2, pd(-point.height, max(point.vz, 0.0), 20.0), weight)
     targets.set(row + 3, -30 * sole.yaw_rate, _FLAT_SOLE)
     targets.set(row + 4, pd(-sole.roll, sole.roll_rate, 20.0), _FLAT_SOLE)
