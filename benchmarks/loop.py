@@ -21,7 +21,9 @@ SPEED = "x real time"
 def measure() -> list[Row]:
     experiment = Experiment(load_scenario("imagery", {"protocol.calibration_trials": 3}))
     model = fit(experiment, collect_calibration(experiment))
-    engines = {name: Experiment(load_scenario("imagery", {"body.engine": name})) for name in installed_engines()}
+    engines = {
+        name: Experiment(load_scenario("imagery", {"body.engine": name})) for name in installed_engines()
+    }
     kinematic, floor = _loop(experiment, model, "kinematic", 60), "subject and walking body alone"
     # Taking turns exposes the engines to the same load from other programs.
     rounds = [[_loop(each, model, "physics", 40, repeats=1) for each in engines.values()] for _ in range(4)]

@@ -26,6 +26,7 @@ from typing import NamedTuple
 
 from gaitloop.core import skeleton as sk
 from gaitloop.sim.control.posture import FootState
+from gaitloop.sim.model.jit import kernel, shared
 
 FLAT = 0.02
 """Radians of pitch within which both heel and ball can bear weight."""
@@ -33,10 +34,12 @@ _EDGE = 0.006
 """Body heights that the CoP stays away from the edge of the sole."""
 
 
+@shared
 def clip(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
 
 
+@shared
 def clip_box(
     offset: complex, ahead: complex, back: float, front: float, right: float, left: float
 ) -> complex:
@@ -81,6 +84,7 @@ def remaining_path(ramps: list[CopRamp], elapsed: float) -> list[CopRamp]:
     return [CopRamp(ramps[-1].end, ramps[-1].end, 0.0)]
 
 
+@shared
 def clip_to_sole(foot: FootState, point: complex, height: float) -> complex:
     """The nearest CoP at which the foot does not tip. A pitched foot has it on its heel or its ball."""
     heel, ball = -sk.HEEL_BEHIND_ANKLE * height, sk.BALL_AHEAD_OF_ANKLE * height
@@ -92,6 +96,7 @@ def clip_to_sole(foot: FootState, point: complex, height: float) -> complex:
     return foot.xy + clip_box(point - foot.xy, foot.ahead, back, front, -aside, aside)
 
 
+@kernel
 def split_cop(
     first: FootState,
     second: FootState,

@@ -57,8 +57,8 @@ class Posture(NamedTuple):
     hook: PointState
     pelvis: Attitude
     feet: tuple[FootState, FootState]
-    angles: list[float]
-    rates: list[float]
+    angles: Array
+    rates: Array
 
 
 def sense(pose: Array, rates: Array, segments: Array, quats: Array, work: Array, height: float) -> Posture:
@@ -74,7 +74,7 @@ def sense(pose: Array, rates: Array, segments: Array, quats: Array, work: Array,
         ends = PointState(*heel), PointState(*ball)
         feet.append(FootState(*ends, Attitude(*attitude), ahead, xy, min(heel[2], ball[2])))
     points = PointState(*centre), PointState(*hook)
-    return Posture(*points, Attitude(*pelvis), (feet[0], feet[1]), pose[7:].tolist(), rates[6:].tolist())
+    return Posture(*points, Attitude(*pelvis), (feet[0], feet[1]), pose[7:].copy(), rates[6:].copy())
 
 
 @helper

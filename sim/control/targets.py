@@ -1,20 +1,27 @@
-"""Task-space targets: the accelerations that the gait asks for in one tick, each with a weight."""
+"""Task-space targets: the accelerations that the gait asks for in one tick, each with a weight.
+
+They are in m/s² or rad/s², in the array `targets` of `inverse_dynamics`.
+"""
 
 from gaitloop.core.interfaces import TICK
+from gaitloop.core.recording import Array
 from gaitloop.sim.control.inverse_dynamics import JOINT, TARGETS
 from gaitloop.sim.control.posture import Posture
+from gaitloop.sim.model.jit import helper
 
 _DEFAULT_WEIGHT = 1e-4
 """The weight of zero acceleration for everything else. It regularises a straight knee, which is singular."""
 _MIN_TIME = 0.1  # s
 
 
+@helper
 def pd(error: float, rate: float, omega: float) -> float:
     r"""The acceleration of critically damped PD control, :math:`\omega^2 e - 2 \omega v`."""
     return omega * (omega * error - 2 * rate)
 
 
-def cubic(error: float, rate: float, seconds: float, last_rate: float = 0.0) -> float:
+@helper
+def cubic(error: float, rate: float, seconds: float, last_rate: float) -> float:
     r"""The mean acceleration over the next tick, on the cubic that covers `error` in `seconds`.
 
     Notes
@@ -36,20 +43,29 @@ def cubic(error: float, rate: float, seconds: float, last_rate: float = 0.0) -> 
     return now + jerk * TICK / 2
 
 
-class TaskTargets:
-    """Accelerations in m/s² or rad/s², and their weights, in the rows of `inverse_dynamics`."""
+@helper
+def clear(targets: Array) -> None:
+    for row in range(TARGETS):
+        targets[row, 0], targets[row, 1] = 0.0, _DEFAULT_WEIGHT
 
-    def __init__(self, body: Posture) -> None:
-        self._angles, self._rates = body.angles, body.rates
-        self.acc, self.weights = [0.0] * TARGETS, [_DEFAULT_WEIGHT] * TARGETS
 
-    def set(self, row: int, value: float, weight: float) -> None:
-        self.acc[row], self.weights[row] = value, weight
+@helper
+def aim(targets: Array, row: int, value: float, weight: float) -> None:
+    targets[row, 0], targets[row, 1] = value, weight
 
-    def pd_joint(self, joint: int, angle: float, omega: float, weight: float) -> None:
-        self.set(JOINT + joint, pd(angle - self._angles[joint], self._rates[joint], omega), weight)
 
-    def cubic_joint(self, joint: int, angle: float, seconds: float, last_rate: float, weight: float) -> None:
-        self.set(
-            JOINT + joint, cubic(angle - self._angles[joint], self._rates[joint], seconds, last_rate), weight
-        )
+@helper
+def pd_joint(targets: Array, body: Posture, joint: int, angle: float, omega: float, weight: float) -> None:
+    aim(targets, JOINT + joint, pd(angle - body.angles[joint], body.rates[joint], omega), weight)
+
+
+@helper
+def cubic_joint(
+    targets: Array, body: Posture, joint: int, angle: float, seconds: float, last_rate: float, weight: float
+) -> None:
+    aim(
+        targets,
+        JOINT + joint,
+        cubic(angle - body.angles[joint], body.rates[joint], seconds, last_rate),
+        weight,
+    )

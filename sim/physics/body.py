@@ -78,6 +78,7 @@ class PhysicsBody:
         self._engine.set_pose(standing_pose(self._height))
         self._begin()
         # The first call compiles, which must not stall a live run.
+        FootstepPlanner(GaitStateMachine(settings.speed), self._height).advance(self._posture)
         self._gait.update(self._posture)
         self._controller.commands(self._gait.targets, self._gait.contacts)
         self.state = self._make_state(at_rest=True)

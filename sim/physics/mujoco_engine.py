@@ -29,7 +29,8 @@ _STIFF = (2 * STEP, 1.0)
 _CONTACT_IMPEDANCE, _MOTOR_IMPEDANCE = 0.95, 0.999
 """How nearly a constraint is met, from 0 to 1."""
 _MIN_TORQUE = 1e-6  # N·m
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-5
+"""Of the solver. With MuJoCo's 1e-8, a walk of 8 m ends 0.01 mm elsewhere."""
 
 
 class MujocoEngine:

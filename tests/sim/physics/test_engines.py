@@ -76,7 +76,9 @@ def test_soles_slide_at_their_friction_in_any_direction(engine, heading, pull, s
     force = pull * 0.1 * 85 * GRAVITY / 2 * np.array([np.cos(heading), np.sin(heading), 0.0])
     for tick in range(50):
         point = (*engine.pose[:2], 0.0)
-        engine.advance(LOCKED, [PointForce(frame, tuple(force), point) for frame in FOOT_FRAMES] * (tick >= 10))
+        engine.advance(
+            LOCKED, [PointForce(frame, tuple(force), point) for frame in FOOT_FRAMES] * (tick >= 10)
+        )
     foot = TorqueController(BODY, engine.pose, engine.rates).sense().feet[0]
     assert (abs(foot.ball.velocity) > 0.03) == slides
 
