@@ -1,7 +1,7 @@
 """The tables and pictures of docs/exoskeleton.md: python -m benchmarks.figures.body DATA [PART...]
 
-DATA is the folder of real recordings. The parts are gait, imu, endurance, responses and slips. They need
-both engines.
+DATA is the folder of real recordings. The parts are gait, imu, endurance, responses, slips and
+other_slips. They need both engines.
 """
 
 import json
@@ -24,7 +24,7 @@ BLUE, ORANGE, GREY = "#1f6fb2", "#e07b1a", "#9a9a9a"
 PERCENT = 100 * CYCLE
 SLIP_SEEDS = range(100, 124)
 """The recovery was tuned on seeds under 12."""
-DELAYS = {"both": (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6), "step": (0.1, 0.2, 0.3, 0.4)}
+DELAYS = {"both": (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6), "step": (0.15, 0.3)}
 COLOURS = {"pybullet": BLUE, "mujoco": "#2a9d5c"}
 
 
@@ -159,17 +159,18 @@ def _responses(engine: str) -> None:
         row(engine, action, round(value, 2), span(np.array(seconds), 1))
 
 
-def slips(_: Path) -> None:
-    def outcomes(delay: float | None, *options: str, count: int = 24, **settings: float | str) -> Array:
-        found = np.array([trials.slip(seed, delay, *options, **settings) for seed in SLIP_SEEDS[:count]])
-        row(delay, options, settings, f"{found[:, 0].sum():.0f}/{count}", *np.median(found, 0)[1:].round(2))
-        return found
+def outcomes(delay: float | None, *options: str, count: int = 24, **settings: float | str) -> Array:
+    found = np.array([trials.slip(seed, delay, *options, **settings) for seed in SLIP_SEEDS[:count]])
+    row(delay, options, settings, f"{found[:, 0].sum():.0f}/{count}", *np.median(found, 0)[1:].round(2))
+    return found
 
+
+def slips(_: Path) -> None:
     figure = Figure((10, 3.8), layout="constrained")
     falls, drops = figure.subplots(1, 2)
     for engine, colour in COLOURS.items():
         outcomes(None, engine=engine)
-        for response, label, style in (("both", "step and harness", "o-"), ("step", "step alone", "x:")):
+        for response, label, style in (("both", "step and harness", "o-"), ("step", "step alone", "x")):
             delays = DELAYS[response]
             found = np.array([outcomes(delay, response, engine=engine) for delay in delays])
             falls.plot(delays, found[:, :, 0].sum(axis=1), style, color=colour, label=f"{engine}, {label}")
@@ -184,6 +185,9 @@ def slips(_: Path) -> None:
     drops.set_ylabel("Pelvis drop, cm: median, quartiles")
     figure.legend(*falls.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     save(figure, "slips")
+
+
+def other_slips(_: Path) -> None:
     for engine, delay in product(ENGINES, (None, 0.15, 0.3, 0.6)):
         for settings in ({"speed": 0.44}, {"speed": 1.1}, BODIES[0], BODIES[2]):
             outcomes(delay, count=12, engine=engine, **settings)
@@ -191,7 +195,7 @@ def slips(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (gait, imu, endurance, responses, slips)}
+    parts = {part.__name__: part for part in (gait, imu, endurance, responses, slips, other_slips)}
     if len(sys.argv) < 2 or set(sys.argv[2:]) - set(parts):
         sys.exit(__doc__)
     for chosen in sys.argv[2:] or parts:
