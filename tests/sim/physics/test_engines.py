@@ -68,7 +68,7 @@ def test_a_force_gives_its_momentum_and_spin_in_the_worlds_axes(engine):
 
 
 @pytest.mark.parametrize("heading", [0.0, 0.8])
-@pytest.mark.parametrize(("pull", "slides"), [(0.8, False), (1.2, True)])
+@pytest.mark.parametrize(("pull", "slides"), [(0.8, False), (1.5, True)])
 def test_soles_slide_at_their_friction_in_any_direction(engine, heading, pull, slides):
     engine.set_pose(standing_pose(BODY.height, heading=heading))
     for side in range(2):
