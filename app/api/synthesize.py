@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment, with_engine
 from gaitloop.api.inputs import RecordingLike
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.notices import note
@@ -26,6 +26,7 @@ def synthesize(
     seed: int = 0,
     session: int = 0,
     body: str | None = None,
+    engine: str | None = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     rate: float | None = None,
@@ -58,13 +59,14 @@ def synthesize(
     protect_inputs(out, subject, background)
     if out is not None:
         check_output_file(out, overwrite)
+    settings = with_engine(settings, engine, body)
     given = {"rate": rate, "montage": channels} if background is None else {}
     experiment = make_experiment(
         scenario,
         subject=subject,
         seed=seed,
         settings={**(settings or {}), **{key: value for key, value in given.items() if value is not None}},
-        calibration_body=body,
+        calibration_body=body or ("physics" if engine else None),
         background=background,
         overrides=Overrides(unit=unit) if background is None else Overrides(rate, unit, channels),
         components=components,

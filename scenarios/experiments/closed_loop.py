@@ -44,11 +44,11 @@ from gaitloop.scenarios.scoring.metrics import run_metrics
 from gaitloop.scenarios.user_parts.body import BODY_MEMBERS
 from gaitloop.scenarios.user_parts.objects import is_factory, require_members
 from gaitloop.scenarios.user_parts.source import check_user_source, is_user_source
-from gaitloop.sim.bodies import make_body
+from gaitloop.sim.bodies import engine_name, make_body
 from gaitloop.streams.files.reading import locate
 from gaitloop.streams.lsl.inlets import MarkerInlet
 from gaitloop.streams.overrides import NO_OVERRIDES
-from gaitloop.vr.options import has_screen
+from gaitloop.vr.options import has_screen, require_panda3d
 
 CAMERAS = ("exoskeleton", "first")
 _DRIVING_HELP = "↑ walk   ↓ rest   ← → turn   O obstacle   S slip   Esc end"
@@ -71,7 +71,7 @@ class RunOptions:
     inputs: InputOptions = field(default_factory=InputOptions)
     duration: float | None = None
     body: Any = None
-    """`physics`, `kinematic` or a user's object; without it, physics where pybullet is installed."""
+    """`physics`, `kinematic` or a user's object; without it, physics where an engine is installed."""
     view: str = "none"
     camera: str | None = None
     sway: bool = True
@@ -121,12 +121,14 @@ def check_run_options(experiment: Experiment, options: RunOptions) -> None:
         raise GaitloopError(
             "`cues` is for a person on a live stream. Add `source='lsl:NAME'`, or leave it out."
         )
-    if isinstance(options.body, str):
-        make_body(cast(Any, options.body), experiment.scenario.body).close()
+    if isinstance(options.body, str) or (options.body is None and experiment.scenario.body.engine != "auto"):
+        make_body(cast(Any, options.body or "physics"), experiment.scenario.body).close()
     elif options.body is not None and not is_factory(options.body):
         require_members(options.body, "body", BODY_MEMBERS)
     if options.view not in VIEWS:
         raise unknown("view", options.view, VIEWS)
+    if options.view != "none":
+        require_panda3d(f"The {options.view} view")
     if options.view in ("window", "stereo") and not has_screen():
         raise GaitloopError(
             f"There is no screen for the {options.view} view. Use `view='none'` and `video=True`."
@@ -257,6 +259,7 @@ def describe_setup(setup: Setup, model: Model | None, cued: bool) -> dict[str, A
         "cued": cued,
         "clock": "wall" if setup.loop.is_timed else "virtual",
         "body": setup.body_kind,
+        "engine": engine_name(setup.experiment.scenario.body) if setup.body_kind == "physics" else None,
         "can_fall": setup.loop.context.body.can_fall,
         "channels": list(signal.channels),
         "rate": signal.rate,

@@ -26,7 +26,8 @@ from gaitloop.scenarios.scoring.metrics import Metrics
 from gaitloop.scenarios.subject_basis import subject_basis
 
 _LIBRARIES = (
-    "gaitloop numpy scipy scikit-learn pyriemann mne numba pybullet pylsl panda3d torch skorch braindecode"
+    "gaitloop numpy scipy scikit-learn pyriemann mne numba pybullet mujoco pylsl panda3d torch skorch "
+    "braindecode"
 )
 
 
