@@ -123,7 +123,7 @@ class Suite:
         self._decoder, self._scenario, self._show_output = decoder, str(scenario), show_output
         self._changes = merge(settings or {}, {"subject.preset": subject} if subject else {})
         self._experiment = experiment = Experiment(load_scenario(scenario, self._changes), decoder, seed)
-        if experiment.is_oracle or experiment.command_stream:
+        if experiment.is_oracle or experiment.command_stream or experiment.log_file:
             raise GaitloopError(
                 f"{decoder} is not fitted by gaitloop, so it cannot be checked. "
                 "Name a built-in decoder, FILE.py:NAME or module:NAME."

@@ -33,9 +33,12 @@ class IssuedCommand:
 @dataclass(frozen=True, slots=True)
 class LogMessage:
     time: float
-    kind: Literal["cue", "intent", "world", "listening", "count", "measure", "trouble", "latency", "overrun"]
+    kind: (
+        Literal["cue", "intent", "world", "listening", "count", "measure", "trouble", "latency", "overrun"]
+        | Literal["rule", "device", "motion"]
+    )
     name: str = ""
-    """The cue's text, the intent, the task whose gate changes, the outcome's name, or what went wrong."""
+    """The cue's text, the intent, the task, the outcome's name, the device's phase, or what went wrong."""
     value: Any = None
 
 

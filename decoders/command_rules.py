@@ -1,9 +1,9 @@
 """Command rules: from a decision at every hop to the few commands that the body gets."""
 
 from collections import Counter, deque
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gaitloop.core.interfaces import CommandRule
 from gaitloop.core.settings import Settings
@@ -13,8 +13,9 @@ _ROUNDING = 1e-6
 
 
 class RuleSettings(Settings):
-    kind: Literal["mean", "run", "vote"] = "run"
-    """`mean`: a share of recent decisions. `run`: several in a row. `vote`: the most frequent recent one."""
+    kind: Literal["mean", "run", "vote", "hysteresis"] = "run"
+    """`mean`: a share of recent decisions. `run`: several in a row. `vote`: the most frequent recent one.
+    `hysteresis`: an exponential average with two thresholds."""
     span: float = Field(3.0, gt=0, le=600)
     """Seconds of decisions behind `mean` and `vote`."""
     threshold: float = Field(0.7, gt=0, le=1)
@@ -23,12 +24,26 @@ class RuleSettings(Settings):
     """The decisions in a row that `run` needs."""
     pause: float = Field(0.0, ge=0)
     """Seconds after a command in which there is no other."""
+    alpha: float = Field(0.3, gt=0, le=1)
+    """The weight of each new decision in the average of `hysteresis`."""
+    start: float = Field(0.63, gt=0, le=1)
+    """The average at which `hysteresis` gives a command."""
+    stop: float = Field(0.37, ge=0, lt=1)
+    """The average at which it takes the command back."""
+
+    @model_validator(mode="after")
+    def _thresholds_in_order(self) -> Self:
+        if self.stop > self.start:
+            raise ValueError(f"stop is {self.stop:g}, above start at {self.start:g}. Give a lower stop.")
+        return self
 
 
 def make_rule(settings: RuleSettings, task: Task, decoder: Any = None) -> CommandRule:
     """The decoder's own rule if it has one, or else the one that the settings describe."""
     if hasattr(decoder, "command_rule"):
         return decoder.command_rule()
+    if settings.kind == "hysteresis":
+        return HysteresisRule(settings, task)
     return (ConsecutiveRule if settings.kind == "run" else ShareRule)(settings, task)
 
 
@@ -143,3 +158,40 @@ class ShareRule(BaseRule):
         best = max(self._task.active, key=counts.__getitem__)
         enough = counts[best] / len(self._recent) >= self._settings.threshold - _ROUNDING
         return best if enough else self._task.idle
+
+
+class HysteresisRule(BaseRule):
+    r"""The rule `hysteresis`: an exponential average of the decisions, with two thresholds.
+
+    Notes
+    -----
+    Each active label :math:`k` has an average that begins at 0, and at each decision :math:`d_t` becomes
+
+    .. math:: a_k \leftarrow a_k + \alpha \, ([d_t = k] - a_k)
+
+    A label is commanded when its average reaches `start`, and holds until that falls to `stop`. In an event
+    task it is not commanded again before then.
+    """
+
+    def __init__(self, settings: RuleSettings, task: Task) -> None:
+        self._settings = settings
+        super().__init__(task, settings.pause)
+
+    def reset(self) -> None:
+        self._averages = dict.fromkeys(self._task.active, 0.0)
+        self._held = self._task.idle
+        super().reset()
+
+    def clear(self) -> None:
+        self._is_spent = self._held != self._task.idle
+
+    def candidate(self, decision: Decision, time: float) -> str | None:
+        settings, averages, idle = self._settings, self._averages, self._task.idle
+        for label in averages:
+            averages[label] += settings.alpha * ((label == decision.label) - averages[label])
+        if self._held != idle and averages[self._held] <= settings.stop + _ROUNDING:
+            self._held, self._is_spent = idle, False
+        best = max(averages, key=averages.__getitem__)
+        if self._held == idle and averages[best] >= settings.start - _ROUNDING:
+            self._held = best
+        return None if self._is_spent else self._held

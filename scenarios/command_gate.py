@@ -56,11 +56,12 @@ class CommandGate:
         A trial has waited too long for the body, so no command passes until that wait is over.
     """
 
-    def __init__(self, log: Callable[[LogEntry], None], delay: float) -> None:
+    def __init__(self, log: Callable[[LogEntry], None], delay: float, restart_time: float = 0.0) -> None:
         self.enabled: set[str] = set()
         self.queried: set[str] = set()
         self.halted = self.paused = self.overridden = self.shut_out = False
         self._log, self._delay, self._stalled_since = log, delay, 0.0
+        self._longest_stall = _LONGEST_STALL + restart_time
         self._gates: dict[str, _TaskGate] = {}
 
     def attach(self, tasks: Sequence[Task], time: float) -> None:
@@ -81,7 +82,9 @@ class CommandGate:
             commands = [latest] if task.name in self.queried else []
             self.queried.discard(task.name)
         elif task.kind == "state":
-            gate.wanted = commands[-1] if commands else gate.wanted
+            if commands and commands[-1] != gate.wanted:
+                gate.wanted = commands[-1]
+                self._log(LogMessage(time, "rule", task.name, gate.wanted))
             commands = [gate.wanted] if gate.wanted != gate.in_force else []
         for label in commands if gate.is_open else ():
             gate.in_force = label
@@ -104,7 +107,7 @@ class CommandGate:
         """Without this, a decoder that always stops the body would keep a protocol from ending."""
         if self.halted or not is_stalled:
             self._stalled_since, self.overridden = time, False
-        elif not self.overridden and time - self._stalled_since > _LONGEST_STALL:
+        elif not self.overridden and time - self._stalled_since > self._longest_stall:
             self._log_stall(time)
             self.overridden = True
 

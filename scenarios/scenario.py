@@ -16,6 +16,7 @@ from gaitloop.core.task import Task
 from gaitloop.decoders.command_rules import RuleSettings
 from gaitloop.scenarios.built_in import scenario_file, scenario_names
 from gaitloop.scenarios.paradigm import ProtocolSettings, paradigm_class
+from gaitloop.sim.device.profile import NAMING_KEYS, DeviceSettings, load_device
 from gaitloop.sim.settings import BodySettings
 from gaitloop.streams.faults import Fault
 from gaitloop.synth.montages import STUDY_MONTAGES, montage
@@ -27,6 +28,7 @@ from gaitloop.synth.twin.twin_file import SUFFIX, read_twin
 _CUSTOM_SUBJECT = "custom settings"
 _MOST_CHANNELS_NAMED = 6
 _SHARED_WITH_PARTS = {"montage", "rate", "imu_rate", "body", "subject", "calibration_body", "file_channels"}
+_SHARED_WITH_PARTS |= {"device"}
 
 
 class Scenario(Settings):
@@ -58,6 +60,8 @@ class Scenario(Settings):
     subject: dict[str, Any] = Field(default_factory=dict)
     """`preset`, a name, a TOML file or a twin, and changes to it."""
     body: BodySettings = Field(default_factory=BodySettings)
+    device: DeviceSettings = Field(default_factory=DeviceSettings)
+    """`name`, a built-in profile or a TOML file, and changes to it."""
     faults: tuple[Fault, ...] = Field((), max_length=1000)
     parts: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """For a course: changes to each scenario that it is made of."""
@@ -66,6 +70,11 @@ class Scenario(Settings):
     @classmethod
     def _decoder_table(cls, value: Any) -> Any:
         return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("device", mode="before")
+    @classmethod
+    def _device_profile(cls, value: Any) -> Any:
+        return value if isinstance(value, DeviceSettings) else load_device(value)
 
     @field_validator("subject", mode="before")
     @classmethod
@@ -241,8 +250,34 @@ def subject_folder(scenario: str | Path, changes: Mapping[str, Any]) -> Path | N
 def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in scenario or a TOML file, with dotted `changes` such as ``{"protocol.trials": 3}``."""
     if isinstance(scenario, Scenario):
-        return scenario.changed(changes, scenario.name) if changes else scenario
-    return Scenario.parse(merge(_values(scenario), changes or {}), f"Scenario {scenario}")
+        values = scenario.model_dump(exclude_unset=True)
+        return Scenario.parse(_changed(values, changes), scenario.name) if changes else scenario
+    return Scenario.parse(_changed(_values(scenario), changes or {}), f"Scenario {scenario}")
+
+
+def with_device_table(changes: Mapping[str, Any] | None) -> dict[str, Any]:
+    """``device="rex"`` as a table, so that merging keeps both it and a change such as ``device.delay``."""
+    return {
+        key: {"name": value}
+        if normalize_name(str(key)) == "device" and isinstance(value, str | Path)
+        else value
+        for key, value in (changes or {}).items()
+    }
+
+
+def _changed(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A change that chooses another device or the rule `hysteresis` does not inherit from the old one."""
+    values, changes = with_device_table(values), merge({}, with_device_table(changes))
+    if isinstance(device := changes.get("device"), dict) and device.keys() & set(NAMING_KEYS):
+        values.pop("device", None)
+    if _is_hysteresis(changes) and not _is_hysteresis(values) and isinstance(values.get("rule"), dict):
+        values["rule"] = {key: value for key, value in values["rule"].items() if key != "pause"}
+    return merge(values, changes)
+
+
+def _is_hysteresis(values: Mapping[str, Any]) -> bool:
+    rule = values.get("rule")
+    return isinstance(rule, dict) and normalize_name(str(rule.get("kind"))) == "hysteresis"
 
 
 def _values(scenario: str | Path) -> dict[str, Any]:
@@ -257,7 +292,14 @@ def _values(scenario: str | Path) -> dict[str, Any]:
     if base := values.pop("based_on", None):
         if not (base_file := scenario_file(str(base))):
             raise unknown("scenario for based_on", str(base), scenario_names())
-        values = merge(read_toml(base_file), values)
+        values = _changed(read_toml(base_file), values)
+    values = with_device_table(values)
+    for key in NAMING_KEYS if isinstance(device := values.get("device"), dict) else ():
+        if str(device.get(key)).lower().endswith(".toml"):
+            with suppress(OSError, RuntimeError):
+                beside = path.parent / Path(device[key]).expanduser()
+                if beside.exists() or not Path(device[key]).exists():
+                    device[key] = str(beside)
     if isinstance(subject := values.get("subject"), str):
         subject = values["subject"] = {"preset": subject}
     preset = subject.get("preset") if isinstance(subject, dict) else None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitloop.core.body import Action, BodyState, Command, CommandResult, Origin
+from gaitloop.core.body import Action, BodyState, Command, CommandResult, Mode, Origin
 from gaitloop.core.event_log import LogEntry, LogMessage
 from gaitloop.core.interfaces import TICK, Body, Subject
 from gaitloop.core.presentation import Stimulus
@@ -15,6 +15,8 @@ from gaitloop.core.seeds import generator
 from gaitloop.scenarios.command_gate import CommandGate
 from gaitloop.scenarios.corridor import Corridor
 from gaitloop.scenarios.wearer import Wearer
+from gaitloop.sim.device.driver import DeviceDriver
+from gaitloop.sim.device.profile import DeviceSettings
 from gaitloop.sim.supervisor import Supervisor
 
 Script = Generator[None, None, None]
@@ -52,11 +54,13 @@ class TrialContext:
         seed: int,
         session: int,
         walking_speed: float,
+        device: DeviceSettings | None = None,
     ) -> None:
         self.body, self.subject, self.log, self.gate = body, subject, log, gate
         self._seed, self._session = seed, session
-        self.walking_speed = walking_speed
-        self.supervisor = Supervisor(body)
+        self.device = DeviceDriver(body, device, walking_speed, log)
+        self.walking_speed = self.device.speed
+        self.supervisor = Supervisor(body, self.device)
         self.corridor = Corridor()
         self.wearer = Wearer(body, self.corridor, self.move)
         self.state: BodyState = body.state
@@ -73,6 +77,11 @@ class TrialContext:
         self.trials_done = 0
         self.last_marked = ""
         """The label of the newest ground truth."""
+
+    @property
+    def commanded_mode(self) -> Mode:
+        """The body's mode, or with a slow device, the one that it is on its way to."""
+        return self.device.commanded_mode(self.state.mode)
 
     def generator(self, name: str) -> np.random.Generator:
         return generator(self._seed, "protocol", name, self._session)
@@ -95,7 +104,7 @@ class TrialContext:
         `walk` is the seconds of walking that it should take at most. When the wait is overdue, the decoders
         are shut out until it is over. If that does not help, it raises `BodyNotReadyError`.
         """
-        gate, planned = self.gate, walk / _SLOWEST_PROGRESS
+        gate, planned = self.gate, walk / _SLOWEST_PROGRESS + self.device.settings.restart_time
         waited = free_to_move = 0.0
         try:
             while not is_ready():
@@ -113,7 +122,7 @@ class TrialContext:
     def start_walking(self) -> Script:
         """The wearer starts to walk, with no command from a decoder."""
         self.wearer.goal = "walk"
-        if self.state.mode == "standing" and not self.gate.halted:
+        if self.commanded_mode == "standing" and not self.gate.halted:
             self.move("walk")
         yield from self.wait_for_body(self.is_at_speed)
 
@@ -124,12 +133,12 @@ class TrialContext:
 
     def stop_walking(self) -> Script:
         self.wearer.goal = "stand"
-        if self.state.mode == "walking":
+        if self.commanded_mode == "walking":
             self.move("stop")
-        yield from self.wait_for_body(lambda: self.state.mode == "standing")
+        yield from self.wait_for_body(lambda: self.commanded_mode == "standing")
 
     def is_at_speed(self) -> bool:
-        return self.state.mode == "walking" and self.state.speed > 0.8 * self.walking_speed
+        return self.commanded_mode == "walking" and self.state.speed > 0.8 * self.walking_speed
 
     def move(self, action: Action, value: float = 0.0, origin: Origin = "person") -> CommandResult:
         command = Command(self.time, action, value, origin)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Literal
 
-from gaitloop.core.body import Action, BodyState
+from gaitloop.core.body import Action, BodyState, Mode
 from gaitloop.core.interfaces import Body
 from gaitloop.scenarios.corridor import WIDTH, Corridor
 
@@ -24,18 +24,16 @@ class Wearer:
         self._satisfied_at = 0.0
         self._steered_at = 0.0
 
-    def act(self, state: BodyState, may_walk: bool) -> None:
-        unwanted = (state.mode == "standing" and self.goal == "walk" and may_walk) or (
-            state.mode == "walking" and self.goal == "stand"
+    def act(self, state: BodyState, may_walk: bool, commanded: Mode) -> None:
+        unwanted = (commanded == "standing" and self.goal == "walk" and may_walk) or (
+            commanded == "walking" and self.goal == "stand"
         )
         if not unwanted:
             self._satisfied_at = state.time
         elif state.time - self._satisfied_at >= CORRECTION_DELAY:
             self._satisfied_at = state.time
             self._move("walk" if self.goal == "walk" else "stop", 0.0)
-        on_the_way = state.mode == "walking" or (
-            state.mode == "standing" and self.goal == "walk" and may_walk
-        )
+        on_the_way = commanded == "walking" or (commanded == "standing" and self.goal == "walk" and may_walk)
         if on_the_way and state.time - self._steered_at >= _STEER_EVERY:
             self._steered_at = state.time
             self._keep_lane(state)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from gaitloop.core.body import BodyEvent, Command, Mode
 from gaitloop.core.interfaces import TICK
+from gaitloop.sim.settings import SLOWEST
 
 SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 
@@ -71,7 +72,9 @@ class GaitStateMachine:
         elif self.mode == "recovering":
             return []
         elif action == "walk":
-            self.speed = self.pace = command.value or self._set_speed
+            self.speed = command.value or self._set_speed
+            # In a device's slow start or stop the steps get shorter, and no slower.
+            self.pace = max(self.speed, SLOWEST)
             self.urgent = False
             self.mode = "turning" if self.mode == "turning" else "walking"
         elif action == "turn":

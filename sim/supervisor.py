@@ -5,10 +5,13 @@ from typing import get_args
 
 from gaitloop.core.body import Action, BodyState, Command, CommandResult
 from gaitloop.core.interfaces import Body
+from gaitloop.sim.device.driver import DeviceDriver, is_urgent
 from gaitloop.sim.settings import FASTEST, SLOWEST
 
 WATCHDOG = 0.5
 """Seconds without a heartbeat after which the body is stopped."""
+
+NO_SUCH_COMMAND = "the device has no such command"
 
 _ACTIONS = get_args(Action)
 _ROUNDING = 1e-9
@@ -32,10 +35,13 @@ class Supervisor:
        and up to pi radians either way, and a body that is not turning or stopping.
 
     The watchdog expires 0.5 s after the last `heartbeat`, and then stops a moving body.
+
+    Accepted commands reach the body through `device`, and the rules see the mode that was commanded. A
+    decoder's command that the device lacks is refused.
     """
 
-    def __init__(self, body: Body) -> None:
-        self._body = body
+    def __init__(self, body: Body, device: DeviceDriver | None = None) -> None:
+        self._device = device or DeviceDriver(body)
         self._results: list[CommandResult] = []
         # Updated at each command, so that later commands of the same tick see it.
         self._mode = body.state.mode
@@ -58,14 +64,14 @@ class Supervisor:
 
     def step(self) -> BodyState:
         """Advance the body by one tick."""
-        state = self._body.step()
-        self._mode = state.mode
+        state = self._device.step()
+        self._mode = self._device.commanded_mode(state.mode)
         if state.mode == "standing":
             self._emergency = False
         last = self._last_heartbeat
         if last is not None and not self._silent and state.time - last >= WATCHDOG - _ROUNDING:
             self._silent = True
-            if state.mode in ("walking", "turning"):
+            if state.mode in ("walking", "turning") or self._device.is_busy:
                 self.submit(Command(state.time, "stop", origin="watchdog"))
         return state
 
@@ -78,6 +84,8 @@ class Supervisor:
         action = command.action
         if action not in _ACTIONS:
             return f"{action!r} is not an action"
+        if command.origin == "decoder" and not self._device.settings.has(action):
+            return NO_SUCH_COMMAND
         if action == "halt":
             return ""
         if action == "resume":
@@ -90,7 +98,7 @@ class Supervisor:
             return ""
         if self._mode == "recovering":
             return "a recovery is under way"
-        if action == "stop":
+        if action == "stop" and not (is_urgent(command) and self._device.is_busy):
             return f"the body is already {self._mode}" if self._mode in ("standing", "stopping") else ""
         return self._refusal_to_move(command) if action in ("walk", "turn") else ""
 
@@ -117,7 +125,7 @@ class Supervisor:
             self._halted = action == "halt"
         if action == "resume" or (action == "halt" and self._mode in ("recovering", "fallen")):
             return
-        self._body.obey(command)
+        self._device.obey(command)
         if action in ("recovery_step", "harness"):
             self._mode = "recovering"
         elif action == "turn":

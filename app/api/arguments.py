@@ -8,7 +8,7 @@ from typing import Any
 from gaitloop.api.inputs import RecordingLike, as_recording
 from gaitloop.core.settings import merge
 from gaitloop.scenarios.experiments.experiment import Experiment
-from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.scenario import load_scenario, with_device_table
 from gaitloop.streams.faults import parse_fault
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 from gaitloop.synth.components import Component
@@ -17,6 +17,7 @@ from gaitloop.synth.settings.subject import SubjectSettings
 SettingChanges = Mapping[str, Any] | None
 Events = str | Mapping[str, str] | None
 SubjectLike = str | PathLike[str] | SubjectSettings | None
+DeviceLike = str | PathLike[str] | None
 Channels = str | Sequence[str] | None
 
 
@@ -28,6 +29,7 @@ def make_experiment(
     seed: int = 0,
     settings: SettingChanges = None,
     calibration_body: str | None = None,
+    device: DeviceLike = None,
     delay: float | None = None,
     faults: Sequence[str] = (),
     background: RecordingLike | None = None,
@@ -36,7 +38,11 @@ def make_experiment(
 ) -> Experiment:
     """A named argument wins over `settings`, which wins over the scenario's file."""
     named = {"subject.preset": subject or None, "calibration_body": calibration_body, "delay": delay}
-    changes = merge(settings or {}, {key: value for key, value in named.items() if value is not None})
+    named["device.name"] = device
+    changes = merge(
+        merge({}, with_device_table(settings)),
+        {key: value for key, value in named.items() if value is not None},
+    )
     loaded = load_scenario(scenario, changes)
     if faults:
         added = map(parse_fault, [faults] if isinstance(faults, str) else faults)

@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, DeviceLike, Events, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_files
 from gaitloop.api.outputs import check_file_out, protect_inputs
 from gaitloop.core.errors import GaitloopError
@@ -43,6 +43,7 @@ def calibrate(
     subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     components: Sequence[Component] = (),
@@ -92,6 +93,7 @@ def calibrate(
         decoder=decoder,
         subject=subject,
         seed=seed,
+        device=device,
         settings=settings,
         calibration_body=body,
         background=background,

@@ -13,6 +13,7 @@ from gaitloop.scenarios import built_in
 from gaitloop.scenarios.loop import oracle
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.subject_basis import basis_facts, subject_basis
+from gaitloop.sim.device.profile import DEVICES, device_file, load_device
 from gaitloop.synth.montages import MONTAGES
 from gaitloop.synth.settings.presets import PRESETS, subject_toml
 from gaitloop.synth.twin.parts import replaced_settings
@@ -28,7 +29,8 @@ def catalogue() -> dict[str, dict[str, str]]:
     Returns
     -------
     dict
-        For each of ``scenarios``, ``decoders``, ``subjects`` and ``montages``: a line about each, by name.
+        For each of ``scenarios``, ``decoders``, ``subjects``, ``devices`` and ``montages``: a line about
+        each, by name.
 
     Examples
     --------
@@ -40,13 +42,14 @@ def catalogue() -> dict[str, dict[str, str]]:
         "scenarios": built_in.summaries(),
         "decoders": {**DECODERS, oracle.NAME: oracle.SUMMARY},
         "subjects": dict(PRESETS),
+        "devices": {name: load_device(name).summary for name in DEVICES},
         "montages": {name: f"{len(channels)} channels" for name, channels in MONTAGES.items()},
     }
 
 
 @fill_doc
 def show(name: str | PathLike[str]) -> str:
-    """Give a built-in scenario, subject, decoder or montage, or a twin, as text to copy and edit.
+    """Give a built-in scenario, subject, decoder, device or montage, or a twin, as text to copy and edit.
 
     Parameters
     ----------
@@ -55,8 +58,8 @@ def show(name: str | PathLike[str]) -> str:
     Returns
     -------
     str
-        The TOML file of a scenario or a subject, a decoder's settings, a montage's channels, or a URDF.
-        For a twin, a subject file that says what is fitted and what is assumed, with its settings.
+        The TOML file of a scenario, a subject or a device, a decoder's settings, a montage's channels, or a
+        URDF. For a twin, a subject file that says what is fitted and what is assumed, with its settings.
 
     Examples
     --------
@@ -68,7 +71,7 @@ def show(name: str | PathLike[str]) -> str:
     name = fsdecode(name)
     if name.lower().endswith(SUFFIX):
         return _twin_toml(name)
-    if path := built_in.scenario_file(name):
+    if path := built_in.scenario_file(name) or device_file(name):
         return path.read_text(encoding="utf-8")
     if normalize_name(name) in PRESETS:
         return subject_toml(name)

@@ -4,7 +4,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import DeviceLike, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
 from gaitloop.core.notices import note
@@ -14,6 +14,7 @@ from gaitloop.scenarios.experiments.calibration import check_decoder_exists, col
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, run_session
 from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
+from gaitloop.scenarios.scenario import with_device_table
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
 
 DEMO_SETTINGS = {
@@ -32,6 +33,7 @@ def demo(
     seed: int = 0,
     body: str | None = None,
     view: str = "none",
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     overwrite: bool = False,
     progress: Progress = no_progress,
@@ -58,7 +60,12 @@ def demo(
     """
     folder = check_out(_free_folder(overwrite) if out is None else out, overwrite)
     experiment = make_experiment(
-        "course", decoder=decoder, subject=subject, seed=seed, settings=merge(DEMO_SETTINGS, settings or {})
+        "course",
+        decoder=decoder,
+        subject=subject,
+        seed=seed,
+        device=device,
+        settings=merge(DEMO_SETTINGS, with_device_table(settings)),
     )
     options, model = RunOptions(body=body, view=view), None
     check_run_options(experiment, options)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, DeviceLike, Events, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_files
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
@@ -29,6 +29,7 @@ def evaluate(
     subject: SubjectLike = None,
     seed: int = 0,
     body: str | None = None,
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     duration: float | None = None,
     delay: float | None = None,
@@ -74,6 +75,7 @@ def evaluate(
         decoder=decoder,
         subject=subject,
         seed=seed,
+        device=device,
         settings=settings,
         calibration_body=body,
         delay=delay,

@@ -24,7 +24,7 @@ from gaitloop.vr.windows import open_view
 
 _CAMERA_SETTLING = 4.0
 """Seconds before a still in which the camera finds its place."""
-_SOURCES = {"synthetic": "Synthetic subject", "file": "Recorded EEG", "lsl": "LSL stream"}
+_SOURCES = {"synthetic": "Synthetic subject", "file": "Recorded EEG", "lsl": "LSL stream", "log": "Log"}
 
 
 @fill_doc

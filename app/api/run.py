@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, DeviceLike, Events, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_file
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
@@ -17,9 +17,10 @@ from gaitloop.decoders.model import Model, load_model
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, run_session
 from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, Progress, no_progress
+from gaitloop.scenarios.experiments.log_reading import with_log
 from gaitloop.scenarios.experiments.run_folder import check_out, load_session
 from gaitloop.scenarios.experiments.session import Session
-from gaitloop.scenarios.scenario import load_scenario
+from gaitloop.scenarios.scenario import load_scenario, with_device_table
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
 from gaitloop.scenarios.subject_basis import find_twin
 from gaitloop.streams.lsl import liblsl
@@ -48,6 +49,7 @@ def run(
     drive: bool = False,
     delay: float | None = None,
     faults: Sequence[str] = (),
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     components: Sequence[Component] = (),
@@ -97,10 +99,13 @@ def run(
     if lab_network:
         liblsl.configure(lab_network=True)
     source = None if source is None else as_file(source)
+    settings = with_device_table(settings)
     protect_inputs(out, source, model, scenario, subject, background)
     folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)
     if video and folder is None:
         raise GaitloopError("A video is written into the run folder. Give `out` too.")
+    if model is not None and isinstance(decoder, str) and decoder.strip().lower().startswith("log:"):
+        raise GaitloopError("A log holds the decisions already, so it needs no `model`. Leave one out.")
     near = [Path()]
     if isinstance(model, str | Path):
         near.insert(0, Path(model).expanduser().parent)
@@ -116,6 +121,7 @@ def run(
         decoder=model.decoder_name if model else decoder,
         subject=subject,
         seed=seed or 0,
+        device=device,
         settings=settings,
         delay=delay,
         faults=faults,
@@ -124,6 +130,8 @@ def run(
         components=components,
     )
     inputs = InputOptions(events, overrides, markers, imu, timeout)
+    protect_inputs(out, experiment.log_file)
+    experiment = with_log(experiment, source, inputs)
     options = RunOptions(source, inputs, duration, body, view, camera, sway, realtime, drive, cues, publish)
     check_run_options(experiment, options)
     if (
@@ -177,7 +185,7 @@ def _subject_of(model: Model, near: Sequence[Path], is_needed: bool) -> dict[str
 
 
 def _calibrated(experiment: Experiment, options: RunOptions, progress: Progress) -> Model | None:
-    if experiment.is_oracle or experiment.command_stream:
+    if experiment.is_oracle or experiment.command_stream or experiment.log:
         return None
     check_decoder_exists(experiment)
     if options.source is not None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, DeviceLike, Events, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike, as_file, as_recording
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.interfaces import Source
@@ -38,6 +38,7 @@ def stream(
     subject: SubjectLike = None,
     seed: int = 0,
     session: int = TEST,
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     components: Sequence[Component] = (),
@@ -74,6 +75,8 @@ def stream(
     if isinstance(source, Recording) or Path(source).suffix.lower() not in ("", ".toml"):
         if follow:
             raise GaitloopError("A recording cannot follow cues. Name a scenario, or leave out `follow`.")
+        if device is not None:
+            raise GaitloopError("A recording moves no body. Name a scenario, or leave out `device`.")
         recording = as_recording(source, overrides, markers)
         warn_of_merging(recording.events)
         played, length = RecordingSource(recording), duration or recording.duration
@@ -83,6 +86,7 @@ def stream(
             source,
             subject=subject,
             seed=seed,
+            device=device,
             settings=settings,
             faults=faults,
             background=background,

@@ -5,15 +5,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import SettingChanges, SubjectLike, make_experiment
-from gaitloop.api.inputs import RecordingLike, as_recording
+from gaitloop.api.arguments import DeviceLike, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.inputs import RecordingLike, as_file, as_recording
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.notices import warn
+from gaitloop.core.notices import note, warn
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.settings import merge, normalize_name
-from gaitloop.scenarios.experiments.experiment import Progress, no_progress
-from gaitloop.scenarios.scenario import subject_folder
+from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress
+from gaitloop.scenarios.experiments.log_reading import with_log
+from gaitloop.scenarios.scenario import subject_folder, with_device_table
 from gaitloop.scenarios.scoring.findings import trivial_conditions, warn_of
 from gaitloop.scenarios.scoring.group_statistics import TWIN, as_row, compare, measures_in, summarise
 from gaitloop.scenarios.sweep.conditions import Condition, make_condition
@@ -67,12 +68,15 @@ def sweep(
     duration: float | None = None,
     delay: float | None = None,
     faults: Sequence[str] = (),
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     components: Sequence[Component] = (),
     rate: float | None = None,
     unit: str | None = None,
     channels: str | Sequence[str] | None = None,
+    events: Events = None,
+    source: RecordingLike | None = None,
     offline: bool = False,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -103,6 +107,8 @@ def sweep(
     are averaged before any statistic. With a single twin, intervals and tests are over its sessions:
     ``people`` is then 1, ``sessions`` counts them, and no size of a study is given.
 
+    A decoder ``log:FILE`` is one recorded session, so each condition has one run and no interval.
+
     Examples
     --------
     >>> import gaitloop
@@ -111,11 +117,13 @@ def sweep(
     >>> [(row["seed"], row["delay"]) for row in result.rows]
     [(0, 0), (0, 0.5), (1, 0), (1, 0.5)]
     """
-    protect_inputs(out, background)
+    protect_inputs(out, background, source)
+    settings, cues = with_device_table(settings), None if source is None else as_file(source)
     folder = None if out is None else check_sweep_out(out, overwrite)
     executor, grid = Executor(jobs, scheduler, timeout), make_grid(vary)
     chosen = list(combinations(grid))
     options = {"decoder": decoder, "subject": subject, "body": body, "delay": delay, "duration": duration}
+    options["device"] = device
     for name, value in options.items():
         if name in grid and value is not None:
             raise GaitloopError(f"`{name}` is both given and varied. Leave one out.")
@@ -132,13 +140,18 @@ def sweep(
             progress("Checking the conditions", len(made) / len(chosen))
             named = {name: values.get(name, value) for name, value in (options | {"subject": given}).items()}
             changes = merge(settings or {}, {key: values[key] for key in values if key not in options})
-            made.append(_condition(scenario, own_labels | labels, named, changes, offline, shared))
+            made.append(
+                _condition(scenario, own_labels | labels, named, changes, offline, shared, (cues, events))
+            )
         return made
 
     twins = [
         TwinConditions(conditions_of(each.path, {TWIN: each.path.stem}), each.seed_offset) for each in members
     ]
     conditions = twins[0].conditions if twins else conditions_of(subject, {})
+    if any(each.experiment.log for each in conditions):
+        seeds = _seeds_of_log(conditions, seeds, subjects, subject is not None or "subject" in grid)
+        protect_inputs(out, *(each.experiment.log_file for each in conditions))
     if sessions is not None and not all(each.twin for each in conditions):
         raise GaitloopError("`sessions` is for twins. With a preset each seed is a person: give `subjects`.")
     _warn_of_other_channels(twins)
@@ -195,6 +208,20 @@ def _count_seeds(subjects: int | None, sessions: int | None, is_folder: bool) ->
     return sessions
 
 
+def _seeds_of_log(
+    conditions: Sequence[Condition], seeds: range, subjects: int | None, has_subject: bool
+) -> range:
+    if not all(each.experiment.log for each in conditions):
+        raise GaitloopError(
+            "A log and a decoder of EEG share no session to compare. Give each its own sweep."
+        )
+    if has_subject:
+        raise GaitloopError("A log has its own person. Leave out `subject`.")
+    if (subjects or 1) > 1:
+        note("A log is one session of one person, so `subjects` is taken as 1.")
+    return seeds[:1]
+
+
 def _warn_of_other_channels(twins: Sequence[TwinConditions]) -> None:
     for conditions in zip(*(each.conditions for each in twins), strict=True):
         caps = {frozenset(each.channels): each for each in reversed(conditions)}
@@ -216,6 +243,7 @@ def _condition(
     settings: ResultRow,
     offline: bool,
     shared: dict[str, Any],
+    of_log: tuple[Any, Events],
 ) -> Condition:
     body, duration = named.pop("body"), named.pop("duration")
     body = None if body is None else normalize_name(str(body))
@@ -230,7 +258,23 @@ def _condition(
         raise GaitloopError(
             "Faults and days act on the closed loop alone. Leave them out, or leave out `offline`."
         )
-    labels = {"subject": experiment.scenario.subject_name, "decoder": experiment.decoder_name} | labels
+    if experiment.log_file:
+        if offline:
+            raise GaitloopError("A log has no EEG to cross-validate on. Leave out `offline`.")
+        experiment = with_log(experiment, of_log[0], InputOptions(of_log[1]))
+    elif of_log[0] is not None or of_log[1]:
+        raise GaitloopError(
+            "In a sweep, `source` and `events` go with `decoder='log:FILE.tsv'`. Leave them out."
+        )
+    log, device = experiment.log, experiment.scenario.device.label
+    for text in log.notes if log else ():
+        note(text)
+    own = {
+        "subject": "logged" if log else experiment.scenario.subject_name,
+        "decoder": experiment.decoder_name,
+    }
+    has_device = log or device != "ideal" or any(key.startswith("device") for key in labels)
+    labels = own | ({"device": device} if has_device else {}) | labels
     mode: Any = "cross-validation" if offline else "closed loop"
     return make_condition(experiment, labels, mode, body, None if duration is None else float(duration))
 

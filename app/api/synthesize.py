@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, DeviceLike, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.inputs import RecordingLike
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.notices import note
@@ -26,6 +26,7 @@ def synthesize(
     seed: int = 0,
     session: int = 0,
     body: str | None = None,
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     rate: float | None = None,
@@ -63,6 +64,7 @@ def synthesize(
         scenario,
         subject=subject,
         seed=seed,
+        device=device,
         settings={**(settings or {}), **{key: value for key, value in given.items() if value is not None}},
         calibration_body=body,
         background=background,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import Channels, DeviceLike, SettingChanges, SubjectLike, make_experiment
 from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
 from gaitloop.core.errors import GaitloopError
@@ -52,6 +52,7 @@ def train(
     video: bool = False,
     delay: float | None = None,
     faults: Sequence[str] = (),
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     rate: float | None = None,
     unit: str | None = None,
@@ -107,6 +108,7 @@ def train(
         decoder=decoder,
         subject=subject,
         seed=(earlier.seed if earlier else 0) if seed is None else seed,
+        device=device,
         settings=settings,
         delay=delay,
         faults=faults,

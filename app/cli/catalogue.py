@@ -4,7 +4,7 @@ import gaitloop
 
 
 def catalogue() -> None:
-    """List the scenarios, decoders, subjects and montages."""
+    """List the scenarios, decoders, subjects, devices and montages."""
     for group, entries in gaitloop.catalogue().items():
         print(group.capitalize())
         for name, summary in entries.items():
@@ -13,5 +13,5 @@ def catalogue() -> None:
 
 
 def show(name: str) -> None:
-    """Print a scenario, a subject or a twin as a file to copy and edit."""
+    """Print a scenario, a subject, a device or a twin as a file to copy and edit."""
     print(gaitloop.show(name), end="")

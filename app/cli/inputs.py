@@ -23,7 +23,8 @@ def print_used(used: dict[str, Any]) -> None:
     """The channels and the markers, and how the files were read."""
     from gaitloop.scenarios.experiments.used_inputs import MARKER_COLUMNS, channel_lines, marker_table
 
-    texts = [*map(with_flags, used["notes"]), *(f"{k}: {v}" for k, v in channel_lines(used).items())]
+    channels = channel_lines(used) if used["channels"] or used["left_out"] else {}
+    texts = [*map(with_flags, used["notes"]), *(f"{k}: {v}" for k, v in channels.items())]
     lines = [line for text in texts for line in wrap(text, _WIDTH, subsequent_indent="  ")]
     if rows := [[_shortened(cell) for cell in row] for row in marker_table(used)]:
         widths = [max(map(len, column)) for column in zip(MARKER_COLUMNS, *rows, strict=True)]

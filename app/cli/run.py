@@ -15,6 +15,7 @@ def demo(
     seed: int = 0,
     body: str | None = None,
     view: str = "none",
+    device: str | None = None,
     settings: list[str] | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -45,6 +46,7 @@ def run(
     drive: bool = False,
     delay: float | None = None,
     faults: list[str] | None = None,
+    device: str | None = None,
     settings: list[str] | None = None,
     background: str | None = None,
     rate: float | None = None,

@@ -29,11 +29,14 @@ def sweep(
     duration: float | None = None,
     delay: float | None = None,
     faults: list[str] | None = None,
+    device: str | None = None,
     settings: list[str] | None = None,
     background: str | None = None,
     rate: float | None = None,
     unit: str | None = None,
     channels: str | None = None,
+    events: str | None = None,
+    source: str | None = None,
     offline: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -48,7 +51,10 @@ def sweep(
     for row in result.summary:
         labels = ", ".join(f"{key} {value}" for key, value in row.items() if key not in _FIGURES)
         conditions.setdefault(labels, []).append(row)
-    print(f"Synthetic data: means over {_units(result)}, with 95 % intervals")
+    if any(row["subject"] == "logged" for row in result.rows):
+        print("Replayed log: one run for each condition")
+    else:
+        print(f"Synthetic data: means over {_units(result)}, with 95 % intervals")
     for labels, rows in list(conditions.items())[:_MOST_CONDITIONS_PRINTED]:
         print(labels.replace("decoder oracle", "decoder oracle (reads ground truth)"))
         for row in rows:

@@ -24,7 +24,12 @@ _SCORES = {
     "missed_share": "missed share",
 }
 _MEANINGS = {"unwanted_share": " of rest under a walk command", "missed_share": " of imagery under stop"}
-_SOURCES = {"synthetic": "Synthetic data", "file": "Replayed recording", "lsl": "LSL stream"}
+_SOURCES = {
+    "synthetic": "Synthetic data",
+    "file": "Replayed recording",
+    "lsl": "LSL stream",
+    "log": "Replayed log",
+}
 
 
 def complain(message: str) -> None:
@@ -91,6 +96,28 @@ def working_with_notes() -> Iterator[Callable[[str, float], None]]:
         yield progress
 
 
+def _print_motion(info: dict[str, Any], metrics: dict[str, Any]) -> None:
+    """Only where a device or a log was asked for. The report always has it."""
+    from gaitloop.scenarios.scoring.device_findings import speed_finding
+    from gaitloop.sim.device.profile import DeviceSettings
+
+    device = DeviceSettings.parse(info["settings"].get("device", {}))
+    if device.label == "ideal" and info["source"]["kind"] != "log":
+        return
+    print(f"Device {device.label}: {metrics['starts']} starts, {metrics['moving_s']:.0f} s in motion")
+    for key in ("walk_command_share", "motion_share", "unwanted_motion_share", "missed_motion_share"):
+        if key in metrics:
+            print(f"  {key.replace('_', ' '):<22}{metrics[key]:4.2f}")
+    for labels in metrics["intent_to_motion"].values():
+        for label, split in labels.items():
+            parts = ", ".join(
+                f"{part} {split[f'{part}_s']:.2f}" for part in ("decoder", "rule", "gate", "device")
+            )
+            print(f"  {label} is answered in {split['total_s']:.2f} s: {parts}")
+    if finding := speed_finding(device):
+        print(f"{finding[0]} It walked at {device.body_speed(0):g} m/s, and not {device.speed:g}.")
+
+
 def summarise(result: "Result") -> None:
     """Print the scores and where the results are, and leave with 1 if the run was cut short."""
     from gaitloop.scenarios.scoring.findings import hold_ups, trivial_findings
@@ -121,6 +148,7 @@ def summarise(result: "Result") -> None:
         print(held_up)
     if "distance_m" in metrics:
         falls = "not measured" if metrics["falls"] is None else metrics["falls"]
+        _print_motion(info, metrics)
         print(f"Walked {metrics['distance_m']:.1f} m. Collisions: {metrics['collisions']}. Falls: {falls}.")
     for name in ("report.html", "video.mp4"):
         if result.folder and (result.folder / name).exists():

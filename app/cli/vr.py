@@ -28,6 +28,7 @@ def train(
     video: bool = False,
     delay: float | None = None,
     faults: list[str] | None = None,
+    device: str | None = None,
     settings: list[str] | None = None,
     rate: float | None = None,
     unit: str | None = None,

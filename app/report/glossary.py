@@ -65,6 +65,11 @@ _OUTCOMES = {
         "Walked unintentionally",
         "While the subject was asked to rest, including the time to stop.",
     ),
+    "unwanted_motion_share": ("Unwanted motion", "Of the scored rest, the body moved."),
+    "missed_motion_share": ("Missed motion", "Of the scored imagery, the body stood."),
+    "walk_command_share": ("Told to walk", "Of the whole run."),
+    "motion_share": ("In motion", "Of the whole run."),
+    "intent_to_motion_s": ("Intent to motion", "From an event's onset until the body answers."),
     "starts_missed": ("Starts missed", "No command came in time, and the person started without help."),
     "lead_over_first_step_s": (
         "Lead over the first step",

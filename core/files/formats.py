@@ -11,6 +11,7 @@ from gaitloop.core.files.migrations import MIGRATIONS
 
 VERSIONS = dict.fromkeys(("run", "scenario", "sidecar", "stream", "sweep", "training", "twin"), 1)
 VERSIONS |= {"model": 2, "subject": 2}
+VERSIONS["device"] = 1
 
 
 def check_version(kind: str, version: object, origin: object) -> int:

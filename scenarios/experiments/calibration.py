@@ -132,7 +132,7 @@ def refuse_events_without_source(inputs: InputOptions | None) -> None:
 
 def check_decoder_exists(experiment: Experiment) -> None:
     """Find a wrong name or setting before any time is spent on recording."""
-    if experiment.is_oracle or experiment.command_stream:
+    if experiment.is_oracle or experiment.command_stream or experiment.log_file:
         raise GaitloopError(
             f"{experiment.decoder_name} is not calibrated by gaitloop, so it has no model. "
             f"Use `gaitloop.run({experiment.scenario.name!r}, decoder={experiment.decoder_name!r})`."

@@ -10,6 +10,7 @@ from gaitloop.core.errors import GaitloopError, unknown
 from gaitloop.core.notices import warn
 from gaitloop.core.recording import Recording
 from gaitloop.core.task import Task
+from gaitloop.decoders.command_rules import make_rule
 from gaitloop.decoders.model import Model
 from gaitloop.scenarios.channel_choice import check_model_channels, electrodes_of, left_out
 from gaitloop.scenarios.experiments.calibration import File, refuse_events_without_source
@@ -33,10 +34,12 @@ from gaitloop.scenarios.loop.decoder_setup import (
     oracle_decoders,
 )
 from gaitloop.scenarios.loop.external_decoder import CommandStream, ExternalDecoder
+from gaitloop.scenarios.loop.log_decoder import LogDecoder
 from gaitloop.scenarios.loop.online_decoder import OnlineDecoder
 from gaitloop.scenarios.markers.labels import MarkerMap
 from gaitloop.scenarios.markers.origins import MarkerFeed
 from gaitloop.scenarios.markers.usage import warn_of_doubts, warn_of_long_ending
+from gaitloop.scenarios.scoring.device_findings import lacking_commands
 from gaitloop.scenarios.scoring.metrics import run_metrics
 from gaitloop.sim.bodies import make_body
 from gaitloop.streams.files.reading import locate
@@ -85,7 +88,10 @@ class RunOptions:
 def check_run_options(experiment: Experiment, options: RunOptions) -> None:
     """Find what would stop the run, before any time is spent on calibration."""
     MarkerMap(options.inputs.events, experiment.scenario.tasks())
-    if options.source is None:
+    if experiment.log:
+        if options.drive:
+            raise GaitloopError("`drive` steers the synthetic subject, and a log has none. Leave it out.")
+    elif options.source is None:
         refuse_events_without_source(options.inputs)
     elif not isinstance(options.source, Recording) and not stream_name(options.source):
         locate(options.source)
@@ -115,7 +121,7 @@ def run_session(
 ) -> Session:
     """`model` is None for the oracle and for an outside decoder. Without a `folder`, nothing is written."""
     options, scenario = options or RunOptions(), experiment.scenario
-    cued = options.source is None or options.cues
+    cued = (options.source is None and not experiment.log) or options.cues
     tasks = model_tasks(scenario, model, cued)
     opened = open_source(experiment, options.source, options.inputs)
     realtime = (
@@ -150,7 +156,9 @@ def run_session(
             loop.follow_requests()
         if options.drive:
             loop.keys |= {key: partial(loop.requests.append, label) for key, label in DRIVING_KEYS.items()}
-        reason = setup.run(options.duration or opened.duration, partial(progress, f"Running {scenario.name}"))
+        reason = setup.run(
+            _duration(experiment, options, opened), partial(progress, f"Running {scenario.name}")
+        )
     info |= {"status": "cut short" if reason else "completed", "reason": reason}
     rows, offered = setup.marker_rows(), opened.source.info
     channels = model.channels if model else electrodes_of(offered)
@@ -170,11 +178,19 @@ def run_session(
             "The model was fitted to this run's signal, so the scores flatter it. Test it on another "
             "recording, or calibrate on another `session` of `gaitloop.synthesize` or `gaitloop.stream`."
         )
-    if setup.feed:
+    if lacking := lacking_commands(loop.event_log, scenario.device.label):
+        warn(lacking)
+    if setup.feed and not (experiment.log and not experiment.log.cues):
         warn_of_doubts(rows, setup.feed.marker_map)
         warn_of_long_ending(setup.feed.markers, setup.feed.marker_map, tasks, loop.event_log.duration)
         _check_markers(setup.feed, session, opened)
     return session
+
+
+def _duration(experiment: Experiment, options: RunOptions, opened: OpenedSource) -> float | None:
+    if experiment.log:
+        return min(options.duration or experiment.log.duration, experiment.log.duration)
+    return options.duration or opened.duration
 
 
 def _online_decoders(
@@ -189,6 +205,9 @@ def _online_decoders(
             wait_for_consumer(timeout)
             stream = CommandStream(inlet, tasks)
             return [ExternalDecoder(task, stream) for task in tasks]
+    if log := experiment.log:
+        parts = zip(experiment.scenario.split(), tasks, strict=True)
+        return [LogDecoder(task, log, make_rule(part.rule, task)) for part, task in parts]
     if model:
         return model_decoders(experiment.scenario, model, loop.is_timed)
     return oracle_decoders(tasks, loop.source.info.rate, loop.event_log.events)
@@ -197,11 +216,13 @@ def _online_decoders(
 def describe_setup(setup: Setup, model: Model | None, cued: bool) -> dict[str, Any]:
     """What run.json says of the source, the body and the model."""
     opened, signal = setup.opened, setup.loop.source.info
+    of_log = {"has_cues": bool(log.cues)} if (log := setup.experiment.log) else {}
     return {
-        "source": {"kind": opened.kind, "name": opened.name, "events": opened.inputs.events},
+        "source": {"kind": opened.kind, "name": opened.name, "events": opened.inputs.events, **of_log},
         "cued": cued,
         "clock": "wall" if setup.loop.is_timed else "virtual",
         "body": setup.body_kind,
+        "device": setup.experiment.scenario.device.label,
         "can_fall": setup.loop.context.body.can_fall,
         "channels": list(signal.channels),
         "rate": signal.rate,

@@ -8,6 +8,7 @@ from gaitloop.core.errors import GaitloopError
 from gaitloop.core.recording import Recording
 from gaitloop.decoders.registry import name_of
 from gaitloop.scenarios.loop import oracle
+from gaitloop.scenarios.loop.log_decoder import DecisionLog
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 from gaitloop.synth.components import Component
@@ -34,6 +35,8 @@ class Experiment:
     seed: int = 0
     background: Recording | None = None
     components: Sequence[Component] = ()
+    log: DecisionLog | None = None
+    """The content of `log_file`, once it is read."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**63:
@@ -56,6 +59,16 @@ class Experiment:
     def command_stream(self) -> str | None:
         """The LSL stream of a decoder in another program."""
         return stream_name(self.decoder_spec)
+
+    @property
+    def log_file(self) -> str | None:
+        """The FILE of a decoder `log:FILE`."""
+        spec = self.decoder_spec
+        if not isinstance(spec, str) or spec.strip()[:4].lower() != "log:":
+            return None
+        if not (file := spec.strip()[4:].strip()):
+            raise GaitloopError("log: names no file. Write log:FILE.tsv.")
+        return file
 
     def subject(self, session: int, keep_truth: bool = False) -> SyntheticSubject:
         scenario = self.scenario

@@ -20,6 +20,7 @@ from gaitloop.scenarios.experiments.calibration import File, name_of_file, read_
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment, InputOptions, stream_name
 from gaitloop.scenarios.experiments.run_folder import STREAM
 from gaitloop.scenarios.loop.frames import FrameBuilder
+from gaitloop.scenarios.loop.log_decoder import LogSource
 from gaitloop.scenarios.loop.loop import Loop
 from gaitloop.scenarios.loop.online_decoder import DecoderError
 from gaitloop.scenarios.loop.recorder import RecordedSource, Recorder
@@ -43,7 +44,7 @@ _SECONDS_TO_STOP = 3.0
 class OpenedSource:
     """An open source, and what kind it is."""
 
-    kind: Literal["synthetic", "file", "lsl"]
+    kind: Literal["synthetic", "file", "lsl", "log"]
     name: str
     source: Source
     inputs: InputOptions
@@ -65,6 +66,9 @@ def open_source(
 ) -> OpenedSource:
     """`source` is a file, a recording, `lsl:NAME`, or None for the synthetic subject."""
     marker_map = MarkerMap(inputs.events, experiment.scenario.tasks())
+    if log := experiment.log:
+        inputs = InputOptions(log.events)
+        return OpenedSource("log", log.cue_file or log.name, LogSource(log), inputs, notes=log.notes)
     if source is None:
         scenario, subject = experiment.scenario, experiment.subject(session)
         return OpenedSource("synthetic", scenario.subject_name, subject, inputs, notes=scenario.channel_notes)

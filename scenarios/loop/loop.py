@@ -57,8 +57,10 @@ class Loop:
         self.scenario, self.source = scenario, source
         self.event_log = EventLog()
         self.observers: list[Observer] = []
-        self.gate = CommandGate(self.log, scenario.delay)
-        self.context = TrialContext(body, subject, self.log, self.gate, seed, session, scenario.body.speed)
+        self.gate = CommandGate(self.log, scenario.delay, scenario.device.restart_time)
+        self.context = TrialContext(
+            body, subject, self.log, self.gate, seed, session, scenario.body.speed, scenario.device
+        )
         self.paradigms = [
             paradigm_class(part.kind)(self.context, part.single_task(cued), part.protocol_settings())
             for part in scenario.split()
@@ -144,7 +146,7 @@ class Loop:
         context = self.context
         self.attach([])
         context.wearer.goal = "stand"
-        if context.state.mode in ("walking", "turning"):
+        if context.commanded_mode in ("walking", "turning") or (timeout and context.device.is_busy):
             context.move("stop", origin="watchdog" if timeout else "protocol")
         self._log_command_results()
         self.script = context.wait_for(lambda: context.state.mode == "standing", timeout)
@@ -191,7 +193,7 @@ class Loop:
             self._world = context.corridor.world
             context.body.enter(self._world)
             self.log(LogMessage(context.time, "world", value=self._world))
-        context.wearer.act(context.state, may_walk=not self.gate.halted)
+        context.wearer.act(context.state, may_walk=not self.gate.halted, commanded=context.commanded_mode)
         state = context.state = context.supervisor.step()
         self._ticks += 1
         context.time = round(self._ticks * TICK, 6)

@@ -50,6 +50,7 @@ class Recorder(Observer):
         signal: SignalInfo | None,
         stamp: Callable[[float], float] = float,
     ) -> None:
+        signal = signal if signal and (signal.channels or signal.imu_places) else None
         self.sink, self._signal, self._stamp = sink, signal, stamp
         self._pending, self._now = PendingEvents(), 0.0
         self._markers = sink.add(marker_spec(f"{name}-markers"))

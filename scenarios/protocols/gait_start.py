@@ -45,7 +45,7 @@ class GaitStartParadigm(Paradigm[GaitStartSettings]):
         self._idle_since = self.context.time
 
     def accepts_commands(self) -> bool:
-        return self.context.state.mode == "standing"
+        return self.context.commanded_mode == "standing"
 
     def on_command(self, label: str) -> None:
         if self.context.move("walk", origin="decoder").accepted:

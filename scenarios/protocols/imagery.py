@@ -101,5 +101,5 @@ class ImageryParadigm(Paradigm[ImagerySettings]):
         return {label: moves() for label in self.labels}
 
     def _set_walker(self, action: Literal["walk", "stop"]) -> None:
-        if (self.context.state.mode == "walking") != (action == "walk"):
+        if (self.context.commanded_mode == "walking") != (action == "walk"):
             self.context.move(action, origin="protocol")

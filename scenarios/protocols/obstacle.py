@@ -57,7 +57,7 @@ class ObstacleParadigm(Paradigm[ObstacleSettings]):
             collided |= any(event.kind == "collision" for event in context.state.events)
             if not reacted and (collided or (reaction is not None and context.time >= reaction)):
                 reacted = True
-                if context.state.mode == "walking":
+                if context.state.mode == "walking" or context.device.is_busy:
                     context.move("emergency_stop")
             clearance = min(clearance, _clearance(context.state, obstacle))
             yield
@@ -69,7 +69,7 @@ class ObstacleParadigm(Paradigm[ObstacleSettings]):
         context.wearer.goal = goal
 
     def accepts_commands(self) -> bool:
-        return self.context.state.mode in ("walking", "turning")
+        return self.context.state.mode in ("walking", "turning") or self.context.device.is_busy
 
     def on_command(self, label: str) -> None:
         if self.context.move("emergency_stop", origin="decoder").accepted:

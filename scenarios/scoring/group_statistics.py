@@ -34,6 +34,16 @@ COMPARED = (
 )
 """The measures that are plotted and tested, where a scenario has them."""
 
+OF_MOTION = (
+    "unwanted_motion_share",
+    "missed_motion_share",
+    "intent_to_motion_s",
+    "walk_command_share",
+    "motion_share",
+    "starts",
+)
+"""These too, where a sweep has a device or replays a log."""
+
 TWIN = "twin"
 """The column that names a run's twin."""
 
@@ -129,9 +139,10 @@ def _averaged(runs: Mapping[tuple[Any, int], float]) -> dict[Any, float]:
 
 def measures_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """Those of `COMPARED` that were measured, and for mishaps such as falls, that happened at all."""
+    has_device = any("device" in row for row in rows)
     return [
         measure
-        for measure in COMPARED
+        for measure in COMPARED + OF_MOTION * has_device
         if (values := [row[measure] for row in rows if row.get(measure) is not None])
         and (any(values) or measure not in _MISHAPS)
     ]

@@ -10,6 +10,7 @@ from gaitloop.core.event_log import EventLog
 from gaitloop.core.files.formats import VERSIONS
 from gaitloop.core.task import Task
 from gaitloop.scenarios.command_gate import STALLED
+from gaitloop.scenarios.scoring.motion import motion_metrics
 from gaitloop.scenarios.scoring.scores import score_task, scored_events
 from gaitloop.scenarios.trial_context import ABANDONED
 
@@ -50,6 +51,7 @@ def run_metrics(tasks: Sequence[Task], event_log: EventLog, can_fall: bool, dela
         "stalls": troubles[STALLED],
         "abandoned_trials": troubles[ABANDONED],
         "lost_samples": sum(message.value or 0 for message in event_log.messages_of("trouble")),
+        **motion_metrics(tasks, event_log, delay),
         "timing": _timing(event_log),
         "outcomes": _outcomes(tasks, event_log),
         "measurements": _measurements(event_log),

@@ -78,7 +78,8 @@ class Condition:
                 path.write_bytes(self.twin.content)
                 paths["subject.preset"] = str(path)
             scenario = scenario.changed(paths) if paths else scenario
-            yield Experiment(scenario, load_decoder(), seed, self.experiment.background, load_components())
+            background, log = self.experiment.background, self.experiment.log
+            yield Experiment(scenario, load_decoder(), seed, background, load_components(), log)
 
 
 def make_condition(
@@ -98,8 +99,9 @@ def make_condition(
     if mode == "closed loop":
         body = body or ("physics" if physics_available() else "kinematic")
     spec = experiment.decoder_name if isinstance(experiment.decoder_spec, str) else experiment.decoder_spec
-    decoder, components = pack(spec), pack(experiment.components, "A component")
-    if not experiment.is_oracle:
+    log = experiment.log
+    decoder, components = pack("log" if log else spec), pack(experiment.components, "A component")
+    if not (experiment.is_oracle or log):
         with decoder.opened() if decoder.is_file else nullcontext():
             check_decoder_exists(experiment)
     scenario, subject = _self_contained(experiment.scenario), experiment.scenario.subject_settings()
@@ -126,11 +128,11 @@ def make_condition(
         recording,
         _as_json(scenario, _AFTER_CALIBRATION),
         json.dumps(scenario.decoder_settings, sort_keys=True, default=str),
-        _code_digest(spec, decoder),
+        repr((log.rows, log.duration, log.cues, log.events)) if log else _code_digest(spec, decoder),
         _built_in_code(),
     )
     key = digest(model, _as_json(scenario, {"decoder": True, "subject": True}), mode, body, duration)
-    bare = Experiment(scenario, experiment.decoder_name, background=background)
+    bare = Experiment(scenario, experiment.decoder_name, background=background, log=log)
     person = twin, basis, scenario.channels
     return Condition(
         dict(labels), mode, body, duration, bare, decoder, components, forward, *person, recording, model, key

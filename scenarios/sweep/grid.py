@@ -14,7 +14,7 @@ from gaitloop.scenarios.scenario import name_of_subject
 from gaitloop.synth.settings.subject import SubjectSettings
 
 _MOST_CONDITIONS = 1000
-_SAME_AS = {"decoder.name": "decoder", "subject.preset": "subject"}
+_SAME_AS = {"decoder.name": "decoder", "subject.preset": "subject", "device.name": "device"}
 
 Grid = dict[str, dict[Any, Any]]
 """For each key, its values by the label that the table gives them."""

@@ -83,7 +83,7 @@ class Runner:
             return cross_validate(experiment, self._calibration(run, experiment)).metrics
         if condition.mode == "hold-out":
             return _hold_out(experiment, self._calibration(run, experiment))
-        model = None if experiment.is_oracle else self._model(run, experiment)
+        model = None if experiment.is_oracle or experiment.log else self._model(run, experiment)
         session = run_session(experiment, model, RunOptions(body=condition.body, duration=condition.duration))
         if session.info["reason"]:
             raise GaitloopError(session.info["reason"])

@@ -233,7 +233,7 @@ class TrainingScript:
         context = self._context
         context.gate.enabled.clear()
         self._loop.attach([])
-        if context.state.mode == "walking":
+        if context.commanded_mode == "walking":
             context.move("stop", origin="protocol")
         context.notify("free")
         context.mark("free", context.time)

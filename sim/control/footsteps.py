@@ -255,7 +255,7 @@ class FootstepPlanner:
     def _timing(self, speed: float) -> StepTiming:
         if self._fsm.urgent:
             return _URGENT
-        pace = speed if self._is_steady(speed) else max(speed, _TRANSIENT_SPEED)
+        pace = self._fsm.pace if self._is_steady(speed) else max(speed, _TRANSIENT_SPEED)
         duration, both = step_time(pace, self._height), _DOUBLE_SCALE * double_support(pace)
         return StepTiming(both * duration, (1 - both) * duration)
 

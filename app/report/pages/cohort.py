@@ -9,6 +9,8 @@ from gaitloop.report.glossary import measure_name
 from gaitloop.report.page import Cell, Page
 from gaitloop.report.plots.cohort_charts import draw_subjects, rows_height
 from gaitloop.report.sections import subject
+from gaitloop.report.sections.provenance import LOG_IS_OPEN_LOOP
+from gaitloop.scenarios.scoring.device_findings import speed_finding
 from gaitloop.scenarios.scoring.findings import trivial_conditions
 from gaitloop.scenarios.scoring.group_statistics import (
     TWIN,
@@ -23,6 +25,7 @@ from gaitloop.synth.montages import montage
 
 _MOST_DRAWN = 24
 _MOST_ROWS = 200
+_MOST_NOTICES = 4
 _FEW_SUBJECTS = 10
 
 
@@ -35,7 +38,11 @@ def write_cohort_report(
     measures, keys = measures_in(cohort.rows), list(varied) or ["decoder"]
     if finding := trivial_conditions(cohort.by_condition, keys):
         page.notice(*finding, "alarm")
+    if first.experiment.log:
+        _write_of_log(page, cohort, varied, measures, path)
+        return
     _notices(page, cohort)
+    _add_device_notices(page, cohort)
     _means(page, cohort, keys, measures)
     _subjects(page, cohort, keys, measures)
     _comparisons(page, cohort, comparisons)
@@ -45,8 +52,34 @@ def write_cohort_report(
     page.write(path)
 
 
+def _write_of_log(
+    page: Page, cohort: Cohort, varied: Mapping[str, Sequence[Any]], measures: Sequence[str], path: Path
+) -> None:
+    """One session gives no statistics over people."""
+    page.notice("Replayed log.", f"{LOG_IS_OPEN_LOOP} The best condition on one log may not be on the next.")
+    add_completeness(page, cohort)
+    _add_device_notices(page, cohort)
+    keys = list(varied) or ["decoder"]
+    page.section("Conditions", "One run each. comparisons.csv has the differences.").table(
+        [*keys, *map(measure_name, measures)],
+        ([*(str(row[key]) for key in keys), *map(row.get, measures)] for row in cohort.rows[:_MOST_ROWS]),
+        _truncation(len(cohort.rows), "results.csv"),
+    )
+    add_failures(page, cohort)
+    _settings(page, cohort, varied)
+    page.write(path)
+
+
+def _add_device_notices(page: Page, cohort: Cohort) -> None:
+    findings = dict.fromkeys(speed_finding(each.experiment.scenario.device) for each in cohort.conditions)
+    for finding in list(filter(None, findings))[:_MOST_NOTICES]:
+        page.notice(*finding)
+
+
 def cohort_size(cohort: Cohort) -> str:
     seeds = len(cohort.seeds)
+    if cohort.conditions[0].experiment.log:
+        return counted(len({each.experiment.log_file for each in cohort.conditions}), "log")
     if len(cohort.twins) > 1:
         return f"{len(cohort.twins)} twins with {counted(seeds, 'session')} each"
     if not cohort.is_one_twin:

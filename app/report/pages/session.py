@@ -8,6 +8,7 @@ from gaitloop.report.page import Page, Section
 from gaitloop.report.sections import (
     body,
     decoder,
+    device,
     eeg,
     provenance,
     scores,
@@ -27,6 +28,7 @@ _SECTIONS: dict[str, Callable[[Section, Session, Sequence[TaskRecord]], None]] =
     "Channels and markers": provenance.add_used_inputs,
     "Timeline": timeline.add_timeline,
     "Scores": scores.add_scores,
+    device.TITLE: device.add_device,
     "Body": body.add_body,
     "Brain signals": eeg.add_signals,
     "Decoder": decoder.add_decoders,
@@ -46,6 +48,7 @@ def write_report(session: Session, path: Path) -> None:
     if held_up := hold_ups(session.metrics):
         page.notice("The protocol was held up.", held_up, "alarm")
     provenance.add_notices(page, info)
+    device.add_notices(page, session)
     for title, fill in _SECTIONS.items():
         section = page.section(title)
         try:

@@ -13,6 +13,11 @@ from gaitloop.scenarios.experiments.used_inputs import MARKER_COLUMNS, channel_l
 from gaitloop.scenarios.loop import oracle
 from gaitloop.scenarios.subject_basis import shared_recordings_warning
 
+LOG_IS_OPEN_LOOP = (
+    "The decisions were logged by another program, and no EEG was read. The person cannot react to this rule "
+    "or this device, as they would in a real session."
+)
+
 
 def add_notices(page: Page, info: dict[str, Any]) -> None:
     if info["status"] != "completed":
@@ -64,7 +69,8 @@ def add_used_inputs(section: Section, session: Session, records: Sequence[TaskRe
     """A run that was killed, or stored by an older release, has no record of them."""
     if not (used := session.info.get("used")):
         return
-    section.facts(channel_lines(used))
+    if used["channels"] or used["left_out"]:
+        section.facts(channel_lines(used))
     caption = (
         "Scored time leaves out the start of each period. If a count or a time is not what the protocol had, "
         "correct the reading with --events or --markers."
@@ -95,6 +101,7 @@ def add_settings(section: Section, session: Session, records: Sequence[TaskRecor
         "Signal": f"{counted(len(channels), 'channel')} at {number(rate, 'Hz')}" if channels else "",
         "Length": duration(session.event_log.duration),
         "Body": info.get("body", ""),
+        "Device": info.get("device", ""),
         "Clock": info.get("clock", ""),
         "Seed": str(info["seed"]),
         "Started": info["started"].replace("T", " ").replace("+00:00", " UTC"),
@@ -132,6 +139,13 @@ def _add_source(page: Page, info: dict[str, Any]) -> None:
             "the decoder. gaitloop cannot tell whether a file is from a person or a simulation.",
             "plain",
         )
+    elif kind == "log":
+        cues = (
+            f"The cues are from {_name(info)}."
+            if info["source"].get("has_cues")
+            else "With no cues, nothing says what the person meant, so the decoder is not scored."
+        )
+        page.notice("Replayed log.", f"{LOG_IS_OPEN_LOOP} {cues}", "plain")
     elif kind == "file":
         page.notice(
             "Replayed recording.",

@@ -26,9 +26,9 @@ _SIGNIFICANT = 0.05
 
 
 def add_summary(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
-    metrics = session.metrics
+    metrics, is_log = session.metrics, session.info["source"]["kind"] == "log"
     sentences = [
-        f"{duration(session.event_log.duration)} of signal, "
+        f"{duration(session.event_log.duration)} of {'log' if is_log else 'signal'}, "
         f"with {counted(metrics['events'], 'scored event')}."
     ]
     if "folds" in metrics:

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gaitloop.core.event_log import TimeSpan
-from gaitloop.report.colours import FAINT, GREEN, GREY, INK, MUTED, ORANGE, PINK, RED
+from gaitloop.report.colours import FAINT, GREEN, GREY, INK, MUTED, ORANGE, PINK, RED, SKY
 from gaitloop.report.figures import legend_above, shortened
 from gaitloop.report.page import Section
 from gaitloop.report.plots.timeline_row import TimelineRow
+from gaitloop.report.sections.device import phase_spans
 from gaitloop.report.task_record import TaskRecord, gaps
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring import spans
@@ -22,6 +23,7 @@ _DETAIL = 60.0
 _STRIP, _TRACE, _TASK, _BETWEEN = 0.26, 0.8, 0.46, 0.14
 _LEFT, _RIGHT, _BELOW = 0.95, 0.32, 0.48
 _LEGEND_COLUMN, _LEGEND_ROW = 1.45, 0.22
+_PHASES = {"waiting": (GREY, 0.8), "starting": (SKY, 0.9), "walking": (INK, 0.8), "stopping": (PINK, 0.9)}
 
 
 def add_timeline(section: Section, session: Session, records: Sequence[TaskRecord]) -> None:
@@ -48,6 +50,8 @@ def add_timeline(section: Section, session: Session, records: Sequence[TaskRecor
 
 def _draw(session: Session, records: Sequence[TaskRecord], shown: TimeSpan, figure: Figure) -> None:
     heights = [_STRIP, _TRACE, _STRIP] if len(records) == 1 else [_TASK] * len(records)
+    phases = phase_spans(session.event_log)
+    heights += [_STRIP] if phases and session.body else []
     heights += [_TRACE * 0.8] if session.body else []
     *bottoms, top = _BETWEEN + np.cumsum([0.0, *(height + _BETWEEN for height in heights[::-1])])
     figure.set_layout_engine("none")
@@ -66,6 +70,10 @@ def _draw(session: Session, records: Sequence[TaskRecord], shown: TimeSpan, figu
             row.name(shortened(record.task.name, 12), ("0", "1"))
     if session.body:
         _draw_body(session, rows[-1])
+        if phases:
+            rows[-2].name("Device")
+            for phase, (colour, alpha) in _PHASES.items():
+                rows[-2].bands(phases.get(phase, ()), colour, phase, alpha)
     TimelineRow(axes, shown, 0, top).bands(gaps(session), RED, "samples lost", 0.25)
     borders = [fold["start_s"] for fold in session.metrics.get("folds", ())[1:]]
     axes.vlines(borders, 0, top, colors=MUTED, linestyles=":", linewidths=0.8)

@@ -1,0 +1,1 @@
+"""An exoskeleton's timing, between the supervisor and any body."""
