@@ -258,7 +258,7 @@ def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | 
 def with_device_table(changes: Mapping[str, Any] | None) -> dict[str, Any]:
     """``device="rex"`` as a table, so that merging keeps both it and a change such as ``device.delay``."""
     return {
-        key: {"name": value}
+        key: {"preset": value}
         if normalize_name(str(key)) == "device" and isinstance(value, str | Path)
         else value
         for key, value in (changes or {}).items()

@@ -38,7 +38,7 @@ def make_experiment(
 ) -> Experiment:
     """A named argument wins over `settings`, which wins over the scenario's file."""
     named = {"subject.preset": subject or None, "calibration_body": calibration_body, "delay": delay}
-    named["device.name"] = device
+    named["device.preset"] = device
     changes = merge(
         merge({}, with_device_table(settings)),
         {key: value for key, value in named.items() if value is not None},

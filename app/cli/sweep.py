@@ -50,6 +50,7 @@ def sweep(
     conditions: dict[str, list[dict[str, Any]]] = {}
     for row in result.summary:
         labels = ", ".join(f"{key} {value}" for key, value in row.items() if key not in _FIGURES)
+        labels = labels.removeprefix("subject logged, ")
         conditions.setdefault(labels, []).append(row)
     if any(row["subject"] == "logged" for row in result.rows):
         print("Replayed log: one run for each condition")

@@ -35,6 +35,9 @@ def motion_metrics(tasks: Sequence[Task], event_log: EventLog, delay: float) -> 
     for task in (task for task in tasks if task.kind == "state"):
         metrics |= _shares(task, event_log, moving)
     answers = _BodyAnswers(event_log)
+    for action in ("walk", "stop"):
+        if waits := answers.waits(action):
+            metrics[f"{action}_command_to_motion_s"] = round(float(np.mean(waits)), 6)
     found = {task.name: _responses(task, event_log, delay, answers) for task in tasks}
     active = [each for task in tasks for label in task.active for each in found[task.name].get(label, ())]
     if active:
@@ -77,6 +80,11 @@ class _BodyAnswers:
         self._times = [command.time for command in self._accepted]
         self._edges = [message.time for message in event_log.messages_of("motion")]
         self._turns = [event.time for event in event_log.body_events if event.kind == "turn"]
+
+    def waits(self, action: str) -> list[float]:
+        """Seconds from each such command until the body answered."""
+        times = [each.time for each in self._accepted if (each.origin, each.action) == ("decoder", action)]
+        return [answered - time for time in times if (answered := self.to(time)) is not None]
 
     def to(self, time: float) -> float | None:
         """None if the command was refused, was overtaken by another, or had nothing to change."""

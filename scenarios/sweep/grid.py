@@ -15,6 +15,7 @@ from gaitloop.synth.settings.subject import SubjectSettings
 
 _MOST_CONDITIONS = 1000
 _SAME_AS = {"decoder.name": "decoder", "subject.preset": "subject", "device.name": "device"}
+_SAME_AS["device.preset"] = "device"
 
 Grid = dict[str, dict[Any, Any]]
 """For each key, its values by the label that the table gives them."""

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -101,7 +102,7 @@ def load_device(given: Any) -> DeviceSettings:
 
     The result holds every value, so a stored copy needs no file.
     """
-    table = {"name": given} if isinstance(given, str | os.PathLike) else given
+    table = {"preset": given} if isinstance(given, str | os.PathLike) else given
     if not isinstance(table, Mapping):
         raise GaitloopError(f"it is {given!r}. Give {', '.join(DEVICES)} or a TOML file.")
     changes = merge({}, table)
@@ -113,13 +114,21 @@ def load_device(given: Any) -> DeviceSettings:
     name = (os.fsdecode(name) if isinstance(name, os.PathLike) else str(name)).strip()
     if device_file(name):
         base = _built_in(normalize_name(name))
-    elif name.lower().endswith(".toml") or (not changes and (Path(name).suffix or os.path.isfile(name))):  # noqa: PTH113
-        base = _read_profile(Path(name))
-    elif key == "name" and changes:
+    elif key == "name" and _is_own_name(name, changes):
         base = {"name": name}
+    elif Path(name).suffix or len(Path(name).parts) > 1:
+        base = _read_profile(Path(name))
     else:
         raise GaitloopError(f"{unknown('device', name, DEVICES)} A profile of your own is FILE.toml.")
     return _complete(base | changes)
+
+
+def _is_own_name(name: str, others: Mapping[str, Any]) -> bool:
+    """Whether it only names the values beside it, and is no file and no misspelt built-in profile."""
+    if others.keys() == DeviceSettings.model_fields.keys() - {"name"}:
+        return True
+    is_misspelt = get_close_matches(name.lower(), DEVICES, cutoff=0.75)
+    return bool(others) and not is_misspelt and not name.lower().endswith(".toml")
 
 
 def _complete(values: Mapping[str, Any], origin: str = "") -> DeviceSettings:
@@ -153,5 +162,5 @@ def _read_profile(path: Path) -> dict[str, Any]:
     # As in a scenario, a built-in name brings its values.
     base = base or str(values.get("name", ""))
     inherited = _built_in(normalize_name(base)) if device_file(base) else {}
-    named = {"name": path.stem.removesuffix(".toml"), "summary": ""}
+    named = {"name": path.stem, "summary": ""}
     return _complete(inherited | named | values, str(path)).model_dump()

@@ -24,3 +24,18 @@ def test_a_tied_vote_changes_nothing(bench):
         (5, "imagery"),
         (9, "rest"),
     ]
+
+
+def test_hysteresis_starts_from_zero_and_holds_between_its_thresholds(bench):
+    # The average is 0.5, 0.75, 0.375, 0.69, 0.34, 0.17, 0.59 and 0.79.
+    rule = {"kind": "hysteresis", "alpha": 0.5, "start": 0.7, "stop": 0.3}
+    assert commands(bench.task("imagery"), "11010011", **rule) == [
+        (2, "imagery"),
+        (6, "rest"),
+        (8, "imagery"),
+    ]
+
+
+def test_hysteresis_repeats_an_event_only_after_its_average_has_fallen(bench):
+    rule = {"kind": "hysteresis", "alpha": 0.5, "start": 0.7, "stop": 0.3}
+    assert commands(bench.task("turn"), "111111011100111", **rule) == [(2, "turn"), (14, "turn")]

@@ -42,7 +42,8 @@ def write_report(session: Session, path: Path) -> None:
     """Write the page. It links video.mp4 if that is in the same folder, or if `info["video"]` is set."""
     info, records = session.info, [task_record(session, task) for task in session.tasks]
     kind = "evaluation report" if info["kind"] == "evaluation" else "run report"
-    page = Page(f"{info['scenario']}, decoded by {info['decoder']}", info["settings"]["summary"], kind)
+    name = "a log" if info["source"]["kind"] == "log" else info["decoder"]
+    page = Page(f"{info['scenario']}, decoded by {name}", info["settings"]["summary"], kind)
     for finding in trivial_findings({each.task.name: each.metrics for each in records}, info["decoder"]):
         page.notice(*finding, "alarm")
     if held_up := hold_ups(session.metrics):

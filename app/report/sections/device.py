@@ -19,9 +19,10 @@ from gaitloop.scenarios.scoring.motion import PARTS
 from gaitloop.sim.device.profile import DeviceSettings
 
 TITLE = "From intent to motion"
+WRONG_MOTION = ("unwanted_motion_share", "missed_motion_share")
 
 _COLOURS = dict(zip(PARTS, (BLUE, ORANGE, GREY, GREEN), strict=True))
-_SHARES = ("unwanted_motion_share", "missed_motion_share", "walk_command_share", "motion_share")
+_OF_THE_RUN = ("walk_command_share", "motion_share")
 _UNTIL = {
     **dict.fromkeys(("imagery", "start"), "until it moves"),
     **dict.fromkeys(("rest", "obstacle"), "until it stands"),
@@ -116,10 +117,17 @@ def _label(session: Session) -> str:
     return device_of(session.info).label
 
 
-def _results(metrics: dict[str, Any]) -> Iterator[KeyResult]:
-    for key in _SHARES:
+def share_results(metrics: dict[str, Any], keys: Sequence[str]) -> Iterator[KeyResult]:
+    for key in keys:
         if key in metrics:
             name, meaning, _ = describe_outcome(key)
             yield KeyResult(name, percent(metrics[key]), meaning[0].lower() + meaning[1:-1])
+
+
+def _results(metrics: dict[str, Any]) -> Iterator[KeyResult]:
+    yield from share_results(metrics, WRONG_MOTION + _OF_THE_RUN)
     if "motion_share" in metrics:
         yield KeyResult("Starts", number(metrics["starts"]), "from standing")
+    for action, until in (("walk", "until it moves"), ("stop", "until it stands")):
+        if (wait := metrics.get(f"{action}_command_to_motion_s")) is not None:
+            yield KeyResult(f"After a {action} command", number(wait, "s"), f"{until}, on average")

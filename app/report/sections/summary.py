@@ -15,6 +15,7 @@ from gaitloop.report.formatting import (
 )
 from gaitloop.report.glossary import describe_outcome, describe_score
 from gaitloop.report.page import Cell, KeyResult, Section, Severity
+from gaitloop.report.sections.device import WRONG_MOTION, device_of, share_results
 from gaitloop.report.task_record import TaskRecord
 from gaitloop.scenarios.experiments.session import Session
 
@@ -48,7 +49,9 @@ def add_summary(section: Section, session: Session, records: Sequence[TaskRecord
         sentences.append("With so few events, the scores are uncertain.")
     section.intro = " ".join(sentences)
     if "falls" in metrics:
-        section.results(_body_results(metrics))
+        # With a slow device, the right commands can still give the wrong motion.
+        keys = () if device_of(session.info).obeys_at_once else WRONG_MOTION
+        section.results([*share_results(metrics, keys), *_body_results(metrics)])
 
 
 def _conclusion(record: TaskRecord) -> str:
