@@ -44,13 +44,20 @@ def _read_log(path: Path, tasks: Sequence[Task], source: File | None, inputs: In
     marker_map = MarkerMap(inputs.events, tasks)
     table = sorted(read_events(path), key=lambda row: row.onset)
     cues, cue_file = ([], "") if source is None else _read_cues(source, inputs, marker_map)
-    marker_map.require_markers([*table, *cues], " and ".join(filter(None, (path.name, cue_file))))
     targets = {label: marker_map.target(row) for label, row in {row.label: row for row in table}.items()}
     labels = {label: target for label, target in targets.items() if target in marker_map.labels}
     if not labels:
         found = f"Its rows are: {', '.join(sorted(targets)[:_MOST_NAMED])}" if table else "It has no rows"
         example = ",".join(f"ROW={label}" for label in marker_map.labels)
         raise GaitloopError(f"{path} has no decision of this task. {found}. Use `events={example!r}`.")
+    try:
+        marker_map.require_markers([*table, *cues], " and ".join(filter(None, (path.name, cue_file))))
+    except GaitloopError as error:
+        # A decoder may never give one of its answers. Among unmapped rows, a misspelling is more likely.
+        first = next(row.onset for row in table if row.label in labels)
+        if any(row.onset > first and not targets[row.label] for row in table):
+            raise
+        warn(f"{error} The log is replayed without it.")
     hop = max(task.hop for task in tasks)
     duration = round(max(row.end if row.duration else row.onset + hop for row in table), 6)
     if not 0 < duration <= LONGEST_RUN:

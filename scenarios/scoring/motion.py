@@ -16,7 +16,7 @@ from gaitloop.scenarios.scoring.scores import match_commands, scored_events
 PARTS = ("decoder_s", "rule_s", "gate_s", "device_s")
 _ROUNDING = 1e-6
 
-Response = tuple[float, float, float, float, float]
+ResponseTimes = tuple[float, float, float, float, float]
 """The times of the intent, the decision, the rule's command, its arrival, and the body's answer."""
 
 
@@ -66,7 +66,7 @@ def _shares(task: Task, event_log: EventLog, moving: Sequence[TimeSpan]) -> dict
     return shares
 
 
-def _split(responses: Sequence[Response]) -> dict[str, float]:
+def _split(responses: Sequence[ResponseTimes]) -> dict[str, float]:
     """Means, because unlike medians they add up."""
     parts = np.diff(responses).mean(axis=0).round(6).tolist()
     return {"count": len(responses), **dict(zip(PARTS, parts, strict=True)), "total_s": round(sum(parts), 6)}
@@ -115,12 +115,12 @@ class _BodyAnswers:
 
 def _responses(
     task: Task, event_log: EventLog, delay: float, answers: _BodyAnswers
-) -> dict[str, list[Response]]:
+) -> dict[str, list[ResponseTimes]]:
     commands = [each for each in event_log.commands if each.task == task.name]
     decisions = [each for each in event_log.decisions if each.task == task.name]
     times = [each.time for each in decisions]
     ruled = [each.time for each in event_log.messages_of("rule") if each.name == task.name]
-    found: dict[str, list[Response]] = {}
+    found: dict[str, list[ResponseTimes]] = {}
     for onset, command in _answered(task, event_log, commands, delay):
         if (moved := answers.to(command.time)) is None:
             continue

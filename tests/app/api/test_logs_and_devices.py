@@ -112,6 +112,12 @@ def test_a_log_in_clock_time_or_with_cues_in_it_is_not_read_silently(logged, tmp
         gaitloop.run("imagery", **logged)
 
 
+def test_a_decoder_that_never_said_walk_is_replayed_with_the_usual_mapping(logged, tmp_path):
+    table(tmp_path / "log.tsv", (0, 1, "x0"), (1, 2, "x1"))
+    with pytest.warns(GaitloopWarning, match="'x2'"):
+        assert gaitloop.run("imagery", **logged).metrics["starts"] == 0
+
+
 def test_a_run_never_replaces_its_log(logged, tmp_path):
     log = (tmp_path / "log.tsv").rename(tmp_path / "events.tsv")
     with pytest.raises(GaitloopError, match="would replace it"):
