@@ -294,12 +294,8 @@ def _values(scenario: str | Path) -> dict[str, Any]:
             raise unknown("scenario for based_on", str(base), scenario_names())
         values = _changed(read_toml(base_file), values)
     values = with_device_table(values)
-    for key in NAMING_KEYS if isinstance(device := values.get("device"), dict) else ():
-        if str(device.get(key)).lower().endswith(".toml"):
-            with suppress(OSError, RuntimeError):
-                beside = path.parent / Path(device[key]).expanduser()
-                if beside.exists() or not Path(device[key]).exists():
-                    device[key] = str(beside)
+    if isinstance(device := values.get("device"), dict):
+        _find_profile_beside(device, path)
     if isinstance(subject := values.get("subject"), str):
         subject = values["subject"] = {"preset": subject}
     preset = subject.get("preset") if isinstance(subject, dict) else None
@@ -310,3 +306,12 @@ def _values(scenario: str | Path) -> dict[str, Any]:
             if beside.exists() or (beside.suffix and not Path(preset).exists()):
                 values["subject"]["preset"] = str(beside)
     return values
+
+
+def _find_profile_beside(device: dict[str, Any], scenario: Path) -> None:
+    for key in NAMING_KEYS:
+        if str(device.get(key)).lower().endswith(".toml"):
+            with suppress(OSError, RuntimeError):
+                beside = scenario.parent / Path(device[key]).expanduser()
+                if beside.exists() or not Path(device[key]).exists():
+                    device[key] = str(beside)

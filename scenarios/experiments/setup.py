@@ -167,7 +167,8 @@ class Setup(ExitStack):
         from gaitloop.vr.windows import open_view
 
         scenario, info = self.experiment.scenario, self.loop.source.info
-        view = open_view(kind, height=scenario.body.height, channels=info.channels, rate=info.rate, **options)
+        rate = info.rate if info.channels else 0.0
+        view = open_view(kind, height=scenario.body.height, channels=info.channels, rate=rate, **options)
         self.callback(view.close)
         self.loop.observers.append(FrameBuilder(scenario.tasks(), view.show))
         self.loop.inputs.append(view.poll)
