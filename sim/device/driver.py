@@ -71,7 +71,7 @@ class DeviceDriver:
         if not self._is_timed:
             self._body.obey(command)
         elif is_urgent(command) or (command.action == "stop" and not self._phases.is_busy):
-            self._drop_all()
+            self.drop_all()
             self._body.obey(command)
         elif command.action != "turn":
             self._phases.ask(command.action == "walk", self._time)
@@ -130,9 +130,10 @@ class DeviceDriver:
             # A body need not stop by itself at a collision, and nothing else would stop it now.
             if self._told and state.mode in ("walking", "turning"):
                 self._body.obey(Command(self._time, "emergency_stop"))
-            self._drop_all()
+            self.drop_all()
 
-    def _drop_all(self) -> None:
+    def drop_all(self) -> None:
+        """Forget the walk and all that waits, because the body was stopped in another way."""
         self._phases.reset()
         self._turns.clear()
         self._told = 0.0
