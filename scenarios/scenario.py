@@ -17,6 +17,7 @@ from gaitloop.decoders.command_rules import RuleSettings
 from gaitloop.scenarios.built_in import scenario_file, scenario_names
 from gaitloop.scenarios.paradigm import ProtocolSettings, names_file, paradigm_class
 from gaitloop.scenarios.user_parts.paradigm_files import guarded_class, load_paradigm, paradigm_defaults
+from gaitloop.sim.device.profile import NAMING_KEYS, DeviceSettings, load_device
 from gaitloop.sim.settings import BodySettings
 from gaitloop.streams.faults import Fault
 from gaitloop.synth.montages import STUDY_MONTAGES, montage
@@ -28,6 +29,7 @@ from gaitloop.synth.twin.twin_file import SUFFIX, read_twin
 _CUSTOM_SUBJECT = "custom settings"
 _MOST_CHANNELS_NAMED = 6
 _SHARED_WITH_PARTS = {"montage", "rate", "imu_rate", "body", "subject", "calibration_body", "file_channels"}
+_SHARED_WITH_PARTS |= {"device"}
 
 
 class Scenario(Settings):
@@ -59,6 +61,8 @@ class Scenario(Settings):
     subject: dict[str, Any] = Field(default_factory=dict)
     """`preset`, a name, a TOML file or a twin, and changes to it."""
     body: BodySettings = Field(default_factory=BodySettings)
+    device: DeviceSettings = Field(default_factory=DeviceSettings)
+    """`name`, a built-in profile or a TOML file, and changes to it."""
     faults: tuple[Fault, ...] = Field((), max_length=1000)
     parts: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """For a course: changes to each scenario that it is made of."""
@@ -67,6 +71,11 @@ class Scenario(Settings):
     @classmethod
     def _decoder_table(cls, value: Any) -> Any:
         return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("device", mode="before")
+    @classmethod
+    def _device_profile(cls, value: Any) -> Any:
+        return value if isinstance(value, DeviceSettings) else load_device(value)
 
     @field_validator("subject", mode="before")
     @classmethod
@@ -249,8 +258,34 @@ def subject_folder(scenario: str | Path, changes: Mapping[str, Any]) -> Path | N
 def load_scenario(scenario: str | Path | Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in scenario, a TOML file or `FILE.py:Class`, with `changes`, whose keys may be dotted."""
     if isinstance(scenario, Scenario):
-        return scenario.changed(changes, scenario.name) if changes else scenario
+        values = scenario.model_dump(exclude_unset=True)
+        return Scenario.parse(_changed(values, changes), scenario.name) if changes else scenario
     return Scenario.parse(_values(scenario, changes or {}), f"Scenario {scenario}")
+
+
+def with_device_table(changes: Mapping[str, Any] | None) -> dict[str, Any]:
+    """``device="rex"`` as a table, so that merging keeps both it and a change such as ``device.delay``."""
+    return {
+        key: {"preset": value}
+        if normalize_name(str(key)) == "device" and isinstance(value, str | Path)
+        else value
+        for key, value in (changes or {}).items()
+    }
+
+
+def _changed(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A change that chooses another device or the rule `hysteresis` does not inherit from the old one."""
+    values, changes = with_device_table(values), merge({}, with_device_table(changes))
+    if isinstance(device := changes.get("device"), dict) and device.keys() & set(NAMING_KEYS):
+        values.pop("device", None)
+    if _is_hysteresis(changes) and not _is_hysteresis(values) and isinstance(values.get("rule"), dict):
+        values["rule"] = {key: value for key, value in values["rule"].items() if key != "pause"}
+    return merge(values, changes)
+
+
+def _is_hysteresis(values: Mapping[str, Any]) -> bool:
+    rule = values.get("rule")
+    return isinstance(rule, dict) and normalize_name(str(rule.get("kind"))) == "hysteresis"
 
 
 def _values(scenario: str | Path, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -258,12 +293,12 @@ def _values(scenario: str | Path, changes: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(scenario, str | os.PathLike):
         raise GaitloopError(f"The scenario is {scenario!r}. Give its name, a TOML file or 'FILE.py:Class'.")
     base, own = _layers(scenario)
-    values, changed = merge(merge(base, own), changes), dotted(merge({}, changes))
+    values, changed = _changed(_changed(base, own), changes), dotted(merge({}, with_device_table(changes)))
     if not names_file(kind := dotted(values).get("protocol.kind")):
         return values
     is_in_file = "protocol.kind" not in changed and not names_file(os.fsdecode(scenario))
     kind = load_paradigm(str(kind), Path(scenario).parent if is_in_file else None)
-    return merge(merge(merge(paradigm_defaults(kind, base), own), changes), {"protocol.kind": kind})
+    return merge(_changed(_changed(paradigm_defaults(kind, base), own), changes), {"protocol.kind": kind})
 
 
 def _layers(scenario: str | Path) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -282,6 +317,9 @@ def _layers(scenario: str | Path) -> tuple[dict[str, Any], dict[str, Any]]:
         if not (base_file := scenario_file(str(base))):
             raise unknown("scenario for based_on", str(base), scenario_names())
         built_in = read_toml(base_file)
+    values = with_device_table(values)
+    if isinstance(device := values.get("device"), dict):
+        _find_profile_beside(device, path)
     if isinstance(subject := values.get("subject"), str):
         subject = values["subject"] = {"preset": subject}
     preset = subject.get("preset") if isinstance(subject, dict) else None
@@ -292,3 +330,12 @@ def _layers(scenario: str | Path) -> tuple[dict[str, Any], dict[str, Any]]:
             if beside.exists() or (beside.suffix and not Path(preset).exists()):
                 values["subject"]["preset"] = str(beside)
     return built_in, values
+
+
+def _find_profile_beside(device: dict[str, Any], scenario: Path) -> None:
+    for key in NAMING_KEYS:
+        if str(device.get(key)).lower().endswith(".toml"):
+            with suppress(OSError, RuntimeError):
+                beside = scenario.parent / Path(device[key]).expanduser()
+                if beside.exists() or not Path(device[key]).exists():
+                    device[key] = str(beside)

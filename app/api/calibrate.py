@@ -5,7 +5,15 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment, with_engine
+from gaitloop.api.arguments import (
+    Channels,
+    DeviceLike,
+    Events,
+    SettingChanges,
+    SubjectLike,
+    make_experiment,
+    with_engine,
+)
 from gaitloop.api.inputs import RecordingLike, as_files
 from gaitloop.api.outputs import check_file_out, protect_inputs
 from gaitloop.core.errors import GaitloopError
@@ -44,6 +52,7 @@ def calibrate(
     seed: int = 0,
     body: str | None = None,
     engine: str | None = None,
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     components: Sequence[Component] = (),
@@ -93,6 +102,7 @@ def calibrate(
         decoder=decoder,
         subject=subject,
         seed=seed,
+        device=device,
         settings=with_engine(settings, engine, body),
         calibration_body=body or ("physics" if engine else None),
         background=background,

@@ -4,7 +4,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment, with_engine
+from gaitloop.api.arguments import (
+    Channels,
+    DeviceLike,
+    Events,
+    SettingChanges,
+    SubjectLike,
+    make_experiment,
+    with_engine,
+)
 from gaitloop.api.inputs import RecordingLike, as_files
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.api.results import Result
@@ -30,6 +38,7 @@ def evaluate(
     seed: int = 0,
     body: str | None = None,
     engine: str | None = None,
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     duration: float | None = None,
     delay: float | None = None,
@@ -75,6 +84,7 @@ def evaluate(
         decoder=decoder,
         subject=subject,
         seed=seed,
+        device=device,
         settings=with_engine(settings, engine, body),
         calibration_body=body or ("physics" if engine else None),
         delay=delay,

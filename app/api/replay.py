@@ -38,6 +38,7 @@ _SOURCES = {
     "file": "Recorded EEG",
     "lsl": "LSL stream",
     "object": "Own source",
+    "log": "Log",
 }
 
 

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment, with_engine
+from gaitloop.api.arguments import (
+    Channels,
+    DeviceLike,
+    SettingChanges,
+    SubjectLike,
+    make_experiment,
+    with_engine,
+)
 from gaitloop.api.inputs import RecordingLike
 from gaitloop.api.outputs import protect_inputs
 from gaitloop.core.notices import note
@@ -27,6 +34,7 @@ def synthesize(
     session: int = 0,
     body: str | None = None,
     engine: str | None = None,
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     background: RecordingLike | None = None,
     rate: float | None = None,
@@ -65,6 +73,7 @@ def synthesize(
         scenario,
         subject=subject,
         seed=seed,
+        device=device,
         settings={**(settings or {}), **{key: value for key, value in given.items() if value is not None}},
         calibration_body=body or ("physics" if engine else None),
         background=background,

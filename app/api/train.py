@@ -4,7 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitloop.api.arguments import Channels, SettingChanges, SubjectLike, make_experiment, with_engine
+from gaitloop.api.arguments import (
+    Channels,
+    DeviceLike,
+    SettingChanges,
+    SubjectLike,
+    make_experiment,
+    with_engine,
+)
 from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
 from gaitloop.core.errors import GaitloopError
@@ -54,6 +61,7 @@ def train(
     video: bool = False,
     delay: float | None = None,
     faults: Sequence[str] = (),
+    device: DeviceLike = None,
     settings: SettingChanges = None,
     rate: float | None = None,
     unit: str | None = None,
@@ -111,6 +119,7 @@ def train(
         decoder=decoder,
         subject=subject,
         seed=(earlier.seed if earlier else 0) if seed is None else seed,
+        device=device,
         settings=with_engine(settings, engine, body),
         delay=delay,
         faults=faults,

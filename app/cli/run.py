@@ -16,6 +16,7 @@ def demo(
     body: str | None = None,
     engine: str | None = None,
     view: str = "none",
+    device: str | None = None,
     settings: list[str] | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -47,6 +48,7 @@ def run(
     drive: bool = False,
     delay: float | None = None,
     faults: list[str] | None = None,
+    device: str | None = None,
     settings: list[str] | None = None,
     background: str | None = None,
     rate: float | None = None,

@@ -1,8 +1,8 @@
 """A foot sensor's speed, and whether the foot slides after it has landed. It may be mounted in any way."""
 
 import numpy as np
-from numba import njit
 
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.decoders.imu.sampling import RATE
 

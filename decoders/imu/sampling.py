@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numba import njit
 
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.imu_input import LONGEST_IMU_GAP, as_received
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array, Imu
 
 RATE = 100

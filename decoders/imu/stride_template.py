@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from gaitloop.core.imu_input import ImuSamples
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.decoders.imu.sensors import is_foot
 from gaitloop.decoders.imu.stride_phase import Stride, StridePhase

@@ -22,6 +22,7 @@ from gaitloop.scenarios.experiments.calibration import name_of_file, read_with_m
 from gaitloop.scenarios.experiments.experiment import TEST, Experiment, InputOptions, stream_name
 from gaitloop.scenarios.experiments.run_folder import STREAM
 from gaitloop.scenarios.loop.frames import FrameBuilder
+from gaitloop.scenarios.loop.log_decoder import LogSource
 from gaitloop.scenarios.loop.loop import Loop, Observer
 from gaitloop.scenarios.loop.online_decoder import DecoderError
 from gaitloop.scenarios.loop.recorder import RecordedSource, Recorder
@@ -50,7 +51,7 @@ _SECONDS_TO_STOP = 3.0
 class OpenedSource:
     """An open source, and what kind it is."""
 
-    kind: Literal["synthetic", "file", "lsl", "object"]
+    kind: Literal["synthetic", "file", "lsl", "object", "log"]
     name: str
     source: Source
     inputs: InputOptions
@@ -72,6 +73,9 @@ def open_source(
 ) -> OpenedSource:
     """`source` is a file, a recording, `lsl:NAME`, a user's object, or None for the synthetic subject."""
     marker_map = MarkerMap(inputs.events, experiment.scenario.tasks())
+    if log := experiment.log:
+        inputs = InputOptions(log.events)
+        return OpenedSource("log", log.cue_file or log.name, LogSource(log), inputs, notes=log.notes)
     if source is None:
         scenario, subject = experiment.scenario, experiment.subject(session)
         return OpenedSource("synthetic", scenario.subject_name, subject, inputs, notes=scenario.channel_notes)
@@ -182,7 +186,8 @@ class Setup(ExitStack):
         from gaitloop.vr.windows import open_view
 
         scenario, info = self.experiment.scenario, self.loop.source.info
-        view = open_view(kind, height=scenario.body.height, channels=info.channels, rate=info.rate, **options)
+        rate = info.rate if info.channels else 0.0
+        view = open_view(kind, height=scenario.body.height, channels=info.channels, rate=rate, **options)
         self.callback(view.close)
         self.loop.observers.append(FrameBuilder(scenario.tasks(), view.show))
         self.loop.inputs.append(view.poll)

@@ -8,6 +8,7 @@ from gaitloop.report.page import Page, Section
 from gaitloop.report.sections import (
     body,
     decoder,
+    device,
     eeg,
     provenance,
     scores,
@@ -27,6 +28,7 @@ _SECTIONS: dict[str, Callable[[Section, Session, Sequence[TaskRecord]], None]] =
     "Channels and markers": provenance.add_used_inputs,
     "Timeline": timeline.add_timeline,
     "Scores": scores.add_scores,
+    device.TITLE: device.add_device,
     "Body": body.add_body,
     "Brain signals": eeg.add_signals,
     "Decoder": decoder.add_decoders,
@@ -40,12 +42,14 @@ def write_report(session: Session, path: Path) -> None:
     """Write the page. It links video.mp4 if that is in the same folder, or if `info["video"]` is set."""
     info, records = session.info, [task_record(session, task) for task in session.tasks]
     kind = "evaluation report" if info["kind"] == "evaluation" else "run report"
-    page = Page(f"{info['scenario']}, decoded by {info['decoder']}", info["settings"]["summary"], kind)
+    name = "a log" if info["source"]["kind"] == "log" else info["decoder"]
+    page = Page(f"{info['scenario']}, decoded by {name}", info["settings"]["summary"], kind)
     for finding in trivial_findings({each.task.name: each.metrics for each in records}, info["decoder"]):
         page.notice(*finding, "alarm")
     if held_up := hold_ups(session.metrics):
         page.notice("The protocol was held up.", held_up, "alarm")
     provenance.add_notices(page, info)
+    device.add_notices(page, session)
     for title, fill in _SECTIONS.items():
         section = page.section(title)
         try:
