@@ -81,8 +81,7 @@ def main() -> None:
     _row(["Feet", "Decoder", *(f"S{person:03}" for person in IMAGINING), "Mean"])
     for (task, runs), auto in zip(RUNS.items(), left_out, strict=True):
         rows = {
-            "`auto`, tuned without the person": auto,
-            "`auto` as it comes": [feet(each, runs, data, "auto") for each in IMAGINING],
+            "`auto`": auto,
             "Tangent space": [
                 design_scores(real_runs(data, each, runs), DESIGNS[:1])[0] for each in IMAGINING
             ],
