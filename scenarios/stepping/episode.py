@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.imu_input import needed_places
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Array
 from gaitloop.core.signals import Block
@@ -28,8 +29,13 @@ class Episode:
     def __init__(self, run: OpenRun, answers: Sequence[PolicyAnswers]) -> None:
         self.run, self.loop, self._answers = run, run.setup.loop, answers
         signal, first = self.loop.source.info, run.tasks[0]
-        self._size, self._samples = step_samples(run.tasks, signal.rate), WaitingSamples()
+        needed = [needed_places(each, signal.imu_places, "The source") for each in answers if each.uses_imu]
+        self._samples = WaitingSamples(
+            [place for place in signal.imu_places if any(place in n for n in needed)]
+        )
+        self._size = step_samples(run.tasks, signal.rate)
         self._feed = LocalDecoder(first, self._samples, make_rule(RuleSettings(), first), signal.rate)
+        self._feed.connect(signal)
         delay = self.loop.scenario.delay
         self._truths = [TaskTruth(task, signal.rate, self.loop.event_log, delay) for task in run.tasks]
         self._block: Block | None = None
@@ -122,6 +128,8 @@ class Episode:
         }
         if self._imu is not None:
             observation["imu"], info["imu_samples"] = self._take_imu(self._imu)
+        if self._samples.uses_imu:
+            info["imu"] = self._samples.imu.take(self._samples.taken / self.loop.source.info.rate)
         self._observed_at = wall.perf_counter()
         return observation, info
 

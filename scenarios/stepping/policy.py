@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from gaitloop.core.errors import GaitloopError
+from gaitloop.core.imu_input import ImuBacklog, ImuSamples, uses_imu
 from gaitloop.core.interfaces import TICK
 from gaitloop.core.recording import Array, Recording
 from gaitloop.core.signals import IMU_FIELDS, SignalInfo
@@ -39,6 +40,8 @@ class PolicyAnswers:
         self.waiting: list[Decision] = []
         if hasattr(wrapped, "command_rule"):
             self.command_rule = wrapped.command_rule
+        # So that the loop stops the body when a sensor that the wrapped decoder needs falls silent.
+        self.uses_imu, self.imu_places = uses_imu(wrapped), getattr(wrapped, "imu_places", None)
 
     def fit(self, recordings: Sequence[Recording]) -> Self:
         return self
@@ -46,7 +49,7 @@ class PolicyAnswers:
     def reset(self) -> None:
         """The policy has already been told, and has answered since."""
 
-    def push(self, eeg: Array) -> list[Decision]:
+    def push(self, eeg: Array, imu: ImuSamples | None = None) -> list[Decision]:
         decisions, self.waiting = self.waiting, []
         return decisions
 
@@ -76,7 +79,8 @@ class PolicyAnswers:
 class WaitingSamples:
     """It takes the place of a decoder, so it gets the stream as one does: bridged, or begun again."""
 
-    def __init__(self) -> None:
+    def __init__(self, imu_places: Sequence[str] = ()) -> None:
+        self.uses_imu, self.imu_places = bool(imu_places), imu_places
         self.reset()
 
     def fit(self, recordings: Sequence[Recording]) -> Self:
@@ -85,9 +89,11 @@ class WaitingSamples:
     def reset(self) -> None:
         self._parts: list[Array] = []
         self.count = self.taken = 0
+        self.imu = ImuBacklog()
 
-    def push(self, eeg: Array) -> list[Decision]:
+    def push(self, eeg: Array, imu: ImuSamples | None = None) -> list[Decision]:
         self._parts.append(eeg)
+        self.imu.add(imu or {})
         self.count += eeg.shape[1]
         return []
 

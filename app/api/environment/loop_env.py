@@ -33,7 +33,7 @@ from gaitloop.scenarios.experiments.setup import (
     open_source,
     why_cut_short,
 )
-from gaitloop.scenarios.loop.decoder_setup import model_tasks
+from gaitloop.scenarios.loop.decoder_setup import model_signal, model_tasks
 from gaitloop.scenarios.loop.frames import FrameBuilder
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
 from gaitloop.scenarios.stepping.episode import Episode
@@ -253,7 +253,7 @@ class LoopEnv(gymnasium.Env):
                 opened = open_source(experiment, given, self._options.inputs)
                 source, name = stack.enter_context(closing(opened.source)), opened.name
             if self.model:
-                return adapt(source, self.model.channels, self.model.rate, name).info
+                return adapt(source, *model_signal(self.model, source.info), name).info
             if given is None:
                 return source.info
             channels = choose_channels(scenario, [source.info], [name])

@@ -6,7 +6,15 @@ from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
 
-from gaitloop.api.arguments import Channels, Events, SettingChanges, SubjectLike, make_experiment
+from gaitloop.api.arguments import (
+    Channels,
+    DeviceLike,
+    Events,
+    SettingChanges,
+    SubjectLike,
+    make_experiment,
+    with_engine,
+)
 from gaitloop.api.environment.loop_env import RENDER_MODES, EpisodeOptions, LoopEnv
 from gaitloop.api.inputs import RecordingLike, as_source
 from gaitloop.api.outputs import protect_inputs
@@ -20,12 +28,14 @@ from gaitloop.scenarios.experiments.calibration import check_decoder_exists, col
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options
 from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress, stream_name
 from gaitloop.scenarios.experiments.run_folder import check_out
+from gaitloop.scenarios.scenario import with_device_table
 from gaitloop.scenarios.stepping.rewards import default_reward
 from gaitloop.scenarios.user_parts.objects import is_factory
 from gaitloop.scenarios.user_parts.source import is_user_source
 from gaitloop.streams.lsl import liblsl
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
+from gaitloop.vr.options import require_panda3d
 
 _ID = "gaitloop/Loop-v0"
 _SIZE = (640, 360)
@@ -46,6 +56,8 @@ def make_env(
     subject: SubjectLike = None,
     seed: int | None = None,
     body: str | Body | Callable[..., Body] | None = None,
+    engine: str | None = None,
+    device: DeviceLike = None,
     render_mode: str | None = None,
     size: str | tuple[int, int] | None = None,
     view: str = "none",
@@ -124,12 +136,16 @@ def make_env(
     folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)
     if video and folder is None:
         raise GaitloopError("A video is written into the run folder. Give `out` too.")
+    if video or render_mode:
+        require_panda3d("A picture of the corridor")
+    settings = with_engine(with_device_table(settings), engine, body)
     model, seed, settings = model_defaults(scenario, model, decoder, subject, seed, settings, source is None)
     experiment = make_experiment(
         scenario,
         decoder=model.decoder_name if model else decoder,
         subject=subject,
         seed=seed or 0,
+        device=device,
         settings=settings,
         delay=delay,
         faults=faults,

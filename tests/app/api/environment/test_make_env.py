@@ -220,3 +220,17 @@ def test_vector_environments_agree_and_render():
     assert pictures.shape == (2, 90, 160, 3)
     assert np.array_equal(pictures, same_pictures)
     assert pictures[0].std() > 20
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["imu", "hybrid"])
+def test_a_wrapped_decoder_of_imus_scores_as_in_run(name):
+    protocol = {"calibration_trials": 8, "trials": 3, "interval": (4, 5)}
+    options = {"body": "kinematic", "settings": {"rate": 125, "montage": "cap8", "protocol": protocol}}
+    with gaitloop.make_env("slip", decoder=name, **options) as env:
+        decoder, (observation, info), is_over = env.model.decoders["slip"], env.reset(), False
+        decoder.reset()
+        while not is_over:
+            observation, _, _, is_over, info = env.step(decoder.push(observation["eeg"], info["imu"]))
+    assert env.result.metrics["true_positive_rate"] == 1
+    assert env.result.metrics == gaitloop.run("slip", model=env.model, **options).metrics
