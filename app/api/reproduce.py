@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import reduce
 from pathlib import Path
+from typing import Any
 
 from gaitloop.api.arguments import SettingChanges, make_experiment
 from gaitloop.api.sweep import CohortResult
@@ -138,7 +139,7 @@ def _conditions(
                 chosen_settings,
                 arm.settings,
             )
-            changes = reduce(merge, layers, {})
+            changes = reduce(merge, layers, dict[str, Any]())
             experiment = make_experiment(name, decoder=decoder, settings=changes)
             labels = {
                 "study": name,

@@ -190,9 +190,8 @@ class ReproducedFigure:
     def row(self) -> ResultRow:
         published, mean = self.published, self.mean
         figures = (mean.value, mean.low, mean.high) if mean else (None, None, None)
-        *rounded, null = (
-            None if each is None else round(each, 4) for each in (*figures, self.null and self.null.value)
-        )
+        rounded = [None if figure is None else round(figure, 4) for figure in figures]
+        null = round(self.null.value, 4) if self.null else None
         cells = (published.study, published.measure, published.value, *rounded)
         return dict(
             zip(COLUMNS, (*cells, "yes" if published.fitted else "no", null, self.caveat), strict=True)

@@ -90,9 +90,9 @@ STUDIES = {
     ),
     "obstacle": Study(
         "Iáñez et al.",
-        "42 obstacles. Healthy people are scored in 3 folds. The same seeds serve as patients, who are tested "
-        "on the last third, as in the study. The slow background is 0.35 of the population's, as in the real "
-        "recording of foot lifts.",
+        "42 obstacles. Healthy people are scored in 3 folds. The same seeds serve as patients, who are "
+        "tested on the last third, as in the study. The background's amplitude is 0.35 of the population's, "
+        "as in the real recording of foot lifts.",
         {"folds": 3},
         {
             "healthy": Arm("cross-validation"),

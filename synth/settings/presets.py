@@ -20,7 +20,7 @@ PRESETS = {
     "typical": "A median person of the population, with a usable rhythm",
     "strong": "A good performer: large task signals, good electrode contact and few lapses",
     "weak": "A poor performer: small task signals, and more lapses of attention",
-    "patient": "Incomplete spinal cord injury: smaller and later responses, and large outliers after obstacles",
+    "patient": "Incomplete spinal cord injury: smaller and later responses, and outliers after obstacles",
     "null": "No task signal at all: every decoder must score at chance",
 }
 """A description of each preset, by its name."""

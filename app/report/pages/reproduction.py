@@ -30,9 +30,10 @@ def write_reproduction_report(
     page = Page("Five studies on a synthetic cohort", subtitle, kind="reproduction")
     page.notice(
         "Synthetic data, not a replication.",
-        "The sizes of the population's signals around a turn, an obstacle and a slip were tuned to the "
-        "fitted rows, so their agreement is calibration. Only the other rows are predictions. Its resting "
-        "EEG and imagery are fitted to real PhysioNet recordings, and not to these figures.",
+        "The good performers, the patients, and the signals around a turn, an obstacle and a slip were sized "
+        "to the fitted rows, so their agreement is calibration. Only the other rows are predictions. The "
+        "population's resting EEG and imagery are fitted to real PhysioNet recordings, and not to these "
+        "figures.",
     )
     add_twin_notices(page, cohort)
     add_completeness(page, cohort)

@@ -32,7 +32,7 @@ def test_the_table_has_every_row_and_leaves_empty_what_cannot_run(tmp_path, monk
         list(csv.DictReader((tmp_path / name).read_text().splitlines()))
         for name in ("reproduction.csv", "results.csv")
     )
-    assert list(table[0]) == "study measure published simulated low high fitted null caveat".split()
+    assert " ".join(table[0]) == "study measure published simulated low high fitted null caveat"
     assert (len(table), sum(row["fitted"] == "yes" for row in table)) == (21, 6)
     assert all(bool(row["simulated"]) == bool(row["null"]) == (row["study"] == "obstacle") for row in table)
     assert all(row["caveat"] for row in table)
