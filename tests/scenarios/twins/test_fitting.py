@@ -165,7 +165,10 @@ def test_a_walker_gives_back_the_gait_artifact_the_potential_and_the_blinks(fit,
 def test_the_jolt_of_a_slip_is_as_large_in_the_twin(fit):
     settings = WALKING | {"subject.jolt.slip": 25}
     person, _ = record("slip", "typical", settings)
-    twin, _ = record("slip", fit(person, "slip")[1], WALKING)
+    path = fit(person, "slip")[1]
+    twin, _ = record("slip", path, WALKING)
+    with pytest.raises(GaitloopError, match="slip_artifacts cannot be switched off"):
+        record("slip", path, WALKING | {"subject.slip_artifacts": False})
     band = butter(2, (2, 30), "bandpass", fs=128, output="sos")
     before, after = (
         [
