@@ -156,6 +156,7 @@ class Loop:
         """The body was stopped while the loop hung."""
         self.log(LogMessage(self.context.time, "trouble", "The loop hung, so the body was stopped"))
         self.log(CommandResult(stop))
+        self.context.device.drop_all()  # or a slow start would go on
         self._release()
 
     def shut_down(self, timeout: float = 0.0) -> None:
