@@ -127,7 +127,7 @@ def _at_junctions(decisions: list, events: list, test: Recording) -> tuple[np.nd
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["falls", "leads"])
-    parser.add_argument("--subjects", type=int, default=4)
+    parser.add_argument("--subjects", type=int, default=2)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     (falls if options.table == "falls" else leads)(options.subjects)
