@@ -93,13 +93,13 @@ def walks(folder: Path) -> None:
 def cleaning() -> None:
     band = butter(2, (3, 30), "band", fs=250, output="sos")
     print("| Electrodes and body | Artifact, µV | Left at 10 to 30 s | Left after a minute |")
-    for electrodes, body in (("active", "kinematic"), ("passive", "kinematic")):
+    for electrodes, body in (("active", "kinematic"), ("passive", "kinematic"), ("passive", "physics")):
         changes = {
             "calibration_body": body,
             "subject.electrodes": electrodes,
             "protocol.interval": (200, 200),
         }
-        experiment = Experiment(load_scenario("slip", changes | {"rate": 250, "montage": "cap8"}), seed=1)
+        experiment = Experiment(load_scenario("slip", changes | {"rate": 250}), seed=SEED)
         subject = experiment.subject(0, keep_truth=True)
         walk = synthesize(experiment, 120, subject=subject)
         artifact = subject.truth().signals["gait"][:, : walk.samples]
