@@ -56,10 +56,10 @@ def launcher(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("launcher")
-def test_behind_a_launcher_the_decoders_own_process_is_watched(specimen, small):
-    # The launcher itself takes a few MB.
-    with pytest.raises(gaitloop.GaitloopError, match=r"over 0\.03 GB of memory"):
-        gaitloop.check_decoder(specimen["Sound"], only="runs", settings=small, limits={"gigabytes": 0.03})
+def test_behind_a_launcher_the_decoders_own_process_is_watched(examine):
+    report = examine("HangsOnEmptyBlocks", "block_size", isolated=True, limits={"push_timeout": 1.0})
+    # Only the decoder's process can name the line.
+    assert "contract_violations.py, line" in report.failures[0].detail
 
 
 @pytest.mark.usefixtures("launcher")
