@@ -30,8 +30,7 @@ def njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 def _cache_until_exit() -> None:
     # A new private folder: numba runs what it finds in its cache, and others could fill one of a fixed name.
     folder = tempfile.mkdtemp(prefix="gaitloop-numba-")
-    owner = os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
     # Child processes share it through the variable.
     numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = folder
     warn(
