@@ -173,10 +173,14 @@ def test_an_object_serves_one_episode():
 
 
 @pytest.mark.slow
-def test_in_real_time_it_is_stopped_while_the_loop_hangs():
-    with walking_env(body := Device(), realtime=True) as env:
+@pytest.mark.parametrize("device", ["ideal", "rex"])
+def test_in_real_time_it_is_stopped_while_the_loop_hangs(device):
+    with walking_env(body := Device(), realtime=True, device=device) as env:
         assert body.stopped.wait(60)
-        env.step(0)
+        sent = len(body.sent)
+        for _ in range(3):
+            env.step(0)
+        assert "walk" not in body.sent[sent:]
     assert env.result.metrics["watchdog_stops"] >= 1
 
 
