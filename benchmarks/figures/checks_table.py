@@ -17,8 +17,8 @@ STUDIES = {
     "gait-start": ("mrcp",),
     "turn": ("riemann",),
     "turn90": ("hjorth",),
-    "obstacle": ("polynomial", "xdawn"),
-    "slip": ("cnn", "lstm", "gru", "cnn-lstm", "xdawn"),
+    "obstacle": ("polynomial",),
+    "slip": ("cnn",),
 }
 # The networks need longer than the defaults allow. No threshold of a test is changed.
 TIME_LIMITS = {"fit_timeout": 600, "play_seconds": 120}

@@ -13,8 +13,8 @@ import gaitloop
 
 SETTINGS = {
     "slip": {"rate": 250, "imu_rate": 0, "protocol.interval": (8, 12), "protocol.trials": 10},
-    "obstacle": {"rate": 250, "protocol.trials": 12},
-    "course": {"protocol.lap": ["gait-start", "turn", "obstacle", "slip"], "protocol.trials": 3},
+    "obstacle": {"rate": 250, "imu_rate": 0, "protocol.trials": 12},
+    "course": {"protocol.trials": 4},
 }
 BODIES = ("kinematic", "physics")
 FIRST_SEED = 600
@@ -22,7 +22,7 @@ FIRST_SEED = 600
 
 def person(scenario: str, seed: int) -> list[list[float]]:
     """The detection rate and the false positives a minute, with each body."""
-    options = {"seed": seed, "settings": SETTINGS[scenario]}
+    options = {"seed": seed, "settings": SETTINGS[scenario] | {"body.engine": "mujoco"}}
     model = gaitloop.calibrate(scenario, **options)
     runs = (gaitloop.run(scenario, model=model, body=body, **options).metrics for body in BODIES)
     return [[metrics["true_positive_rate"], metrics["false_positives_per_min"]] for metrics in runs]

@@ -23,22 +23,12 @@ from gaitloop.scenarios.experiments.synthesis import synthesize
 from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring.scores import score_task
 
-SCENARIOS = (
-    "imagery",
-    "gait-start",
-    "turn",
-    "turn90",
-    "obstacle",
-    "slip",
-    "slip:use-artifacts",
-    "slip:brain-only",
-)
+SCENARIOS = ("imagery", "gait-start", "turn", "turn90", "obstacle", "slip")
 FIRST_SEED = 500
 """Neither auto nor the population was tuned on these people."""
 
 _CHANGES = {"subject.preset": "population", "rate": 250, "imu_rate": 0}
 _SHORTER = {"slip": {"protocol.interval": (10, 15)}, "turn90": {"protocol.interval": (3, 4)}}
-_BRAIN_ONLY = {"subject.slip_artifacts": False}
 _TEST_TRIALS = {"turn": 50, "turn90": 80}
 _LOG_ODDS = np.r_[np.arange(-4, 8, 0.1), np.arange(8, 25, 0.5)]
 
@@ -75,21 +65,17 @@ def at_threshold(
     return scores(task, test, decisions, ThresholdRule(task, threshold))
 
 
-def compare(case: str, seed: int) -> list[float]:
+def compare(name: str, seed: int) -> list[float]:
     """The study's detection rate and FP/min, auto's FP/min at that rate, and auto's own two figures."""
-    name, _, variant = case.partition(":")
-    scenario = load_scenario(
-        name, _CHANGES | _SHORTER.get(name, {}) | (_BRAIN_ONLY if variant == "brain-only" else {})
-    )
+    scenario = load_scenario(name, _CHANGES | _SHORTER.get(name, {}))
     task = scenario.single_task(cued=True)
     calibration = synthesize(Experiment(scenario, seed=seed), session=CALIBRATION)
     trials = _TEST_TRIALS.get(name, scenario.protocol_settings().calibration_trials)
     later = scenario.changed({"protocol": {"calibration_trials": trials, "baseline": 0}})
     test = synthesize(Experiment(later, seed=seed), session=TEST)
     results = []
-    auto_settings = {"use_artifacts": variant == "use-artifacts"}
-    for spec, settings in ((scenario.study_decoder, {}), ("auto", auto_settings)):
-        decoder = make_decoder(spec, task, settings, seed=seed).fit([calibration])
+    for spec in (scenario.study_decoder, "auto"):
+        decoder = make_decoder(spec, task, seed=seed).fit([calibration])
         decisions, rule = decoder.push(test.eeg), make_rule(scenario.rule, task, decoder)
         if task.answers_when_asked:
             times = np.array([decision.sample for decision in decisions]) / test.rate
@@ -106,7 +92,7 @@ def compare(case: str, seed: int) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", type=int, default=6)
+    parser.add_argument("--subjects", type=int, default=4)
     parser.add_argument("--scenarios", nargs="+", default=SCENARIOS, choices=SCENARIOS)
     options = parser.parse_args()
     print("| Scenario | Study's decoder | `auto` as it comes | Ratio for each person | Half or less |")

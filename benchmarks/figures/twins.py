@@ -1,12 +1,13 @@
 """Twins and the population against real people: python -m benchmarks.figures.twins DATA_FOLDER [PART...]
 
 It prints the tables of docs/real-people.md and draws its picture. The parts are designs, transfer, lifts,
-walkers and population; by default all. Together they take about half an hour on one core.
+obstacle, slip and population; by default all. Together they take about half an hour on one core.
 """
 
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -121,33 +122,31 @@ def lifts(data: Path, path: Path) -> None:
         )
 
 
-def walkers(data: Path, path: Path) -> None:
+def walkers(scenario: str, decoders: Sequence[str], _: Path, path: Path) -> None:
     """The person's scores come from new sessions too, so that the luck of the fitted one is in neither."""
-    for scenario, decoders in (("obstacle", ("auto", "polynomial")), ("slip", ("auto", "xdawn"))):
-        settings: dict[str, Any] = {"rate": 250, "imu_rate": 100, "protocol.interval": [6.0, 11.0]}
-        scores: dict[str, list[Array]] = {decoder: [] for decoder in decoders}
-        artifacts = []
-        for seed in WALKERS:
-            still = settings | {"subject.sessions": {"session_drift": 0, "session_cap_shift": 0}}
-            person = [gaitloop.synthesize(scenario, seed=seed, session=k, settings=still) for k in range(3)]
-            twin = twin_of(scenario, person[:1], path)
-            made = [
-                gaitloop.synthesize(scenario, subject=twin, seed=seed, session=k, settings=still)
-                for k in (1, 2)
-            ]
-            for decoder in decoders:
-                scores[decoder].append(
-                    [_scores(scenario, each, decoder).mean(axis=0) for each in (person[1:], made)]
-                )
-            real, fitted = (
-                np.mean([_stride_average(each) for each in side], axis=0) for side in (person[1:], made)
+    settings: dict[str, Any] = {"rate": 250, "imu_rate": 100, "protocol.interval": [6.0, 11.0]}
+    scores: dict[str, list[Array]] = {decoder: [] for decoder in decoders}
+    artifacts = []
+    for seed in WALKERS:
+        still = settings | {"subject.sessions": {"session_drift": 0, "session_cap_shift": 0}}
+        person = [gaitloop.synthesize(scenario, seed=seed, session=k, settings=still) for k in range(3)]
+        twin = twin_of(scenario, person[:1], path)
+        made = [
+            gaitloop.synthesize(scenario, subject=twin, seed=seed, session=k, settings=still) for k in (1, 2)
+        ]
+        for decoder in decoders:
+            scores[decoder].append(
+                [_scores(scenario, each, decoder).mean(axis=0) for each in (person[1:], made)]
             )
-            artifacts.append([np.corrcoef(real.ravel(), fitted.ravel())[0, 1], fitted.std() / real.std()])
-        for decoder, pairs in scores.items():
-            _compare(f"`{scenario}`, `{decoder}`", *np.swapaxes(pairs, 0, 1))
-            errors = 100 * np.abs(np.diff(pairs, axis=1)).mean(axis=(0, 1))
-            print(f"  A person's error: accuracy {errors[0]:.1f} points, detections {errors[1]:.1f}")
-        print("  Gait artifact: r = {:.2f}, size {:.2f}".format(*np.mean(artifacts, axis=0)), flush=True)
+        real, fitted = (
+            np.mean([_stride_average(each) for each in side], axis=0) for side in (person[1:], made)
+        )
+        artifacts.append([np.corrcoef(real.ravel(), fitted.ravel())[0, 1], fitted.std() / real.std()])
+    for decoder, pairs in scores.items():
+        _compare(f"`{scenario}`, `{decoder}`", *np.swapaxes(pairs, 0, 1))
+        errors = 100 * np.abs(np.diff(pairs, axis=1)).mean(axis=(0, 1))
+        print(f"  A person's error: accuracy {errors[0]:.1f} points, detections {errors[1]:.1f}")
+    print("  Gait artifact: r = {:.2f}, size {:.2f}".format(*np.mean(artifacts, axis=0)), flush=True)
 
 
 def _scores(scenario: str, sessions: Sequence[Recording], decoder: str) -> Array:
@@ -193,7 +192,9 @@ def _row(*cells: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (designs, transfer, lifts, walkers)}
+    parts = {part.__name__: part for part in (designs, transfer, lifts)}
+    parts["obstacle"] = partial(walkers, "obstacle", ("auto", "polynomial"))
+    parts["slip"] = partial(walkers, "slip", ("auto", "xdawn"))
     parts["population"] = lambda data, _: population.main(data)
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
