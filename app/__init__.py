@@ -6,7 +6,7 @@ property tests for decoders. Units are µV, seconds, metres and radians, and arr
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names are in __init__.pyi. Each is imported when first used, so that commands start quickly.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
