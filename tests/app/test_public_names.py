@@ -7,6 +7,7 @@ import subprocess
 import sys
 import warnings
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 from pydantic import BaseModel
@@ -63,3 +64,8 @@ def test_importing_gaitloop_reaches_the_other_public_packages():
     script = "import gaitloop; gaitloop.synth.load_subject('weak'); gaitloop.checks.strategies.faults()"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_api_reference_names_every_public_package():
+    page = Path(__file__).resolve().parents[2] / "docs/api.md"
+    assert set(re.findall(r"^\| \[`([\w.]+)`\]", page.read_text("utf-8"), re.MULTILINE)) == set(MODULES)
