@@ -30,7 +30,6 @@ autodoc_typehints = "none"  # The docstrings give the types.
 autodoc_member_order = "bysource"
 autosummary_generate = False
 numpydoc_show_class_members = False
-maximum_signature_line_length = 100
 
 copybutton_prompt_text = r">>> |\.\.\. |\$ "
 copybutton_prompt_is_regexp = True

@@ -1,26 +1,32 @@
 """Writes equations as MathML, which a browser draws with no script and no network."""
 
+import re
+
 from docutils import nodes
-from latex2mathml.converter import convert
+from math_core import LatexError, LatexToMathML
 from sphinx.util import logging
 
+CONVERTER = LatexToMathML(fancy_error=False)
+# MathML does not wrap, so equations that stand side by side become boxes that can.
+BETWEEN_EQUATIONS = re.compile(r"(?<=,)\s*\\q?quad\b|\n\n")
 
-def to_mathml(node, latex, display):
-    mathml = convert(latex, display=display)
-    # The converter passes on a command that it does not know.
-    if "\\" in mathml:
-        logging.getLogger(__name__).warning("Unknown LaTeX in: %s", latex, location=node)
-    return mathml
+
+def to_mathml(node, latex, is_block):
+    try:
+        return CONVERTER.convert_with_local_state(latex, displaystyle=is_block)
+    except LatexError as error:
+        logging.getLogger(__name__).warning("%s, in: %s", error, latex, location=node)
+        return ""
 
 
 def visit_inline(writer, node):
-    writer.body.append(to_mathml(node, node.astext(), "inline"))
+    writer.body.append(to_mathml(node, node.astext(), False))
     raise nodes.SkipNode
 
 
 def visit_block(writer, node):
-    for latex in filter(str.strip, node.astext().split("\n\n")):
-        writer.body.append(f'<div class="equation">{to_mathml(node, latex, "block")}</div>')
+    parts = [to_mathml(node, latex, True) for latex in BETWEEN_EQUATIONS.split(node.astext())]
+    writer.body.append(f'<div class="equations">{"".join(parts)}</div>')
     raise nodes.SkipNode
 
 

@@ -24,6 +24,6 @@ def method_notes(path, name):
     ]
     # The numbers of citations hold only within one docstring, so they cannot be the page's footnotes.
     cited = re.split(r"^\.\. (?=\[\d+\])", "\n".join(docstring["References"]), flags=re.MULTILINE)
-    parts = (docstring["Summary"], docstring["Extended Summary"], symbols, docstring["Notes"])
+    parts = (docstring["Summary"], docstring["Extended Summary"], docstring["Notes"], symbols)
     text = "\n\n".join([*map("\n".join, parts), *(" ".join(each.split()) for each in cited)])
     return re.sub(r"(\[\d+\])_", r"\1", text).strip()

@@ -2,7 +2,7 @@
 
 - The lists of links in index.md become the table of contents.
 - Each package that api.md names gets its reference pages.
-- A line of methods.md that begins with "From" and links to a class or file gets that docstring's method.
+- A line of methods.md that begins with "Code:" and links to a class or file gets that docstring's method.
 - A file or folder outside docs/ gets a page if a link leads to it.
 
 The added pages are written to docs/generated/.
@@ -20,7 +20,7 @@ GENERATED = DOCS / "generated"
 
 CODE_OR_LINK = re.compile(r"^```.*?^```|\]\((?!\w+:|#|/)([^)#\s]+)(#[^)]*)?\)", re.MULTILINE | re.DOTALL)
 PACKAGE = re.compile(r"^\| \[`([\w.]+)`\]\([^)]+\)", re.MULTILINE)
-METHOD = re.compile(r"^From \[`([\w.]+)`\]\(([^)]+\.py)\)\.$", re.MULTILINE)
+METHOD = re.compile(r"^Code: \[`([\w.]+)`\]\(([^)]+\.py)\)$", re.MULTILINE)
 LISTED_PAGE = re.compile(r"^- \[([^]]+)\]\(([\w-]+)\.md\)", re.MULTILINE)
 LANGUAGES = {".py": "python", ".pyi": "python", ".toml": "toml", ".cff": "yaml"}
 
@@ -74,7 +74,7 @@ def expand(name, text):
         text += toctree([f"{GENERATED.name}/{package}" for package in PACKAGE.findall(text)])
         text = PACKAGE.sub(rf"| [`\1`](/{GENERATED.name}/\1.rst)", text)
     elif name == "methods":
-        text = METHOD.sub(lambda m: f"```{{eval-rst}}\n{method_notes(DOCS / m[2], m[1])}\n```\n\n{m[0]}", text)
+        text = METHOD.sub(lambda m: f"{m[0]}\n\n```{{eval-rst}}\n{method_notes(DOCS / m[2], m[1])}\n```", text)
     return text
 
 
