@@ -12,7 +12,7 @@ IMAGES = Path(__file__).parents[2] / "docs" / "images"
 PICTURES = {
     "twin": ("pilot.html", "Balanced accuracy of each design"),
     "sweep": ("runs/choice/report.html", "Balanced accuracy"),
-    "rehearsal": ("runs/rehearsal/report.html", "Timeline"),
+    "rehearsal": ("runs/rehearsal/report.html", "The whole session"),
 }
 
 if __name__ == "__main__":

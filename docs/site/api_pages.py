@@ -19,7 +19,10 @@ def api_pages(package):
         if inspect.isclass(thing) and issubclass(thing, Exception):
             group, body = "Errors and warnings", f".. autoexception:: {name}\n   :show-inheritance:"
         elif inspect.isclass(thing):
-            group, body = "Classes", f".. autoclass:: {name}\n   :members:\n   :exclude-members: {_fields(thing)}"
+            group, body = (
+                "Classes",
+                f".. autoclass:: {name}\n   :members:\n   :exclude-members: {_fields(thing)}",
+            )
         elif callable(thing):
             group, body = "Functions", f".. autofunction:: {name}"
         else:

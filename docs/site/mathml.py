@@ -12,6 +12,8 @@ BETWEEN_EQUATIONS = re.compile(r"(?<=,)\s*\\q?quad\b|\n\n")
 
 
 def to_mathml(node, latex, is_block):
+    if "\\\\" in latex and "\\begin" not in latex:  # Sphinx aligns several lines without being asked.
+        latex = rf"\begin{{aligned}}{latex}\end{{aligned}}"
     try:
         return CONVERTER.convert_with_local_state(latex, displaystyle=is_block)
     except LatexError as error:

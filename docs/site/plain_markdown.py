@@ -56,12 +56,18 @@ def file_page(path, outside):
     elif path.suffix == ".md":
         text = relink(path.read_text(encoding="utf-8"), path.parent, outside)
     else:
-        text = f"{title}`````{LANGUAGES.get(path.suffix, 'text')}\n{path.read_text(encoding='utf-8')}\n`````\n"
+        text = (
+            f"{title}`````{LANGUAGES.get(path.suffix, 'text')}\n{path.read_text(encoding='utf-8')}\n`````\n"
+        )
     return f"---\norphan: true\nnosearch: true\n---\n{text}"
 
 
 def toctree(entries, caption=""):
-    return "\n```{toctree}\n:hidden:\n" + (caption and f":caption: {caption}\n") + "\n".join(["", *entries, "```\n"])
+    return (
+        "\n```{toctree}\n:hidden:\n"
+        + (caption and f":caption: {caption}\n")
+        + "\n".join(["", *entries, "```\n"])
+    )
 
 
 def expand(name, text):
@@ -74,7 +80,9 @@ def expand(name, text):
         text += toctree([f"{GENERATED.name}/{package}" for package in PACKAGE.findall(text)])
         text = PACKAGE.sub(rf"| [`\1`](/{GENERATED.name}/\1.rst)", text)
     elif name == "methods":
-        text = METHOD.sub(lambda m: f"{m[0]}\n\n```{{eval-rst}}\n{method_notes(DOCS / m[2], m[1])}\n```", text)
+        text = METHOD.sub(
+            lambda m: f"{m[0]}\n\n```{{eval-rst}}\n{method_notes(DOCS / m[2], m[1])}\n```", text
+        )
     return text
 
 
