@@ -44,4 +44,5 @@ templates_path = ["site/templates"]
 html_static_path = ["site/static"]
 html_css_files = ["site.css"]
 html_copy_source = False
+html_show_search_summary = False  # It needs a web server.
 html_domain_indices = False

@@ -9,16 +9,19 @@ from sphinx.util import logging
 CONVERTER = LatexToMathML(fancy_error=False)
 # MathML does not wrap, so equations that stand side by side become boxes that can.
 BETWEEN_EQUATIONS = re.compile(r"(?<=,)\s*\\q?quad\b|\n\n")
+# Chromium enlarges a bracket that has an exponent only if it stands in a row.
+SCRIPTED_BRACKET = re.compile(r"(<msu[bp]>)(<mo [^>]*minsize[^>]*>.</mo>)")
 
 
 def to_mathml(node, latex, is_block):
     if "\\\\" in latex and "\\begin" not in latex:  # Sphinx aligns several lines without being asked.
         latex = rf"\begin{{aligned}}{latex}\end{{aligned}}"
     try:
-        return CONVERTER.convert_with_local_state(latex, displaystyle=is_block)
+        mathml = CONVERTER.convert_with_local_state(latex, displaystyle=is_block)
     except LatexError as error:
         logging.getLogger(__name__).warning("%s, in: %s", error, latex, location=node)
         return ""
+    return SCRIPTED_BRACKET.sub(r"\1<mrow>\2<mi></mi></mrow>", mathml)
 
 
 def visit_inline(writer, node):

@@ -7,9 +7,12 @@ from numpydoc.docscrape import NumpyDocString
 
 
 def method_notes(path, name):
-    """The Notes and References of the class or function `name`, or of the file if that is its name."""
+    """The Notes and References of `name`, which is a class, a method, a function or the file itself."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
-    found = {path.name: tree} | {node.name: node for node in tree.body if hasattr(node, "name")}
+    found = {path.name: tree}
+    for node in (each for each in tree.body if hasattr(each, "name")):
+        found[node.name] = node
+        found |= {f"{node.name}.{each.name}": each for each in node.body if hasattr(each, "name")}
     if name not in found:
         raise ValueError(f"{path} does not define {name}.")
     docstring = NumpyDocString(ast.get_docstring(found[name]) or "")
