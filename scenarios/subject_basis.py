@@ -98,6 +98,15 @@ def fitted_to(record: Mapping[str, Any]) -> str:
     )
 
 
+def preset_description(basis: SubjectBasis) -> str:
+    """A sentence if the subject is a preset, and else nothing."""
+    name = normalize_name(basis.get("name", ""))
+    if name not in PRESETS:
+        return ""
+    changed = " Some of its settings were changed." * bool(basis["changed"])
+    return f'Preset "{name}". {PRESETS[name]}.{changed}'
+
+
 def basis_facts(basis: SubjectBasis) -> dict[str, str]:
     """Headings with their texts, for a page or a terminal."""
     facts = {}

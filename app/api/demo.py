@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.api.arguments import DeviceLike, SettingChanges, SubjectLike, make_experiment, with_engine
+from gaitloop.api.demo_video import first_lap
+from gaitloop.api.replay import run_title
 from gaitloop.api.results import Result
 from gaitloop.api.run import write_report_and_video
 from gaitloop.core.notices import note, warn
@@ -16,11 +18,14 @@ from gaitloop.scenarios.experiments.experiment import Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
 from gaitloop.scenarios.scenario import with_device_table
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
+from gaitloop.sim.bodies import installed_engines
 from gaitloop.vr.options import NO_PANDA3D, has_panda3d
 
+LAPS = 10
+"""A lap has one event of each task, and a report draws its charts of scores from 10."""
 DEMO_SETTINGS = {
     "subject": {"preset": "strong"},
-    "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"], "trials": 1},
+    "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"]},
     "parts": {"gait-start": {"protocol": {"interval": [3.0, 5.0]}}},
 }
 
@@ -40,9 +45,11 @@ def demo(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
-    """Calibrate on a synthetic subject, and walk a lap with a start, a turn, an obstacle and a slip.
+    """Calibrate on a synthetic subject, and walk laps with a start, a turn, an obstacle and a slip.
 
-    The subject is ``"strong"``, a good performer, unless you name another.
+    The subject is ``"strong"``, a good performer, unless you name another. Ten laps are scored, and the video
+    shows the first, with its errors. A `view` runs in real time, so it gets one lap. The setting
+    ``protocol.trials`` changes the number. The engine is MuJoCo, the faster one, unless you name another.
 
     Parameters
     ----------
@@ -62,13 +69,16 @@ def demo(
     """
     folder = check_out(_free_folder(overwrite) if out is None else out, overwrite)
     settings = with_engine(settings, engine, body)
+    defaults = merge(DEMO_SETTINGS, {"protocol.trials": LAPS if view == "none" else 1})
+    if "mujoco" in installed_engines():
+        defaults = merge(defaults, {"body.engine": "mujoco"})
     experiment = make_experiment(
         "course",
         decoder=decoder,
         subject=subject,
         seed=seed,
         device=device,
-        settings=merge(DEMO_SETTINGS, with_device_table(settings)),
+        settings=merge(defaults, with_device_table(settings)),
     )
     options, model = RunOptions(body=body, view=view), None
     check_run_options(experiment, options)
@@ -78,12 +88,17 @@ def demo(
         check_decoder_exists(experiment)
         model = fit(experiment, collect_calibration(experiment, progress=progress), progress)
     session = run_session(experiment, model, options, folder, progress, overwrite)
-    # No command passes during the warm-up, so the video leaves out no error.
-    start = min(experiment.scenario.protocol_settings().warm_up, session.event_log.duration / 2)
+    start, end = first_lap(session)
+    lap = f"lap 1 of {experiment.scenario.protocol_settings().trials}"
     camera = "exoskeleton" if has_panda3d() else None
-    if not camera:
+    if camera:
+        session.info["video_shows"] = (
+            f"The video shows {lap}, from {start:.0f} to {end:.0f} s. The scores cover the whole run."
+        )
+    else:
         warn(f"The demo has no video, which {NO_PANDA3D}")
-    write_report_and_video(session, folder, camera, progress, size=(960, 540), fps=20, start=start)
+    video = {"size": (960, 540), "fps": 20, "titles": [f"{run_title(session.info)}, {lap}"]}
+    write_report_and_video(session, folder, camera, progress, start=start, end=end, **video)
     warn_if_trivial(session.metrics, experiment.decoder_name)
     return Result(session.metrics, session.info, folder)
 

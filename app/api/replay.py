@@ -160,11 +160,18 @@ def _clip(folder: Path, session: Session, start: float, length: float, named: bo
         raise GaitloopError(
             f"{folder} lasts {duration:g} s, and the start is {start:g}. Give a time within it."
         )
-    decoder = "oracle (ground truth)" if info["decoder"] == "oracle" else info["decoder"]
-    title = f"{folder.resolve().name}: " * named + f"{_SOURCES[info['source']['kind']]}, {decoder}"
+    title = f"{folder.resolve().name}: " * named + run_title(info)
     signal = (tuple(recording.channels), recording.rate) if recording else ()
     view_info = ViewInfo(info["settings"]["body"]["height"], *signal)
     return Clip(session.frames, replace(view_info, title=title), start, min(start + length, duration))
+
+
+def run_title(info: dict[str, Any]) -> str:
+    """Whose signal a picture shows, and what decoded it."""
+    source = _SOURCES[info["source"]["kind"]]
+    if info["source"]["kind"] == "synthetic":
+        source += f' "{Path(info["subject"]).name}"'
+    return f"{source}, {'oracle (ground truth)' if info['decoder'] == 'oracle' else info['decoder']}"
 
 
 def _watch(

@@ -4,6 +4,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -122,14 +123,22 @@ def _print_motion(info: dict[str, Any], metrics: dict[str, Any]) -> None:
 def summarise(result: "Result") -> None:
     """Print the scores and where the results are, and leave with 1 if the run was cut short."""
     from gaitloop.scenarios.scoring.findings import hold_ups, trivial_findings
-    from gaitloop.scenarios.subject_basis import shared_recordings_warning, unrecorded_warning
+    from gaitloop.scenarios.subject_basis import (
+        preset_description,
+        shared_recordings_warning,
+        unrecorded_warning,
+    )
 
     info, metrics = result.info, result.metrics
     decoder = "oracle, which reads ground truth" if info["decoder"] == "oracle" else info["decoder"]
     source = _SOURCES[info["source"]["kind"]] + " on a real background" * info["real_background"]
     if twin := (basis := info.get("subject_basis") or {}).get("twin"):
         source += f" from the twin {twin['name']}"
+    elif basis:
+        source += f' from the subject "{Path(basis["name"]).name}" with seed {info["seed"]}'
     print(f"{source}, {metrics['duration_s']:.0f} s, decoder {decoder}")
+    if not twin and (description := preset_description(basis)):
+        print(description)
     if twin and (unrecorded := unrecorded_warning(basis)):
         print(unrecorded)
     if shared := shared_recordings_warning(info):
@@ -155,6 +164,8 @@ def summarise(result: "Result") -> None:
     for name in ("report.html", "video.mp4"):
         if result.folder and (result.folder / name).exists():
             print(f"Wrote {result.folder / name}")
+    if "video_shows" in info:
+        print(info["video_shows"])
     if result.cut_short:
         complain(f"Cut short: {result.cut_short}")
         raise typer.Exit(1)

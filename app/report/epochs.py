@@ -9,9 +9,10 @@ from scipy import signal
 from gaitloop.core.channels import site_of
 from gaitloop.core.event_log import TimeSpan
 from gaitloop.core.recording import Array, Recording
+from gaitloop.report.enough import FEWEST_FOR_MEANS, Need
 from gaitloop.report.task_record import spread
 
-FEWEST_EPOCHS, MOST_EPOCHS = 3, 60
+MOST_EPOCHS = 60
 FREQUENCIES = np.arange(4.0, 41.0)
 SPECTRUM_WINDOW = 0.5
 
@@ -155,6 +156,10 @@ class EpochCutter:
             good &= size < _OUTLIER * np.median(size[good])
             epoch -= epoch[good].mean(axis=0) if self.is_referenced else 0.0
         return np.where(good[:, None], epoch, np.nan)
+
+
+def need_of_epochs(found: int, which: str = "") -> Need:
+    return Need(FEWEST_FOR_MEANS, found, which=f"{which} with complete EEG".lstrip())
 
 
 def nan_mean(values: Array, axis: int | tuple[int, ...] = 0) -> Array:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from gaitloop.core.files.atomic import atomic_write
 from gaitloop.report import figures
+from gaitloop.report.enough import Need
 from gaitloop.report.formatting import number, percent
 
 Severity = Literal["plain", "caution", "alarm"]
@@ -81,6 +82,15 @@ class Section:
         if cells := [list(zip(header, map(_cell, row), strict=True)) for row in rows]:
             self._add("table", header=header, rows=cells, caption=caption, folded=folded)
 
+    def can_draw(self, title: str, *needs: Need) -> bool:
+        """Whether a chart has all that it needs. If not, the page says so below this heading's charts."""
+        unmet = next((need for need in needs if not need.is_met), None)
+        if unmet:
+            if not self._ends_with_left_out():
+                self._add("left out", titles={})
+            self.blocks[-1]["titles"].setdefault(unmet, []).append(title)
+        return unmet is None
+
     def matrix(
         self, title: str, caption: str, labels: Sequence[str], counts: Sequence[Sequence[int]]
     ) -> None:
@@ -135,7 +145,12 @@ class Section:
             yield figure.subplots(**subplots)
 
     def _add(self, kind: str, **content: Any) -> None:
-        self.blocks.append({"kind": kind, **content})
+        # Text between two narrow charts would break their row.
+        is_before = self._ends_with_left_out() and kind in ("chart", "matrix", "gallery", "responsive")
+        self.blocks.insert(len(self.blocks) - is_before, {"kind": kind, **content})
+
+    def _ends_with_left_out(self) -> bool:
+        return bool(self.blocks) and self.blocks[-1]["kind"] == "left out"
 
 
 @dataclass

@@ -1,7 +1,9 @@
 """What the report's sections need to know of one task, gathered once."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from gaitloop.core.task import Task
 from gaitloop.report.colours import GREY, SERIES
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.scoring import spans
-from gaitloop.scenarios.scoring.scores import score_task, scored_events
+from gaitloop.scenarios.scoring.scores import score_task, scored_events, scored_spans_of
 from gaitloop.streams.markers import GAP
 
 _ROUNDING = 1e-6
@@ -48,6 +50,15 @@ class TaskRecord:
         onsets, settle = self.onsets(), self.task.settle
         is_blocked = self.task.kind == "state" and not inside(onsets + settle / 2, self.listening).any()
         return settle if is_blocked and len(onsets) else 0.0
+
+    @property
+    def fewest_of_a_label(self) -> int:
+        """The scored events that hold a decision, of the rarest label that has any."""
+        scored = scored_spans_of(self.task, list(self.events))
+        edges = np.reshape([(span.first - _ROUNDING, span.last + _ROUNDING) for span in scored], (-1, 2))
+        before, by_end = np.searchsorted(self.times, edges).T
+        counts = Counter(span.label for span in compress(scored, by_end > before))
+        return min(counts.values(), default=0)
 
     def onsets(self, *labels: str) -> Array:
         """The onsets of the events with these labels; by default, with any active label."""

@@ -53,7 +53,11 @@ def test_the_wheel_runs_the_demo_with_no_screen(wheel, tmp_path):
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith(str(tmp_path / "site"))
     folder = tmp_path / "runs/demo"
-    assert json.loads((folder / "metrics.json").read_text())["events"] == 4
+    assert json.loads((folder / "metrics.json").read_text())["events"] == 40
+    report = (folder / "report.html").read_text(encoding="utf-8")
+    assert report.count('"title">Confusion matrix') == 4
+    for text in (done.stdout, report):
+        assert "strong" in text and "The video shows lap 1 of 10" in text
     assert (folder / "video.mp4").stat().st_size > 500_000
     assert (folder / "report.html").stat().st_size > 50_000
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from gaitloop.report.enough import FEWEST_FOR_SCORES, FEWEST_PEOPLE, Need
 from gaitloop.report.formatting import UNKNOWN, counted, dotted_settings, interval, listed, number
 from gaitloop.report.glossary import measure_name
 from gaitloop.report.page import Cell, Page
@@ -197,13 +198,35 @@ def _subjects(page: Page, cohort: Cohort, keys: Sequence[str], measures: Sequenc
         + f" Only the first {_MOST_DRAWN} conditions are drawn."
         * (len(cohort.conditions) > _MOST_DRAWN),
     )
-    drawn = cohort.by_condition[:_MOST_DRAWN]
     names = ["\n".join(str(each.labels[key]) for key in keys) for each in cohort.conditions[:_MOST_DRAWN]]
-    height = rows_height(len(drawn) * max(2, len(keys)) // 2)
+    conditions, is_any_drawn = list(zip(names, cohort.by_condition, strict=False)), False
     for measure in measures:
-        with section.chart(measure_name(measure), f"By {' and '.join(keys)}.", height=height) as axes:
-            values = [by_person(rows, measure) for rows in drawn]
-            draw_subjects(axes, names, values, [summarise(rows, measure) for rows in drawn])
+        title = measure_name(measure)
+        # A condition that lacks the measure keeps its empty row, as it has in the table.
+        needs = [needs_of_runs(rows, measure, unit) for _, rows in conditions]
+        best = max(needs, key=lambda both: [min(need.found, need.fewest) for need in both])
+        if not section.can_draw(title, *best):
+            continue
+        drawn = [
+            (name, rows)
+            for (name, rows), both in zip(conditions, needs, strict=True)
+            if not both[0].found or section.can_draw(f"{title} with {', '.join(name.splitlines())}", *both)
+        ]
+        height, is_any_drawn = rows_height(len(drawn) * max(2, len(keys)) // 2), True
+        with section.chart(title, f"By {' and '.join(keys)}.", height=height) as axes:
+            values = [by_person(rows, measure) for _, rows in drawn]
+            means = [summarise(rows, measure) for _, rows in drawn]
+            draw_subjects(axes, [name for name, _ in drawn], values, means)
+    if not is_any_drawn:
+        section.intro = "results.csv has the values of each run."
+
+
+def needs_of_runs(rows: Sequence[Mapping[str, Any]], measure: str, unit: str) -> list[Need]:
+    """What a condition needs for its row in a chart. Runs with no scored events have only the first."""
+    needs = [Need(FEWEST_PEOPLE, len(by_person(rows, measure)), unit)]
+    if events := sum(row.get("events") or 0 for row in rows if row.get(measure) is not None):
+        needs.append(Need(FEWEST_FOR_SCORES, int(events), which=f"over all {unit}s"))
+    return needs
 
 
 def _comparisons(page: Page, cohort: Cohort, comparisons: Sequence[Comparison]) -> None:

@@ -14,11 +14,12 @@ from gaitloop.report.pages.cohort import (
     add_failures,
     add_twin_notices,
     cohort_size,
+    needs_of_runs,
 )
 from gaitloop.report.plots.cohort_charts import draw_subjects, rows_height
 from gaitloop.scenarios.scoring.group_statistics import Mean, is_share
 from gaitloop.scenarios.sweep.execution import Cohort
-from gaitloop.scenarios.sweep.reproduction import FURTHER, ReproducedFigure, mean_and_null
+from gaitloop.scenarios.sweep.reproduction import FURTHER, Published, ReproducedFigure, mean_and_null, rows_of
 from gaitloop.scenarios.sweep.studies import SHORTCUTS, STUDIES
 
 
@@ -70,7 +71,7 @@ def write_reproduction_report(
             ["Further figure", "Simulated", "Null"],
             ([text, _cell(mean), _cell(null)] for text, mean, null in further if mean),
         )
-        _charts(section, [each for each in selected if each.mean])
+        _charts(section, [each for each in selected if each.mean], cohort)
     add_failures(page, cohort)
     add_basis(page, cohort)
     page.write(path)
@@ -104,9 +105,16 @@ def _row(figure: ReproducedFigure) -> list[Any]:
     ]
 
 
-def _charts(section: Section, figures: Sequence[ReproducedFigure]) -> None:
+def _can_draw(section: Section, published: Published, cohort: Cohort) -> bool:
+    runs = rows_of(cohort.rows, published.study, published.condition)
+    needs = needs_of_runs(runs, published.column, "subject")
+    return section.can_draw(published.measure.replace("_", " "), *needs)
+
+
+def _charts(section: Section, figures: Sequence[ReproducedFigure], cohort: Cohort) -> None:
     caption = "Subjects, their mean and its 95 % interval. Orange: the published value and its margin."
     caption += " The cross is the null subject's mean."
+    figures = [each for each in figures if _can_draw(section, each.published, cohort)]
     for title, shares in (("Accuracy and detection", True), ("False positives per minute", False)):
         if not (selected := [each for each in figures if is_share(each.published.measure) == shares]):
             continue

@@ -60,5 +60,6 @@ def write_report(session: Session, path: Path) -> None:
             section.text(problem)
             warn(f"{problem} The rest of it and metrics.json are complete.")
     if info.get("video") or (path.parent / _VIDEO).is_file():
-        page.sections[0].video(_VIDEO, "The video plays if this file is in the same folder as the page:")
+        caption = "The video plays if this file is in the same folder as the page:"
+        page.sections[0].video(_VIDEO, f"{info.get('video_shows', '')} {caption}".lstrip())
     page.write(path)

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from gaitloop.report.colours import BLUE, GREY, ORANGE
+from gaitloop.report.enough import FEWEST_FOR_SCORES, Need
 from gaitloop.report.formatting import counted, interval_and_chance, number, percent
 from gaitloop.report.page import Cell, KeyResult, Page, Section
 from gaitloop.report.sections import subject
+from gaitloop.scenarios.protocols.imagery import ImagerySettings
 from gaitloop.scenarios.scoring.confidence_intervals import Score
-from gaitloop.scenarios.training.progress import TrainingProgress
+from gaitloop.scenarios.training.progress import Phase, TrainingProgress
 
 _SHARES = {
     "balanced_accuracy": "Balanced accuracy",
@@ -20,6 +22,7 @@ _SHARES = {
     "unwanted_share": "Rest under a walk command",
     "missed_share": "Imagery under stop",
 }
+_PHASES: tuple[Phase, ...] = ("open", "closed")
 _MOST_DATES = 6
 
 
@@ -109,21 +112,7 @@ def _over_days(section: Section, days: Sequence[tuple[str, TrainingProgress]]) -
         return
     sessions = [day for _, day in days]
     accuracy = [day.closed_loop.get("balanced_accuracy") for day in sessions]
-    with section.chart("Balanced accuracy", "With 95 % intervals. The dashed line is chance.") as axes:
-        _plot(axes, sessions, [day.cross_validated for day in sessions], "open loop", BLUE, -0.06)
-        _plot(axes, sessions, accuracy, "closed loop", ORANGE, 0.06)
-        axes.axhline(0.5, color=GREY, linestyle="--", linewidth=1)
-        axes.set_ylim(0, 1.03)
-        axes.legend(loc="lower right", ncols=2)
-    for key, title, caption, top in (
-        ("command_accuracy", _SHARES["command_accuracy"], "In closed loop.", 1.03),
-        ("unwanted_share", _SHARES["unwanted_share"], "In closed loop. Lower is better.", 1.03),
-        ("missed_share", _SHARES["missed_share"], "In closed loop. Lower is better.", 1.03),
-        ("false_positives_per_min", "False starts per minute", "During rest, in closed loop.", None),
-    ):
-        with section.chart(title, caption) as axes:
-            _plot(axes, sessions, [day.closed_loop.get(key) for day in sessions], title, ORANGE, 0.0)
-            axes.set_ylim(0, top)
+    _charts(section, sessions)
     rows = [
         [
             Cell(_date(day, "%Y-%m-%d"), name),
@@ -135,6 +124,51 @@ def _over_days(section: Section, days: Sequence[tuple[str, TrainingProgress]]) -
         for (name, day), closed in zip(days, accuracy, strict=True)
     ]
     section.table(["Session", "Trials", "Decoder", "Open loop", "Closed loop"], rows, "Balanced accuracy.")
+
+
+def _charts(section: Section, sessions: Sequence[TrainingProgress]) -> None:
+    """A score from too few imagery periods gets no dot. The table below has it, with its interval."""
+    needs = [
+        [Need(FEWEST_FOR_SCORES, _periods(day, phase), "imagery period") for day in sessions]
+        for phase in _PHASES
+    ]
+    enough = [[need.is_met for need in of_phase] for of_phase in needs]
+    which = f"with {FEWEST_FOR_SCORES} imagery periods"
+    either = Need(2, sum(map(any, zip(*enough, strict=True))), "session", f"{which} in open or closed loop")
+    closed = Need(2, sum(enough[1]), "session", f"{which} in closed loop")
+
+    def closed_loop(key: str) -> list[Score | None]:
+        return [
+            day.closed_loop.get(key) if met else None for day, met in zip(sessions, enough[1], strict=True)
+        ]
+
+    if section.can_draw("Balanced accuracy", either):
+        opened = [day.cross_validated if met else None for day, met in zip(sessions, enough[0], strict=True)]
+        with section.chart("Balanced accuracy", "With 95 % intervals. The dashed line is chance.") as axes:
+            _plot(axes, sessions, opened, "open loop", BLUE, -0.06)
+            _plot(axes, sessions, closed_loop("balanced_accuracy"), "closed loop", ORANGE, 0.06)
+            axes.axhline(0.5, color=GREY, linestyle="--", linewidth=1)
+            axes.set_ylim(0, 1.03)
+            axes.legend(loc="lower right", ncols=2)
+        for name, of_phase in zip(_PHASES, needs, strict=True):
+            for index, need in enumerate(of_phase):
+                section.can_draw(f"the {name} loop of session {index + 1}", need)
+    for key, title, caption, top in (
+        ("command_accuracy", _SHARES["command_accuracy"], "In closed loop.", 1.03),
+        ("unwanted_share", _SHARES["unwanted_share"], "In closed loop. Lower is better.", 1.03),
+        ("missed_share", _SHARES["missed_share"], "In closed loop. Lower is better.", 1.03),
+        ("false_positives_per_min", "False starts per minute", "During rest, in closed loop.", None),
+    ):
+        if section.can_draw(title, closed):
+            with section.chart(title, caption) as axes:
+                _plot(axes, sessions, closed_loop(key), title, ORANGE, 0.0)
+                axes.set_ylim(0, top)
+
+
+def _periods(day: TrainingProgress, phase: Phase) -> int:
+    """The imagery periods in the session's completed trials."""
+    usual = ImagerySettings.model_fields["periods"].default
+    return day.done(phase) * day.scenario.get("protocol", {}).get("periods", usual)
 
 
 def _plot(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gaitloop.report.colours import BLUE
+from gaitloop.report.enough import FEWEST_FOR_MEANS, Need
 from gaitloop.report.formatting import counted, in_words, listed, number
 from gaitloop.report.glossary import describe_outcome
 from gaitloop.report.page import Cell, Section
@@ -63,9 +64,12 @@ def _add_response(section: Section, session: Session, body: BodyTrace, record: T
         values /= np.maximum(np.diff(body.times, append=np.inf), 1e-3)
     else:
         name, unit, values = "Speed", "m/s", body["speed"]
+    title = f"{name} around each event"
+    if not section.can_draw(title, Need(FEWEST_FOR_MEANS, len(onsets))):
+        return
     first, last = record.around_events()
     caption = f"The mean over {counted(len(onsets), 'event')}, with up to {MOST_LINES} of them as thin lines."
-    with section.chart(f"{name} around each event", caption) as axes:
+    with section.chart(title, caption) as axes:
         draw_event_locked(axes, body.times, values, onsets, (first, last + 2.0), BLUE)
         mark_onset(axes, record)
         axes.set_ylabel(unit)

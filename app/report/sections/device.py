@@ -8,6 +8,7 @@ import numpy as np
 
 from gaitloop.core.event_log import EventLog, TimeSpan
 from gaitloop.report.colours import BLUE, GREEN, GREY, ORANGE
+from gaitloop.report.enough import FEWEST_FOR_MEANS, Need
 from gaitloop.report.figures import legend_above
 from gaitloop.report.formatting import counted, number, percent
 from gaitloop.report.glossary import describe_outcome
@@ -102,8 +103,16 @@ def add_device(section: Section, session: Session, records: Sequence[TaskRecord]
         ),
         _MEANING,
     )
+    title = "Where the time goes"
+    splits = {
+        name: (until, split)
+        for name, (until, split) in splits.items()
+        if section.can_draw(f"{title}: {name}", Need(FEWEST_FOR_MEANS, split["count"], "answered event"))
+    }
+    if not splits:
+        return
     caption = "The onset is at 0. A bar that begins before it was decoded in advance."
-    with section.chart("Where the time goes", caption, height=1.3 + 0.4 * len(splits)) as axes:
+    with section.chart(title, caption, height=1.3 + 0.4 * len(splits)) as axes:
         edges = np.cumsum([[split[part] for part in PARTS] for _, split in splits.values()], axis=1)
         for index, (part, colour) in enumerate(_COLOURS.items()):
             left = edges[:, index - 1] if index else np.minimum(edges[:, 0], 0)

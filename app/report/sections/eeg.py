@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gaitloop.report.epochs import FEWEST_EPOCHS, MOST_EPOCHS, EpochCutter
+from gaitloop.report.epochs import MOST_EPOCHS, EpochCutter
 from gaitloop.report.formatting import listed
 from gaitloop.report.page import Section
 from gaitloop.report.sections.erd import add_erd
@@ -33,11 +33,8 @@ def add_signals(section: Section, session: Session, records: Sequence[TaskRecord
             add_potentials(section, record, cutter, is_course)
         if not has_potential or not (task.is_evoked or is_course):
             add_erd(section, record, cutter, is_course)
-    if not section.blocks:
+    if all(block["kind"] == "left out" for block in section.blocks):
         section.intro = ""
-        section.text(
-            f"Nothing is averaged, because that needs {FEWEST_EPOCHS} events with complete EEG around them."
-        )
     if bad := cutter.bad_channels():
         section.text(
             f"Flat, railed, loose or not finite for a quarter of the session or more: {listed(bad, 16)}."

@@ -7,7 +7,8 @@ from scipy.ndimage import gaussian_filter
 
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import DIVERGING
-from gaitloop.report.epochs import FEWEST_EPOCHS, FREQUENCIES, SPECTRUM_WINDOW, EpochCutter, nan_mean
+from gaitloop.report.enough import FEWEST_FOR_MEANS
+from gaitloop.report.epochs import FREQUENCIES, SPECTRUM_WINDOW, EpochCutter, nan_mean, need_of_epochs
 from gaitloop.report.figures import legend_above, shortened
 from gaitloop.report.formatting import counted
 from gaitloop.report.page import Section
@@ -49,10 +50,16 @@ def add_erd(section: Section, record: TaskRecord, cutter: EpochCutter, brief: bo
            desynchronization: basic principles. Clinical Neurophysiology 110, 1842-1857.
     """
     task = record.task
-    idle, active = (mean_log_power(record, cutter, labels) for labels in ([task.idle], task.active))
+    title = f"ERD map: {task.name}" if brief else "ERD map"
+    epochs = [scored_epochs(record, cutter, labels) for labels in ([task.idle], task.active)]
+    fewest = min(int(np.isfinite(each[:, :, 0]).sum(axis=0).max(initial=0)) for each in epochs)
+    titles = title if brief else f"{title}; Spectrum; ERD on the scalp"
+    if not section.can_draw(titles, need_of_epochs(fewest, "of each label")):
+        return
+    idle, active = (mean_log_power(each, cutter) for each in epochs)
     if (row := cutter.central(np.isfinite(active - idle)[:, 0])) is None:
         return
-    _add_time_frequency(section, record, cutter, row, idle[row], brief)
+    _add_time_frequency(section, record, cutter, row, idle[row], title)
     if brief:
         return
     caption = f"At {cutter.channels[row]}, in the scored periods, as a geometric mean."
@@ -65,12 +72,10 @@ def add_erd(section: Section, record: TaskRecord, cutter: EpochCutter, brief: bo
     _add_maps(section, record, cutter, active - idle)
 
 
-def mean_log_power(record: TaskRecord, cutter: EpochCutter, labels: Sequence[str]) -> Array:
-    """The mean of ln(µV²/Hz) in the scored periods of these labels, of shape (channels, frequencies).
+def scored_epochs(record: TaskRecord, cutter: EpochCutter, labels: Sequence[str]) -> Array:
+    """One epoch from the middle of each scored period of these labels, of shape (epochs, channels, times).
 
-    One epoch is cut from the middle of each period. Its length is the lower quartile of the periods'
-    lengths, up to 4 s, and shorter periods are left out. `EpochCutter.log_power` is averaged over
-    half-overlapping windows, and then over epochs. With fewer than 3 epochs, the result is NaN.
+    Its length is the lower quartile of the periods' lengths, up to 4 s, and shorter periods are left out.
     """
     task = record.task
     scored = [span for span in scored_spans_of(task, list(record.events)) if span.label in labels]
@@ -78,10 +83,17 @@ def mean_log_power(record: TaskRecord, cutter: EpochCutter, labels: Sequence[str
     starts, ends = periods[periods[:, 1] - periods[:, 0] >= SPECTRUM_WINDOW].T
     length = float(np.quantile(ends - starts, 0.25, method="lower")) if len(starts) else SPECTRUM_WINDOW
     half = min(length, _LONGEST_EPOCH) / 2
-    _, trials = cutter.cut(((starts + ends) / 2)[ends - starts >= 2 * half - 1e-6], (-half, half))
-    if len(trials) < FEWEST_EPOCHS:
-        return np.full((len(cutter.channels), len(FREQUENCIES)), np.nan)
-    return nan_mean(cutter.log_power(trials, SPECTRUM_WINDOW / 2)[1].mean(axis=2))
+    return cutter.cut(((starts + ends) / 2)[ends - starts >= 2 * half - 1e-6], (-half, half))[1]
+
+
+def mean_log_power(epochs: Array, cutter: EpochCutter) -> Array:
+    """The mean of ln(µV²/Hz), of shape (channels, frequencies).
+
+    `EpochCutter.log_power` is averaged over half-overlapping windows, and then over epochs. A channel that
+    is good in too few epochs is NaN.
+    """
+    power = cutter.log_power(epochs, SPECTRUM_WINDOW / 2)[1].mean(axis=2)
+    return np.where(np.isfinite(power).sum(axis=0) >= FEWEST_FOR_MEANS, nan_mean(power), np.nan)
 
 
 def percent_change(log_ratio: Array) -> Array:
@@ -89,12 +101,12 @@ def percent_change(log_ratio: Array) -> Array:
 
 
 def _add_time_frequency(
-    section: Section, record: TaskRecord, cutter: EpochCutter, row: int, idle: Array, brief: bool
+    section: Section, record: TaskRecord, cutter: EpochCutter, row: int, idle: Array, title: str
 ) -> None:
     first, last = record.around_events()
     times, trials = cutter.cut(record.onsets(), (first - SPECTRUM_WINDOW / 2, last + SPECTRUM_WINDOW / 2))
     trials = trials[np.isfinite(trials[:, row, 0]), row]
-    if len(trials) < FEWEST_EPOCHS:
+    if not section.can_draw(title, need_of_epochs(len(trials))):
         return
     middles, power = cutter.log_power(trials, _HOP)
     smoothing = ((last - first) / 30 / _HOP, _SMOOTHING_HZ)
@@ -103,7 +115,7 @@ def _add_time_frequency(
         f"Power at {cutter.channels[row]} around {counted(len(trials), 'event')}, against "
         f"{record.task.idle}, smoothed. Blue is desynchronisation. It is not masked for significance."
     )
-    with section.chart(f"ERD map: {record.task.name}" if brief else "ERD map", caption) as axes:
+    with section.chart(title, caption) as axes:
         extent = (times[middles[0]], times[middles[-1]], FREQUENCIES[0] - 0.5, FREQUENCIES[-1] + 0.5)
         scale = {"cmap": DIVERGING, "vmin": -_MAP_LIMIT, "vmax": _MAP_LIMIT}
         image = axes.imshow(

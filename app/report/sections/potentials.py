@@ -4,7 +4,8 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import FAINT
-from gaitloop.report.epochs import FEWEST_EPOCHS, EpochCutter, nan_mean
+from gaitloop.report.enough import FEWEST_FOR_MEANS
+from gaitloop.report.epochs import EpochCutter, nan_mean, need_of_epochs
 from gaitloop.report.figures import legend_above, shortened
 from gaitloop.report.formatting import counted, number
 from gaitloop.report.page import Section
@@ -33,20 +34,25 @@ def add_potentials(section: Section, record: TaskRecord, cutter: EpochCutter, br
     task, span = record.task, record.around_events()
     band = task.band if task.is_evoked else (0.0, _SLOW_POTENTIAL)
     found: dict[str, Array] = {}
-    for label in task.labels if record.is_asked else task.active:
+    title = f"Averaged potential: {task.name}" if brief else "Averaged potential"
+    labels = task.labels if record.is_asked else task.active
+    for label in labels:
         times, trials = cutter.potentials(record.onsets(label), span, band)
-        if len(trials) >= FEWEST_EPOCHS:
+        usable = int(np.isfinite(trials[:, :, 0]).sum(axis=0).max(initial=0))
+        if section.can_draw(f"{title} ({label})" if len(labels) > 1 else title, need_of_epochs(usable)):
             found[label] = trials
     active = [trials for label, trials in found.items() if label != task.idle]
     if not active:
         return
     mean = nan_mean(np.concatenate(active))
-    if (row := cutter.central(~np.isnan(mean[:, 0]))) is None:
+    counts = [np.isfinite(trials[:, :, 0]).sum(axis=0) for trials in found.values()]
+    fewest = np.min(counts, axis=0)
+    row = cutter.central(fewest >= FEWEST_FOR_MEANS)
+    if not section.can_draw(title, need_of_epochs(int(fewest.max()))) or row is None:
         return
-    channel, count = cutter.channels[row], sum(np.isfinite(t[:, row, 0]).sum() for t in found.values())
+    channel, count = cutter.channels[row], sum(each[row] for each in counts)
     band_text = f"{band[0]:g} to {band[1]:g} Hz" if band[0] else f"below {band[1]:g} Hz"
     caption = f"The mean of {counted(count, 'event')} at {channel}, {band_text}, ± one standard error."
-    title = f"Averaged potential: {task.name}" if brief else "Averaged potential"
     with section.chart(title, caption) as axes:
         for label, trials in found.items():
             middle, error = _mean_and_error(trials[:, row])

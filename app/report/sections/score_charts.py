@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from gaitloop.core.recording import Array
 from gaitloop.report import tradeoff
 from gaitloop.report.colours import BLUE, GREY, INK, ORANGE, RED
+from gaitloop.report.enough import FEWEST_FOR_MEANS, FEWEST_FOR_SCORES, Need
 from gaitloop.report.figures import legend_above, shortened
 from gaitloop.report.formatting import counted, number
 from gaitloop.report.page import Section
@@ -29,6 +30,10 @@ def add_charts(section: Section, session: Session, record: TaskRecord, brief: bo
     _folds(section, record, session.metrics.get("folds", ()))
 
 
+def need_of_labels(record: TaskRecord) -> Need:
+    return Need(FEWEST_FOR_SCORES, record.fewest_of_a_label, which="of each label")
+
+
 def histogram(axes: Axes, values: Array, edges: Array, colour: str, ylabel: str) -> None:
     counts, _ = np.histogram(values, edges)
     filled = counts > 0
@@ -43,12 +48,19 @@ def _response(section: Section, record: TaskRecord) -> None:
     onsets = {label: found for label in labels if len(found := record.onsets(label))}
     if not onsets or len(record.times) < 2:
         return
-    one_label = len(onsets) == 1
+    title, one_label = "The decoder around each event", len(onsets) == 1
+    onsets = {
+        label: found
+        for label, found in onsets.items()
+        if section.can_draw(title if one_label else f"{title}: {label}", Need(FEWEST_FOR_MEANS, len(found)))
+    }
+    if not onsets:
+        return
     caption = f"The mean over {counted(sum(map(len, onsets.values())), 'event')}"
     caption += f", with up to {MOST_LINES} of them as thin lines." if one_label else ", by label."
     if record.task.kind == "event" and not record.is_asked:
         caption += " A command in the grey span is a detection."
-    with section.chart("The decoder around each event", caption) as axes:
+    with section.chart(title, caption) as axes:
         span = record.around_events()
         for label, found in onsets.items():
             colour = record.colour(label)
@@ -63,7 +75,8 @@ def _response(section: Section, record: TaskRecord) -> None:
 
 def _tradeoff(section: Section, record: TaskRecord, delay: float) -> None:
     rows, scores = tradeoff.sweep_threshold(record, delay), record.metrics["scores"]
-    if not len(rows):
+    title = "True against false positives"
+    if not len(rows) or not section.can_draw(title, Need(FEWEST_FOR_SCORES, len(record.onsets()))):
         return
     true, false = scores["true_positive_rate"], scores["false_positives_per_min"]
     caption = (
@@ -71,7 +84,7 @@ def _tradeoff(section: Section, record: TaskRecord, delay: float) -> None:
         f"decision above it, then a {tradeoff.PAUSE:g} s pause. A point chosen from it would be too "
         "optimistic. Only the dot, with its intervals, is the result."
     )
-    with section.chart("True against false positives", caption) as axes:
+    with section.chart(title, caption) as axes:
         widest = max(15.0, 1.15 * false["high"])
         rates = np.linspace(0, widest, 40)
         chance = 1 - np.exp(-rates / 60 * np.ptp(record.task.tolerance))
@@ -88,7 +101,8 @@ def _tradeoff(section: Section, record: TaskRecord, delay: float) -> None:
 
 def _latencies(section: Section, record: TaskRecord) -> None:
     latencies, task = np.array(record.metrics["latencies_s"]), record.task
-    if not len(latencies):
+    need = Need(FEWEST_FOR_SCORES, len(latencies), "detection")
+    if not len(record.onsets()) or not section.can_draw("Latency", need):
         return
     first, last = task.tolerance if task.kind == "event" else (0.0, 1.0)
     first, last = min(first, latencies.min()), max(last, latencies.max(), first + 0.1)
@@ -109,14 +123,16 @@ def _false_positives(section: Section, record: TaskRecord) -> None:
     times, onsets = np.array(record.metrics["false_positive_times"]), record.onsets()
     following = np.searchsorted(onsets, times)
     has_next = following < len(onsets)
-    if not has_next.any():
+    title = "False positives before the event"
+    need = Need(FEWEST_FOR_SCORES, int(has_next.sum()), "false command")
+    if not has_next.any() or not section.can_draw(title, need):
         return
     offsets = times[has_next] - onsets[following[has_next]]
     caption = (
         f"The times of {counted(len(offsets), 'false command')} before the next event. A peak just before "
         "0 suggests true detections that came too early. Fewer trials cover the earliest times."
     )
-    with section.chart("False positives before the event", caption) as axes:
+    with section.chart(title, caption) as axes:
         edges = np.linspace(min(np.floor(offsets.min()), -8.0), 0, 17)
         histogram(axes, offsets, edges, RED, "false positives")
         mark_onset(axes, record, shade=True)
@@ -127,6 +143,8 @@ def _folds(section: Section, record: TaskRecord, folds: list[dict]) -> None:
     values = [fold["balanced_accuracy"] for fold in folds if fold["task"] == record.task.name]
     overall = record.metrics["scores"].get("balanced_accuracy")
     if not overall or all(value is None for value in values):
+        return
+    if not section.can_draw("Cross-validation folds", need_of_labels(record)):
         return
     caption = "Each fold was decoded by a model fitted to the others. A fold that lacks a label has no dot."
     with section.chart("Cross-validation folds", caption) as axes:

@@ -30,7 +30,7 @@ def add_scores(section: Section, session: Session, records: Sequence[TaskRecord]
         keys = dict.fromkeys(key for key in (*SCORE_ORDER, *metrics["scores"]) if key in metrics["scores"])
         section.table(_HEADER, (_row(key, record) for key in keys), folded="All scores" * is_course)
         has_windows = any(map(any, metrics["confusion"]))
-        if has_windows:
+        if has_windows and section.can_draw("Confusion matrix", score_charts.need_of_labels(record)):
             measures = {name: metrics[key] for key, name in WINDOW_MEASURES.items()}
             section.matrix(
                 "Confusion matrix",

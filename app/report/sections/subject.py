@@ -4,7 +4,13 @@ from collections.abc import Sequence
 
 from gaitloop.report.formatting import listed
 from gaitloop.report.page import Page, Section
-from gaitloop.scenarios.subject_basis import SubjectBasis, basis_facts, fitted_to, unrecorded_warning
+from gaitloop.scenarios.subject_basis import (
+    SubjectBasis,
+    basis_facts,
+    fitted_to,
+    preset_description,
+    unrecorded_warning,
+)
 
 TITLE = "What the subject rests on"
 POPULATION = (
@@ -32,8 +38,9 @@ def add_subject_notices(page: Page, name: str, basis: SubjectBasis | None, has_b
             "and do not replace them."
         )
     else:
+        who = preset_description(basis) or f"Subject: {name}."
         text = (
-            f"The EEG is that of a simulated subject ({name}). {POPULATION} These scores help to plan a "
+            f"The EEG is that of a simulated subject. {who} {POPULATION} These scores help to plan a "
             "study, and are no evidence about people."
         )
     page.notice("Synthetic data.", text + background)

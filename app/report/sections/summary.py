@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from gaitloop.report.enough import FEWEST_FOR_SCORES
 from gaitloop.report.formatting import (
     UNKNOWN,
     counted,
@@ -22,7 +23,6 @@ from gaitloop.scenarios.experiments.session import Session
 _MAIN_SCORES = ("balanced_accuracy", "true_positive_rate", "false_positives_per_min")
 _SHARES = {"unwanted_share": "of rest under a walk command", "missed_share": "of imagery under stop"}
 _MOSTLY_WRONG = 0.5
-_FEW_EVENTS = 10
 _SIGNIFICANT = 0.05
 
 
@@ -45,7 +45,7 @@ def add_summary(section: Section, session: Session, records: Sequence[TaskRecord
         section.results(result for record in records for result in _share_results(record))
     if any(record.metrics["scores"] for record in records):
         sentences.append("Ranges are 95\u00a0% intervals.")
-    if any(0 < record.metrics["events"] < _FEW_EVENTS for record in records):
+    if any(0 < record.metrics["events"] < FEWEST_FOR_SCORES for record in records):
         sentences.append("With so few events, the scores are uncertain.")
     section.intro = " ".join(sentences)
     if "falls" in metrics:

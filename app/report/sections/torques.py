@@ -4,6 +4,7 @@ import numpy as np
 
 from gaitloop.core.recording import Array
 from gaitloop.report.colours import BLUE, FAINT, ORANGE
+from gaitloop.report.enough import FEWEST_FOR_MEANS, Need
 from gaitloop.report.formatting import number
 from gaitloop.report.page import Section
 from gaitloop.scenarios.experiments.session import BodyTrace
@@ -30,6 +31,9 @@ def over_stride(body: BodyTrace, source: str, joint: str) -> Array | None:
 def add_torque_chart(section: Section, body: BodyTrace) -> None:
     curves = {(source, joint): over_stride(body, source, joint) for source in _SOURCES for joint in _JOINTS}
     if any(curve is None for curve in curves.values()):
+        return
+    has_ended = (np.diff(body["phase"]) < -0.5) & (body["mode"][1:] == MODES.index("walking"))
+    if not section.can_draw("Torques over a stride", Need(FEWEST_FOR_MEANS, int(has_ended.sum()), "stride")):
         return
     caption = "The left leg's mean while walking, from heel strike. Flexion and dorsiflexion are positive."
     with section.chart("Torques over a stride", caption, ncols=len(_JOINTS), sharey=True) as panels:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from gaitloop.report import figures
 from gaitloop.report.colours import BLUE, GREY, ORANGE
+from gaitloop.report.enough import FEWEST_FOR_SCORES, Need
 from gaitloop.report.formatting import counted, duration, rounded, score_interval, score_value
 from gaitloop.report.page import Cell, KeyResult, Section, Severity
 from gaitloop.scenarios.twins.comparison.compare import TaskComparison
@@ -71,13 +72,14 @@ def add_design_scores(section: Section, comparison: TaskComparison) -> None:
         "These designs played no part in the fit. Each is tested on files or contiguous parts left out, "
         f"with {counted(comparison.design_channels, 'channel')} unless it names others. {method}"
     )
-    section.wide_figure(
-        "Balanced accuracy of each design",
-        "Lines are 95 % intervals over trials. The dashed line is chance.",
-        lambda figure: _draw_scores(figure, designs),
-    )
+    title = "Balanced accuracy of each design"
+    need = Need(FEWEST_FOR_SCORES, comparison.trust.trials, "trial", "of each label")
+    if section.can_draw(title, need):
+        caption = "Lines are 95 % intervals over trials. The dashed line is chance."
+        section.wide_figure(title, caption, lambda figure: _draw_scores(figure, designs))
     header = ("Design", "Person", "Twin", "Twin less person")
-    section.table(header, [_row(pair, pair.design) for pair in designs], folded="The same as a table")
+    rows = [_row(pair, pair.design) for pair in designs]
+    section.table(header, rows, folded="The same as a table" * need.is_met)
     section.table(
         ("Decoder", *header[1:]),
         [_row(pair, Cell(pair.design, _MEASURES[pair.measure])) for pair in comparison.decoders],

@@ -10,6 +10,7 @@ from scipy.stats import norm
 from gaitloop.core.recording import Array
 from gaitloop.report import figures
 from gaitloop.report.colours import GREY, INK
+from gaitloop.report.enough import FEWEST_FOR_MEANS, Need
 from gaitloop.report.formatting import number
 from gaitloop.report.page import Section
 from gaitloop.report.plots.topomap import mappable, topomap
@@ -41,6 +42,9 @@ def add_responses(section: Section, comparison: TaskComparison) -> None:
         both = {side: measures.responses[label] for side, measures, _ in _sides(comparison)}
         if len(comparison.person.responses) > 1:
             section.heading(label)
+        need = Need(FEWEST_FOR_MEANS, min(each.trials for each in both.values()), "trial")
+        if not section.can_draw(f"Power and potential around {label}", need):
+            continue
         _add_power_courses(section, comparison, label, both)
         maps = {
             _band_name(band): [each.change[band] for each in both.values()]
@@ -103,8 +107,13 @@ def add_ongoing(section: Section, comparison: TaskComparison) -> None:
 
 def add_stride(section: Section, comparison: TaskComparison) -> None:
     person, twin = comparison.person.stride, comparison.twin.stride
-    if person is None or twin is None:
-        section.text("The twin made too few strides in this session to show their artifact.")
+    strides = min(comparison.person.strides, comparison.twin.strides)
+    need = Need(FEWEST_FOR_MEANS, strides, "stride", "of both person and twin")
+    if (
+        not section.can_draw("Locked to the stride; Size of the artifact", need)
+        or person is None
+        or twin is None
+    ):
         return
     # Where markers name no foot, the twin's left may be the person's right.
     twin = max(twin, np.roll(twin, twin.shape[1] // 2, axis=1), key=lambda each: np.sum(each * person))

@@ -75,6 +75,8 @@ class SignalMeasures:
     responses: dict[str, ResponseMeasures]
     stride: Array | None
     """(channels, points) µV: the mean over strides."""
+    strides: int
+    """How many are in that mean."""
 
 
 def measure_signals(side: Side, like: Side, has_gait: bool) -> SignalMeasures:
@@ -82,7 +84,8 @@ def measure_signals(side: Side, like: Side, has_gait: bool) -> SignalMeasures:
     broad, slow = side.filtered(TRACE_BAND), side.filtered(POTENTIAL_BAND)
     windows = {each.label: each.window for each in like.active}
     responses = {each.label: _response(side, each, windows[each.label], slow) for each in side.active}
-    return SignalMeasures(_ongoing(side, broad), responses, _stride(side, broad) if has_gait else None)
+    stride, strides = _stride(side, broad) if has_gait else (None, 0)
+    return SignalMeasures(_ongoing(side, broad), responses, stride, strides)
 
 
 def _ongoing(side: Side, broad: Array) -> OngoingMeasures:
@@ -168,12 +171,12 @@ def _response(side: Side, trials: Trials, window: tuple[float, float], slow: Arr
     )
 
 
-def _stride(side: Side, broad: Array) -> Array | None:
+def _stride(side: Side, broad: Array) -> tuple[Array | None, int]:
     """Strides near an event are left out, unless the person walked only then."""
     usable = [span for span in side.strides if side.timeline.holds(*span)]
     quiet = [span for span in usable if any(a <= span[0] and span[1] <= b for a, b in side.ongoing)]
     if not (chosen := quiet if len(quiet) > len(usable) / 4 else usable):
-        return None
+        return None, 0
     strides = np.array(chosen[:: 1 + len(chosen) // _MOST_STRIDES])
     times = strides[:, :1] + np.diff(strides) * np.arange(_STRIDE_POINTS) / _STRIDE_POINTS
-    return broad[:, np.round(times * side.timeline.rate).astype(int)].mean(axis=1)
+    return broad[:, np.round(times * side.timeline.rate).astype(int)].mean(axis=1), len(strides)

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 
+from gaitloop.report.enough import Need
 from gaitloop.report.page import Cell, IntervalBar, KeyResult, Page
 
 AWKWARD = ["<b>x</b>", "=1+1", "$5 and $\\frac", '"><script>1</script>', "歩く", "{{ 7 * 7 }}", "a" * 200]
@@ -70,3 +71,15 @@ def test_the_browser_check_finds_what_it_looks_for(tmp_path, read_in_browser):
         read_in_browser(tmp_path / "bad.html")
     for problem in ("absent.png", "scrolls sideways", "became markup", "map does not decode"):
         assert problem in str(caught.value)
+
+
+def test_what_is_left_out_is_said_once_below_the_charts(tmp_path):
+    section = (page := Page("x")).section("Scores")
+    assert section.can_draw("Enough", Need(10, 10))
+    assert not section.can_draw("<b>First</b>", Need(3, 3, "subject"), Need(10, 9))
+    section.matrix("Matrix", "", ["a"], [[1]])
+    assert not section.can_draw("Second", Need(10, 9))
+    page.write(tmp_path / "page.html")
+    before, after = (tmp_path / "page.html").read_text(encoding="utf-8").split("Not drawn:")
+    assert "Matrix" in before
+    assert "&lt;b&gt;First&lt;/b&gt;; Second. Needs 10 events; found 9." in after

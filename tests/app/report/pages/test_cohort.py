@@ -62,3 +62,18 @@ def test_a_name_is_no_formula_in_the_table(tmp_path):
     write_rows(tmp_path / "results.csv", made_up_cohort(1).rows)
     rows = list(csv.DictReader((tmp_path / "results.csv").read_text().splitlines()))
     assert [row["decoder"] for row in rows[2:5:2]] == ["<b>x</b>", "'=1+1"]
+
+
+def test_a_chart_needs_three_subjects_and_ten_events(tmp_path):
+    html = write(made_up_cohort(2), tmp_path).read_text()
+    assert "<img" not in html
+    assert "Balanced accuracy. Needs 3 subjects; found 2." in html
+
+    cohort = made_up_cohort(3)
+    for rows in cohort.by_condition:
+        for row in rows:
+            row["events"] = 3 if rows is cohort.by_condition[0] else 4
+    html = write(cohort, tmp_path).read_text()
+    assert html.count("<img") == 1
+    assert "Needs 10 events over all subjects; found 9." in html
+    assert "Needs 3 subjects; found 2." in html  # the condition with a failed run

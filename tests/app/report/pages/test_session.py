@@ -1,4 +1,5 @@
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,10 @@ LIGHT = {"rate": 128, "montage": "cap16", "imu_rate": 0}
 MARKUP = "<b>x<b>"
 
 
+def charts(folder):
+    return set(re.findall(r'"title">(.*?)</p>', (folder / "report.html").read_text("utf-8")))
+
+
 def test_a_files_names_and_markers_stay_text(tmp_path, read_in_browser):
     plain = gaitloop.synthesize("imagery", subject="strong", settings=LIGHT, duration=110)
     names = {"rest": "=1+1", "imagery": "<b>x</b>", "free": "=2+2"}
@@ -28,6 +33,7 @@ def test_a_files_names_and_markers_stay_text(tmp_path, read_in_browser):
     text = read_in_browser(tmp_path / "run" / "report.html")
     for expected in (MARKUP, "<b>x</b>", "=1+1", "the EEG was open loop", "Patterns", "ERD map"):
         assert expected in text
+    assert "Power at Cz around" in text
     with (tmp_path / "run" / "events.tsv").open(encoding="utf-8") as table:
         stored = {row["trial_type"] for row in csv.DictReader(table, delimiter="\t")}
     assert "'=2+2" in stored
@@ -39,6 +45,16 @@ def test_an_evaluation_shows_what_the_studies_plot(tmp_path, read_in_browser):
     text = read_in_browser(tmp_path / "report.html")
     for expected in ("Synthetic data.", "Confusion matrix", "Averaged potential", "True against false"):
         assert expected in text
+    assert {"Confusion matrix", "Averaged potential", "True against false positives"} <= charts(tmp_path)
+
+
+def test_no_chart_is_drawn_from_two_events(tmp_path):
+    settings = LIGHT | {"protocol.trials": 2, "protocol.interval": (3, 4)}
+    gaitloop.run("obstacle", tmp_path, decoder="oracle", body="kinematic", settings=settings)
+    assert charts(tmp_path) <= {"The whole session", "Detail", "Path"}
+    html = (tmp_path / "report.html").read_text("utf-8")
+    assert "Confusion matrix. Needs 10 events of each label; found 2." in html
+    assert "Averaged potential. Needs 5 events with complete EEG; found" in html
 
 
 @pytest.mark.slow

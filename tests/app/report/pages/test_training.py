@@ -5,7 +5,7 @@ from gaitloop.scenarios.scoring.confidence_intervals import per_minute, share
 from gaitloop.scenarios.training.progress import Fit, Schedule, TrainingProgress, Trial
 
 
-def day(number, right):
+def day(number, right, trials=4):
     accuracy = share(right, 100, 0.5) | {"chance_high": 0.6}
     scores = {"balanced_accuracy": accuracy, "command_accuracy": accuracy}
     scores["false_positives_per_min"] = per_minute(3, 120, None)
@@ -20,7 +20,7 @@ def day(number, right):
         open_trials=2,
         closed_trials=1,
         poor_channels={"<i>Cz</i>": "flat"},
-        trials=(Trial(phase="closed", part=1, start=0, end=9, scores=scores),),
+        trials=(Trial(phase="closed", part=1, start=0, end=9, scores=scores),) * trials,
         fits=(Fit(trials=2, decoder="fbcsp", cross_validated=accuracy),),
         closed_loop=scores,
     )
@@ -46,3 +46,11 @@ def test_progress_over_days_reads_in_a_browser(tmp_path, read_in_browser):
 def test_an_unfinished_session_shows_the_command_that_resumes_it(tmp_path):
     write_training_summary(day(1, 75).model_copy(update={"trials": ()}), [], tmp_path / "summary.html")
     assert "<code>gaitloop vr --resume" in (tmp_path / "summary.html").read_text(encoding="utf-8")
+
+
+def test_sessions_with_too_few_periods_are_not_plotted(tmp_path):
+    days = [("a", day(1, 58, trials=3)), ("b", day(2, 81))]
+    write_training_summary(days[-1][1], days, tmp_path / "summary.html")
+    html = (tmp_path / "summary.html").read_text(encoding="utf-8")
+    assert "<img" not in html
+    assert "Needs 2 sessions with 10 imagery periods in closed loop; found 1." in html
