@@ -11,6 +11,7 @@ from typing import Any
 
 from gaitloop.api.outputs import check_file_out
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.event_log import TimeSpan
 from gaitloop.core.notices import warn
 from gaitloop.core.parameters import fill_doc
 from gaitloop.report.pages.training_summary import write_summary
@@ -129,6 +130,13 @@ def replay(
         *written,
         _write_clips(clips, path, progress, camera=look, size=pixels, fps=fps, slow=slow, sway=sway),
     ]
+
+
+def write_part(folder: Path, session: Session, span: TimeSpan, title: str, **options: Any) -> None:
+    """Write video.mp4 of a part of a run, and nothing else."""
+    clip = _clip(folder, session, span[0], span[1] - span[0], named=False)
+    clip = replace(clip, view_info=replace(clip.view_info, title=title))
+    _write_clips([clip], folder / "video.mp4", no_progress, **options)
 
 
 def _remake_report(session: Session, folder: Path, is_requested: bool, progress: Progress) -> list[Path]:

@@ -179,15 +179,15 @@ def check_model_settings(model: Model | None, experiment: Experiment) -> None:
         )
 
 
-def write_report_and_video(
-    session: Session, folder: Path, camera: Any, progress: Progress, **video: Any
-) -> None:
+def write_report_and_video(session: Session, folder: Path, camera: Any, progress: Progress) -> None:
     """Write a stored run's report, and with a `camera`, its video."""
     from gaitloop.report.pages.session import write_report
 
     progress("Writing the report", 0.0)
     stored = replace(
-        load_session(folder), info=session.info | {"video": bool(camera)}, metrics=session.metrics
+        load_session(folder),
+        info=session.info | {"video": bool(camera or session.info.get("video_shows"))},
+        metrics=session.metrics,
     )
     try:
         write_report(stored, folder / "report.html")
@@ -197,7 +197,7 @@ def write_report_and_video(
     if camera and stored.body:
         from gaitloop.api.replay import replay
 
-        replay(folder, video=True, camera=camera, progress=progress, **video)
+        replay(folder, video=True, camera=camera, progress=progress)
 
 
 def _subject_of(model: Model, near: Sequence[Path], is_needed: bool) -> dict[str, Any]:

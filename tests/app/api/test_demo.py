@@ -1,7 +1,9 @@
+from contextlib import closing
+
 import pytest
 
 import gaitloop
-from gaitloop.api.demo_video import first_lap
+from gaitloop.api.demo_worker import DemoWorker, first_lap, write_first_lap
 from gaitloop.api.replay import run_title
 from gaitloop.core.event_log import IssuedCommand
 from gaitloop.scenarios.experiments.run_folder import load_session
@@ -10,10 +12,11 @@ from gaitloop.scenarios.experiments.run_folder import load_session
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     settings = {"rate": 128, "imu_rate": 0, "protocol": {"trials": 2, "lap": ["gait-start", "obstacle"]}}
-    with pytest.MonkeyPatch.context() as patch, pytest.warns(gaitloop.GaitloopWarning, match="no video"):
+    folder = tmp_path_factory.mktemp("demo") / "run"
+    with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gaitloop.api.demo.has_panda3d", lambda: False)
-        folder = tmp_path_factory.mktemp("demo") / "run"
-        gaitloop.demo(folder, decoder="oracle", body="kinematic", settings=settings)
+        with pytest.warns(gaitloop.GaitloopWarning, match="no video"):
+            gaitloop.demo(folder, decoder="oracle", body="kinematic", settings=settings)
     return folder
 
 
@@ -39,3 +42,12 @@ def test_a_false_start_stays_in_the_video(demo):
 def test_the_subject_is_named(demo):
     assert run_title(load_session(demo).info).startswith('Synthetic subject "strong"')
     assert "A good performer" in (demo / "report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_worker_says_why_a_job_failed(tmp_path):
+    with closing(DemoWorker()) as worker:
+        worker.start(write_first_lap, tmp_path, "")
+        assert str(tmp_path) in worker.wait()
+        worker.start(divmod, 1, 0)
+        assert "ZeroDivisionError" in worker.wait()
