@@ -11,6 +11,7 @@ from typing import Any
 
 from gaitloop.api.outputs import check_file_out
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.event_log import TimeSpan
 from gaitloop.core.notices import warn
 from gaitloop.core.parameters import fill_doc
 from gaitloop.report.pages.training_summary import write_summary
@@ -131,6 +132,13 @@ def replay(
     ]
 
 
+def write_part(folder: Path, session: Session, span: TimeSpan, title: str, **options: Any) -> None:
+    """Write video.mp4 of a part of a run, and nothing else."""
+    clip = _clip(folder, session, span[0], span[1] - span[0], named=False)
+    clip = replace(clip, view_info=replace(clip.view_info, title=title))
+    _write_clips([clip], folder / "video.mp4", no_progress, **options)
+
+
 def _remake_report(session: Session, folder: Path, is_requested: bool, progress: Progress) -> list[Path]:
     from gaitloop.report.pages.session import write_report
 
@@ -160,11 +168,18 @@ def _clip(folder: Path, session: Session, start: float, length: float, named: bo
         raise GaitloopError(
             f"{folder} lasts {duration:g} s, and the start is {start:g}. Give a time within it."
         )
-    decoder = "oracle (ground truth)" if info["decoder"] == "oracle" else info["decoder"]
-    title = f"{folder.resolve().name}: " * named + f"{_SOURCES[info['source']['kind']]}, {decoder}"
+    title = f"{folder.resolve().name}: " * named + run_title(info)
     signal = (tuple(recording.channels), recording.rate) if recording else ()
     view_info = ViewInfo(info["settings"]["body"]["height"], *signal)
     return Clip(session.frames, replace(view_info, title=title), start, min(start + length, duration))
+
+
+def run_title(info: dict[str, Any]) -> str:
+    """Whose signal a picture shows, and what decoded it."""
+    source = _SOURCES[info["source"]["kind"]]
+    if info["source"]["kind"] == "synthetic":
+        source += f' "{Path(info["subject"]).name}"'
+    return f"{source}, {'oracle (ground truth)' if info['decoder'] == 'oracle' else info['decoder']}"
 
 
 def _watch(
