@@ -6,7 +6,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("synth", "sim", "decoders", "streams", "vr", "loop", "environment", "sweep")
+PARTS = ("synth", "sim", "decoders", "streams", "vr", "loop", "session", "environment", "sweep")
 LOOPBACK_ONLY = """\
 [ports]
 IPv6 = disable

@@ -45,14 +45,6 @@ def measure() -> list[Row]:
             "50 x",
         ),
         *rows,
-        Row(
-            "imagery loop, 600 s",
-            _loop(experiment, model, "kinematic", 600, repeats=1),
-            "the same for 60 s",
-            kinematic,
-            SPEED,
-            "ratio 0.91 or more",
-        ),
     ]
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.signal import periodogram
 
 from gaitloop.core.channels import EOG_CHANNELS, canonical
 from gaitloop.core.recording import VOLTAGE_TYPES, Array, Recording
@@ -62,9 +61,7 @@ def grade_channels(
     pieces[~np.isfinite(pieces).all(axis=2)] = 0.0
     hertz = np.fft.rfftfreq(length, 1 / recording.rate)
     batches = np.array_split(pieces, min(len(rows), 1 + pieces.size // _VALUES_AT_ONCE))
-    density = np.concatenate(
-        [periodogram(each, recording.rate, "hann", detrend="linear")[1] for each in batches]
-    )
+    density = np.concatenate([_periodogram(each, recording.rate) for each in batches])
 
     def rms(*bands: tuple[float, float]) -> Array:
         inside = np.any([(hertz >= low) & (hertz <= high) for low, high in bands], axis=0)
@@ -89,6 +86,17 @@ def grade_channels(
     for row, *quality in zip(rows, grades, *measures, strict=True):
         qualities[row] = ChannelQuality(*quality)
     return qualities
+
+
+def _periodogram(pieces: Array, rate: float) -> Array:
+    """SciPy's, with a Hann window and a linear detrend. Importing it would double the time of `inspect`."""
+    length = pieces.shape[-1]
+    ramp, window = np.linspace(-1, 1, length), np.hanning(length + 1)[:-1]
+    centred = pieces - pieces.mean(axis=-1, keepdims=True)
+    detrended = centred - (centred @ ramp / (ramp @ ramp))[..., None] * ramp
+    density = np.abs(np.fft.rfft(detrended * window)) ** 2 / (rate * window @ window)
+    density[..., 1 : (length + 1) // 2] *= 2
+    return density
 
 
 def _is_eeg(name: str, kind: str) -> bool:

@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.files.cache import cached_arrays
 
 if TYPE_CHECKING:
     import mne
@@ -134,11 +136,17 @@ def match(wanted: Sequence[str], available: Sequence[str], origin: str) -> list[
 @cache
 def electrodes() -> dict[str, NDArray[np.float64]]:
     """Every 10-05 electrode's position in MNE's head frame, in metres."""
+    stored = cached_arrays("electrodes-1.npz", f"{MONTAGE} {version('mne')}", _read_electrodes)
+    return dict(zip(stored["names"].tolist(), stored["places"], strict=True))
+
+
+def _read_electrodes() -> dict[str, NDArray]:
     import mne
 
     montage = mne.channels.make_standard_montage(MONTAGE)
     montage.apply_trans(mne.channels.compute_native_head_t(montage, verbose="error"), verbose="error")
-    return {canonical(name): place for name, place in reversed(montage.get_positions()["ch_pos"].items())}
+    places = {canonical(name): place for name, place in reversed(montage.get_positions()["ch_pos"].items())}
+    return {"names": np.array(list(places)), "places": np.array(list(places.values()))}
 
 
 def has_position(name: str) -> bool:

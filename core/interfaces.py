@@ -19,6 +19,8 @@ from gaitloop.core.world import World
 
 TICK = 0.02
 """Seconds. A slip is decided within a few hundred milliseconds, so the loop may be no coarser."""
+TICK_RATE = round(1 / TICK)
+"""Hz. A count of ticks divided by it is a time with no stray decimals."""
 
 
 class Decoder(Protocol):

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from numpy.typing import NDArray
+from scipy.linalg import expm
 
 from gaitloop.core.channels import EOG_CHANNELS, canonical, electrodes, positions
 from gaitloop.core.errors import GaitloopError, unknown
+from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
 from gaitloop.core.seeds import generator
 from gaitloop.synth.leadfield import CENTRE, EARS, RADIUS, read_forward, sphere
@@ -82,7 +84,7 @@ class Head:
         self._columns = [self._column(name) for name in self.sites]
         self._ears = [self._column(name) for name in EARS]
         forwards, left = np.array([settings.head.cap_forward, settings.head.cap_left]) + slip
-        self._cap = Rotation.from_rotvec(np.array([-forwards, -left, 0.0]) / RADIUS).as_matrix()
+        self._cap = expm(np.cross(np.eye(3), [-forwards, -left, 0.0]) / RADIUS)
         self.directions = np.array([direction(name) for name in self.sites]) @ self._cap.T
 
     def dipole(
@@ -129,10 +131,11 @@ class Head:
         moment = place / np.linalg.norm(place) + rng.normal(0, scatter * self._settings.source_tilt, 3)
         # Moving the cap one way is moving the brain the other way, which needs no new lead field.
         place, moment = place @ self._cap, moment @ self._cap
-        distances = ((self._field.points - place) ** 2).sum(axis=1)
+        offsets = self._field.points - place
+        distances = np.einsum("sa,sa->s", offsets, offsets)
         weights = np.exp((distances.min() - distances) / (2 * width**2))
-        near = weights > 0.01
-        scalp = moment @ np.tensordot(weights[near], self._field.gain[near], 1)
+        gain = self._field.gain
+        scalp = moment @ _weighted_sum(weights, gain.reshape(len(gain), -1)).reshape(3, -1)
         scalp -= scalp[self._ears].mean()
         return scalp[self._columns] / np.abs(scalp).max()
 
@@ -228,6 +231,18 @@ class Head:
             return names.index(name)
         known = [other for other in names if other in electrodes() and other not in EARS]
         return names.index(known[np.linalg.norm(positions(known) - positions([name]), axis=1).argmin()])
+
+
+@njit(cache=True)
+def _weighted_sum(weights: Array, rows: NDArray[np.float32]) -> Array:
+    """Over the weights above 0.01. NumPy would copy these rows twice, which takes most of the time."""
+    total = np.zeros(rows.shape[1])
+    for row in range(len(rows)):
+        weight = weights[row]
+        if weight > 0.01:
+            for column in range(len(total)):
+                total[column] += weight * rows[row, column]
+    return total
 
 
 def direction(name: str) -> Array:

@@ -1,7 +1,6 @@
 """Lead fields: MNE's four-shell sphere, computed once and cached, or a user's forward solution."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -9,11 +8,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from platformdirs import user_cache_path
 
 from gaitloop.core.channels import canonical, electrodes
 from gaitloop.core.errors import GaitloopError
-from gaitloop.core.files.atomic import atomic_write
+from gaitloop.core.files.cache import cached_arrays
 from gaitloop.core.files.text import existing_file
 from gaitloop.core.recording import Array
 
@@ -22,7 +20,7 @@ CENTRE = np.array([0.0, 0.015, 0.045])
 RADIUS = 0.095
 EARS = ("A1", "A2")
 
-_CACHE_NAME = "sphere-2.npz"
+_CACHE_NAME = "sphere-3.npz"
 _CONDUCTIVITIES = (0.33, 1.0, 0.013, 0.33)  # S/m
 """S/m of brain, CSF, skull and scalp. With MNE's 0.004 for the skull, neighbouring channels are too alike."""
 _GRID_STEP = 0.008
@@ -48,15 +46,7 @@ def sphere() -> LeadField:
     the centre and at most 30 mm below it.
     """
     names = tuple(electrodes())
-    path = user_cache_path("gaitloop") / _CACHE_NAME
-    # A cache that cannot be read is computed again.
-    with suppress(Exception), path.open("rb") as file, np.load(file) as stored:
-        if tuple(stored["names"]) == names:
-            return LeadField(names, stored["points"], stored["gain"])
-    field = _solve_sphere(names)
-    with suppress(OSError), atomic_write(path) as temporary:
-        np.savez(temporary, names=names, points=field.points, gain=field.gain)
-    return field
+    return LeadField(names, **cached_arrays(_CACHE_NAME, " ".join(names), lambda: _solve_sphere(names)))
 
 
 def read_forward(path: str | os.PathLike[str]) -> LeadField:
@@ -93,7 +83,7 @@ def _from_mne(forward: Any) -> LeadField:
     return LeadField(names, points - CENTRE, np.ascontiguousarray(gain))
 
 
-def _solve_sphere(names: tuple[str, ...]) -> LeadField:
+def _solve_sphere(names: tuple[str, ...]) -> dict[str, Any]:
     import mne
 
     axis = np.arange(-10, 11) * _GRID_STEP
@@ -107,4 +97,5 @@ def _solve_sphere(names: tuple[str, ...]) -> LeadField:
             pos={"rr": grid[inside] + CENTRE, "nn": grid[inside] / radii[inside, None]}
         )
         model = mne.make_sphere_model(tuple(CENTRE), RADIUS, sigmas=_CONDUCTIVITIES)
-        return _from_mne(mne.make_forward_solution(info, None, sources, model, meg=False))
+        field = _from_mne(mne.make_forward_solution(info, None, sources, model, meg=False))
+    return {"points": field.points, "gain": field.gain}

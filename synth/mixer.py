@@ -34,6 +34,9 @@ from gaitloop.synth.noise import CHUNK
 MAX_WAVEFORM = 6.0
 """Seconds."""
 
+_LANES = 16
+"""Channels that a compiled loop takes at once. It takes any that are left over singly, which is slow."""
+
 
 class Mixer:
     def __init__(self, rate: float) -> None:
@@ -84,13 +87,16 @@ class Mixer:
         self.patterns = np.array(
             [each if is_referenced else referencing @ each for each, is_referenced in pairs]
         )
+        self._padded = np.pad(self.patterns, ((0, 0), (0, -self.patterns.shape[1] % _LANES)))
         self._ring = CHUNK * (ceil(MAX_WAVEFORM * self.rate / CHUNK) + 2)
         self.waves = np.zeros((self._ring, count))
         self._targets = np.full((CHUNK, count), np.nan)
         self._has_target = np.zeros(CHUNK, dtype=np.bool_)
         self._carriers = np.ones((CHUNK, count))
-        state = np.vstack([np.zeros((2, count)), alphas])
-        self._buffers = self._targets, self._has_target, self._carriers, np.flatnonzero(oscillating), state
+        state = np.vstack([np.zeros((3, count)), np.ones(count), alphas])
+        # Unsigned indices spare the compiled loop a test for negative ones.
+        rows = np.flatnonzero(oscillating).astype(np.uintp)
+        self._buffers = self._targets, self._has_target, self._carriers, rows, state
 
     @property
     def cursor(self) -> int:
@@ -113,10 +119,11 @@ class Mixer:
         start = max(first, self.position) % self._ring
         _add_waves(self.waves, start, source, np.ascontiguousarray(waveforms))
 
-    def set_level(self, source: int, time: float, level: float) -> None:
-        """Set a source's target level, from a time within the current chunk."""
+    def set_level(self, source: int, time: float, level: float | Array) -> None:
+        """Set the target level of a source, or of several from it on, from a time in the current chunk."""
         sample = max(self.sample_at(time), self.position) % CHUNK
-        self._targets[sample, source], self._has_target[sample] = level, True
+        self._targets[sample, source : source + np.size(level)] = level
+        self._has_target[sample] = True
 
     def next_chunk(self) -> None:
         for _, rows, carrier in self.groups:
@@ -139,7 +146,7 @@ class Mixer:
         courses : ndarray, shape (samples, sources)
         """
         courses = _time_courses(self.waves, self.cursor, *self._buffers, samples)
-        eeg = _project(courses, self.patterns, ambient, self.position % CHUNK)
+        eeg = _project(courses, self._padded, ambient, self.position % CHUNK)
         self.position += samples
         return eeg, courses
 
@@ -159,13 +166,13 @@ def _time_courses(
     targets: Array,
     has_target: NDArray[np.bool_],
     carriers: Array,
-    oscillating: NDArray[np.intp],
+    oscillating: NDArray[np.uintp],
     state: Array,
     samples: int,
 ) -> Array:
     sources, offset = waves.shape[1], cursor % len(targets)
-    levels, goals, alphas = state[0], state[1], state[2]
-    courses, drives, gains = np.empty((samples, sources)), np.zeros(sources), np.ones(sources)
+    levels, goals, drives, gains, alphas = state[0], state[1], state[2], state[3], state[4]
+    courses = np.empty((samples, sources))
     for i in range(samples):
         course, wave, carrier = courses[i], waves[cursor + i], carriers[offset + i]
         if has_target[offset + i]:
@@ -188,23 +195,24 @@ def _time_courses(
     return courses
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath={"contract"})
 def _project(courses: Array, patterns: Array, ambient: Array, offset: int) -> Array:
     """A matrix product whose order of additions, unlike BLAS's, does not depend on the number of samples."""
-    (samples, sources), channels = courses.shape, patterns.shape[1]
-    eeg = np.empty((samples, channels))
+    (samples, sources), channels, lanes = courses.shape, ambient.shape[1], patterns.shape[1]
+    eeg, total = np.empty((samples, channels)), np.empty(lanes)
     for i in range(samples):
-        total = eeg[i]
-        for channel in range(channels):
-            total[channel] = ambient[offset + i, channel]
+        for lane in range(lanes):
+            total[lane] = 0.0
         for k in range(0, sources - 3, 4):
             a, b, c, d = courses[i, k], courses[i, k + 1], courses[i, k + 2], courses[i, k + 3]
             if a != 0.0 or b != 0.0 or c != 0.0 or d != 0.0:
-                for channel in range(channels):
-                    total[channel] += (a * patterns[k, channel] + b * patterns[k + 1, channel]) + (
-                        c * patterns[k + 2, channel] + d * patterns[k + 3, channel]
+                for lane in range(lanes):
+                    total[lane] += (a * patterns[k, lane] + b * patterns[k + 1, lane]) + (
+                        c * patterns[k + 2, lane] + d * patterns[k + 3, lane]
                     )
         for k in range(sources - sources % 4, sources):
-            for channel in range(channels):
-                total[channel] += courses[i, k] * patterns[k, channel]
+            for lane in range(lanes):
+                total[lane] += courses[i, k] * patterns[k, lane]
+        for channel in range(channels):
+            eeg[i, channel] = ambient[offset + i, channel] + total[channel]
     return eeg

@@ -1,13 +1,15 @@
-"""Noise generators. They always make chunks of one size, so the noise does not depend on how it is read."""
+"""Noise generators. They always make chunks of one size, so the noise does not depend on how it is read.
+
+The filters are designed here, because importing `scipy.signal` takes longer than a short synthesis.
+"""
 
 from functools import cache
-from math import exp, sqrt
+from math import cos, exp, pi, sqrt, tan
+from statistics import NormalDist
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.signal import butter, iirpeak, zpk2sos
-from scipy.stats import norm
 
 from gaitloop.core.filters import sosfilt_in_place
 from gaitloop.core.jit import njit
@@ -20,6 +22,8 @@ _KNOT_SPACING = 32
 _KNOTS = CHUNK // _KNOT_SPACING
 _SLOW_SHARE = 0.15
 _POLES = 6
+_PER_WORD = 4
+"""Normal numbers that a generator's 64 bits give."""
 
 
 class SlowNoise:
@@ -37,7 +41,7 @@ class SlowNoise:
 
     def __init__(self, rng: Generator, rows: int, seconds: float, rate: float) -> None:
         self._rng = rng
-        self._decay = exp(-_KNOT_SPACING / (rate * seconds))
+        self._decay = _decay(seconds, rate)
         self._last = rng.standard_normal(rows)
 
     def knots(self) -> Array:
@@ -61,12 +65,17 @@ class Envelope:
     """
 
     def __init__(self, rng: Generator, rows: int, depth: float, rate: float, shared: float = 0.3) -> None:
-        self._fast, self._slow = SlowNoise(rng, rows + 1, 0.8, rate), SlowNoise(rng, rows + 1, 40.0, rate)
-        self._depth, self._shared = depth, shared
+        self._rng, self._words = rng, 2 * _KNOTS * (rows + 1) // _PER_WORD
+        self._last = rng.standard_normal((2, rows + 1))
+        self._constants = _decay(0.8, rate), _decay(40.0, rate), float(depth), float(shared)
+
+    def knots(self) -> Array:
+        """The next gains at the knots, of shape (CHUNK / 32 + 1, rows)."""
+        return _gains(_normal_quantiles(), _bits(self._rng, self._words), self._last, *self._constants)
 
     def chunk(self) -> Array:
         """The next gains, of shape (CHUNK, rows)."""
-        return interpolate(_gains(self._fast.knots(), self._slow.knots(), self._depth, self._shared))
+        return interpolate(self.knots())
 
 
 class ColouredNoise:
@@ -81,16 +90,13 @@ class ColouredNoise:
 
     def chunk(self) -> Array:
         """The next noise, of shape (CHUNK, rows)."""
-        noise = white(self._rng, CHUNK, self._state.shape[2])
-        sosfilt_in_place(noise, self._sections, self._state)
-        noise *= self._envelope.chunk()
-        return noise
+        bits = _bits(self._rng, CHUNK * self._state.shape[2] // _PER_WORD)
+        return _colour(_normal_quantiles(), bits, self._sections, self._state, self._envelope.knots())
 
 
 def white(rng: Generator, samples: int, rows: int) -> Array:
     """Standard normal (samples, rows). Looking up 65,536 quantiles is several times faster than drawing."""
-    bits = rng.bit_generator.random_raw(samples * rows // 4).view(np.uint16)
-    return _look_up(_normal_quantiles(), bits).reshape(samples, rows)
+    return _look_up(_normal_quantiles(), _bits(rng, samples * rows // _PER_WORD)).reshape(samples, rows)
 
 
 @njit(cache=True)
@@ -106,12 +112,18 @@ def interpolate(knots: Array) -> Array:
 
 def band_filter(low: float, high: float, rate: float) -> Array:
     """A second-order Butterworth band-pass, scaled to give unit variance from unit white noise."""
-    return _unit_power(butter(2, (low, high), "bandpass", fs=rate, output="sos"), rate, low / 4, rate / 2)
+    warped = np.tan(pi * np.array([low, high]) / rate)
+    analog = np.roots([1, (warped[1] - warped[0]) * (1 + 1j) / sqrt(2), warped.prod()])
+    poles = (1 + analog) / (1 - analog)
+    sections = np.array([[1, 0, -1, 1, -2 * pole.real, abs(pole) ** 2] for pole in poles])
+    return _unit_power(sections, rate, low / 4, rate / 2)
 
 
 def peak_filter(frequency: float, bandwidth: float, height: float, rate: float) -> Array:
     r"""One section, :math:`1 + \mathrm{height} \cdot H(z)`, for a resonator :math:`H` with a gain of 1."""
-    numerator, denominator = iirpeak(frequency, frequency / bandwidth, rate)
+    gain = 1 / (1 + tan(pi * bandwidth / rate))
+    numerator = (1 - gain) * np.array([1, 0, -1])
+    denominator = np.array([1, -2 * gain * cos(2 * pi * frequency / rate), 2 * gain - 1])
     return np.hstack([denominator + height * numerator, denominator])[None]
 
 
@@ -131,8 +143,20 @@ def power_law_filter(slope: float, knee: float, rate: float) -> Array:
     """
     poles = knee * 4.0 ** np.arange(_POLES)
     zeros = poles * 4.0 ** (slope / 2)
-    sections = zpk2sos(np.exp(-2 * np.pi * zeros / rate), np.exp(-2 * np.pi * poles / rate), 1.0)
+    roots = np.exp(-2 * pi * np.array([zeros, poles]) / rate)
+    # Roots that lie far apart share a section, which keeps rounding errors small.
+    sections = np.array(
+        [np.hstack([np.poly(each[[k, -1 - k]]) for each in roots]) for k in range(_POLES // 2)]
+    )
     return _unit_power(sections, rate, 1.0, 40.0)
+
+
+def _decay(seconds: float, rate: float) -> float:
+    return exp(-_KNOT_SPACING / (rate * seconds))
+
+
+def _bits(rng: Generator, words: int) -> NDArray[np.uint16]:
+    return rng.bit_generator.random_raw(words).view(np.uint16)
 
 
 def _unit_power(sections: Array, rate: float, low: float, high: float) -> Array:
@@ -145,7 +169,8 @@ def _unit_power(sections: Array, rate: float, low: float, high: float) -> Array:
 
 @cache
 def _normal_quantiles() -> NDArray[np.float32]:
-    return norm.ppf((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
+    lower = np.fromiter(map(NormalDist().inv_cdf, ((np.arange(2**15) + 0.5) / 2**16).tolist()), np.float32)
+    return np.concatenate([lower, -lower[::-1]])
 
 
 @njit(cache=True)
@@ -167,8 +192,42 @@ def _autoregress(noise: Array, last: Array, decay: float) -> Array:
 
 
 @njit(cache=True)
-def _gains(fast: Array, slow: Array, depth: float, shared: float) -> Array:
-    """Column 0 of both inputs is the part that all rows share."""
+def _colour(
+    table: NDArray[np.float32], bits: NDArray[np.uint16], sections: Array, state: Array, knots: Array
+) -> Array:
+    """One stretch between two knots at a time, which stays in the processor's cache through all steps."""
+    rows = knots.shape[1]
+    values, size = np.empty(len(bits)), _KNOT_SPACING * rows
+    noise = values.reshape(CHUNK, rows)
+    for knot in range(_KNOTS):
+        some, drawn = values[knot * size : (knot + 1) * size], bits[knot * size : (knot + 1) * size]
+        for i in range(size):
+            some[i] = table[drawn[i]]
+        stretch, old, new = (
+            noise[knot * _KNOT_SPACING : (knot + 1) * _KNOT_SPACING],
+            knots[knot],
+            knots[knot + 1],
+        )
+        sosfilt_in_place(stretch, sections, state)
+        for i in range(_KNOT_SPACING):
+            for row in range(rows):
+                stretch[i, row] *= old[row] + i / _KNOT_SPACING * (new[row] - old[row])
+    return noise
+
+
+@njit(cache=True)
+def _gains(
+    table: NDArray[np.float32],
+    bits: NDArray[np.uint16],
+    last: Array,
+    fast_decay: float,
+    slow_decay: float,
+    depth: float,
+    shared: float,
+) -> Array:
+    """`last` holds the fast and the slow processes. Column 0 of both is the part that all rows share."""
+    noise = _look_up(table, bits).reshape(2, _KNOTS, last.shape[1])
+    fast, slow = _autoregress(noise[0], last[0], fast_decay), _autoregress(noise[1], last[1], slow_decay)
     gains = np.empty((len(fast), fast.shape[1] - 1))
     w_fast, w_slow = sqrt(1 - _SLOW_SHARE), sqrt(_SLOW_SHARE)
     for knot in range(len(gains)):

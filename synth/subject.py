@@ -284,20 +284,19 @@ class SyntheticSubject:
                 "Read in shorter steps."
             )
         samples = max(0, samples_before(until, info.rate) - start)
-        if 0 < samples <= CHUNK - start % CHUNK:
-            eeg = self._render(samples).T.copy()
-        else:
-            eeg = np.empty((len(info.channels), samples))
-            while (done := mixer.position - start) < samples:
-                part = min(samples - done, CHUNK - mixer.position % CHUNK)
-                eeg[:, done : done + part] = self._render(part).T
+        eeg, limit = np.empty((len(info.channels), samples)), self._context.person.amplifier.clip
+        while (done := mixer.position - start) < samples:
+            _store_clipped(
+                self._render(min(samples - done, CHUNK - mixer.position % CHUNK)), limit, eeg, done
+            )
         block, needed_from = Block(start, eeg), mixer.position / info.rate
         if self._imus:
             block.imu_start = self._imus.position
             block.imu = self._imus.read(until)
             needed_from = min(needed_from, self._imus.position / info.imu_rate)
-        for motion in {self._context.motion, self._context.cap_motion}:
-            motion.discard(needed_from)
+        self._context.motion.discard(needed_from)
+        if self._steady_walk:
+            self._context.cap_motion.discard(needed_from)
         return block
 
     def truth(self) -> Truth:
@@ -334,7 +333,7 @@ class SyntheticSubject:
             add_ecg(context)
 
     def _render(self, samples: int) -> Array:
-        """The next (samples, channels), which lie within one chunk."""
+        """The next (samples, channels), which lie within one chunk, before clipping."""
         context, truth = self._context, self._truth
         start = context.mixer.position
         if start % CHUNK == 0:
@@ -354,18 +353,17 @@ class SyntheticSubject:
             eeg += np.transpose(sum(added.values()))
             if truth:
                 truth.add_signals(added)
-        return _clipped(eeg, context.person.amplifier.clip)
+        return eeg
 
     def _next_chunk(self) -> None:
-        signals = {name: next(source) for name, source in self._ambient.items()}
         self._chunk[:] = 0.0
-        for signal in signals.values():
-            self._chunk += signal
+        for name, source in self._ambient.items():
+            self._chunk += (signal := next(source))
+            if self._truth:
+                self._truth.add_signals({name: signal.T})
         self._context.mixer.next_chunk()
         if self._twin:
             self._twin.ongoing.next_chunk()
-        if self._truth:
-            self._truth.add_signals({name: signal.T for name, signal in signals.items()})
 
 
 def synthetic_signal(channels: tuple[str, ...], rate: float, imu_rate: float) -> SignalInfo:
@@ -374,12 +372,12 @@ def synthetic_signal(channels: tuple[str, ...], rate: float, imu_rate: float) ->
 
 
 @njit(cache=True)
-def _clipped(eeg: Array, limit: float) -> Array:
-    """Clip in place. NumPy's `clip` has a large overhead for the few samples of one tick."""
-    values = eeg.reshape(-1)
-    for i in range(len(values)):
-        values[i] = min(max(values[i], -limit), limit)
-    return eeg
+def _store_clipped(part: Array, limit: float, eeg: Array, start: int) -> None:
+    """Into (channels, samples). NumPy's `clip` has a large overhead for the few samples of one tick."""
+    for channel in range(len(eeg)):
+        row = eeg[channel, start:]
+        for i in range(len(part)):
+            row[i] = min(max(part[i, channel], -limit), limit)
 
 
 def _check(rate: float, imu_rate: float, session: int, day: int) -> None:

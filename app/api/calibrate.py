@@ -32,10 +32,10 @@ from gaitloop.scenarios.experiments.experiment import (
     InputOptions,
     Progress,
     no_progress,
-    stream_name,
 )
 from gaitloop.scenarios.experiments.live_calibration import record_calibration
 from gaitloop.streams.lsl import liblsl
+from gaitloop.streams.lsl.liblsl import stream_name
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 

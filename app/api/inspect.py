@@ -16,9 +16,9 @@ from gaitloop.core.notices import collected_notes, warn
 from gaitloop.core.parameters import fill_doc
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.signals import assemble
-from gaitloop.scenarios.experiments.experiment import stream_name
 from gaitloop.streams.gaps import gaps_between
 from gaitloop.streams.lsl import liblsl
+from gaitloop.streams.lsl.liblsl import stream_name
 from gaitloop.streams.lsl.source import LslSource
 from gaitloop.streams.markers import GAP
 from gaitloop.streams.overrides import Overrides

@@ -21,11 +21,11 @@ from gaitloop.scenarios.experiments.experiment import (
     InputOptions,
     Progress,
     no_progress,
-    stream_name,
 )
 from gaitloop.scenarios.twins.comparison.compare import TaskComparison, compare
 from gaitloop.scenarios.twins.making import make_twin
 from gaitloop.streams.lsl import liblsl
+from gaitloop.streams.lsl.liblsl import stream_name
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 from gaitloop.synth.twin.model import TwinModel

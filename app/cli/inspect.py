@@ -7,7 +7,7 @@ from typing import Any
 from typer import Context
 
 import gaitloop
-from gaitloop.cli import inputs, options
+from gaitloop.cli import inputs, options, terminal
 
 _MOST_LABELS = 30
 _COLUMNS = {"offset_uv": "offset µV", "band_uv": "1-40 Hz µV", "mains_uv": "mains µV"}
@@ -28,7 +28,8 @@ def inspect(
     lab_network: bool = False,
 ) -> None:
     """Show what is understood of a file or stream, and each channel's signal quality."""
-    found = gaitloop.inspect(**options.arguments(context, "as_json"))
+    with terminal.little_garbage_collection():
+        found = gaitloop.inspect(**options.arguments(context, "as_json"))
     found["notes"] = list(map(options.with_flags, found["notes"]))
     if as_json:
         print(json.dumps(found, indent=1, allow_nan=False))

@@ -28,7 +28,7 @@ def synthesize(
     overwrite: bool = False,
 ) -> None:
     """Write a labelled synthetic recording."""
-    with terminal.working_with_notes() as progress:
+    with terminal.little_garbage_collection(), terminal.working_with_notes() as progress:
         recording = gaitloop.synthesize(**options.arguments(context), progress=progress)
     print(
         f"Wrote {out}: synthetic, {len(recording.channels)} channels, {recording.duration:.0f} s "

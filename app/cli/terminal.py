@@ -1,5 +1,7 @@
 """What commands print: progress and warnings on standard error, results on standard output."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,6 +14,7 @@ from gaitloop.cli.options import with_flags
 from gaitloop.core.errors import GaitloopWarning
 from gaitloop.core.notices import collected_notes
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 if TYPE_CHECKING:
     from gaitloop.api.results import Result
 
@@ -158,3 +161,15 @@ def summarise(result: "Result") -> None:
     if result.cut_short:
         complain(f"Cut short: {result.cut_short}")
         raise typer.Exit(1)
+
+
+@contextmanager
+def little_garbage_collection() -> Iterator[None]:
+    """For a short command. Python would search the libraries for garbage during import, and again at exit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -21,7 +21,6 @@ from gaitloop.scenarios.experiments.experiment import (
     Progress,
     check_duration,
     no_progress,
-    stream_name,
 )
 from gaitloop.scenarios.experiments.leakage import LeakageDetector
 from gaitloop.scenarios.experiments.run_folder import STREAM, make_folder, write_json, write_results
@@ -50,6 +49,7 @@ from gaitloop.scenarios.user_parts.source import check_user_source, is_user_sour
 from gaitloop.sim.bodies import engine_name, make_body
 from gaitloop.streams.files.reading import locate
 from gaitloop.streams.lsl.inlets import MarkerInlet
+from gaitloop.streams.lsl.liblsl import stream_name
 from gaitloop.streams.overrides import NO_OVERRIDES
 from gaitloop.vr.options import has_screen, require_panda3d
 

@@ -13,6 +13,7 @@ from gaitloop.scenarios.loop.log_decoder import DecisionLog
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.user_parts.paradigm_files import guarded_class
 from gaitloop.scenarios.user_parts.subject import ParadigmSubject
+from gaitloop.streams.lsl.liblsl import stream_name
 from gaitloop.streams.overrides import NO_OVERRIDES, Overrides
 from gaitloop.synth.components import Component
 from gaitloop.synth.subject import SyntheticSubject
@@ -107,15 +108,6 @@ class InputOptions:
     def __post_init__(self) -> None:
         if not 0 < self.timeout <= LONGEST_RUN:
             raise GaitloopError(f"`timeout` is {self.timeout:g}. Give it in seconds, above 0.")
-
-
-def stream_name(source: object) -> str | None:
-    """The NAME of `lsl:NAME`."""
-    if not isinstance(source, str) or source[:4].lower() != "lsl:":
-        return None
-    if not source[4:].strip():
-        raise GaitloopError("lsl: names no stream. Write lsl:NAME.")
-    return source[4:].strip()
 
 
 def check_duration(duration: float | None) -> None:

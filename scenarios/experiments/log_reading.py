@@ -11,10 +11,11 @@ from gaitloop.core.notices import collected_notes, note, warn
 from gaitloop.core.recording import Event, Recording
 from gaitloop.core.task import Task
 from gaitloop.scenarios.experiments.calibration import File, name_of_file, read_with_markers
-from gaitloop.scenarios.experiments.experiment import LONGEST_RUN, Experiment, InputOptions, stream_name
+from gaitloop.scenarios.experiments.experiment import LONGEST_RUN, Experiment, InputOptions
 from gaitloop.scenarios.loop.log_decoder import DecisionLog, readings
 from gaitloop.scenarios.markers.labels import IGNORE, MarkerMap
 from gaitloop.streams.files.bids_events import read_events
+from gaitloop.streams.lsl.liblsl import stream_name
 
 _LEAST_OVERLAP = 0.02
 """Seconds. Less comes from rounding."""

@@ -19,7 +19,7 @@ from gaitloop.core.interfaces import Source, Subject, View
 from gaitloop.core.notices import collected_notes
 from gaitloop.core.signals import Block
 from gaitloop.scenarios.experiments.calibration import name_of_file, read_with_markers
-from gaitloop.scenarios.experiments.experiment import TEST, Experiment, InputOptions, stream_name
+from gaitloop.scenarios.experiments.experiment import TEST, Experiment, InputOptions
 from gaitloop.scenarios.experiments.run_folder import STREAM
 from gaitloop.scenarios.loop.frames import FrameBuilder
 from gaitloop.scenarios.loop.log_decoder import LogSource
@@ -36,6 +36,7 @@ from gaitloop.streams.adapt import adapt
 from gaitloop.streams.faults import with_faults
 from gaitloop.streams.files.xdf import XdfWriter
 from gaitloop.streams.lsl import liblsl
+from gaitloop.streams.lsl.liblsl import stream_name
 from gaitloop.streams.lsl.outlets import Outlets
 from gaitloop.streams.lsl.source import LslSource
 from gaitloop.streams.replay import RecordingSource

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from gaitloop.core.body import BodyState, Command, CommandResult
 from gaitloop.core.event_log import EventLog, LogEntry, LogMessage
-from gaitloop.core.interfaces import TICK, Body, Source, Subject
+from gaitloop.core.interfaces import TICK, TICK_RATE, Body, Source, Subject
 from gaitloop.core.presentation import ViewEvent
 from gaitloop.core.recording import Event
 from gaitloop.core.signals import Block
@@ -20,6 +20,7 @@ from gaitloop.scenarios.paradigm import Paradigm, paradigm_class
 from gaitloop.scenarios.scenario import Scenario
 from gaitloop.scenarios.trial_context import TrialContext
 from gaitloop.sim.supervisor import WATCHDOG
+from gaitloop.synth.subject import SyntheticSubject
 
 _LONGEST_SILENCE = 120.0
 """Seconds. With a longer one, a protocol of so many trials might never end."""
@@ -76,7 +77,7 @@ class Loop:
         """Whether the wall clock's time counts. Without it a run is the same on any machine."""
         self._clock = WallClock() if realtime else VirtualClock()
         self._decoders: list[tuple[OnlineDecoder, Paradigm]] = []
-        self._standing = body.state
+        self._standing, self._stays_standing = body.state, False
         self._ticks = self._expected = 0
         self._trials: int | None = None
         self._world: World | None = None
@@ -213,7 +214,7 @@ class Loop:
         context.wearer.act(context.state, may_walk=not self.gate.halted, commanded=context.commanded_mode)
         state = context.state = context.supervisor.step()
         self._ticks += 1
-        context.time = round(self._ticks * TICK, 6)
+        context.time = self._ticks / TICK_RATE
         for event in state.events:
             self.log(event)
             if event.kind in ("fall", "collision"):
@@ -221,7 +222,10 @@ class Loop:
         if self._ticks % _TICKS_BETWEEN_DISTANCES == 0:
             self.event_log.distance.append((context.time, state.distance))
         if context.subject:
-            context.subject.feel(state if context.is_riding else replace(self._standing, time=state.time))
+            if context.is_riding or not self._stays_standing:
+                context.subject.feel(state if context.is_riding else replace(self._standing, time=state.time))
+                # The synthetic person stays still until told otherwise. A user's subject hears of every tick.
+                self._stays_standing = not context.is_riding and isinstance(context.subject, SyntheticSubject)
             context.subject.watch(
                 state.time, abs(state.speed), context.closed_loop or not context.moves_on_cue
             )

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
 from gaitloop.core.seeds import generator
 
@@ -22,8 +22,8 @@ def share(hits: int, total: int, chance: float | None) -> Score | None:
     """
     if not total:
         return None
-    low = stats.beta.ppf(0.025, hits, total - hits + 1) if hits else 0.0
-    high = stats.beta.ppf(0.975, hits + 1, total - hits) if hits < total else 1.0
+    low = scipy.stats.beta.ppf(0.025, hits, total - hits + 1) if hits else 0.0
+    high = scipy.stats.beta.ppf(0.975, hits + 1, total - hits) if hits < total else 1.0
     return _score(hits / total, hits, total, low, high, chance)
 
 
@@ -36,8 +36,8 @@ def per_minute(count: int, seconds: float, chance: float | None) -> Score | None
     if seconds <= 0:
         return None
     minutes = seconds / 60
-    low = stats.gamma.ppf(0.025, count) if count else 0.0
-    high = stats.gamma.ppf(0.975, count + 1)
+    low = scipy.stats.gamma.ppf(0.025, count) if count else 0.0
+    high = scipy.stats.gamma.ppf(0.975, count + 1)
     return _score(count / minutes, count, minutes, low / minutes, high / minutes, chance)
 
 

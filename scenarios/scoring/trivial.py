@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
 from gaitloop.core.event_log import EventLog, LoggedDecision, TimeSpan
 from gaitloop.core.recording import Event
@@ -94,7 +94,7 @@ def _of_events(task: Task, scores: Mapping[str, Score]) -> Verdict:
     pieces = max(1, alarms, round(seconds / max(np.ptp(task.tolerance), task.hop)))
     if events < _FEWEST_EVENTS:
         return _like(alarms / pieces, 0.0) if alarms >= _FEWEST_EVENTS else None
-    test = stats.fisher_exact([[hits, events - hits], [alarms, pieces - alarms]], alternative="greater")
+    test = scipy.stats.fisher_exact([[hits, events - hits], [alarms, pieces - alarms]], alternative="greater")
     if _is_better(hits / events - alarms / pieces, test.pvalue):
         return None
     return _like(alarms / pieces, 0.0) or "chance"

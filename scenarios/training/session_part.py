@@ -10,7 +10,7 @@ from gaitloop.core.recording import Recording
 from gaitloop.scenarios.channel_choice import choose_channels
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options, describe_setup
-from gaitloop.scenarios.experiments.experiment import TEST, Experiment, Progress, no_progress, stream_name
+from gaitloop.scenarios.experiments.experiment import TEST, Experiment, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import STREAM, make_folder, write_json, write_results
 from gaitloop.scenarios.experiments.session import Session, describe
 from gaitloop.scenarios.experiments.setup import Setup, open_source
@@ -26,6 +26,7 @@ from gaitloop.scenarios.training.progress import (
 )
 from gaitloop.scenarios.training.script import TrainingScript
 from gaitloop.streams.adapt import adapt_recording
+from gaitloop.streams.lsl.liblsl import stream_name
 from gaitloop.vr.options import OperatorStatus
 from gaitloop.vr.windows import Windows
 

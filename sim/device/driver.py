@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gaitloop.core.body import BodyState, Command, Mode
 from gaitloop.core.event_log import LogMessage
-from gaitloop.core.interfaces import TICK, Body
+from gaitloop.core.interfaces import TICK_RATE, Body
 from gaitloop.sim.device.phases import PhaseMachine
 from gaitloop.sim.device.profile import DeviceSettings
 from gaitloop.sim.settings import BodySettings
@@ -59,7 +59,7 @@ class DeviceDriver:
 
     def commanded_mode(self, mode: Mode) -> Mode:
         """What the body's `mode` would be if the device had obeyed at once."""
-        if not self.is_busy or mode in ("recovering", "fallen"):
+        if not (self._is_timed and self.is_busy) or mode in ("recovering", "fallen"):
             return mode
         if self._phases.is_busy and not self._phases.is_asked_to_walk:
             return "stopping"
@@ -92,7 +92,7 @@ class DeviceDriver:
             self._drive()
         state = self._body.step()
         self._ticks += 1
-        self._time = round(self._ticks * TICK, 6)
+        self._time = self._ticks / TICK_RATE
         if (state.mode != "standing") != self._is_moving:
             self._is_moving = not self._is_moving
             self._log(LogMessage(began if self._is_moving else self._time, "motion", value=self._is_moving))

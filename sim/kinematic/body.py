@@ -176,7 +176,8 @@ class KinematicBody:
         blend = (swung - self._swung) / (1 - self._swung) if self._swung < 1 else 0.0
         x0, y0, yaw0, _ = foot.tolist()
         lift = 0.03 * math.sin(math.pi * fraction) ** 2
-        foot[:] = x0 + blend * (x - x0), y0 + blend * (y - y0), yaw0 + blend * (yaw - yaw0), lift
+        foot[0], foot[1] = x0 + blend * (x - x0), y0 + blend * (y - y0)
+        foot[2], foot[3] = yaw0 + blend * (yaw - yaw0), lift
         self._swung = swung
 
     def _make_state(self, at_rest: bool = False) -> BodyState:

@@ -23,6 +23,8 @@ from gaitloop.streams.gaps import check_count
 from gaitloop.streams.overrides import Overrides
 from gaitloop.streams.units import microvolts_per
 
+_COMMON = {".edf": "edf", ".bdf": "bdf", ".fif": "fif", ".vhdr": "brainvision"}
+"""Readers that are found without `mne_readers`, which imports all the others too."""
 _OPTIONS: dict[str, dict[str, Any]] = {
     "bci2k": {"preload": True},
     "fieldtrip": {"info": None},
@@ -84,13 +86,16 @@ def _reader_of(path: Path, suffix: str) -> str:
         return "ant" if ant.is_ant(path) else "cnt"
     if suffix == ".dat" and bci2000.is_bci2000(path):
         return "bci2k"
-    return next(iter(mne_readers()[suffix]))
+    return _COMMON.get(suffix) or next(iter(mne_readers()[suffix]))
 
 
 def _load(path: Path, suffix: str, reader: str, readable: Path) -> tuple[Any, Array]:
     import mne
 
-    read: Callable = ant.read_raw_ant if reader == "ant" else mne_readers()[suffix][reader]
+    if suffix in _COMMON:
+        read: Callable = getattr(mne.io, f"read_raw_{reader}")
+    else:
+        read = ant.read_raw_ant if reader == "ant" else mne_readers()[suffix][reader]
     try:
         with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging(verbose="warning"):
             warnings.simplefilter("always")

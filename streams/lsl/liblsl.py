@@ -192,3 +192,12 @@ def _why_no_liblsl(error: Exception) -> str:
         "it from https://github.com/sccn/liblsl. Unless it is then in this Python's conda environment, set "
         f"the environment variable PYLSL_LIB to the full path of its {file}."
     )
+
+
+def stream_name(source: object) -> str | None:
+    """The NAME of `lsl:NAME`."""
+    if not isinstance(source, str) or source[:4].lower() != "lsl:":
+        return None
+    if not source[4:].strip():
+        raise GaitloopError("lsl: names no stream. Write lsl:NAME.")
+    return source[4:].strip()

@@ -1,6 +1,6 @@
 """Muscle artifacts (EMG) from the neck, jaw and forehead."""
 
-from math import expm1, log, pi, sqrt
+from math import log, pi
 
 import numpy as np
 
@@ -123,10 +123,10 @@ class Muscles:
     def _set_tone(self, change: Trigger) -> None:
         settings, behaviour = self._settings, self._context.behaviour
         task, turning = log(settings.task_gain) * behaviour.active, _NECK_SIDES.get(behaviour.intent, ())
-        for muscle, of_imagery in enumerate(self._of_imagery * (behaviour.intent == "imagery")):
-            level = task + of_imagery + log(settings.turn_gain) * (muscle in turning)
-            level = level if self._has_tone else sqrt(max(expm1(2 * level), 0.0))
-            self._mixer.set_level(self._first + muscle, change.time, level)
+        levels = task + self._of_imagery * (behaviour.intent == "imagery")
+        levels[list(turning)] += log(settings.turn_gain)
+        levels = levels if self._has_tone else np.sqrt(np.maximum(np.expm1(2 * levels), 0.0))
+        self._mixer.set_level(self._first, change.time, levels)
 
     def _schedule_clench(self, time: float) -> None:
         wait = self._context.rng("clenches").exponential(60 / self._settings.clench_rate)

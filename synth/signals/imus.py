@@ -3,7 +3,7 @@
 from math import cos, sin, sqrt
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
@@ -39,7 +39,8 @@ class ImuSignals:
         self._motion, self._rate, self._rng = context.motion, rate, context.rng("imu")
         self.position = 0
         imu, sensors = context.person.imu, len(LINKS)
-        tilts = Rotation.from_rotvec(imu.scale * imu.tilt * context.personal("imu mounting", sensors, 3))
+        angles = imu.scale * imu.tilt * context.personal("imu mounting", sensors, 3)
+        tilts = scipy.spatial.transform.Rotation.from_rotvec(angles)
         drift = imu.scale * imu.heading_drift * self._rng.standard_normal(sensors)
         self._mounting = np.column_stack([tilts.as_quat(scalar_first=True), drift])
         biases = self._rng.standard_normal((sensors, 6))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+import scipy
 
 from gaitloop.core.channels import EOG_CHANNELS, cap_label, electrodes, site_of
 from gaitloop.core.errors import GaitloopError
@@ -72,8 +72,10 @@ class RealBackground:
         eeg = recording.eeg[:, half:] if session else recording.eeg[:, :half]
         self._rate, self._rng = recording.rate, rng
         self._offsets = eeg.mean(axis=1, keepdims=True)
-        high_pass = butter(2, _HIGH_PASS, "highpass", fs=self._rate, output="sos")
-        self._eeg = sosfiltfilt(high_pass, eeg - self._offsets, padtype="even", padlen=eeg.shape[1] - 1)
+        high_pass = scipy.signal.butter(2, _HIGH_PASS, "highpass", fs=self._rate, output="sos")
+        self._eeg = scipy.signal.sosfiltfilt(
+            high_pass, eeg - self._offsets, padtype="even", padlen=eeg.shape[1] - 1
+        )
 
     def projector(self) -> Array:
         """The (channels, channels) projector onto the subspace in which the recording has variance.

@@ -171,8 +171,7 @@ class Rhythms:
                 levels += walking * _log_amplitude(person.walking.erd) * _WALKING_SPREAD[: len(levels)]
             elif name == "alpha":
                 levels += behaviour.fatigue + 0.3 * behaviour.lapsing
-            for source, level in enumerate(levels, first):
-                self._mixer.set_level(source, time, level)
+            self._mixer.set_level(first, time, levels)
 
     def _begin_imagery(self, cue: Trigger) -> None:
         depth, shift = self._context.draw_trial("imagery")

@@ -20,9 +20,9 @@ from functools import reduce
 from math import ceil, log2
 
 import numpy as np
+import scipy
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.fft import irfft, rfftfreq
 
 from gaitloop.core.jit import njit
 from gaitloop.core.recording import Array
@@ -99,7 +99,7 @@ def _carrier(ongoing: Ongoing, band: int, rate: float, rng: Generator) -> Iterat
     grid, spectra = ongoing.frequencies[band], ongoing.spectra[band]
     seconds = np.clip(_FRAME_CYCLES / min(grid.mean(), np.ptp(grid)), *_FRAME_LIMITS)
     fade, sources = CHUNK * 2 ** max(0, ceil(log2(seconds * rate / 4 / CHUNK))), spectra.shape[1]
-    frequencies = rfftfreq(4 * fade, 1 / rate)[:-1]
+    frequencies = np.fft.rfftfreq(4 * fade, 1 / rate)[:-1]
     bins = slice(*np.searchsorted(frequencies, np.maximum(grid[[0, -1]], 0.0), "right"))
     density = np.transpose([np.interp(frequencies[bins], grid, spectrum) for spectrum in spectra.T])
     amplitudes, count = np.sqrt(density * rate * fade).astype(np.float32), len(density)
@@ -114,7 +114,7 @@ def _carrier(ongoing: Ongoing, band: int, rate: float, rng: Generator) -> Iterat
             amplitudes * noise[:count],
             amplitudes * noise[count : 2 * count],
         )
-        return irfft(spectrum, axis=0)
+        return scipy.fft.irfft(spectrum, axis=0)
 
     tail = frame()[-fade:]
     while True:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import periodogram
 
 from gaitloop import Recording
 from gaitloop.core.channel_quality import grade_channels
@@ -53,3 +54,12 @@ def test_a_few_samples_are_not_judged(samples):
 
 def test_a_sound_real_recording_passes(data):
     assert poor_channels(read_recording(data / "eegmmidb" / "S001" / "S001R06.edf").crop(0, 10)) == {}
+
+
+@pytest.mark.parametrize("rate", [125, 250])
+def test_a_band_has_the_power_of_scipys_periodogram(rate):
+    eeg = np.random.default_rng(0).normal(500, 10, (1, 5 * rate)) + np.arange(5 * rate)
+    hertz, density = periodogram(eeg.reshape(5, rate), rate, "hann", detrend="linear")
+    (quality,) = grade_channels(Recording(eeg, rate, ["Cz"], ["eeg"]))
+    power = density[:, (hertz >= 1) & (hertz <= 40)].sum(axis=1)
+    assert quality.band_uv == pytest.approx(np.sqrt(np.median(power)), rel=1e-9)

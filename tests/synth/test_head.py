@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from gaitloop.core.channels import MONTAGE
+from gaitloop.core.channels import MONTAGE, electrodes
 from gaitloop.core.errors import GaitloopError
 from gaitloop.core.presentation import Stimulus
 from gaitloop.synth import MONTAGES, leadfield, load_subject
@@ -61,7 +61,8 @@ def test_a_shifted_cap_brings_other_electrodes_over_the_source(simulate, key, ne
 
 @pytest.mark.slow
 def test_a_damaged_cache_is_made_again(monkeypatch, tmp_path):
-    monkeypatch.setattr(leadfield, "user_cache_path", lambda name: tmp_path)
+    electrodes()  # they have a cache of their own
+    monkeypatch.setattr("gaitloop.core.files.cache.user_cache_path", lambda name: tmp_path)
     solved = leadfield.sphere.__wrapped__()
     (path,) = tmp_path.iterdir()
     path.write_bytes(path.read_bytes()[:1000])

@@ -18,12 +18,13 @@ from gaitloop.core.parameters import fill_doc
 from gaitloop.decoders.model import Model
 from gaitloop.scenarios.experiments.calibration import check_decoder_exists, collect_calibration, fit
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options
-from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress, stream_name
+from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
 from gaitloop.scenarios.stepping.rewards import default_reward
 from gaitloop.scenarios.user_parts.objects import is_factory
 from gaitloop.scenarios.user_parts.source import is_user_source
 from gaitloop.streams.lsl import liblsl
+from gaitloop.streams.lsl.liblsl import stream_name
 from gaitloop.streams.overrides import Overrides
 from gaitloop.synth.components import Component
 

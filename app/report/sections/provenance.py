@@ -7,11 +7,11 @@ from gaitloop.report.formatting import counted, dotted_settings, duration, liste
 from gaitloop.report.page import Page, Section
 from gaitloop.report.sections.subject import add_basis, add_subject_notices
 from gaitloop.report.task_record import TaskRecord
-from gaitloop.scenarios.experiments.experiment import stream_name
 from gaitloop.scenarios.experiments.session import Session
 from gaitloop.scenarios.experiments.used_inputs import MARKER_COLUMNS, channel_lines, marker_table
 from gaitloop.scenarios.loop import oracle
 from gaitloop.scenarios.subject_basis import shared_recordings_warning
+from gaitloop.streams.lsl.liblsl import stream_name
 
 LOG_IS_OPEN_LOOP = (
     "The decisions were logged by another program, and no EEG was read. The person cannot react to this rule "
