@@ -28,7 +28,8 @@ _READ_WITH_MNE = "import sys, mne; mne.io.read_raw_edf(sys.argv[1], preload=True
 
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        return [*_session(), *_scaling(Path(folder) / "run"), *_commands(Path(folder) / "small.edf")]
+        # Memory comes first, since what a session has freed would hide growth.
+        return [*_scaling(Path(folder) / "run"), *_session(), *_commands(Path(folder) / "small.edf")]
 
 
 def _session() -> list[Row]:

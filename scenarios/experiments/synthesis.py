@@ -48,6 +48,7 @@ def synthesize(
         body.close()
     source.blocks.append(subject.read(duration or loop.event_log.duration))
     recording = assemble(subject.info, source.blocks, loop.event_log.events)
+    source.blocks.clear()  # the loop refers to itself, so it would hold them until a garbage collection
     return recording.crop(0.0, recording.duration)
 
 
