@@ -1,6 +1,8 @@
 """The settings are only looked at here. test_visibility.py runs them, in network namespaces."""
 
+import os
 from configparser import ConfigParser
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -51,14 +53,18 @@ def test_a_users_settings_take_precedence(configs, tmp_path):
     assert liblsl.has_users_settings()
 
 
-def test_a_liblsl_that_takes_no_settings_is_refused_and_does_not_open_the_site(configs, monkeypatch):
+def test_an_older_liblsl_gets_the_settings_by_a_file_and_does_not_open_the_site(configs, monkeypatch):
     def too_old(text):
         raise NotImplementedError
 
-    monkeypatch.setattr(liblsl, "_pylsl", lambda: SimpleNamespace(set_config_content=too_old))
-    for _ in range(2):
-        with pytest.raises(GaitloopError, match="Unset PYLSL_LIB"):
-            liblsl.library()
+    def first_use():
+        configs.append(Path(os.environ["LSLAPICFG"]).read_text())
+
+    older = SimpleNamespace(set_config_content=too_old, protocol_version=first_use)
+    monkeypatch.setattr(liblsl, "_pylsl", lambda: older)
+    liblsl.library()
+    assert configs == [liblsl.THIS_MACHINE]
+    assert "LSLAPICFG" not in os.environ
 
 
 def test_a_missing_settings_file_is_refused_and_does_not_open_the_site(configs, monkeypatch):
