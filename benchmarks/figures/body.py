@@ -1,4 +1,4 @@
-"""The tables and pictures of docs/exoskeleton.md: python -m benchmarks.figures.body DATA [PART...]
+"""The tables and pictures of docs/body-figures.md: python -m benchmarks.figures.body DATA [PART...]
 
 DATA is the folder of real recordings. The parts are gait, imu, endurance, responses, slips and
 other_slips. They need both engines.

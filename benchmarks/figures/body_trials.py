@@ -1,4 +1,4 @@
-"""Trials on a body, and their measures. The figures of docs/exoskeleton.md and tests/sim share them."""
+"""Trials on a body, and their measures. The figures of docs/body-figures.md and tests/sim share them."""
 
 import json
 from collections.abc import Iterator

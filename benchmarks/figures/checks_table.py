@@ -2,7 +2,7 @@
 
     python -m benchmarks.figures.checks_table [--seed N] [SCENARIO ...]
 
-It prints the rows of the table in docs/testing-decoders.md, and each check's measurement on standard error.
+It prints the rows of the table in docs/decoder-figures.md, and each check's measurement on standard error.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python -m benchmarks.figures.decoders_bodies [--subjects N]
 
-It prints a table of docs/decoders.md.
+It prints a table of docs/decoder-figures.md.
 """
 
 import argparse

@@ -95,7 +95,7 @@ def main() -> None:
     parser.add_argument("--subjects", type=int, default=4)
     parser.add_argument("--scenarios", nargs="+", default=SCENARIOS, choices=SCENARIOS)
     options = parser.parse_args()
-    print("| Scenario | Study's decoder | `auto` as it comes | Ratio for each person | Half or less |")
+    print("| Scenario | Study's decoder | `auto` as it comes | Ratio for each person |")
     for name in options.scenarios:
         rows = np.array([compare(name, FIRST_SEED + person) for person in range(options.subjects)])
         rate, false, _, auto_rate, auto_false = rows.mean(axis=0)
@@ -104,7 +104,6 @@ def main() -> None:
             f"{rate:.0%} at {false:.1f}",
             f"{auto_rate:.0%} at {auto_false:.1f}",
             ", ".join(_ratio(ours, theirs) for theirs, ours in rows[:, 1:3]),
-            f"{(rows[:, 2] <= rows[:, 1] / 2).sum()} of {len(rows)}",
         )
         print(f"| {' | '.join(cells)} |", flush=True)
 

@@ -2,7 +2,7 @@
 
     python -m benchmarks.figures.decoders_real [DATA]
 
-DATA holds eegmmidb/ and mrcp_dorsiflexion/. It prints the tables of real data in docs/decoders.md.
+DATA holds eegmmidb/ and mrcp_dorsiflexion/. It prints the tables of real data in docs/decoder-figures.md.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python -m benchmarks.figures.decoders_slips [--subjects N] [--cases NAME ...]
 
-It is calibrated on 30 slips and plays a second session of 30. It prints a table of docs/decoders.md.
+It is calibrated on 30 slips and plays a second session of 30. It prints a table of docs/decoder-figures.md.
 """
 
 import argparse

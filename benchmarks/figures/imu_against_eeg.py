@@ -1,4 +1,4 @@
-"""What EEG adds to an IMU, on synthetic people. It prints two tables of docs/imu.md.
+"""What EEG adds to an IMU, on synthetic people. It prints two tables of docs/decoder-figures.md.
 
 python -m benchmarks.figures.imu_against_eeg falls|leads [--subjects N]
 """

@@ -1,4 +1,4 @@
-"""The table of IMU labels in docs/files-and-streams.md: python -m benchmarks.figures.imu_labels FOLDER
+"""The table of IMU labels in docs/decoder-figures.md: python -m benchmarks.figures.imu_labels FOLDER
 
 FOLDER holds the trials of Voisard et al. (2023): `N-M_lb.txt`, `_lf.txt`, `_rf.txt` and `N-M.json`.
 """

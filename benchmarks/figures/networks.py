@@ -2,7 +2,7 @@
 
     python -m benchmarks.figures.networks [DATA]
 
-DATA holds eegmmidb/. It prints the table in docs/networks.md, and needs the extra braindecode.
+DATA holds eegmmidb/. It prints the table in docs/decoder-figures.md, and needs the extra braindecode.
 """
 
 import argparse

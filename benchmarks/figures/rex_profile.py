@@ -1,4 +1,4 @@
-"""The profile `rex`, and its table in docs/device-timing.md: python -m benchmarks.figures.rex_profile FOLDER
+"""The profile `rex`, and its table in docs/body-figures.md: python -m benchmarks.figures.rex_profile FOLDER
 
 FOLDER holds the events tables of OpenNeuro ds007788 (Sarkar, Nathan and Contreras-Vidal), at any depth.
 `rexcommand` has x8 for walk and x5 for stop. `rexstate` has x0 standing, x8 starting, x81 walking and x5

@@ -1,4 +1,4 @@
-"""The replay table and the picture in docs/device-timing.md: python -m benchmarks.figures.rex_replay FOLDER
+"""The replay table and the picture in docs/body-figures.md: python -m benchmarks.figures.rex_replay FOLDER
 
 FOLDER is as for `rex_profile`. Each logged output of the decoder goes through the whole loop, with the rule's
 settings that the run's JSON gives, and a profile that was measured on the other people.

@@ -1,4 +1,4 @@
-"""The pictures and tables of docs/subject.md: python -m benchmarks.figures.subject DATA_FOLDER"""
+"""The pictures and tables of docs/real-people.md: python -m benchmarks.figures.subject DATA_FOLDER"""
 
 import sys
 from pathlib import Path

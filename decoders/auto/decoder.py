@@ -1,4 +1,4 @@
-"""gaitloop's own decoder. docs/decoders.md has its measured performance and its limits."""
+"""gaitloop's own decoder. docs/decoder-figures.md has its measured performance and its limits."""
 
 import numpy as np
 from pydantic import Field

@@ -1,4 +1,4 @@
-"""The decoder of IMUs alone. docs/imu.md has its measured performance and its limits."""
+"""The decoder of IMUs alone. docs/decoder-figures.md has its measured performance and its limits."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, Self

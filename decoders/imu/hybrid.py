@@ -1,4 +1,4 @@
-"""The decoder of EEG and IMUs together. docs/imu.md has what it gains over either."""
+"""The decoder of EEG and IMUs together. docs/decoder-figures.md has what it gains over either."""
 
 from collections.abc import Sequence
 from typing import Any, Self
