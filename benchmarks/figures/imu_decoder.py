@@ -1,4 +1,4 @@
-"""`imu` on slips and on real walks, and the cleaning step `stride`. It prints figures of docs/decoder-figures.md.
+"""`imu` on slips and on real walks, and the cleaning step `stride`, for docs/decoder-figures.md.
 
     python -m benchmarks.figures.imu_decoder slips|cleaning
     python -m benchmarks.figures.imu_decoder walks FOLDER
