@@ -1,5 +1,6 @@
 """A whole session beside its random numbers, a long run beside a short one, and the start of two commands."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -65,6 +66,7 @@ def _scaling(folder: Path) -> list[Row]:
 
     def run(seconds: float) -> tuple[float, float]:
         """Processor seconds, and the peak memory in MB."""
+        gc.collect()  # the subject of the run before
         sizes, options, start = [], RunOptions(duration=seconds, body="kinematic"), time.process_time()
         run_session(
             experiment, model, options, folder, lambda *_: sizes.append(process.memory_info().rss), True

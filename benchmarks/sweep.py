@@ -38,7 +38,7 @@ def _side_by_side(sweeps: int, jobs: int) -> float:
         f"import gaitloop; gaitloop.sweep('imagery', subjects={_MANY // sweeps}, jobs={jobs}, **{_OPTIONS})"
     )
     start = time.perf_counter()
-    processes = [subprocess.Popen([sys.executable, "-c", code]) for _ in range(sweeps)]
+    processes = [subprocess.Popen([sys.executable, "-Wignore", "-c", code]) for _ in range(sweeps)]
     codes = [process.wait() for process in processes]
     if any(codes):
         raise RuntimeError(f"The sweeps ended with the exit codes {codes}.")
