@@ -58,7 +58,7 @@ class ImuFeed:
     def take(self, until: float, time: float, log: Callable[[LogEntry], None]) -> dict[str, Imu]:
         """The samples from before `until`, where the EEG ends. `time` is the loop's, for the log."""
         start, rows = self._arrived(self._index(until))
-        is_known = np.isfinite(rows[:, :6]).all(axis=1)
+        is_known = np.asarray(np.isfinite(rows[:, :6]).all(axis=1))
         if rows.shape[2]:
             self._note_changes(start, rows, is_known)
         follows = is_known.all(axis=1) & (self._given == start) & bool(rows.shape[2])
