@@ -38,7 +38,7 @@ def cross_validate(
 ) -> Session:
     """The held-out parts, one after another on one time axis, with their scores."""
     # Repeated signal is known by its EEG, and files of IMUs alone have none.
-    names = calibration.origin.get("files", ()) if calibration.parts[0][1][0].channels else ()
+    names = calibration.origin.get("files", []) if calibration.parts[0][1][0].channels else []
     if len(names) > 1:
         refuse_overlap(calibration.parts[0][1], names)
     event_log, held_out, repeats = EventLog(), [], False
