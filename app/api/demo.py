@@ -28,6 +28,7 @@ from gaitloop.vr.options import NO_PANDA3D, has_panda3d
 LAPS = 10
 """A lap has one event of each task, and a report draws its charts of scores from 10."""
 DEMO_SETTINGS = {
+    "summary": "The demo: laps with a start, a turn, an obstacle and a slip, and four decoders at once",
     "subject": {"preset": "strong"},
     "protocol": {"lap": ["gait-start", "turn", "obstacle", "slip"]},
     "parts": {"gait-start": {"protocol": {"interval": [3.0, 5.0]}}},

@@ -21,7 +21,7 @@ def charts(folder):
 
 
 def test_a_files_names_and_markers_stay_text(tmp_path, read_in_browser):
-    plain = gaitloop.synthesize("imagery", subject="strong", settings=LIGHT, duration=110)
+    plain = gaitloop.synthesize("imagery", subject="strong", settings=LIGHT, duration=145)
     names = {"rest": "=1+1", "imagery": "<b>x</b>", "free": "=2+2"}
     events = [replace(event, label=names.get(event.label, event.label)) for event in plain.events]
     file, labels = tmp_path / f"{MARKUP}.xdf", {"=1+1": "rest", "<b>x</b>": "imagery"}
@@ -33,7 +33,7 @@ def test_a_files_names_and_markers_stay_text(tmp_path, read_in_browser):
     text = read_in_browser(tmp_path / "run" / "report.html")
     for expected in (MARKUP, "<b>x</b>", "=1+1", "the EEG was open loop", "Patterns", "ERD map"):
         assert expected in text
-    assert "Power at Cz around" in text
+    assert "ERD map" in charts(tmp_path / "run")
     with (tmp_path / "run" / "events.tsv").open(encoding="utf-8") as table:
         stored = {row["trial_type"] for row in csv.DictReader(table, delimiter="\t")}
     assert "'=2+2" in stored
