@@ -57,7 +57,8 @@ def test_the_wheel_runs_the_demo_with_no_screen(wheel, tmp_path):
     report = (folder / "report.html").read_text(encoding="utf-8")
     assert report.count('"title">Confusion matrix') == 4
     for text in (done.stdout, report):
-        assert "strong" in text and "The video shows lap 1 of 10" in text
+        assert "strong" in text
+        assert "The video shows lap 1 of 10" in text
     assert (folder / "video.mp4").stat().st_size > 500_000
     assert (folder / "report.html").stat().st_size > 50_000
 
