@@ -323,9 +323,16 @@ def test_an_interrupted_sweep_writes_what_it_has(reference, project):
             raise KeyboardInterrupt
 
     assert gaitloop.sweep("imagery", project.out, jobs=1, progress=interrupt, **options(project)).cut_short
-    rows = results(project).splitlines()
-    assert len(rows) == 3
-    assert set(rows) < set(results(reference).splitlines())
+    # A measure that no run has yet gets no column.
+    rows, whole = (
+        [
+            {key: cell for key, cell in row.items() if cell}
+            for row in csv.DictReader(results(each).splitlines())
+        ]
+        for each in (project, reference)
+    )
+    assert len(rows) == 2
+    assert all(row in whole for row in rows)
 
 
 @pytest.mark.slow

@@ -71,7 +71,9 @@ def test_run_and_evaluate_warn_of_a_trivial_decoder_and_not_of_a_good_one(decode
     with warnings.catch_warnings():
         warnings.simplefilter("error", TrivialDecoderWarning)
         good = {"decoder": "auto", "subject": "strong", "body": "kinematic", "duration": 50}
-        result = gaitloop.run("imagery", settings=LIGHT | {"protocol.calibration_trials": 6}, **good)
+        result = gaitloop.run(
+            "imagery", settings=LIGHT | {"protocol.calibration_trials": 6, "montage": "cap16"}, **good
+        )
     assert result.metrics["unwanted_share"] + result.metrics["missed_share"] < 0.6
 
 
