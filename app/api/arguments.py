@@ -22,12 +22,14 @@ DeviceLike = str | PathLike[str] | None
 Channels = str | Sequence[str] | None
 
 
-def with_engine(settings: SettingChanges, engine: str | None, body: object) -> SettingChanges:
+def with_engine(settings: SettingChanges, engine: str | None, body: object) -> dict[str, Any]:
+    """The settings with `engine`, and with a device's name as a table, so that they can be merged."""
+    settings = with_device_table(settings)
     if engine is None:
         return settings
     if body == "kinematic":
         warn("The kinematic body has no engine, so `engine` is not used. Add `body='physics'`.")
-    return merge(with_device_table(settings), {"body.engine": engine})
+    return merge(settings, {"body.engine": engine})
 
 
 def make_experiment(

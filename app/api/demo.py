@@ -20,7 +20,6 @@ from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_opt
 from gaitloop.scenarios.experiments.experiment import Experiment, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
 from gaitloop.scenarios.experiments.session import Session
-from gaitloop.scenarios.scenario import with_device_table
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
 from gaitloop.sim.bodies import engine_name, installed_engines
 from gaitloop.vr.options import NO_PANDA3D, has_panda3d
@@ -83,7 +82,7 @@ def demo(
         subject=subject,
         seed=seed,
         device=device,
-        settings=merge(defaults, with_device_table(settings)),
+        settings=merge(defaults, settings),
     )
     options = RunOptions(body=body, view=view)
     has_physics = body in (None, "physics") and engine_name(experiment.scenario.body) in installed_engines()

@@ -29,7 +29,7 @@ from gaitloop.scenarios.experiments.experiment import Experiment, InputOptions, 
 from gaitloop.scenarios.experiments.log_reading import with_log
 from gaitloop.scenarios.experiments.run_folder import check_out, load_session
 from gaitloop.scenarios.experiments.session import Session
-from gaitloop.scenarios.scenario import load_scenario, with_device_table
+from gaitloop.scenarios.scenario import load_scenario
 from gaitloop.scenarios.scoring.findings import warn_if_trivial
 from gaitloop.scenarios.subject_basis import find_twin
 from gaitloop.streams.lsl import liblsl
@@ -109,7 +109,7 @@ def run(
     """
     if lab_network:
         liblsl.configure(lab_network=True)
-    source, settings = as_source(source), with_device_table(settings)
+    source = as_source(source)
     protect_inputs(out, source, model, scenario, subject, background)
     folder, overrides = None if out is None else check_out(out, overwrite), Overrides(rate, unit, channels)
     if video and folder is None:

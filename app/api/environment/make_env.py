@@ -28,7 +28,6 @@ from gaitloop.scenarios.experiments.calibration import check_decoder_exists, col
 from gaitloop.scenarios.experiments.closed_loop import RunOptions, check_run_options
 from gaitloop.scenarios.experiments.experiment import InputOptions, Progress, no_progress
 from gaitloop.scenarios.experiments.run_folder import check_out
-from gaitloop.scenarios.scenario import with_device_table
 from gaitloop.scenarios.stepping.rewards import default_reward
 from gaitloop.scenarios.user_parts.objects import is_factory
 from gaitloop.scenarios.user_parts.source import is_user_source
@@ -139,7 +138,7 @@ def make_env(
         raise GaitloopError("A video is written into the run folder. Give `out` too.")
     if video or render_mode:
         require_panda3d("A picture of the corridor")
-    settings = with_engine(with_device_table(settings), engine, body)
+    settings = with_engine(settings, engine, body)
     model, seed, settings = model_defaults(scenario, model, decoder, subject, seed, settings, source is None)
     experiment = make_experiment(
         scenario,
